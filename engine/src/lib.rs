@@ -1,0 +1,1 @@
+//! Value and gradient of a burn log-density, on any backend.

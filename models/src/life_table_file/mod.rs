@@ -1,0 +1,1 @@
+//! Life tables, read from the files that statistical offices publish.

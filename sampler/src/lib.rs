@@ -1,0 +1,1 @@
+//! Draws from a log-density: mode, reparametrisation, NUTS and diagnostics.

@@ -1,0 +1,4 @@
+//! Bayesian cancer survival.
+
+pub mod plot;
+pub mod simulate;

@@ -1,0 +1,1 @@
+//! Population mortality by age, calendar year and stratum.

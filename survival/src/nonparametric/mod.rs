@@ -1,0 +1,1 @@
+//! Estimators of survival that assume no model.

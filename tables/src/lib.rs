@@ -1,0 +1,1 @@
+//! Users' files as typed columns, with errors that name the cell.

@@ -1,1 +1,5 @@
 //! Draws from a log-density: mode, reparametrisation, NUTS and diagnostics.
+
+mod target;
+
+pub use target::{Density, DensityError, GaussianBlock, Target, Weights};

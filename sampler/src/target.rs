@@ -1,0 +1,98 @@
+//! What the sampler asks of a posterior: a log-density, its gradient and hints about its shape.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A failure that no other position can mend, such as a lost device. It ends the run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct DensityError {
+    message: String,
+}
+
+impl DensityError {
+    /// An error that shows `message` to the user.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self {
+            message: message.into(),
+        }
+    }
+}
+
+/// An evaluator of a log-density, with its own workspace. Each chain holds one.
+pub trait Density: Send {
+    /// Returns the log-density at `position` and overwrites `gradient` with its gradient.
+    ///
+    /// NaN or minus infinity means that the position is outside the support. The result must
+    /// depend on `position` alone, or a seed will not reproduce its draws.
+    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError>;
+}
+
+/// A posterior over unconstrained coordinates, in its ordinary (centred) form.
+pub trait Target: Sync {
+    /// The number of unconstrained coordinates.
+    fn dimension(&self) -> usize;
+
+    /// A new evaluator of the log-density, Jacobians of any constraints included.
+    fn density(&self) -> Box<dyn Density + '_>;
+
+    /// Where the search for the mode begins.
+    fn initial(&self) -> Vec<f64> {
+        vec![0.0; self.dimension()]
+    }
+
+    /// The names of the values that [`constrain`](Self::constrain) returns.
+    fn names(&self) -> Vec<String>;
+
+    /// The parameters on their natural scales.
+    fn constrain(&self, position: &[f64]) -> Vec<f64>;
+
+    /// The groups of coefficients whose prior scale is itself unknown.
+    fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
+        Vec::new()
+    }
+
+    /// Whether every chain needs a thread of its own, so that all run at once.
+    ///
+    /// This suits a device that evaluates the chains in one batch. The sampler then holds a
+    /// [`Density`] only while it is evaluating it, and creates those of all chains before any
+    /// chain starts: a batch is full when every live evaluator has asked.
+    fn batches_chains(&self) -> bool {
+        false
+    }
+}
+
+/// The weight of each of a block's structures, given the block's unconstrained scales.
+pub type Weights = Arc<dyn Fn(&[f64]) -> Vec<f64> + Send + Sync>;
+
+/// A hint that some coefficients have a zero-mean Gaussian prior of precision
+/// `Σ weights[k] · structures[k]`.
+///
+/// The density must still include that prior. The hint only guides a change of variables, so a
+/// wrong one costs time and leaves the posterior as it is.
+#[derive(Clone)]
+pub struct GaussianBlock {
+    /// The coordinates of the coefficients. Blocks may not overlap.
+    pub coefficients: Range<usize>,
+    /// The coordinates of the unconstrained scales. Blocks may share them.
+    pub scales: Vec<usize>,
+    /// Symmetric matrices as `(row, column, value)`, both triangles, counted from the block's start.
+    pub structures: Vec<Vec<(usize, usize, f64)>>,
+    /// The weights, as a function of the values at [`scales`](Self::scales), in that order.
+    pub weights: Weights,
+    /// A matrix `B` as `(level, coefficient, value)` such that each data row sees one entry of
+    /// `Bθ`. The likelihood's curvature in the block is then `BᵀDB` with `D` diagonal, which
+    /// takes few gradients to measure.
+    pub levels: Option<Vec<(usize, usize, f64)>>,
+}
+
+impl fmt::Debug for GaussianBlock {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("GaussianBlock")
+            .field("coefficients", &self.coefficients)
+            .field("scales", &self.scales)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,4 +1,5 @@
 //! Bayesian cancer survival.
 
+pub mod example;
 pub mod plot;
 pub mod simulate;

@@ -1,0 +1,72 @@
+//! Ready examples, each a folder of data, model files and a README with its commands.
+
+use std::path::Path;
+
+use crate::simulate::{self, Error, Settings};
+
+/// The names and contents of files in a folder of `examples/`.
+macro_rules! embed {
+    ($folder:literal: $($file:literal),+) => {
+        &[$(($file, include_str!(concat!("../examples/", $folder, "/", $file)))),+]
+    };
+}
+
+struct Example {
+    name: &'static str,
+    files: &'static [(&'static str, &'static str)],
+    /// The registry to simulate, where the files hold no data.
+    registry: Option<fn() -> Settings>,
+}
+
+const EXAMPLES: [Example; 4] = [
+    Example {
+        name: "registry",
+        files: embed!("registry": "README.md", "model.toml", "sire.csv", "popmort.csv", "LICENSE-GPL-3"),
+        registry: None,
+    },
+    Example {
+        name: "hospitals",
+        files: embed!("hospitals": "README.md", "model.toml", "age.toml", "deprivation.toml",
+            "stage.toml", "complete-case.toml"),
+        registry: Some(|| Settings {
+            missing_stage: 0.22,
+            ..Settings::hospital_model(8000)
+        }),
+    },
+    Example {
+        name: "routes",
+        files: embed!("routes": "README.md", "model.toml", "scenarios.toml"),
+        registry: Some(|| Settings {
+            early_emergency_effect: 0.6,
+            ..Settings::route_model(10_000)
+        }),
+    },
+    Example {
+        name: "trial",
+        files: embed!("trial": "README.md", "model.toml", "trial-only.toml", "colon.csv"),
+        registry: None,
+    },
+];
+
+/// The examples: `registry` (the one to start with), `hospitals`, `routes` and `trial`.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    EXAMPLES.iter().map(|example| example.name)
+}
+
+/// Writes an example into `folder`, which is created if need be. Its main model is `model.toml`.
+///
+/// # Errors
+///
+/// Nothing is written if the name is unknown or one of the files exists.
+pub fn write(name: &str, folder: &Path) -> Result<(), Error> {
+    let Some(example) = EXAMPLES.iter().find(|example| example.name == name) else {
+        let known = names().collect::<Vec<_>>().join(", ");
+        return Err(Error::Setting(format!(
+            "there is no example `{name}`; choose from {known}"
+        )));
+    };
+    match example.registry {
+        Some(settings) => simulate::write_with(&settings(), folder, example.files).map(drop),
+        None => simulate::write_new_files(folder, example.files),
+    }
+}

@@ -1,1 +1,32 @@
 //! Users' files as typed columns, with errors that name the cell.
+//!
+//! [`Table::read`] takes delimited text (plain or gzipped), Stata, Excel and Parquet files, and
+//! tells them apart by content. Cells are kept as they were written and get their type when a
+//! column is asked for. Whatever a file leaves ambiguous is refused, with the key of [`Format`]
+//! that settles it.
+//!
+//! ```
+//! use graunt_tables::{Format, Table};
+//!
+//! let file = "Sex;Age;Diagnosis\nmale;61,5;31.01.1970\nfemale;70;02.01.1970\n";
+//! let table = Table::from_bytes("cohort.csv", file.as_bytes(), &Format::default())?;
+//! assert_eq!(table.numbers("age", &[])?, [61.5, 70.0]);
+//! assert_eq!(table.dates("diagnosis", &[])?, [30.0, 1.0]);
+//! assert_eq!(table.categories("sex", &[])?.levels, ["female", "male"]);
+//! # Ok::<(), graunt_tables::Error>(())
+//! ```
+
+mod column;
+mod error;
+mod format;
+pub mod limits;
+mod read;
+mod table;
+mod text;
+mod values;
+
+pub use error::{Error, Result};
+pub use format::Format;
+pub use table::{Table, Values};
+pub use text::{nearest, safe_cell};
+pub use values::categories::{Categories, MISSING};

@@ -1,0 +1,221 @@
+//! One column's cells, four bytes each, with every distinct text stored once.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{BuildHasherDefault, Hasher};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::text::trim;
+use crate::values::Votes;
+use crate::values::date;
+use crate::values::number::{Mark, Spelling};
+
+/// A cell's code is a two-bit kind and a 30-bit payload: an index, or a small integer itself.
+const PAYLOAD_BITS: u32 = 30;
+const PAYLOAD: u32 = (1 << PAYLOAD_BITS) - 1;
+const TEXT: u32 = 0;
+const NUMBER: u32 = 1;
+const INTEGER: u32 = 2;
+const DATE: u32 = 3;
+const EMPTY: u32 = PAYLOAD;
+const BIAS: i32 = 1 << (PAYLOAD_BITS - 1);
+
+/// Past this many distinct texts a column is continuous, and its numbers are stored as numbers.
+const TEXTS_BEFORE_NUMBERS: usize = 1 << 16;
+/// Past this many distinct texts a column is an identifier, and repeats are no longer looked for.
+const TEXTS_INDEXED: usize = 1 << 20;
+
+/// What a cell holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Empty,
+    Number(f64),
+    /// Days since 1970-01-01.
+    Date(i32),
+    /// An index into the column's texts.
+    Text(usize),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Column {
+    codes: Vec<u32>,
+    numbers: Vec<f64>,
+    letters: String,
+    text_ends: Vec<usize>,
+    text_by_hash: HashMap<u64, u32, BuildHasherDefault<Prehashed>>,
+    /// The decimal mark of the texts that were stored as numbers.
+    pub converted_mark: Option<Mark>,
+    /// Stata's value labels, by code.
+    pub labels: BTreeMap<i32, String>,
+}
+
+impl Column {
+    pub fn push_empty(&mut self) {
+        self.codes.push(EMPTY);
+    }
+
+    /// Adds a number; NaN is an empty cell, and an infinity is kept as text so that it is refused.
+    pub fn push_number(&mut self, value: f64) {
+        if value.is_nan() {
+            self.push_empty();
+        } else if value.is_infinite() {
+            self.push_text(&value.to_string());
+        } else if value.abs() < f64::from(BIAS) && f64::from(value as i32) == value {
+            self.push_code(INTEGER, (value as i32 + BIAS) as u32);
+        } else {
+            self.push_code(NUMBER, self.numbers.len() as u32);
+            self.numbers.push(value);
+        }
+    }
+
+    /// Adds the date that is this many days after 1970-01-01, without its time of day.
+    pub fn push_date(&mut self, days: f64) {
+        if days.abs() < f64::from(BIAS) {
+            self.push_code(DATE, (days.floor() as i32 + BIAS) as u32);
+        } else {
+            self.push_number(days);
+        }
+    }
+
+    pub fn push_text(&mut self, text: &str) {
+        if let Some(integer) = small_integer(text.as_bytes()) {
+            return self.push_code(INTEGER, (integer + BIAS) as u32);
+        }
+        let text = trim(text);
+        if text.is_empty() {
+            return self.push_empty();
+        }
+        if self.text_count() >= TEXTS_BEFORE_NUMBERS
+            && let Spelling::Marked(mark, value) = Spelling::of(text)
+            && *self.converted_mark.get_or_insert(mark) == mark
+        {
+            return self.push_number(value);
+        }
+        let hash = xxh3_64(text.as_bytes());
+        let index = match self.text_by_hash.get(&hash) {
+            Some(&index) if self.text(index as usize) == text => index,
+            _ => {
+                let index = self.text_count() as u32;
+                self.letters.push_str(text);
+                self.text_ends.push(self.letters.len());
+                if self.text_by_hash.len() < TEXTS_INDEXED {
+                    self.text_by_hash.insert(hash, index);
+                }
+                index
+            }
+        };
+        self.push_code(TEXT, index);
+    }
+
+    fn push_code(&mut self, kind: u32, payload: u32) {
+        self.codes.push(kind << PAYLOAD_BITS | payload);
+    }
+
+    /// Frees what only reading needs.
+    pub fn finish(&mut self) {
+        self.text_by_hash = HashMap::default();
+        self.codes.shrink_to_fit();
+        self.numbers.shrink_to_fit();
+    }
+
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    pub fn cell(&self, row: usize) -> Cell {
+        self.codes
+            .get(row)
+            .map_or(Cell::Empty, |&code| self.decode(code))
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.codes.iter().map(|&code| self.decode(code))
+    }
+
+    fn decode(&self, code: u32) -> Cell {
+        let payload = code & PAYLOAD;
+        match code >> PAYLOAD_BITS {
+            _ if code == EMPTY => Cell::Empty,
+            TEXT => Cell::Text(payload as usize),
+            NUMBER => Cell::Number(self.numbers[payload as usize]),
+            INTEGER => Cell::Number(f64::from(payload as i32 - BIAS)),
+            _ => Cell::Date(payload as i32 - BIAS),
+        }
+    }
+
+    pub fn text_count(&self) -> usize {
+        self.text_ends.len()
+    }
+
+    pub fn text(&self, index: usize) -> &str {
+        let start = index
+            .checked_sub(1)
+            .map_or(0, |before| self.text_ends[before]);
+        &self.letters[start..self.text_ends[index]]
+    }
+
+    /// The texts that [`Cell::Text`] indexes.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        (0..self.text_count()).map(|index| self.text(index))
+    }
+
+    /// The Stata label of a number.
+    pub fn label(&self, value: f64) -> Option<&str> {
+        let code = value as i32;
+        (f64::from(code) == value)
+            .then(|| self.labels.get(&code))?
+            .map(String::as_str)
+    }
+
+    /// Which decimal marks the column's numbers prove: a point first, a comma second.
+    pub fn mark_votes(&self) -> Votes {
+        let marks = self.texts().filter_map(|text| Spelling::of(text).mark());
+        let mut votes: Votes = marks.map(|mark| mark == Mark::Point).collect();
+        if let Some(mark) = self.converted_mark {
+            votes.add(mark == Mark::Point, self.numbers.len());
+        }
+        votes
+    }
+
+    /// A cell as its user would recognise it.
+    pub fn show(&self, cell: Cell) -> String {
+        match cell {
+            Cell::Empty => String::new(),
+            Cell::Number(value) => self
+                .label(value)
+                .map_or_else(|| value.to_string(), str::to_owned),
+            Cell::Date(days) => date::iso(days),
+            Cell::Text(index) => self.text(index).to_owned(),
+        }
+    }
+}
+
+/// Reads up to eight digits that print back as they were written.
+fn small_integer(digits: &[u8]) -> Option<i32> {
+    if !(1..=8).contains(&digits.len()) || (digits[0] == b'0' && digits.len() > 1) {
+        return None;
+    }
+    digits.iter().try_fold(0, |value, digit| {
+        digit
+            .is_ascii_digit()
+            .then(|| 10 * value + i32::from(digit - b'0'))
+    })
+}
+
+/// A hasher for keys that are hashes already.
+#[derive(Default)]
+struct Prehashed(u64);
+
+impl Hasher for Prehashed {
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = xxh3_64(bytes);
+    }
+
+    fn write_u64(&mut self, hash: u64) {
+        self.0 = hash;
+    }
+}

@@ -1,0 +1,99 @@
+//! From a text file's bytes to UTF-8: gzip, byte-order marks and encodings.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
+
+use super::BUFFER_BYTES;
+use crate::limits;
+
+pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// The encoding of this name, as the web or Python and R spell it.
+pub(super) fn encoding(label: &str) -> Option<&'static Encoding> {
+    let label = label.to_lowercase();
+    let label = match label.as_str() {
+        "latin-1" | "ansi" => "windows-1252",
+        "macroman" | "mac-roman" | "mac_roman" => "macintosh",
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" => "euc-kr",
+        other => other,
+    };
+    Encoding::for_label_no_replacement(label.as_bytes())
+}
+
+/// Decompresses gzip, and fails once the output is out of all proportion to the file's `size`.
+pub(super) fn gunzip<'a>(input: impl BufRead + 'a, size: u64) -> impl BufRead + 'a {
+    let limit = limits::expanded_bytes(size);
+    BufReader::with_capacity(
+        BUFFER_BYTES,
+        Capped {
+            inner: MultiGzDecoder::new(input),
+            limit,
+            read: 0,
+        },
+    )
+}
+
+struct Capped<R> {
+    inner: R,
+    limit: u64,
+    read: u64,
+}
+
+impl<R: Read> Read for Capped<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer).map_err(|error| {
+            io::Error::other(format!("its gzip data is damaged or cut short ({error})"))
+        })?;
+        self.read += count as u64;
+        if self.read > self.limit {
+            return Err(io::Error::other(format!(
+                "it expands to more than {} MB, the limit for a compressed file of its size. If \
+                 it is a real table, decompress it first",
+                self.limit >> 20
+            )));
+        }
+        Ok(count)
+    }
+}
+
+/// Converts marked or stated encodings to UTF-8. Other bytes pass unchanged.
+pub(super) fn to_utf8<'a>(
+    mut input: impl BufRead + 'a,
+    stated: Option<&'static Encoding>,
+) -> io::Result<Box<dyn BufRead + 'a>> {
+    let start = input.fill_buf()?;
+    if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
+        return Err(io::Error::other("its encoding is UTF-32. Save it as UTF-8"));
+    }
+    let (encoding, mark) = match Encoding::for_bom(start) {
+        Some((encoding, mark)) => (Some(encoding), mark),
+        None => (stated.or_else(|| unmarked_utf16(start)), 0),
+    };
+    input.consume(mark);
+    if encoding.is_none_or(|encoding| encoding == UTF_8) {
+        return Ok(Box::new(input));
+    }
+    let decoder = DecodeReaderBytesBuilder::new()
+        .encoding(encoding)
+        .build(input);
+    Ok(Box::new(BufReader::with_capacity(BUFFER_BYTES, decoder)))
+}
+
+/// In UTF-16, digits and Latin letters each have one zero byte, always on the same side.
+fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
+    let pairs = || start.chunks_exact(2).take(500);
+    let mostly = |zero: usize| {
+        2 * pairs()
+            .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
+            .count()
+            > pairs().count()
+    };
+    mostly(1)
+        .then_some(UTF_16LE)
+        .or_else(|| mostly(0).then_some(UTF_16BE))
+}

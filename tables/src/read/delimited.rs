@@ -1,0 +1,155 @@
+//! Delimited text, read as a stream.
+
+use std::io::BufRead;
+
+use super::grid::Grid;
+use super::header::SAMPLE_ROWS;
+use super::record::{Lines, Record};
+use super::separator::Separator;
+use super::{Request, decode, unreadable};
+use crate::text::{quote, trim};
+use crate::{Result, Table, limits};
+
+pub(super) fn read(
+    table: &mut Table,
+    input: &mut dyn BufRead,
+    size: u64,
+    request: Request,
+) -> Result<()> {
+    let source = table.source.clone();
+    let unreadable = |error| unreadable(&source, &error);
+    let text = if input
+        .fill_buf()
+        .map_err(unreadable)?
+        .starts_with(&decode::GZIP_MAGIC)
+    {
+        decode::to_utf8(decode::gunzip(input, size), request.encoding)
+    } else {
+        decode::to_utf8(input, request.encoding)
+    };
+    let mut lines = Lines::new(text.map_err(unreadable)?);
+    let mut line = String::new();
+
+    let sample_rows = request
+        .format
+        .header_row
+        .unwrap_or(0)
+        .min(100 * SAMPLE_ROWS)
+        + SAMPLE_ROWS;
+    let (mut sample, mut bytes) = (Vec::new(), 0);
+    while sample.len() < sample_rows
+        && bytes < limits::ROW_BYTES
+        && lines.next(&mut line).map_err(unreadable)?
+    {
+        bytes += line.len();
+        sample.push(line.clone());
+    }
+    let separator = separator(table, &mut sample, request)?;
+    table.conventions.semicolons = separator == Separator::Byte(b';');
+
+    let mut grid = Grid::new(table, &separator.records(&sample), request)?;
+    let mut record = Record::default();
+    for (index, line) in sample.iter().enumerate() {
+        take_line(&mut grid, &mut record, line, index + 1, separator)?;
+    }
+    while lines.next(&mut line).map_err(unreadable)? {
+        take_line(&mut grid, &mut record, &line, lines.number, separator)?;
+    }
+    if record.open {
+        return Err(unclosed_quote(&grid, &record));
+    }
+    grid.finish();
+
+    if let Some((number, word)) = lines.first_legacy {
+        let remedy = "state the file's encoding, such as format = { encoding = \"windows-1250\" }";
+        if request.encoding.is_some() {
+            return Err(table.error(format!("row {number} is not UTF-8"), remedy));
+        }
+        table.notices.push(format!(
+            "{source}: not UTF-8, so read as Windows-1252. If {} in row {number} looks wrong, {remedy}.",
+            quote(&word)
+        ));
+    }
+    Ok(())
+}
+
+/// The separator that the user states, that Excel's `sep=;` line states, or that fits best.
+fn separator(table: &Table, sample: &mut [String], request: Request) -> Result<Separator> {
+    let declared = sample.first_mut().and_then(|first| {
+        let separator = Separator::parse(first.trim_matches('"').strip_prefix("sep=")?)?;
+        first.clear();
+        Some(separator)
+    });
+    if let Some(stated) = &request.format.separator {
+        return Separator::parse(stated).ok_or_else(|| {
+            let problem = format!("format.separator cannot be {}", quote(stated));
+            table.error(
+                problem,
+                "use one punctuation mark, \"tab\" or \"whitespace\"",
+            )
+        });
+    }
+    let titles = request
+        .format
+        .header_row
+        .map_or(0, |row| row - 1)
+        .min(sample.len());
+    let body = &sample[titles..];
+    if body
+        .iter()
+        .find(|line| !trim(line).is_empty())
+        .is_some_and(|line| is_markup(line))
+    {
+        return Err(table.error(
+            "this is a web page or XML, not a table",
+            "save the table as CSV",
+        ));
+    }
+    Ok(declared.unwrap_or_else(|| Separator::detect(body)))
+}
+
+fn is_markup(line: &str) -> bool {
+    let start = trim(line).to_lowercase();
+    ["<!doctype", "<html", "<?xml", "<table"]
+        .iter()
+        .any(|tag| start.starts_with(tag))
+}
+
+fn take_line(
+    grid: &mut Grid,
+    record: &mut Record,
+    line: &str,
+    number: usize,
+    separator: Separator,
+) -> Result<()> {
+    if record.open {
+        // A stray quote must not swallow whole rows on its way to the next one.
+        let separators = line
+            .split('"')
+            .next()
+            .unwrap_or("")
+            .bytes()
+            .filter(|&byte| separator.is(byte));
+        let whole_row =
+            separator != Separator::Whitespace && separators.count() + 1 >= grid.width().max(3);
+        if whole_row || record.bytes() > limits::ROW_BYTES {
+            return Err(unclosed_quote(grid, record));
+        }
+    } else {
+        record.clear(number);
+    }
+    record.split(line, separator);
+    if record.open {
+        Ok(())
+    } else {
+        grid.push(record)
+    }
+}
+
+fn unclosed_quote(grid: &Grid, record: &Record) -> crate::Error {
+    let problem = format!(
+        "the quote that opens cell {} is not closed",
+        record.len() + 1
+    );
+    grid.error(record.number, problem, "close it or remove it")
+}

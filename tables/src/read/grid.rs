@@ -1,0 +1,199 @@
+//! From the rows of a text file or a sheet to a table: titles, header, data, blank rows and notes.
+
+use super::record::Record;
+use super::{Request, header};
+use crate::text::quote;
+use crate::values::is_value;
+use crate::{Error, Result, Table};
+
+/// More rows than this are data, whatever they look like.
+const MOST_NOTES: usize = 100;
+
+/// Takes a file's rows in order and fills a table.
+pub(super) struct Grid<'a> {
+    table: &'a mut Table,
+    header: Record,
+    /// The number of cells in most rows, which may end in empty ones that the header lacks.
+    usual_width: usize,
+    /// Rows that are notes if no data follows them.
+    held: Vec<Record>,
+    after_blank: bool,
+    repeated_headers: usize,
+}
+
+impl<'a> Grid<'a> {
+    /// Finds the header and the file's conventions in its first rows.
+    pub fn new(table: &'a mut Table, sample: &[Record], request: Request) -> Result<Self> {
+        let header = header::find(table, sample, request.format.header_row)?;
+        let (above, below) =
+            sample.split_at(sample.partition_point(|row| row.number < header.number));
+        let below = &below[1..];
+        let usual_width = header::usual_width(below);
+
+        let mut names: Vec<String> = header.cells().map(str::to_owned).collect();
+        if let Some(name) = names[0].strip_prefix('#').filter(|name| !name.is_empty()) {
+            names[0] = name.to_owned();
+        }
+        // R's write.table starts each row with a quoted row name, which the header leaves out.
+        let row_named = |row: &Record| row.starts_quoted && !row.cell(usual_width - 1).is_empty();
+        if usual_width == names.len() + 1
+            && below.iter().all(|row| row.starts_quoted)
+            && below.iter().any(row_named)
+        {
+            names.insert(0, String::new());
+        }
+        while names.len() > usual_width.max(1) && names.last().is_some_and(String::is_empty) {
+            names.pop();
+        }
+        table.set_names(names, request.wanted)?;
+
+        table.titles = above
+            .iter()
+            .filter(|row| !row.is_blank())
+            .map(joined)
+            .collect();
+        if let Some(title) = table
+            .titles
+            .first()
+            .filter(|_| request.format.header_row.is_none())
+        {
+            let (source, number, title) = (&table.source, header.number, quote(title));
+            table.notices.push(format!(
+                "{source}: the column names are in row {number}; the rows above, from {title}, are not data."
+            ));
+        }
+        for row in below.iter().filter(|row| row.len() == usual_width) {
+            row.filled()
+                .for_each(|cell| table.conventions.observe(cell));
+        }
+        Ok(Self {
+            table,
+            header: header.clone(),
+            usual_width,
+            held: Vec::new(),
+            after_blank: false,
+            repeated_headers: 0,
+        })
+    }
+
+    pub fn width(&self) -> usize {
+        self.table.names.len()
+    }
+
+    pub fn error(&self, number: usize, problem: impl std::fmt::Display, remedy: &str) -> Error {
+        Error::new(
+            format!("{}, row {number}", self.table.source),
+            problem,
+            remedy,
+        )
+    }
+
+    pub fn push(&mut self, record: &Record) -> Result<()> {
+        if record.number <= self.header.number {
+            return Ok(());
+        }
+        if record.is_blank() {
+            self.after_blank = true;
+        } else if self.width() > 1 && record.cells().eq(self.header.cells()) {
+            self.repeated_headers += 1;
+        } else if self.may_be_note(record) && self.held.len() < MOST_NOTES {
+            self.held.push(record.clone());
+        } else {
+            for held in std::mem::take(&mut self.held) {
+                if held.cell(0).starts_with('#') && held.len() != self.width() {
+                    self.pass_over(&held, "a comment");
+                } else {
+                    self.store(&held)?;
+                }
+            }
+            self.after_blank = false;
+            self.store(record)?;
+        }
+        Ok(())
+    }
+
+    /// Whether a row would be a footnote or a row of totals if it came last.
+    fn may_be_note(&self, record: &Record) -> bool {
+        let first = record.filled().next().unwrap_or("");
+        let total = ["total", "totals", "grand total", "sum"];
+        if total
+            .iter()
+            .any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word))
+        {
+            // A life table may have "Total" as a sex, but then in more rows than one.
+            return self.held.is_empty() && !self.has_text(record.cell(0));
+        }
+        let alone = self.width() > 1 && record.filled().nth(1).is_none();
+        let irregular = record.len() != self.width() && record.len() != self.usual_width;
+        let set_apart = self.after_blank || !self.held.is_empty() || first.starts_with('#');
+        ((alone && first.contains(' ')) || ((alone || irregular) && set_apart)) && !is_value(first)
+    }
+
+    fn has_text(&self, text: &str) -> bool {
+        let first = self.table.columns[0].as_ref();
+        first.is_some_and(|column| column.texts().take(MOST_NOTES).any(|own| own == text))
+    }
+
+    fn store(&mut self, record: &Record) -> Result<()> {
+        let width = self.width();
+        if record.len() != width {
+            let only_padded = (record.len() == self.usual_width
+                || record.len() == self.header.len())
+                && record.len() > width
+                && record.cells().skip(width).all(str::is_empty);
+            if !only_padded {
+                return Err(self.error(
+                    record.number,
+                    format!(
+                        "{} has {} cells, but the header has {width}",
+                        quote(&joined(record)),
+                        record.len()
+                    ),
+                    "look for a missing cell or for a separator inside an unquoted one, or state \
+                     format = { separator = \";\", header_row = 1 } as the file needs",
+                ));
+            }
+        }
+        let table = &mut *self.table;
+        for (index, column) in table.columns.iter_mut().enumerate() {
+            if let Some(column) = column {
+                column.push_text(record.cell(index));
+            }
+        }
+        if table
+            .row_numbers
+            .last()
+            .is_none_or(|&(row, number)| number + (table.rows - row) != record.number)
+        {
+            table.row_numbers.push((table.rows, record.number));
+        }
+        table.rows += 1;
+        table.check_rows(table.rows as u64)
+    }
+
+    fn pass_over(&mut self, record: &Record, kind: &str) {
+        if self.table.notices.len() < MOST_NOTES {
+            let (source, text) = (&self.table.source, quote(&joined(record)));
+            self.table.notices.push(format!(
+                "{source}: row {} ({text}) is {kind}, not data.",
+                record.number
+            ));
+        }
+    }
+
+    pub fn finish(mut self) {
+        for note in std::mem::take(&mut self.held) {
+            self.pass_over(&note, "a footer");
+        }
+        if self.repeated_headers > 0 {
+            let (source, count) = (&self.table.source, self.repeated_headers);
+            self.table.notices.push(format!(
+                "{source}: rows that repeat the header are not data ({count} of them)."
+            ));
+        }
+    }
+}
+
+fn joined(record: &Record) -> String {
+    record.filled().collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,273 @@
+//! A table: its columns by name, and errors that point into its file.
+
+use std::fmt::Display;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::column::Column;
+use crate::text::{fold, nearest, quote, quote_list, trim};
+use crate::values::Conventions;
+use crate::{Error, Result, limits};
+
+/// The columns of a file. Rows are indexed from 0 here, and named in errors as the user's editor
+/// or spreadsheet numbers them.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub(crate) source: String,
+    pub(crate) names: Vec<String>,
+    /// `None` for a column that was not asked for.
+    pub(crate) columns: Vec<Option<Column>>,
+    pub(crate) rows: usize,
+    /// A row's index and its number in the file, wherever the numbering jumps.
+    pub(crate) row_numbers: Vec<(usize, usize)>,
+    pub(crate) titles: Vec<String>,
+    pub(crate) conventions: Conventions,
+    pub(crate) fingerprint: u64,
+    pub(crate) notices: Vec<String>,
+}
+
+/// A column held in memory, for [`Table::from_columns`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Values {
+    /// Numbers, with NaN where missing.
+    Numbers(Vec<f64>),
+    /// Texts, read as a file's cells would be.
+    Texts(Vec<String>),
+    /// Days since 1970-01-01, with NaN where missing.
+    Dates(Vec<f64>),
+}
+
+impl Table {
+    /// Builds a table from columns of one length. `source` names it in errors.
+    pub fn from_columns<N: Into<String>>(
+        source: &str,
+        columns: impl IntoIterator<Item = (N, Values)>,
+    ) -> Result<Self> {
+        let (names, values): (Vec<String>, Vec<Values>) = columns
+            .into_iter()
+            .map(|(name, values)| (name.into(), values))
+            .unzip();
+        let mut table = Self {
+            source: source.to_owned(),
+            ..Self::default()
+        };
+        let mut hash = Xxh3::new();
+        hash.update(names.join("\0").as_bytes());
+        table.set_names(names, None)?;
+        for (index, values) in values.into_iter().enumerate() {
+            let mut column = Column::default();
+            match &values {
+                Values::Numbers(numbers) => numbers.iter().for_each(|&x| column.push_number(x)),
+                Values::Dates(dates) => dates.iter().for_each(|&days| column.push_date(days)),
+                Values::Texts(texts) => texts.iter().for_each(|text| column.push_text(text)),
+            }
+            match &values {
+                Values::Numbers(numbers) | Values::Dates(numbers) => {
+                    numbers.iter().for_each(|x| hash.update(&x.to_le_bytes()));
+                }
+                Values::Texts(texts) => hash.update(texts.join("\0").as_bytes()),
+            }
+            if index > 0 && column.len() != table.rows {
+                let name = quote(&table.names[index]);
+                let problem = format!(
+                    "column {name} has {} rows, not {}",
+                    column.len(),
+                    table.rows
+                );
+                return Err(table.error(problem, "give every column the same length"));
+            }
+            table.rows = column.len();
+            column.finish();
+            table.columns[index] = Some(column);
+        }
+        table.fingerprint = hash.digest();
+        Ok(table)
+    }
+
+    /// The file's name as errors give it.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The number of rows of data.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The names of all the file's columns. A name that occurs twice becomes `x (1)` and `x (2)`.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Whether the file has a column of this name, in any case.
+    pub fn has(&self, name: &str) -> bool {
+        !self.matches(name).is_empty()
+    }
+
+    /// The rows above the header that were passed over, each as its cells joined by spaces.
+    pub fn titles(&self) -> &[String] {
+        &self.titles
+    }
+
+    /// A hash of the file's bytes, which changes when the file does.
+    pub fn fingerprint(&self) -> u64 {
+        self.fingerprint
+    }
+
+    /// What the user should know about how the file was read.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// The number by which the user knows a row: its line, spreadsheet row or Stata observation.
+    pub fn row_number(&self, row: usize) -> usize {
+        let jumps = self.row_numbers.partition_point(|&(start, _)| start <= row);
+        let (start, number) = jumps
+            .checked_sub(1)
+            .map_or((0, 1), |last| self.row_numbers[last]);
+        number + (row - start)
+    }
+
+    /// An error about the file as a whole.
+    pub fn error(&self, problem: impl Display, remedy: impl Display) -> Error {
+        Error::new(&self.source, problem, remedy)
+    }
+
+    /// An error that names the file, the row, the column and the cell's value.
+    pub fn cell_error(
+        &self,
+        row: usize,
+        column: &str,
+        problem: impl Display,
+        remedy: impl Display,
+    ) -> Error {
+        self.rows_error(&[row], column, problem, remedy)
+    }
+
+    /// An error that names the first few of these rows with their values, and counts the rest.
+    pub fn rows_error(
+        &self,
+        rows: &[usize],
+        column: &str,
+        problem: impl Display,
+        remedy: impl Display,
+    ) -> Error {
+        const SHOWN: usize = 5;
+        let cells = self.column(column).ok();
+        let describe = |&row: &usize| {
+            let number = self.row_number(row);
+            match cells.map(|cells| cells.show(cells.cell(row))) {
+                None => number.to_string(),
+                Some(value) if value.is_empty() => format!("{number} (empty)"),
+                Some(value) => format!("{number} ({})", quote(&value)),
+            }
+        };
+        let shown: Vec<String> = rows.iter().take(SHOWN).map(describe).collect();
+        let shown = shown.join(", ");
+        let rows = match rows.len() {
+            0 => String::new(),
+            1 => format!(", row {shown}"),
+            2..=SHOWN => format!(", rows {shown}"),
+            count => format!(", rows {shown} and {} more ({count} rows)", count - SHOWN),
+        };
+        Error::new(
+            format!("{}, column {}{rows}", self.source, quote(column)),
+            problem,
+            remedy,
+        )
+    }
+
+    /// Names the columns and makes room for those that are wanted.
+    pub(crate) fn set_names(&mut self, names: Vec<String>, wanted: Option<&[&str]>) -> Result<()> {
+        if names.len() > limits::COLUMNS {
+            let problem = format!("there are more than {} columns", limits::COLUMNS);
+            return Err(self.error(problem, "save only the columns that the analysis needs"));
+        }
+        self.names = distinct(&names);
+        self.columns = vec![wanted.is_none().then(Column::default); names.len()];
+        for name in wanted.unwrap_or_default() {
+            for index in self.matches(name) {
+                self.columns[index] = Some(Column::default());
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a table that has grown past the limit on rows.
+    pub(crate) fn check_rows(&self, rows: u64) -> Result<()> {
+        if rows <= limits::ROWS as u64 {
+            return Ok(());
+        }
+        Err(self.error(
+            format!("there are more than {} rows", limits::ROWS),
+            "split the file",
+        ))
+    }
+
+    pub(crate) fn column(&self, name: &str) -> Result<&Column> {
+        let quoted = quote(name);
+        match self.matches(name)[..] {
+            [index] => self.columns[index]
+                .as_ref()
+                .ok_or_else(|| self.error(format!("column {quoted} was not among those read"), "")),
+            [] => {
+                let guess = nearest(name, &self.names).map_or_else(String::new, |guess| {
+                    format!("did you mean {}? ", quote(guess))
+                });
+                let remedy = format!("{guess}The columns are {}", quote_list(&self.names));
+                Err(self.error(format!("there is no column {quoted}"), remedy))
+            }
+            ref several => {
+                let names: Vec<String> = several.iter().map(|&i| self.names[i].clone()).collect();
+                Err(self.error(
+                    format!(
+                        "{quoted} could be any of the columns {}",
+                        quote_list(&names)
+                    ),
+                    "use one of these names, or rename the columns in the file",
+                ))
+            }
+        }
+    }
+
+    /// The column of exactly this name, or else all that differ from it only in case, in spaces
+    /// or by the number of a repeated name.
+    fn matches(&self, name: &str) -> Vec<usize> {
+        if let Some(index) = self.names.iter().position(|own| own == name) {
+            return vec![index];
+        }
+        let name = fold(name);
+        let repeated = |rest: &str| {
+            let number = rest
+                .strip_prefix("_(")
+                .and_then(|rest| rest.strip_suffix(')'));
+            number.is_some_and(|number| number.parse::<u16>().is_ok())
+        };
+        let alike = |own: &str| {
+            fold(own)
+                .strip_prefix(&name)
+                .is_some_and(|rest| rest.is_empty() || repeated(rest))
+        };
+        (0..self.names.len())
+            .filter(|&index| alike(&self.names[index]))
+            .collect()
+    }
+}
+
+/// Trims names, names the nameless by position, and numbers those that occur more than once.
+fn distinct(names: &[String]) -> Vec<String> {
+    let mut counts = std::collections::HashMap::<&str, (usize, usize)>::new();
+    for name in names {
+        counts.entry(trim(name)).or_default().0 += 1;
+    }
+    let rename = |(index, name): (usize, &String)| match (trim(name), counts.get_mut(trim(name))) {
+        ("", _) => format!("column {}", index + 1),
+        (name, Some((2.., seen))) => {
+            *seen += 1;
+            format!("{name} ({seen})")
+        }
+        (name, _) => name.to_owned(),
+    };
+    names.iter().enumerate().map(rename).collect()
+}

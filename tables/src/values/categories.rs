@@ -1,0 +1,130 @@
+//! A column as categories.
+
+use std::collections::HashMap;
+
+use crate::column::{Cell, Column};
+use crate::text::quote;
+use crate::{Result, Table, limits};
+
+/// The code of a missing cell in [`Categories::codes`].
+pub const MISSING: u32 = u32::MAX;
+
+/// A categorical column.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Categories {
+    /// The values that occur, sorted: numerically if all are numbers, otherwise as text.
+    pub levels: Vec<String>,
+    /// Each row's index into `levels`, or [`MISSING`].
+    pub codes: Vec<u32>,
+    /// For each level, the number behind it if it is a Stata value label.
+    pub label_codes: Vec<Option<i32>>,
+}
+
+impl Table {
+    /// A column as categories. `1`, `1.0` and a Stata byte 1 all give the level `"1"`; a code with
+    /// leading zeros keeps them, and a labelled Stata value gives its label.
+    pub fn categories(&self, name: &str, missing: &[String]) -> Result<Categories> {
+        let column = self.column(name)?;
+        let (values, missing) = self.text_values(column, missing);
+        let all_numbers = (0..values.len())
+            .all(|index| values[index].is_some() || missing.has(Cell::Text(index)));
+
+        let mut found = Found::default();
+        let mut of_text = vec![MISSING; column.text_count()];
+        let mut of_number = HashMap::new();
+        let mut of_date = HashMap::new();
+        let mut codes = Vec::with_capacity(column.len());
+        for cell in column.cells() {
+            codes.push(match cell {
+                _ if missing.has(cell) => MISSING,
+                Cell::Empty => MISSING,
+                Cell::Text(index) => {
+                    if of_text[index] == MISSING {
+                        let level = level_of_text(column.text(index), values[index], all_numbers);
+                        of_text[index] = found.code(level, None);
+                    }
+                    of_text[index]
+                }
+                Cell::Number(value) => *of_number
+                    .entry(value.to_bits())
+                    .or_insert_with(|| found.code(column.show(cell), label_code(column, value))),
+                Cell::Date(days) => *of_date
+                    .entry(days)
+                    .or_insert_with(|| found.code(column.show(cell), None)),
+            });
+            if found.levels.len() > limits::LEVELS {
+                return Err(self.error(
+                    format!(
+                        "column {} has more than {} different values, too many for categories",
+                        quote(name),
+                        limits::LEVELS
+                    ),
+                    "if it identifies patients, leave it out; otherwise group its values",
+                ));
+            }
+        }
+        Ok(found.sorted(codes))
+    }
+}
+
+fn label_code(column: &Column, value: f64) -> Option<i32> {
+    column.label(value).map(|_| value as i32)
+}
+
+/// A number is written in one way, unless its digits are a code that this would change.
+fn level_of_text(text: &str, value: Option<f64>, all_numbers: bool) -> String {
+    const EXACT_DIGITS: usize = 15;
+    let code = text.bytes().all(|b| b.is_ascii_digit())
+        && (text.starts_with('0') || text.len() > EXACT_DIGITS);
+    let whole = text.ends_with(".0") || text.ends_with(",0");
+    match value {
+        Some(value) if !code && (all_numbers || whole) => value.to_string(),
+        _ => text.to_owned(),
+    }
+}
+
+/// Levels in the order in which they are met.
+#[derive(Default)]
+struct Found {
+    levels: Vec<(String, Option<i32>)>,
+    by_name: HashMap<String, u32>,
+}
+
+impl Found {
+    fn code(&mut self, level: String, label_code: Option<i32>) -> u32 {
+        *self.by_name.entry(level).or_insert_with_key(|level| {
+            self.levels.push((level.clone(), label_code));
+            self.levels.len() as u32 - 1
+        })
+    }
+
+    fn sorted(self, mut codes: Vec<u32>) -> Categories {
+        let mut order: Vec<usize> = (0..self.levels.len()).collect();
+        order.sort_by_key(|&index| &self.levels[index].0);
+        let numbers: Option<Vec<f64>> = self
+            .levels
+            .iter()
+            .map(|(name, _)| name.parse().ok())
+            .collect();
+        if let Some(numbers) = numbers {
+            order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
+        }
+        let mut rank = vec![0; order.len()];
+        for (position, &index) in order.iter().enumerate() {
+            rank[index] = position as u32;
+        }
+        for code in codes.iter_mut().filter(|code| **code != MISSING) {
+            *code = rank[*code as usize];
+        }
+        let (levels, label_codes) = order
+            .iter()
+            .map(|&index| self.levels[index].clone())
+            .unzip();
+        Categories {
+            levels,
+            codes,
+            label_codes,
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Which cells of a column are missing.
+
+use crate::column::{Cell, Column};
+use crate::text::trim;
+use crate::values::date;
+
+/// What statistical programs, spreadsheets and databases write for a missing value.
+const USUAL: [&str; 12] = [
+    "NA", ".", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N",
+];
+
+/// The usual spellings of a missing value together with the user's own codes.
+pub(super) struct Missing<'a> {
+    codes: Vec<&'a str>,
+    numbers: Vec<f64>,
+    texts: Vec<bool>,
+}
+
+impl<'a> Missing<'a> {
+    pub fn new(column: &Column, codes: &'a [String]) -> Self {
+        let codes: Vec<&str> = codes.iter().map(|code| trim(code)).collect();
+        let mut numbers: Vec<f64> = codes.iter().filter_map(|code| code.parse().ok()).collect();
+        let labelled = column
+            .labels
+            .iter()
+            .filter(|(_, label)| is_listed(label, &codes));
+        numbers.extend(labelled.map(|(&code, _)| f64::from(code)));
+        let texts = column.texts().map(|text| is_listed(text, &codes)).collect();
+        Self {
+            codes,
+            numbers,
+            texts,
+        }
+    }
+
+    pub fn has(&self, cell: Cell) -> bool {
+        match cell {
+            Cell::Empty => true,
+            Cell::Number(value) => self.numbers.contains(&value),
+            Cell::Date(days) => !self.codes.is_empty() && self.codes.contains(&&*date::iso(days)),
+            Cell::Text(index) => self.texts[index],
+        }
+    }
+
+    /// Counts as missing the texts that spell a missing number, such as `99,0` for 99.
+    pub fn include_spellings(&mut self, values: &[Option<f64>]) {
+        for (missing, value) in self.texts.iter_mut().zip(values) {
+            *missing |= value.is_some_and(|value| self.numbers.contains(&value));
+        }
+    }
+}
+
+fn is_listed(text: &str, codes: &[&str]) -> bool {
+    // Stata and SAS have further missing values, .a to .z.
+    let extended = matches!(text.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic());
+    extended || USUAL.contains(&text) || codes.contains(&text)
+}

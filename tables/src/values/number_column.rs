@@ -1,0 +1,117 @@
+//! A column as numbers.
+
+use super::missing::Missing;
+use super::number::{Mark, Spelling};
+use crate::column::{Cell, Column};
+use crate::{Error, Result, Table};
+
+impl Table {
+    /// Whether most of a column's values are numbers. A few stray texts leave it numeric, so that
+    /// [`numbers`](Self::numbers) names them and they do not turn it into categories unnoticed.
+    /// A Stata column whose values mostly have labels is not numeric.
+    pub fn is_numeric(&self, name: &str) -> Result<bool> {
+        let column = self.column(name)?;
+        let missing = Missing::new(column, &[]);
+        let numeric_texts: Vec<bool> = column
+            .texts()
+            .map(|text| Spelling::of(text) != Spelling::Other)
+            .collect();
+        let (mut numbers, mut present) = (0_usize, 0);
+        for cell in column.cells().filter(|&cell| !missing.has(cell)) {
+            present += 1;
+            numbers += usize::from(match cell {
+                Cell::Number(value) => column.label(value).is_none(),
+                Cell::Text(index) => numeric_texts[index],
+                Cell::Date(_) | Cell::Empty => false,
+            });
+        }
+        Ok(2 * numbers >= present)
+    }
+
+    /// A column as finite numbers, with NaN where a cell is empty, `NA`, `.` or one of the codes
+    /// in `missing`. A labelled Stata column gives its codes.
+    pub fn numbers(&self, name: &str, missing: &[String]) -> Result<Vec<f64>> {
+        let column = self.column(name)?;
+        let (values, missing) = self.text_values(column, missing);
+        let mut numbers = Vec::with_capacity(column.len());
+        let mut unread = Vec::new();
+        for (row, cell) in column.cells().enumerate() {
+            let number = match cell {
+                _ if missing.has(cell) => Some(f64::NAN),
+                Cell::Number(value) => Some(value),
+                Cell::Text(index) => values[index],
+                Cell::Date(_) | Cell::Empty => None,
+            };
+            match number {
+                Some(number) => numbers.push(number),
+                None => unread.push(row),
+            }
+        }
+        if unread.is_empty() {
+            Ok(numbers)
+        } else {
+            Err(self.not_numbers(name, column, &unread))
+        }
+    }
+
+    /// Each of a column's texts as a number, and the column's missing cells.
+    pub(super) fn text_values<'a>(
+        &self,
+        column: &Column,
+        missing: &'a [String],
+    ) -> (Vec<Option<f64>>, Missing<'a>) {
+        let mark = self.decimal_mark(column);
+        let values: Vec<_> = column
+            .texts()
+            .map(|text| Spelling::of(text).value(mark))
+            .collect();
+        let mut missing = Missing::new(column, missing);
+        missing.include_spellings(&values);
+        (values, missing)
+    }
+
+    /// The user's word comes first, then the column's own numbers, then the rest of the file.
+    fn decimal_mark(&self, column: &Column) -> Option<Mark> {
+        let file = &self.conventions;
+        let mark = |point| if point { Mark::Point } else { Mark::Comma };
+        file.stated_mark
+            .or_else(|| column.mark_votes().majority().map(mark))
+            .or_else(|| file.marks.unanimous().map(mark))
+            .or_else(|| {
+                let grouped =
+                    |text: &str| text.contains(',') && Spelling::of(text) != Spelling::Other;
+                (!file.semicolons && !column.texts().any(grouped)).then_some(Mark::Point)
+            })
+    }
+
+    /// Explains the first unread cell, and lists those that are unread for the same reason.
+    fn not_numbers(&self, name: &str, column: &Column, unread: &[usize]) -> Error {
+        let spelling = |row: usize| match column.cell(row) {
+            Cell::Text(index) => Spelling::of(column.text(index)),
+            _ => Spelling::Other,
+        };
+        let first = spelling(unread[0]);
+        let (problem, remedy) = match first {
+            Spelling::Ambiguous { point, comma } => (
+                format!("the decimal mark cannot be told, so this may be {point} or {comma}"),
+                "state it with format = { decimal = \".\" } or format = { decimal = \",\" }",
+            ),
+            Spelling::Marked(mark, _) => (
+                format!(
+                    "the decimal mark here is \"{}\", but the column is read with the other",
+                    mark.letter()
+                ),
+                "use one decimal mark throughout, and check format.decimal if it is set",
+            ),
+            _ => (
+                "not a number".to_owned(),
+                "correct it, list it under `missing` if it stands for an unknown value, or use \
+                 factor() if the column holds categories",
+            ),
+        };
+        let alike =
+            |&row: &usize| std::mem::discriminant(&spelling(row)) == std::mem::discriminant(&first);
+        let rows: Vec<usize> = unread.iter().copied().filter(alike).collect();
+        self.rows_error(&rows, name, problem, remedy)
+    }
+}

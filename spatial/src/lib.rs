@@ -1,1 +1,30 @@
 //! Neighbour graphs and their sparse precision matrices.
+//!
+//! A [`Graph`] is read from a file or built from edges. A [`Field`] turns it into an ICAR, BYM2 or
+//! Leroux prior, scaled by component and summing to zero exactly. A [`Map`] holds outlines for drawing.
+//!
+//! ```
+//! use graunt_spatial::{Field, Graph, ReadOptions, log_determinant};
+//!
+//! let graph = Graph::parse("from,to\nnorth,centre\ncentre,south\n", &ReadOptions::default())?;
+//! let field = Field::icar(&graph)?;
+//! assert_eq!(field.coefficients(), 2);
+//! assert!(log_determinant(2, &field.precision(&[1.0]))?.is_finite());
+//! # Ok::<(), graunt_spatial::Error>(())
+//! ```
+
+mod error;
+mod field;
+mod graph;
+mod laplacian;
+mod map;
+mod matching;
+mod read;
+mod sparse;
+
+pub use error::Error;
+pub use field::Field;
+pub use graph::Graph;
+pub use map::{Area, Contiguity, Map, Point};
+pub use read::ReadOptions;
+pub use sparse::{Entry, log_determinant};

@@ -1,0 +1,176 @@
+//! Edge lists: two neighbouring areas per line, or one area alone, under an optional header.
+
+use std::collections::HashMap;
+
+use super::content_lines;
+use crate::error::{Error, MAX_AREAS, MAX_LINKS, quoted};
+use crate::graph::{Graph, one_way};
+use crate::matching::whole_number;
+
+const HEADERS: [[&str; 2]; 6] = [
+    ["from", "to"],
+    ["source", "target"],
+    ["node1", "node2"],
+    ["area", "neighbour"],
+    ["area", "neighbor"],
+    ["focal", "neighbor"],
+];
+
+/// A line's number and cells.
+type Row = (usize, Vec<String>);
+
+pub(super) fn parse(text: &str) -> Result<Graph, Error> {
+    let mut rows = rows(text)?;
+    let header = has_header(&rows).then(|| rows.remove(0));
+    // R and pandas write row names under an empty heading.
+    let skipped = usize::from(
+        header
+            .as_ref()
+            .is_some_and(|(_, cells)| cells.len() > 2 && cells[0].is_empty()),
+    );
+
+    let mut labels: Vec<&str> = Vec::new();
+    let mut index: HashMap<&str, usize> = HashMap::new();
+    let mut links = Vec::new();
+    for (line, cells) in &rows {
+        let (from, to) =
+            pair(cells.get(skipped..).unwrap_or_default()).map_err(|error| error.at_line(*line))?;
+        let [from, to] = [from, to].map(|label| {
+            *index.entry(label).or_insert_with(|| {
+                labels.push(label);
+                labels.len() - 1
+            })
+        });
+        if labels.len() > MAX_AREAS {
+            return Err(Error::too_many("areas", MAX_AREAS));
+        }
+        links.push((from, to));
+    }
+
+    // Sorted areas do not depend on the order of the lines.
+    let mut sorted = labels.clone();
+    sorted.sort_by_cached_key(|&label| (whole_number(label), label));
+    sorted
+        .iter()
+        .enumerate()
+        .for_each(|(area, label)| _ = index.insert(label, area));
+    let links: Vec<_> = links
+        .into_iter()
+        .map(|(from, to)| (index[labels[from]], index[labels[to]]))
+        .collect();
+    let sorted: Vec<String> = sorted.into_iter().map(str::to_owned).collect();
+
+    // Listing each pair once is usual, so one-way links are news only where most go both ways.
+    let pairs = links.iter().filter(|(from, to)| from != to).count();
+    let mut graph = if 2 * one_way(&links).len() < pairs {
+        Graph::from_links(sorted, &links)?
+    } else {
+        Graph::from_edges(sorted, links)?
+    };
+    graph.may_omit_islands = true;
+    if let Some((line, cells)) = header.filter(|(_, cells)| !is_usual_header(cells)) {
+        graph.remarks.push(format!(
+            "line {line} of the edge list, {}, was read as a header",
+            quoted(&cells.join(", "))
+        ));
+    }
+    Ok(graph)
+}
+
+/// The two ends of a row; a lone area is paired with itself.
+fn pair(cells: &[String]) -> Result<(&str, &str), Error> {
+    let remedy = "an edge list has two area ids per line and no weights; INLA, BayesX, GeoDa, WinBUGS and GeoJSON files are also read";
+    let absent = |cell: &String| cell.is_empty() || cell == "NA";
+    match cells {
+        [from, rest @ ..] if !absent(from) && rest.iter().all(absent) => Ok((from, from)),
+        [from, to, rest @ ..] if !absent(from) && !absent(to) => match rest {
+            [] => Ok((from, to)),
+            [weight] if weight.is_empty() || weight.parse() == Ok(1.0) => Ok((from, to)),
+            _ => Err(Error::invalid(
+                format!("{} follows the two ids", quoted(&rest.join(" "))),
+                remedy,
+            )),
+        },
+        _ => Err(Error::invalid(
+            format!("{} lacks an id", quoted(&cells.join(","))),
+            remedy,
+        )),
+    }
+}
+
+fn rows(text: &str) -> Result<Vec<Row>, Error> {
+    const MAX_CELLS: usize = 16;
+    let first = content_lines(text).next().unwrap_or_default().1;
+    let unquoted: String = first.split('"').step_by(2).collect();
+    let separator = [b'\t', b';', b',']
+        .into_iter()
+        .find(|&byte| unquoted.contains(char::from(byte)))
+        .unwrap_or(b' ');
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .comment(Some(b'#'))
+        .from_reader(text.as_bytes());
+    let mut record = csv::StringRecord::new();
+    let mut rows = Vec::new();
+    let (mut counted, mut line) = (0, 1);
+    while reader
+        .read_record(&mut record)
+        .map_err(|error| Error::invalid(error.to_string(), "check the quotes"))?
+    {
+        // The reader's own line numbers lag behind blank lines and comments, so count up to the record's end.
+        let end = (reader.position().byte() as usize).saturating_sub(1);
+        line += text.as_bytes()[counted..end]
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count();
+        counted = end;
+        let cells = record
+            .iter()
+            .map(str::trim)
+            .filter(|cell| separator != b' ' || !cell.is_empty());
+        let cells: Vec<String> = cells.take(MAX_CELLS).map(str::to_owned).collect();
+        if rows.len() == MAX_LINKS {
+            return Err(Error::too_many("neighbour links", MAX_LINKS));
+        }
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            rows.push((line, cells));
+        }
+    }
+    Ok(rows)
+}
+
+fn is_usual_header(cells: &[String]) -> bool {
+    cells.windows(2).any(|pair| {
+        HEADERS.iter().any(|names| {
+            pair.iter()
+                .zip(names)
+                .all(|(cell, name)| cell.eq_ignore_ascii_case(name))
+        })
+    })
+}
+
+/// A first row is a header if it has usual names, or if its words are never seen again and are
+/// shaped unlike the ids below them.
+fn has_header(rows: &[Row]) -> bool {
+    let Some(((_, first), rest)) = rows.split_first() else {
+        return false;
+    };
+    let recurs =
+        |cell: &String| !cell.is_empty() && rest.iter().any(|(_, cells)| cells.contains(cell));
+    let shape = |cell: &String| -> Vec<bool> {
+        cell.chars().map(|letter| letter.is_ascii_digit()).collect()
+    };
+    let like_an_id = |cell: &String| {
+        whole_number(cell).is_some()
+            || shape(cell).contains(&true)
+                && rest
+                    .iter()
+                    .any(|(_, cells)| shape(&cells[0]) == shape(cell))
+    };
+    is_usual_header(first)
+        || first.len() > 1
+            && !rest.is_empty()
+            && !first.iter().any(|cell| recurs(cell) || like_an_id(cell))
+}

@@ -1,0 +1,101 @@
+//! Reading graphs and maps, whose format is told from their content.
+
+mod boundary;
+mod edge_list;
+mod geojson;
+mod neighbour_list;
+mod winbugs;
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::Error;
+use crate::graph::Graph;
+use crate::map::{Contiguity, Map};
+
+const MAX_BYTES: usize = 512 << 20;
+
+/// How to turn polygons into a graph. Files that list neighbours need none of it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct ReadOptions {
+    /// The GeoJSON property that names an area. It may be left out when only one property tells all areas apart.
+    pub id: Option<String>,
+    /// What makes two polygons neighbours.
+    pub contiguity: Contiguity,
+}
+
+impl Graph {
+    /// Reads an edge list, an INLA or BayesX graph, a GeoDa `.gal` file, WinBUGS `adj` and `num`
+    /// vectors, or polygons as GeoJSON or a BayesX boundary file.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Self::parse(&read_text(path)?, options).map_err(|error| error.in_file(path))
+    }
+
+    /// As [`Graph::read`], from text.
+    pub fn parse(text: &str, options: &ReadOptions) -> Result<Self, Error> {
+        let text = text.trim_start_matches('\u{feff}');
+        if let Some(map) = Map::parse(text, options)? {
+            map.graph(options.contiguity)
+        } else if winbugs::recognises(text) {
+            winbugs::parse(text)
+        } else if neighbour_list::recognises(text) {
+            neighbour_list::parse(text)
+        } else {
+            edge_list::parse(text)
+        }
+    }
+}
+
+impl Map {
+    /// Reads polygons from GeoJSON or a BayesX boundary file. Any other text, such as a graph
+    /// without outlines, gives `None`.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Option<Self>, Error> {
+        let path = path.as_ref();
+        Self::parse(&read_text(path)?, options).map_err(|error| error.in_file(path))
+    }
+
+    /// As [`Map::read`], from text.
+    pub fn parse(text: &str, options: &ReadOptions) -> Result<Option<Self>, Error> {
+        let text = text.trim_start_matches('\u{feff}');
+        if text.trim_start().starts_with('{') {
+            geojson::parse(text, options.id.as_deref()).map(Some)
+        } else if boundary::recognises(text) {
+            boundary::parse(text).map(Some)
+        } else {
+            Ok(None)
+        }
+    }
+}
+
+fn read_text(path: &Path) -> Result<String, Error> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|source| Error::Io {
+            file: path.to_owned(),
+            source,
+        })?;
+    if bytes.len() > MAX_BYTES {
+        return Err(Error::too_many("bytes", MAX_BYTES).in_file(path));
+    }
+    // A byte-order mark overrides the guess.
+    let guess = if std::str::from_utf8(&bytes).is_ok() {
+        encoding_rs::UTF_8
+    } else {
+        encoding_rs::WINDOWS_1252
+    };
+    let text = guess.decode(&bytes).0;
+    if text.contains('\0') {
+        let remedy = "convert a shapefile or GeoPackage to GeoJSON, and unpack an archive";
+        return Err(Error::invalid("this is not a text file", remedy).in_file(path));
+    }
+    Ok(text.into_owned())
+}
+
+/// The trimmed lines that are neither blank nor comments, with their numbers.
+fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..)
+        .zip(text.lines().map(str::trim))
+        .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+}

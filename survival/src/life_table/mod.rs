@@ -17,6 +17,7 @@
 //! ```
 
 mod builder;
+mod counts;
 mod path;
 #[cfg(test)]
 mod tests;
@@ -24,6 +25,7 @@ mod tests;
 use std::collections::HashMap;
 
 pub use builder::Builder;
+pub use counts::{Count, Subgroup, Weighting};
 pub use path::{Carried, Path, Segment};
 
 use crate::time::Date;
@@ -172,11 +174,13 @@ impl LifeTable {
 
     /// The rates of each age band that hold in a year, with NaN for a gap.
     pub fn rates(&self, stratum: Stratum, year: i32) -> &[f64] {
-        let period = self
-            .years
+        self.schedule(stratum, self.period_of(year))
+    }
+
+    fn period_of(&self, year: i32) -> usize {
+        self.years
             .partition_point(|&listed| listed <= year)
-            .saturating_sub(1);
-        self.schedule(stratum, period)
+            .saturating_sub(1)
     }
 
     /// The yearly rate for a person's completed age and calendar year, `time` years after diagnosis.

@@ -150,3 +150,55 @@ fn a_cell_with_two_rates_is_named() {
         "sex male, year 1990, age 7 has two rates, 0.1 and 0.2"
     );
 }
+
+#[test]
+fn a_period_table_keeps_one_years_rates() {
+    let table = spelt_table(&[2000, 2003, 2006], &[60.0, 65.0]).period(2004);
+    assert_eq!(
+        table.rate(person(&table, 60.0, "1990-01-01"), 30.0),
+        Ok(spelt(65.0, 2003))
+    );
+}
+
+#[test]
+fn counts_for_a_mixed_age_group_follow_its_survivors_or_its_first_shares() {
+    let table = ageless(&[(0.0, 0.01), (70.0, 0.2)]);
+    let mix = [
+        (person(&table, 30.0, "2000-01-01"), 3.0),
+        (person(&table, 75.0, "2000-01-01"), 1.0),
+    ];
+    let count = |interval, weighting| {
+        table
+            .matched_count(&mix, 1000.0, interval, weighting)
+            .unwrap()
+    };
+    let alive = |time: f64| 750.0 * (-0.01 * time).exp() + 250.0 * (-0.2 * time).exp();
+    let survivors = count((9.0, 10.0), Weighting::Survivors);
+    assert!((survivors.n - alive(9.0)).abs() < 1e-9 && (survivors.r - alive(10.0)).abs() < 1e-9);
+
+    let (year, decade) = (
+        count((9.0, 10.0), Weighting::Fixed),
+        count((0.0, 10.0), Weighting::Fixed),
+    );
+    assert!((year.r / year.n - alive(1.0) / 1000.0).abs() < 1e-12);
+    assert!((decade.r / decade.n - (alive(1.0) / 1000.0).powi(10)).abs() < 1e-12);
+    assert_eq!(decade.r, year.r);
+}
+
+#[test]
+fn a_pooled_count_has_the_mean_and_variance_of_the_weighted_average() {
+    let sites = [
+        Subgroup::new(3.0, 100.0, 0.9),
+        Subgroup::new(1.0, 50.0, 0.5),
+    ];
+    let count = Count::pooled(5.0, 6.0, &sites).unwrap();
+    assert!((count.r / count.n - 0.8).abs() < 1e-12);
+    assert!((0.16 / count.n - (0.5625 * 0.0009 + 0.0625 * 0.005)).abs() < 1e-12);
+    assert_eq!(
+        Count::pooled(5.0, 6.0, &[Subgroup::new(1.0, 64.0, 1.0)])
+            .unwrap()
+            .n,
+        64.0
+    );
+    assert!(Count::pooled(5.0, 6.0, &[Subgroup::new(1.0, 0.0, 1.0)]).is_err());
+}

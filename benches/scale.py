@@ -1,0 +1,115 @@
+"""Large registries: time and memory, each beside its target."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import harness
+from harness import Graunt
+
+Row = tuple[str, object, str]
+HOSPITALS = ("--preset", "hospitals")
+
+
+def fit_rows(name: str, fit: Path, finished: harness.Finished, megabytes: str) -> Iterator[Row]:
+    record = json.loads((fit / "fit.json").read_text())
+    yield f"{name}: seconds", finished.seconds, ""
+    yield f"{name}: peak MB", finished.peak_megabytes, megabytes
+    yield f"{name}: converged", str(record["converged"]), ""
+    if record.get("gradients"):
+        yield f"{name}: gradients", record["gradients"], ""
+
+
+def million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
+    patients, fit = 1_000_000 // shrink, folder / "fit"
+    model = graunt.simulate(folder, patients, *HOSPITALS)
+    fitted = graunt.run("fit", model, "--out", fit, "--target-ess", 400, "--seed", 1)
+    yield from fit_rows(f"{patients:,} patients", fit, fitted, "< 1,000")
+    yield "smallest bulk ESS", harness.smallest(harness.read_summary(fit), "ess_bulk"), ">= 400"
+
+    # In its own process: a child's peak memory starts from its parent's.
+    script = Path(__file__).with_name("jax_gradient.py")
+    lines = harness.run(sys.executable, script, folder / "cohort.csv").output.splitlines()
+    forms = {
+        form: float(cost) * patients / 1e6 for form, cost in (line.split("\t") for line in lines)
+    }
+    best = min(forms, key=forms.__getitem__)
+    for form in dict.fromkeys(["file order", best]):
+        yield f"1,000 JAX gradients ({form}): seconds", forms[form], ""
+    yield "fit / 1,000 JAX gradients in the best form", fitted.seconds / forms[best], "<= 1"
+
+    times = ",".join(str(month / 12) for month in range(1, 61))
+    predicted = graunt.run("predict", fit, "net-survival", "--times", times, "--csv")
+    yield "net survival at 60 times / fit", predicted.seconds / fitted.seconds, "< 1"
+    yield "net survival at 60 times: peak MB", predicted.peak_megabytes, ""
+    one, two = (Graunt(graunt.binary, threads).nanoseconds_per_row(model) for threads in (1, 2))
+    yield "gradient: 1 thread / 2 threads", one / two, ">= 1.7"
+
+
+def ten_million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
+    patients, fit = 10_000_000 // shrink, folder / "fit"
+    small = graunt.simulate(folder / "small", patients // 10, *HOSPITALS)
+    large = graunt.simulate(folder / "large", patients, *HOSPITALS)
+    ratio = graunt.nanoseconds_per_row(large) / graunt.nanoseconds_per_row(small)
+    yield f"ns per row: {patients:,} / {patients // 10:,} patients", ratio, "about 1"
+    fitted = graunt.run("fit", large, "--out", fit, "--method", "laplace")
+    yield from fit_rows(f"{patients:,} patients by Laplace", fit, fitted, "< 6,000")
+
+
+def spatial(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
+    patients, many = 200_000 // shrink, max(3000 // shrink, 40)
+    costs = []
+    for areas in (many // 10, many):
+        place = folder / str(areas)
+        model = graunt.simulate(
+            place, patients, "--areas", areas, "--area-sd", 0.2, "--spatial-share", 0.7
+        )
+        fitted = graunt.run("fit", model, "--out", place / "fit", "--seed", 1)
+        yield from fit_rows(
+            f"BYM2, {areas:,} areas, {patients:,} patients", place / "fit", fitted, ""
+        )
+        costs.append(fitted.seconds / json.loads((place / "fit/fit.json").read_text())["gradients"])
+    yield "seconds per gradient: ten times the areas", costs[1] / costs[0], "<= 20"
+
+
+def scenarios(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
+    patients, example = 100_000 // shrink, harness.ROOT / "examples/routes"
+    model = graunt.simulate(folder, patients, "--preset", "routes", "--early-emergency-effect", 0.6)
+    model.write_text((example / "model.toml").read_text())
+    fitted = graunt.run("fit", model, "--out", folder / "fit", "--seed", 1)
+    ran = graunt.run("scenario", folder / "fit", example / "scenarios.toml", "--times", "1,3,5")
+    yield from fit_rows(f"routes, {patients:,} patients", folder / "fit", fitted, "")
+    yield "three scenarios / fit", ran.seconds / fitted.seconds, "< 1"
+
+
+PARTS: dict[str, Callable[[Graunt, Path, int], Iterator[Row]]] = {
+    "million": million,
+    "ten-million": ten_million,
+    "spatial": spatial,
+    "scenarios": scenarios,
+}
+
+
+def main() -> None:
+    parser = harness.options(__doc__, cores=2)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="to run")
+    parser.add_argument("--shrink", type=int, default=1, help="divides every size, for a trial run")
+    settings = parser.parse_args()
+    harness.pin(settings.cores)
+    graunt = Graunt(settings.graunt, settings.cores)
+
+    rows: list[Row] = []
+    try:
+        for part in settings.parts:
+            with tempfile.TemporaryDirectory() as folder:
+                for row in PARTS[part](graunt, Path(folder), settings.shrink):
+                    print(*row[:2], sep=" = ", file=sys.stderr)
+                    rows.append(row)
+    finally:
+        harness.print_table(["measure", "result", "target"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -14,6 +14,7 @@ use crate::{Error, Result, limits};
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub(crate) source: String,
+    pub(crate) sheet: Option<String>,
     pub(crate) names: Vec<String>,
     /// `None` for a column that was not asked for.
     pub(crate) columns: Vec<Option<Column>>,
@@ -88,6 +89,11 @@ impl Table {
     /// The file's name as errors give it.
     pub fn source(&self) -> &str {
         &self.source
+    }
+
+    /// The name of the sheet, if the file is a workbook.
+    pub fn sheet(&self) -> Option<&str> {
+        self.sheet.as_deref()
     }
 
     /// The number of rows of data.
@@ -181,8 +187,7 @@ impl Table {
     /// Names the columns and makes room for those that are wanted.
     pub(crate) fn set_names(&mut self, names: Vec<String>, wanted: Option<&[&str]>) -> Result<()> {
         if names.len() > limits::COLUMNS {
-            let problem = format!("there are more than {} columns", limits::COLUMNS);
-            return Err(self.error(problem, "save only the columns that the analysis needs"));
+            return Err(self.too_many_columns());
         }
         self.names = distinct(&names);
         self.columns = vec![wanted.is_none().then(Column::default); names.len()];
@@ -192,17 +197,6 @@ impl Table {
             }
         }
         Ok(())
-    }
-
-    /// Refuses a table that has grown past the limit on rows.
-    pub(crate) fn check_rows(&self, rows: u64) -> Result<()> {
-        if rows <= limits::ROWS as u64 {
-            return Ok(());
-        }
-        Err(self.error(
-            format!("there are more than {} rows", limits::ROWS),
-            "split the file",
-        ))
     }
 
     pub(crate) fn column(&self, name: &str) -> Result<&Column> {

@@ -27,12 +27,11 @@ pub(super) fn encoding(label: &str) -> Option<&'static Encoding> {
 
 /// Decompresses gzip, and fails once the output is out of all proportion to the file's `size`.
 pub(super) fn gunzip<'a>(input: impl BufRead + 'a, size: u64) -> impl BufRead + 'a {
-    let limit = limits::expanded_bytes(size);
     BufReader::with_capacity(
         BUFFER_BYTES,
         Capped {
             inner: MultiGzDecoder::new(input),
-            limit,
+            size,
             read: 0,
         },
     )
@@ -40,7 +39,7 @@ pub(super) fn gunzip<'a>(input: impl BufRead + 'a, size: u64) -> impl BufRead + 
 
 struct Capped<R> {
     inner: R,
-    limit: u64,
+    size: u64,
     read: u64,
 }
 
@@ -50,11 +49,10 @@ impl<R: Read> Read for Capped<R> {
             io::Error::other(format!("its gzip data is damaged or cut short ({error})"))
         })?;
         self.read += count as u64;
-        if self.read > self.limit {
+        if self.read > limits::expanded_bytes(self.size) {
+            let problem = limits::expansion_problem(self.size);
             return Err(io::Error::other(format!(
-                "it expands to more than {} MB, the limit for a compressed file of its size. If \
-                 it is a real table, decompress it first",
-                self.limit >> 20
+                "{problem}. If it is a real table, decompress it first"
             )));
         }
         Ok(count)

@@ -10,24 +10,10 @@ use super::{Request, decode, unreadable};
 use crate::text::{quote, trim};
 use crate::{Result, Table, limits};
 
-pub(super) fn read(
-    table: &mut Table,
-    input: &mut dyn BufRead,
-    size: u64,
-    request: Request,
-) -> Result<()> {
+pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request) -> Result<()> {
     let source = table.source.clone();
     let unreadable = |error| unreadable(&source, &error);
-    let text = if input
-        .fill_buf()
-        .map_err(unreadable)?
-        .starts_with(&decode::GZIP_MAGIC)
-    {
-        decode::to_utf8(decode::gunzip(input, size), request.encoding)
-    } else {
-        decode::to_utf8(input, request.encoding)
-    };
-    let mut lines = Lines::new(text.map_err(unreadable)?);
+    let mut lines = Lines::new(decode::to_utf8(input, request.encoding).map_err(unreadable)?);
     let mut line = String::new();
 
     let sample_rows = request

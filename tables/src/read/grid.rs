@@ -18,6 +18,7 @@ pub(super) struct Grid<'a> {
     /// Rows that are notes if no data follows them.
     held: Vec<Record>,
     after_blank: bool,
+    last_number: usize,
     repeated_headers: usize,
 }
 
@@ -63,8 +64,8 @@ impl<'a> Grid<'a> {
             ));
         }
         for row in below.iter().filter(|row| row.len() == usual_width) {
-            row.filled()
-                .for_each(|cell| table.conventions.observe(cell));
+            let texts = (0..usual_width).filter(|&index| row.stored_number(index).is_none());
+            texts.for_each(|index| table.conventions.observe(row.cell(index)));
         }
         Ok(Self {
             table,
@@ -72,6 +73,7 @@ impl<'a> Grid<'a> {
             usual_width,
             held: Vec::new(),
             after_blank: false,
+            last_number: header.number,
             repeated_headers: 0,
         })
     }
@@ -92,6 +94,9 @@ impl<'a> Grid<'a> {
         if record.number <= self.header.number {
             return Ok(());
         }
+        // A sheet leaves out its blank rows.
+        self.after_blank |= record.number > self.last_number + 1 && self.table.sheet.is_some();
+        self.last_number = record.number;
         if record.is_blank() {
             self.after_blank = true;
         } else if self.width() > 1 && record.cells().eq(self.header.cells()) {
@@ -157,7 +162,10 @@ impl<'a> Grid<'a> {
         let table = &mut *self.table;
         for (index, column) in table.columns.iter_mut().enumerate() {
             if let Some(column) = column {
-                column.push_text(record.cell(index));
+                match record.stored_number(index) {
+                    Some(number) => column.push_number(number),
+                    None => column.push_text(record.cell(index)),
+                }
             }
         }
         if table

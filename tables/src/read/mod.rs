@@ -4,16 +4,21 @@ mod decode;
 mod delimited;
 mod grid;
 mod header;
+mod parquet;
 mod record;
 mod separator;
+mod stata;
+mod workbook;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use encoding_rs::Encoding;
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::column::Column;
 use crate::text::quote;
 use crate::values::date::DateStyle;
 use crate::values::number::Mark;
@@ -32,27 +37,55 @@ struct Request<'a> {
 impl Table {
     /// Reads every column of a file.
     pub fn read(path: impl AsRef<Path>, format: &Format) -> Result<Self> {
-        read_file(path.as_ref(), format, None)
+        let path = path.as_ref();
+        workbook::choose(
+            &path.display().to_string(),
+            read_file(path, format, None)?,
+            None,
+        )
     }
 
     /// Reads a file and stores only the `wanted` columns. One that the file lacks is an error
     /// when it is used, not here.
     pub fn read_columns(path: impl AsRef<Path>, format: &Format, wanted: &[&str]) -> Result<Self> {
-        read_file(path.as_ref(), format, Some(wanted))
+        let (path, wanted) = (path.as_ref(), Some(wanted));
+        workbook::choose(
+            &path.display().to_string(),
+            read_file(path, format, wanted)?,
+            wanted,
+        )
     }
 
-    /// Reads the bytes of a file that is in memory. `source` names it in errors.
+    /// Reads every visible sheet of a workbook that has a header, or only the stated sheet. Any
+    /// other file gives one table.
+    pub fn read_sheets(path: impl AsRef<Path>, format: &Format) -> Result<Vec<Self>> {
+        read_file(path.as_ref(), format, None)
+    }
+
+    /// Reads the bytes of a file in any format but Parquet. `source` names it in errors.
     pub fn from_bytes(source: &str, bytes: &[u8], format: &Format) -> Result<Self> {
-        read(source, Cursor::new(bytes), format, None)
+        workbook::choose(
+            source,
+            read(source, Cursor::new(bytes), None, format, None)?,
+            None,
+        )
     }
 }
 
-fn read_file(path: &Path, format: &Format, wanted: Option<&[&str]>) -> Result<Table> {
+fn read_file(path: &Path, format: &Format, wanted: Option<&[&str]>) -> Result<Vec<Table>> {
     let source = path.display().to_string();
+    if path.is_dir() {
+        return Err(Error::new(
+            source,
+            "this is a folder",
+            "give the name of a file",
+        ));
+    }
     let file = File::open(path).map_err(|error| unreadable(&source, &error))?;
     read(
         &source,
-        BufReader::with_capacity(BUFFER_BYTES, file),
+        BufReader::with_capacity(BUFFER_BYTES, &file),
+        Some(&file),
         format,
         wanted,
     )
@@ -61,9 +94,11 @@ fn read_file(path: &Path, format: &Format, wanted: Option<&[&str]>) -> Result<Ta
 fn read(
     source: &str,
     mut input: impl BufRead + Seek,
+    file: Option<&File>,
     format: &Format,
     wanted: Option<&[&str]>,
-) -> Result<Table> {
+) -> Result<Vec<Table>> {
+    let unreadable = |error| unreadable(source, &error);
     let mut table = Table {
         source: source.to_owned(),
         ..Table::default()
@@ -74,15 +109,149 @@ fn read(
         wanted,
     };
     let size;
-    (table.fingerprint, size) =
-        fingerprint(&mut input).map_err(|error| unreadable(source, &error))?;
-    delimited::read(&mut table, &mut input, size, request)?;
-    table
-        .columns
-        .iter_mut()
-        .flatten()
-        .for_each(|column| column.finish());
-    Ok(table)
+    (table.fingerprint, size) = fingerprint(&mut input).map_err(unreadable)?;
+
+    let mut tables = if input
+        .fill_buf()
+        .map_err(unreadable)?
+        .starts_with(&decode::GZIP_MAGIC)
+    {
+        let mut inflated = decode::gunzip(input, size);
+        if Kind::of(inflated.fill_buf().map_err(unreadable)?) == Kind::Text {
+            delimited::read(&mut table, &mut inflated, request)?;
+            vec![table]
+        } else {
+            let mut bytes = Vec::new();
+            inflated.read_to_end(&mut bytes).map_err(unreadable)?;
+            read_plain(
+                table,
+                Cursor::new(&bytes[..]),
+                None,
+                bytes.len() as u64,
+                request,
+            )?
+        }
+    } else {
+        read_plain(table, input, file, size, request)?
+    };
+    for table in &mut tables {
+        table.columns.iter_mut().flatten().for_each(Column::finish);
+    }
+    Ok(tables)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Text,
+    Stata,
+    Workbook,
+    Parquet,
+    /// A known format that is not read.
+    Foreign(&'static str),
+}
+
+impl Kind {
+    fn of(start: &[u8]) -> Self {
+        const FOREIGN: [(&[u8], &str); 10] = [
+            (b"$FL2", "an SPSS file"),
+            (b"$FL3", "an SPSS file"),
+            (b"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81\x60", "a SAS file"),
+            (b"HEADER RECORD*******", "a SAS file"),
+            (b"RDX", "an R data file"),
+            (b"X\n\0\0", "an R data file"),
+            (b"ARROW1", "an Arrow file"),
+            (b"%PDF", "a PDF document"),
+            (b"\xfd7zXZ", "compressed with xz"),
+            (b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
+        ];
+        let foreign = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic));
+        match foreign {
+            _ if stata::recognises(start) => Self::Stata,
+            _ if workbook::recognises(start) => Self::Workbook,
+            // Text may start with the same letters, but has no zero bytes.
+            _ if start.starts_with(parquet::MAGIC) && start.contains(&0) => Self::Parquet,
+            Some((_, name)) if start.contains(&0) => Self::Foreign(name),
+            _ => Self::Text,
+        }
+    }
+}
+
+fn read_plain(
+    mut table: Table,
+    mut input: impl BufRead + Seek,
+    file: Option<&File>,
+    size: u64,
+    request: Request,
+) -> Result<Vec<Table>> {
+    let source = table.source.clone();
+    let unreadable = |error| unreadable(&source, &error);
+    match Kind::of(input.fill_buf().map_err(unreadable)?) {
+        Kind::Text => delimited::read(&mut table, &mut input, request)?,
+        Kind::Stata => guard(&source, "Stata file", || {
+            stata::read(&mut table, input, size, request)
+        })?,
+        Kind::Parquet => {
+            let file = file.ok_or_else(|| {
+                table.error(
+                    "Parquet is read only from a plain file",
+                    "decompress or save it first",
+                )
+            })?;
+            guard(&source, "Parquet file", || {
+                parquet::read(&mut table, file.try_clone()?, size, request)
+            })?;
+        }
+        Kind::Workbook => {
+            let mut bytes = Vec::new();
+            input.read_to_end(&mut bytes).map_err(unreadable)?;
+            return guard(&source, "workbook", || {
+                workbook::read(&table, &bytes, request)
+            });
+        }
+        Kind::Foreign(name) => {
+            return Err(table.error(
+                format!("this is {name}"),
+                "save the table as CSV, Stata, Excel or Parquet",
+            ));
+        }
+    }
+    Ok(vec![table])
+}
+
+/// Why a binary file was not read.
+enum Fault {
+    Refused(Error),
+    Damaged(String),
+}
+
+impl<E: Into<Box<dyn std::error::Error>>> From<E> for Fault {
+    fn from(error: E) -> Self {
+        match error.into().downcast::<Error>() {
+            Ok(refusal) => Self::Refused(*refusal),
+            Err(other) => Self::Damaged(other.to_string()),
+        }
+    }
+}
+
+/// Runs a reader of a binary format. The crates behind them panic on some damaged files.
+fn guard<T>(source: &str, kind: &str, read: impl FnOnce() -> Result<T, Fault>) -> Result<T> {
+    let reason = match catch_unwind(AssertUnwindSafe(read)) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(Fault::Refused(error))) => return Err(error),
+        Ok(Err(Fault::Damaged(reason))) => reason,
+        Err(_) => "its parts do not agree".to_owned(),
+    };
+    let problem =
+        format!("this {kind} is damaged, cut short or of a kind that is not supported ({reason})");
+    Err(Error::new(source, problem, "save or copy it again"))
+}
+
+/// The shortest decimal that a 32-bit number stands for: 0.1, not 0.100000001.
+fn widen(number: f32) -> f64 {
+    if number.fract() == 0.0 {
+        return number.into();
+    }
+    number.to_string().parse().unwrap_or(number.into())
 }
 
 /// Checks what the user stated, and returns the encoding.

@@ -102,6 +102,8 @@ impl<R: BufRead> Lines<R> {
 pub(super) struct Record {
     letters: String,
     ends: Vec<usize>,
+    /// The cells that a spreadsheet stores as numbers, which have no decimal mark to tell.
+    numbers: Vec<Option<f64>>,
     /// The row's number in the file, from 1.
     pub number: usize,
     /// The last cell's quote is still open, so the record goes on in the next line.
@@ -113,12 +115,28 @@ impl Record {
     pub fn clear(&mut self, number: usize) {
         self.letters.clear();
         self.ends.clear();
+        self.numbers.clear();
         (self.number, self.open, self.starts_quoted) = (number, false, false);
     }
 
     pub fn push(&mut self, cell: &str) {
         self.letters.push_str(cell);
         self.ends.push(self.letters.len());
+    }
+
+    pub fn push_number(&mut self, number: f64) {
+        self.numbers.resize(self.len(), None);
+        self.numbers.push(Some(number));
+        self.push(&number.to_string());
+    }
+
+    /// Drops cells, or adds empty ones.
+    pub fn resize(&mut self, cells: usize) {
+        self.ends.resize(cells, self.letters.len());
+    }
+
+    pub fn stored_number(&self, index: usize) -> Option<f64> {
+        self.numbers.get(index).copied().flatten()
     }
 
     pub fn len(&self) -> usize {

@@ -1,0 +1,206 @@
+//! Parquet files, read a column at a time.
+
+use std::fs::File;
+
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::DataType;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::schema::types::ColumnDescriptor;
+
+use super::{Fault, Request};
+use crate::column::Column;
+use crate::text::quote;
+use crate::{Table, limits};
+
+pub(super) const MAGIC: &[u8] = b"PAR1";
+
+const BATCH_ROWS: usize = 8192;
+
+pub(super) fn read(
+    table: &mut Table,
+    file: File,
+    size: u64,
+    request: Request,
+) -> Result<(), Fault> {
+    let reader = SerializedFileReader::new(file)?;
+    let metadata = reader.metadata();
+    let leaves = metadata.file_metadata().schema_descr().columns();
+    table.set_names(
+        leaves.iter().map(|leaf| leaf.path().string()).collect(),
+        request.wanted,
+    )?;
+    let rows = u64::try_from(metadata.file_metadata().num_rows())?;
+    table.check_rows(rows)?;
+    table.rows = rows as usize;
+
+    let mut budget = limits::expanded_bytes(size);
+    for (index, leaf) in leaves.iter().enumerate() {
+        let Some(mut column) = table.columns[index].take() else {
+            continue;
+        };
+        if leaf.max_rep_level() > 0 {
+            let (source, name) = (&table.source, quote(&table.names[index]));
+            table.notices.push(format!(
+                "{source}: column {name} holds lists, and cannot be used."
+            ));
+            continue;
+        }
+        let chunks = metadata
+            .row_groups()
+            .iter()
+            .map(|group| group.column(index).uncompressed_size());
+        let bytes = chunks.fold(0, |total: u64, bytes| {
+            total.saturating_add(bytes.unsigned_abs())
+        });
+        budget = budget
+            .checked_sub(bytes.max(rows))
+            .ok_or_else(|| table.expands_too_far(size))?;
+        for group in 0..reader.num_row_groups() {
+            let chunk = reader.get_row_group(group)?.get_column_reader(index)?;
+            read_chunk(chunk, leaf, &mut column, table.rows)?;
+        }
+        if column.len() != table.rows {
+            return Err("a column has the wrong number of rows".into());
+        }
+        table.columns[index] = Some(column);
+    }
+    Ok(())
+}
+
+/// What a column's integers stand for.
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// A decimal number, times this power of ten.
+    Scaled(f64),
+    /// Time since 1970, with this many units in a day.
+    Time(i64),
+    Unsigned,
+    Integer,
+}
+
+impl Meaning {
+    fn of(leaf: &ColumnDescriptor) -> Self {
+        const SECONDS: i64 = 86_400;
+        if let Some(LogicalType::Timestamp(time)) = leaf.logical_type_ref() {
+            return Self::Time(match time.unit {
+                TimeUnit::MILLIS => SECONDS * 1_000,
+                TimeUnit::MICROS => SECONDS * 1_000_000,
+                TimeUnit::NANOS => SECONDS * 1_000_000_000,
+            });
+        }
+        match leaf.converted_type() {
+            ConvertedType::DATE => Self::Time(1),
+            ConvertedType::TIMESTAMP_MILLIS => Self::Time(SECONDS * 1_000),
+            ConvertedType::TIMESTAMP_MICROS => Self::Time(SECONDS * 1_000_000),
+            ConvertedType::DECIMAL => Self::Scaled(10_f64.powi(leaf.type_scale())),
+            ConvertedType::UINT_32 | ConvertedType::UINT_64 => Self::Unsigned,
+            _ => Self::Integer,
+        }
+    }
+
+    fn push_integer(self, column: &mut Column, signed: i64, unsigned: u64) {
+        const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+        match self {
+            Self::Scaled(scale) => column.push_number(signed as f64 / scale),
+            Self::Time(per_day) => column.push_date(signed.div_euclid(per_day) as f64),
+            // Long identifiers would run together as floating-point numbers.
+            Self::Unsigned if unsigned > EXACT => column.push_text(&unsigned.to_string()),
+            Self::Integer if signed.unsigned_abs() > EXACT => column.push_text(&signed.to_string()),
+            Self::Unsigned => column.push_number(unsigned as f64),
+            Self::Integer => column.push_number(signed as f64),
+        }
+    }
+
+    fn push_bytes(self, column: &mut Column, bytes: &[u8]) {
+        match (self, bytes) {
+            (Self::Scaled(scale), [first, rest @ ..]) => {
+                let append = |value: i128, &byte: &u8| value << 8 | i128::from(byte);
+                let unscaled = rest.iter().fold(first.cast_signed().into(), append);
+                column.push_number(unscaled as f64 / scale);
+            }
+            _ => match std::str::from_utf8(bytes) {
+                Ok(text) => column.push_text(text),
+                Err(_) => column.push_text(&bytes.escape_ascii().to_string()),
+            },
+        }
+    }
+}
+
+fn read_chunk(
+    chunk: ColumnReader,
+    leaf: &ColumnDescriptor,
+    column: &mut Column,
+    rows: usize,
+) -> Result<(), Fault> {
+    let meaning = Meaning::of(leaf);
+    let sink = Sink {
+        column,
+        rows,
+        present: leaf.max_def_level(),
+    };
+    match chunk {
+        ColumnReader::BoolColumnReader(chunk) => sink.fill(chunk, |column, &x| {
+            column.push_text(if x { "TRUE" } else { "FALSE" })
+        }),
+        ColumnReader::Int32ColumnReader(chunk) => sink.fill(chunk, |column, &x| {
+            meaning.push_integer(column, x.into(), x.cast_unsigned().into())
+        }),
+        ColumnReader::Int64ColumnReader(chunk) => sink.fill(chunk, |column, &x| {
+            meaning.push_integer(column, x, x.cast_unsigned())
+        }),
+        ColumnReader::Int96ColumnReader(chunk) => sink.fill(chunk, |column, x| {
+            column.push_date(x.to_seconds().div_euclid(86_400) as f64)
+        }),
+        ColumnReader::FloatColumnReader(chunk) => {
+            sink.fill(chunk, |column, &x| column.push_number(super::widen(x)))
+        }
+        ColumnReader::DoubleColumnReader(chunk) => {
+            sink.fill(chunk, |column, &x| column.push_number(x))
+        }
+        ColumnReader::ByteArrayColumnReader(chunk) => {
+            sink.fill(chunk, |column, x| meaning.push_bytes(column, x.data()))
+        }
+        ColumnReader::FixedLenByteArrayColumnReader(chunk) => {
+            sink.fill(chunk, |column, x| meaning.push_bytes(column, x.data()))
+        }
+    }
+}
+
+struct Sink<'a> {
+    column: &'a mut Column,
+    rows: usize,
+    /// The definition level of a value that is not null.
+    present: i16,
+}
+
+impl Sink<'_> {
+    fn fill<T: DataType>(
+        self,
+        mut chunk: ColumnReaderImpl<T>,
+        push: impl Fn(&mut Column, &T::T),
+    ) -> Result<(), Fault> {
+        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        while self.column.len() <= self.rows {
+            levels.clear();
+            values.clear();
+            let (count, _, _) =
+                chunk.read_records(BATCH_ROWS, Some(&mut levels), None, &mut values)?;
+            if count == 0 {
+                break;
+            }
+            let mut values = values.iter();
+            for row in 0..count {
+                if levels.get(row).is_none_or(|&level| level == self.present) {
+                    push(
+                        self.column,
+                        values.next().ok_or("a page has too few values")?,
+                    );
+                } else {
+                    self.column.push_empty();
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,62 @@
+//! Evaluation by burn itself, one operation at a time.
+
+use burn_tensor::{Device, FloatDType, Tensor};
+use sampler::DensityError;
+
+use crate::model::unconstrained_density;
+use crate::{Error, Model, Parameter, column};
+
+/// Sets a device to f64. burn fixes a device's precision for the whole process at its first use.
+pub(crate) fn in_double_precision(mut device: Device) -> Result<Device, Error> {
+    // This fails harmlessly from the second time on, so the result is what is checked.
+    let _ = device.configure(FloatDType::F64);
+    if device.settings().float_dtype == FloatDType::F64 {
+        Ok(device)
+    } else {
+        Err(Error::Device(format!(
+            "{device:?} is already in use in single precision: configure it with `FloatDType::F64` before its first tensor"
+        )))
+    }
+}
+
+/// The values of a tensor.
+pub(crate) fn read<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>, DensityError> {
+    tensor
+        .try_into_vec_as::<f64>()
+        .map_err(|error| DensityError::new(format!("the device failed: {error}")))
+}
+
+/// A model with its data on a device that differentiates.
+pub(crate) struct Eager {
+    device: Device,
+    function: Box<dyn Fn(Tensor<1>) -> Tensor<1> + Send + Sync>,
+}
+
+impl Eager {
+    pub(crate) fn new(model: impl Model, parameters: Vec<Parameter>, device: Device) -> Self {
+        let device = device.autodiff();
+        let data = model.load(&device);
+        let function =
+            Box::new(move |input| unconstrained_density(&model, &data, &parameters, input));
+        Self { device, function }
+    }
+
+    /// The number of values that the model returns.
+    pub(crate) fn outputs(&self, input: &[f64]) -> usize {
+        (self.function)(column(input, &self.device)).dims()[0]
+    }
+
+    pub(crate) fn evaluate(
+        &self,
+        input: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, DensityError> {
+        let input = column(input, &self.device).require_grad();
+        let output = (self.function)(input.clone());
+        match input.grad(&output.backward()) {
+            Some(slopes) => gradient.copy_from_slice(&read(slopes)?[..gradient.len()]),
+            None => gradient.fill(0.0),
+        }
+        Ok(read(output)?[0])
+    }
+}

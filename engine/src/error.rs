@@ -1,0 +1,36 @@
+//! What can go wrong in preparing a model.
+
+use crate::Backend;
+
+/// Why a [`Posterior`](crate::Posterior) or a [`Program`](crate::Program) could not be made.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A parameter, or a hint about its prior, is badly declared.
+    #[error("parameter `{name}`: {problem}")]
+    Parameter {
+        /// The parameter's name.
+        name: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// The model's tensor code is at fault.
+    #[error("{0}")]
+    Model(String),
+    /// No backend has this name.
+    #[error("unknown backend `{0}`: choose fused, flex, ndarray or wgpu")]
+    UnknownBackend(String),
+    /// The backend was left out of this build.
+    #[error(
+        "this build has no `{backend}` backend: install again with the cargo feature `{feature}` (`--features {feature}`)"
+    )]
+    NotBuilt {
+        /// The backend that was asked for.
+        backend: Backend,
+        /// The cargo feature that adds it.
+        feature: &'static str,
+    },
+    /// The device is missing, lost, or gives wrong answers.
+    #[error("{0}")]
+    Device(String),
+}

@@ -1,1 +1,135 @@
 //! Patients and their follow-up, read from a data file.
+//!
+//! ```
+//! use graunt_models::cohort::{Cohort, DataSpec, EventColumn, Request, TimeColumn};
+//! use survival::time::TimeUnit;
+//! use tables::{Format, Table};
+//!
+//! let table = Table::from_bytes("trial.csv", b"months,status\n6,dead\n90,dead\n", &Format::default())?;
+//! let time = TimeColumn::new("months", TimeUnit::Months);
+//! let mut spec = DataSpec::new("trial.csv", time, EventColumn::new("status", ["dead"]));
+//! spec.max_follow_up = Some(5.0);
+//! let cohort = Cohort::from_table(&table, &spec, None, &Request::default())?;
+//! assert_eq!((cohort.events(), cohort.person_time()), (1.0, 5.5));
+//! # Ok::<(), tables::Error>(())
+//! ```
+
+mod background;
+mod columns;
+mod covariate;
+mod estimate;
+mod follow_up;
+mod frame;
+mod label;
+mod read;
+mod selection;
+mod spec;
+mod standard;
+#[cfg(test)]
+mod tests;
+
+pub use background::{Background, Expected};
+pub use covariate::Covariate;
+pub use estimate::Estimates;
+pub use frame::{Frame, Groups};
+pub use spec::{BackgroundSpec, DataSpec, EventColumn, Request, TimeColumn};
+pub use standard::Standard;
+pub use tables::{Error, MISSING};
+
+use covariate::gather;
+use survival::time::TimeUnit;
+
+/// The patients of an analysis, after `keep`, `period` and `max_follow_up`. Each is observed in
+/// (entry, exit], counted from diagnosis.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cohort {
+    /// Covariates and weights.
+    pub frame: Frame,
+    /// The unit of every time and rate here.
+    pub unit: TimeUnit,
+    /// When observation starts, unless it starts at 0 for everyone.
+    pub entry: Option<Vec<f64>>,
+    /// When observation ends.
+    pub exit: Vec<f64>,
+    /// Whether it ends in the event.
+    pub event: Vec<bool>,
+    /// The time after which an event is known to lie, or NaN where the exit is exact. It is absent
+    /// when every exit is exact.
+    pub event_after: Option<Vec<f64>>,
+    /// The background hazard at exit.
+    pub rate: Option<Vec<f64>>,
+    /// The life table, if the background comes from one.
+    pub background: Option<Background>,
+    /// A hash of the data file and the life table's rates.
+    pub fingerprint: u64,
+    /// How the file was read, and which rows were left out and why.
+    pub notices: Vec<String>,
+    exit_column: String,
+}
+
+impl Cohort {
+    /// The number of patients, by weight.
+    pub fn patients(&self) -> f64 {
+        self.total(|_| 1.0)
+    }
+
+    /// The number of events, by weight.
+    pub fn events(&self) -> f64 {
+        self.total(|row| f64::from(self.event[row]))
+    }
+
+    /// The time under observation, by weight.
+    pub fn person_time(&self) -> f64 {
+        self.total(|row| self.exit[row] - self.entry_of(row))
+    }
+
+    /// The given rows, in the given order. A row may be given more than once.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let select = |values: &Option<Vec<f64>>| values.as_ref().map(|values| gather(values, rows));
+        Self {
+            frame: self.frame.select(rows),
+            unit: self.unit,
+            entry: select(&self.entry),
+            exit: gather(&self.exit, rows),
+            event: gather(&self.event, rows),
+            event_after: select(&self.event_after),
+            rate: select(&self.rate),
+            background: self.background.clone(),
+            fingerprint: self.fingerprint,
+            notices: self.notices.clone(),
+            exit_column: self.exit_column.clone(),
+        }
+    }
+
+    /// Names the events at time 0, which a hazard on the scale of log time cannot fit.
+    pub fn require_positive_times(&self) -> Result<(), Error> {
+        let rows: Vec<usize> = (0..self.exit.len())
+            .filter(|&row| self.event[row] && self.exit[row] == 0.0)
+            .collect();
+        if rows.is_empty() {
+            return Ok(());
+        }
+        Err(self.frame.rows_error(
+            &rows,
+            &self.exit_column,
+            "the event is at time 0, where this baseline's hazard is zero or infinite",
+            "move such exits with zero_time under [data], in this column's unit (zero_time = 0.5 for half a day), \
+             or use the thin-plate or piecewise baseline",
+        ))
+    }
+
+    fn total(&self, term: impl Fn(usize) -> f64) -> f64 {
+        (0..self.exit.len())
+            .map(|row| self.weight_of(row) * term(row))
+            .sum()
+    }
+
+    fn weight_of(&self, row: usize) -> f64 {
+        self.frame.weights().map_or(1.0, |weights| weights[row])
+    }
+
+    fn entry_of(&self, row: usize) -> f64 {
+        self.entry.as_ref().map_or(0.0, |entry| entry[row])
+    }
+}

@@ -1,0 +1,237 @@
+//! A table's columns, read with the meanings that a [`DataSpec`] gives them.
+
+use std::path::Path;
+
+use survival::time::{DAYS_PER_YEAR, Date, TimeUnit};
+use tables::{Categories, Format, Result, Table};
+
+use super::frame::AGE;
+use super::{BackgroundSpec, Covariate, DataSpec, Frame, TimeColumn, label};
+
+/// Nobody has lived this many years.
+pub(super) const LONGEST_LIFE: f64 = 125.0;
+
+/// How to read a column that holds numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// As numbers, naming any stray text.
+    Numbers,
+    /// As categories.
+    Categories,
+    /// As numbers if that loses nothing.
+    Either,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Columns<'a> {
+    pub table: &'a Table,
+    pub spec: &'a DataSpec,
+}
+
+impl Columns<'_> {
+    pub fn numbers(self, name: &str) -> Result<Vec<f64>> {
+        self.table.numbers(name, self.spec.missing_codes(name))
+    }
+
+    pub fn dates(self, name: &str) -> Result<Vec<f64>> {
+        self.table.dates(name, self.spec.missing_codes(name))
+    }
+
+    pub fn categories(self, name: &str) -> Result<Categories> {
+        self.table.categories(name, self.spec.missing_codes(name))
+    }
+
+    pub fn durations(self, time: &TimeColumn, unit: TimeUnit) -> Result<Vec<f64>> {
+        let mut values = self.numbers(&time.column)?;
+        values
+            .iter_mut()
+            .for_each(|value| *value = time.unit.convert(*value, unit));
+        Ok(values)
+    }
+
+    /// Age in years, if the spec says where it is.
+    pub fn age(self, diagnosis: Option<&[f64]>) -> Result<Option<Vec<f64>>> {
+        match (&self.spec.age, self.spec.birth.as_ref().zip(diagnosis)) {
+            (Some(age), _) => self.durations(age, TimeUnit::Years).map(Some),
+            (_, Some((birth, diagnosis))) => {
+                let mut ages = self.dates(birth)?;
+                for (age, diagnosis) in ages.iter_mut().zip(diagnosis) {
+                    *age = (diagnosis - *age) / DAYS_PER_YEAR;
+                }
+                Ok(Some(ages))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Refuses impossible ages among the given rows.
+    pub fn check_ages(
+        self,
+        ages: &[f64],
+        rows: impl Iterator<Item = usize>,
+        column: &str,
+    ) -> Result<()> {
+        self.refuse(
+            rows.filter(|&row| ages[row] < 0.0 || ages[row] > LONGEST_LIFE),
+            column,
+            &format!("the age at diagnosis is not between 0 and {LONGEST_LIFE} years"),
+            "check the unit, correct the value, or list it under `missing` if it stands for an unknown age",
+        )
+    }
+
+    /// Names the rows, if there are any.
+    pub fn refuse(
+        self,
+        rows: impl Iterator<Item = usize>,
+        column: &str,
+        problem: &str,
+        remedy: &str,
+    ) -> Result<()> {
+        match &rows.collect::<Vec<_>>()[..] {
+            [] => Ok(()),
+            rows => Err(self.table.rows_error(rows, column, problem, remedy)),
+        }
+    }
+
+    /// Adds a column to a frame of the table's rows, unless it has one of that name.
+    pub fn load(self, frame: &mut Frame, name: &str, kind: Kind) -> Result<()> {
+        let namesakes = self
+            .table
+            .names()
+            .iter()
+            .filter(|own| own.eq_ignore_ascii_case(name))
+            .count();
+        if frame.names().any(|own| own == name) || (frame.has(name) && namesakes < 2) {
+            return Ok(());
+        }
+        let numbers = match kind {
+            Kind::Numbers if self.table.is_numeric(name)? => Some(self.numbers(name)?),
+            Kind::Either if self.table.is_numeric(name)? => {
+                let padded =
+                    |found: Categories| found.levels.iter().any(|level| label::is_padded(level));
+                let whole =
+                    |numbers: &[f64]| !numbers.iter().any(|number| number.fract().abs() > 0.0);
+                self.numbers(name)
+                    .ok()
+                    .filter(|numbers| !(whole(numbers) && self.categories(name).is_ok_and(padded)))
+            }
+            _ => None,
+        };
+        match numbers {
+            Some(numbers) => frame.insert(name, Covariate::Numeric(numbers)),
+            None => {
+                let found = self.categories(name)?;
+                let label_codes = label_codes(&found);
+                frame.put(
+                    name,
+                    Covariate::Categorical {
+                        levels: found.levels,
+                        codes: found.codes,
+                    },
+                    label_codes,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// A frame of the table's rows that holds age and the time of diagnosis, where they are known.
+    pub fn frame(self, age: Option<Vec<f64>>, diagnosis: Option<&[f64]>) -> Frame {
+        let mut frame = Frame::of_rows(self.table);
+        if let Some(age) = age {
+            frame.insert(AGE, Covariate::Numeric(age));
+        }
+        if let Some(name) = &self.spec.diagnosis {
+            frame.diagnosis.clone_from(name);
+            if let Some(days) = diagnosis {
+                let years = days
+                    .iter()
+                    .map(|&days| Date::from_days(days).decimal_year());
+                frame.insert(name, Covariate::Numeric(years.collect()));
+            }
+        }
+        frame
+    }
+}
+
+pub(super) fn label_codes(found: &Categories) -> Vec<Option<f64>> {
+    found
+        .label_codes
+        .iter()
+        .map(|code| code.map(f64::from))
+        .collect()
+}
+
+impl Frame {
+    /// Reads people to predict for, who need no outcome.
+    ///
+    /// Age is where `spec` has it, or else in a column `age`, in years. A column that the file
+    /// lacks is left out, since it may yet be [`set`](Self::set).
+    pub fn read(
+        path: impl AsRef<Path>,
+        spec: &DataSpec,
+        background: Option<&BackgroundSpec>,
+        columns: &[String],
+    ) -> Result<Self> {
+        let strata = background.iter().flat_map(|background| &background.by);
+        let names: Vec<&str> = columns.iter().chain(strata).map(String::as_str).collect();
+        let wanted: Vec<&str> = spec
+            .columns()
+            .chain([AGE])
+            .chain(names.iter().copied())
+            .collect();
+        // The rest of the format describes the cohort's own file.
+        let mut format = Format::default();
+        format.dates.clone_from(&spec.format.dates);
+        let format = if path.as_ref() == spec.file {
+            &spec.format
+        } else {
+            &format
+        };
+        let table = Table::read_columns(path.as_ref(), format, &wanted)?;
+        if table.rows() == 0 {
+            return Err(table.error("there are no rows", ""));
+        }
+        let columns = Columns {
+            table: &table,
+            spec,
+        };
+        let present = |name: &&str| table.has(name);
+
+        let diagnosis = spec
+            .diagnosis
+            .as_deref()
+            .filter(present)
+            .map(|name| columns.dates(name))
+            .transpose()?;
+        let mut age = None;
+        if let Some(column) = spec.age_column().filter(present) {
+            age = columns
+                .age(diagnosis.as_deref())?
+                .map(|ages| (ages, column));
+        }
+        if age.is_none() && spec.age_column().is_some() && table.has(AGE) {
+            age = Some((columns.numbers(AGE)?, AGE));
+        }
+        if let Some((ages, column)) = &age {
+            columns.check_ages(ages, 0..table.rows(), column)?;
+        }
+        let mut frame = columns.frame(age.map(|(ages, _)| ages), diagnosis.as_deref());
+        for name in names.into_iter().filter(present) {
+            columns.load(&mut frame, name, Kind::Either)?;
+        }
+        if let Some(name) = spec.weight.as_deref().filter(present) {
+            let weights = columns.numbers(name)?;
+            let unusable =
+                (0..weights.len()).filter(|&row| weights[row].is_nan() || weights[row] < 0.0);
+            columns.refuse(
+                unusable,
+                name,
+                "the weight is missing or negative",
+                "give the number of people that the row stands for",
+            )?;
+            frame.set_weights(Some(weights));
+        }
+        Ok(frame)
+    }
+}

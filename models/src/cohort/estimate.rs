@@ -1,0 +1,181 @@
+//! Non-parametric survival of a cohort, by group and standardised for age.
+
+use rayon::prelude::*;
+use survival::nonparametric::{self, Estimate, Estimator, Population, Sample};
+use tables::{Error, Result};
+
+use super::covariate::gather;
+use super::{Cohort, Expected, Standard, label};
+
+/// Survival in each group of a cohort.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimates {
+    /// For each group, its value of each dividing column, and its estimate at each time.
+    pub groups: Vec<(Vec<String>, Vec<Estimate>)>,
+    /// What the user should know before trusting them.
+    pub notices: Vec<String>,
+}
+
+impl Cohort {
+    /// Estimates survival at `times`, or as a whole curve if there are none, in the groups of `by`.
+    ///
+    /// With a standard, each age group is estimated apart and the results are averaged.
+    pub fn estimate(
+        &self,
+        estimator: Estimator,
+        times: &[f64],
+        by: &[String],
+        standard: Option<&Standard>,
+    ) -> Result<Estimates> {
+        let refuse =
+            |problem: &str, remedy: &str| Err(Error::new(estimator.name(), problem, remedy));
+        if self.event_after.is_some() {
+            return refuse(
+                "this needs exact times, and some events are known only to an interval",
+                "fit a model, or remove event_after to put them at the intervals' ends",
+            );
+        }
+        if standard.is_some() && times.is_empty() {
+            return refuse("a standardised estimate needs its times", "");
+        }
+        let expected = match &self.background {
+            _ if !estimator.needs_population() => None,
+            Some(background) => Some(background.expected(&self.frame, self.unit)?),
+            None => {
+                return refuse(
+                    "this needs population mortality throughout follow-up",
+                    "give life_table under [background], or use kaplan-meier",
+                );
+            }
+        };
+        let groups = self.frame.groups(by)?;
+        // Weighting refuses a group that lacks one of the standard's ages.
+        standard
+            .map(|standard| standard.group_weights(&self.frame, &groups))
+            .transpose()?;
+        let bands = standard
+            .map(|standard| standard.bands(&self.frame))
+            .transpose()?;
+        let shares = standard.map_or(&[1.0][..], Standard::shares);
+
+        let mut cells = vec![Vec::new(); groups.labels.len() * shares.len()];
+        for (row, &group) in groups.codes.iter().enumerate() {
+            cells[group as usize * shares.len()
+                + bands.as_ref().map_or(0, |bands| bands[row] as usize)]
+            .push(row);
+        }
+        let curves: Vec<_> = cells
+            .par_iter()
+            .map(|rows| self.estimate_rows(estimator, rows, expected.as_ref(), times))
+            .collect();
+        let mut curves = curves.into_iter().collect::<Result<Vec<_>>>()?;
+
+        let mut estimates = Estimates::default();
+        for (group, (labels, curves)) in groups
+            .labels
+            .into_iter()
+            .zip(curves.chunks_mut(shares.len()))
+            .enumerate()
+        {
+            let counted = || (0..shares.len()).filter(|&band| shares[band] > 0.0);
+            for band in counted() {
+                let mut who = if labels.is_empty() {
+                    "the cohort".to_owned()
+                } else {
+                    format!("the group {}", label::list(&labels))
+                };
+                if let Some(standard) = standard {
+                    who = format!("{who} aged {}", standard.name_band(band));
+                }
+                estimates.notices.extend(self.unobserved(
+                    &cells[group * shares.len() + band],
+                    times,
+                    &curves[band],
+                    &who,
+                ));
+            }
+            let curve = if standard.is_some() {
+                let parts = |time: usize| {
+                    counted()
+                        .map(|band| (shares[band], curves[band][time]))
+                        .collect::<Vec<_>>()
+                };
+                (0..times.len())
+                    .map(|time| estimator.combine(&parts(time)))
+                    .collect()
+            } else {
+                std::mem::take(&mut curves[0])
+            };
+            estimates.groups.push((labels, curve));
+        }
+        Ok(estimates)
+    }
+
+    fn estimate_rows(
+        &self,
+        estimator: Estimator,
+        rows: &[usize],
+        expected: Option<&Expected>,
+        times: &[f64],
+    ) -> Result<Vec<Estimate>> {
+        let (exit, event) = (gather(&self.exit, rows), gather(&self.event, rows));
+        let entry = self.entry.as_ref().map(|entry| gather(entry, rows));
+        let weights = self.frame.weights().map(|weights| gather(weights, rows));
+        let sample = Sample::new(&exit, &event)
+            .with_entry(entry.as_deref())
+            .with_weights(weights.as_deref());
+        let people = expected.map_or_else(Vec::new, |expected| gather(expected.people(), rows));
+        let population =
+            expected.map(|expected| Population::new(expected.table(), &people, self.unit));
+        let estimates = match times {
+            [] => estimator.curve(&sample, population.as_ref()),
+            _ => estimator.at(&sample, population.as_ref(), times),
+        };
+        estimates.map_err(|error| match (error, expected) {
+            (nonparametric::Error::LifeTable { row, source }, Some(expected)) => {
+                expected.gap(rows[row], &source)
+            }
+            (error, _) => Error::new(estimator.name(), error, ""),
+        })
+    }
+
+    /// Notes the times at which none of these rows was under observation.
+    fn unobserved(
+        &self,
+        rows: &[usize],
+        times: &[f64],
+        curve: &[Estimate],
+        who: &str,
+    ) -> Vec<String> {
+        let mut notices = Vec::new();
+        let unit = self.unit;
+        let mut spans: Vec<(f64, f64)> = match &self.entry {
+            Some(entry) => rows
+                .iter()
+                .map(|&row| (entry[row], self.exit[row]))
+                .collect(),
+            None => vec![(
+                0.0,
+                rows.iter().map(|&row| self.exit[row]).fold(0.0, f64::max),
+            )],
+        };
+        spans.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let horizon = times
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .unwrap_or(f64::INFINITY);
+        let mut covered = 0.0_f64;
+        for (entry, exit) in spans {
+            if entry > covered && covered < horizon && notices.is_empty() {
+                notices.push(format!("Nobody in {who} is observed from {covered:.4} to {entry:.4} {unit}, so the estimate has no deaths then."));
+            }
+            covered = covered.max(exit);
+        }
+        if curve.iter().any(|estimate| estimate.survival.is_nan()) {
+            notices.push(format!("Nobody in {who} is followed past {covered:.4} {unit}, so later times have no estimate."));
+        }
+        notices
+    }
+}

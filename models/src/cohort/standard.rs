@@ -1,0 +1,237 @@
+//! Standard age distributions, which make survival comparable between populations.
+
+use std::path::Path;
+
+use tables::{Error, Format, Result, Table};
+
+use super::frame::AGE;
+use super::{Frame, Groups};
+
+const ICSS_AGES: [f64; 5] = [15.0, 45.0, 55.0, 65.0, 75.0];
+
+/// The International Cancer Survival Standards (Corazziari, Quinn and Capocaccia 2004).
+const NAMED: [(&str, [f64; 5], [f64; 5]); 4] = [
+    ("icss1", ICSS_AGES, [0.07, 0.12, 0.23, 0.29, 0.29]),
+    ("icss2", ICSS_AGES, [0.28, 0.17, 0.21, 0.20, 0.14]),
+    ("icss3", ICSS_AGES, [0.60, 0.10, 0.10, 0.10, 0.10]),
+    (
+        "icss-prostate",
+        [15.0, 55.0, 65.0, 75.0, 85.0],
+        [0.19, 0.23, 0.29, 0.23, 0.06],
+    ),
+];
+
+/// Age groups at diagnosis, and the share of each in a standard population.
+///
+/// A first group that starts at 15 or younger also takes in the children below it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Standard {
+    name: String,
+    starts: Vec<f64>,
+    end: f64,
+    shares: Vec<f64>,
+}
+
+impl Standard {
+    /// `icss1`, `icss2`, `icss3` or `icss-prostate`, or else a file with the columns `age_from` and
+    /// `weight`, and optionally `age_to`.
+    pub fn named_or_file(name: &str) -> Result<Self> {
+        if let Some((name, starts, shares)) = NAMED
+            .iter()
+            .find(|standard| standard.0.eq_ignore_ascii_case(name))
+        {
+            return Ok(Self {
+                name: (*name).to_owned(),
+                starts: starts.to_vec(),
+                end: f64::INFINITY,
+                shares: shares.to_vec(),
+            });
+        }
+        if !Path::new(name).exists() {
+            let remedy = "use icss1, icss2, icss3, icss-prostate, or a file with the columns age_from and weight";
+            return Err(Error::new(
+                name,
+                "this is neither a standard nor a file",
+                remedy,
+            ));
+        }
+        Self::from_table(&Table::read(Path::new(name), &Format::default())?)
+    }
+
+    /// A standard with a row for each age group. Weights may be on any scale.
+    pub fn from_table(table: &Table) -> Result<Self> {
+        let from = if !table.has("age_from") && table.has(AGE) {
+            AGE
+        } else {
+            "age_from"
+        };
+        let (starts, weights) = (table.numbers(from, &[])?, table.numbers("weight", &[])?);
+        let ends = if table.has("age_to") {
+            table.numbers("age_to", &[])?
+        } else {
+            vec![f64::NAN; starts.len()]
+        };
+        if let Some(row) = starts
+            .iter()
+            .position(|start| start.is_nan() || *start < 0.0)
+        {
+            return Err(table.cell_error(
+                row,
+                from,
+                "this is not an age",
+                "give the age in years at which the group starts",
+            ));
+        }
+        if let Some(row) = weights
+            .iter()
+            .position(|weight| weight.is_nan() || *weight < 0.0)
+        {
+            return Err(table.cell_error(row, "weight", "the weight is missing or negative", ""));
+        }
+        let total: f64 = weights.iter().sum();
+        if total <= 0.0 {
+            return Err(table.error("no age group has any weight", ""));
+        }
+        let mut order: Vec<usize> = (0..starts.len()).collect();
+        order.sort_by(|&a, &b| starts[a].total_cmp(&starts[b]));
+        // A group may be written as 15 to 45 or as 15 to 44.
+        let mut short_by = 0.0;
+        for pair in order.windows(2) {
+            let (row, next) = (pair[0], starts[pair[1]]);
+            if starts[row] == next {
+                return Err(table.rows_error(
+                    pair,
+                    from,
+                    "two groups start at one age",
+                    "keep one standard in a file",
+                ));
+            }
+            short_by = next - ends[row];
+            if !(short_by.is_nan() || (0.0..=1.0).contains(&short_by)) {
+                return Err(table.cell_error(
+                    row,
+                    "age_to",
+                    format!("the next group starts at {next}"),
+                    "make the groups meet",
+                ));
+            }
+        }
+        let end = ends[order[order.len() - 1]] + short_by.max(0.0);
+        Ok(Self {
+            name: table.source().to_owned(),
+            starts: order.iter().map(|&row| starts[row]).collect(),
+            end: if end.is_nan() { f64::INFINITY } else { end },
+            shares: order.iter().map(|&row| weights[row] / total).collect(),
+        })
+    }
+
+    /// Row weights under which each group has the standard's ages and keeps its total weight.
+    /// `groups` is each row's group.
+    pub fn weights(&self, frame: &Frame, groups: &[u32]) -> Result<Vec<f64>> {
+        self.reweight(frame, groups, |group| {
+            let row = groups
+                .iter()
+                .position(|&code| code as usize == group)
+                .unwrap_or(0);
+            let whole = groups.iter().all(|&code| code as usize == group);
+            if whole {
+                String::new()
+            } else {
+                format!(" in the group of row {}", frame.row_number(row))
+            }
+        })
+    }
+
+    /// As [`weights`](Self::weights), naming by its labels a group that lacks some ages.
+    pub fn group_weights(&self, frame: &Frame, groups: &Groups) -> Result<Vec<f64>> {
+        self.reweight(frame, &groups.codes, |group| {
+            match &groups.labels[group][..] {
+                [] => String::new(),
+                labels => format!(" in the group {}", super::label::list(labels)),
+            }
+        })
+    }
+
+    fn reweight(
+        &self,
+        frame: &Frame,
+        groups: &[u32],
+        name_group: impl Fn(usize) -> String,
+    ) -> Result<Vec<f64>> {
+        let (bands, count) = (self.bands(frame)?, self.shares.len());
+        let cells = || {
+            groups
+                .iter()
+                .zip(&bands)
+                .map(|(&group, &band)| group as usize * count + band as usize)
+                .enumerate()
+        };
+        let weight = |row: usize| frame.weights().map_or(1.0, |weights| weights[row]);
+        let mut factors =
+            vec![0.0; groups.iter().max().map_or(0, |&last| last as usize + 1) * count];
+        cells().for_each(|(row, cell)| factors[cell] += weight(row));
+        for (group, totals) in factors.chunks_mut(count).enumerate() {
+            let total: f64 = totals.iter().sum();
+            for (band, (cell, &share)) in totals.iter_mut().zip(&self.shares).enumerate() {
+                if *cell > 0.0 {
+                    *cell = total * share / *cell;
+                } else if total > 0.0 && share > 0.0 {
+                    return Err(Error::new(
+                        frame.source(),
+                        format!(
+                            "nobody{} is aged {}, an age group of {}",
+                            name_group(group),
+                            self.name_band(band),
+                            self.name
+                        ),
+                        "standardise larger groups, or give a file of wider age groups",
+                    ));
+                }
+            }
+        }
+        Ok(cells()
+            .map(|(row, cell)| weight(row) * factors[cell])
+            .collect())
+    }
+
+    /// The share of each age group.
+    pub(super) fn shares(&self) -> &[f64] {
+        &self.shares
+    }
+
+    /// Each row's age group.
+    pub(super) fn bands(&self, frame: &Frame) -> Result<Vec<u32>> {
+        if !frame.has(AGE) {
+            let remedy = "give age = { column = \"...\", unit = \"years\" } under [data]";
+            return Err(Error::new(
+                frame.source(),
+                "standardisation needs each patient's age",
+                remedy,
+            ));
+        }
+        let ages = frame.numbers(AGE)?;
+        let youngest = if self.starts[0] <= 15.0 {
+            0.0
+        } else {
+            self.starts[0]
+        };
+        let outside: Vec<usize> = (0..ages.len())
+            .filter(|&row| !(youngest..self.end).contains(&ages[row]))
+            .collect();
+        if !outside.is_empty() {
+            let problem = format!("the age is in no group of {}", self.name);
+            return Err(frame.rows_error(&outside, AGE, problem, "widen the first or last group"));
+        }
+        Ok(ages
+            .iter()
+            .map(|&age| self.starts[1..].partition_point(|&start| start <= age) as u32)
+            .collect())
+    }
+
+    pub(super) fn name_band(&self, band: usize) -> String {
+        match self.starts.get(band + 1).copied().unwrap_or(self.end) {
+            f64::INFINITY => format!("{} or over", self.starts[band]),
+            end => format!("{} to under {end}", self.starts[band]),
+        }
+    }
+}

@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::text::trim;
+use crate::text::{compose, trim};
 use crate::values::Votes;
 use crate::values::date;
 use crate::values::number::{Mark, Spelling};
@@ -81,7 +81,7 @@ impl Column {
         if let Some(integer) = small_integer(text.as_bytes()) {
             return self.push_code(INTEGER, (integer + BIAS) as u32);
         }
-        let text = trim(text);
+        let text = &*compose(trim(text));
         if text.is_empty() {
             return self.push_empty();
         }

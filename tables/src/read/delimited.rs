@@ -110,15 +110,15 @@ fn take_line(
 ) -> Result<()> {
     if record.open {
         // A stray quote must not swallow whole rows on its way to the next one.
-        let separators = line
-            .split('"')
-            .next()
-            .unwrap_or("")
+        let unescaped = line.replace("\"\"", "");
+        let (inside, after) = unescaped.split_once('"').unwrap_or((&unescaped, ""));
+        let cells = 1 + inside.bytes().filter(|&byte| separator.is(byte)).count();
+        let whole_row = separator != Separator::Whitespace && cells >= grid.width().max(3);
+        let opens = after
             .bytes()
-            .filter(|&byte| separator.is(byte));
-        let whole_row =
-            separator != Separator::Whitespace && separators.count() + 1 >= grid.width().max(3);
-        if whole_row || record.bytes() > limits::ROW_BYTES {
+            .next()
+            .is_some_and(|byte| byte != b' ' && !separator.is(byte));
+        if whole_row || opens || record.bytes() > limits::ROW_BYTES {
             return Err(unclosed_quote(grid, record));
         }
     } else {

@@ -131,7 +131,9 @@ impl<'a> Grid<'a> {
         let alone = self.width() > 1 && record.filled().nth(1).is_none();
         let irregular = record.len() != self.width() && record.len() != self.usual_width;
         let set_apart = self.after_blank || !self.held.is_empty() || first.starts_with('#');
-        ((alone && first.contains(' ')) || ((alone || irregular) && set_apart)) && !is_value(first)
+        ((alone && (first.contains(' ') || !first.contains(char::is_alphanumeric)))
+            || ((alone || irregular) && set_apart))
+            && !is_value(first)
     }
 
     fn has_text(&self, text: &str) -> bool {
@@ -150,7 +152,7 @@ impl<'a> Grid<'a> {
                 return Err(self.error(
                     record.number,
                     format!(
-                        "{} has {} cells, but the header has {width}",
+                        "the number of cells in {} is {}, but the header has {width}",
                         quote(&joined(record)),
                         record.len()
                     ),

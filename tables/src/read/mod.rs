@@ -2,6 +2,7 @@
 
 mod decode;
 mod delimited;
+mod doubts;
 mod grid;
 mod header;
 mod parquet;
@@ -136,6 +137,7 @@ fn read(
     };
     for table in &mut tables {
         table.columns.iter_mut().flatten().for_each(Column::finish);
+        doubts::note(table);
     }
     Ok(tables)
 }

@@ -1,8 +1,8 @@
 //! Text as lines, and lines as records of cells.
 //!
-//! The `csv` crate is the oracle in this module's tests, but cannot do its job: it has no runs of
-//! spaces as a separator, no spaces before a quote and no bound on a row, and it takes an unclosed
-//! quote as one cell that swallows the rest of the file.
+//! The `csv` crate is the oracle in the tests, but cannot do this job: it has no runs of spaces as a
+//! separator, no spaces before a quote and no bound on a row, and it takes an unclosed quote as one
+//! cell that swallows the rest of the file.
 
 use std::io::{self, BufRead};
 
@@ -34,7 +34,7 @@ impl<R: BufRead> Lines<R> {
         }
     }
 
-    /// Puts the next line in `line`, or returns false at the end. A line that is not UTF-8 is read
+    /// Puts the next line in `line`, or returns false at the end. Bytes that are not UTF-8 are read
     /// as Windows-1252.
     pub fn next(&mut self, line: &mut String) -> io::Result<bool> {
         if !self.next_bytes()? {
@@ -45,7 +45,10 @@ impl<R: BufRead> Lines<R> {
         match std::str::from_utf8(&self.bytes) {
             Ok(text) => line.push_str(text),
             Err(_) => {
-                line.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.bytes).0);
+                for chunk in self.bytes.utf8_chunks() {
+                    line.push_str(chunk.valid());
+                    line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+                }
                 self.first_legacy.get_or_insert_with(|| {
                     let mut words = line.split([',', ';', '\t', '|', '"']);
                     (

@@ -55,7 +55,8 @@ impl Separator {
         let mut records = self.records(lines);
         records.retain(|record| !record.is_blank());
         let width = usual_width(&records);
-        if width < 2 {
+        let only_words = || !records.iter().flat_map(Record::cells).any(is_value);
+        if width < 2 || (self == Self::Whitespace && only_words()) {
             return 0.0;
         }
         let joined = |cell: &str| {

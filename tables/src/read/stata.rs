@@ -10,6 +10,7 @@ use dta::stata::dta::header::Header;
 use dta::stata::dta::value::Value;
 use dta::stata::dta::variable_type::VariableType;
 use dta::stata::temporal::TemporalKind;
+use encoding_rs::UTF_8;
 
 use super::{Fault, Request};
 use crate::column::Column;
@@ -99,7 +100,11 @@ pub(super) fn read(
         .map(|()| reader.read_long_string())??
     {
         if any_wanted {
-            let content = text.data_str(encoding).ok_or("a long string is not text")?;
+            // pandas writes long strings in UTF-8, whatever the release.
+            let content = text
+                .data_str(request.encoding.unwrap_or(UTF_8))
+                .or_else(|| text.data_str(encoding));
+            let content = content.ok_or("a long string is not text")?;
             texts.insert((text.variable(), text.observation()), content.into_owned());
         }
     }

@@ -5,27 +5,32 @@ use super::number::{Mark, Spelling};
 use crate::column::{Cell, Column};
 use crate::{Error, Result, Table};
 
+impl Column {
+    pub(crate) fn is_numeric(&self) -> bool {
+        let missing = Missing::new(self, &[]);
+        let numeric_texts: Vec<bool> = self
+            .texts()
+            .map(|text| Spelling::of(text) != Spelling::Other)
+            .collect();
+        let (mut numbers, mut present) = (0_usize, 0);
+        for cell in self.cells().filter(|&cell| !missing.has(cell)) {
+            present += 1;
+            numbers += usize::from(match cell {
+                Cell::Number(value) => self.label(value).is_none(),
+                Cell::Text(index) => numeric_texts[index],
+                Cell::Date(_) | Cell::Empty => false,
+            });
+        }
+        2 * numbers >= present
+    }
+}
+
 impl Table {
     /// Whether most of a column's values are numbers. A few stray texts leave it numeric, so that
     /// [`numbers`](Self::numbers) names them and they do not turn it into categories unnoticed.
     /// A Stata column whose values mostly have labels is not numeric.
     pub fn is_numeric(&self, name: &str) -> Result<bool> {
-        let column = self.column(name)?;
-        let missing = Missing::new(column, &[]);
-        let numeric_texts: Vec<bool> = column
-            .texts()
-            .map(|text| Spelling::of(text) != Spelling::Other)
-            .collect();
-        let (mut numbers, mut present) = (0_usize, 0);
-        for cell in column.cells().filter(|&cell| !missing.has(cell)) {
-            present += 1;
-            numbers += usize::from(match cell {
-                Cell::Number(value) => column.label(value).is_none(),
-                Cell::Text(index) => numeric_texts[index],
-                Cell::Date(_) | Cell::Empty => false,
-            });
-        }
-        Ok(2 * numbers >= present)
+        Ok(self.column(name)?.is_numeric())
     }
 
     /// A column as finite numbers, with NaN where a cell is empty, `NA`, `.` or one of the codes

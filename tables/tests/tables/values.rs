@@ -1,0 +1,237 @@
+//! Numbers, dates and categories: read rightly, or refused with the key that settles them.
+
+use graunt_tables::{MISSING, Result, Table};
+
+use crate::{assert_refused, present, read, texts, try_read};
+
+/// A file whose column `x` has these cells.
+fn file(separator: char, cells: &[&str]) -> String {
+    let rows: String = cells
+        .iter()
+        .map(|cell| format!("1{separator}\"{cell}\"\n"))
+        .collect();
+    format!("id{separator}x\n{rows}")
+}
+
+fn column(cells: &[&str]) -> Table {
+    read(file(',', cells))
+}
+
+fn dates_as(style: &str, cells: &[&str]) -> Result<Vec<f64>> {
+    try_read(file(',', cells), |format| format.dates = Some(style.into()))?.dates("x", &[])
+}
+
+#[test]
+fn numbers_are_read_in_each_spelling() {
+    for spelling in [
+        "-1234.5",
+        "-1,234.5",
+        "-1.234,5",
+        "-1 234,5",
+        "−1'234.5",
+        "-1.2345E3",
+        "-1,2345e+3",
+    ] {
+        assert_eq!(
+            column(&[spelling, "7"]).numbers("x", &[]).unwrap(),
+            [-1234.5, 7.0],
+            "{spelling}"
+        );
+    }
+    for text in [
+        "inf", "1e999", "12%", "1,2,3", "1.2.3", "--1", "1 2", "0x10", "<5", "1-",
+    ] {
+        assert_refused(
+            column(&["7", text]).numbers("x", &[]),
+            &["row 3", text, "not a number"],
+        );
+    }
+}
+
+#[test]
+fn an_ambiguous_decimal_mark_is_settled_by_evidence_or_by_the_user() {
+    assert_eq!(column(&["1.234"]).numbers("x", &[]).unwrap(), [1.234]);
+    assert_eq!(
+        column(&["1,234", "0,5"]).numbers("x", &[]).unwrap(),
+        [1.234, 0.5]
+    );
+    assert_eq!(
+        column(&["1,234", "0.5"]).numbers("x", &[]).unwrap(),
+        [1234.0, 0.5]
+    );
+    assert_eq!(
+        read("w;x\n0,5;1.234\n").numbers("x", &[]).unwrap(),
+        [1234.0]
+    );
+    assert_refused(
+        column(&["1,234"]).numbers("x", &[]),
+        &["1234 or 1.234", "decimal ="],
+    );
+    assert_refused(
+        read(file(';', &["1.234"])).numbers("x", &[]),
+        &["decimal ="],
+    );
+    assert_refused(
+        column(&["0.5", "0,7", "1.5"]).numbers("x", &[]),
+        &["row 3", "one decimal mark"],
+    );
+    let stated = try_read(file(';', &["1.234"]), |format| format.decimal = Some(',')).unwrap();
+    assert_eq!(stated.numbers("x", &[]).unwrap(), [1234.0]);
+}
+
+#[test]
+fn a_long_continuous_column_keeps_every_value() {
+    let value = |row: u32| f64::from(row) / 1000.0;
+    let rows: String = (0..70_000)
+        .map(|row| format!("1;{}\n", value(row)).replace('.', ","))
+        .collect();
+    let numbers = read(format!("id;x\n{rows}")).numbers("x", &[]).unwrap();
+    assert!(numbers.into_iter().eq((0..70_000).map(value)));
+}
+
+#[test]
+fn a_stray_text_does_not_turn_numbers_into_categories() {
+    let table = column(&["61", "7O", "55", "NA"]);
+    assert!(table.is_numeric("x").unwrap());
+    assert_refused(
+        table.numbers("x", &[]),
+        &["a.csv, column \"x\", row 3 (\"7O\")"],
+    );
+    assert!(!column(&["I", "II", "0"]).is_numeric("x").unwrap());
+}
+
+#[test]
+fn missing_values_are_the_usual_ones_and_the_stated_codes() {
+    let table = column(&["1", "", "NA", ".", "#N/A", "99", "99.0", "?"]);
+    let codes = ["99".to_owned(), "?".to_owned()];
+    assert_eq!(
+        present(table.numbers("x", &codes)),
+        [Some(1.0), None, None, None, None, None, None, None]
+    );
+    let categories = table.categories("x", &codes).unwrap();
+    assert_eq!(categories.levels, ["1"]);
+    assert_eq!(categories.codes[1..], [MISSING; 7]);
+}
+
+#[test]
+fn levels_are_sorted_and_numbers_are_written_one_way() {
+    let levels = |cells: &[&str]| column(cells).categories("x", &[]).unwrap().levels;
+    assert_eq!(
+        levels(&["10", "1.0", "2", "1", "-3"]),
+        ["-3", "1", "2", "10"]
+    );
+    assert_eq!(
+        levels(&["b", "10", "2.0", "2", "1E5"]),
+        ["10", "1E5", "2", "b"]
+    );
+    assert_eq!(levels(&["010", "09"]), ["09", "010"]);
+    assert_eq!(levels(&["90071992547409921", "90071992547409922"]).len(), 2);
+    assert_eq!(texts(&column(&["b", "a", "b"]), "x"), ["b", "a", "b"]);
+    assert!(column(&["colon", "Colon"]).notices()[0].contains("\"colon\" and \"Colon\""));
+}
+
+#[test]
+fn dates_are_read_in_each_spelling() {
+    for spelling in [
+        "2004-02-29",
+        "2004/2/29",
+        "29/02/2004",
+        "2/29/2004",
+        "29.02.2004",
+        "29. 2. 2004",
+        "29feb2004",
+        "29-FEB-2004",
+        "29th February 2004",
+        "Sunday, February 29, 2004",
+        "20040229",
+        "2004-02-29T23:59:00+01:00",
+        "2/29/2004 12:00:00 AM",
+        "29FEB2004:08:00:00",
+    ] {
+        assert_eq!(
+            column(&[spelling]).dates("x", &[]).unwrap(),
+            [12_477.0],
+            "{spelling}"
+        );
+    }
+    for text in ["2003-02-29", "31/31/2004", "2004-02", "2004-02-290", "soon"] {
+        assert_refused(
+            column(&["2004-02-29", text]).dates("x", &[]),
+            &["row 3", text, "not a date"],
+        );
+    }
+    assert_refused(
+        column(&["9999-12-31"]).dates("x", &[]),
+        &["outside the years", "missing"],
+    );
+    assert_eq!(
+        present(column(&["9999-12-31"]).dates("x", &["9999-12-31".into()])),
+        [None]
+    );
+}
+
+#[test]
+fn day_and_month_order_is_proved_or_asked_for() {
+    assert_eq!(
+        column(&["01/02/1970", "13/01/1970"])
+            .dates("x", &[])
+            .unwrap(),
+        [31.0, 12.0]
+    );
+    assert_eq!(
+        column(&["01/02/1970", "01/13/1970"])
+            .dates("x", &[])
+            .unwrap(),
+        [1.0, 12.0]
+    );
+    assert_eq!(
+        read("exit,x\n13/01/1971,01/02/1970\n")
+            .dates("x", &[])
+            .unwrap(),
+        [31.0]
+    );
+    assert_refused(
+        column(&["01/02/1970"]).dates("x", &[]),
+        &["row 2", "dates = \"dmy\""],
+    );
+    assert_refused(
+        column(&["13/01/1970", "01/13/1970"]).dates("x", &[]),
+        &["row 3", "one order"],
+    );
+    assert_eq!(dates_as("mdy", &["01/02/1970"]).unwrap(), [1.0]);
+    assert_refused(dates_as("mdy", &["13/02/1970"]), &["row 2", "format.dates"]);
+}
+
+#[test]
+fn a_century_is_never_guessed() {
+    assert_refused(column(&["13/01/70"]).dates("x", &[]), &["century", "%y"]);
+    assert_refused(dates_as("%d/%m/%Y", &["13/01/70"]), &["pattern"]);
+    assert_eq!(
+        dates_as("%d/%m/%y", &["13/01/70", "01/01/00"]).unwrap(),
+        [12.0, 10_957.0]
+    );
+    assert_eq!(
+        dates_as("%d%m%Y", &["2011970", "19011970", "20011970"]).unwrap(),
+        [1.0, 18.0, 19.0]
+    );
+}
+
+#[test]
+fn day_counts_need_an_origin_and_decimal_years_do_not() {
+    assert_refused(
+        column(&["12477", "1990"]).dates("x", &[]),
+        &["origins", "dates = \"excel\""],
+    );
+    for (origin, count) in [
+        ("r", "12477"),
+        ("stata", "16130"),
+        ("sas", "16130"),
+        ("excel", "38046"),
+    ] {
+        assert_eq!(dates_as(origin, &[count]).unwrap(), [12_477.0]);
+    }
+    assert_eq!(
+        column(&["1970", "1972.5"]).dates("x", &[]).unwrap(),
+        [0.0, 730.0 + 183.0]
+    );
+}

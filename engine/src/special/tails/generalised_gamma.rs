@@ -27,6 +27,11 @@ pub fn generalised_gamma_log_tail(w: Tensor<1>, q: Tensor<1>) -> Tensor<1> {
     let at = Position::new(w, q.clone());
     let rows = at.z.dims();
     let inverse_shape = q.clone() * q.clone();
+    let is_large = inverse_shape.clone().lower_elem(temme::MAX_INVERSE_SHAPE);
+    let is_uniform = is_large
+        .clone()
+        .expand(rows)
+        .bool_and(at.is_central.clone());
 
     // Each method gives one of the two tails as a multiple of the kernel.
     let limit = (inverse_shape.clone() * SERIES_LIMIT)
@@ -38,7 +43,9 @@ pub fn generalised_gamma_log_tail(w: Tensor<1>, q: Tensor<1>) -> Tensor<1> {
         &inverse_shape,
     );
     let high = fraction(
-        at.ratio.clone().mask_fill(is_low.clone(), 3.0),
+        at.ratio
+            .clone()
+            .mask_fill(is_low.clone().bool_or(is_uniform.clone()), 3.0),
         &inverse_shape,
     );
     let scale = q.clone().abs() * (-stirling_error(inverse_shape.clone())).exp();
@@ -46,7 +53,6 @@ pub fn generalised_gamma_log_tail(w: Tensor<1>, q: Tensor<1>) -> Tensor<1> {
     // The gamma's upper tail is the upper tail of W when q is positive.
     let classical_side = sign_from(is_low, &at.z) * q.clone();
 
-    let is_large = inverse_shape.clone().lower_elem(temme::MAX_INVERSE_SHAPE);
     let correction = temme::correction(
         at.central_z.clone(),
         inverse_shape.mask_fill(is_large.clone().bool_not(), 0.0),
@@ -55,7 +61,6 @@ pub fn generalised_gamma_log_tail(w: Tensor<1>, q: Tensor<1>) -> Tensor<1> {
     let deviate = at.w.clone() * uniform_side.clone() * at.stretch.clone().sqrt();
     let uniform = mills_ratio(deviate) + uniform_side.clone() * q * correction;
 
-    let is_uniform = is_large.expand(rows).bool_and(at.is_central.clone());
     let multiple = classical.mask_where(is_uniform.clone(), uniform);
     let is_lower = classical_side
         .mask_where(is_uniform, uniform_side)

@@ -1,0 +1,39 @@
+//! Colours that stay distinct with colour blindness.
+
+use plotters::style::RGBAColor;
+
+const fn rgb(hex: u32) -> RGBAColor {
+    RGBAColor((hex >> 16) as u8, (hex >> 8) as u8, hex as u8, 1.0)
+}
+
+pub(super) const WHITE: RGBAColor = rgb(0xffffff);
+pub(super) const INK: RGBAColor = rgb(0x222222);
+pub(super) const GREY: RGBAColor = rgb(0x777777);
+pub(super) const GRID: RGBAColor = rgb(0xebebeb);
+pub(super) const NO_DATA: RGBAColor = rgb(0xd4d4d4);
+
+/// Okabe and Ito's palette, with its faint yellow last.
+pub(super) fn series(index: usize) -> RGBAColor {
+    const PALETTE: [u32; 8] = [
+        0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x222222, 0xc9bd2e,
+    ];
+    rgb(PALETTE[index % PALETTE.len()])
+}
+
+pub(super) fn faded(colour: RGBAColor, opacity: f64) -> RGBAColor {
+    RGBAColor(colour.0, colour.1, colour.2, opacity)
+}
+
+/// Viridis, from dark at 0 to light at 1.
+pub(super) fn ramp(share: f64) -> RGBAColor {
+    const STOPS: [u32; 9] = [
+        0x440154, 0x472d7b, 0x3b528b, 0x2c728e, 0x21918c, 0x28ae80, 0x5ec962, 0xaddc30, 0xfde725,
+    ];
+    let position = share.clamp(0.0, 1.0) * 8.0;
+    let stop = (position as usize).min(7);
+    let (from, to) = (rgb(STOPS[stop]), rgb(STOPS[stop + 1]));
+    let mix = |a: u8, b: u8| {
+        (f64::from(a) + (position - stop as f64) * (f64::from(b) - f64::from(a))).round() as u8
+    };
+    RGBAColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2), 1.0)
+}

@@ -1,0 +1,164 @@
+//! Curves with bands, step curves and points with error bars, on one pair of axes.
+
+use super::canvas::{Canvas, Point, render, title_height};
+use super::colour::{self, GREY, faded};
+use super::frame::{Frame, Key, Legend, PAGE};
+use super::{Axis, Interval};
+
+/// How a series is drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// A curve, with its intervals as a band.
+    Line,
+    /// A dashed curve, with its intervals as a band.
+    Dashed,
+    /// A thin curve that holds each value until the next, with its intervals as a band.
+    Steps,
+    /// Separate points with error bars.
+    Points,
+}
+
+/// One curve or set of points.
+#[derive(Clone, Debug)]
+pub struct Series {
+    /// Its entry in the legend; an empty label has none.
+    pub label: String,
+    /// Its place in the palette. Give a fit and its data the same one.
+    pub colour: usize,
+    /// How it is drawn.
+    pub mark: Mark,
+    /// Positions and estimates, from left to right. A value that cannot be drawn breaks the curve.
+    pub points: Vec<(f64, Interval)>,
+}
+
+/// Several series on one pair of axes.
+#[derive(Clone, Debug, Default)]
+pub struct Curves {
+    /// The heading, if any.
+    pub title: String,
+    /// The horizontal axis.
+    pub x: Axis,
+    /// The vertical axis.
+    pub y: Axis,
+    /// What is drawn.
+    pub series: Vec<Series>,
+    /// The height of a reference line, such as a hazard ratio of 1.
+    pub reference: Option<f64>,
+}
+
+impl Curves {
+    /// The figure.
+    pub fn svg(&self) -> String {
+        let points = || {
+            self.series
+                .iter()
+                .flat_map(|series| &series.points)
+                .filter(|point| self.shows(point))
+        };
+        let x = self.x.tight(points().map(|point| point.0));
+        let values = points().map(|point| point.1.value).chain(self.reference);
+        let y = self
+            .y
+            .padded(values, points().flat_map(|point| point.1.ends()));
+        let entries = self.series.iter().map(|series| {
+            let key = match series.mark {
+                Mark::Line => Key::Line(2.0),
+                Mark::Dashed => Key::Dashed(7.0),
+                Mark::Steps => Key::Line(1.0),
+                Mark::Points => Key::Dot,
+            };
+            (key, colour::series(series.colour), series.label.as_str())
+        });
+        let legend = Legend::new(entries, PAGE.0);
+        let (top, size) = (
+            title_height(&self.title),
+            (PAGE.0, PAGE.1 + legend.height()),
+        );
+        let frame = Frame::new(x, y, (0.0, top + legend.height()), size);
+        render(size, &self.title, |canvas| {
+            legend.draw(canvas, top);
+            frame.draw_y_axis(canvas);
+            self.series
+                .iter()
+                .for_each(|series| self.draw_band(canvas, &frame, series));
+            if let Some(y) = self
+                .reference
+                .filter(|&y| self.y.shows(y))
+                .map(|y| frame.down(y))
+            {
+                canvas.dashed(&[(frame.left, y), (frame.right, y)], GREY, 1.0, 4.0);
+            }
+            frame.draw_x_axis(canvas);
+            self.series
+                .iter()
+                .for_each(|series| self.draw_values(canvas, &frame, series));
+        })
+    }
+
+    fn shows(&self, (x, estimate): &(f64, Interval)) -> bool {
+        self.x.shows(*x) && self.y.shows(estimate.value)
+    }
+
+    fn draw_band(&self, canvas: &mut Canvas, frame: &Frame, series: &Series) {
+        let colour = colour::series(series.colour);
+        for run in series
+            .points
+            .split(|point| !self.shows(point) || !point.1.has_ends())
+            .filter(|run| !run.is_empty())
+        {
+            if series.mark == Mark::Points {
+                for (x, estimate) in run {
+                    let ends = (frame.down(estimate.lower), frame.down(estimate.upper));
+                    canvas.error_bar(frame.across(*x), ends, faded(colour, 0.7));
+                }
+            } else {
+                let lower = trace(frame, run, series.mark, |estimate| estimate.lower);
+                let upper = trace(frame, run, series.mark, |estimate| estimate.upper);
+                canvas.polygon(
+                    lower.into_iter().chain(upper.into_iter().rev()),
+                    faded(colour, 0.17),
+                );
+            }
+        }
+    }
+
+    fn draw_values(&self, canvas: &mut Canvas, frame: &Frame, series: &Series) {
+        let colour = colour::series(series.colour);
+        for run in series.points.split(|point| !self.shows(point)) {
+            let path = trace(frame, run, series.mark, |estimate| estimate.value);
+            match series.mark {
+                Mark::Line if run.len() > 1 => canvas.line(path, colour, 2.0),
+                Mark::Dashed if run.len() > 1 => canvas.dashed(&path, colour, 1.8, 7.0),
+                Mark::Steps if run.len() > 1 => canvas.line(path, colour, 1.0),
+                _ => path
+                    .into_iter()
+                    .for_each(|point| canvas.dot(point, 3.0, colour)),
+            }
+        }
+    }
+}
+
+/// The path of one part of the estimates. Points too close to see apart are skipped, so that a curve
+/// from a million patients stays small.
+fn trace(
+    frame: &Frame,
+    run: &[(f64, Interval)],
+    mark: Mark,
+    part: fn(&Interval) -> f64,
+) -> Vec<Point> {
+    let mut path: Vec<Point> = Vec::new();
+    for (index, (x, estimate)) in run.iter().enumerate() {
+        let point = frame.at(*x, part(estimate));
+        if let Some(&last) = path.last().filter(|_| mark != Mark::Points) {
+            if (point.0 - last.0).abs().max((point.1 - last.1).abs()) < 0.4 && index + 1 < run.len()
+            {
+                continue;
+            }
+            if mark == Mark::Steps {
+                path.push((point.0, last.1));
+            }
+        }
+        path.push(point);
+    }
+    path
+}

@@ -1,22 +1,169 @@
-//! Tensors from data.
+//! Recording of burn code as a graph, and the tensors and marks that the recording understands.
 
-use burn_tensor::{Device, Int, Tensor, TensorData};
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use burn_capture::{CaptureBackend, CaptureChannel, CaptureClient, CaptureDevice, CapturedGraph};
+use burn_dispatch::DispatchDevice;
+use burn_ir::{CustomOpIr, OperationIr, TensorId, TensorIr};
+use burn_router::{RouterClient, RouterTensor, get_client};
+use burn_tensor::{DType, Device, FloatDType, Int, Shape, Tensor, TensorData};
+
+use crate::graph::{Column, Indices};
+
+/// The names of the engine's own operations in a recording.
+pub(crate) mod mark {
+    pub(crate) const INPUT: &str = "engine::input";
+    pub(crate) const OUTPUT: &str = "engine::output";
+    pub(crate) const DATA: &str = "engine::data";
+    pub(crate) const DETACH: &str = "engine::detach";
+    pub(crate) const EXPREL: &str = "engine::exprel";
+    pub(crate) const EXPM1: &str = "engine::expm1";
+    pub(crate) const LOG_ADD_EXP: &str = "engine::log_add_exp";
+}
+
+/// Data that goes straight into the form that a plan uses. burn would copy it twice more.
+pub(crate) enum Held {
+    Column(Column),
+    Indices(Indices),
+}
+
+/// The operations that some tensor code performed, and its data.
+pub(crate) struct Recording {
+    pub(crate) captured: CapturedGraph,
+    pub(crate) held: Vec<(TensorId, Held)>,
+}
+
+/// The data of the recordings in progress.
+static HELD: Mutex<Vec<(CaptureDevice, TensorId, Held)>> = Mutex::new(Vec::new());
+/// A process can make only 65,536 capture devices, so they are used again.
+static IDLE_DEVICES: Mutex<Vec<CaptureDevice>> = Mutex::new(Vec::new());
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs code that may panic, as burn does on a bad shape or a lost device, and returns its message.
+pub(crate) fn catching<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(code)).map_err(|payload: Box<dyn Any + Send>| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+        text.unwrap_or("no reason was given").to_owned()
+    })
+}
+
+/// Records what `build` does to a tensor of `inputs` values.
+pub(crate) fn record(
+    inputs: usize,
+    build: &dyn Fn(&Device, Tensor<1>) -> Tensor<1>,
+) -> Result<Recording, String> {
+    let recorder = lock(&IDLE_DEVICES).pop().unwrap_or_default();
+    let outcome = catching(|| {
+        recorder.capture_scope(|scope| {
+            let mut device = Device::new(DispatchDevice::Capture(recorder));
+            // This fails harmlessly on a device that has been used before.
+            let _ = device.configure(FloatDType::F64);
+            let input = custom(recorder, mark::INPUT, &[], [inputs].into(), DType::F64);
+            let output = build(&device, Tensor::from_primitive::<CaptureBackend>(input));
+            marked(mark::OUTPUT, [&output], output.dims())
+                .expect("the result must be on the given device");
+            scope.complete([], [])
+        })
+    });
+    let held = lock(&HELD)
+        .extract_if(.., |(device, ..)| *device == recorder)
+        .map(|(_, id, data)| (id, data))
+        .collect();
+    lock(&IDLE_DEVICES).push(recorder);
+    let captured = outcome?.map_err(|error| error.to_string())?;
+    Ok(Recording { captured, held })
+}
+
+fn recorder_of(device: &Device) -> Option<CaptureDevice> {
+    match device.as_dispatch() {
+        DispatchDevice::Capture(recorder) => Some(*recorder),
+        _ => None,
+    }
+}
+
+fn custom(
+    recorder: CaptureDevice,
+    name: &'static str,
+    inputs: &[TensorIr],
+    shape: Shape,
+    dtype: DType,
+) -> RouterTensor<CaptureClient> {
+    let client = get_client::<CaptureChannel>(&recorder);
+    let output = TensorIr::uninit(client.create_empty_handle(), shape, dtype);
+    client
+        .register(OperationIr::Custom(CustomOpIr::new(
+            name,
+            inputs,
+            &[output],
+        )))
+        .remove(0)
+}
+
+fn hold(
+    recorder: CaptureDevice,
+    data: Held,
+    len: usize,
+    dtype: DType,
+) -> RouterTensor<CaptureClient> {
+    let tensor = custom(recorder, mark::DATA, &[], [len].into(), dtype);
+    lock(&HELD).push((recorder, tensor.id(), data));
+    tensor
+}
+
+/// The result of one of the engine's own operations, if its arguments are being recorded.
+pub(crate) fn marked<const D: usize, const N: usize>(
+    name: &'static str,
+    arguments: [&Tensor<D>; N],
+    shape: [usize; D],
+) -> Option<Tensor<D>> {
+    let recorder = recorder_of(&arguments[0].device())?;
+    let described = |tensor: &Tensor<D>| {
+        Some(
+            tensor
+                .clone()
+                .try_into_primitive::<CaptureBackend>()
+                .ok()?
+                .into_ir(),
+        )
+    };
+    let inputs: Vec<TensorIr> = arguments
+        .into_iter()
+        .map(described)
+        .collect::<Option<_>>()?;
+    let output = custom(recorder, name, &inputs, shape.into(), DType::F64);
+    Some(Tensor::from_primitive::<CaptureBackend>(output))
+}
 
 /// A column of data, in the device's own precision.
 pub fn column(values: &[f64], device: &Device) -> Tensor<1> {
-    Tensor::from_data(TensorData::new(values.to_vec(), [values.len()]), device)
+    let len = values.len();
+    let Some(recorder) = recorder_of(device) else {
+        return Tensor::from_data(TensorData::new(values.to_vec(), [len]), device);
+    };
+    let data = Held::Column(Column::from_fn(len, |row| values[row]));
+    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, len, DType::F64))
 }
 
 /// A column of positions, for `select` and `select_assign`.
 pub fn indices(values: &[u32], device: &Device) -> Tensor<1, Int> {
-    let values: Vec<i64> = values.iter().map(|&value| i64::from(value)).collect();
-    let shape = [values.len()];
-    Tensor::from_data(TensorData::new(values, shape), device)
+    let len = values.len();
+    let Some(recorder) = recorder_of(device) else {
+        let values: Vec<i64> = values.iter().map(|&value| i64::from(value)).collect();
+        return Tensor::from_data(TensorData::new(values, [len]), device);
+    };
+    let data = Held::Indices(Indices::from_fn(len, |row| values[row]));
+    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, len, DType::I64))
 }
 
 /// The same values, with no gradient, on every backend.
 ///
-/// burn does not record [`Tensor::detach`], so the fused backend differentiates through it.
+/// burn does not record [`Tensor::detach`], so the fused backend differentiates through that.
 pub fn detach<const D: usize>(tensor: Tensor<D>) -> Tensor<D> {
-    tensor.detach()
+    marked(mark::DETACH, [&tensor], tensor.dims()).unwrap_or_else(|| tensor.detach())
 }

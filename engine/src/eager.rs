@@ -3,11 +3,23 @@
 use burn_tensor::{Device, FloatDType, Tensor};
 use sampler::DensityError;
 
+use crate::capture::catching;
 use crate::model::unconstrained_density;
-use crate::{Error, Model, Parameter, column};
+use crate::{Backend, Error, Model, Parameter, column};
+
+/// The eager device for a backend, in f64, and the backend that it really is.
+pub(crate) fn device(backend: Backend) -> Result<(Device, Backend), Error> {
+    let (device, backend) = match backend {
+        #[cfg(feature = "ndarray")]
+        #[allow(deprecated)]
+        Backend::Ndarray => (Device::ndarray(), backend),
+        _ => (Device::flex(), Backend::Flex),
+    };
+    Ok((in_double_precision(device)?, backend))
+}
 
 /// Sets a device to f64. burn fixes a device's precision for the whole process at its first use.
-pub(crate) fn in_double_precision(mut device: Device) -> Result<Device, Error> {
+fn in_double_precision(mut device: Device) -> Result<Device, Error> {
     // This fails harmlessly from the second time on, so the result is what is checked.
     let _ = device.configure(FloatDType::F64);
     if device.settings().float_dtype == FloatDType::F64 {
@@ -33,17 +45,22 @@ pub(crate) struct Eager {
 }
 
 impl Eager {
-    pub(crate) fn new(model: impl Model, parameters: Vec<Parameter>, device: Device) -> Self {
+    /// Loads the data, and tries the model at the input `start`.
+    pub(crate) fn new(
+        model: impl Model,
+        parameters: Vec<Parameter>,
+        device: Device,
+        start: &[f64],
+    ) -> Result<Self, Error> {
         let device = device.autodiff();
-        let data = model.load(&device);
+        let failed = |reason| Error::Model(format!("the model's tensor code failed: {reason}"));
+        let data = catching(|| model.load(&device)).map_err(failed)?;
         let function =
             Box::new(move |input| unconstrained_density(&model, &data, &parameters, input));
-        Self { device, function }
-    }
-
-    /// The number of values that the model returns.
-    pub(crate) fn outputs(&self, input: &[f64]) -> usize {
-        (self.function)(column(input, &self.device)).dims()[0]
+        Error::unless_single(
+            catching(|| function(column(start, &device)).dims()[0]).map_err(failed)?,
+        )?;
+        Ok(Self { device, function })
     }
 
     pub(crate) fn evaluate(

@@ -34,3 +34,15 @@ pub enum Error {
     #[error("{0}")]
     Device(String),
 }
+
+impl Error {
+    /// Fails unless a log-density has one value.
+    pub(crate) fn unless_single(outputs: usize) -> Result<(), Self> {
+        match outputs {
+            1 => Ok(()),
+            _ => Err(Self::Model(format!(
+                "the log-density has {outputs} values: sum them, to a tensor of shape [1]"
+            ))),
+        }
+    }
+}

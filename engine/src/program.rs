@@ -1,45 +1,72 @@
 //! Tensor code run forwards only, many times over.
 
+use std::fmt;
+
 use burn_tensor::{Device, Tensor};
 
 use crate::Error;
+use crate::lower::{Lowered, lower};
+use crate::machine::Workspace;
+use crate::plan::Plan;
 
-/// A compiled function from one vector to another.
+/// A function from one vector to another, compiled to a fused plan. Threads can share it.
 #[derive(Debug)]
 pub struct Program {
-    outputs: usize,
+    plan: Plan,
 }
 
 impl Program {
-    /// Records `build`, which is given a tensor of `inputs` values.
+    /// Records and compiles `build`, which is given a tensor of `inputs` values.
+    ///
+    /// There is no eager fallback: an operation that the plan lacks is an error that names it.
     pub fn compile(
         inputs: usize,
         build: impl Fn(&Device, Tensor<1>) -> Tensor<1>,
     ) -> Result<Self, Error> {
-        let _ = (inputs, build);
-        Err(Error::Model("the fused plan is not built yet".to_owned()))
+        let Lowered {
+            mut graph,
+            input,
+            output,
+            outputs,
+        } = lower(inputs, &build).map_err(|refusal| Error::Model(refusal.to_string()))?;
+        let output = graph.store(output, outputs);
+        Ok(Self {
+            plan: Plan::new(&graph, input, &[output]),
+        })
     }
 
     /// The number of values that a run writes.
     pub fn outputs(&self) -> usize {
-        self.outputs
+        self.plan.outputs[0].len()
     }
 
     /// A workspace for one thread.
     pub fn runner(&self) -> Runner<'_> {
-        Runner { program: self }
+        Runner {
+            workspace: Workspace::new(&self.plan),
+        }
     }
 }
 
 /// The workspace in which one thread runs a [`Program`].
-#[derive(Debug)]
 pub struct Runner<'a> {
-    program: &'a Program,
+    workspace: Workspace<'a>,
 }
 
 impl Runner<'_> {
     /// Runs the program, without allocating.
+    ///
+    /// # Panics
+    /// If either slice has the wrong length.
     pub fn run(&mut self, input: &[f64], output: &mut [f64]) {
-        let _ = (self.program, input, output);
+        self.workspace.input().copy_from_slice(input);
+        self.workspace.run();
+        output.copy_from_slice(self.workspace.output(0));
+    }
+}
+
+impl fmt::Debug for Runner<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Runner").finish_non_exhaustive()
     }
 }

@@ -7,17 +7,25 @@ use std::f64::consts::LN_2;
 
 use burn_tensor::{Bool, Tensor};
 
+use crate::capture::{mark, marked};
+
 /// Below this, `eᶻ − 1` comes from its series.
 const SERIES_LIMIT: f64 = 0.25;
 
 /// `(eᶻ − 1)/z`, which is 1 at zero.
 pub fn exprel<const D: usize>(z: Tensor<D>) -> Tensor<D> {
+    if let Some(recorded) = marked(mark::EXPREL, [&z], z.dims()) {
+        return recorded;
+    }
     let (is_small, small, large) = split_at_series_limit(z);
     ((large.clone().exp() - 1.0) / large).mask_where(is_small, exprel_series(small))
 }
 
 /// `eᶻ − 1`.
 pub fn expm1<const D: usize>(z: Tensor<D>) -> Tensor<D> {
+    if let Some(recorded) = marked(mark::EXPM1, [&z], z.dims()) {
+        return recorded;
+    }
     let (is_small, small, large) = split_at_series_limit(z);
     (large.exp() - 1.0).mask_where(is_small, small.clone() * exprel_series(small))
 }
@@ -30,10 +38,11 @@ fn split_at_series_limit<const D: usize>(z: Tensor<D>) -> (Tensor<D, Bool>, Tens
 
 /// `Σ zᵏ/(k + 1)!`, by Horner's rule.
 fn exprel_series<const D: usize>(z: Tensor<D>) -> Tensor<D> {
-    let last = z.clone() / 13.0 + 1.0;
+    // burn differentiates a division by a number in single precision, so these are products.
+    let last = z.clone() * 13f64.recip() + 1.0;
     (2..13)
         .rev()
-        .fold(last, |sum, k| sum * z.clone() / f64::from(k) + 1.0)
+        .fold(last, |sum, k| sum * z.clone() * f64::from(k).recip() + 1.0)
 }
 
 /// `ln(1 + eˣ)`.
@@ -43,7 +52,13 @@ pub fn softplus<const D: usize>(x: Tensor<D>) -> Tensor<D> {
 
 /// `ln(eᵃ + eᵇ)`. The arguments broadcast against each other.
 pub fn log_add_exp<const D: usize>(a: Tensor<D>, b: Tensor<D>) -> Tensor<D> {
-    let shape: [usize; D] = std::array::from_fn(|axis| a.dims()[axis].max(b.dims()[axis]));
+    let shape: [usize; D] = std::array::from_fn(|axis| match a.dims()[axis] {
+        1 => b.dims()[axis],
+        len => len,
+    });
+    if let Some(recorded) = marked(mark::LOG_ADD_EXP, [&a, &b], shape) {
+        return recorded;
+    }
     let (a, b) = (a.expand(shape), b.expand(shape));
     let swap = a.clone().lower(b.clone());
     let high = a.clone().mask_where(swap.clone(), b.clone());

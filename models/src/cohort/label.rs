@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor}
 
 /// The level that `wanted` names: by its exact label, in another case, as the same number, or by
 /// the Stata code behind a label.
-pub(super) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Option<usize> {
+pub(crate) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Option<usize> {
     let wanted = wanted.trim();
     let number = wanted.parse::<f64>().ok();
     let lower = wanted.to_lowercase();
@@ -136,10 +136,19 @@ pub(super) fn several_by_name<'de, D: Deserializer<'de>>(
         .collect())
 }
 
-pub(super) fn one_by_name<'de, D: Deserializer<'de>>(
+pub(crate) fn one_by_name<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<BTreeMap<String, String>, D::Error> {
     only_each(BTreeMap::deserialize(input)?)
+}
+
+pub(crate) fn each_by_name<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Vec<BTreeMap<String, String>>, D::Error> {
+    Vec::deserialize(input)?
+        .into_iter()
+        .map(only_each)
+        .collect()
 }
 
 pub(super) fn mappings<'de, D: Deserializer<'de>>(

@@ -20,7 +20,7 @@ mod covariate;
 mod estimate;
 mod follow_up;
 mod frame;
-mod label;
+pub(crate) mod label;
 mod read;
 mod selection;
 mod spec;

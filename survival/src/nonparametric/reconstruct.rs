@@ -9,6 +9,9 @@ use super::Error;
 /// Far above any trial; bounds the rows that a mistyped number can ask for.
 const MAX_PATIENTS: u32 = 10_000_000;
 
+/// How many censorings either side of a first answer are tried.
+const NEARBY: u32 = 30;
+
 /// Patients whose Kaplan–Meier curve follows a published one.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -40,6 +43,7 @@ pub fn reconstruct(
         survival: 1.0,
         events: 0,
         largest_error: 0.0,
+        squared_error: 0.0,
     };
     let from = |time: f64| curve.partition_point(|point| point.0 < time);
 
@@ -51,9 +55,7 @@ pub fn reconstruct(
             points: &curve[from(start)..from(end)],
             state,
         };
-        let censored = largest(state.at_risk, |censored| {
-            interval.try_out(censored).at_risk >= published
-        });
+        let censored = interval.censored_to_leave(published);
         state = interval.run(censored, |time, event, count| rows.add(time, event, count));
         if state.at_risk < published {
             rows.notices.push(format!(
@@ -70,20 +72,39 @@ pub fn reconstruct(
 
     let start = at_risk[at_risk.len() - 1].0;
     let end = curve[curve.len() - 1].0.max(start);
-    let interval = Interval {
+    let mut interval = Interval {
         start,
         end,
         points: &curve[from(start)..],
         state,
     };
-    // Without a total of events, censoring goes on at its average pace so far.
-    let so_far = f64::from(at_risk[0].1 - state.at_risk - state.events);
-    let usual = if start > 0.0 {
-        ((so_far * (end - start) / start).round() as u32).min(state.at_risk)
-    } else {
-        0
+    let censored = match events {
+        Some(events) => {
+            // Even censoring can use up the patients before the total is down to the stated one.
+            // It then has to stop sooner.
+            let ends = (3..=10)
+                .rev()
+                .map(|tenths| start + (end - start) * f64::from(tenths) / 10.0);
+            let miss = |&end: &f64| {
+                let shorter = Interval { end, ..interval };
+                shorter
+                    .try_out(shorter.censored_for(events))
+                    .events
+                    .abs_diff(events)
+            };
+            interval.end = ends.min_by_key(miss).unwrap_or(end).min(end);
+            interval.censored_for(events)
+        }
+        None => {
+            let exposure = rows.time.iter().sum::<f64>() + start * f64::from(state.at_risk);
+            let so_far = at_risk[0].1 - state.at_risk - state.events;
+            interval.censored_at_rate(if so_far > 0 {
+                f64::from(so_far) / exposure
+            } else {
+                0.0
+            })
+        }
     };
-    let censored = events.map_or(usual, |events| interval.censored_for(events, usual));
     state = interval.run(censored, |time, event, count| rows.add(time, event, count));
     rows.add(end, false, state.at_risk);
 
@@ -114,6 +135,7 @@ struct State {
     survival: f64,
     events: u32,
     largest_error: f64,
+    squared_error: f64,
 }
 
 /// The time between two published numbers at risk, and the state at its start.
@@ -154,33 +176,54 @@ impl Interval<'_> {
                 state.at_risk -= events;
                 state.events += events;
             }
-            state.largest_error = state.largest_error.max((state.survival - survival).abs());
+            let error = (state.survival - survival).abs();
+            state.largest_error = state.largest_error.max(error);
+            state.squared_error += error * error;
         }
         state
     }
 
-    /// The number of censorings that comes closest to a total of events, and then to `usual`.
-    fn censored_for(&self, events: u32, usual: u32) -> u32 {
+    /// The number of censorings that leaves a published number at risk.
+    fn censored_to_leave(&self, published: u32) -> u32 {
+        self.closest(|state| i64::from(state.at_risk) - i64::from(published))
+    }
+
+    /// The number of censorings that gives a total of events.
+    fn censored_for(&self, events: u32) -> u32 {
+        // Someone must be left to carry a curve that has not reached zero.
+        let unfinished = self.points.last().is_some_and(|point| point.1 > 0.0);
+        self.closest(|state| match state.at_risk {
+            0 if unfinished => i64::from(i32::MIN),
+            _ => i64::from(state.events) - i64::from(events),
+        })
+    }
+
+    /// The number of censorings that keeps up a rate per person and unit of time.
+    fn censored_at_rate(&self, rate: f64) -> u32 {
+        largest(self.state.at_risk, |censored| {
+            let mut exposure = 0.0;
+            let state = self.run(censored, |time, _, count| {
+                exposure += (time - self.start) * f64::from(count)
+            });
+            exposure += (self.end - self.start) * f64::from(state.at_risk);
+            f64::from(censored) <= (rate * exposure).round()
+        })
+    }
+
+    /// The number of censorings that brings to zero, or just above it, a surplus that more of them
+    /// tend to lower. Several often do, because events are whole: the best fit to the curve decides.
+    fn closest(&self, surplus: impl Fn(&State) -> i64) -> u32 {
         let most = self.state.at_risk;
-        let enough = largest(most, |censored| self.try_out(censored).events >= events);
-        let too_many = largest(most, |censored| self.try_out(censored).events > events);
-        let miss = |&censored: &u32| {
-            let state = self.try_out(censored);
-            // A curve that is left unfollowed, because everyone was censored, is no solution.
-            let abandoned =
-                state.at_risk == 0 && state.largest_error > self.try_out(0).largest_error + 0.05;
-            (
-                abandoned,
-                state.events.abs_diff(events),
-                censored.abs_diff(usual),
-            )
-        };
-        let candidates = [0, usual, enough, enough + 1, too_many, too_many + 1];
-        candidates
-            .into_iter()
-            .filter(|&censored| censored <= most)
-            .min_by_key(miss)
-            .unwrap_or(0)
+        let edge = largest(most, |censored| surplus(&self.try_out(censored)) >= 0);
+        let nearby = edge.saturating_sub(NEARBY)..=most.min(edge + NEARBY);
+        let outcomes = nearby.map(|censored| (censored, self.try_out(censored)));
+        let miss = |state: &State| (surplus(state) < 0, surplus(state).abs());
+        let best = outcomes.min_by(|(_, a), (_, b)| {
+            miss(a)
+                .cmp(&miss(b))
+                .then(a.squared_error.total_cmp(&b.squared_error))
+        });
+        best.map_or(0, |(censored, _)| censored)
     }
 }
 

@@ -85,14 +85,14 @@ fn coded_strata_list_both_sides_until_they_are_mapped() {
 fn a_gap_is_named_only_if_a_patient_passes_through_it() {
     assert!(
         matched(
-            "4,0,95,2000-06-01,Female\n1,0,95,2000-06-01,Male\n",
+            "4,0,95,2000-06-01,Female\n1,1,95,2000-06-01,Male\n",
             "",
             TimeUnit::Years
         )
         .is_ok()
     );
     assert_refused(
-        matched("4,0,95,2000-06-01,Male\n", "", TimeUnit::Years),
+        matched("4,1,95,2000-06-01,Male\n", "", TimeUnit::Years),
         &["sex Male, year 2002, age 97", "row 2 of cohort.csv"],
     );
 }

@@ -9,7 +9,7 @@ const AGE: [&str; 8] = [
     "age", "x", "agex", "ageyears", "agegroup", "agegrp", "ageband", "agestart",
 ];
 const YEAR: [&str; 6] = ["year", "calendaryear", "period", "yr", "years", "calyear"];
-const SEX: [&str; 2] = ["sex", "gender"];
+const SEX: [&str; 6] = ["sex", "gender", "sexe", "sexo", "sesso", "geschlecht"];
 /// In order of preference: a rate needs no conversion.
 const RATES: [(Quantity, &[&str]); 5] = [
     (
@@ -32,8 +32,8 @@ const RATES: [(Quantity, &[&str]); 5] = [
     (Quantity::Survival, &["px", "surv", "survival", "survprob"]),
     (Quantity::Probability, &["prob", "probability"]),
 ];
-const FEMALE: [&str; 4] = ["female", "females", "women", "woman"];
-const MALE: [&str; 4] = ["male", "males", "men", "man"];
+const FEMALE: [&str; 3] = ["female", "females", "women"];
+const MALE: [&str; 3] = ["male", "males", "men"];
 
 /// Where a stratum's levels come from.
 pub(super) enum Source {
@@ -93,16 +93,14 @@ impl Layout {
 
         for name in by {
             let own = plain(name);
-            let is_sex = SEX.contains(&own.as_str());
+            let is_sex = SEX.iter().any(|word| own.contains(word));
             let column = stated(name)?
                 .or_else(|| table.has(name).then(|| name.clone()))
                 .or_else(|| if is_sex { first(&SEX) } else { first(&[&own]) });
             let sex_is_free = layout.rates[0].sex.is_some() && !layout.splits_by_sex();
             layout.strata.push(match column {
                 Some(column) => Source::Column(column),
-                None if sex_is_free && (is_sex || (by.len() == 1 && layout.rates.len() > 1)) => {
-                    Source::Sex
-                }
+                None if sex_is_free && is_sex => Source::Sex,
                 None => {
                     return Err(absent(
                         table,
@@ -266,9 +264,7 @@ fn words(text: &str) -> impl Iterator<Item = String> {
 }
 
 fn sexes_in(text: &str) -> impl Iterator<Item = &'static str> {
-    // "Isle of Man" names no sex.
-    words(text).filter_map(move |word| match word.as_str() {
-        "man" if text.len() > 3 => None,
+    words(text).filter_map(|word| match word.as_str() {
         word if FEMALE.contains(&word) => Some("Female"),
         word if MALE.contains(&word) => Some("Male"),
         _ => None,

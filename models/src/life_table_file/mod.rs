@@ -8,6 +8,8 @@ mod bands;
 mod cells;
 mod layout;
 mod scale;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -143,16 +145,15 @@ fn convert(
         layout.quantity.scales()
     };
     let first = cells.build(scales[0])?;
-    let Some((age, years)) =
-        Expectancy::of(&first).and_then(|found| Some((found.age, found.absurd()?)))
-    else {
+    let Some((age, years)) = Expectancy::absurd(&first) else {
         return Ok((first, scales[0]));
     };
     let certain = |&scale: &RateScale| {
         let built = cells.build(scale).ok()?;
         let found = Expectancy::of(&built)?;
-        let complement = layout.quantity == Quantity::Probability && found.absurd().is_none();
-        (found.is_ordinary() || complement).then_some((built, scale))
+        // A probability is of death or of survival, so there is no third scale to rule out.
+        let proved = found.is_ordinary() || layout.quantity == Quantity::Probability;
+        (proved && Expectancy::absurd(&built).is_none()).then_some((built, scale))
     };
     scales[1..].iter().find_map(certain).ok_or_else(|| {
         table.rows_error(

@@ -36,7 +36,7 @@ pub enum RateScale {
 
 impl RateScale {
     /// Deaths per person-year, or `None` for a value that cannot be on this scale.
-    pub(super) fn yearly_rate(self, value: f64, band_years: f64) -> Option<f64> {
+    pub(crate) fn yearly_rate(self, value: f64, band_years: f64) -> Option<f64> {
         let rate = match self {
             Self::PerYear => value,
             Self::PerDay => value * DAYS_PER_YEAR,
@@ -104,7 +104,7 @@ impl Quantity {
     }
 }
 
-/// Life expectancy at a table's first age: each stratum's median over the years, at its extremes.
+/// Life expectancy at one of a table's ages: each stratum's median over the years, at its extremes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Expectancy {
     pub age: f64,
@@ -113,8 +113,13 @@ pub(super) struct Expectancy {
 }
 
 impl Expectancy {
-    /// `None` if no rate is above zero.
+    /// At the first age; `None` if no rate is above zero.
     pub fn of(table: &LifeTable) -> Option<Self> {
+        Self::at(table, 0)
+    }
+
+    fn at(table: &LifeTable, band: usize) -> Option<Self> {
+        let ages = &table.ages()[band..];
         let years = if table.years().is_empty() {
             &[0]
         } else {
@@ -123,23 +128,31 @@ impl Expectancy {
         let median = |&(_, stratum): &(&[u32], _)| {
             let schedules = years.iter().map(|&year| table.rates(stratum, year));
             let mut all: Vec<f64> = schedules
-                .filter_map(|rates| years_left(table.ages(), rates))
+                .filter_map(|rates| years_left(ages, &rates[band..]))
                 .collect();
             all.sort_by(f64::total_cmp);
             all.get(all.len() / 2).copied()
         };
         let medians: Vec<f64> = table.strata().iter().filter_map(median).collect();
         Some(Self {
-            age: table.ages()[0],
+            age: *ages.first()?,
             shortest: medians.iter().copied().reduce(f64::min)?,
             longest: medians.iter().copied().reduce(f64::max)?,
         })
     }
 
-    /// The expectancy, if there is one, that no population has had: at birth, under 16 or over 101.
-    pub fn absurd(self) -> Option<f64> {
-        let short = (self.shortest < self.typical(1.0) / 5.0).then_some(self.shortest);
-        short.or((self.longest > self.typical(0.12)).then_some(self.longest))
+    /// An age and an expectancy that no population has had: at birth under 16 or over 101, or at
+    /// 60 under 5.
+    pub fn absurd(table: &LifeTable) -> Option<(f64, f64)> {
+        let first = Self::of(table)?;
+        if first.shortest < first.typical(1.0) / 5.0 {
+            return Some((first.age, first.shortest));
+        }
+        if first.longest > first.typical(0.12) {
+            return Some((first.age, first.longest));
+        }
+        let old = Self::at(table, table.ages().partition_point(|&age| age < 60.0))?;
+        (old.shortest < old.typical(15.0)).then_some((old.age, old.shortest))
     }
 
     /// Whether it is ordinary enough to prove a scale: at birth, 64 to 91.

@@ -31,7 +31,9 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
         sample.push(line.clone());
     }
     let separator = separator(table, &mut sample, request)?;
-    table.conventions.semicolons = separator == Separator::Byte(b';');
+    if let Separator::Byte(byte) = separator {
+        table.conventions.separator = Some(byte);
+    }
 
     let mut grid = Grid::new(table, &separator.records(&sample), request)?;
     let mut record = Record::default();

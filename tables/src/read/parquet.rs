@@ -57,11 +57,25 @@ pub(super) fn read(
             .checked_sub(bytes.max(rows))
             .ok_or_else(|| table.expands_too_far(size))?;
         for group in 0..reader.num_row_groups() {
+            let place = metadata.row_group(group).column(index);
+            let start = place
+                .dictionary_page_offset()
+                .unwrap_or(place.data_page_offset());
+            if start < 0 || place.compressed_size() < 0 {
+                return Err("a column lies outside the file".into());
+            }
             let chunk = reader.get_row_group(group)?.get_column_reader(index)?;
             read_chunk(chunk, leaf, &mut column, table.rows)?;
         }
         if column.len() != table.rows {
             return Err("a column has the wrong number of rows".into());
+        }
+        if matches!(leaf.logical_type_ref(), Some(LogicalType::Timestamp(time)) if time.is_adjusted_to_u_t_c)
+        {
+            let (source, name) = (&table.source, quote(&table.names[index]));
+            table.notices.push(format!(
+                "{source}: column {name} has a time zone, and gives the dates in UTC."
+            ));
         }
         table.columns[index] = Some(column);
     }

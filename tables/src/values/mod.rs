@@ -19,8 +19,8 @@ pub(crate) struct Conventions {
     pub marks: Votes,
     /// Dates that prove that the day comes first, or second.
     pub day_orders: Votes,
-    /// Semicolons separate the cells, as they do where 1.234 is a whole number.
-    pub semicolons: bool,
+    /// The separator of a text file, which hints at its decimal mark.
+    pub separator: Option<u8>,
 }
 
 impl Conventions {

@@ -79,14 +79,18 @@ impl Table {
     fn decimal_mark(&self, column: &Column) -> Option<Mark> {
         let file = &self.conventions;
         let mark = |point| if point { Mark::Point } else { Mark::Comma };
-        file.stated_mark
-            .or_else(|| column.mark_votes().majority().map(mark))
-            .or_else(|| file.marks.unanimous().map(mark))
-            .or_else(|| {
-                let grouped =
-                    |text: &str| text.contains(',') && Spelling::of(text) != Spelling::Other;
-                (!file.semicolons && !column.texts().any(grouped)).then_some(Mark::Point)
-            })
+        let grouped = |text: &str| text.contains(',') && Spelling::of(text) != Spelling::Other;
+        let own = || column.mark_votes().majority().map(mark);
+        file.stated_mark.or_else(own).or_else(|| {
+            match (file.marks.unanimous().map(mark), file.separator) {
+                // Between commas, a quoted "1,2" may as well be a list.
+                (Some(Mark::Comma), Some(b',')) => None,
+                (Some(mark), _) => Some(mark),
+                // Semicolons are the separator of countries where 1.234 is a whole number.
+                (None, Some(b';')) => None,
+                (None, _) => (!column.texts().any(grouped)).then_some(Mark::Point),
+            }
+        })
     }
 
     /// Explains the first unread cell, and lists those that are unread for the same reason.

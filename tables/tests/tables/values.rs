@@ -75,6 +75,10 @@ fn an_ambiguous_decimal_mark_is_settled_by_evidence_or_by_the_user() {
         column(&["0.5", "0,7", "1.5"]).numbers("x", &[]),
         &["row 3", "one decimal mark"],
     );
+    assert_refused(
+        read("sites,x\n\"1,2\",1.234\n").numbers("x", &[]),
+        &["decimal ="],
+    );
     let stated = try_read(file(';', &["1.234"]), |format| format.decimal = Some(',')).unwrap();
     assert_eq!(stated.numbers("x", &[]).unwrap(), [1234.0]);
 }

@@ -6,6 +6,7 @@
 
 mod backend;
 mod capture;
+mod draws;
 mod eager;
 mod error;
 mod graph;
@@ -23,6 +24,7 @@ pub use backend::Backend;
 pub use burn_tensor as burn;
 pub use burn_tensor::{Bool, Device, Int, Tensor};
 pub use capture::{column, detach, indices};
+pub use draws::Draws;
 pub use error::Error;
 pub use model::{Model, Values};
 pub use parameter::Parameter;

@@ -1,5 +1,6 @@
 //! Execution of a plan on the CPU, without allocation.
 
+mod function;
 mod math;
 mod pack;
 mod tile;
@@ -23,12 +24,14 @@ const LONG_STAGE: usize = 32;
 struct Scratch {
     registers: Aligned,
     partials: Aligned,
+    spare: Aligned,
 }
 
 impl Scratch {
     fn new(plan: &Plan) -> Self {
         let passes = plan.stages.iter().flat_map(|stage| &stage.passes);
         Self {
+            spare: Aligned::zeros(TILE),
             registers: Aligned::zeros(passes.map(|pass| pass.registers).max().unwrap_or(0) * TILE),
             partials: Aligned::zeros(
                 plan.stages

@@ -13,6 +13,7 @@ use std::ptr;
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 
 use super::Scratch;
+use super::function::Function;
 use super::pack::{Pack, each};
 use crate::graph::{Binary, TILE, Unary};
 use crate::plan::{Code, Instruction, LANES, Operand, Pass, Span, Stage};
@@ -85,6 +86,7 @@ impl WithSimd for Chunk<'_> {
                 memory: self.memory,
                 registers: self.scratch.registers.as_mut_ptr(),
                 partials: self.scratch.partials.as_mut_ptr(),
+                spare: self.scratch.spare.as_mut_ptr(),
                 row: start,
                 rows: span.rows.len() - rest,
             };
@@ -98,8 +100,7 @@ impl WithSimd for Chunk<'_> {
             }
             match rest.div_ceil(S::F64_LANES) {
                 0 => {}
-                1..=2 => simd.vectorize(Sweep::<2, true>(tail)),
-                3..=4 => simd.vectorize(Sweep::<4, true>(tail)),
+                1..=4 => simd.vectorize(Sweep::<4, true>(tail)),
                 _ => simd.vectorize(Sweep::<8, true>(tail)),
             }
         }
@@ -114,6 +115,7 @@ impl<const N: usize, const PADDED: bool> WithSimd for Sweep<'_, N, PADDED> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        const { assert!(Pack::<S, N>::LEN <= TILE && S::F64_LANES <= LANES) };
         let mut tile = self.0;
         let end = tile.row + tile.rows;
         while tile.row < end {
@@ -139,6 +141,8 @@ struct Tile<'a> {
     memory: *mut f64,
     registers: *mut f64,
     partials: *mut f64,
+    /// A tile in which the accumulator is put down for a while.
+    spare: *mut f64,
     row: usize,
     rows: usize,
 }
@@ -154,37 +158,19 @@ impl Columns {
 }
 
 #[inline(always)]
-unsafe fn load<S: Simd, const N: usize>(like: Pack<S, N>, from: *const f64) -> Pack<S, N> {
+pub(super) unsafe fn load<S: Simd, const N: usize>(
+    like: Pack<S, N>,
+    from: *const f64,
+) -> Pack<S, N> {
     each!(like, |i| unsafe {
         from.cast::<S::f64s>().add(i).read_unaligned()
     })
 }
 
 #[inline(always)]
-unsafe fn store<S: Simd, const N: usize>(pack: Pack<S, N>, to: *mut f64) {
+pub(super) unsafe fn store<S: Simd, const N: usize>(pack: Pack<S, N>, to: *mut f64) {
     for i in 0..N {
         unsafe { to.cast::<S::f64s>().add(i).write_unaligned(pack.vectors[i]) };
-    }
-}
-
-#[inline(always)]
-fn spill<S: Simd, const N: usize>(pack: Pack<S, N>) -> [f64; TILE] {
-    const { assert!(Pack::<S, N>::LEN <= TILE && S::F64_LANES <= LANES) };
-    let mut values = [0.0; TILE];
-    // SAFETY: a pack is no longer than a tile.
-    unsafe { store(pack, values.as_mut_ptr()) };
-    values
-}
-
-/// The rare functions have no vector form.
-#[inline(never)]
-fn one_by_one(code: Code, x: &mut [f64], other: &[f64]) {
-    for (x, &other) in x.iter_mut().zip(other) {
-        match code {
-            Code::Unary(function) => *x = function.apply(*x),
-            Code::Binary(function) => *x = function.apply(*x, other),
-            _ => {}
-        }
     }
 }
 
@@ -234,9 +220,6 @@ impl Tile<'_> {
                 Code::Combine => column!(a).mul_add(scalar!(t), x * scalar!(s)),
                 Code::AddProduct => (column!(a) * column!(b)).mul_add(scalar!(s), x),
                 Code::AddGather => self.gather(instruction, x).mul_add(scalar!(s), x),
-                Code::Unary(Unary::Exp) => x.exp(),
-                Code::Unary(Unary::Log) => x.log(),
-                Code::Unary(Unary::Log1p) => x.log1p(),
                 Code::Unary(Unary::Sqrt) => x.sqrt(),
                 Code::Unary(Unary::Recip) => x.all(1.0) / x,
                 Code::Unary(Unary::Abs) => x.abs(),
@@ -251,23 +234,20 @@ impl Tile<'_> {
                 Code::Binary(Binary::Equal) => {
                     x.all(1.0).where_else(x.equal(column!(a)), x.all(0.0))
                 }
-                code @ (Code::Unary(_) | Code::Binary(_)) => {
-                    let other = spill(if matches!(code, Code::Binary(_)) {
-                        column!(a)
-                    } else {
-                        x
-                    });
-                    let mut values = spill(x);
-                    one_by_one(code, &mut values[..len], &other);
-                    load(x, values.as_ptr())
+                code @ (Code::Unary(_) | Code::Binary(_) | Code::Exprel) => {
+                    store(x, self.spare);
+                    let (a, b) = (columns.at(instruction.a), columns.at(instruction.b));
+                    Function {
+                        code,
+                        x: self.spare,
+                        a,
+                        b,
+                        len,
+                    }
+                    .apply(x.simd);
+                    load(x, self.spare)
                 }
                 Code::Choose => column!(b).where_else(x.equal(x.all(0.0)), column!(a)),
-                Code::Exprel => {
-                    let [exp, exprel, slope] = x.exprel_family();
-                    store(exp, columns.at(instruction.a));
-                    store(slope, columns.at(instruction.b));
-                    exprel
-                }
                 Code::Store => {
                     store(x, columns.at(instruction.a));
                     x
@@ -296,9 +276,9 @@ impl Tile<'_> {
                     let to = columns.at(instruction.a);
                     if PADDED {
                         // The rows that follow may belong to another thread.
-                        let values = spill(x * scalar!(s));
-                        for (row, value) in values[..self.rows].iter().enumerate() {
-                            *to.add(row) += value;
+                        store(x * scalar!(s), self.spare);
+                        for row in 0..self.rows {
+                            *to.add(row) += *self.spare.add(row);
                         }
                     } else {
                         store(x * scalar!(s) + load(x, to), to);
@@ -394,9 +374,12 @@ impl Tile<'_> {
             } else if uniform {
                 *table.add(indices[0] as usize) += scale * x.simd.reduce_sum_f64s(x.fold());
             } else {
-                let values = spill(x * x.all(scale));
-                for (row, (&index, value)) in indices.iter().zip(&values).enumerate() {
-                    *table.add(index as usize * WIDTH + row % WIDTH) += value;
+                store(x * x.all(scale), self.spare);
+                for (group, indices) in indices.as_chunks::<4>().0.iter().enumerate() {
+                    let (table, values) = (table.add(group * 4 % WIDTH), self.spare.add(group * 4));
+                    for (i, &index) in indices.iter().enumerate() {
+                        *table.add(index as usize * WIDTH + i % WIDTH) += *values.add(i);
+                    }
                 }
             }
         }

@@ -1,0 +1,10 @@
+//! Tests of the engine through its public API. burn's eager autodiff is the oracle for the plan.
+
+mod agreement;
+mod constraints;
+mod elementary;
+mod failures;
+mod hazard_model;
+mod hazards;
+mod posteriordb;
+mod support;

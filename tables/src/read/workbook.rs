@@ -46,7 +46,11 @@ pub(super) fn read(blank: &Table, bytes: &[u8], request: Request) -> Result<Vec<
                 format!("the sheets are {}", quote_list(&names)),
             )
         })?;
-        return Ok(vec![read_sheet(&mut workbook, name, blank, request)?]);
+        let table = read_sheet(&mut workbook, name, blank, request)?;
+        if table.names.is_empty() {
+            return Err(table.error("the sheet is empty", "").into());
+        }
+        return Ok(vec![table]);
     }
 
     let shown = (workbook.sheets_metadata().iter()).filter(|sheet| {
@@ -56,6 +60,7 @@ pub(super) fn read(blank: &Table, bytes: &[u8], request: Request) -> Result<Vec<
     let (mut tables, mut refusals) = (Vec::new(), Vec::new());
     for name in &shown {
         match read_sheet(&mut workbook, name, blank, request) {
+            Ok(table) if table.names.is_empty() => {}
             Ok(table) => tables.push(table),
             Err(Fault::Refused(error)) => refusals.push(error),
             Err(damaged) => return Err(damaged),
@@ -67,6 +72,13 @@ pub(super) fn read(blank: &Table, bytes: &[u8], request: Request) -> Result<Vec<
             .next()
             .unwrap_or_else(|| blank.error("the file is empty", ""))
             .into());
+    }
+    for table in &mut tables {
+        table.notices.extend(
+            refusals
+                .iter()
+                .map(|error| format!("A sheet was not read. {error}")),
+        );
     }
     Ok(tables)
 }
@@ -177,6 +189,7 @@ fn read_sheet(
 /// A cell's row and column from 0, and its value.
 type Placed = Result<(usize, usize, Data), Fault>;
 
+/// An empty sheet leaves the table without columns.
 fn fill(
     table: &mut Table,
     cells: impl Iterator<Item = Placed>,
@@ -214,7 +227,9 @@ fn fill(
         }
         sample.push(record);
     }
-    let width = sample.iter().map(Record::len).max().unwrap_or(0);
+    let Some(width) = sample.iter().map(Record::len).max() else {
+        return Ok(());
+    };
     sample.iter_mut().for_each(|record| record.resize(width));
     let mut grid = Grid::new(table, &sample, request)?;
     for record in &sample {

@@ -1,0 +1,30 @@
+//! Any text is refused, or gives a life table without negative or infinite rates.
+#![no_main]
+
+#[allow(dead_code)]
+#[path = "../../models/src/life_table_file/mod.rs"]
+mod life_table_file;
+
+use life_table_file::Options;
+use tables::{Format, Table};
+
+libfuzzer_sys::fuzz_target!(|file: &str| {
+    let Ok(table) = Table::from_bytes("fuzz", file.as_bytes(), &Format::default()) else {
+        return;
+    };
+    for by in [&[][..], &["sex".to_owned()]] {
+        let Ok((table, _)) =
+            life_table_file::from_tables(vec![table.clone()], by, &Options::default())
+        else {
+            continue;
+        };
+        for (_, stratum) in table.strata() {
+            assert!(
+                !table
+                    .rates(stratum, 2000)
+                    .iter()
+                    .any(|&rate| rate < 0.0 || rate.is_infinite())
+            );
+        }
+    }
+});

@@ -37,6 +37,13 @@ pub trait Target: Sync {
     /// A new evaluator of the log-density, Jacobians of any constraints included.
     fn density(&self) -> Box<dyn Density + '_>;
 
+    /// An evaluator in full precision, for everything but the chains' trajectories. It differs from
+    /// [`density`](Self::density) on a single-precision device, whose noise would spoil the search
+    /// for a mode.
+    fn exact_density(&self) -> Box<dyn Density + '_> {
+        self.density()
+    }
+
     /// Where the search for the mode begins.
     fn initial(&self) -> Vec<f64> {
         vec![0.0; self.dimension()]

@@ -1,0 +1,209 @@
+//! A verdict on a run, with warnings that say what to do.
+
+use super::Summary;
+use crate::chain::MAX_TREE_DEPTH;
+use crate::linalg::{mean, variance};
+use crate::{Chain, DrawStats, Run};
+
+const RHAT_LIMIT: f64 = 1.01;
+/// The limit for the worst one in a hundred parameters, some of which pass the usual one by chance.
+const CHANCE_RHAT_LIMIT: f64 = 1.02;
+const SMALLEST_ESS: f64 = 400.0;
+const SMALLEST_EBFMI: f64 = 0.3;
+/// The share of divergent draws above which the run is not trusted.
+const TOLERATED_DIVERGENCES: f64 = 0.001;
+
+/// Whether a run can be trusted.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// Whether the run finished, with R-hat, effective sizes, divergences and E-BFMI all in bounds.
+    pub converged: bool,
+    /// The number of divergent trajectories after warm-up.
+    pub divergences: usize,
+    /// The number of trajectories cut short by the limit on tree depth.
+    pub deepest_trees: usize,
+    /// Each chain's energy Bayesian fraction of missing information.
+    pub ebfmi: Vec<f64>,
+    /// What is wrong, and what to do about it.
+    pub warnings: Vec<String>,
+}
+
+/// Judges a run from its parameters' `names` and `summaries`.
+///
+/// `values` turns a position into those parameters, as [`Target::constrain`](crate::Target::constrain)
+/// does. It is called only to find where divergences cluster.
+pub fn assess(
+    names: &[String],
+    summaries: &[Summary],
+    run: &Run,
+    values: &dyn Fn(&[f64]) -> Vec<f64>,
+) -> Assessment {
+    let stats = || run.chains.iter().flat_map(|chain| &chain.stats);
+    let (draws, total) = (run.draws(), stats().count());
+    let mut assessment = Assessment {
+        converged: true,
+        divergences: run.divergences(),
+        deepest_trees: stats()
+            .filter(|stats| stats.tree_depth >= MAX_TREE_DEPTH)
+            .count(),
+        ebfmi: run.chains.iter().map(|chain| ebfmi(&chain.stats)).collect(),
+        warnings: Vec::new(),
+    };
+    let mut warn = |fatal: bool, warning: String| {
+        assessment.converged &= !fatal;
+        assessment.warnings.push(warning);
+    };
+    // The smallest value of a statistic, and whose it is.
+    let lowest = |statistic: fn(&Summary) -> f64| {
+        let named = summaries.iter().map(statistic).zip(names);
+        named
+            .filter(|(value, _)| !value.is_nan())
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let more = |factor: f64| {
+        ((draws as f64 * factor.clamp(2.0, 20.0)) as usize)
+            .next_multiple_of(500)
+            .max(1000)
+    };
+
+    if run.interrupted {
+        warn(
+            true,
+            format!(
+                "Sampling was stopped after {draws} draws per chain. Continue it with --resume."
+            ),
+        );
+    }
+    match lowest(|summary| summary.ess_bulk.min(summary.ess_tail)) {
+        None if draws < 6 => warn(
+            true,
+            "There are too few draws to judge convergence. Use --draws 1000.".into(),
+        ),
+        None => warn(
+            true,
+            "The chains did not move. Use --warmup 1000, or simplify the model.".into(),
+        ),
+        Some((size, name)) if size < SMALLEST_ESS => warn(
+            true,
+            format!(
+                "The effective sample size of {name} is {:.0}, below {SMALLEST_ESS}, so its estimate and interval are imprecise. Use --draws {}.",
+                size.floor(),
+                more(1.5 * SMALLEST_ESS / size)
+            ),
+        ),
+        Some(_) => {}
+    }
+    if let Some((rhat, name)) = lowest(|summary| -summary.rhat).filter(|_| !chains_agree(summaries))
+    {
+        warn(
+            true,
+            format!(
+                "The chains disagree: R-hat is {:.3} for {name}, above {RHAT_LIMIT}. Use --warmup 1000 --draws {}; if that does not help, the data may not determine it, so simplify the model or tighten its prior.",
+                -rhat,
+                more(2.0)
+            ),
+        );
+    }
+    let divergences = assessment.divergences;
+    if divergences > 0 {
+        let place = cluster(names, summaries, &run.chains, values).unwrap_or_default();
+        let serious = divergences as f64 > TOLERATED_DIVERGENCES * total as f64;
+        let effect = if serious {
+            "The results may be biased"
+        } else {
+            "So few are unlikely to matter"
+        };
+        warn(
+            serious,
+            format!(
+                "{divergences} of {total} draws diverged{place}. {effect}. Use --target-accept 0.95; if they persist, tighten the prior there or drop the term."
+            ),
+        );
+    }
+    let deepest = assessment.deepest_trees;
+    if 100 * deepest > total {
+        warn(
+            false,
+            format!(
+                "{deepest} of {total} trajectories reached the largest tree depth, {MAX_TREE_DEPTH}, which is slow but not wrong. Use --warmup 1000, and look for terms that repeat each other."
+            ),
+        );
+    }
+    let smallest = assessment
+        .ebfmi
+        .iter()
+        .copied()
+        .fold(f64::INFINITY, f64::min);
+    if smallest < SMALLEST_EBFMI {
+        warn(
+            true,
+            format!(
+                "A chain's E-BFMI is {smallest:.2}, below {SMALLEST_EBFMI}, so it may have missed the tails. Use --warmup 1000, or tighten the priors of the scales."
+            ),
+        );
+    }
+    assessment
+}
+
+pub(crate) fn chains_agree(summaries: &[Summary]) -> bool {
+    let above = |limit: f64| {
+        summaries
+            .iter()
+            .filter(|summary| summary.rhat > limit)
+            .count()
+    };
+    above(CHANCE_RHAT_LIMIT) == 0
+        && above(RHAT_LIMIT) <= summaries.len().div_ceil(100) - usize::from(!summaries.is_empty())
+}
+
+/// The mean squared change of the energy between draws, over its variance.
+fn ebfmi(stats: &[DrawStats]) -> f64 {
+    let energies: Vec<f64> = stats.iter().map(|stats| stats.energy).collect();
+    let changes: Vec<f64> = energies
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).powi(2))
+        .collect();
+    mean(&changes) / variance(&energies)
+}
+
+/// Names the parameter whose divergent draws lie farthest to one side.
+fn cluster(
+    names: &[String],
+    summaries: &[Summary],
+    chains: &[Chain],
+    values: &dyn Fn(&[f64]) -> Vec<f64>,
+) -> Option<String> {
+    let mut sides = vec![0.0; summaries.len()];
+    for chain in chains {
+        let dimension = chain.positions.len() / chain.stats.len().max(1);
+        for (index, _) in chain
+            .stats
+            .iter()
+            .enumerate()
+            .filter(|(_, stats)| stats.diverging)
+        {
+            let draw = values(&chain.positions[index * dimension..][..dimension]);
+            for ((side, value), summary) in sides.iter_mut().zip(draw).zip(summaries) {
+                // Each side has its own unit, so that a scale near zero counts as extreme.
+                let limit = if value < summary.q50 {
+                    summary.q2_5
+                } else {
+                    summary.q97_5
+                };
+                let distance = (value - summary.q50) / (limit - summary.q50).abs();
+                if distance.is_finite() {
+                    *side += distance.clamp(-1.5, 1.5);
+                }
+            }
+        }
+    }
+    let (side, name) = sides
+        .iter()
+        .zip(names)
+        .max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()))?;
+    Some(format!(
+        ", mostly where {name} is {}",
+        if *side < 0.0 { "low" } else { "high" }
+    ))
+}

@@ -1,0 +1,35 @@
+//! Why a fit could not be made.
+
+use crate::DensityError;
+
+/// Why sampling or maximising failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting, starting point or saved chain cannot be used.
+    #[error("{0}")]
+    Input(String),
+    /// A [`GaussianBlock`](crate::GaussianBlock) does not fit its target.
+    #[error("Gaussian block {index} is not valid: {reason}")]
+    Block {
+        /// The block's place in the target's list.
+        index: usize,
+        /// What is wrong with it.
+        reason: &'static str,
+    },
+    /// No point of finite density was found.
+    #[error(
+        "the log-density or its gradient is not finite at any starting point that was tried; \
+         look for data that the model cannot produce, or for extreme covariate values"
+    )]
+    NoStart,
+    /// The density itself failed.
+    #[error(transparent)]
+    Density(#[from] DensityError),
+    /// The arithmetic broke down.
+    #[error("{0}; look for extreme covariate values, or simplify the model")]
+    Numerical(String),
+    /// The observer asked to stop. [`sample`](crate::sample) returns the draws so far instead.
+    #[error("interrupted")]
+    Interrupted,
+}

@@ -1,0 +1,302 @@
+//! The coefficients given the scales, as a function of standard normals.
+//!
+//! The factorisation is frozen at reference weights, and only a diagonal follows the ratios
+//! `r = weight / reference`. In a stage's whitened basis each coordinate has
+//!
+//! ```text
+//! prior      p = Σ λ·r                       over the stage's own terms, of shares λ
+//! sharpness  s = 1 / (1 + Σ κ·(1/r − 1))     over later terms, whose variance blurs the data
+//! precision  d = (1 − Σλ)·s + p
+//! mean       m = (s·b + μ·(s·Σλ − p) − Σ e·φ(r)) / d
+//! deviation  y = m + z / √d,                 log-Jacobian −½ Σ ln d
+//! ```
+//!
+//! Here `b` is the conditional mean at the reference weights and `μ` the centre. This is the exact
+//! conditional of the expansion wherever the structures are diagonal in that basis. Elsewhere the
+//! corrections `e` make the mean right to first order.
+
+use super::expansion::Expansion;
+use super::factor::{Factor, Stage};
+use super::layout::Layout;
+use crate::Error;
+use crate::linalg::{add_scaled, dot, multiply_add, quadratic_form};
+
+/// How one term acts on one stage.
+struct Influence {
+    term: usize,
+    /// `λ` for an own term, `κ` for a later one.
+    shares: Vec<f64>,
+    corrections: Vec<f64>,
+}
+
+/// How one stage follows the weights.
+struct Response {
+    own: Vec<Influence>,
+    later: Vec<Influence>,
+    /// `Σλ`.
+    prior_share: Vec<f64>,
+    /// `1 − Σλ`, but not below zero.
+    data_share: Vec<f64>,
+}
+
+pub(super) struct Conditional {
+    pub(super) factor: Factor,
+    centre: Vec<f64>,
+    /// The whitened Newton step from the centre, at the reference weights.
+    pub(super) newton: Vec<f64>,
+    reference: Vec<f64>,
+    /// For each term, the share `c` in `φ(r) = (r − 1) / (1 − c + c·r)`.
+    saturations: Vec<f64>,
+    responses: Vec<Response>,
+}
+
+/// What the forward pass leaves for the reverse pass, over places.
+pub(super) struct Trace {
+    ratios: Vec<f64>,
+    frozen_mean: Vec<f64>,
+    sharpness: Vec<f64>,
+    /// `1 / √d`.
+    spread: Vec<f64>,
+    mean: Vec<f64>,
+    scratch: [Vec<f64>; 3],
+}
+
+impl Trace {
+    pub(super) fn new(size: usize) -> Self {
+        let zeros = || vec![0.0; size];
+        Self {
+            ratios: Vec::new(),
+            frozen_mean: zeros(),
+            sharpness: zeros(),
+            spread: zeros(),
+            mean: zeros(),
+            scratch: [zeros(), zeros(), zeros()],
+        }
+    }
+}
+
+impl Conditional {
+    /// A shift to `centre` and nothing else.
+    pub(super) fn shift(centre: Vec<f64>) -> Self {
+        let factor = Factor::identity(centre.len());
+        Self {
+            responses: vec![Response::new(&factor.stages[0], &[], &[])],
+            factor,
+            newton: vec![0.0; centre.len()],
+            centre,
+            reference: Vec::new(),
+            saturations: Vec::new(),
+        }
+    }
+
+    pub(super) fn new(
+        layout: &Layout,
+        expansion: &Expansion,
+        reference: Vec<f64>,
+    ) -> Result<Self, Error> {
+        let factor = Factor::new(layout, expansion, &reference)?;
+        let centre = expansion.centre.clone();
+        let mut newton = factor.whiten_gradient(&expansion.gradient);
+        let (mut pulls, mut saturations) = (Vec::new(), Vec::new());
+        for (term, &weight) in layout.terms.iter().zip(&reference) {
+            let mut pull = vec![0.0; centre.len()];
+            multiply_add(&term.entries, weight, &centre, &mut pull);
+            let pull = factor.whiten_gradient(&pull);
+            add_scaled(&mut newton, -1.0, &pull);
+            let share =
+                weight * quadratic_form(&term.entries, &factor.colour(&pull)) / dot(&pull, &pull);
+            saturations.push(if share.is_finite() {
+                share.clamp(0.2, 0.9)
+            } else {
+                0.5
+            });
+            pulls.push(pull);
+        }
+        let places: Vec<usize> = layout.terms.iter().map(|term| term.place).collect();
+        let responses = factor
+            .stages
+            .iter()
+            .map(|stage| Response::new(stage, &places, &pulls))
+            .collect();
+        Ok(Self {
+            factor,
+            centre,
+            newton,
+            reference,
+            saturations,
+            responses,
+        })
+    }
+
+    /// `φ(r)` and its derivative in `ln r`.
+    fn saturate(&self, term: usize, ratio: f64) -> (f64, f64) {
+        let below = 1.0 + self.saturations[term] * (ratio - 1.0);
+        ((ratio - 1.0) / below, ratio / (below * below))
+    }
+
+    /// Turns `normals` into `coefficients`, and returns the log-Jacobian up to a constant.
+    pub(super) fn forward(
+        &self,
+        normals: &[f64],
+        weights: &[f64],
+        trace: &mut Trace,
+        coefficients: &mut [f64],
+    ) -> f64 {
+        trace.ratios.clear();
+        let ratios = weights
+            .iter()
+            .zip(&self.reference)
+            .map(|(weight, reference)| weight / reference);
+        trace
+            .ratios
+            .extend(ratios.map(|ratio| ratio.clamp(1e-30, 1e30)));
+        let mut log_jacobian = 0.0;
+        for (stage, response) in self.factor.stages.iter().zip(&self.responses) {
+            let places = || stage.places.clone();
+            let [prior, deviation, _] =
+                trace.scratch.each_mut().map(|vector| &mut vector[places()]);
+            let (frozen_mean, sharpness) = (
+                &mut trace.frozen_mean[places()],
+                &mut trace.sharpness[places()],
+            );
+            let (spread, mean) = (&mut trace.spread[places()], &mut trace.mean[places()]);
+            let normals = &normals[places()];
+
+            frozen_mean.copy_from_slice(&self.newton[places()]);
+            stage.condition(coefficients, frozen_mean);
+            prior.fill(0.0);
+            sharpness.fill(1.0);
+            mean.fill(0.0);
+            for own in &response.own {
+                add_scaled(prior, trace.ratios[own.term], &own.shares);
+            }
+            for later in &response.later {
+                add_scaled(
+                    sharpness,
+                    1.0 / trace.ratios[later.term] - 1.0,
+                    &later.shares,
+                );
+            }
+            for influence in response.own.iter().chain(&response.later) {
+                let (saturated, _) = self.saturate(influence.term, trace.ratios[influence.term]);
+                add_scaled(mean, -saturated, &influence.corrections);
+            }
+            for i in 0..normals.len() {
+                let s = 1.0 / sharpness[i];
+                let variance = 1.0 / (response.data_share[i] * s + prior[i]);
+                let shrinkage = stage.centre[i] * (s * response.prior_share[i] - prior[i]);
+                sharpness[i] = s;
+                spread[i] = variance.sqrt();
+                mean[i] = (mean[i] + s * frozen_mean[i] + shrinkage) * variance;
+                deviation[i] = mean[i] + spread[i] * normals[i];
+            }
+            log_jacobian += spread
+                .chunks(8)
+                .map(|chunk| chunk.iter().product::<f64>().ln())
+                .sum::<f64>();
+            stage.colour(deviation, coefficients);
+        }
+        add_scaled(coefficients, 1.0, &self.centre);
+        log_jacobian
+    }
+
+    /// Takes the log-density's `gradient` in the coefficients (which it overwrites) back to the
+    /// normals, adding the log-Jacobian's. Returns the gradient in the logarithms of the weights.
+    pub(super) fn reverse(
+        &self,
+        normals: &[f64],
+        trace: &mut Trace,
+        gradient: &mut [f64],
+        by_normal: &mut [f64],
+    ) -> Vec<f64> {
+        let mut by_log_weight = vec![0.0; self.reference.len()];
+        for (stage, response) in self.factor.stages.iter().zip(&self.responses).rev() {
+            let places = || stage.places.clone();
+            let [by_numerator, by_prior, by_blur] =
+                trace.scratch.each_mut().map(|vector| &mut vector[places()]);
+            let (frozen_mean, sharpness) =
+                (&trace.frozen_mean[places()], &trace.sharpness[places()]);
+            let (spread, mean) = (&trace.spread[places()], &trace.mean[places()]);
+            let (normals, by_normal) = (&normals[places()], &mut by_normal[places()]);
+
+            stage.whiten_gradient(gradient, by_normal);
+            for i in 0..normals.len() {
+                let (by_deviation, variance) = (by_normal[i], spread[i] * spread[i]);
+                let by_precision =
+                    -variance * (by_deviation * (mean[i] + 0.5 * spread[i] * normals[i]) + 0.5);
+                by_normal[i] = by_deviation * spread[i];
+                by_numerator[i] = by_deviation * variance;
+                by_prior[i] = by_precision - by_numerator[i] * stage.centre[i];
+                let by_sharpness = by_numerator[i]
+                    * (frozen_mean[i] + stage.centre[i] * response.prior_share[i])
+                    + by_precision * response.data_share[i];
+                by_blur[i] = -by_sharpness * sharpness[i] * sharpness[i];
+            }
+            for own in &response.own {
+                by_log_weight[own.term] += dot(by_prior, &own.shares) * trace.ratios[own.term];
+            }
+            for later in &response.later {
+                by_log_weight[later.term] -= dot(by_blur, &later.shares) / trace.ratios[later.term];
+            }
+            for influence in response.own.iter().chain(&response.later) {
+                let (_, slope) = self.saturate(influence.term, trace.ratios[influence.term]);
+                by_log_weight[influence.term] -= slope * dot(by_numerator, &influence.corrections);
+            }
+            by_numerator
+                .iter_mut()
+                .zip(sharpness)
+                .for_each(|(value, s)| *value *= s);
+            stage.pass_back(by_numerator, gradient);
+        }
+        by_log_weight
+    }
+}
+
+impl Response {
+    /// `pulls` holds, for each term, minus the true derivative of the whitened means in `ln r`.
+    fn new(stage: &Stage, term_places: &[usize], pulls: &[Vec<f64>]) -> Self {
+        let size = stage.places.len();
+        let influences = |acts: &dyn Fn(usize) -> bool| -> Vec<Influence> {
+            (0..term_places.len())
+                .filter(|&term| acts(term_places[term]))
+                .map(|term| Influence {
+                    term,
+                    shares: stage.shares[term]
+                        .iter()
+                        .map(|share| share.max(0.0))
+                        .collect(),
+                    corrections: pulls[term][stage.places.clone()].to_vec(),
+                })
+                .collect()
+        };
+        let total = |influences: &[Influence]| -> Vec<f64> {
+            (0..size)
+                .map(|i| influences.iter().map(|influence| influence.shares[i]).sum())
+                .collect()
+        };
+        let mut own = influences(&|place| stage.places.contains(&place));
+        let mut later = influences(&|place| place >= stage.places.end);
+        let (prior_share, later_share) = (total(&own), total(&later));
+        let data_share: Vec<f64> = prior_share
+            .iter()
+            .map(|share| (1.0 - share).max(0.0))
+            .collect();
+        for i in 0..size {
+            for own in &mut own {
+                own.corrections[i] -= stage.centre[i] * own.shares[i];
+            }
+            for later in &mut later {
+                // Σκ stays below one, so that the sharpness is bounded. The small constant leaves
+                // alone a coordinate that the data say nothing about.
+                later.shares[i] /= data_share[i].max(1.001 * later_share[i]) + 1e-6;
+                later.corrections[i] += stage.centre[i] * prior_share[i] * later.shares[i];
+            }
+        }
+        Self {
+            own,
+            later,
+            prior_share,
+            data_share,
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! The search for plausible scales, and for the mode of the coefficients given them.
+
+use super::conditional::Conditional;
+use super::expansion::Expansion;
+use super::layout::Layout;
+use super::scales::ScaleMap;
+use super::{Closeness, Geometry, Workspace};
+use crate::linalg::{dot, log_sum_exp, variance};
+use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
+use crate::random::{Stream, standard_normals};
+use crate::{Error, Target};
+
+/// With more coefficients than this outside large blocks, dense curvature costs more than it saves.
+const LARGEST_HEAD: usize = 2000;
+const MOST_PASSES: usize = 15;
+
+/// The Laplace marginal of the scales: the transformed density where the coefficients' normals are zero.
+struct Marginal<'a, 'b> {
+    evaluator: &'a mut Evaluator<'b>,
+    layout: &'a Layout,
+    conditional: &'a Conditional,
+    workspace: Workspace,
+}
+
+impl<'a, 'b> Marginal<'a, 'b> {
+    fn new(
+        evaluator: &'a mut Evaluator<'b>,
+        layout: &'a Layout,
+        conditional: &'a Conditional,
+    ) -> Self {
+        Self {
+            evaluator,
+            layout,
+            conditional,
+            workspace: Workspace::new(layout),
+        }
+    }
+}
+
+impl Objective for Marginal<'_, '_> {
+    fn at(&mut self, scales: Vec<f64>) -> Result<Option<Point>, Error> {
+        let Self {
+            evaluator,
+            layout,
+            conditional,
+            workspace,
+        } = self;
+        let zeros = vec![0.0; layout.order.len()];
+        set_scales(layout, &scales, &mut workspace.position);
+        let log_jacobian = workspace.place_coefficients(layout, conditional, &zeros);
+        let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
+            return Ok(None);
+        };
+        let gradient = workspace.pull_back(layout, conditional, &zeros, &mut zeros.clone());
+        let point = Point {
+            position: scales,
+            value: value + log_jacobian,
+            gradient,
+        };
+        Ok((point.value + dot(&point.gradient, &point.gradient))
+            .is_finite()
+            .then_some(point))
+    }
+}
+
+fn set_scales(layout: &Layout, scales: &[f64], position: &mut [f64]) {
+    for (&coordinate, &value) in layout.scales.iter().zip(scales) {
+        position[coordinate] = value;
+    }
+}
+
+fn get_scales(layout: &Layout, position: &[f64]) -> Vec<f64> {
+    layout
+        .scales
+        .iter()
+        .map(|&coordinate| position[coordinate])
+        .collect()
+}
+
+impl Geometry {
+    /// Finds the change of variables. It depends on the target alone, and not on any seed.
+    pub(crate) fn find(target: &dyn Target, evaluator: &mut Evaluator) -> Result<Self, Error> {
+        let start = evaluator.start(&target.initial(), target.dimension())?;
+        let layout = Layout::new(target.gaussian_blocks(), &start.position)?;
+        if layout.head_size() > LARGEST_HEAD {
+            let limits = Limits {
+                iterations: 200,
+                tolerance: 0.1,
+            };
+            return Self::plain(
+                climb(evaluator, start, &<[f64]>::to_vec, limits)?
+                    .point
+                    .position,
+            );
+        }
+        let mut geometry = match Self::at_mode(evaluator, layout, start.clone()) {
+            Err(Error::Numerical(_)) => return Self::plain(start.position),
+            other => other?,
+        };
+        let weights = geometry.log_weights(evaluator)?;
+        // The spread of the log importance weights is the energy error of a long step.
+        let spread = variance(&weights).sqrt();
+        geometry.closeness = match spread {
+            _ if !geometry.converged => Closeness::Poor,
+            ..0.4 => Closeness::NearlyNormal,
+            ..10.0 => Closeness::Approximate,
+            _ => Closeness::Poor,
+        };
+        // A density without a mode, such as a funnel of which no block tells, leads the search to
+        // where there is no mass. The start is then the better guess.
+        if !geometry.converged {
+            let plain = Self::plain(start.position)?;
+            let volume = geometry.conditional.factor.log_volume;
+            if log_sum_exp(&plain.log_weights(evaluator)?) > log_sum_exp(&weights) + volume {
+                return Ok(plain);
+            }
+        }
+        Ok(geometry)
+    }
+
+    /// No change but a shift, which leaves everything to warm-up.
+    fn plain(centre: Vec<f64>) -> Result<Self, Error> {
+        Ok(Self {
+            layout: Layout::new(Vec::new(), &centre)?,
+            conditional: Conditional::shift(centre.clone()),
+            scales: ScaleMap::default(),
+            mode: centre,
+            converged: false,
+            closeness: Closeness::Poor,
+        })
+    }
+
+    /// Alternates between the coefficients' mode, their curvature, and the scales' marginal mode.
+    fn at_mode(evaluator: &mut Evaluator, layout: Layout, start: Point) -> Result<Self, Error> {
+        let rough = Limits {
+            iterations: 20 + layout.head_size().min(40),
+            tolerance: 0.01,
+        };
+        let hold_scales = |gradient: &[f64]| layout.scatter(&layout.gather(gradient));
+        let mut climbed = climb(evaluator, start, &hold_scales, rough)?;
+        let mut earlier = None;
+        let mut pass = 0;
+        let (point, mut conditional, converged) = loop {
+            let mut point = climbed.point;
+            let expansion = Expansion::measure(evaluator, &layout, &point, earlier.as_ref())?;
+            let mut conditional =
+                Conditional::new(&layout, &expansion, layout.weights(&point.position))?;
+            let at_mode = dot(&conditional.newton, &conditional.newton) < 0.01;
+            let gain = move_scales(evaluator, &layout, &expansion, &mut conditional, &mut point)?;
+            let converged = at_mode && gain < 0.1 && expansion.as_expected;
+            pass += 1;
+            if converged || pass == MOST_PASSES {
+                break (point, conditional, converged);
+            }
+            let colour = |normals: &[f64]| {
+                layout.scatter(&conditional.factor.colour(&normals[..layout.order.len()]))
+            };
+            let solve = |gradient: &[f64]| {
+                colour(&conditional.factor.whiten_gradient(&layout.gather(gradient)))
+            };
+            if climbed.blocked {
+                let newton = solve(&point.gradient);
+                point = evaluator.leave_edge(point, &newton, &colour)?;
+            }
+            climbed = climb(
+                evaluator,
+                point,
+                &solve,
+                Limits {
+                    iterations: 50,
+                    tolerance: 1e-3,
+                },
+            )?;
+            earlier = Some(expansion);
+        };
+        if !converged && layout.scales.is_empty() {
+            // The Newton step of a mode on the edge of the support leads outside it.
+            conditional.newton.fill(0.0);
+        }
+        let mut marginal = Marginal::new(evaluator, &layout, &conditional);
+        let centre = marginal
+            .at(get_scales(&layout, &point.position))?
+            .ok_or_else(|| Error::Numerical("the mode lies outside the support".into()))?;
+        let mode = marginal.workspace.position.clone();
+        let scales = ScaleMap::fit(&mut marginal, &centre)?;
+        Ok(Self {
+            layout,
+            conditional,
+            scales,
+            mode,
+            converged,
+            closeness: Closeness::Poor,
+        })
+    }
+
+    /// Log importance weights of a few standard normal draws, up to a constant.
+    fn log_weights(&self, evaluator: &mut Evaluator) -> Result<Vec<f64>, Error> {
+        let mut rng = Stream::Search.open();
+        let (mut workspace, mut gradient) = (self.workspace(), vec![0.0; self.dimension()]);
+        (0..16)
+            .map(|_| {
+                let normals = standard_normals(&mut rng, self.dimension());
+                let value = self.evaluate(evaluator, &mut workspace, &normals, &mut gradient)?;
+                Ok(value.map_or(f64::NEG_INFINITY, |value| {
+                    value + 0.5 * dot(&normals, &normals)
+                }))
+            })
+            .collect()
+    }
+}
+
+/// Moves `point` to the scales' marginal mode under one expansion, and `conditional` with it.
+/// Returns how much the log marginal rose.
+fn move_scales(
+    evaluator: &mut Evaluator,
+    layout: &Layout,
+    expansion: &Expansion,
+    conditional: &mut Conditional,
+    point: &mut Point,
+) -> Result<f64, Error> {
+    let mut total = 0.0;
+    if layout.scales.is_empty() {
+        return Ok(total);
+    }
+    // The marginal's gradient is exact only at the reference weights, so move those too.
+    for _ in 0..4 {
+        let mut marginal = Marginal::new(evaluator, layout, conditional);
+        let Some(from) = marginal.at(get_scales(layout, &point.position))? else {
+            break;
+        };
+        let before = from.value;
+        let limits = Limits {
+            iterations: 15,
+            tolerance: 0.02,
+        };
+        let best = climb(&mut marginal, from, &<[f64]>::to_vec, limits)?.point;
+        let gain = best.value - before;
+        total += gain;
+        if gain < 0.01 {
+            break;
+        }
+        marginal.at(best.position)?;
+        let position = marginal.workspace.position;
+        let Some(moved) = evaluator.at(position)? else {
+            break;
+        };
+        *point = moved;
+        *conditional = Conditional::new(layout, expansion, layout.weights(&point.position))?;
+        if gain < 0.5 {
+            break;
+        }
+    }
+    Ok(total)
+}

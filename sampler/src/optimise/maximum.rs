@@ -1,0 +1,221 @@
+//! The maximum of a log-density, and the normal distribution that its curvature implies.
+
+use super::{Differences, Evaluator, Limits, Objective, Point, climb, curvature_in};
+use crate::linalg::{Matrix, Whitening, add_scaled, dot, moved};
+use crate::random::{Stream, standard_normals};
+use crate::{Error, Target};
+
+/// The distance from the maximum that is aimed for, in standard errors.
+const TOLERANCE: f64 = 1e-6;
+/// The distance that still counts as converged when rounding stops the climb.
+const ACCEPTABLE: f64 = 1e-3;
+/// A coordinate whose variance the others inflate by more than this is not identified.
+const LARGEST_INFLATION: f64 = 1e9;
+/// A coordinate with a larger standard error is tested for a maximum at infinity.
+const SUSPECT_ERROR: f64 = 30.0;
+const TIGHT: Limits = Limits {
+    iterations: 100,
+    tolerance: 0.1 * TOLERANCE,
+};
+
+/// The highest point of a log-density.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Maximum {
+    /// Where it is, in the target's unconstrained coordinates.
+    pub position: Vec<f64>,
+    /// The log-density there.
+    pub log_density: f64,
+    /// The inverse of the curvature, row by row. A [`flat`](Self::flat) coordinate has infinite variance.
+    pub covariance: Vec<f64>,
+    /// The coordinates that the density does not determine: collinear with others, without any
+    /// effect, or highest at infinity (a level without events, say).
+    pub flat: Vec<usize>,
+    /// The number of evaluations spent.
+    pub gradients: u64,
+    /// Whether the gradient vanishes there and no direction curves upward.
+    pub converged: bool,
+    /// A square root of the covariance, with the flat directions held still.
+    root: Matrix,
+}
+
+/// The maximum of a density that resembles one already maximised.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refit {
+    /// Where it is.
+    pub position: Vec<f64>,
+    /// The log-density there.
+    pub log_density: f64,
+    /// The number of evaluations spent.
+    pub gradients: u64,
+    /// Whether the gradient vanishes there.
+    pub converged: bool,
+}
+
+impl Maximum {
+    /// `count` draws, one after another, from the normal approximation. Flat directions stay still.
+    pub fn draws(&self, count: usize, seed: u64) -> Vec<f64> {
+        let mut rng = Stream::Approximation { seed }.open();
+        let mut draws = Vec::with_capacity(count * self.position.len());
+        for _ in 0..count {
+            let noise = standard_normals(&mut rng, self.position.len());
+            draws.extend(moved(&self.position, 1.0, &self.root.apply(&noise)));
+        }
+        draws
+    }
+
+    /// Maximises a similar `target`, such as a bootstrap resample, from this maximum and with its
+    /// curvature. That takes about a dozen gradients, and gives no new covariance.
+    pub fn refit(&self, target: &dyn Target) -> Result<Refit, Error> {
+        let mut evaluator = Evaluator::exact(target, &());
+        let start = evaluator.start(&self.position, target.dimension())?;
+        let precondition = |gradient: &[f64]| self.root.apply(&self.root.apply_transpose(gradient));
+        let limits = Limits {
+            tolerance: TOLERANCE,
+            ..TIGHT
+        };
+        let climbed = climb(&mut evaluator, start, &precondition, limits)?;
+        let Point {
+            position, value, ..
+        } = climbed.point;
+        let mut refit = Refit {
+            position,
+            log_density: value,
+            gradients: evaluator.gradients,
+            converged: climbed.converged,
+        };
+        drop(evaluator);
+        if !refit.converged || !self.flat.is_empty() {
+            let afresh = maximise(target, Some(&refit.position))?;
+            refit = Refit {
+                position: afresh.position,
+                log_density: afresh.log_density,
+                gradients: refit.gradients + afresh.gradients,
+                converged: afresh.converged,
+            };
+        }
+        Ok(refit)
+    }
+}
+
+/// Finds the maximum of the target's density, from `start` or else its own initial point.
+///
+/// Gaussian blocks are ignored: use [`laplace`](crate::laplace) for a target that has them.
+pub fn maximise(target: &dyn Target, start: Option<&[f64]>) -> Result<Maximum, Error> {
+    let dimension = target.dimension();
+    let coordinates: Vec<usize> = (0..dimension).collect();
+    let mut evaluator = Evaluator::exact(target, &());
+    let start = start.map_or_else(|| target.initial(), <[f64]>::to_vec);
+    let point = evaluator.start(&start, dimension)?;
+    let rough = Limits {
+        iterations: 20 + dimension,
+        tolerance: 0.01,
+    };
+    let mut climbed = climb(&mut evaluator, point, &<[f64]>::to_vec, rough)?;
+    let mut whitening = Whitening::guess(dimension, 0.05);
+    let (mut pass, mut passes_at_top) = (0, 0);
+    let (point, curvature, distance) = loop {
+        let mut point = climbed.point;
+        let differences = if pass == 0 {
+            Differences::Forward
+        } else {
+            Differences::Central
+        };
+        let curvature = curvature_in(
+            &mut evaluator,
+            &point,
+            &coordinates,
+            &whitening,
+            differences,
+        )?;
+        whitening = Whitening::new(&curvature.columns)?;
+        let newton = whitening.solve(&point.gradient);
+        let distance = dot(&newton, &point.gradient).abs().sqrt();
+        pass += 1;
+        passes_at_top += usize::from(distance < ACCEPTABLE);
+        let settled = pass > 1 && distance < TOLERANCE && curvature.as_guessed;
+        if settled || passes_at_top == 5 || pass == 30 {
+            break (point, curvature.columns, distance);
+        }
+        if climbed.blocked {
+            point = evaluator.leave_edge(point, &newton, &|noise| whitening.basis.apply(noise))?;
+        }
+        climbed = climb(
+            &mut evaluator,
+            point,
+            &|gradient| whitening.solve(gradient),
+            TIGHT,
+        )?;
+    };
+
+    let mut root = whitening.basis;
+    let flat = hold_flat_directions(&mut evaluator, &point, &curvature, &mut root)?;
+    let mut covariance = root.times(&root.transposed());
+    for &coordinate in &flat {
+        covariance[(coordinate, coordinate)] = f64::INFINITY;
+    }
+    Ok(Maximum {
+        position: point.position,
+        log_density: point.value,
+        covariance: covariance.into_values(),
+        flat,
+        gradients: evaluator.gradients,
+        converged: distance < ACCEPTABLE && whitening.concave,
+        root,
+    })
+}
+
+/// Lists the flat coordinates, and conditions `root` on as few of them as leaves it proper.
+fn hold_flat_directions(
+    evaluator: &mut Evaluator,
+    point: &Point,
+    curvature: &Matrix,
+    root: &mut Matrix,
+) -> Result<Vec<usize>, Error> {
+    let variance = |root: &Matrix, coordinate| dot(root.row(coordinate), root.row(coordinate));
+    let mut flat = Vec::new();
+    for coordinate in 0..root.rows() {
+        let (variance, own) = (
+            variance(root, coordinate),
+            curvature[(coordinate, coordinate)].abs(),
+        );
+        if own == 0.0
+            || variance * own > LARGEST_INFLATION
+            || (variance.sqrt() > SUSPECT_ERROR
+                && is_one_sided(evaluator, point, root, coordinate)?)
+        {
+            flat.push((coordinate, variance));
+        }
+    }
+    for &(coordinate, unconditional) in flat.iter().rev() {
+        let remaining = variance(root, coordinate);
+        if remaining > 1e-6 * unconditional {
+            let held = root.row(coordinate).to_vec();
+            for row in 0..root.rows() {
+                let slope = dot(root.row(row), &held) / remaining;
+                add_scaled(root.row_mut(row), -slope, &held);
+            }
+        }
+    }
+    Ok(flat.into_iter().map(|(coordinate, _)| coordinate).collect())
+}
+
+/// Whether the profile of `coordinate` falls on one side only, as it does at an infinite maximum.
+fn is_one_sided(
+    evaluator: &mut Evaluator,
+    point: &Point,
+    root: &Matrix,
+    coordinate: usize,
+) -> Result<bool, Error> {
+    let profile = root.apply(root.row(coordinate));
+    let length = 5.0 / profile[coordinate];
+    let mut slopes = [0.0; 2];
+    for (slope, sign) in slopes.iter_mut().zip([1.0, -1.0]) {
+        let aside = evaluator.at(moved(&point.position, sign * length, &profile))?;
+        *slope = aside.map_or(f64::INFINITY, |aside| {
+            -sign * dot(&aside.gradient, &profile)
+        });
+    }
+    Ok(slopes[0].min(slopes[1]) <= 0.1 * slopes[0].max(slopes[1]))
+}

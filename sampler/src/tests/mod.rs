@@ -1,0 +1,9 @@
+//! Tests against closed forms, quadrature and R.
+
+mod diagnostics;
+mod geometry;
+mod maxima;
+mod posteriors;
+mod registry;
+mod runs;
+mod targets;

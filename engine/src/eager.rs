@@ -1,7 +1,7 @@
 //! Evaluation by burn itself, one operation at a time.
 
 use burn_tensor::{Device, FloatDType, Tensor};
-use sampler::DensityError;
+use sampler::{Density, DensityError};
 
 use crate::capture::catching;
 use crate::model::unconstrained_density;
@@ -32,7 +32,7 @@ fn in_double_precision(mut device: Device) -> Result<Device, Error> {
 }
 
 /// The values of a tensor.
-pub(crate) fn read<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>, DensityError> {
+fn read<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>, DensityError> {
     tensor
         .try_into_vec_as::<f64>()
         .map_err(|error| DensityError::new(format!("the device failed: {error}")))
@@ -45,7 +45,7 @@ pub(crate) struct Eager {
 }
 
 impl Eager {
-    /// Loads the data, and tries the model at the input `start`.
+    /// Loads the data, and tries the model at the position `start`.
     pub(crate) fn new(
         model: impl Model,
         parameters: Vec<Parameter>,
@@ -58,20 +58,35 @@ impl Eager {
         let function =
             Box::new(move |input| unconstrained_density(&model, &data, &parameters, input));
         Error::unless_single(
-            catching(|| function(column(start, &device)).dims()[0]).map_err(failed)?,
+            catching(|| function(column(&[start, &[1.0]].concat(), &device)).dims()[0])
+                .map_err(failed)?,
         )?;
         Ok(Self { device, function })
     }
 
-    pub(crate) fn evaluate(
-        &self,
-        input: &[f64],
-        gradient: &mut [f64],
-    ) -> Result<f64, DensityError> {
-        let input = column(input, &self.device).require_grad();
-        let output = (self.function)(input.clone());
+    pub(crate) fn density(&self, jacobian_weight: f64) -> impl Density {
+        EagerDensity {
+            model: self,
+            jacobian_weight,
+        }
+    }
+}
+
+struct EagerDensity<'a> {
+    model: &'a Eager,
+    jacobian_weight: f64,
+}
+
+impl Density for EagerDensity<'_> {
+    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
+        let input = column(
+            &[position, &[self.jacobian_weight]].concat(),
+            &self.model.device,
+        )
+        .require_grad();
+        let output = (self.model.function)(input.clone());
         match input.grad(&output.backward()) {
-            Some(slopes) => gradient.copy_from_slice(&read(slopes)?[..gradient.len()]),
+            Some(slopes) => gradient.copy_from_slice(&read(slopes)?[..position.len()]),
             None => gradient.fill(0.0),
         }
         Ok(read(output)?[0])

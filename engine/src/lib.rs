@@ -6,9 +6,11 @@
 
 mod backend;
 mod capture;
+mod device;
 mod draws;
 mod eager;
 mod error;
+mod fused;
 mod graph;
 mod lower;
 mod machine;
@@ -24,6 +26,7 @@ pub use backend::Backend;
 pub use burn_tensor as burn;
 pub use burn_tensor::{Bool, Device, Int, Tensor};
 pub use capture::{column, detach, indices};
+pub use device::{Adapter, devices, gpu};
 pub use draws::Draws;
 pub use error::Error;
 pub use model::{Model, Values};

@@ -1,20 +1,22 @@
 //! A model made ready for the sampler.
 
 use std::collections::HashSet;
+use std::fmt;
 use std::sync::Arc;
 
 use burn_tensor::Device;
-use sampler::{Density, DensityError, GaussianBlock, Target};
+use sampler::{Density, GaussianBlock, Target};
 
+use crate::device::{Accelerator, Division, backend_of, gpu};
 use crate::eager::{self, Eager};
-use crate::lower::{Lowered, Refusal, lower};
-use crate::machine::Workspace;
-use crate::model::unconstrained_density;
+use crate::fused::{Differentiated, FusedDensity};
 use crate::parameter::constrain_all;
 use crate::plan::Plan;
 use crate::{Backend, Error, Model, Parameter};
 
 /// A [`Model`] on a backend: its log-density and gradient over unconstrained coordinates.
+///
+/// Clones share the data.
 #[derive(Clone)]
 pub struct Posterior {
     parameters: Vec<Parameter>,
@@ -29,43 +31,57 @@ pub struct Posterior {
 enum Evaluator {
     Fused(Plan),
     Eager(Eager),
+    Device(Accelerator),
 }
 
 impl Posterior {
     /// Checks the model's declarations and prepares it on `backend`.
+    ///
+    /// A model that cannot be compiled runs on `flex`, with a [notice](Self::notices) of why.
     pub fn new(model: impl Model, backend: Backend) -> Result<Self, Error> {
         backend.check()?;
+        let device = (backend == Backend::Wgpu).then(|| gpu(0)).transpose()?;
+        Self::prepare(model, backend, device.as_ref())
+    }
+
+    /// Prepares the model with its rows on any burn device, such as one of [`devices`](crate::devices).
+    ///
+    /// The device works in f32, for all chains at once. It is compared with the CPU now and during
+    /// sampling, and a disagreement is an error.
+    pub fn on_device(model: impl Model, device: &Device) -> Result<Self, Error> {
+        Self::prepare(model, backend_of(device), Some(device))
+    }
+
+    fn prepare(
+        model: impl Model,
+        backend: Backend,
+        device: Option<&Device>,
+    ) -> Result<Self, Error> {
         let parameters = model.parameters();
-        let mut initial = Vec::new();
-        let mut names = HashSet::new();
-        for parameter in &parameters {
-            initial.extend(parameter.initial()?);
-            if !names.insert(parameter.name()) {
-                return Err(Error::Parameter {
-                    name: parameter.name().to_owned(),
-                    problem: "it is declared twice".to_owned(),
-                });
-            }
-        }
+        let initial = starting_point(&parameters)?;
         let priors = model.gaussian_priors().into_iter();
         let blocks = priors
             .map(|prior| prior.resolve(&parameters))
             .collect::<Result<_, _>>()?;
-        let start = [&initial[..], &[1.0]].concat();
         let mut notices = Vec::new();
-        let compiled = match backend {
-            Backend::Fused => compile(&model, &parameters, start.len(), &mut notices)?,
-            _ => None,
-        };
-        let (evaluator, backend) = match compiled {
-            Some(plan) => (Evaluator::Fused(plan), backend),
-            None => {
-                let (device, backend) = eager::device(backend)?;
-                (
-                    Evaluator::Eager(Eager::new(model, parameters.clone(), device, &start)?),
-                    backend,
-                )
+        let mut compiled = None;
+        if backend == Backend::Fused || device.is_some() {
+            match Differentiated::new(&model, &parameters, initial.len() + 1)? {
+                Ok(graph) => compiled = Some(graph),
+                Err(refusal) => notices.push(format!(
+                    "the model runs on the much slower `flex` backend, because {refusal}"
+                )),
             }
+        }
+        let (evaluator, backend) = if let Some(graph) = compiled {
+            drop(model);
+            Evaluator::compiled(graph, device, &initial, &mut notices)?
+        } else {
+            let (device, backend) = eager::device(backend)?;
+            (
+                Evaluator::Eager(Eager::new(model, parameters.clone(), device, &initial)?),
+                backend,
+            )
         };
         Ok(Self {
             parameters,
@@ -78,7 +94,7 @@ impl Posterior {
         })
     }
 
-    /// The backend that runs the model.
+    /// The backend that runs the model, which after a fallback is not the one asked for.
     pub fn backend(&self) -> Backend {
         self.backend
     }
@@ -88,7 +104,17 @@ impl Posterior {
         &self.notices
     }
 
-    /// The same model, sharing its data, without the Jacobians of its constraints.
+    /// The operations that a device is sent for one gradient of all chains, if there is a device.
+    ///
+    /// burn fuses many of them, so this is an upper bound on the kernels that are launched.
+    pub fn dispatches(&self) -> Option<usize> {
+        match &*self.evaluator {
+            Evaluator::Device(accelerator) => accelerator.operations(),
+            _ => None,
+        }
+    }
+
+    /// The same model without the Jacobians of its constraints, for maximum likelihood.
     #[must_use]
     pub fn without_jacobian(&self) -> Self {
         Self {
@@ -108,22 +134,69 @@ impl Posterior {
     }
 }
 
+impl Evaluator {
+    fn compiled(
+        graph: Differentiated,
+        device: Option<&Device>,
+        initial: &[f64],
+        notices: &mut Vec<String>,
+    ) -> Result<(Self, Backend), Error> {
+        let Some(device) = device else {
+            return Ok((Self::Fused(graph.plan(&[])), Backend::Fused));
+        };
+        let division = Division::new(graph);
+        let share = division.share();
+        if share == 0.0 {
+            notices.push("the model runs on the `fused` backend, because none of its sums over rows suits a device".to_owned());
+            return Ok((Self::Fused(division.plan), Backend::Fused));
+        }
+        if share < 0.5 {
+            notices.push(format!(
+                "only {:.0}% of the model's work suits a device; the rest runs on the CPU",
+                100.0 * share
+            ));
+        }
+        Ok((
+            Self::Device(Accelerator::new(division, device, initial)?),
+            backend_of(device),
+        ))
+    }
+}
+
+fn starting_point(parameters: &[Parameter]) -> Result<Vec<f64>, Error> {
+    let mut initial = Vec::new();
+    let mut names = HashSet::new();
+    for parameter in parameters {
+        initial.extend(parameter.initial()?);
+        if !names.insert(parameter.name()) {
+            return Err(Error::Parameter {
+                name: parameter.name().to_owned(),
+                problem: "it is declared twice".to_owned(),
+            });
+        }
+    }
+    Ok(initial)
+}
+
 impl Target for Posterior {
     fn dimension(&self) -> usize {
         self.initial.len()
     }
 
     fn density(&self) -> Box<dyn Density + '_> {
-        let jacobian_weight = self.jacobian_weight;
         match &*self.evaluator {
-            Evaluator::Fused(plan) => Box::new(FusedDensity {
-                workspace: Workspace::new(plan),
-                jacobian_weight,
-            }),
-            Evaluator::Eager(eager) => Box::new(EagerDensity {
-                eager,
-                jacobian_weight,
-            }),
+            Evaluator::Fused(plan) => Box::new(FusedDensity::new(plan, self.jacobian_weight)),
+            Evaluator::Eager(eager) => Box::new(eager.density(self.jacobian_weight)),
+            Evaluator::Device(accelerator) => Box::new(accelerator.density(self.jacobian_weight)),
+        }
+    }
+
+    fn exact_density(&self) -> Box<dyn Density + '_> {
+        match &*self.evaluator {
+            Evaluator::Device(accelerator) => {
+                Box::new(FusedDensity::new(accelerator.plan(), self.jacobian_weight))
+            }
+            _ => self.density(),
         }
     }
 
@@ -142,71 +215,18 @@ impl Target for Posterior {
     fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
         self.blocks.clone()
     }
-}
 
-/// The plan for a model's value and gradient, or a notice of why there is none.
-fn compile(
-    model: &impl Model,
-    parameters: &[Parameter],
-    inputs: usize,
-    notices: &mut Vec<String>,
-) -> Result<Option<Plan>, Error> {
-    let build = |device: &Device, input| {
-        unconstrained_density(model, &model.load(device), parameters, input)
-    };
-    match lower(inputs, &build) {
-        Ok(lowered) => differentiated(lowered).map(Some),
-        Err(Refusal::Invalid(reason)) => Err(Error::Model(reason)),
-        Err(refusal) => {
-            notices.push(format!(
-                "the model runs on the much slower `flex` backend, because {refusal}"
-            ));
-            Ok(None)
-        }
+    fn batches_chains(&self) -> bool {
+        matches!(*self.evaluator, Evaluator::Device(_))
     }
 }
 
-fn differentiated(
-    Lowered {
-        mut graph,
-        input,
-        output,
-        outputs,
-    }: Lowered,
-) -> Result<Plan, Error> {
-    Error::unless_single(outputs)?;
-    let gradient = graph.gradient(output, input);
-    Ok(Plan::new(&graph, input, &[output, gradient]))
-}
-
-struct FusedDensity<'a> {
-    workspace: Workspace<'a>,
-    jacobian_weight: f64,
-}
-
-impl Density for FusedDensity<'_> {
-    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
-        let (weight, coordinates) = self
-            .workspace
-            .input()
-            .split_last_mut()
-            .expect("the weight is an input");
-        coordinates.copy_from_slice(position);
-        *weight = self.jacobian_weight;
-        self.workspace.run();
-        gradient.copy_from_slice(&self.workspace.output(1)[..position.len()]);
-        Ok(self.workspace.output(0)[0])
-    }
-}
-
-struct EagerDensity<'a> {
-    eager: &'a Eager,
-    jacobian_weight: f64,
-}
-
-impl Density for EagerDensity<'_> {
-    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
-        self.eager
-            .evaluate(&[position, &[self.jacobian_weight]].concat(), gradient)
+impl fmt::Debug for Posterior {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Posterior")
+            .field("parameters", &self.parameters)
+            .field("backend", &self.backend)
+            .finish_non_exhaustive()
     }
 }

@@ -13,6 +13,37 @@ struct Adjoint {
     unmasked: bool,
 }
 
+/// The derivatives of one scalar.
+pub(crate) struct Gradient {
+    /// The table of its derivatives in the input.
+    pub(crate) table: Id,
+    /// Each scalar or table that is used by rows, with what those uses add to its derivative.
+    row_uses: Vec<(Id, Vec<Part>)>,
+}
+
+impl Gradient {
+    /// Each scalar or table that columns of the given lengths use, and the derivative through them.
+    pub(crate) fn sensitivities(&self, graph: &mut Graph, lengths: &[usize]) -> Vec<[Id; 2]> {
+        let mut pairs = Vec::new();
+        for (id, parts) in &self.row_uses {
+            let parts: Vec<Part> = parts
+                .iter()
+                .filter(|part| lengths.contains(&part.rows))
+                .cloned()
+                .collect();
+            if !parts.is_empty() {
+                let derivative = if graph.is_scalar(*id) {
+                    graph.gathered(1, &parts)
+                } else {
+                    graph.table(graph.len(*id), parts)
+                };
+                pairs.push([*id, derivative]);
+            }
+        }
+        pairs
+    }
+}
+
 struct Sweep<'a> {
     graph: &'a mut Graph,
     /// Whether each node has a derivative in the input.
@@ -21,8 +52,8 @@ struct Sweep<'a> {
 }
 
 impl Graph {
-    /// The table of the derivatives of the scalar `output` in the table `input`.
-    pub(crate) fn gradient(&mut self, output: Id, input: Id) -> Id {
+    /// The derivatives of the scalar `output` in the table `input`.
+    pub(crate) fn gradient(&mut self, output: Id, input: Id) -> Gradient {
         self.sparing_memory = true;
         let one = self.constant(1.0);
         let ids = self.ids();
@@ -32,14 +63,27 @@ impl Graph {
             graph: self,
         };
         sweep.contribute(output, Part::at(one, 1, 0), true);
-        for id in ids.rev().filter(|&id| id != input) {
+        let (mut row_uses, mut input_parts) = (Vec::new(), Vec::new());
+        for id in ids.rev() {
             let adjoint = std::mem::take(&mut sweep.adjoints[id.index()]);
-            if !adjoint.parts.is_empty() {
+            let in_memory = sweep.graph.is_scalar(id)
+                || matches!(
+                    sweep.graph.op(id),
+                    Op::Input | Op::Table(_) | Op::Running { .. }
+                );
+            if in_memory && adjoint.parts.iter().any(|part| part.rows > 1) {
+                row_uses.push((id, adjoint.parts.clone()));
+            }
+            if id == input {
+                input_parts = adjoint.parts;
+            } else if !adjoint.parts.is_empty() {
                 sweep.propagate(id, adjoint);
             }
         }
-        let parts = std::mem::take(&mut sweep.adjoints[input.index()].parts);
-        self.table(self.len(input), parts)
+        Gradient {
+            table: self.table(self.len(input), input_parts),
+            row_uses,
+        }
     }
 
     fn active_nodes(&self) -> Vec<bool> {
@@ -128,6 +172,18 @@ impl Graph {
         }
     }
 
+    /// The derivative in a scalar or a column. A scalar collects from every row that used it.
+    fn gathered(&mut self, len: usize, parts: &[Part]) -> Id {
+        if len == 1 {
+            let pieces: Vec<_> = parts.iter().map(|part| (part.source, part.rows)).collect();
+            return self.total(&pieces);
+        }
+        let zero = self.constant(0.0);
+        parts
+            .iter()
+            .fold(zero, |sum, part| self.add(sum, part.source))
+    }
+
     fn is_surely_finite(&self, id: Id) -> bool {
         self.is_known(id) && (0..self.len(id)).all(|row| self.known_value(id, row).is_finite())
     }
@@ -180,22 +236,10 @@ impl Sweep<'_> {
                 self.contribute(source, Part::at(derivative, len, 0), unmasked);
             }
             op => {
-                let derivative = self.gathered(len, &parts);
+                let derivative = self.graph.gathered(len, &parts);
                 self.propagate_vector(id, op, derivative, unmasked);
             }
         }
-    }
-
-    /// The derivative in a scalar or a column. A scalar collects from every row that used it.
-    fn gathered(&mut self, len: usize, parts: &[Part]) -> Id {
-        if len == 1 {
-            let pieces: Vec<_> = parts.iter().map(|part| (part.source, part.rows)).collect();
-            return self.graph.total(&pieces);
-        }
-        let zero = self.graph.constant(0.0);
-        parts
-            .iter()
-            .fold(zero, |sum, part| self.graph.add(sum, part.source))
     }
 
     fn propagate_vector(&mut self, id: Id, op: Op, derivative: Id, unmasked: bool) {

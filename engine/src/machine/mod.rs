@@ -76,6 +76,10 @@ impl<'a> Workspace<'a> {
         &mut self.memory[self.plan.input.clone()]
     }
 
+    pub(crate) fn memory(&mut self) -> &mut [f64] {
+        &mut self.memory
+    }
+
     pub(crate) fn output(&self, number: usize) -> &[f64] {
         &self.memory[self.plan.outputs[number].clone()]
     }
@@ -88,7 +92,7 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    fn run_steps(&mut self, stage: &Stage) {
+    pub(crate) fn run_steps(&mut self, stage: &Stage) {
         let memory: &mut [f64] = &mut self.memory;
         for step in &stage.steps {
             let at = |address: u32| memory[address as usize];
@@ -157,7 +161,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// Runs some of a stage's rows on this thread, and adds their sums to the memory.
-    fn run_spans(&mut self, stage: &Stage, spans: &[Span]) {
+    pub(crate) fn run_spans(&mut self, stage: &Stage, spans: &[Span]) {
         tile::run(
             stage,
             spans,

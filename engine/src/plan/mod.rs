@@ -12,13 +12,13 @@ mod stage;
 use std::ops::Range;
 
 use crate::graph::{Binary, Graph, Id, Op, Place, TILE, Unary};
-pub(crate) use instruction::{Code, Instruction, Operand, Pass};
-pub(crate) use stage::{LANES, Span, Stage};
+pub(crate) use instruction::{Code, Instruction, Operand, Pass, Space};
+pub(crate) use stage::{Collector, LANES, Span, Stage};
 
 /// The address of 1.
-const ONE: u32 = 0;
+pub(crate) const ONE: u32 = 0;
 /// The address of −0, which changes nothing when it is added.
-const ZERO: u32 = 1;
+pub(crate) const ZERO: u32 = 1;
 
 /// One step of scalar code, over addresses in the memory.
 #[derive(Clone, Copy, Debug)]

@@ -29,6 +29,7 @@ pub(crate) struct Span {
 /// Partial sums that are added to a table when the stage ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Collector {
+    pub(crate) table: Id,
     pub(crate) partial: usize,
     pub(crate) address: usize,
     pub(crate) len: usize,
@@ -69,6 +70,7 @@ impl Stage {
             collectors.insert(
                 table,
                 Collector {
+                    table,
                     partial: partials_len,
                     address: layout.address(table) as usize,
                     len,

@@ -6,8 +6,7 @@ use crate::support::{Formula, evaluate};
 
 fn refusal(model: Formula) -> String {
     Posterior::new(model, Backend::Fused)
-        .err()
-        .expect("the model is refused")
+        .unwrap_err()
         .to_string()
 }
 
@@ -68,9 +67,7 @@ fn backends_are_known_by_name() {
     ] {
         assert_eq!(backend.to_string().parse(), Ok(backend));
         if !Backend::available().contains(&backend) {
-            let error = Posterior::new(Formula::of(1, |x| x), backend)
-                .err()
-                .unwrap();
+            let error = Posterior::new(Formula::of(1, |x| x), backend).unwrap_err();
             assert!(error.to_string().contains("--features"));
         }
     }

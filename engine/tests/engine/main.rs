@@ -2,6 +2,7 @@
 
 mod agreement;
 mod constraints;
+mod devices;
 mod elementary;
 mod failures;
 mod hazard_model;

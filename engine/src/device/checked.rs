@@ -1,0 +1,180 @@
+//! A device that is compared with the CPU in f64: before sampling, and now and then during it.
+
+use std::sync::Arc;
+
+use burn_tensor::Device;
+use sampler::{Density, DensityError};
+
+use super::batch::{Batcher, Member};
+use super::{Division, Resident};
+use crate::Error;
+use crate::capture::record;
+use crate::fused::FusedDensity;
+use crate::plan::Plan;
+
+const REMEDY: &str = "use the `fused` backend";
+/// The gradients between two checks, once the early ones at each power of two are over.
+const CHECK_EVERY: u64 = 512;
+/// The most by which a difference of log-densities may be wrong, within the posterior's bulk.
+const LARGEST_DRIFT: f64 = 0.1;
+
+pub(crate) struct Accelerator {
+    division: Arc<Division>,
+    batcher: Batcher,
+}
+
+fn failure(reason: impl std::fmt::Display) -> String {
+    format!("the device failed or was lost ({reason}); try again, or {REMEDY}")
+}
+
+fn mismatch(what: &str, device: f64, exact: f64) -> String {
+    format!(
+        "the device disagrees with the CPU: {what} is {device} and should be {exact}. Its driver may be at fault, \
+         or single precision too coarse for this model; {REMEDY}"
+    )
+}
+
+impl Accelerator {
+    /// Uploads the data, and checks the device at `start` and near it.
+    pub(crate) fn new(division: Division, device: &Device, start: &[f64]) -> Result<Self, Error> {
+        let division = Arc::new(division);
+        let batcher = Batcher::start(Arc::clone(&division), device.clone().without_autodiff());
+        let accelerator = Self {
+            division,
+            batcher: batcher.map_err(|error| Error::Device(failure(error)))?,
+        };
+        for step in [0.0, 0.01] {
+            let moved = start
+                .iter()
+                .enumerate()
+                .map(|(i, x)| x + step * (1.0 + i as f64).sin());
+            accelerator
+                .check(&moved.collect::<Vec<_>>())
+                .map_err(Error::Device)?;
+        }
+        Ok(accelerator)
+    }
+
+    fn check(&self, position: &[f64]) -> Result<(), String> {
+        let mut slopes = vec![0.0; position.len()];
+        let exact = FusedDensity::new(self.plan(), 1.0)
+            .evaluate(position, &mut slopes)
+            .map_err(failure)?;
+        let (value, gradient) = self
+            .batcher
+            .join()
+            .evaluate([position, &[1.0]].concat())
+            .map_err(failure)?;
+        // Sums that cancel are still wrong in proportion to their number of terms.
+        let floor = 1e-6 * self.division.lengths.iter().sum::<usize>() as f64;
+        let agree = |found: f64, exact: f64, allowed: f64| {
+            !exact.is_finite() || (found - exact).abs() <= allowed + floor
+        };
+        if !agree(value, exact, 1e-4 * exact.abs()) {
+            return Err(mismatch("the log-density", value, exact));
+        }
+        let steepest = slopes.iter().fold(0.0, |size, slope| slope.abs().max(size));
+        match (0..slopes.len()).find(|&i| {
+            !agree(
+                gradient[i],
+                slopes[i],
+                1e-3 * slopes[i].abs() + 1e-4 * steepest,
+            )
+        }) {
+            Some(i) if exact.is_finite() => Err(mismatch(
+                &format!("entry {} of the gradient", i + 1),
+                gradient[i],
+                slopes[i],
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.division.plan
+    }
+
+    pub(crate) fn density(&self, jacobian_weight: f64) -> impl Density {
+        DeviceDensity {
+            plan: self.plan(),
+            member: self.batcher.join(),
+            jacobian_weight,
+            count: 0,
+            anchor: None,
+        }
+    }
+
+    /// The burn operations of one batch, counted by recording them.
+    pub(crate) fn operations(&self) -> Option<usize> {
+        let count = |batches: usize| {
+            let recording = record(1, &|device, input| {
+                let mut memory = vec![0.0; self.plan().memory_len];
+                for (stage, resident) in self
+                    .plan()
+                    .stages
+                    .iter()
+                    .zip(Resident::load(&self.division, device))
+                {
+                    (0..batches).for_each(|_| resident.rehearse(stage, &mut memory));
+                }
+                input
+            });
+            Some(recording.ok()?.captured.graph.operations.len())
+        };
+        Some(count(1)? - count(0)?)
+    }
+}
+
+struct DeviceDensity<'a> {
+    plan: &'a Plan,
+    member: Member<'a>,
+    jacobian_weight: f64,
+    count: u64,
+    /// The device's value and the exact one, at the best point that has been checked.
+    anchor: Option<(f64, f64)>,
+}
+
+impl DeviceDensity<'_> {
+    fn exact(&self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
+        FusedDensity::new(self.plan, self.jacobian_weight).evaluate(position, gradient)
+    }
+
+    /// Only differences of the log-density decide the draws, so a steady offset does no harm.
+    fn check_drift(&mut self, value: f64, position: &[f64]) -> Result<(), DensityError> {
+        let exact = self.exact(position, &mut vec![0.0; position.len()])?;
+        let (anchor_value, anchor_exact) = *self.anchor.get_or_insert((value, exact));
+        let (change, exact_change) = (value - anchor_value, exact - anchor_exact);
+        let bulk = 10.0 + position.len() as f64;
+        if exact_change.abs() < bulk && (change - exact_change).abs() > LARGEST_DRIFT {
+            return Err(DensityError::new(mismatch(
+                "a difference of log-densities",
+                change,
+                exact_change,
+            )));
+        }
+        if exact_change > 0.0 || !anchor_exact.is_finite() {
+            self.anchor = Some((value, exact));
+        }
+        Ok(())
+    }
+}
+
+impl Density for DeviceDensity<'_> {
+    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
+        let input = [position, &[self.jacobian_weight]].concat();
+        let (value, slopes) = self
+            .member
+            .evaluate(input)
+            .map_err(|reason| DensityError::new(failure(reason)))?;
+        gradient.copy_from_slice(&slopes[..position.len()]);
+        // Single precision overflows long before the posterior's support ends.
+        if !(value.is_finite() && gradient.iter().all(|slope| slope.is_finite())) {
+            return self.exact(position, gradient);
+        }
+        self.count += 1;
+        if self.count.is_power_of_two() || self.count.is_multiple_of(CHECK_EVERY) {
+            self.check_drift(value, position)?;
+        }
+        Ok(value)
+    }
+}

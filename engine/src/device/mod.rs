@@ -1,0 +1,133 @@
+//! A plan's long passes on a GPU, or any other burn device, in single precision.
+//!
+//! Scalar code and short passes stay on the host in f64. The device adds rows only in short blocks,
+//! which the host finishes, and the value is corrected for the rounding of what was uploaded.
+
+mod adapters;
+mod batch;
+mod checked;
+mod replay;
+mod resident;
+
+use std::collections::BTreeMap;
+
+use crate::fused::Differentiated;
+use crate::graph::Id;
+use crate::machine::Workspace;
+use crate::plan::{Pass, Plan, Space, Span};
+pub(crate) use adapters::backend_of;
+pub use adapters::{Adapter, devices, gpu};
+pub(crate) use checked::Accelerator;
+use resident::Resident;
+
+/// A pass stays on the host if it has fewer rows than this, or than this share of the longest.
+const FEWEST_ROWS: usize = 32;
+const SMALLEST_SHARE: usize = 64;
+
+/// A plan, and the part of it that goes to the device.
+pub(crate) struct Division {
+    /// After the value and the gradient, its outputs are pairs: what the device is given, and the
+    /// derivative of the log-density in the device's copy of that.
+    pub(crate) plan: Plan,
+    /// The passes that have one of these numbers of rows go to the device.
+    lengths: Vec<usize>,
+    /// Tables up to this node feed the value, and later ones only the gradient.
+    value: Id,
+}
+
+/// A value and a gradient.
+type Evaluation = (f64, Vec<f64>);
+
+impl Division {
+    pub(crate) fn new(mut model: Differentiated) -> Self {
+        // A window would have to cross to the device, or back, for every gradient.
+        let has_window = |pass: &Pass| {
+            pass.code
+                .iter()
+                .flat_map(|i| [i.a, i.b])
+                .any(|a| a.space() == Space::Window)
+        };
+        let mut suitable: BTreeMap<usize, bool> = BTreeMap::new();
+        for pass in model
+            .plan(&[])
+            .stages
+            .iter()
+            .flat_map(|stage| &stage.passes)
+        {
+            *suitable.entry(pass.rows).or_insert(true) &= !has_window(pass);
+        }
+        let fewest = suitable
+            .keys()
+            .last()
+            .map_or(0, |longest| longest / SMALLEST_SHARE)
+            .max(FEWEST_ROWS);
+        let lengths: Vec<usize> = suitable
+            .into_iter()
+            .filter(|&(rows, fits)| fits && rows >= fewest)
+            .map(|(rows, _)| rows)
+            .collect();
+        let pairs = model.gradient.sensitivities(&mut model.graph, &lengths);
+        Self {
+            plan: model.plan(pairs.as_flattened()),
+            lengths,
+            value: model.value,
+        }
+    }
+
+    fn goes_to_device(&self, pass: &Pass) -> bool {
+        self.lengths.contains(&pass.rows)
+    }
+
+    /// The device's share of the work on rows.
+    pub(crate) fn share(&self) -> f64 {
+        let passes = || self.plan.stages.iter().flat_map(|stage| &stage.passes);
+        let work = |pass: &Pass| pass.rows * pass.code.len();
+        let on_device: usize = passes()
+            .filter(|pass| self.goes_to_device(pass))
+            .map(work)
+            .sum();
+        on_device as f64 / passes().map(work).sum::<usize>().max(1) as f64
+    }
+
+    /// Evaluates several inputs together, with one upload and one read-back for each stage.
+    fn evaluate(
+        &self,
+        resident: &[Resident],
+        inputs: &[&[f64]],
+    ) -> Result<Vec<Evaluation>, String> {
+        let mut chains: Vec<Workspace> =
+            inputs.iter().map(|_| Workspace::new(&self.plan)).collect();
+        for (chain, input) in chains.iter_mut().zip(inputs) {
+            chain.input().copy_from_slice(input);
+        }
+        for (stage, resident) in self.plan.stages.iter().zip(resident) {
+            let on_host: Vec<Span> = (stage.passes.iter().enumerate())
+                .filter(|(_, pass)| !self.goes_to_device(pass))
+                .map(|(number, pass)| Span {
+                    pass: number,
+                    rows: 0..pass.rows,
+                })
+                .collect();
+            for chain in &mut chains {
+                chain.run_steps(stage);
+                chain.run_spans(stage, &on_host);
+            }
+            let mut memories: Vec<&mut [f64]> = chains.iter_mut().map(Workspace::memory).collect();
+            resident.run(stage, &mut memories)?;
+        }
+        Ok(chains
+            .iter()
+            .map(|chain| (self.corrected_value(chain), chain.output(1).to_vec()))
+            .collect())
+    }
+
+    /// A scalar's rounding is the same in every row, so its effect grows with their number. To
+    /// first order it is the rounding error times a derivative that the plan has computed.
+    fn corrected_value(&self, chain: &Workspace) -> f64 {
+        let pairs = (2..self.plan.outputs.len())
+            .step_by(2)
+            .flat_map(|i| chain.output(i).iter().zip(chain.output(i + 1)));
+        let terms = pairs.map(|(exact, slope)| (exact - f64::from(*exact as f32)) * slope);
+        chain.output(0)[0] + terms.filter(|term| term.is_finite()).sum::<f64>()
+    }
+}

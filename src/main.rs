@@ -1,2 +1,5 @@
-//! The command.
-fn main() {}
+//! The `graunt` command.
+
+fn main() -> std::process::ExitCode {
+    graunt::cli::main()
+}

@@ -112,11 +112,11 @@ impl<'de> Visitor<'de> for LabelsVisitor {
     }
 }
 
-pub(super) fn several<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+pub(crate) fn several<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     Ok(Labels::deserialize(input)?.0)
 }
 
-pub(super) fn pair<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[String; 2]>, D::Error> {
+pub(crate) fn pair<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[String; 2]>, D::Error> {
     let pair = |labels: Labels| {
         labels
             .0
@@ -126,7 +126,7 @@ pub(super) fn pair<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[String
     Option::<Labels>::deserialize(input)?.map(pair).transpose()
 }
 
-pub(super) fn several_by_name<'de, D: Deserializer<'de>>(
+pub(crate) fn several_by_name<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<BTreeMap<String, Vec<String>>, D::Error> {
     let named = BTreeMap::<String, Labels>::deserialize(input)?;

@@ -1,0 +1,230 @@
+//! The design as tensor code: covariates on a device, and linear predictors from coefficients.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::ops::Range;
+
+use engine::{Device, Int, Tensor};
+use survival::hazard::{Curve, Predictor, compact};
+use survival::spline::dot;
+
+use super::{Design, Encoded, Feature, Linear, Rows};
+
+/// A feature of up to this many cells is held as columns; a larger one as an index.
+const MOST_COLUMNS: usize = 2;
+
+/// The slots, as tensors.
+pub(crate) struct Coefficients {
+    pieces: Vec<Tensor<1>>,
+    /// Each slot's piece, and its place there.
+    places: Vec<(usize, usize)>,
+    /// For each cluster term, the effects of clusters that the fit never saw.
+    new_clusters: Vec<Option<Tensor<1>>>,
+    /// Blocks of rows ask for the same combinations, and recording each once is much quicker.
+    combinations: RefCell<HashMap<(usize, Vec<u64>), Tensor<1>>>,
+}
+
+impl Coefficients {
+    /// From tensors, each with the slots that it holds.
+    pub(super) fn scattered(pieces: Vec<(Tensor<1>, Vec<usize>)>, slots: usize) -> Self {
+        let mut places = vec![(0, 0); slots];
+        for (piece, (_, slots)) in pieces.iter().enumerate() {
+            slots.iter().enumerate().for_each(|(place, &slot)| places[slot] = (piece, place));
+        }
+        let pieces = pieces.into_iter().map(|(tensor, _)| tensor).collect();
+        Self { pieces, places, new_clusters: Vec::new(), combinations: RefCell::default() }
+    }
+
+    /// From one draw, followed by the effects of the new clusters in `data`.
+    pub fn of_draw(design: &Design, data: &Encoded, draw: Tensor<1>) -> Self {
+        let mut next = design.slots;
+        let new_clusters = data.new_clusters.iter().map(|labels| {
+            next += labels.len();
+            (!labels.is_empty()).then(|| draw.clone().narrow(0, next - labels.len(), labels.len()))
+        });
+        Self {
+            new_clusters: new_clusters.collect(),
+            ..Self::scattered(vec![(draw, (0..design.slots).collect())], design.slots)
+        }
+    }
+
+    pub fn get(&self, slots: Range<usize>) -> Tensor<1> {
+        let (piece, place) = self.places[slots.start];
+        self.pieces[piece].clone().narrow(0, place, slots.len())
+    }
+
+    /// Every slot, in order.
+    pub fn all(&self) -> Tensor<1> {
+        let runs = self.places.chunk_by(|a, b| (a.0, a.1 + 1) == *b);
+        Tensor::cat(runs.map(|run| self.pieces[run[0].0].clone().narrow(0, run[0].1, run.len())).collect(), 0)
+    }
+
+    pub fn zero(&self) -> Tensor<1> {
+        engine::column(&[0.0], &self.pieces[0].device())
+    }
+
+    /// Σⱼ weightⱼ × the `cells` slots from firstⱼ.
+    fn combination(&self, firsts: &[usize], cells: usize, weights: &[f64]) -> Tensor<1> {
+        let key = (firsts[0], weights.iter().map(|weight| weight.to_bits()).collect());
+        let combine = || {
+            let terms = firsts.iter().zip(weights).filter(|(_, weight)| **weight != 0.0);
+            let terms = terms.map(|(&first, &weight)| self.get(first..first + cells) * weight);
+            terms.reduce(|sum, term| sum + term).unwrap_or_else(|| self.zero().expand([cells]))
+        };
+        self.combinations.borrow_mut().entry(key).or_insert_with(combine).clone()
+    }
+}
+
+fn compact_index(index: &[u32], device: &Device) -> Tensor<1, Int> {
+    let uniform = index.iter().all(|at| *at == index[0]);
+    engine::indices(if uniform { &index[..1] } else { index }, device)
+}
+
+impl Feature {
+    /// Each row's cell, counted from 1 with 0 for none, and its numeric factor.
+    pub(super) fn evaluate(&self, rows: Rows) -> (Vec<u32>, Vec<f64>) {
+        let mut cells = vec![1; rows.rows.len()];
+        for factor in &self.factors {
+            let count = factor.levels.len() as u32;
+            for (cell, code) in cells.iter_mut().zip(rows.codes(&factor.variable)) {
+                let inside = *cell > 0 && factor.levels.contains(&code);
+                *cell = if inside { (*cell - 1) * count + code - factor.levels.start + 1 } else { 0 };
+            }
+        }
+        let mut values = vec![1.0; rows.rows.len()];
+        for numeric in &self.numeric {
+            let column = rows.data.numbers(&numeric.variable);
+            values.iter_mut().zip(rows.rows).for_each(|(value, &row)| *value *= numeric.at(column[row as usize]));
+        }
+        (cells, values)
+    }
+}
+
+enum Columns {
+    PerCell(Vec<Tensor<1>>),
+    /// Each row's cell, and its numeric factor.
+    Indexed(Box<(Tensor<1, Int>, Tensor<1>)>),
+}
+
+struct LoadedFeature {
+    columns: Columns,
+    cells: usize,
+    constant: Option<usize>,
+    varying: Vec<usize>,
+}
+
+impl LoadedFeature {
+    fn new(feature: &Feature, rows: Rows, device: &Device) -> Self {
+        let (cells, values) = feature.evaluate(rows);
+        let column = |wanted: usize| {
+            let kept = cells.iter().zip(&values).map(|(&cell, &value)| if cell as usize == wanted { value } else { 0.0 });
+            compact(&kept.collect::<Vec<_>>(), device)
+        };
+        let columns = match feature.cells() {
+            count @ ..=MOST_COLUMNS => Columns::PerCell((1..=count).map(column).collect()),
+            _ => Columns::Indexed(Box::new((compact_index(&cells, device), compact(&values, device)))),
+        };
+        Self { columns, cells: feature.cells(), constant: feature.constant, varying: feature.varying.clone() }
+    }
+
+    fn add_to(&self, sum: Tensor<1>, effects: Tensor<1>, zero: &Tensor<1>) -> Tensor<1> {
+        match &self.columns {
+            Columns::PerCell(columns) => columns
+                .iter()
+                .enumerate()
+                .fold(sum, |sum, (cell, column)| sum + effects.clone().narrow(0, cell, 1) * column.clone()),
+            Columns::Indexed(columns) => {
+ let (cells, values) = &**columns;
+                sum + Tensor::cat(vec![zero.clone(), effects], 0).select(0, cells.clone()) * values.clone()
+            }
+        }
+    }
+}
+
+/// The covariates of one linear predictor, on a device.
+pub(crate) struct Loaded {
+    features: Vec<LoadedFeature>,
+    clusters: Vec<(usize, Range<usize>, Tensor<1, Int>)>,
+}
+
+impl Loaded {
+    pub fn new(design: &Design, linear: &Linear, rows: Rows, device: &Device) -> Self {
+        let cluster = |&term: &usize| {
+            let codes = rows.data.clusters[term].as_ref()?;
+            Some((term, design.clusters[term].slots(), compact_index(&rows.each(|row| codes[row]), device)))
+        };
+        Self {
+            features: linear.features.iter().map(|feature| LoadedFeature::new(feature, rows, device)).collect(),
+            clusters: linear.clusters.iter().filter_map(cluster).collect(),
+        }
+    }
+
+    /// The part of the predictor that is constant over time, where each function of time adds its
+    /// entry of `constants`.
+    pub fn level(&self, coefficients: &Coefficients, constants: &[f64]) -> Tensor<1> {
+        let zero = coefficients.zero();
+        let mut sum = zero.clone();
+        for feature in &self.features {
+            let own = feature.constant.map(|first| coefficients.get(first..first + feature.cells));
+            let from_time = (!feature.varying.is_empty()).then(|| coefficients.combination(&feature.varying, feature.cells, constants));
+            if let Some(effects) = own.into_iter().chain(from_time).reduce(|a, b| a + b) {
+                sum = feature.add_to(sum, effects, &zero);
+            }
+        }
+        for (term, slots, codes) in &self.clusters {
+            let known = coefficients.get(slots.clone());
+            let effects = match coefficients.new_clusters.get(*term) {
+                Some(Some(new)) => Tensor::cat(vec![known, new.clone()], 0),
+                _ => known,
+            };
+            sum = sum + effects.select(0, codes.clone());
+        }
+        sum
+    }
+
+    fn along(&self, coefficients: &Coefficients, weights: &[f64]) -> Tensor<1> {
+        let zero = coefficients.zero();
+        let moves = weights.iter().any(|weight| *weight != 0.0);
+        let varying = self.features.iter().filter(|feature| moves && !feature.varying.is_empty());
+        varying.fold(zero.clone(), |sum, feature| {
+            feature.add_to(sum, coefficients.combination(&feature.varying, feature.cells, weights), &zero)
+        })
+    }
+}
+
+/// Everything on which the hazard of some rows depends, on a device.
+pub(crate) struct Covariates {
+    hazard: Loaded,
+    cure: Option<Loaded>,
+    shape_levels: Option<Tensor<1, Int>>,
+}
+
+impl Covariates {
+    pub fn new(design: &Design, rows: Rows, device: &Device) -> Self {
+        Self {
+            hazard: Loaded::new(design, &design.hazard, rows, device),
+            cure: design.cure.as_ref().map(|cure| Loaded::new(design, cure, rows, device)),
+            shape_levels: design.shapes.by.as_ref().map(|by| compact_index(&rows.codes(by), device)),
+        }
+    }
+
+    /// The rows' hazard, with `shift` added to their linear predictor.
+    pub fn curve<'a>(&'a self, design: &'a Design, coefficients: &'a Coefficients, shift: Option<Tensor<1>>) -> Curve<'a> {
+        let constants: Vec<f64> = design.time_basis.iter().map(|function| function.constant).collect();
+        let level = self.hazard.level(coefficients, &constants);
+        let shape = |slots: &Range<usize>| match &self.shape_levels {
+            Some(levels) => coefficients.get(slots.clone()).select(0, levels.clone()),
+            None => coefficients.get(slots.clone()),
+        };
+        design.family.curve(Predictor {
+            level: shift.into_iter().fold(level, |level, shift| level + shift),
+            along: Box::new(move |weights| {
+                let functions = design.time_basis.iter();
+                let weights: Vec<f64> = functions.map(|function| dot(&function.weights, weights)).collect();
+                self.hazard.along(coefficients, &weights)
+            }),
+            shapes: design.shapes.slots.iter().map(shape).collect(),
+            cure: self.cure.as_ref().map(|cure| cure.level(coefficients, &[])),
+        })
+    }
+}

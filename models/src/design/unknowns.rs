@@ -1,0 +1,246 @@
+//! The parameters that the sampler moves, their priors, and how they fill the slots.
+
+use std::ops::Range;
+
+use engine::{Device, GaussianPrior, Parameter, Tensor, Values};
+use spatial::{Entry, Field};
+
+use super::{Coefficients, Reported};
+use crate::formula::FieldKind;
+use crate::prior::Distribution;
+
+const FREE: &str = "coefficients";
+
+#[derive(Default)]
+pub(crate) struct Unknowns {
+    pub slots: usize,
+    pub free: Vec<Free>,
+    pub groups: Vec<Group>,
+    /// The user's priors on parameters as they are reported.
+    pub named: Vec<(Reported, Distribution)>,
+}
+
+/// A coefficient with a prior of its own.
+pub(crate) struct Free {
+    pub slot: usize,
+    pub name: String,
+    pub prior: Distribution,
+    pub start: f64,
+}
+
+/// Coefficients whose Gaussian prior has unknown scales.
+pub(crate) struct Group {
+    pub name: String,
+    pub slots: Vec<usize>,
+    pub variation: Variation,
+    /// The standard deviation, then rho if there is one.
+    pub scales: Vec<Scale>,
+}
+
+pub(crate) enum Variation {
+    /// Penalised or shrunken coefficients.
+    Penalty,
+    /// Random intercepts.
+    Independent,
+    Spatial(FieldKind, Field),
+}
+
+pub(crate) struct Scale {
+    pub slot: usize,
+    pub name: String,
+    pub prior: Distribution,
+    /// 1 for a proportion, otherwise infinite.
+    pub limit: f64,
+}
+
+impl Scale {
+    pub fn bounds(&self) -> (f64, f64) {
+        let (lower, upper) = self.prior.support();
+        (lower.max(0.0), upper.min(self.limit))
+    }
+
+    fn parameter(&self) -> Parameter {
+        let (lower, upper) = self.bounds();
+        let start = vec![lower + ((upper - lower) / 2.0).min(0.5)];
+        match upper.is_finite() {
+            true => Parameter::interval(&self.name, 1, lower, upper).starting_at(start),
+            false => Parameter::positive(&self.name, 1).starting_at(start),
+        }
+    }
+}
+
+/// The weight of each of a field's structures, for numbers and for tensors alike.
+fn field_weights<T>(kind: FieldKind, precision: T, rho: Option<(T, T)>) -> Vec<T>
+where
+    T: Clone + std::ops::Mul<Output = T> + std::ops::Div<Output = T>,
+{
+    match (kind, rho) {
+        (FieldKind::Bym2, Some((rho, rest))) => vec![precision.clone() / rho, precision / rest],
+        (FieldKind::Leroux, Some((rho, rest))) => vec![precision.clone() * rho, precision * rest],
+        _ => vec![precision],
+    }
+}
+
+/// A sparse matrix on a device.
+pub(crate) struct Sparse {
+    rows: Tensor<1, engine::Int>,
+    columns: Tensor<1, engine::Int>,
+    values: Tensor<1>,
+}
+
+impl Sparse {
+    fn new(entries: impl Iterator<Item = Entry> + Clone, device: &Device) -> Self {
+        let index = |of: fn(Entry) -> usize| {
+            engine::indices(&entries.clone().map(|entry| of(entry) as u32).collect::<Vec<_>>(), device)
+        };
+        let values: Vec<f64> = entries.clone().map(|entry| entry.2).collect();
+        Self { rows: index(|e| e.0), columns: index(|e| e.1), values: engine::column(&values, device) }
+    }
+
+    /// The lower triangle of a symmetric matrix, doubled off the diagonal, for quadratic forms.
+    fn folded(entries: &[Entry], device: &Device) -> Self {
+        let lower = entries.iter().filter(|(row, column, _)| row >= column);
+        Self::new(lower.map(|&(i, j, value)| (i, j, if i == j { value } else { 2.0 * value })), device)
+    }
+
+    fn weighted(&self, x: &Tensor<1>) -> Tensor<1> {
+        x.clone().select(0, self.columns.clone()) * self.values.clone()
+    }
+
+    fn times(&self, x: &Tensor<1>, rows: usize) -> Tensor<1> {
+        let zeros = Tensor::zeros([rows], &x.device());
+        crate::likelihood::add_at(zeros, self.rows.clone(), self.weighted(x))
+    }
+
+    fn quadratic(&self, x: &Tensor<1>) -> Tensor<1> {
+        (self.weighted(x) * x.clone().select(0, self.rows.clone())).sum()
+    }
+}
+
+impl Group {
+    fn size(&self) -> usize {
+        match &self.variation {
+            Variation::Spatial(_, field) => field.coefficients(),
+            _ => self.slots.len(),
+        }
+    }
+
+    fn log_prior(&self, values: &Values) -> Tensor<1> {
+        let (x, device) = (values.get(&self.name), values.device());
+        let scales: Vec<_> = self.scales.iter().map(|scale| values.get(&scale.name)).collect();
+        let precision = scales[0].clone().square().recip();
+        let conditional = match &self.variation {
+            Variation::Spatial(kind, field) => {
+                let rho = scales.get(1).map(|rho| (rho.clone(), -rho.clone() + 1.0));
+                let weights = field_weights(*kind, precision, rho);
+                let spectrum = |of: &dyn Fn(f64, &[f64]) -> f64| {
+                    let entries = field.spectrum().iter().map(|(count, values)| of(*count, values));
+                    engine::column(&entries.collect::<Vec<_>>(), device)
+                };
+                let (mut quadratic, mut eigenvalues) = (scales[0].zeros_like(), spectrum(&|_, _| 0.0));
+                for (k, (weight, structure)) in weights.iter().zip(field.structures()).enumerate() {
+                    quadratic = quadratic + Sparse::folded(structure, device).quadratic(&x) * weight.clone();
+                    eigenvalues = eigenvalues + spectrum(&|_, values| values[k]) * weight.clone();
+                }
+                ((eigenvalues.log() * spectrum(&|count, _| count)).sum() - quadratic) * 0.5
+            }
+            _ => x.square().sum() * precision * -0.5 - scales[0].clone().log() * self.size() as f64,
+        };
+        let priors = self.scales.iter().zip(scales).map(|(scale, value)| scale.prior.log_density(value));
+        priors.fold(conditional, |sum, prior| sum + prior)
+    }
+
+    fn hint(&self) -> GaussianPrior {
+        let independent = || GaussianPrior::independent(&self.name, &self.scales[0].name);
+        match &self.variation {
+            Variation::Penalty => independent(),
+            Variation::Independent => independent().with_levels((0..self.size()).map(|i| (i, i, 1.0)).collect()),
+            &Variation::Spatial(kind, ref field) => GaussianPrior::structured(
+                &self.name,
+                self.scales.iter().map(|scale| scale.name.clone()).collect(),
+                field.structures().to_vec(),
+                move |scales| field_weights(kind, scales[0].powi(-2), scales.get(1).map(|&rho| (rho, 1.0 - rho))),
+            )
+            .with_levels(field.basis().to_vec()),
+        }
+    }
+}
+
+impl Unknowns {
+    pub fn allocate(&mut self, count: usize) -> Range<usize> {
+        self.slots += count;
+        self.slots - count..self.slots
+    }
+
+    pub fn add_free(&mut self, name: String, prior: Distribution, start: f64) -> usize {
+        let slot = self.allocate(1).start;
+        self.free.push(Free { slot, name, prior, start });
+        slot
+    }
+
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let free = Parameter::real(FREE, self.free.len())
+            .labelled(self.free.iter().map(|free| free.name.clone()).collect())
+            .starting_at(self.free.iter().map(|free| free.start).collect());
+        let groups = self.groups.iter().flat_map(|group| {
+            let scales = group.scales.iter().map(Scale::parameter);
+            std::iter::once(Parameter::real(&group.name, group.size())).chain(scales)
+        });
+        std::iter::once(free).chain(groups).collect()
+    }
+
+    pub fn hints(&self) -> Vec<GaussianPrior> {
+        self.groups.iter().map(Group::hint).collect()
+    }
+
+    /// Splits the parameters, joined in the order of their declaration, by name.
+    pub fn values(&self, joined: &Tensor<1>) -> Values {
+        let mut next = 0;
+        let named = self.parameters().into_iter().map(|parameter| {
+            let size = parameter.labels().len();
+            next += size;
+            (parameter.name().to_owned(), joined.clone().narrow(0, next - size, size))
+        });
+        Values::new(named, &joined.device())
+    }
+
+    pub fn coefficients(&self, values: &Values) -> Coefficients {
+        let mut pieces = vec![(values.get(FREE), self.free.iter().map(|free| free.slot).collect())];
+        for group in &self.groups {
+            let effects = match (&group.variation, values.get(&group.name)) {
+                (Variation::Spatial(_, field), x) => {
+                    Sparse::new(field.basis().iter().copied(), values.device()).times(&x, group.slots.len())
+                }
+                (_, x) => x,
+            };
+            pieces.push((effects, group.slots.clone()));
+            pieces.extend(group.scales.iter().map(|scale| (values.get(&scale.name), vec![scale.slot])));
+        }
+        Coefficients::scattered(pieces, self.slots)
+    }
+
+    /// The log prior, up to a constant.
+    pub fn log_prior(&self, values: &Values, coefficients: &Coefficients) -> Tensor<1> {
+        let mut total = engine::column(&[0.0], values.device());
+        let mut next = 0;
+        for run in self.free.chunk_by(|a, b| a.prior == b.prior) {
+            total = total + run[0].prior.log_density(values.get(FREE).narrow(0, next, run.len())).sum();
+            next += run.len();
+        }
+        for group in &self.groups {
+            total = total + group.log_prior(values);
+        }
+        for (parameter, prior) in &self.named {
+            let slot = |slot: usize| coefficients.get(slot..slot + 1);
+            let plain = parameter.weights.iter().map(|&(at, weight)| slot(at) * weight);
+            let curved = parameter.exponential_weights.iter().map(|&(at, weight)| slot(at).exp() * weight);
+            let linear = plain.chain(curved).fold(total.zeros_like(), |sum, term| sum + term);
+            total = total
+                + match parameter.logarithm {
+                    true => prior.log_density(linear.clone().exp()) + linear,
+                    false => prior.log_density(linear),
+                };
+        }
+        total
+    }
+}

@@ -1,0 +1,123 @@
+//! What a fitted model says of each patient: their log-likelihood, and their missing levels.
+
+use engine::{Program, Tensor};
+use rayon::prelude::*;
+use survival::hazard::Family;
+
+use super::{Block, FollowUp, completions};
+use crate::cohort::Cohort;
+use crate::design::{Coefficients, Design, Encoded};
+use crate::error::Result;
+use crate::predict::Draws;
+
+/// The most values, rows times draws, that one thread holds.
+const VALUES_AT_ONCE: usize = 1 << 22;
+const MOST_ROWS: usize = 1 << 15;
+
+struct Fitted<'a> {
+    design: &'a Design,
+    data: Encoded,
+    follow_up: FollowUp,
+}
+
+impl<'a> Fitted<'a> {
+    fn new(design: &'a Design, cohort: &Cohort) -> Result<Self> {
+        Ok(Self { design, data: Encoded::whole(design, &cohort.frame)?, follow_up: FollowUp::of(cohort, design)? })
+    }
+
+    /// Runs `output` for rows of one kind. The result holds each output's draws side by side.
+    fn run(&self, rows: &[u32], draws: &Draws, output: impl Fn(&Block, &Coefficients) -> Tensor<1>) -> Result<Vec<f64>> {
+        let program = Program::compile(self.design.slots, |device, draw| {
+            let block = Block::new(self.design, &self.data, Some(&self.follow_up), rows, device);
+            output(&block, &Coefficients::of_draw(self.design, &self.data, draw))
+        })?;
+        let (mut runner, mut outputs) = (program.runner(), vec![0.0; program.outputs()]);
+        let mut values = vec![0.0; outputs.len() * draws.len()];
+        for (index, draw) in draws.iter().enumerate() {
+            runner.run(draw, &mut outputs);
+            outputs.iter().enumerate().for_each(|(at, &value)| values[at * draws.len() + index] = value);
+        }
+        Ok(values)
+    }
+}
+
+fn rows_at_once(draws: &Draws) -> usize {
+    (VALUES_AT_ONCE / draws.len().max(1)).clamp(1, MOST_ROWS)
+}
+
+/// Summarises each distinct patient's log-likelihood over the draws, and pairs the result with the
+/// number of such patients. The order depends on the model.
+pub fn pointwise_log_likelihood<T: Send>(
+    design: &Design,
+    cohort: &Cohort,
+    draws: &Draws,
+    summarise: impl Fn(&[f64]) -> T + Sync,
+) -> Result<Vec<(f64, T)>> {
+    let fitted = Fitted::new(design, cohort)?;
+    let batches = fitted.follow_up.batches(design, &fitted.data);
+    let size = rows_at_once(draws);
+    let chunks: Vec<_> = batches.iter().flat_map(|batch| batch.rows.chunks(size).zip(batch.weights.chunks(size))).collect();
+    let summaries = chunks.into_par_iter().map(|(rows, weights)| {
+        let values = fitted.run(rows, draws, |block, coefficients| block.log_likelihood(design, coefficients, false))?;
+        Ok(weights.iter().copied().zip(values.chunks(draws.len()).map(&summarise)).collect())
+    });
+    Ok(summaries.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect())
+}
+
+/// How much the log-likelihood at `draw` changes with three times as many quadrature nodes.
+/// `None` if the model needs no quadrature.
+pub fn quadrature_error(design: &Design, cohort: &Cohort, draw: &[f64]) -> Result<Option<f64>> {
+    let mut finer = design.clone();
+    let Family::Rcs { nodes, .. } = &mut finer.family else {
+        return Ok(None);
+    };
+    *nodes = (*nodes * 3).min(96);
+    let draws = Draws::new(design.slots, draw.to_vec());
+    let total = |design| -> Result<f64> {
+        let patients = pointwise_log_likelihood(design, cohort, &draws, |values| values[0])?;
+        Ok(patients.iter().map(|(weight, value)| weight * value).sum())
+    };
+    Ok(Some((total(design)? - total(&finer)?).abs()))
+}
+
+/// The posterior probability that a patient with a gap has one level.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LevelProbability {
+    /// The patient's row, as the user sees it in the data file.
+    pub row: usize,
+    /// The column with the gap.
+    pub column: String,
+    /// The level.
+    pub level: String,
+    /// Its probability, given the patient's covariates and outcome.
+    pub probability: f64,
+}
+
+/// The probability of each level of each missing value, in the order of the data file.
+pub fn level_probabilities(design: &Design, cohort: &Cohort, draws: &Draws) -> Result<Vec<LevelProbability>> {
+    let fitted = Fitted::new(design, cohort)?;
+    let kind = |row: &u32| fitted.follow_up.kind(design, &fitted.data, *row as usize);
+    let gaps = |row: &u32| fitted.data.gaps(design, *row as usize);
+    let mut rows: Vec<u32> = (0..cohort.exit.len() as u32).filter(|row| gaps(row) != 0).collect();
+    rows.sort_by_cached_key(kind);
+    let mut found = Vec::new();
+    for rows in rows.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|rows| rows.chunks(rows_at_once(draws))) {
+        let values = fitted.run(rows, draws, |block, coefficients| Tensor::cat(block.probabilities(design, coefficients), 0))?;
+        let means: Vec<f64> = values.chunks(draws.len()).map(|draws| draws.iter().sum::<f64>() / draws.len() as f64).collect();
+        let ways = completions(design, gaps(&rows[0]));
+        for (place, (column, _)) in ways[0].iter().enumerate() {
+            for (code, level) in (0..).zip(&design.levels[column]) {
+                let holding: Vec<usize> = (0..ways.len()).filter(|&way| ways[way][place].1 == code).collect();
+                found.extend(rows.iter().enumerate().map(|(at, &row)| LevelProbability {
+                    row: cohort.frame.row_number(row as usize),
+                    column: column.clone(),
+                    level: level.clone(),
+                    probability: holding.iter().map(|way| means[way * rows.len() + at]).sum(),
+                }));
+            }
+        }
+    }
+    found.sort_by_key(|entry| entry.row);
+    Ok(found)
+}

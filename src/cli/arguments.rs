@@ -1,0 +1,141 @@
+//! Arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use models::cohort::Standard;
+
+use super::output;
+use crate::error::{Error, Result};
+use crate::{Analysis, Fit, Setting};
+
+/// The most values that one list may expand to.
+const MOST_VALUES: f64 = 10_000.0;
+
+#[derive(clap::Args)]
+pub(super) struct ModelFile {
+    /// The model file
+    #[arg(value_name = "MODEL.toml")]
+    pub model: PathBuf,
+    /// Override one key of the model file, such as model.baseline=weibull
+    #[arg(long = "with", value_name = "KEY=VALUE")]
+    pub overrides: Vec<String>,
+}
+
+impl ModelFile {
+    pub fn read(&self) -> Result<Analysis> {
+        Analysis::read_with(&self.model, &self.overrides)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct StoredFit {
+    /// The folder that `graunt fit` wrote
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    #[command(flatten)]
+    moved: MovedFiles,
+}
+
+impl StoredFit {
+    pub fn open(&self) -> Result<Fit> {
+        self.moved.open(&self.folder)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct MovedFiles {
+    /// Where the fit's data file is, if it has moved
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
+    /// Where the fit's life table is, if it has moved
+    #[arg(long, value_name = "FILE")]
+    life_table: Option<PathBuf>,
+}
+
+impl MovedFiles {
+    /// Opens a fit and repeats its warnings, as every result drawn from it must.
+    pub fn open(&self, folder: &Path) -> Result<Fit> {
+        let fit = self.open_quietly(folder)?;
+        output::warnings(&fit);
+        Ok(fit)
+    }
+
+    pub fn open_quietly(&self, folder: &Path) -> Result<Fit> {
+        let mut fit = Fit::open(folder)?;
+        fit.relocate(self.data.clone(), self.life_table.clone());
+        Ok(fit)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Grouping {
+    /// Columns by which to divide the patients
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub by: Vec<String>,
+    /// Standardise by age: icss1, icss2, icss3, or a file of weights
+    #[arg(long, value_name = "NAME|FILE")]
+    standard: Option<String>,
+}
+
+impl Grouping {
+    pub fn standard(&self) -> Result<Option<Standard>> {
+        Ok(self.standard.as_deref().map(Standard::named_or_file).transpose()?)
+    }
+}
+
+/// Numbers separated by commas, each of which may be a range `FROM:TO` or `FROM:TO:STEP`.
+#[derive(Clone, Default)]
+pub(super) struct Numbers(pub Vec<f64>);
+
+impl std::str::FromStr for Numbers {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let mut numbers = Vec::new();
+        for item in text.split(',') {
+            let number = |word: &str| word.trim().parse().ok().filter(|number: &f64| number.is_finite());
+            let (from, to, step) = match item.split(':').map(number).collect::<Option<Vec<f64>>>().as_deref() {
+                Some(&[value]) => (value, value, 1.0),
+                Some(&[from, to]) if from <= to => (from, to, 1.0),
+                Some(&[from, to, step]) if from <= to && step > 0.0 => (from, to, step),
+                _ => return Err(format!("\"{item}\" is neither a number nor a range FROM:TO:STEP")),
+            };
+            let steps = ((to - from) / step + 1e-9).floor();
+            if numbers.len() as f64 + steps >= MOST_VALUES {
+                return Err(format!("it lists more than the limit of {MOST_VALUES} values"));
+            }
+            // Rounding makes three steps of 0.1 come to 0.3.
+            let tidy = |value: f64| format!("{value:.12e}").parse().unwrap_or(value);
+            numbers.push(from);
+            numbers.extend((1..=steps as usize).map(|count| tidy(from + count as f64 * step)));
+        }
+        Ok(Self(numbers))
+    }
+}
+
+/// Reads `COL=VALUE,...`. A piece without `=` continues the value before it, which had a comma.
+pub(super) fn setting(flag: &str, arguments: &[String]) -> Result<Setting> {
+    let mut setting: Setting = Vec::new();
+    for piece in arguments.iter().flat_map(|argument| argument.split(',')) {
+        let assignment = piece.split_once('=').filter(|(name, _)| !name.trim().is_empty() && !name.ends_with(['<', '>']));
+        match (assignment, setting.last_mut()) {
+            (Some((name, value)), _) => setting.push((name.trim().to_owned(), value.to_owned())),
+            (None, Some((_, value))) => *value = format!("{value},{piece}"),
+            (None, None) => return Err(Error::input(flag, format!("\"{piece}\" gives no column a value"), format!("write {flag} sex=male, say"))),
+        }
+    }
+    Ok(setting)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_include_their_end_and_values_may_hold_commas() {
+        assert_eq!("0:0.3:0.1, 5,7:8".parse::<Numbers>().unwrap().0, [0.0, 0.1, 0.2, 0.3, 5.0, 7.0, 8.0]);
+        assert!(["1:0", "0:1:0", "one", "0:1e9"].iter().all(|text| text.parse::<Numbers>().is_err()));
+        let read = setting("--set", &["site=Head, neck,group=>=75".to_owned()]).unwrap();
+        assert_eq!(read, [("site".into(), "Head, neck".into()), ("group".into(), ">=75".into())]);
+    }
+}

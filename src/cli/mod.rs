@@ -1,0 +1,62 @@
+//! The command line. It is no part of the library's interface.
+
+mod arguments;
+mod completions;
+mod fit;
+mod merge;
+mod output;
+mod predict;
+mod probabilities;
+mod progress;
+mod scenario;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+/// Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
+#[derive(Parser)]
+#[command(name = "graunt", version, after_help = "To begin: graunt example registry")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Fit(fit::Args),
+    Predict(predict::Args),
+    Scenario(scenario::Args),
+    Probabilities(probabilities::Args),
+    Merge(merge::Args),
+    Completions(completions::Args),
+}
+
+fn run(cli: Cli) -> Result<()> {
+    if let Some(threads) = cli.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
+    }
+    match cli.command {
+        Command::Fit(args) => args.run(),
+        Command::Predict(args) => args.run(),
+        Command::Scenario(args) => args.run(),
+        Command::Probabilities(args) => args.run(),
+        Command::Merge(args) => args.run(),
+        Command::Completions(args) => args.run(),
+    }
+}
+
+/// Runs the command: 0 if it is done, 1 if it failed, 2 for bad input or usage.
+pub fn main() -> ExitCode {
+    let Err(error) = run(Cli::parse()) else {
+        return ExitCode::SUCCESS;
+    };
+    output::notice(&format!("Error: {error}"));
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

@@ -1,0 +1,76 @@
+//! Standard distributions of survival time.
+
+use std::f64::consts::TAU;
+
+use engine::Tensor;
+use engine::special::{
+    generalised_gamma_log_density, generalised_gamma_log_tail, log_gamma, log_gamma_tail,
+    log_normal_tail, softplus,
+};
+use serde::{Deserialize, Serialize};
+
+use super::Point;
+
+/// A standard distribution, with linear predictor η.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Parametric {
+    /// Proportional hazards: H = exp(η) (t / reference)^shape.
+    Weibull {
+        /// The time at which η is the log cumulative hazard.
+        reference: f64,
+    },
+    /// Accelerated failure time: a gamma distribution with scale exp(η).
+    Gamma,
+    /// Accelerated failure time: S = 1 / (1 + (t / exp(η))^shape).
+    LogLogistic,
+    /// Accelerated failure time: log T is normal with mean η and standard deviation sigma.
+    LogNormal,
+    /// Accelerated failure time: log T = η + sigma W, with W of Prentice's family with shape Q.
+    GeneralisedGamma,
+}
+
+impl Parametric {
+    pub(super) fn shapes(self) -> &'static [(&'static str, bool)] {
+        match self {
+            Self::Weibull { .. } | Self::Gamma | Self::LogLogistic => &[("shape", true)],
+            Self::LogNormal => &[("sigma", true)],
+            Self::GeneralisedGamma => &[("sigma", true), ("Q", false)],
+        }
+    }
+
+    pub(super) fn at(self, log_time: Tensor<1>, level: Tensor<1>, shapes: &[Tensor<1>]) -> Point {
+        let log_shape = shapes[0].clone();
+        let shape = log_shape.clone().exp();
+        let relative = log_time.clone() - level.clone();
+        // The log survival and the log density of log T.
+        let (log_survival, log_density) = match self {
+            Self::Weibull { reference } => {
+                let log_cumulative = level + shape * (log_time.clone() - reference.ln());
+                let log_hazard = log_cumulative.clone() + log_shape - log_time;
+                return Point::from_log_hazard(log_cumulative.exp(), log_hazard);
+            }
+            Self::Gamma => {
+                let scaled = relative.clone().exp();
+                let kernel = shape.clone() * relative - scaled.clone();
+                (log_gamma_tail(shape.clone(), scaled), kernel - log_gamma(shape))
+            }
+            Self::LogLogistic => {
+                let w = relative * shape;
+                let log_survival = -softplus(w.clone());
+                (log_survival.clone(), w + log_survival * 2.0 + log_shape)
+            }
+            Self::LogNormal => {
+                let w = relative / shape;
+                (log_normal_tail(w.clone()), w.square() * -0.5 - log_shape - TAU.ln() / 2.0)
+            }
+            Self::GeneralisedGamma => {
+                let (w, q) = (relative / shape, shapes[1].clone());
+                let log_density = generalised_gamma_log_density(w.clone(), q.clone());
+                (generalised_gamma_log_tail(w, q), log_density - log_shape)
+            }
+        };
+        Point::from_log_hazard(-log_survival.clone(), log_density - log_survival - log_time)
+    }
+}

@@ -1,0 +1,83 @@
+//! The Royston–Parmar family: log H = s(log t), so h = H s′ / t.
+
+use engine::{Device, Tensor};
+
+use super::{Along, Point, compact_map};
+use crate::spline::{NaturalSpline, unit_vector};
+
+/// The basis and its slope at some times.
+pub(super) struct SplineTimes {
+    log_time: Tensor<1>,
+    values: Vec<Tensor<1>>,
+    slopes: Vec<Tensor<1>>,
+}
+
+impl SplineTimes {
+    pub(super) fn new(spline: &NaturalSpline, times: &[f64], device: &Device) -> Self {
+        let basis = |order| {
+            let function = |j| compact_map(times, device, |t| spline.taylor(j, order, t.ln()));
+            (0..spline.size()).map(function).collect()
+        };
+        Self { log_time: compact_map(times, device, f64::ln), values: basis(0), slopes: basis(1) }
+    }
+}
+
+pub(super) struct SplineCurve<'a> {
+    spline: NaturalSpline,
+    level: Tensor<1>,
+    along: Along<'a>,
+    coefficients: Vec<Tensor<1>>,
+    /// The place and height of a candidate for a local maximum between each pair of knots.
+    peaks: Option<Vec<(Tensor<1>, Tensor<1>)>>,
+}
+
+impl<'a> SplineCurve<'a> {
+    pub(super) fn new(spline: &NaturalSpline, level: Tensor<1>, along: Along<'a>) -> Self {
+        let size = spline.size();
+        let coefficients = (0..size).map(|j| along(&unit_vector(size, j))).collect();
+        Self { spline: spline.clone(), level, along, coefficients, peaks: None }
+    }
+
+    /// A cubic Σ pₘ vᵐ peaks at v = p₁ / (√(p₂² − 3 p₁ p₃) − p₂). Where it has no peak, this is some
+    /// other point of the curve, which does no harm in a running maximum.
+    pub(super) fn find_peaks(&mut self) {
+        let peak = |knots: &[f64]| {
+            let [p0, p1, p2, p3] =
+                [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, knots[0])));
+            let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0).clamp_min(1e-300).sqrt();
+            let v = p1.clone() / (root - p2.clone());
+            let v = v.clone().mask_fill(v.is_nan(), 0.0).clamp(0.0, knots[1] - knots[0]);
+            let height = ((p3 * v.clone() + p2) * v.clone() + p1) * v.clone() + p0;
+            (v + knots[0], height)
+        };
+        self.peaks = Some(self.spline.breaks().windows(2).map(peak).collect());
+    }
+
+    pub(super) fn at(&self, times: &SplineTimes) -> Point {
+        let combine = |basis: &[Tensor<1>]| {
+            let terms = basis.iter().zip(&self.coefficients);
+            let zero = engine::column(&[0.0], &self.level.device());
+            terms.fold(zero, |sum, (b, c)| sum + b.clone() * c.clone())
+        };
+        let (mut value, mut slope) = (combine(&times.values), combine(&times.slopes));
+        if let Some(peaks) = &self.peaks {
+            let mut shortfall = value.zeros_like();
+            for (place, height) in peaks {
+                let ahead = (times.log_time.clone() - place.clone()).lower_elem(0.0);
+                let below = (height.clone() - value.clone()).mask_fill(ahead, 0.0);
+                shortfall = shortfall.max_pair(below);
+            }
+            // The margin keeps rounding at a candidate that is no peak from zeroing the hazard.
+            let held = shortfall.clone().greater_elem(1e-10);
+            slope = (slope + shortfall.zeros_like()).clamp_min(0.0).mask_fill(held, 0.0);
+            value = value + shortfall;
+        }
+        let log_cumulative = value + self.level.clone();
+        let cumulative = log_cumulative.clone().exp();
+        Point {
+            hazard: cumulative.clone() * slope.clone() * (-times.log_time.clone()).exp(),
+            log_hazard: log_cumulative + slope.log() - times.log_time.clone(),
+            cumulative,
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! End-to-end tests that run the `graunt` command.
+
+mod support;

@@ -1,14 +1,27 @@
 //! The command line. It is no part of the library's interface.
 
 mod arguments;
+mod bench;
+mod check;
 mod completions;
+mod counts;
+mod devices;
+mod estimate;
+mod example;
 mod fit;
+mod format;
+mod funnel;
+mod init;
 mod merge;
 mod output;
+mod plot;
 mod predict;
 mod probabilities;
 mod progress;
+mod reconstruct;
+mod report;
 mod scenario;
+mod simulate;
 
 use std::process::ExitCode;
 
@@ -29,11 +42,23 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Example(example::Args),
+    Init(init::Args),
+    Check(check::Args),
+    Estimate(estimate::Args),
     Fit(fit::Args),
     Predict(predict::Args),
+    Report(report::Args),
+    Plot(plot::Args),
+    Funnel(funnel::Args),
     Scenario(scenario::Args),
     Probabilities(probabilities::Args),
+    Reconstruct(reconstruct::Args),
+    Counts(counts::Args),
     Merge(merge::Args),
+    Simulate(simulate::Args),
+    Bench(bench::Args),
+    Devices(devices::Args),
     Completions(completions::Args),
 }
 
@@ -43,11 +68,23 @@ fn run(cli: Cli) -> Result<()> {
         pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
     }
     match cli.command {
+        Command::Example(args) => args.run(),
+        Command::Init(args) => args.run(),
+        Command::Check(args) => args.run(),
+        Command::Estimate(args) => args.run(),
         Command::Fit(args) => args.run(),
         Command::Predict(args) => args.run(),
+        Command::Report(args) => args.run(),
+        Command::Plot(args) => args.run(),
+        Command::Funnel(args) => args.run(),
         Command::Scenario(args) => args.run(),
         Command::Probabilities(args) => args.run(),
+        Command::Reconstruct(args) => args.run(),
+        Command::Counts(args) => args.run(),
         Command::Merge(args) => args.run(),
+        Command::Simulate(args) => args.run(),
+        Command::Bench(args) => args.run(),
+        Command::Devices(args) => args.run(),
         Command::Completions(args) => args.run(),
     }
 }

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::simulate::{self, Error, Settings};
+use crate::Error;
+use crate::simulate::{self, Settings};
 
 /// The names and contents of files in a folder of `examples/`.
 macro_rules! embed {
@@ -61,7 +62,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 pub fn write(name: &str, folder: &Path) -> Result<(), Error> {
     let Some(example) = EXAMPLES.iter().find(|example| example.name == name) else {
         let known = names().collect::<Vec<_>>().join(", ");
-        return Err(Error::Setting(format!(
+        return Err(Error::Input(format!(
             "there is no example `{name}`; choose from {known}"
         )));
     };

@@ -25,35 +25,16 @@ mod truth;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+use crate::Error;
 use grid::Grid;
 use registry::Registry;
 pub use settings::{Settings, Stages};
 pub use truth::Truth;
-
-/// Why a registry or an example was not written.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A setting is out of range, or needs another.
-    #[error("{0}")]
-    Setting(String),
-    /// A file would be overwritten.
-    #[error("{} already exists; choose another folder, or remove it", .0.display())]
-    Exists(PathBuf),
-    /// A file could not be written.
-    #[error("cannot write {}: {cause}", path.display())]
-    Write {
-        /// The file or folder.
-        path: PathBuf,
-        /// What the operating system reported.
-        cause: io::Error,
-    },
-}
 
 /// Simulates a registry into `folder`, in memory that does not grow with the number of patients.
 ///
@@ -97,10 +78,7 @@ pub(crate) fn write_with(
 /// Writes all of `files` (names and contents), or none if one exists.
 pub(crate) fn write_new_files(folder: &Path, files: &[(&str, &str)]) -> Result<(), Error> {
     refuse_existing(folder, files.iter().map(|(name, _)| *name))?;
-    fs::create_dir_all(folder).map_err(|cause| Error::Write {
-        path: folder.to_owned(),
-        cause,
-    })?;
+    fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
     for (name, text) in files {
         create(folder, name, |file| file.write_all(text.as_bytes()))?;
     }
@@ -113,7 +91,11 @@ fn refuse_existing<'a>(
 ) -> Result<(), Error> {
     let mut paths = names.into_iter().map(|name| folder.join(name));
     match paths.find(|path| path.symlink_metadata().is_ok()) {
-        Some(path) => Err(Error::Exists(path)),
+        Some(path) => Err(Error::input(
+            path.display(),
+            "it already exists",
+            "choose another folder, or remove it",
+        )),
         None => Ok(()),
     }
 }
@@ -125,7 +107,7 @@ fn create<T>(
 ) -> Result<T, Error> {
     let path = folder.join(name);
     let filled = File::create_new(&path).and_then(|mut file| fill(&mut file));
-    filled.map_err(|cause| Error::Write { path, cause })
+    filled.map_err(|cause| Error::writing(&path, cause))
 }
 
 /// Independent random numbers for each `stream` of a seed.

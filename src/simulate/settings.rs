@@ -1,13 +1,13 @@
 //! What to simulate, and the model file that matches it.
 
-use super::Error;
 use super::hazard::{AGE_KNOTS, KNOTS};
+use crate::Error;
 
 /// The most areas or hospitals that a simulated registry may have.
 const MOST_CLUSTERS: usize = 40_000;
 
 /// How stage at diagnosis is recorded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Stages {
     /// Stage is not recorded and has no effect.
@@ -103,7 +103,7 @@ impl Settings {
             if holds {
                 Ok(())
             } else {
-                Err(Error::Setting(problem.to_owned()))
+                Err(Error::Input(problem.to_owned()))
             }
         };
         require(

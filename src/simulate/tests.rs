@@ -166,6 +166,6 @@ fn a_refusal_writes_nothing() {
         .contains("needs areas")
     );
     fs::write(folder.path().join("cohort.csv"), "mine").unwrap();
-    assert!(refusal(Settings::default()).contains("cohort.csv already exists"));
+    assert!(refusal(Settings::default()).contains("cohort.csv: it already exists"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }

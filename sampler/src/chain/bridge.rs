@@ -21,19 +21,22 @@ const STRONGEST_FORCE: f64 = 10.0;
 /// Tells a trajectory that ends at the edge of the support from one that blows up.
 #[derive(Default)]
 pub(super) struct Edge {
-    last_outside: Option<Vec<f64>>,
-    /// Whether the trajectory's last point was outside, or a small fraction of a step from such a point.
+    last_inside: Vec<f64>,
+    last_outside: Vec<f64>,
+    /// Whether the trajectory's last point was close to the edge, and not flung across it.
     pub(super) beside: bool,
 }
 
 impl Edge {
     fn note(&mut self, inner: &[f64], outside: bool) {
-        if outside {
-            self.last_outside = Some(inner.to_vec());
-        }
-        self.beside = self.last_outside.as_ref().is_some_and(|other| {
-            let squared_distance: f64 = inner.iter().zip(other).map(|(a, b)| (a - b).powi(2)).sum();
-            squared_distance < 0.1 * inner.len() as f64
+        let near = |other: &[f64]| {
+            !other.is_empty() && inner.iter().zip(other).all(|(a, b)| (a - b).abs() < 0.5)
+        };
+        self.beside = near(&self.last_outside) || (outside && near(&self.last_inside));
+        inner.clone_into(if outside {
+            &mut self.last_outside
+        } else {
+            &mut self.last_inside
         });
     }
 }

@@ -7,6 +7,9 @@ use crate::{Error, GaussianBlock};
 
 /// A block with a larger part than this is handled with sparse matrices.
 const LARGEST_DENSE_PART: usize = 128;
+/// The same for a part of several structures, as in a Leroux effect. A sparse factor follows their
+/// changing balance only roughly, so a dense one is worth its cost for longer.
+const LARGEST_DENSE_MIXTURE: usize = 500;
 
 /// One structure of one block, over places in the drawing order.
 pub(super) struct Term {
@@ -21,6 +24,7 @@ struct Part {
     coordinates: Vec<usize>,
     /// Whether both the prior and the likelihood have diagonal curvature in it.
     diagonal: bool,
+    largest_dense: usize,
 }
 
 /// The coefficients in drawing order: the dense *head* (small parts, then coefficients of no
@@ -62,7 +66,7 @@ impl Layout {
         let mut large = vec![false; blocks.len()];
         let mut free = vec![true; initial.len()];
         for part in &parts {
-            large[part.block] |= part.coordinates.len() > LARGEST_DENSE_PART;
+            large[part.block] |= part.coordinates.len() > part.largest_dense;
             part.coordinates
                 .iter()
                 .for_each(|&coordinate| free[coordinate] = false);
@@ -238,8 +242,17 @@ fn split(index: usize, block: &GaussianBlock) -> Vec<Part> {
             seen.windows(2).all(|pair| pair[0] != pair[1])
         });
         let mut entries = block.structures.iter().flatten();
+        let mut own = block
+            .structures
+            .iter()
+            .filter(|structure| structure.first().is_some_and(|entry| inside(entry.0)));
         Part {
             block: index,
+            largest_dense: if own.nth(1).is_some() {
+                LARGEST_DENSE_MIXTURE
+            } else {
+                LARGEST_DENSE_PART
+            },
             coordinates: (0..labels.len())
                 .filter(|&member| inside(member))
                 .map(|member| block.coefficients.start + member)

@@ -35,7 +35,7 @@ fn models() -> [Model; 5] {
                 few,
             ],
         ),
-        registry(600, &[Leroux { side: 12, sd: 0.5 }]),
+        registry(1000, &[Leroux { side: 23, sd: 0.5 }]),
         registry(
             600,
             &[

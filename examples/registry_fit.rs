@@ -25,7 +25,10 @@ fn main() -> Result<(), graunt::Error> {
     let query = Query::new(Quantity::NetSurvival, [1.0, 5.0, 10.0]);
     for estimate in fit.predict(&query)?.estimates {
         let (time, mean) = (estimate.time, estimate.mean);
-        println!("{time:2} years: {mean:.3} ({:.3} to {:.3})", estimate.lower, estimate.upper);
+        println!(
+            "{time:2} years: {mean:.3} ({:.3} to {:.3})",
+            estimate.lower, estimate.upper
+        );
     }
     Ok(())
 }

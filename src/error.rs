@@ -24,7 +24,11 @@ impl Error {
     }
 
     pub(crate) fn reading(path: &Path, cause: impl Display) -> Self {
-        Self::input(path.display(), format!("cannot read it: {cause}"), "check the path")
+        Self::input(
+            path.display(),
+            format!("cannot read it: {cause}"),
+            "check the path",
+        )
     }
 
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
@@ -47,7 +51,9 @@ impl From<spatial::Error> for Error {
 impl From<engine::Error> for Error {
     fn from(error: engine::Error) -> Self {
         match error {
-            engine::Error::UnknownBackend(_) | engine::Error::NotBuilt { .. } => Self::Input(error.to_string()),
+            engine::Error::UnknownBackend(_) | engine::Error::NotBuilt { .. } => {
+                Self::Input(error.to_string())
+            }
             _ => Self::Failed(error.to_string()),
         }
     }

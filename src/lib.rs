@@ -17,25 +17,34 @@
 //! For a model of your own, write its log-density as burn tensor code against [`engine`].
 
 mod analysis;
+mod areas;
 #[doc(hidden)]
 pub mod cli;
+mod compare;
 mod error;
 pub mod example;
 mod fit;
 mod model_file;
 mod plot;
+mod report;
+mod select;
 pub mod simulate;
 
 pub use analysis::Analysis;
+pub use areas::{Standing, Standings};
 pub use engine::{self, Backend};
 pub use error::Error;
 pub use fit::{Deviance, Fit, FitOptions, Method, ParameterSummary, Progress, Record};
-pub use models::cohort::{BackgroundSpec, Covariate, DataSpec, EventColumn, Frame, Standard, TimeColumn};
+pub use models::cohort::{
+    BackgroundSpec, Covariate, DataSpec, EventColumn, Frame, Standard, TimeColumn,
+};
 pub use models::life_table_file::RateScale;
 pub use models::{
-    Baseline, Counts, Destination, Distribution, Estimate, ExternalKind, ExternalSpec, LevelProbability, ModelSpec, Move,
-    Prediction, Priors, Quantity, Query, Scenario, Scenarios, Setting, TimeScale,
+    Baseline, Counts, Destination, Distribution, Estimate, ExternalKind, ExternalSpec,
+    LevelProbability, ModelSpec, Move, Prediction, Priors, Quantity, Query, Scenario, Scenarios,
+    Setting, TimeScale,
 };
+pub use report::Report;
 pub use spatial;
 pub use survival::time::TimeUnit;
 pub use tables::{Format, Table, Values};

@@ -12,13 +12,18 @@ const MOST_BYTES: u64 = 4 << 20;
 
 pub(crate) fn read_table(path: &Path) -> Result<Table> {
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
     read.map_err(|cause| Error::reading(path, cause))?;
     let fault = |problem: &str, remedy| Error::input(path.display(), problem, remedy);
     if bytes.len() as u64 > MOST_BYTES {
-        return Err(fault("it is larger than the limit of 4 MB", "give the model file here, not the data"));
+        return Err(fault(
+            "it is larger than the limit of 4 MB",
+            "give the model file here, not the data",
+        ));
     }
-    let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let (encoding, mark) =
+        encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
     let text = text.ok_or_else(|| fault("it is not Unicode text", "save it as UTF-8"))?;
     text.parse().map_err(|cause: toml::de::Error| {
@@ -27,16 +32,31 @@ pub(crate) fn read_table(path: &Path) -> Result<Table> {
         } else {
             ""
         };
-        Error::Input(format!("{}: {}{hint}", path.display(), cause.to_string().trim_end()))
+        Error::Input(format!(
+            "{}: {}{hint}",
+            path.display(),
+            cause.to_string().trim_end()
+        ))
     })
 }
 
 /// Applies `KEY=VALUE`, where the value is TOML or else a bare string, and the key's parts are
 /// names or, in a list of tables, numbers from 1.
 pub(crate) fn override_key(table: &mut Table, assignment: &str) -> Result<()> {
-    let fault = |problem: &str| Error::input(format!("--with {assignment}"), problem, "write --with model.baseline=weibull, say");
-    let (key, text) = assignment.split_once('=').ok_or_else(|| fault("there is no `=`"))?;
-    let value = text.trim().parse().unwrap_or_else(|_| Value::String(text.trim().to_owned()));
+    let fault = |problem: &str| {
+        Error::input(
+            format!("--with {assignment}"),
+            problem,
+            "write --with model.baseline=weibull, say",
+        )
+    };
+    let (key, text) = assignment
+        .split_once('=')
+        .ok_or_else(|| fault("there is no `=`"))?;
+    let value = text
+        .trim()
+        .parse()
+        .unwrap_or_else(|_| Value::String(text.trim().to_owned()));
     let parts: Vec<String> = match toml_edit::Key::parse(key) {
         Ok(parts) => parts.iter().map(|part| part.get().to_owned()).collect(),
         Err(_) => key.split('.').map(|part| part.trim().to_owned()).collect(),
@@ -45,14 +65,23 @@ pub(crate) fn override_key(table: &mut Table, assignment: &str) -> Result<()> {
     let mut place = &mut root;
     for part in &parts {
         if let (Value::String(base), true) = (&*place, parts.iter().any(|part| part == "priors")) {
-            *place = Value::Table(Table::from_iter([("base".to_owned(), Value::String(base.clone()))]));
+            *place = Value::Table(Table::from_iter([(
+                "base".to_owned(),
+                Value::String(base.clone()),
+            )]));
         }
         place = match place {
-            Value::Table(table) => table.entry(part).or_insert_with(|| Value::Table(Table::new())),
+            Value::Table(table) => table
+                .entry(part)
+                .or_insert_with(|| Value::Table(Table::new())),
             Value::Array(items) => {
-                let named = items.iter().position(|item| item.get("name").and_then(Value::as_str) == Some(part));
+                let named = items
+                    .iter()
+                    .position(|item| item.get("name").and_then(Value::as_str) == Some(part));
                 let index = named.or_else(|| part.parse::<usize>().ok()?.checked_sub(1));
-                index.and_then(|index| items.get_mut(index)).ok_or_else(|| fault(&format!("the list has no entry `{part}`")))?
+                index
+                    .and_then(|index| items.get_mut(index))
+                    .ok_or_else(|| fault(&format!("the list has no entry `{part}`")))?
             }
             _ => return Err(fault(&format!("the key before `{part}` is not a table"))),
         };
@@ -67,12 +96,27 @@ pub(crate) fn override_key(table: &mut Table, assignment: &str) -> Result<()> {
 pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: &Path) -> Result<T> {
     serde_path_to_error::deserialize(table).map_err(|error| {
         let (key, message) = (error.path().to_string(), error.inner().message().trim());
-        let place = if key == "." { source.display().to_string() } else { format!("{}, {key}", source.display()) };
+        let place = if key == "." {
+            source.display().to_string()
+        } else {
+            format!("{}, {key}", source.display())
+        };
         // serde writes: unknown field `x`, expected one of `a`, `b`
         let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-        let nearest = quoted.split_first().filter(|_| message.starts_with("unknown")).and_then(|(word, known)| tables::nearest(word, known));
-        let problem = message.replacen("unknown field", "unknown key", 1).replacen("missing field", "missing key", 1);
+        let nearest = quoted
+            .split_first()
+            .filter(|_| message.starts_with("unknown"))
+            .and_then(|(word, known)| tables::nearest(word, known));
+        let problem = message
+            .replacen("unknown field", "unknown key", 1)
+            .replacen("missing field", "missing key", 1);
         let problem = problem.replacen("unknown variant", "unknown value", 1);
-        Error::input(place, problem, nearest.map(|word| format!("did you mean `{word}`?")).unwrap_or_default())
+        Error::input(
+            place,
+            problem,
+            nearest
+                .map(|word| format!("did you mean `{word}`?"))
+                .unwrap_or_default(),
+        )
     })
 }

@@ -16,8 +16,14 @@ mod spec;
 
 pub use design::Design;
 pub use error::Error;
-pub use external::{Counts, ExternalKind, ExternalSpec};
-pub use likelihood::{Inference, LevelProbability, SurvivalModel, level_probabilities, pointwise_log_likelihood, quadrature_error};
-pub use predict::{Destination, Draws, Estimate, Fitted, Move, Prediction, Quantity, Query, Scenario, Scenarios, Setting, Subjects};
+pub use external::{Counts, ExternalKind, ExternalSpec, saturated_deviance};
+pub use likelihood::{
+    Inference, LevelProbability, SurvivalModel, level_probabilities, pointwise_log_likelihood,
+    quadrature_error,
+};
+pub use predict::{
+    Destination, Draws, Estimate, Fitted, Move, Prediction, Quantity, Query, Scenario, Scenarios,
+    Setting, Subjects,
+};
 pub use prior::Distribution;
-pub use spec::{Baseline, ModelSpec, Priors, TimeScale, anchor_maps};
+pub use spec::{Baseline, ModelSpec, Priors, TimeScale, move_maps};

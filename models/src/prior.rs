@@ -34,7 +34,9 @@ impl Distribution {
     /// The ends of the support.
     pub(crate) fn support(self) -> (f64, f64) {
         match self {
-            Self::Flat | Self::Normal(..) | Self::StudentT(..) => (f64::NEG_INFINITY, f64::INFINITY),
+            Self::Flat | Self::Normal(..) | Self::StudentT(..) => {
+                (f64::NEG_INFINITY, f64::INFINITY)
+            }
             Self::LogNormal(..) | Self::Gamma(..) => (0.0, f64::INFINITY),
             Self::Beta(..) => (0.0, 1.0),
             Self::Uniform(lower, upper) => (lower, upper),
@@ -49,7 +51,8 @@ impl Distribution {
             Self::Flat | Self::Uniform(..) => x.zeros_like(),
             Self::Normal(mean, sd) => ((x - mean) * sd.recip()).square() * -0.5,
             Self::StudentT(df, location, scale) => {
-                (((x - location) * scale.recip()).square() * df.recip()).log1p() * (-(df + 1.0) / 2.0)
+                (((x - location) * scale.recip()).square() * df.recip()).log1p()
+                    * (-(df + 1.0) / 2.0)
             }
             Self::LogNormal(mean, sd) => {
                 let log = x.log();
@@ -104,7 +107,11 @@ impl FromStr for Distribution {
             ("uniform", &[lower, upper]) => (Self::Uniform(lower, upper), upper - lower),
             _ => return Err(refusal()),
         };
-        if smallest > 0.0 { Ok(distribution) } else { Err(refusal()) }
+        if smallest > 0.0 {
+            Ok(distribution)
+        } else {
+            Err(refusal())
+        }
     }
 }
 
@@ -113,7 +120,9 @@ impl fmt::Display for Distribution {
         match self {
             Self::Flat => f.write_str("flat"),
             Self::Normal(mean, sd) => write!(f, "normal({mean}, {sd})"),
-            Self::StudentT(df, location, scale) => write!(f, "student-t({df}, {location}, {scale})"),
+            Self::StudentT(df, location, scale) => {
+                write!(f, "student-t({df}, {location}, {scale})")
+            }
             Self::LogNormal(mean, sd) => write!(f, "log-normal({mean}, {sd})"),
             Self::Gamma(shape, rate) => write!(f, "gamma({shape}, {rate})"),
             Self::Beta(a, b) => write!(f, "beta({a}, {b})"),
@@ -164,8 +173,18 @@ mod tests {
 
     #[test]
     fn improper_arguments_are_refused() {
-        for text in ["normal(0, -1)", "normal(0)", "uniform(2, 1)", "gauss(0, 1)", "beta(1, nan)"] {
-            assert!(text.parse::<Distribution>().unwrap_err().contains("is not a prior"));
+        for text in [
+            "normal(0, -1)",
+            "normal(0)",
+            "uniform(2, 1)",
+            "gauss(0, 1)",
+            "beta(1, nan)",
+        ] {
+            assert!(
+                text.parse::<Distribution>()
+                    .unwrap_err()
+                    .contains("is not a prior")
+            );
         }
     }
 }

@@ -105,9 +105,19 @@ pub struct Priors {
 impl ModelSpec {
     /// Each formula with the key that holds it.
     pub(crate) fn formulas(&self) -> Vec<(String, &str)> {
-        let gaps = self.missing.iter().map(|(name, text)| (format!("model.missing.{name}"), &**text));
-        let cure = self.cure.iter().map(|text| ("model.cure".to_owned(), &**text));
-        [("model.formula".to_owned(), &*self.formula)].into_iter().chain(cure).chain(gaps).collect()
+        let gaps = self
+            .missing
+            .iter()
+            .map(|(name, text)| (format!("model.missing.{name}"), &**text));
+        let cure = self
+            .cure
+            .iter()
+            .map(|text| ("model.cure".to_owned(), &**text));
+        [("model.formula".to_owned(), &*self.formula)]
+            .into_iter()
+            .chain(cure)
+            .chain(gaps)
+            .collect()
     }
 
     /// The columns that the model reads from the data.
@@ -118,7 +128,11 @@ impl ModelSpec {
             let formula = parse_formula(&key, text, &|name| self.missing.contains_key(name))?;
             covariates.extend(formula.variables());
             let parts = formula.terms.into_iter().flat_map(|term| term.parts);
-            maybe_numeric.extend(parts.filter(|part| part.form != Form::Factor).map(|part| part.variable));
+            maybe_numeric.extend(
+                parts
+                    .filter(|part| part.form != Form::Factor)
+                    .map(|part| part.variable),
+            );
         }
         if let Some(unused) = self.missing.keys().find(|name| !covariates.contains(name)) {
             return Err(refuse(
@@ -131,7 +145,11 @@ impl ModelSpec {
         covariates.dedup();
         Ok(Request {
             unit: self.unit,
-            categorical: covariates.iter().filter(|name| !maybe_numeric.contains(name)).cloned().collect(),
+            categorical: covariates
+                .iter()
+                .filter(|name| !maybe_numeric.contains(name))
+                .cloned()
+                .collect(),
             may_be_missing: self.missing.keys().cloned().collect(),
             covariates,
         })
@@ -144,7 +162,11 @@ impl ModelSpec {
         };
         Ok(Self {
             formula: written_out("model.formula", &self.formula)?,
-            cure: self.cure.as_ref().map(|text| written_out("model.cure", text)).transpose()?,
+            cure: self
+                .cure
+                .as_ref()
+                .map(|text| written_out("model.cure", text))
+                .transpose()?,
             missing: BTreeMap::new(),
             ..self.clone()
         })
@@ -153,27 +175,43 @@ impl ModelSpec {
     /// The map of a column's spatial term, and how to read it.
     pub fn map(&self, column: &str) -> Option<(PathBuf, ReadOptions)> {
         let groupings = Formula::parse(&self.formula, &|_| false).ok()?.groupings;
-        let map = groupings.into_iter().find(|term| term.variables == [column])?.map?;
+        let map = groupings
+            .into_iter()
+            .find(|term| term.variables == [column])?
+            .map?;
         Some((map.graph.clone().into(), read_options(&map)))
     }
 
     /// Every model with one non-linear, time-dependent or interaction effect fewer that keeps the
     /// margins of what remains, with the name of the effect that went.
-    pub fn simplifications(&self, categorical: &dyn Fn(&str) -> bool) -> Result<Vec<(String, Self)>> {
-        let formula = parse_formula("model.formula", &self.formula, categorical)?;
-        let with = |formula: Formula| Self { formula: formula.to_string(), ..self.clone() };
-        Ok(formula.simplifications().into_iter().map(|(name, rest)| (name, with(rest))).collect())
+    pub fn simplifications(
+        &self,
+        categorical: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<(String, Self)>> {
+        let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
+        let formula = parse_formula("model.formula", &self.formula, &categorical)?;
+        let with = |formula: Formula| Self {
+            formula: formula.to_string(),
+            ..self.clone()
+        };
+        Ok(formula
+            .simplifications()
+            .into_iter()
+            .map(|(name, rest)| (name, with(rest)))
+            .collect())
     }
 }
 
-/// A formula whose maps' relative paths start at `folder`. Any other text comes back unchanged.
-pub fn anchor_maps(formula: &str, folder: &Path) -> String {
-    let groupings = Formula::parse(formula, &|_| false).map(|parsed| parsed.groupings).unwrap_or_default();
+/// A formula with the path of each map changed. Any other text comes back unchanged.
+pub fn move_maps(formula: &str, change: &dyn Fn(&Path) -> PathBuf) -> String {
+    let groupings = Formula::parse(formula, &|_| false)
+        .map(|parsed| parsed.groupings)
+        .unwrap_or_default();
     let mut text = formula.to_owned();
     for MapOptions { graph, .. } in groupings.into_iter().filter_map(|term| term.map) {
-        let anchored = quoted_text(&folder.join(&graph).to_string_lossy());
+        let moved = quoted_text(&change(Path::new(&graph)).to_string_lossy());
         for written in [format!("'{graph}'"), format!("\"{graph}\"")] {
-            text = text.replace(&written, &anchored);
+            text = text.replace(&written, &moved);
         }
     }
     text
@@ -182,18 +220,30 @@ pub fn anchor_maps(formula: &str, folder: &Path) -> String {
 pub(crate) fn read_options(map: &MapOptions) -> ReadOptions {
     let mut options = ReadOptions::default();
     options.id.clone_from(&map.id);
-    options.contiguity = if map.rook { Contiguity::Rook } else { Contiguity::Queen };
+    options.contiguity = if map.rook {
+        Contiguity::Rook
+    } else {
+        Contiguity::Queen
+    };
     options
 }
 
-pub(crate) fn parse_formula(key: &str, text: &str, categorical: &dyn Fn(&str) -> bool) -> Result<Formula> {
+pub(crate) fn parse_formula(
+    key: &str,
+    text: &str,
+    categorical: &dyn Fn(&str) -> bool,
+) -> Result<Formula> {
     let shown: String = text.chars().take(200).collect();
     Formula::parse(text, categorical).map_err(|why| refuse(format!("{key} \"{shown}\""), why, ""))
 }
 
 impl Priors {
     fn base(&self) -> &'static str {
-        if self.published { "published" } else { "default" }
+        if self.published {
+            "published"
+        } else {
+            "default"
+        }
     }
 }
 
@@ -228,7 +278,10 @@ impl<'de> Visitor<'de> for PriorsVisitor {
 
     fn visit_str<E: de::Error>(self, name: &str) -> std::result::Result<Priors, E> {
         match name {
-            "default" | "published" => Ok(Priors { published: name == "published", own: BTreeMap::new() }),
+            "default" | "published" => Ok(Priors {
+                published: name == "published",
+                own: BTreeMap::new(),
+            }),
             _ => Err(E::unknown_variant(name, &["default", "published"])),
         }
     }
@@ -237,7 +290,9 @@ impl<'de> Visitor<'de> for PriorsVisitor {
         let mut priors = Priors::default();
         while let Some(name) = table.next_key::<String>()? {
             if name == "base" {
-                priors.published = Self.visit_str::<A::Error>(&table.next_value::<String>()?)?.published;
+                priors.published = Self
+                    .visit_str::<A::Error>(&table.next_value::<String>()?)?
+                    .published;
             } else {
                 priors.own.insert(name, table.next_value()?);
             }

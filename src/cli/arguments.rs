@@ -79,7 +79,11 @@ pub(super) struct Grouping {
 
 impl Grouping {
     pub fn standard(&self) -> Result<Option<Standard>> {
-        Ok(self.standard.as_deref().map(Standard::named_or_file).transpose()?)
+        Ok(self
+            .standard
+            .as_deref()
+            .map(Standard::named_or_file)
+            .transpose()?)
     }
 }
 
@@ -93,16 +97,32 @@ impl std::str::FromStr for Numbers {
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         let mut numbers = Vec::new();
         for item in text.split(',') {
-            let number = |word: &str| word.trim().parse().ok().filter(|number: &f64| number.is_finite());
-            let (from, to, step) = match item.split(':').map(number).collect::<Option<Vec<f64>>>().as_deref() {
+            let number = |word: &str| {
+                word.trim()
+                    .parse()
+                    .ok()
+                    .filter(|number: &f64| number.is_finite())
+            };
+            let (from, to, step) = match item
+                .split(':')
+                .map(number)
+                .collect::<Option<Vec<f64>>>()
+                .as_deref()
+            {
                 Some(&[value]) => (value, value, 1.0),
                 Some(&[from, to]) if from <= to => (from, to, 1.0),
                 Some(&[from, to, step]) if from <= to && step > 0.0 => (from, to, step),
-                _ => return Err(format!("\"{item}\" is neither a number nor a range FROM:TO:STEP")),
+                _ => {
+                    return Err(format!(
+                        "\"{item}\" is neither a number nor a range FROM:TO:STEP"
+                    ));
+                }
             };
             let steps = ((to - from) / step + 1e-9).floor();
             if numbers.len() as f64 + steps >= MOST_VALUES {
-                return Err(format!("it lists more than the limit of {MOST_VALUES} values"));
+                return Err(format!(
+                    "it lists more than the limit of {MOST_VALUES} values"
+                ));
             }
             // Rounding makes three steps of 0.1 come to 0.3.
             let tidy = |value: f64| format!("{value:.12e}").parse().unwrap_or(value);
@@ -117,11 +137,19 @@ impl std::str::FromStr for Numbers {
 pub(super) fn setting(flag: &str, arguments: &[String]) -> Result<Setting> {
     let mut setting: Setting = Vec::new();
     for piece in arguments.iter().flat_map(|argument| argument.split(',')) {
-        let assignment = piece.split_once('=').filter(|(name, _)| !name.trim().is_empty() && !name.ends_with(['<', '>']));
+        let assignment = piece
+            .split_once('=')
+            .filter(|(name, _)| !name.trim().is_empty() && !name.ends_with(['<', '>']));
         match (assignment, setting.last_mut()) {
             (Some((name, value)), _) => setting.push((name.trim().to_owned(), value.to_owned())),
             (None, Some((_, value))) => *value = format!("{value},{piece}"),
-            (None, None) => return Err(Error::input(flag, format!("\"{piece}\" gives no column a value"), format!("write {flag} sex=male, say"))),
+            (None, None) => {
+                return Err(Error::input(
+                    flag,
+                    format!("\"{piece}\" gives no column a value"),
+                    format!("write {flag} sex=male, say"),
+                ));
+            }
         }
     }
     Ok(setting)
@@ -133,9 +161,22 @@ mod tests {
 
     #[test]
     fn ranges_include_their_end_and_values_may_hold_commas() {
-        assert_eq!("0:0.3:0.1, 5,7:8".parse::<Numbers>().unwrap().0, [0.0, 0.1, 0.2, 0.3, 5.0, 7.0, 8.0]);
-        assert!(["1:0", "0:1:0", "one", "0:1e9"].iter().all(|text| text.parse::<Numbers>().is_err()));
+        assert_eq!(
+            "0:0.3:0.1, 5,7:8".parse::<Numbers>().unwrap().0,
+            [0.0, 0.1, 0.2, 0.3, 5.0, 7.0, 8.0]
+        );
+        assert!(
+            ["1:0", "0:1:0", "one", "0:1e9"]
+                .iter()
+                .all(|text| text.parse::<Numbers>().is_err())
+        );
         let read = setting("--set", &["site=Head, neck,group=>=75".to_owned()]).unwrap();
-        assert_eq!(read, [("site".into(), "Head, neck".into()), ("group".into(), ">=75".into())]);
+        assert_eq!(
+            read,
+            [
+                ("site".into(), "Head, neck".into()),
+                ("group".into(), ">=75".into())
+            ]
+        );
     }
 }

@@ -69,7 +69,11 @@ pub(super) struct Args {
 impl Args {
     fn options(&self) -> Result<FitOptions> {
         if self.device.is_some() && self.backend != Backend::Wgpu {
-            return Err(Error::input("--device", "it picks a GPU adapter", "add --backend wgpu"));
+            return Err(Error::input(
+                "--device",
+                "it picks a GPU adapter",
+                "add --backend wgpu",
+            ));
         }
         Ok(FitOptions {
             method: self.method,
@@ -96,17 +100,28 @@ impl Args {
         }
         Fit::check_destination(&self.out)?;
         let fit = analysis.fit_watched(&self.options()?, &Bars::catching_interrupts())?;
-        let replaces_whole_fit = fit.record().interrupted && Fit::read_record(&self.out).is_ok_and(|old| !old.interrupted);
-        let folder = if replaces_whole_fit { self.out.join("partial") } else { self.out };
+        let replaces_whole_fit = fit.record().interrupted
+            && Fit::read_record(&self.out).is_ok_and(|old| !old.interrupted);
+        let folder = if replaces_whole_fit {
+            self.out.join("partial")
+        } else {
+            self.out
+        };
         fit.save(&folder)?;
         describe(&fit, &folder, self.csv)?;
         if fit.record().interrupted {
-            return Err(Error::Failed("interrupted. Run the same command with --resume to finish the fit".into()));
+            return Err(Error::Failed(
+                "interrupted. Run the same command with --resume to finish the fit".into(),
+            ));
         }
         let Some(Numbers(times)) = self.times else {
             return Ok(());
         };
-        let quantity = if fit.design().is_excess() { Quantity::NetSurvival } else { Quantity::Survival };
+        let quantity = if fit.design().is_excess() {
+            Quantity::NetSurvival
+        } else {
+            Quantity::Survival
+        };
         let prediction = fit.predict(&Query::new(quantity, times))?;
         output::notices(&prediction.notices);
         output::print(format!("\n{quantity}\n").as_bytes())?;
@@ -118,18 +133,54 @@ impl Args {
 pub(super) fn describe(fit: &Fit, folder: &Path, csv: bool) -> Result<()> {
     let (record, design) = (fit.record(), fit.design());
     if !design.knots().is_empty() {
-        let knots: Vec<String> = design.knots().iter().map(|knot| ((knot * 1e4).round() / 1e4).to_string()).collect();
-        output::notice(&format!("Knots, in {}: {}", design.unit().name(), knots.join(", ")));
+        let knots: Vec<String> = design
+            .knots()
+            .iter()
+            .map(|knot| ((knot * 1e4).round() / 1e4).to_string())
+            .collect();
+        output::notice(&format!(
+            "Knots, in {}: {}",
+            design.unit().name(),
+            knots.join(", ")
+        ));
     }
-    if let Some(width) = fit.priors().iter().map(|(name, _)| name.chars().count()).max() {
+    if let Some(width) = fit
+        .priors()
+        .iter()
+        .map(|(name, _)| name.chars().count())
+        .max()
+    {
         output::notice("Priors:");
-        fit.priors().iter().for_each(|(name, prior)| output::notice(&format!("  {name:width$}  {prior}")));
+        fit.priors()
+            .iter()
+            .for_each(|(name, prior)| output::notice(&format!("  {name:width$}  {prior}")));
     }
 
-    let many = |column: &String| !csv && design.levels(column).is_some_and(|levels| levels.len() > MOST_EFFECTS_SHOWN);
-    let hidden: Vec<String> = design.cluster_columns().into_iter().filter(many).map(|column| format!("{column}[")).collect();
-    let is_shown = |parameter: &&ParameterSummary| !hidden.iter().any(|start| parameter.name.rsplit('~').next().is_some_and(|name| name.starts_with(start)));
-    let columns = if csv || record.method.is_mcmc() { 10 } else { 6 };
+    let many = |column: &String| {
+        !csv && design
+            .levels(column)
+            .is_some_and(|levels| levels.len() > MOST_EFFECTS_SHOWN)
+    };
+    let hidden: Vec<String> = design
+        .cluster_columns()
+        .into_iter()
+        .filter(many)
+        .map(|column| format!("{column}["))
+        .collect();
+    let is_shown = |parameter: &&ParameterSummary| {
+        !hidden.iter().any(|start| {
+            parameter
+                .name
+                .rsplit('~')
+                .next()
+                .is_some_and(|name| name.starts_with(start))
+        })
+    };
+    let columns = if csv || record.method.is_mcmc() {
+        10
+    } else {
+        6
+    };
     let mut table = Table::new(ParameterSummary::COLUMNS.into_iter().take(columns));
     for parameter in fit.summary().iter().filter(is_shown) {
         let cell = |(column, number): (usize, Option<f64>)| match (column, number) {
@@ -137,16 +188,49 @@ pub(super) fn describe(fit: &Fit, folder: &Path, csv: bool) -> Result<()> {
             (8, Some(rhat)) if !csv => Cell::Text(format!("{rhat:.3}")),
             _ => number.into(),
         };
-        table.push(std::iter::once(parameter.name.as_str().into()).chain(parameter.numbers().into_iter().enumerate().map(cell)).take(columns));
+        table.push(
+            std::iter::once(parameter.name.as_str().into())
+                .chain(parameter.numbers().into_iter().enumerate().map(cell))
+                .take(columns),
+        );
     }
     table.print(csv)?;
 
-    let mut facts = vec![format!("{} patients", record.patients), format!("{} events", record.events)];
-    facts.extend(record.divergences.map(|count| format!("{} × {} draws, {count} divergences", record.chains.len(), record.draws)));
-    facts.extend(record.log_likelihood.zip(record.aic).map(|(maximum, aic)| format!("log-likelihood {maximum:.3}, AIC {aic:.1}")));
-    facts.extend(record.deviance.get("data").and_then(|deviance| deviance.dic).map(|dic| format!("DIC {dic:.1}")));
-    output::notice(&format!("{}; {:.1} s on {}.", facts.join(", "), record.seconds, record.backend));
-    let more = if hidden.is_empty() { "" } else { "; its summary.csv lists every cluster's effect" };
+    let mut facts = vec![
+        format!("{} patients", record.patients),
+        format!("{} events", record.events),
+    ];
+    facts.extend(record.divergences.map(|count| {
+        format!(
+            "{} × {} draws, {count} divergences",
+            record.chains.len(),
+            record.draws
+        )
+    }));
+    facts.extend(
+        record
+            .log_likelihood
+            .zip(record.aic)
+            .map(|(maximum, aic)| format!("log-likelihood {maximum:.3}, AIC {aic:.1}")),
+    );
+    facts.extend(
+        record
+            .deviance
+            .get("data")
+            .and_then(|deviance| deviance.dic)
+            .map(|dic| format!("DIC {dic:.1}")),
+    );
+    output::notice(&format!(
+        "{}; {:.1} s on {}.",
+        facts.join(", "),
+        record.seconds,
+        record.backend
+    ));
+    let more = if hidden.is_empty() {
+        ""
+    } else {
+        "; its summary.csv lists every cluster's effect"
+    };
     output::notice(&format!("The fit is in {}{more}.", folder.display()));
     output::warnings(fit);
     Ok(())

@@ -21,7 +21,11 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let fits = self.folders.iter().map(|folder| self.moved.open_quietly(folder)).collect::<Result<Vec<_>>>()?;
+        let fits = self
+            .folders
+            .iter()
+            .map(|folder| self.moved.open_quietly(folder))
+            .collect::<Result<Vec<_>>>()?;
         let fit = Fit::merge(&fits)?;
         fit.save(&self.out)?;
         super::fit::describe(&fit, &self.out, false)

@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod check;
+mod compare;
 mod completions;
 mod counts;
 mod devices;
@@ -21,6 +22,7 @@ mod progress;
 mod reconstruct;
 mod report;
 mod scenario;
+mod select;
 mod simulate;
 
 use std::process::ExitCode;
@@ -31,7 +33,11 @@ use crate::error::{Error, Result};
 
 /// Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
 #[derive(Parser)]
-#[command(name = "graunt", version, after_help = "To begin: graunt example registry")]
+#[command(
+    name = "graunt",
+    version,
+    after_help = "To begin: graunt example registry"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -52,6 +58,8 @@ enum Command {
     Plot(plot::Args),
     Funnel(funnel::Args),
     Scenario(scenario::Args),
+    Compare(compare::Args),
+    Select(select::Args),
     Probabilities(probabilities::Args),
     Reconstruct(reconstruct::Args),
     Counts(counts::Args),
@@ -64,7 +72,9 @@ enum Command {
 
 fn run(cli: Cli) -> Result<()> {
     if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .build_global();
         pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
     }
     match cli.command {
@@ -81,6 +91,8 @@ fn run(cli: Cli) -> Result<()> {
         Command::Probabilities(args) => args.run(),
         Command::Reconstruct(args) => args.run(),
         Command::Counts(args) => args.run(),
+        Command::Compare(args) => args.run(),
+        Command::Select(args) => args.run(),
         Command::Merge(args) => args.run(),
         Command::Simulate(args) => args.run(),
         Command::Bench(args) => args.run(),
@@ -95,5 +107,9 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     };
     output::notice(&format!("Error: {error}"));
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+    ExitCode::from(if matches!(error, Error::Input(_)) {
+        2
+    } else {
+        1
+    })
 }

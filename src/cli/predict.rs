@@ -93,7 +93,12 @@ impl Shared {
     }
 
     pub fn all_cause(&self) -> Result<Option<Fit>> {
-        Ok(self.all_cause.as_ref().map(Fit::open).transpose()?.inspect(output::warnings))
+        Ok(self
+            .all_cause
+            .as_ref()
+            .map(Fit::open)
+            .transpose()?
+            .inspect(output::warnings))
     }
 
     pub fn show(&self, prediction: &Prediction, time: &str) -> Result<()> {
@@ -106,11 +111,21 @@ impl Shared {
 }
 
 fn export(prediction: &Prediction, time: &str, path: &Path) -> Result<()> {
-    let mut table = Table::new(prediction.by.iter().map(String::as_str).chain([time, "draw", "value"]));
+    let mut table = Table::new(
+        prediction
+            .by
+            .iter()
+            .map(String::as_str)
+            .chain([time, "draw", "value"]),
+    );
     for estimate in &prediction.estimates {
         for (number, &value) in (1..).zip(&estimate.draws) {
             let labels = estimate.labels.iter().cloned().map(Cell::Text);
-            table.push(labels.chain([Cell::Exact(estimate.time), Cell::Exact(f64::from(number)), value.into()]));
+            table.push(labels.chain([
+                Cell::Exact(estimate.time),
+                Cell::Exact(f64::from(number)),
+                value.into(),
+            ]));
         }
     }
     table.save(path)
@@ -119,34 +134,87 @@ fn export(prediction: &Prediction, time: &str, path: &Path) -> Result<()> {
 impl Args {
     fn query(&self) -> Result<Query> {
         if self.probabilities.is_some() && self.quantity != Quantity::Quantile {
-            return Err(Error::input("--probabilities", "they are for quantile", "use --times"));
+            return Err(Error::input(
+                "--probabilities",
+                "they are for quantile",
+                "use --times",
+            ));
         }
-        let times = self.times.clone().or(self.probabilities.clone()).unwrap_or_default();
+        let times = self
+            .times
+            .clone()
+            .or(self.probabilities.clone())
+            .unwrap_or_default();
         let mut query = self.shared.query(self.quantity, times.0, &self.grouping)?;
-        (query.set, query.versus) = (setting("--set", &self.set)?, setting("--versus", &self.versus)?);
+        (query.set, query.versus) = (
+            setting("--set", &self.set)?,
+            setting("--versus", &self.versus)?,
+        );
         (query.net, query.given, query.discount) = (self.net, self.given, self.discount);
         query.average_over.clone_from(&self.average_over);
         if let Some(Numbers(times)) = &self.wane {
-            let untreated = if self.wane_to.is_empty() { query.versus.clone() } else { setting("--wane-to", &self.wane_to)? };
-            let times = <[f64; 2]>::try_from(&times[..]).ok().filter(|_| !untreated.is_empty());
+            let untreated = if self.wane_to.is_empty() {
+                query.versus.clone()
+            } else {
+                setting("--wane-to", &self.wane_to)?
+            };
+            let times = <[f64; 2]>::try_from(&times[..])
+                .ok()
+                .filter(|_| !untreated.is_empty());
             let remedy = "write --wane 60,120 --wane-to treat=Control, say";
-            query.waning = Some((times.ok_or_else(|| Error::input("--wane", "it needs two times and an untreated setting", remedy))?, untreated));
+            query.waning = Some((
+                times.ok_or_else(|| {
+                    Error::input(
+                        "--wane",
+                        "it needs two times and an untreated setting",
+                        remedy,
+                    )
+                })?,
+                untreated,
+            ));
         }
         Ok(query)
     }
 
     fn grid(&self, fit: &Fit) -> Result<Frame> {
-        let axis = |text: &String| match text.split_once('=').map(|(name, values)| (name.trim(), values, values.parse())) {
-            Some((name, values, Ok(Numbers(numbers)))) if values.contains(':') => Ok((name.to_owned(), numbers.iter().map(f64::to_string).collect())),
-            Some((name, values, _)) => Ok((name.to_owned(), values.split(',').map(|value| value.trim().to_owned()).collect())),
+        let axis = |text: &String| match text
+            .split_once('=')
+            .map(|(name, values)| (name.trim(), values, values.parse()))
+        {
+            Some((name, values, Ok(Numbers(numbers)))) if values.contains(':') => Ok((
+                name.to_owned(),
+                numbers.iter().map(f64::to_string).collect(),
+            )),
+            Some((name, values, _)) => Ok((
+                name.to_owned(),
+                values
+                    .split(',')
+                    .map(|value| value.trim().to_owned())
+                    .collect(),
+            )),
             None => match fit.design().levels(text) {
                 Some(levels) => Ok((text.clone(), levels.to_vec())),
-                None => Err(Error::input("--grid", format!("`{text}` is not a factor of the model"), format!("give its values, as in {text}=15:99"))),
+                None => Err(Error::input(
+                    "--grid",
+                    format!("`{text}` is not a factor of the model"),
+                    format!("give its values, as in {text}=15:99"),
+                )),
             },
         };
-        let axes = self.grid.iter().map(axis).collect::<Result<Vec<(String, Vec<String>)>>>()?;
-        if axes.iter().fold(1_usize, |rows, (_, values)| rows.saturating_mul(values.len())) > MOST_GRID_ROWS {
-            return Err(Error::input("--grid", format!("it has more than the limit of {MOST_GRID_ROWS} rows"), "use wider steps"));
+        let axes = self
+            .grid
+            .iter()
+            .map(axis)
+            .collect::<Result<Vec<(String, Vec<String>)>>>()?;
+        if axes.iter().fold(1_usize, |rows, (_, values)| {
+            rows.saturating_mul(values.len())
+        }) > MOST_GRID_ROWS
+        {
+            return Err(Error::input(
+                "--grid",
+                format!("it has more than the limit of {MOST_GRID_ROWS} rows"),
+                "use wider steps",
+            ));
         }
         Ok(Frame::grid(&axes))
     }
@@ -155,7 +223,10 @@ impl Args {
         let (query, fit, all_cause) = (self.query()?, self.fit.open()?, self.shared.all_cause()?);
         let others = all_cause.iter().flat_map(|fit| fit.design().covariates());
         let people = match &self.newdata {
-            Some(path) => Some(fit.read_people(path, &query.by.iter().cloned().chain(others).collect::<Vec<_>>())?),
+            Some(path) => Some(fit.read_people(
+                path,
+                &query.by.iter().cloned().chain(others).collect::<Vec<_>>(),
+            )?),
             None if self.grid.is_empty() => None,
             None => Some(self.grid(&fit)?),
         };
@@ -165,6 +236,7 @@ impl Args {
             (None, None) => fit.predict_with(&query, all_cause.as_ref())?,
         };
         let of_shares = matches!(self.quantity, Quantity::Median | Quantity::Quantile);
-        self.shared.show(&prediction, if of_shares { "probability" } else { "time" })
+        self.shared
+            .show(&prediction, if of_shares { "probability" } else { "time" })
     }
 }

@@ -18,11 +18,20 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let fit = self.fit.open()?;
         if fit.analysis().model.missing.is_empty() {
-            return Err(Error::input(self.fit.folder.display(), "this fit models no missing covariate", "add model.missing, and fit again"));
+            return Err(Error::input(
+                self.fit.folder.display(),
+                "this fit models no missing covariate",
+                "add model.missing, and fit again",
+            ));
         }
         let mut table = Table::new(["row", "column", "level", "probability"]);
         for entry in fit.level_probabilities()? {
-            table.push([Cell::Exact(entry.row as f64), entry.column.into(), entry.level.into(), entry.probability.into()]);
+            table.push([
+                Cell::Exact(entry.row as f64),
+                entry.column.into(),
+                entry.level.into(),
+                entry.probability.into(),
+            ]);
         }
         table.print(self.csv)
     }

@@ -56,11 +56,22 @@ impl Progress for Bars {
 
     fn stage(&self, name: &str, tasks: usize, steps: usize) {
         SAMPLING.fetch_or(tasks > 0, Ordering::Relaxed);
-        let template = if tasks == 0 { "{spinner} {msg} {elapsed}" } else { "{msg:9} {wide_bar} {pos}/{len} {eta:>4}" };
-        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let template = if tasks == 0 {
+            "{spinner} {msg} {elapsed}"
+        } else {
+            "{msg:9} {wide_bar} {pos}/{len} {eta:>4}"
+        };
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
         self.replace((1..=tasks.max(1)).map(|task| {
-            let bar = self.display.add(ProgressBar::new(steps as u64).with_style(style.clone()));
-            bar.set_message(if tasks > 1 { format!("{name} {task}") } else { name.to_owned() });
+            let bar = self
+                .display
+                .add(ProgressBar::new(steps as u64).with_style(style.clone()));
+            bar.set_message(if tasks > 1 {
+                format!("{name} {task}")
+            } else {
+                name.to_owned()
+            });
             if tasks == 0 && !bar.is_hidden() {
                 bar.enable_steady_tick(Duration::from_millis(100));
             }
@@ -69,7 +80,13 @@ impl Progress for Bars {
     }
 
     fn step(&self, task: usize, done: usize) {
-        if let Some(bar) = self.bars.read().ok().as_ref().and_then(|bars| bars.get(task)) {
+        if let Some(bar) = self
+            .bars
+            .read()
+            .ok()
+            .as_ref()
+            .and_then(|bars| bars.get(task))
+        {
             bar.set_position(done as u64);
         }
     }

@@ -15,7 +15,11 @@ const READY: &str = ".written";
 /// Where the current version of a file is.
 pub(super) fn locate(folder: &Path, name: &str) -> PathBuf {
     let ready = folder.join(READY).join(name);
-    if ready.exists() { ready } else { folder.join(name) }
+    if ready.exists() {
+        ready
+    } else {
+        folder.join(name)
+    }
 }
 
 pub(super) struct Update<'a> {
@@ -36,9 +40,16 @@ impl<'a> Update<'a> {
         Ok(Self { folder })
     }
 
-    pub fn write(&self, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    pub fn write(
+        &self,
+        name: &str,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         let write = || {
-            let mut file = BufWriter::with_capacity(1 << 16, File::create(self.folder.join(STAGING).join(name))?);
+            let mut file = BufWriter::with_capacity(
+                1 << 16,
+                File::create(self.folder.join(STAGING).join(name))?,
+            );
             content(&mut file)?;
             file.into_inner()?.sync_all()
         };
@@ -47,7 +58,9 @@ impl<'a> Update<'a> {
 
     pub fn commit(self) -> Result<()> {
         let committed = fs::rename(self.folder.join(STAGING), self.folder.join(READY));
-        committed.and_then(|()| move_into_place(self.folder)).map_err(|cause| Error::writing(self.folder, cause))
+        committed
+            .and_then(|()| move_into_place(self.folder))
+            .map_err(|cause| Error::writing(self.folder, cause))
     }
 }
 
@@ -81,7 +94,9 @@ mod tests {
         let stage = |text: &str| {
             let update = Update::begin(folder).unwrap();
             for name in ["a", "b"] {
-                update.write(name, |file| file.write_all(text.as_bytes())).unwrap();
+                update
+                    .write(name, |file| file.write_all(text.as_bytes()))
+                    .unwrap();
             }
             update
         };

@@ -34,60 +34,123 @@ pub(super) fn exists(fit_folder: &Path) -> bool {
 
 pub(super) fn discard(fit_folder: &Path) -> Result<()> {
     let folder = fit_folder.join(FOLDER);
-    if exists(fit_folder) { fs::remove_dir_all(&folder).map_err(|cause| Error::writing(&folder, cause)) } else { Ok(()) }
+    if exists(fit_folder) {
+        fs::remove_dir_all(&folder).map_err(|cause| Error::writing(&folder, cause))
+    } else {
+        Ok(())
+    }
 }
 
 impl Fit {
     /// A checksum of all that decides a chain's draws. More draws or chains leave it unchanged.
     pub(super) fn run_identity(&self, settings: &sampler::Settings) -> Result<String> {
-        let sampler::Settings { algorithm, warmup, seed, target_accept, first_chain, .. } = settings;
+        let sampler::Settings {
+            algorithm,
+            warmup,
+            seed,
+            target_accept,
+            first_chain,
+            ..
+        } = settings;
         let record = &self.record;
-        let run = (algorithm, warmup, seed, target_accept, first_chain, record.backend, &record.version);
-        Ok(checksum(&json(&(self.model_identity()?, &record.checksums, run))?))
+        let run = (
+            algorithm,
+            warmup,
+            seed,
+            target_accept,
+            first_chain,
+            record.backend,
+            &record.version,
+        );
+        Ok(checksum(&json(&(
+            self.model_identity()?,
+            &record.checksums,
+            run,
+        ))?))
     }
 }
 
 fn open_for_update(path: &Path) -> io::Result<File> {
-    File::options().read(true).write(true).create(true).truncate(false).open(path)
+    File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path)
 }
 
 impl Journal {
     /// Opens the journal in a fit's folder, with whatever it holds of the same run.
-    pub fn open(fit_folder: &Path, identity: &str, dimension: usize, options: &FitOptions, progress: &dyn Progress) -> Result<(Self, Vec<Saved>)> {
+    pub fn open(
+        fit_folder: &Path,
+        identity: &str,
+        dimension: usize,
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Self, Vec<Saved>)> {
         let folder = fit_folder.join(FOLDER);
         let failed = |cause| Error::writing(&folder, cause);
-        let mut lock = fs::create_dir_all(&folder).and_then(|()| open_for_update(&folder.join(IDENTITY))).map_err(failed)?;
+        let mut lock = fs::create_dir_all(&folder)
+            .and_then(|()| open_for_update(&folder.join(IDENTITY)))
+            .map_err(failed)?;
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Error::input(fit_folder.display(), "another process is sampling into this folder", "give each its own --out"));
+            return Err(Error::input(
+                fit_folder.display(),
+                "another process is sampling into this folder",
+                "give each its own --out",
+            ));
         }
         let mut earlier = Vec::new();
         lock.read_to_end(&mut earlier).map_err(failed)?;
         if earlier != identity.as_bytes() {
             if !earlier.is_empty() && options.resume {
                 let problem = "its unfinished run has other data, another model or other settings";
-                return Err(Error::input(fit_folder.display(), problem, "repeat the original command, or leave out --resume to start again"));
+                return Err(Error::input(
+                    fit_folder.display(),
+                    problem,
+                    "repeat the original command, or leave out --resume to start again",
+                ));
             }
             if !earlier.is_empty() {
-                progress.notice("The unfinished draws of a different run in this folder are replaced.");
+                progress
+                    .notice("The unfinished draws of a different run in this folder are replaced.");
             }
             restart(&folder, &mut lock, identity).map_err(failed)?;
         }
         let (mut chains, mut saved) = (Vec::new(), Vec::new());
         for chain in 1..=options.chains {
-            let mut file = open_for_update(&folder.join(format!("chain-{chain}"))).map_err(failed)?;
+            let mut file =
+                open_for_update(&folder.join(format!("chain-{chain}"))).map_err(failed)?;
             saved.push(recover(&mut file, dimension).map_err(failed)?);
             chains.push(Mutex::new(file));
         }
         match saved.iter().map(|saved| saved.chain.stats.len()).sum() {
-            0 if options.resume => progress.notice("There are no saved draws to resume from, so the run starts afresh."),
+            0 if options.resume => progress
+                .notice("There are no saved draws to resume from, so the run starts afresh."),
             0 => {}
             count => progress.notice(&format!("Resuming from {count} saved draws.")),
         }
-        Ok((Self { folder, chains, failure: OnceLock::new(), _identity: lock }, saved))
+        Ok((
+            Self {
+                folder,
+                chains,
+                failure: OnceLock::new(),
+                _identity: lock,
+            },
+            saved,
+        ))
     }
 
     pub fn add_draw(&self, chain: usize, draw: &Draw) {
-        self.append(chain, DRAW, &to_bytes(stat_numbers(draw.stats).into_iter().chain(draw.position.iter().copied())));
+        self.append(
+            chain,
+            DRAW,
+            &to_bytes(
+                stat_numbers(draw.stats)
+                    .into_iter()
+                    .chain(draw.position.iter().copied()),
+            ),
+        );
     }
 
     /// A checkpoint only saves time, so one that cannot be written as JSON is left out.
@@ -99,8 +162,16 @@ impl Journal {
 
     fn append(&self, chain: usize, tag: u8, body: &[u8]) {
         let content = [&[tag], body].concat();
-        let entry = [&(content.len() as u64).to_le_bytes()[..], &xxh3_64(&content).to_le_bytes(), &content].concat();
-        if let Some(mut file) = self.chains[chain].lock().ok().filter(|_| !self.has_failed())
+        let entry = [
+            &(content.len() as u64).to_le_bytes()[..],
+            &xxh3_64(&content).to_le_bytes(),
+            &content,
+        ]
+        .concat();
+        if let Some(mut file) = self.chains[chain]
+            .lock()
+            .ok()
+            .filter(|_| !self.has_failed())
             && let Err(cause) = file.write_all(&entry)
         {
             self.failure.get_or_init(|| cause);
@@ -135,7 +206,8 @@ fn restart(folder: &Path, identity_file: &mut File, identity: &str) -> io::Resul
 fn next_entry(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let (length, rest) = bytes.split_first_chunk()?;
     let (sum, rest) = rest.split_first_chunk()?;
-    let (content, rest) = rest.split_at_checked(usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
+    let (content, rest) =
+        rest.split_at_checked(usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
     (xxh3_64(content) == u64::from_le_bytes(*sum)).then_some((content, rest))
 }
 
@@ -151,7 +223,9 @@ fn recover(file: &mut File, dimension: usize) -> io::Result<Saved> {
                 saved.chain.stats.push(stats_from(&numbers));
                 saved.chain.positions.extend_from_slice(&numbers[STATS..]);
             }
-            Some((&CHECKPOINT, body)) => saved.checkpoint = serde_json::from_slice(body).ok().or(saved.checkpoint),
+            Some((&CHECKPOINT, body)) => {
+                saved.checkpoint = serde_json::from_slice(body).ok().or(saved.checkpoint)
+            }
             _ => break,
         }
         rest = after;

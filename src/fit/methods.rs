@@ -39,9 +39,19 @@ impl FitOptions {
         self.settings().validate()?;
         match self.bootstrap {
             _ if self.first_chain == 0 => fault("--first-chain", "chains are numbered from 1", ""),
-            Some(_) if self.method != Method::Mle => fault("--bootstrap", "it is for maximum likelihood", "add --method mle"),
-            Some(..20) => fault("--bootstrap", "so few samples give no interval", "use 200 or more"),
-            _ if self.target_ess.is_some() && !self.method.is_mcmc() => fault("--target-ess", "it is for MCMC", "use --draws"),
+            Some(_) if self.method != Method::Mle => fault(
+                "--bootstrap",
+                "it is for maximum likelihood",
+                "add --method mle",
+            ),
+            Some(..20) => fault(
+                "--bootstrap",
+                "so few samples give no interval",
+                "use 200 or more",
+            ),
+            _ if self.target_ess.is_some() && !self.method.is_mcmc() => {
+                fault("--target-ess", "it is for MCMC", "use --draws")
+            }
             _ => Ok(()),
         }
     }
@@ -55,17 +65,38 @@ impl FitOptions {
 }
 
 impl Fit {
-    pub(crate) fn new(analysis: &Analysis, cohort: impl Into<Arc<Cohort>>, table: Option<Table>, options: &FitOptions, progress: &dyn Progress) -> Result<Self> {
+    pub(crate) fn new(
+        analysis: &Analysis,
+        cohort: impl Into<Arc<Cohort>>,
+        table: Option<Table>,
+        options: &FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let (start, cohort) = (Instant::now(), cohort.into());
         options.check()?;
-        cohort.notices.iter().for_each(|notice| progress.notice(notice));
+        cohort
+            .notices
+            .iter()
+            .for_each(|notice| progress.notice(notice));
         let model = analysis.resolve(&cohort, options.method.inference())?;
-        let draws = options.bootstrap.map_or(options.chains as f64 * options.draws as f64, |samples| samples as f64);
+        let draws = options
+            .bootstrap
+            .map_or(options.chains as f64 * options.draws as f64, |samples| {
+                samples as f64
+            });
         if draws * model.design().slots() as f64 > MOST_VALUES {
-            return Err(Error::input("--draws", "the draws would pass the limit of 4 GB", "ask for fewer"));
+            return Err(Error::input(
+                "--draws",
+                "the draws would pass the limit of 4 GB",
+                "ask for fewer",
+            ));
         }
         let posterior = options.posterior(&model)?;
-        model.notices().iter().chain(posterior.notices()).for_each(|notice| progress.notice(notice));
+        model
+            .notices()
+            .iter()
+            .chain(posterior.notices())
+            .for_each(|notice| progress.notice(notice));
         let record = Record {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -90,7 +121,12 @@ impl Fit {
             cohort: Some(cohort.clone()),
             table: table.map(Arc::new),
         };
-        let job = Job { model: &model, posterior: &posterior, options, progress };
+        let job = Job {
+            model: &model,
+            posterior: &posterior,
+            options,
+            progress,
+        };
         progress.stage("Finding the mode", 0, 0);
         match options.method {
             Method::Nuts | Method::Hmc => fit.sample(&job)?,
@@ -103,47 +139,105 @@ impl Fit {
     }
 
     fn sample(&mut self, job: &Job) -> Result<()> {
-        let Job { model, posterior, options, progress } = *job;
+        let Job {
+            model,
+            posterior,
+            options,
+            progress,
+        } = *job;
         let settings = options.settings();
-        let opened = options.journal.as_deref().map(|folder| Journal::open(folder, &self.run_identity(&settings)?, posterior.dimension(), options, progress));
+        let opened = options.journal.as_deref().map(|folder| {
+            Journal::open(
+                folder,
+                &self.run_identity(&settings)?,
+                posterior.dimension(),
+                options,
+                progress,
+            )
+        });
         let (journal, saved) = opened.transpose()?.unzip();
-        let watcher = Watcher { progress, journal: journal.as_ref(), settings: &settings, warmup: AtomicUsize::new(0) };
+        let watcher = Watcher {
+            progress,
+            journal: journal.as_ref(),
+            settings: &settings,
+            warmup: AtomicUsize::new(0),
+        };
         let run = sampler::resume(posterior, &settings, saved.unwrap_or_default(), &watcher);
         journal.map(Journal::close).transpose()?;
         let run = run?;
         if run.draws() < 4 {
-            return Err(Error::Failed("stopped before the chains had draws to keep".into()));
+            return Err(Error::Failed(
+                "stopped before the chains had draws to keep".into(),
+            ));
         }
 
         progress.stage("Summarising", 0, 0);
-        let positions: Vec<f64> = run.chains.iter().flat_map(|chain| &chain.positions).copied().collect();
-        self.stats = run.chains.iter().flat_map(|chain| &chain.stats).copied().collect();
-        let (draws, deviances) = model.interpret(posterior, &positions, &Vec::from_iter(self.stats.iter().map(|stats| stats.log_density)))?;
+        let positions: Vec<f64> = run
+            .chains
+            .iter()
+            .flat_map(|chain| &chain.positions)
+            .copied()
+            .collect();
+        self.stats = run
+            .chains
+            .iter()
+            .flat_map(|chain| &chain.stats)
+            .copied()
+            .collect();
+        let (draws, deviances) = model.interpret(
+            posterior,
+            &positions,
+            &Vec::from_iter(self.stats.iter().map(|stats| stats.log_density)),
+        )?;
         (self.draws, self.centre) = (draws, mean_position(&positions, posterior.dimension()));
         self.record.chains = (options.first_chain..).take(run.chains.len()).collect();
-        (self.record.draws, self.record.gradients, self.record.interrupted) = (run.draws(), run.gradients, run.interrupted);
+        (
+            self.record.draws,
+            self.record.gradients,
+            self.record.interrupted,
+        ) = (run.draws(), run.gradients, run.interrupted);
         self.assess_chains();
         self.measure_deviance(model, posterior, &means(&deviances))
     }
 
     fn approximate(&mut self, job: &Job) -> Result<()> {
-        let Job { model, posterior, options, .. } = *job;
-        let approximation = sampler::laplace(posterior, options.chains * options.draws, options.seed)?;
+        let Job {
+            model,
+            posterior,
+            options,
+            ..
+        } = *job;
+        let approximation =
+            sampler::laplace(posterior, options.chains * options.draws, options.seed)?;
         let dimension = posterior.dimension();
-        let some = &approximation.positions[..approximation.positions.len().min(DEVIANCE_DRAWS * dimension)];
-        let (draws, deviances) = model.interpret(posterior, &approximation.positions, &log_densities(posterior, some)?)?;
+        let some = &approximation.positions[..approximation
+            .positions
+            .len()
+            .min(DEVIANCE_DRAWS * dimension)];
+        let (draws, deviances) = model.interpret(
+            posterior,
+            &approximation.positions,
+            &log_densities(posterior, some)?,
+        )?;
         (self.record.draws, self.record.gradients) = (draws.len(), approximation.gradients);
         (self.draws, self.centre) = (draws, mean_position(&approximation.positions, dimension));
         self.record.converged = approximation.converged;
         if !approximation.converged {
-            self.record.warnings.push("The search for the mode did not converge. Use --method nuts.".into());
+            self.record
+                .warnings
+                .push("The search for the mode did not converge. Use --method nuts.".into());
         }
         self.summarise_draws();
         self.measure_deviance(model, posterior, &means(&deviances))
     }
 
     fn maximise(&mut self, job: &Job) -> Result<()> {
-        let Job { model, posterior, options, .. } = *job;
+        let Job {
+            model,
+            posterior,
+            options,
+            ..
+        } = *job;
         let maximum = sampler::maximise(posterior, None)?;
         self.record.gradients = maximum.gradients;
         self.record.converged = maximum.converged && maximum.flat.is_empty();
@@ -154,13 +248,19 @@ impl Fit {
                 true => "The search for the maximum did not converge".into(),
                 false => format!("The data do not determine {}", flat.join(", ")),
             };
-            self.record.warnings.push(format!("{problem}. Use fewer knots or terms, or --method nuts, which has priors."));
+            self.record.warnings.push(format!(
+                "{problem}. Use fewer knots or terms, or --method nuts, which has priors."
+            ));
         }
         let scatter = match options.bootstrap {
             Some(samples) => self.bootstrap(job, &maximum, samples)?,
             None => maximum.draws(options.chains * options.draws, options.seed),
         };
-        let (draws, deviances) = model.interpret(posterior, &[&maximum.position[..], &scatter].concat(), &[maximum.log_density])?;
+        let (draws, deviances) = model.interpret(
+            posterior,
+            &[&maximum.position[..], &scatter].concat(),
+            &[maximum.log_density],
+        )?;
         self.record.draws = draws.len() - 1;
         self.record.bootstrap = options.bootstrap.map(|_| draws.len() - 1);
         self.record.log_likelihood = Some(maximum.log_density);
@@ -172,30 +272,57 @@ impl Fit {
     }
 
     /// The estimates from bootstrap samples of the patients, each started from the fit.
-    fn bootstrap(&mut self, job: &Job, maximum: &sampler::Maximum, samples: usize) -> Result<Vec<f64>> {
+    fn bootstrap(
+        &mut self,
+        job: &Job,
+        maximum: &sampler::Maximum,
+        samples: usize,
+    ) -> Result<Vec<f64>> {
         job.progress.stage("Bootstrap", 1, samples);
         let done = AtomicUsize::new(0);
         let refit = |sample: usize| {
             if job.progress.should_stop() {
                 return Err(sampler::Error::Interrupted.into());
             }
-            let posterior = job.options.posterior(&job.model.resampled(job.options.seed, sample as u64))?;
+            let posterior = job
+                .options
+                .posterior(&job.model.resampled(job.options.seed, sample as u64))?;
             let refit = match maximum.refit(&posterior) {
                 Err(error @ sampler::Error::Density(_)) => return Err(error.into()),
                 outcome => outcome.ok(),
             };
-            job.progress.step(0, done.fetch_add(1, Ordering::Relaxed) + 1);
+            job.progress
+                .step(0, done.fetch_add(1, Ordering::Relaxed) + 1);
             Ok(refit)
         };
-        let refits = (0..samples).into_par_iter().map(refit).collect::<Result<Vec<_>>>()?;
-        self.record.gradients += refits.iter().flatten().map(|refit| refit.gradients).sum::<u64>();
-        let kept: Vec<_> = refits.into_iter().flatten().filter(|refit| refit.converged).map(|refit| refit.position).collect();
-        let failure = format!("{} of {samples} bootstrap samples have no maximum", samples - kept.len());
+        let refits = (0..samples)
+            .into_par_iter()
+            .map(refit)
+            .collect::<Result<Vec<_>>>()?;
+        self.record.gradients += refits
+            .iter()
+            .flatten()
+            .map(|refit| refit.gradients)
+            .sum::<u64>();
+        let kept: Vec<_> = refits
+            .into_iter()
+            .flatten()
+            .filter(|refit| refit.converged)
+            .map(|refit| refit.position)
+            .collect();
+        let failure = format!(
+            "{} of {samples} bootstrap samples have no maximum",
+            samples - kept.len()
+        );
         if 2 * kept.len() < samples {
-            return Err(Error::Failed(format!("{failure}: simplify the model, or use --method nuts")));
+            return Err(Error::Failed(format!(
+                "{failure}: simplify the model, or use --method nuts"
+            )));
         }
         if kept.len() < samples {
-            self.record.warnings.push(format!("{failure} and are left out, so intervals may be too narrow. Simplify the model."));
+            self.record.warnings.push(format!(
+                "{failure} and are left out, so intervals may be too narrow. Simplify the model."
+            ));
         }
         Ok(kept.concat())
     }
@@ -205,7 +332,9 @@ impl Fit {
         self.record.quadrature_error = error.and_then(super::record::finite);
         if let Some(error) = error.filter(|error| *error > QUADRATURE_LIMIT) {
             self.record.converged = false;
-            self.record.warnings.push(format!("Quadrature moves the log-likelihood by {error:.2}. Raise model.nodes, to 24 say."));
+            self.record.warnings.push(format!(
+                "Quadrature moves the log-likelihood by {error:.2}. Raise model.nodes, to 24 say."
+            ));
         }
         Ok(())
     }
@@ -232,13 +361,18 @@ impl Observer for Watcher<'_> {
     fn phase(&self, phase: Phase) {
         if let Phase::Sampling { warmup, draws } = phase {
             self.warmup.store(warmup, Ordering::Relaxed);
-            self.progress.stage("Chain", self.settings.chains, warmup + draws);
+            self.progress
+                .stage("Chain", self.settings.chains, warmup + draws);
         }
     }
 
     fn draw(&self, draw: &Draw<'_>) {
         let task = draw.chain - self.settings.first_chain;
-        let before = if draw.warmup { 0 } else { self.warmup.load(Ordering::Relaxed) };
+        let before = if draw.warmup {
+            0
+        } else {
+            self.warmup.load(Ordering::Relaxed)
+        };
         self.progress.step(task, before + draw.index + 1);
         if let Some(journal) = self.journal.filter(|_| !draw.warmup) {
             journal.add_draw(task, draw);

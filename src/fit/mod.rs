@@ -42,7 +42,9 @@ pub struct Fit {
 
 impl std::fmt::Debug for Fit {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Fit").field("record", &self.record).finish_non_exhaustive()
+        f.debug_struct("Fit")
+            .field("record", &self.record)
+            .finish_non_exhaustive()
     }
 }
 
@@ -69,7 +71,13 @@ impl Fit {
 
     /// One parameter's draws, by chain.
     pub fn draws(&self, name: &str) -> Option<Vec<Vec<f64>>> {
-        Some(self.chains_of(self.summary.iter().position(|parameter| parameter.name == name)?))
+        Some(
+            self.chains_of(
+                self.summary
+                    .iter()
+                    .position(|parameter| parameter.name == name)?,
+            ),
+        )
     }
 
     /// Each group of parameters with its prior, in words.
@@ -87,11 +95,19 @@ impl Fit {
     }
 
     fn kept_draws(&self) -> impl Iterator<Item = &[f64]> {
-        self.draws.iter().skip(usize::from(self.record.method == Method::Mle))
+        self.draws
+            .iter()
+            .skip(usize::from(self.record.method == Method::Mle))
     }
 
     fn chains_of(&self, parameter: usize) -> Vec<Vec<f64>> {
-        let values: Vec<f64> = self.kept_draws().map(|draw| self.design.parameter(parameter, draw)).collect();
-        values.chunks(self.record.draws.max(1)).map(<[f64]>::to_vec).collect()
+        let values: Vec<f64> = self
+            .kept_draws()
+            .map(|draw| self.design.parameter(parameter, draw))
+            .collect();
+        values
+            .chunks(self.record.draws.max(1))
+            .map(<[f64]>::to_vec)
+            .collect()
     }
 }

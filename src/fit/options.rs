@@ -27,7 +27,11 @@ impl Method {
     }
 
     pub(crate) fn inference(self) -> models::Inference {
-        if self == Self::Mle { models::Inference::MaximumLikelihood } else { models::Inference::Bayesian }
+        if self == Self::Mle {
+            models::Inference::MaximumLikelihood
+        } else {
+            models::Inference::Bayesian
+        }
     }
 }
 
@@ -87,7 +91,11 @@ impl Default for FitOptions {
 impl FitOptions {
     pub(super) fn settings(&self) -> sampler::Settings {
         let mut settings = sampler::Settings::default();
-        settings.algorithm = if self.method == Method::Hmc { sampler::Algorithm::Hmc } else { sampler::Algorithm::Nuts };
+        settings.algorithm = if self.method == Method::Hmc {
+            sampler::Algorithm::Hmc
+        } else {
+            sampler::Algorithm::Nuts
+        };
         settings.chains = self.chains;
         settings.draws = self.draws;
         settings.warmup = self.warmup;

@@ -68,12 +68,19 @@ pub struct Record {
     pub quadrature_error: Option<f64>,
     /// What is wrong with the fit, and what to do about it.
     pub warnings: Vec<String>,
+    /// Where the folder was written, for finding the data if it has since moved without them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) saved_in: Option<String>,
     /// Checksums of the data, the life table and the folder's own files.
     pub(super) checksums: BTreeMap<String, String>,
 }
 
 fn count<S: Serializer>(count: &f64, serializer: S) -> Result<S::Ok, S::Error> {
-    if count.fract() == 0.0 { serializer.serialize_u64(*count as u64) } else { serializer.serialize_f64(*count) }
+    if count.fract() == 0.0 {
+        serializer.serialize_u64(*count as u64)
+    } else {
+        serializer.serialize_f64(*count)
+    }
 }
 
 /// How well one source of evidence is fitted.
@@ -118,18 +125,54 @@ pub(super) fn finite(value: f64) -> Option<f64> {
 }
 
 impl ParameterSummary {
-    pub(crate) const COLUMNS: [&str; 10] = ["parameter", "mean", "sd", "q2.5", "q50", "q97.5", "mcse", "ess_bulk", "ess_tail", "rhat"];
+    pub(crate) const COLUMNS: [&str; 10] = [
+        "parameter",
+        "mean",
+        "sd",
+        "q2.5",
+        "q50",
+        "q97.5",
+        "mcse",
+        "ess_bulk",
+        "ess_tail",
+        "rhat",
+    ];
 
     /// From the first five numbers of a row, with MCMC's diagnostics if there are any.
-    pub(super) fn new(name: String, estimates: [f64; 5], mcmc: Option<&sampler::diagnostics::Summary>) -> Self {
+    pub(super) fn new(
+        name: String,
+        estimates: [f64; 5],
+        mcmc: Option<&sampler::diagnostics::Summary>,
+    ) -> Self {
         let [mean, sd, lower, median, upper] = estimates.map(finite);
         let diagnostics = mcmc.map_or([f64::NAN; 4], |s| [s.mcse, s.ess_bulk, s.ess_tail, s.rhat]);
         let [mcse, ess_bulk, ess_tail, rhat] = diagnostics.map(finite);
-        Self { name, mean, sd, lower, median, upper, mcse, ess_bulk, ess_tail, rhat }
+        Self {
+            name,
+            mean,
+            sd,
+            lower,
+            median,
+            upper,
+            mcse,
+            ess_bulk,
+            ess_tail,
+            rhat,
+        }
     }
 
     /// The numbers under [`COLUMNS`](Self::COLUMNS).
     pub(crate) fn numbers(&self) -> [Option<f64>; 9] {
-        [self.mean, self.sd, self.lower, self.median, self.upper, self.mcse, self.ess_bulk, self.ess_tail, self.rhat]
+        [
+            self.mean,
+            self.sd,
+            self.lower,
+            self.median,
+            self.upper,
+            self.mcse,
+            self.ess_bulk,
+            self.ess_tail,
+            self.rhat,
+        ]
     }
 }

@@ -11,8 +11,8 @@ use tables::safe_cell;
 use super::folder::{Update, locate};
 use super::record::FORMAT;
 use super::{Fit, Method, ParameterSummary, Record, journal};
+use crate::analysis::{Analysis, resolved};
 use crate::error::{Error, Result};
-use crate::{Analysis, model_file};
 
 const RECORD: &str = "fit.json";
 const SUMMARY: &str = "summary.csv";
@@ -23,20 +23,38 @@ const DESIGN: &str = "design.json";
 const VALUES: &str = "draws.bin";
 
 /// Stan's names for the statistics that Stan has.
-const STAT_NAMES: [&str; 8] =
-    ["lp__", "accept_stat__", "stepsize__", "treedepth__", "n_leapfrog__", "divergent__", "energy__", "edge__"];
+const STAT_NAMES: [&str; 8] = [
+    "lp__",
+    "accept_stat__",
+    "stepsize__",
+    "treedepth__",
+    "n_leapfrog__",
+    "divergent__",
+    "energy__",
+    "edge__",
+];
 pub(super) const STATS: usize = STAT_NAMES.len();
 
 pub(super) fn stat_numbers(stats: &DrawStats) -> [f64; STATS] {
     let (diverging, edge) = (f64::from(stats.diverging), f64::from(stats.reached_edge));
-    [stats.log_density, stats.acceptance, stats.step_size, f64::from(stats.tree_depth), stats.steps as f64, diverging, stats.energy, edge]
+    [
+        stats.log_density,
+        stats.acceptance,
+        stats.step_size,
+        f64::from(stats.tree_depth),
+        stats.steps as f64,
+        diverging,
+        stats.energy,
+        edge,
+    ]
 }
 
 pub(super) fn stats_from(numbers: &[f64]) -> DrawStats {
     let mut stats = DrawStats::default();
     (stats.log_density, stats.acceptance, stats.step_size) = (numbers[0], numbers[1], numbers[2]);
     (stats.tree_depth, stats.steps) = (numbers[3] as u32, numbers[4] as u64);
-    (stats.diverging, stats.energy, stats.reached_edge) = (numbers[5] != 0.0, numbers[6], numbers[7] != 0.0);
+    (stats.diverging, stats.energy, stats.reached_edge) =
+        (numbers[5] != 0.0, numbers[6], numbers[7] != 0.0);
     stats
 }
 
@@ -45,7 +63,12 @@ pub(super) fn to_bytes(numbers: impl IntoIterator<Item = f64>) -> Vec<u8> {
 }
 
 pub(super) fn from_bytes(bytes: &[u8]) -> Vec<f64> {
-    bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect()
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| f64::from_le_bytes(word))
+        .collect()
 }
 
 pub(super) fn checksum(bytes: &[u8]) -> String {
@@ -53,7 +76,8 @@ pub(super) fn checksum(bytes: &[u8]) -> String {
 }
 
 pub(super) fn json(value: &impl Serialize) -> Result<Vec<u8>> {
-    serde_json::to_vec(value).map_err(|cause| Error::Failed(format!("cannot store the fit: {cause}")))
+    serde_json::to_vec(value)
+        .map_err(|cause| Error::Failed(format!("cannot store the fit: {cause}")))
 }
 
 /// The content of `design.json`.
@@ -71,10 +95,27 @@ impl Fit {
         let folder = folder.as_ref();
         Self::check_destination(folder)?;
         let update = Update::begin(folder)?;
-        let mut record = self.record.clone();
-        let stored = Stored { design: self.design.clone(), centre: self.centre.clone(), summary: self.summary.clone() };
-        let values = self.draws.values().iter().copied().chain(self.stats.iter().flat_map(stat_numbers));
-        for (name, bytes) in [(ANALYSIS, self.analysis.to_toml()?.into_bytes()), (DESIGN, json(&stored)?), (VALUES, to_bytes(values))] {
+        let saved_in = Some(resolved(folder).to_string_lossy().into_owned());
+        let mut record = Record {
+            saved_in,
+            ..self.record.clone()
+        };
+        let stored = Stored {
+            design: self.design.clone(),
+            centre: self.centre.clone(),
+            summary: self.summary.clone(),
+        };
+        let values = self
+            .draws
+            .values()
+            .iter()
+            .copied()
+            .chain(self.stats.iter().flat_map(stat_numbers));
+        for (name, bytes) in [
+            (ANALYSIS, self.analysis.to_toml(folder)?.into_bytes()),
+            (DESIGN, json(&stored)?),
+            (VALUES, to_bytes(values)),
+        ] {
             record.checksums.insert(name.into(), checksum(&bytes));
             update.write(name, |file| file.write_all(&bytes))?;
         }
@@ -85,16 +126,32 @@ impl Fit {
             writeln!(file)
         })?;
         update.commit()?;
-        if self.record.interrupted { Ok(()) } else { journal::discard(folder) }
+        if self.record.interrupted {
+            Ok(())
+        } else {
+            journal::discard(folder)
+        }
     }
 
     /// Refuses a folder in which saving would overwrite files that are not a fit's.
     pub(crate) fn check_destination(folder: &Path) -> Result<()> {
-        let in_the_way = [RECORD, SUMMARY, DRAWS, ANALYSIS, DESIGN, VALUES].into_iter().find(|name| folder.join(name).exists());
-        let is_fit = [RECORD, VALUES].iter().all(|name| locate(folder, name).exists());
+        let in_the_way = [RECORD, SUMMARY, DRAWS, ANALYSIS, DESIGN, VALUES]
+            .into_iter()
+            .find(|name| folder.join(name).exists());
+        let is_fit = [RECORD, VALUES]
+            .iter()
+            .all(|name| locate(folder, name).exists());
         match in_the_way {
-            _ if folder.is_file() => Err(Error::input(folder.display(), "this is a file", "give a folder for the fit")),
-            Some(name) if !is_fit => Err(Error::input(folder.display(), format!("it holds a {name} but no whole fit"), "choose another folder, or remove that file")),
+            _ if folder.is_file() => Err(Error::input(
+                folder.display(),
+                "this is a file",
+                "give a folder for the fit",
+            )),
+            Some(name) if !is_fit => Err(Error::input(
+                folder.display(),
+                format!("it holds a {name} but no whole fit"),
+                "choose another folder, or remove that file",
+            )),
             _ => Ok(()),
         }
     }
@@ -104,17 +161,26 @@ impl Fit {
         let path = locate(folder, RECORD);
         if !path.exists() {
             let (problem, remedy) = match journal::exists(folder) {
-                true => ("its fit was stopped before it finished", "run the same `graunt fit` again with --resume"),
-                false => ("there is no fit here", "give a folder that `graunt fit --out` wrote"),
+                true => (
+                    "its fit was stopped before it finished",
+                    "run the same `graunt fit` again with --resume",
+                ),
+                false => (
+                    "there is no fit here",
+                    "give a folder that `graunt fit --out` wrote",
+                ),
             };
             return Err(Error::input(folder.display(), problem, remedy));
         }
         let bytes = std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?;
-        let record: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| damaged(&path, cause))?;
+        let record: serde_json::Value =
+            serde_json::from_slice(&bytes).map_err(|cause| damaged(&path, cause))?;
         match record["format"].as_u64() {
-            Some(format) if format > u64::from(FORMAT) => {
-                Err(Error::input(folder.display(), format!("the fit has format {format}, and this release reads up to {FORMAT}"), "upgrade graunt"))
-            }
+            Some(format) if format > u64::from(FORMAT) => Err(Error::input(
+                folder.display(),
+                format!("the fit has format {format}, and this release reads up to {FORMAT}"),
+                "upgrade graunt",
+            )),
             _ => serde_json::from_value(record).map_err(|cause| damaged(&path, cause)),
         }
     }
@@ -133,21 +199,59 @@ impl Fit {
         };
         intact(ANALYSIS)?;
         let path = locate(folder, ANALYSIS);
-        let analysis: Analysis = model_file::deserialise(model_file::read_table(&path)?, &path)?;
-        let Stored { design, centre, summary } = serde_json::from_slice(&intact(DESIGN)?).map_err(|cause| damaged(&folder.join(DESIGN), cause))?;
+        let mut analysis = Analysis::read_as_from(&path, folder, &[])?;
+        if let Some(origin) = record
+            .saved_in
+            .as_ref()
+            .filter(|_| !analysis.data.file.exists())
+        {
+            analysis = Analysis::read_as_from(&path, Path::new(origin), &[])?;
+        }
+        let Stored {
+            design,
+            centre,
+            summary,
+        } = serde_json::from_slice(&intact(DESIGN)?)
+            .map_err(|cause| damaged(&folder.join(DESIGN), cause))?;
         let mut values = from_bytes(&intact(VALUES)?);
 
         let kept = record.chains.len().saturating_mul(record.draws);
-        let slots = kept.saturating_add(usize::from(record.method == Method::Mle)).saturating_mul(design.slots());
-        let stats = if record.method.is_mcmc() { kept.saturating_mul(STATS) } else { 0 };
-        let agrees = kept > 0 && slots.checked_add(stats) == Some(values.len()) && summary.len() == design.names().len();
+        let slots = kept
+            .saturating_add(usize::from(record.method == Method::Mle))
+            .saturating_mul(design.slots());
+        let stats = if record.method.is_mcmc() {
+            kept.saturating_mul(STATS)
+        } else {
+            0
+        };
+        let agrees = kept > 0
+            && slots.checked_add(stats) == Some(values.len())
+            && summary.len() == design.names().len();
         if !(agrees && design.is_consistent()) {
             return Err(damaged(folder, "its files do not agree with each other"));
         }
-        let stats = values.split_off(slots).chunks(STATS).map(stats_from).collect();
+        let stats = values
+            .split_off(slots)
+            .chunks(STATS)
+            .map(stats_from)
+            .collect();
         let draws = Draws::new(design.slots(), values);
-        let draws = if record.method == Method::Mle { draws.around_the_first() } else { draws };
-        Ok(Self { analysis, design, draws, stats, centre, summary, record, cohort: None, table: None })
+        let draws = if record.method == Method::Mle {
+            draws.around_the_first()
+        } else {
+            draws
+        };
+        Ok(Self {
+            analysis,
+            design,
+            draws,
+            stats,
+            centre,
+            summary,
+            record,
+            cohort: None,
+            table: None,
+        })
     }
 
     fn write_summary(&self, file: &mut dyn Write) -> io::Result<()> {
@@ -162,21 +266,39 @@ impl Fit {
     /// The layout of R's `posterior::draws_df`.
     fn write_draws(&self, file: &mut dyn Write) -> io::Result<()> {
         let mut table = csv::Writer::from_writer(file);
-        let names = self.summary.iter().map(|parameter| safe_cell(&parameter.name));
+        let names = self
+            .summary
+            .iter()
+            .map(|parameter| safe_cell(&parameter.name));
         let stat_names = STAT_NAMES.into_iter().filter(|_| !self.stats.is_empty());
-        let header = [".chain", ".iteration", ".draw"].map(Into::into).into_iter().chain(names).chain(stat_names.map(Into::into));
+        let header = [".chain", ".iteration", ".draw"]
+            .map(Into::into)
+            .into_iter()
+            .chain(names)
+            .chain(stat_names.map(Into::into));
         table.serialize(header.collect::<Vec<_>>())?;
         let mut numbers = Vec::new();
         for (index, draw) in self.kept_draws().enumerate() {
             numbers.clear();
-            numbers.extend((0..self.summary.len()).map(|parameter| self.design.parameter(parameter, draw)));
+            numbers.extend(
+                (0..self.summary.len()).map(|parameter| self.design.parameter(parameter, draw)),
+            );
             numbers.extend(self.stats.get(index).into_iter().flat_map(stat_numbers));
-            table.serialize((index / self.record.draws + 1, index % self.record.draws + 1, index + 1, &numbers))?;
+            table.serialize((
+                index / self.record.draws + 1,
+                index % self.record.draws + 1,
+                index + 1,
+                &numbers,
+            ))?;
         }
         table.flush()
     }
 }
 
 fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::input(path.display(), format!("the fit is damaged: {cause}"), "restore it from a copy, or fit again")
+    Error::input(
+        path.display(),
+        format!("the fit is damaged: {cause}"),
+        "restore it from a copy, or fit again",
+    )
 }

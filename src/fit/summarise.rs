@@ -16,17 +16,35 @@ pub(super) fn mean_position(positions: &[f64], dimension: usize) -> Vec<f64> {
 
 pub(super) fn log_densities(posterior: &Posterior, positions: &[f64]) -> Result<Vec<f64>> {
     let (mut density, mut gradient) = (posterior.density(), vec![0.0; posterior.dimension()]);
-    let values = positions.chunks(posterior.dimension()).map(|position| density.evaluate(position, &mut gradient));
-    values.map(|value| value.map_err(|cause| Error::Failed(cause.to_string()))).collect()
+    let values = positions
+        .chunks(posterior.dimension())
+        .map(|position| density.evaluate(position, &mut gradient));
+    values
+        .map(|value| value.map_err(|cause| Error::Failed(cause.to_string())))
+        .collect()
 }
 
 impl Fit {
     pub(super) fn summarise_draws(&mut self) -> Vec<Summary> {
         let names = self.design.names();
-        let of_parameter = |index| summarise(&self.chains_of(index).iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let of_parameter = |index| {
+            summarise(
+                &self
+                    .chains_of(index)
+                    .iter()
+                    .map(Vec::as_slice)
+                    .collect::<Vec<_>>(),
+            )
+        };
         let summaries: Vec<Summary> = (0..names.len()).into_par_iter().map(of_parameter).collect();
         let mcmc = self.record.method.is_mcmc();
-        let row = |(name, s): (String, &Summary)| ParameterSummary::new(name, [s.mean, s.sd, s.q2_5, s.q50, s.q97_5], mcmc.then_some(s));
+        let row = |(name, s): (String, &Summary)| {
+            ParameterSummary::new(
+                name,
+                [s.mean, s.sd, s.q2_5, s.q50, s.q97_5],
+                mcmc.then_some(s),
+            )
+        };
         self.summary = names.into_iter().zip(&summaries).map(row).collect();
         summaries
     }
@@ -43,16 +61,37 @@ impl Fit {
             };
             ParameterSummary::new(name, [value, sd, lower, value, upper], None)
         };
-        self.summary = self.design.names().into_iter().enumerate().map(row).collect();
+        self.summary = self
+            .design
+            .names()
+            .into_iter()
+            .enumerate()
+            .map(row)
+            .collect();
     }
 
     pub(super) fn assess_chains(&mut self) {
         let summaries = self.summarise_draws();
         let (length, names) = (self.record.draws, self.design.names());
-        let chains = self.draws.values().chunks(length * self.design.slots()).zip(self.stats.chunks(length));
-        let chains = chains.map(|(slots, stats)| Chain { positions: slots.to_vec(), stats: stats.to_vec() });
-        let run = Run::new(chains.collect(), self.record.gradients, self.record.interrupted);
-        let values = |draw: &[f64]| (0..names.len()).map(|index| self.design.parameter(index, draw)).collect();
+        let chains = self
+            .draws
+            .values()
+            .chunks(length * self.design.slots())
+            .zip(self.stats.chunks(length));
+        let chains = chains.map(|(slots, stats)| Chain {
+            positions: slots.to_vec(),
+            stats: stats.to_vec(),
+        });
+        let run = Run::new(
+            chains.collect(),
+            self.record.gradients,
+            self.record.interrupted,
+        );
+        let values = |draw: &[f64]| {
+            (0..names.len())
+                .map(|index| self.design.parameter(index, draw))
+                .collect()
+        };
         let assessment = assess(&names, &summaries, &run, &values);
         self.record.converged = assessment.converged;
         self.record.divergences = Some(assessment.divergences);
@@ -62,8 +101,17 @@ impl Fit {
     }
 
     /// Records each source's mean deviance, and its DIC from the deviance at the centre.
-    pub(super) fn measure_deviance(&mut self, model: &SurvivalModel, posterior: &Posterior, means: &[f64]) -> Result<()> {
-        let (_, at_centre) = model.interpret(posterior, &self.centre, &log_densities(posterior, &self.centre)?)?;
+    pub(super) fn measure_deviance(
+        &mut self,
+        model: &SurvivalModel,
+        posterior: &Posterior,
+        means: &[f64],
+    ) -> Result<()> {
+        let (_, at_centre) = model.interpret(
+            posterior,
+            &self.centre,
+            &log_densities(posterior, &self.centre)?,
+        )?;
         self.record_deviance(means, Some(&at_centre.concat()));
         Ok(())
     }
@@ -71,14 +119,29 @@ impl Fit {
     pub(super) fn record_deviance(&mut self, means: &[f64], at_centre: Option<&[f64]>) {
         let deviance = |(index, name): (usize, String)| {
             let dic = at_centre.and_then(|at_centre| finite(2.0 * means[index] - at_centre[index]));
-            Some((name, Deviance { mean: finite(means[index])?, dic }))
+            Some((
+                name,
+                Deviance {
+                    mean: finite(means[index])?,
+                    dic,
+                },
+            ))
         };
-        self.record.deviance = self.source_names().into_iter().enumerate().filter_map(deviance).collect();
+        self.record.deviance = self
+            .source_names()
+            .into_iter()
+            .enumerate()
+            .filter_map(deviance)
+            .collect();
     }
 
     /// `data`, then each external source.
     pub(crate) fn source_names(&self) -> Vec<String> {
-        let external = self.design.sources().iter().map(|source| source.name.clone());
+        let external = self
+            .design
+            .sources()
+            .iter()
+            .map(|source| source.name.clone());
         std::iter::once("data".to_owned()).chain(external).collect()
     }
 }

@@ -54,9 +54,15 @@ fn legendre_polynomial(degree: usize, x: f64) -> (f64, f64) {
     let (mut previous, mut value) = (1.0, x);
     for order in 2..=degree {
         let n = order as f64;
-        (previous, value) = (value, ((2.0 * n - 1.0) * x * value - (n - 1.0) * previous) / n);
+        (previous, value) = (
+            value,
+            ((2.0 * n - 1.0) * x * value - (n - 1.0) * previous) / n,
+        );
     }
-    (value, degree as f64 * (x * value - previous) / (x * x - 1.0))
+    (
+        value,
+        degree as f64 * (x * value - previous) / (x * x - 1.0),
+    )
 }
 
 /// Polynomial interpolation through fixed nodes.
@@ -116,7 +122,11 @@ mod tests {
         let nodes = [0.0, 0.3, 0.5, 1.0];
         let cubic = |x: f64| 2.0 - x + 3.0 * x.powi(3);
         let lagrange = Lagrange::new(&nodes);
-        let value: f64 = lagrange.weights(0.8).zip(nodes).map(|(w, x)| w * cubic(x)).sum();
+        let value: f64 = lagrange
+            .weights(0.8)
+            .zip(nodes)
+            .map(|(w, x)| w * cubic(x))
+            .sum();
         assert!((value - cubic(0.8)).abs() < 1e-13);
     }
 }

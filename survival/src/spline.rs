@@ -15,7 +15,11 @@ pub struct NaturalSpline {
 impl NaturalSpline {
     /// A spline with increasing interior knots that lie strictly between the boundary knots.
     pub fn new(knots: Vec<f64>, lower: f64, upper: f64) -> Self {
-        Self { knots, lower, upper }
+        Self {
+            knots,
+            lower,
+            upper,
+        }
     }
 
     /// The number of basis functions.
@@ -64,7 +68,10 @@ impl NaturalSpline {
         let centred = |weights: &[f64]| {
             let values: Vec<f64> = grid.iter().map(|basis| dot(basis, weights)).collect();
             let mean = values.iter().sum::<f64>() / POINTS as f64;
-            (values.iter().map(|value| value - mean).collect::<Vec<_>>(), mean)
+            (
+                values.iter().map(|value| value - mean).collect::<Vec<_>>(),
+                mean,
+            )
         };
         let mut done: Vec<(Vec<f64>, f64)> = Vec::new();
         for function in 0..self.size() {
@@ -145,9 +152,13 @@ mod tests {
         // The covariance C = Σ d dᵀ must satisfy (CΩ)² = I, since |Ω|² = Ω².
         let knots = [0.2, 0.8, 2.0_f64];
         let directions = thin_plate_directions(&knots, 1, false).unwrap();
-        let covariance = Mat::from_fn(3, 3, |j, k| directions.iter().map(|d| d[j] * d[k]).sum::<f64>());
+        let covariance = Mat::from_fn(3, 3, |j, k| {
+            directions.iter().map(|d| d[j] * d[k]).sum::<f64>()
+        });
         let product = |j: usize, k: usize| -> f64 {
-            (0..3).map(|m| covariance[(j, m)] * (knots[m] - knots[k]).abs()).sum()
+            (0..3)
+                .map(|m| covariance[(j, m)] * (knots[m] - knots[k]).abs())
+                .sum()
         };
         for (j, k) in (0..9).map(|cell| (cell / 3, cell % 3)) {
             let square: f64 = (0..3).map(|m| product(j, m) * product(m, k)).sum();

@@ -1,8 +1,10 @@
 //! End-to-end tests that run the `graunt` command.
 
 mod bench;
-mod examples;
-mod simulate;
 mod cohorts;
+mod examples;
+mod funnel;
 mod published_evidence;
+mod report;
+mod simulate;
 mod support;

@@ -32,7 +32,9 @@ impl Scratch {
         for letter in arguments.chars().chain([' ']) {
             match letter {
                 '\'' => quoted = !quoted,
-                ' ' if !quoted => words.extend((!word.is_empty()).then(|| std::mem::take(&mut word))),
+                ' ' if !quoted => {
+                    words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)))
+                }
                 _ => word.push(letter),
             }
         }
@@ -43,7 +45,11 @@ impl Scratch {
 
     /// Standard output and standard error of a run that must exit with `status`.
     pub fn expect(&self, status: i32, arguments: &str) -> (String, String) {
-        let Output { status: got, stdout, stderr } = self.command(arguments).output().unwrap();
+        let Output {
+            status: got,
+            stdout,
+            stderr,
+        } = self.command(arguments).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(got.code(), Some(status), "graunt {arguments}\n{stderr}");
         (stdout, stderr)
@@ -58,7 +64,10 @@ impl Scratch {
     pub fn refuses(&self, arguments: &str, words: &[&str]) {
         let (_, message) = self.expect(2, arguments);
         for word in words {
-            assert!(message.contains(word), "graunt {arguments}\nno {word:?} in:\n{message}");
+            assert!(
+                message.contains(word),
+                "graunt {arguments}\nno {word:?} in:\n{message}"
+            );
         }
     }
 
@@ -69,7 +78,10 @@ impl Scratch {
 
     /// One column of that table, as numbers.
     pub fn column(&self, arguments: &str, column: &str) -> Vec<f64> {
-        self.table(arguments).iter().map(|row| number(row, column)).collect()
+        self.table(arguments)
+            .iter()
+            .map(|row| number(row, column))
+            .collect()
     }
 
     /// A stored fit's `fit.json`.
@@ -80,21 +92,31 @@ impl Scratch {
     /// A stored fit's `summary.csv`, by parameter.
     pub fn summary(&self, fit: &str) -> BTreeMap<String, Row> {
         let rows = rows(&self.read(&format!("{fit}/summary.csv")));
-        rows.into_iter().map(|row| (row["parameter"].clone(), row)).collect()
+        rows.into_iter()
+            .map(|row| (row["parameter"].clone(), row))
+            .collect()
     }
 }
 
 pub fn rows(csv: &str) -> Vec<Row> {
-    csv::Reader::from_reader(csv.as_bytes()).deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_reader(csv.as_bytes())
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 pub fn number(row: &Row, column: &str) -> f64 {
-    row[column].parse().unwrap_or_else(|_| panic!("{column} is no number in {row:?}"))
+    row[column]
+        .parse()
+        .unwrap_or_else(|_| panic!("{column} is no number in {row:?}"))
 }
 
 #[track_caller]
 pub fn assert_near(got: f64, expected: f64, tolerance: f64) {
-    assert!((got - expected).abs() <= tolerance, "{got} is not {expected} ± {tolerance}");
+    assert!(
+        (got - expected).abs() <= tolerance,
+        "{got} is not {expected} ± {tolerance}"
+    );
 }
 
 /// A file of the repository.

@@ -18,7 +18,10 @@ pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
     let weight = |row: usize| cohort.frame.weights().map_or(1.0, |weights| weights[row]);
     let events = (0..cohort.exit.len()).filter(|&row| cohort.event[row]);
     let ends = events.flat_map(|row| {
-        let after = cohort.event_after.as_ref().map_or(f64::NAN, |after| after[row]);
+        let after = cohort
+            .event_after
+            .as_ref()
+            .map_or(f64::NAN, |after| after[row]);
         [(after, weight(row)), (cohort.exit[row], weight(row))]
     });
     Sample::new(ends.filter(|(time, _)| *time > 0.0)).ok_or_else(|| {
@@ -30,21 +33,39 @@ pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
     })
 }
 
-pub(super) fn family(spec: &ModelSpec, events: &Sample, notices: &mut Vec<String>) -> Result<Family> {
+pub(super) fn family(
+    spec: &ModelSpec,
+    events: &Sample,
+    notices: &mut Vec<String>,
+) -> Result<Family> {
     let parametric = Family::Parametric;
     let family = match spec.baseline {
-        Baseline::ThinPlate => Family::ThinPlate { knots: knots(spec, events, 3, None)? },
-        Baseline::Piecewise => Family::Piecewise { knots: knots(spec, events, 3, None)? },
+        Baseline::ThinPlate => Family::ThinPlate {
+            knots: knots(spec, events, 3, None)?,
+        },
+        Baseline::Piecewise => Family::Piecewise {
+            knots: knots(spec, events, 3, None)?,
+        },
         Baseline::Rcs => {
             let log_time = spec.scale != Some(TimeScale::Time);
             let nodes = spec.nodes.unwrap_or(DEFAULT_NODES);
             if !(2..=MAX_NODES).contains(&nodes) {
                 let remedy = format!("give a number from 2 to {MAX_NODES}");
-                return Err(refuse("model.nodes", format!("{nodes} is out of range"), remedy));
+                return Err(refuse(
+                    "model.nodes",
+                    format!("{nodes} is out of range"),
+                    remedy,
+                ));
             }
-            Family::Rcs { spline: natural(spec, events, log_time)?, log_time, nodes }
+            Family::Rcs {
+                spline: natural(spec, events, log_time)?,
+                log_time,
+                nodes,
+            }
         }
-        Baseline::RoystonParmar => Family::RoystonParmar { spline: natural(spec, events, true)? },
+        Baseline::RoystonParmar => Family::RoystonParmar {
+            spline: natural(spec, events, true)?,
+        },
         Baseline::Exponential => Family::Piecewise { knots: Vec::new() },
         Baseline::Weibull => parametric(Parametric::Weibull { reference: 1.0 }),
         Baseline::Gamma => parametric(Parametric::Gamma),
@@ -55,36 +76,58 @@ pub(super) fn family(spec: &ModelSpec, events: &Sample, notices: &mut Vec<String
     let is_rcs = spec.baseline == Baseline::Rcs;
     let has_boundary = is_rcs || spec.baseline == Baseline::RoystonParmar;
     for (key, unused) in [
-        ("knots", spec.knots.as_ref().is_some_and(|k| !k.is_empty()) && family.knots().is_empty()),
+        (
+            "knots",
+            spec.knots.as_ref().is_some_and(|k| !k.is_empty()) && family.knots().is_empty(),
+        ),
         ("boundary", spec.boundary.is_some() && !has_boundary),
         ("scale", spec.scale.is_some() && !is_rcs),
         ("nodes", spec.nodes.is_some() && !is_rcs),
     ] {
         if unused {
-            notices.push(format!("This baseline has no use for model.{key}, so it is ignored."));
+            notices.push(format!(
+                "This baseline has no use for model.{key}, so it is ignored."
+            ));
         }
     }
     Ok(family)
 }
 
-fn knots(spec: &ModelSpec, events: &Sample, default: usize, boundary: Option<[f64; 2]>) -> Result<Vec<f64>> {
+fn knots(
+    spec: &ModelSpec,
+    events: &Sample,
+    default: usize,
+    boundary: Option<[f64; 2]>,
+) -> Result<Vec<f64>> {
     let Some(knots) = &spec.knots else {
         return Ok(events.knots(default, boundary.unwrap_or([0.0, events.range()[1]])));
     };
     let [lower, upper] = boundary.unwrap_or([0.0, f64::INFINITY]);
     let fault = |problem: String, remedy: &str| Err(refuse("model.knots", problem, remedy));
     if knots.len() > MAX_KNOTS {
-        return fault(format!("{} knots exceed the limit of {MAX_KNOTS}", knots.len()), "use fewer");
+        return fault(
+            format!("{} knots exceed the limit of {MAX_KNOTS}", knots.len()),
+            "use fewer",
+        );
     }
     if !knots.is_sorted_by(|a, b| a < b) {
-        return fault(format!("{knots:?} do not increase"), "list each interior knot once, in order");
+        return fault(
+            format!("{knots:?} do not increase"),
+            "list each interior knot once, in order",
+        );
     }
-    match knots.iter().find(|knot| !(lower < **knot && **knot < upper)) {
+    match knots
+        .iter()
+        .find(|knot| !(lower < **knot && **knot < upper))
+    {
         Some(knot) if boundary.is_some() => fault(
             format!("{knot} is not between the boundary knots {lower} and {upper}"),
             "list interior knots only, or widen model.boundary",
         ),
-        Some(knot) => fault(format!("{knot} is not a time after 0"), "list interior knots only"),
+        Some(knot) => fault(
+            format!("{knot} is not a time after 0"),
+            "list interior knots only",
+        ),
         None => Ok(knots.clone()),
     }
 }
@@ -100,7 +143,11 @@ fn natural(spec: &ModelSpec, events: &Sample, log_time: bool) -> Result<NaturalS
     }
     let scaled = |time: f64| if log_time { time.ln() } else { time };
     let knots = knots(spec, events, 2, Some([lower, upper]))?;
-    Ok(NaturalSpline::new(knots.into_iter().map(scaled).collect(), scaled(lower), scaled(upper)))
+    Ok(NaturalSpline::new(
+        knots.into_iter().map(scaled).collect(),
+        scaled(lower),
+        scaled(upper),
+    ))
 }
 
 /// Combinations of the family's basis on which priors mean the same in any unit of time, or, if
@@ -114,17 +161,28 @@ pub(super) fn time_basis(
     let size = family.basis(1.0).len();
     let combinations: Vec<Vec<f64>> = match family {
         Family::ThinPlate { knots } => {
-            let directions = thin_plate_directions(knots, 1, !published)
-                .ok_or_else(|| refuse("model.knots", "some knots almost coincide", "space them out"))?;
-            let bends = directions.into_iter().map(|direction| [vec![0.0], direction].concat());
+            let directions = thin_plate_directions(knots, 1, !published).ok_or_else(|| {
+                refuse(
+                    "model.knots",
+                    "some knots almost coincide",
+                    "space them out",
+                )
+            })?;
+            let bends = directions
+                .into_iter()
+                .map(|direction| [vec![0.0], direction].concat());
             // The hazard changes fastest at first, so the first interval sets the scale of time.
             let unit = if published { 1.0 } else { first_stretch };
             let functions = std::iter::once(unit_vector(size, 0)).chain(bends);
-            functions.map(|weights| weights.iter().map(|w| w / unit).collect()).collect()
+            functions
+                .map(|weights| weights.iter().map(|w| w / unit).collect())
+                .collect()
         }
-        Family::Rcs { spline, .. } | Family::RoystonParmar { spline } if !published => {
-            spline.orthonormal().into_iter().map(|(weights, _)| weights).collect()
-        }
+        Family::Rcs { spline, .. } | Family::RoystonParmar { spline } if !published => spline
+            .orthonormal()
+            .into_iter()
+            .map(|(weights, _)| weights)
+            .collect(),
         _ => (0..size).map(|j| unit_vector(size, j)).collect(),
     };
     let function = |weights: Vec<f64>| TimeFunction {

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use survival::hazard::{Family, Parametric};
 
 use super::unknowns::{Group, Scale};
-use super::{Design, Encoded, Gap, Linear, Reported, Shapes, Unknowns, Variation, baseline, checks};
+use super::{
+    Design, Encoded, Gap, Linear, Reported, Shapes, Unknowns, Variation, baseline, checks,
+};
 use crate::cohort::{Cohort, Covariate, DataSpec};
 use crate::error::{Result, listed, refuse};
 use crate::formula::{Form, Formula, Part};
@@ -67,7 +69,12 @@ const CLASSES: [(&str, Class); 6] = [
 ];
 
 impl<'a> Builder<'a> {
-    pub fn resolve(spec: &'a ModelSpec, data: &'a DataSpec, cohort: &'a Cohort, bayesian: bool) -> Result<Resolved> {
+    pub fn resolve(
+        spec: &'a ModelSpec,
+        data: &'a DataSpec,
+        cohort: &'a Cohort,
+        bayesian: bool,
+    ) -> Result<Resolved> {
         let events = baseline::event_times(cohort)?;
         let mut notices = Vec::new();
         let design = Design {
@@ -88,32 +95,66 @@ impl<'a> Builder<'a> {
             sources: Vec::new(),
             priors: Vec::new(),
         };
-        let mut builder = Self { spec, data, cohort, bayesian, design, unknowns: Unknowns::default(), notices };
+        let mut builder = Self {
+            spec,
+            data,
+            cohort,
+            bayesian,
+            design,
+            unknowns: Unknowns::default(),
+            notices,
+        };
         builder.hazard()?;
         builder.cure()?;
         builder.gaps()?;
         builder.named_priors()?;
-        let Self { mut design, unknowns, notices, .. } = builder;
+        let Self {
+            mut design,
+            unknowns,
+            notices,
+            ..
+        } = builder;
         design.slots = unknowns.slots;
         let encoded = Encoded::whole(&design, &cohort.frame)?;
         let warnings = checks::check(&design, &unknowns, &encoded, cohort, bayesian)?;
-        Ok(Resolved { design, unknowns, encoded, notices, warnings })
+        Ok(Resolved {
+            design,
+            unknowns,
+            encoded,
+            notices,
+            warnings,
+        })
     }
 
     fn formula(&self, key: &str, text: &str) -> Result<Formula> {
         parse_formula(key, text, &|name| {
             self.spec.missing.contains_key(name)
-                || matches!(self.cohort.frame.get(name), Ok(Covariate::Categorical { .. }))
+                || matches!(
+                    self.cohort.frame.get(name),
+                    Ok(Covariate::Categorical { .. })
+                )
         })
     }
 
     fn hazard(&mut self) -> Result<()> {
         let formula = self.formula("model.formula", &self.spec.formula)?;
         // An effect without a constant part is anchored where the family's basis vanishes.
-        let anchored = self.spec.priors.published || formula.terms.iter().any(|term| !term.constant);
+        let anchored =
+            self.spec.priors.published || formula.terms.iter().any(|term| !term.constant);
         let typical = self.design.typical_time;
-        let first_entry = self.cohort.entry.iter().flatten().copied().reduce(f64::min).unwrap_or(0.0);
-        let first_knot = self.design.knots().into_iter().find(|knot| *knot > first_entry);
+        let first_entry = self
+            .cohort
+            .entry
+            .iter()
+            .flatten()
+            .copied()
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let first_knot = self
+            .design
+            .knots()
+            .into_iter()
+            .find(|knot| *knot > first_entry);
         let first_stretch = first_knot.map_or(typical, |knot| knot - first_entry);
         let centred = !anchored && !matches!(self.design.family, Family::Piecewise { .. });
         self.design.time_basis = baseline::time_basis(
@@ -124,22 +165,37 @@ impl<'a> Builder<'a> {
         )?;
         // Moving a Weibull's reference time changes nothing if each shape has its own level.
         let shape_has_effect = self.spec.shape.iter().all(|name| {
-            formula.term(&[Part { variable: name.clone(), form: Form::Factor }]).is_some()
+            formula
+                .term(&[Part {
+                    variable: name.clone(),
+                    form: Form::Factor,
+                }])
+                .is_some()
         });
         let log_rate = (self.cohort.events() / self.cohort.person_time()).ln();
         let (start, sd) = match &mut self.design.family {
-            Family::Parametric(Parametric::Weibull { reference }) if !anchored && shape_has_effect => {
+            Family::Parametric(Parametric::Weibull { reference })
+                if !anchored && shape_has_effect =>
+            {
                 *reference = typical;
                 (log_rate + typical.ln(), 5.0)
             }
             Family::RoystonParmar { .. } if centred => (log_rate + typical.ln(), 5.0),
-            Family::RoystonParmar { .. } | Family::Parametric(Parametric::Weibull { .. }) => (log_rate, 10.0),
+            Family::RoystonParmar { .. } | Family::Parametric(Parametric::Weibull { .. }) => {
+                (log_rate, 10.0)
+            }
             Family::Parametric(_) => (-log_rate, 5.0),
             _ => (log_rate, 5.0),
         };
         let default = Distribution::Normal((start * 100.0).round() / 100.0, sd);
         let intercept = self.prior(Class::Intercept, default);
-        let role = Role { key: "model.formula".into(), prefix: String::new(), intercept, start, over_time: true };
+        let role = Role {
+            key: "model.formula".into(),
+            prefix: String::new(),
+            intercept,
+            start,
+            over_time: true,
+        };
         self.design.hazard = self.linear(&formula, &role)?;
         self.shapes()
     }
@@ -152,18 +208,32 @@ impl<'a> Builder<'a> {
             return Ok(());
         }
         let suffixes = match by {
-            Some(by) => self.levels(by)?.iter().map(|level| format!("[{level}]")).collect(),
+            Some(by) => self
+                .levels(by)?
+                .iter()
+                .map(|level| format!("[{level}]"))
+                .collect(),
             None => vec![String::new()],
         };
         self.design.shapes.by = by.cloned();
         for &(name, positive) in self.design.family.shapes() {
             let prior = self.fixed_prior(Distribution::Normal(0.0, 2.0));
-            self.note_prior(if positive { format!("log {name}") } else { name.into() }, prior.to_string());
+            self.note_prior(
+                if positive {
+                    format!("log {name}")
+                } else {
+                    name.into()
+                },
+                prior.to_string(),
+            );
             let first = self.unknowns.slots;
             for suffix in &suffixes {
                 let name = format!("{name}{suffix}");
                 let slot = self.unknowns.add_free(name.clone(), prior, 0.0);
-                self.design.reported.push(Reported { logarithm: positive, ..Reported::of_slot(name, slot) });
+                self.design.reported.push(Reported {
+                    logarithm: positive,
+                    ..Reported::of_slot(name, slot)
+                });
             }
             self.design.shapes.slots.push(first..self.unknowns.slots);
         }
@@ -178,18 +248,41 @@ impl<'a> Builder<'a> {
         let (first, shift) = (self.design.shapes.slots[0].start, -reference.ln());
         for (level, suffix) in suffixes.iter().enumerate() {
             let (name, weights) = match (level, &self.spec.shape) {
-                (1.., Some(by)) => (format!("{by}{suffix}"), vec![(first + level, shift), (first, -shift)]),
+                (1.., Some(by)) => (
+                    format!("{by}{suffix}"),
+                    vec![(first + level, shift), (first, -shift)],
+                ),
                 _ => (super::naming::INTERCEPT.to_owned(), vec![(first, shift)]),
             };
-            if let Some(parameter) = self.design.reported.iter_mut().find(|known| known.name == name) {
+            if let Some(parameter) = self
+                .design
+                .reported
+                .iter_mut()
+                .find(|known| known.name == name)
+            {
                 parameter.exponential_weights = weights;
             }
         }
     }
 
-    fn log_odds(&mut self, key: &str, prefix: String, formula: &Formula, sd: f64) -> Result<Linear> {
+    fn log_odds(
+        &mut self,
+        key: &str,
+        prefix: String,
+        formula: &Formula,
+        sd: f64,
+    ) -> Result<Linear> {
         let intercept = self.fixed_prior(Distribution::Normal(0.0, sd));
-        self.linear(formula, &Role { key: key.into(), prefix, intercept, start: 0.0, over_time: false })
+        self.linear(
+            formula,
+            &Role {
+                key: key.into(),
+                prefix,
+                intercept,
+                start: 0.0,
+                over_time: false,
+            },
+        )
     }
 
     fn cure(&mut self) -> Result<()> {
@@ -197,8 +290,17 @@ impl<'a> Builder<'a> {
             let formula = self.formula("model.cure", text)?;
             self.design.cure = Some(self.log_odds("model.cure", "cure~".into(), &formula, 1.5)?);
             // Starting from few cured keeps the rest of the hazard near its own start.
-            let intercept = self.design.cure.iter().find_map(|cure| cure.features[0].constant);
-            for free in self.unknowns.free.iter_mut().filter(|free| Some(free.slot) == intercept) {
+            let intercept = self
+                .design
+                .cure
+                .iter()
+                .find_map(|cure| cure.features[0].constant);
+            for free in self
+                .unknowns
+                .free
+                .iter_mut()
+                .filter(|free| Some(free.slot) == intercept)
+            {
                 free.start = -1.5;
             }
         }
@@ -216,17 +318,27 @@ impl<'a> Builder<'a> {
             if completions > MAX_COMPLETIONS {
                 return Err(refuse(
                     key,
-                    format!("the missing values could be filled in more than {MAX_COMPLETIONS} ways"),
+                    format!(
+                        "the missing values could be filled in more than {MAX_COMPLETIONS} ways"
+                    ),
                     "only a categorical covariate with a few levels can be modelled: group its values",
                 ));
             }
             waiting.insert(variable, formula.variables());
-            let regression = |level: &String| self.log_odds(&key, format!("{variable}[{level}]~"), &formula, 5.0);
+            let regression = |level: &String| {
+                self.log_odds(&key, format!("{variable}[{level}]~"), &formula, 5.0)
+            };
             let log_odds = levels[1..].iter().map(regression).collect::<Result<_>>()?;
-            self.design.gaps.push(Gap { variable: variable.clone(), log_odds });
+            self.design.gaps.push(Gap {
+                variable: variable.clone(),
+                log_odds,
+            });
         }
         // The regressions multiply to a joint distribution only if they can be put in order.
-        while let Some((&ready, _)) = waiting.iter().find(|(_, uses)| !uses.iter().any(|name| waiting.contains_key(name))) {
+        while let Some((&ready, _)) = waiting
+            .iter()
+            .find(|(_, uses)| !uses.iter().any(|name| waiting.contains_key(name)))
+        {
             waiting.remove(ready);
         }
         if waiting.is_empty() {
@@ -234,7 +346,10 @@ impl<'a> Builder<'a> {
         }
         Err(refuse(
             "model.missing",
-            format!("the regressions of {} depend on themselves or on each other", listed(&Vec::from_iter(waiting.keys()))),
+            format!(
+                "the regressions of {} depend on themselves or on each other",
+                listed(&Vec::from_iter(waiting.keys()))
+            ),
             "let each use only complete covariates and those that are modelled before it",
         ))
     }
@@ -250,19 +365,32 @@ impl<'a> Builder<'a> {
             let problem = format!("it has no two levels to compare, only: {}", listed(&levels));
             return Err(refuse(place, problem, "remove it from the model"));
         }
-        if levels.len() > MAX_LEVELS || levels.len() > (self.cohort.patients() as usize / 2).max(50) {
+        if levels.len() > MAX_LEVELS || levels.len() > (self.cohort.patients() as usize / 2).max(50)
+        {
             return Err(refuse(
                 place,
-                format!("it has {} levels; a factor may have {MAX_LEVELS}, and two patients to a level", levels.len()),
-                format!("leave out an identifier, use a number as it stands, or write (1 | {variable}) for clusters"),
+                format!(
+                    "it has {} levels; a factor may have {MAX_LEVELS}, and two patients to a level",
+                    levels.len()
+                ),
+                format!(
+                    "leave out an identifier, use a number as it stands, or write (1 | {variable}) for clusters"
+                ),
             ));
         }
         if let Some(reference) = self.data.reference(variable) {
             let meant = self.cohort.frame.level(variable, reference);
-            let at = levels.iter().position(|level| Some(level) == meant.as_ref()).ok_or_else(|| {
-                let remedy = format!("choose one of: {}", listed(&levels));
-                refuse(format!("data.reference.{variable}"), format!("no patient has \"{reference}\""), remedy)
-            })?;
+            let at = levels
+                .iter()
+                .position(|level| Some(level) == meant.as_ref())
+                .ok_or_else(|| {
+                    let remedy = format!("choose one of: {}", listed(&levels));
+                    refuse(
+                        format!("data.reference.{variable}"),
+                        format!("no patient has \"{reference}\""),
+                        remedy,
+                    )
+                })?;
             levels[..=at].rotate_right(1);
         }
         self.design.levels.insert(variable.into(), levels.clone());
@@ -280,8 +408,15 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn prior(&self, class: Class, default: Distribution) -> Distribution {
-        let key = CLASSES.iter().find(|(_, known)| *known == class).map(|(key, _)| *key);
-        match (key.and_then(|key| self.spec.priors.own.get(key)), class, self.spec.priors.published) {
+        let key = CLASSES
+            .iter()
+            .find(|(_, known)| *known == class)
+            .map(|(key, _)| *key);
+        match (
+            key.and_then(|key| self.spec.priors.own.get(key)),
+            class,
+            self.spec.priors.published,
+        ) {
             (Some(own), ..) => *own,
             (_, Class::Smooth, true) => Distribution::Uniform(0.01, 100.0),
             (_, Class::Sd, true) => Distribution::Uniform(0.0, 10.0),
@@ -298,10 +433,30 @@ impl<'a> Builder<'a> {
     }
 
     /// A scale parameter, under the user's prior for its name or its class if there is one.
-    pub(super) fn scale(&mut self, name: String, class: Class, default: Distribution) -> Result<Scale> {
-        let prior = self.spec.priors.own.get(&name).copied().unwrap_or(self.prior(class, default));
-        let limit = if class == Class::Rho { 1.0 } else { f64::INFINITY };
-        let scale = Scale { slot: self.unknowns.allocate(1).start, name, prior, limit };
+    pub(super) fn scale(
+        &mut self,
+        name: String,
+        class: Class,
+        default: Distribution,
+    ) -> Result<Scale> {
+        let prior = self
+            .spec
+            .priors
+            .own
+            .get(&name)
+            .copied()
+            .unwrap_or(self.prior(class, default));
+        let limit = if class == Class::Rho {
+            1.0
+        } else {
+            f64::INFINITY
+        };
+        let scale = Scale {
+            slot: self.unknowns.allocate(1).start,
+            name,
+            prior,
+            limit,
+        };
         let (lower, upper) = scale.bounds();
         if lower >= upper {
             let problem = format!("{prior} allows no value that {} can take", scale.name);
@@ -311,8 +466,19 @@ impl<'a> Builder<'a> {
         Ok(scale)
     }
 
-    pub(super) fn add_group(&mut self, name: String, slots: Vec<usize>, variation: Variation, scales: Vec<Scale>) {
-        self.unknowns.groups.push(Group { name, slots, variation, scales });
+    pub(super) fn add_group(
+        &mut self,
+        name: String,
+        slots: Vec<usize>,
+        variation: Variation,
+        scales: Vec<Scale>,
+    ) {
+        self.unknowns.groups.push(Group {
+            name,
+            slots,
+            variation,
+            scales,
+        });
     }
 
     fn named_priors(&mut self) -> Result<()> {
@@ -321,19 +487,46 @@ impl<'a> Builder<'a> {
         }
         for (name, &prior) in &self.spec.priors.own {
             let place = format!("model.priors.\"{name}\"");
-            let class = CLASSES.iter().find(|(key, _)| key == name).map(|(_, class)| *class);
-            let is_scale = self.unknowns.groups.iter().flat_map(|group| &group.scales).any(|scale| scale.name == *name);
+            let class = CLASSES
+                .iter()
+                .find(|(key, _)| key == name)
+                .map(|(_, class)| *class);
+            let is_scale = self
+                .unknowns
+                .groups
+                .iter()
+                .flat_map(|group| &group.scales)
+                .any(|scale| scale.name == *name);
             if is_scale || matches!(class, Some(Class::Smooth | Class::Sd | Class::Rho)) {
                 continue;
             }
-            let parameter = self.design.reported.iter().find(|parameter| parameter.name == *name).cloned();
+            let parameter = self
+                .design
+                .reported
+                .iter()
+                .find(|parameter| parameter.name == *name)
+                .cloned();
             let (lower, upper) = prior.support();
-            let lowest = if parameter.as_ref().is_some_and(|p| p.logarithm) { 0.0 } else { f64::NEG_INFINITY };
+            let lowest = if parameter.as_ref().is_some_and(|p| p.logarithm) {
+                0.0
+            } else {
+                f64::NEG_INFINITY
+            };
             if lower > lowest || upper.is_finite() {
                 let problem = format!("{prior} rules out values that this parameter can take");
-                return Err(refuse(place, problem, "use normal, student-t, cauchy or flat"));
+                return Err(refuse(
+                    place,
+                    problem,
+                    "use normal, student-t, cauchy or flat",
+                ));
             }
-            match (parameter, self.unknowns.free.iter_mut().find(|free| free.name == *name)) {
+            match (
+                parameter,
+                self.unknowns
+                    .free
+                    .iter_mut()
+                    .find(|free| free.name == *name),
+            ) {
                 _ if class.is_some() => {}
                 (Some(parameter), Some(free)) => {
                     free.prior = Distribution::Flat;
@@ -342,14 +535,21 @@ impl<'a> Builder<'a> {
                     self.note_prior(name.clone(), format!("{prior}, on its own scale"));
                 }
                 (Some(_), None) => {
-                    return Err(refuse(place, "this effect has a shared scale", "give its sd(...) a prior instead"));
+                    return Err(refuse(
+                        place,
+                        "this effect has a shared scale",
+                        "give its sd(...) a prior instead",
+                    ));
                 }
                 (None, _) => {
                     let mut known = self.design.names();
                     known.extend(CLASSES.map(|(key, _)| key.to_owned()));
                     let remedy = match tables::nearest(name, &known) {
                         Some(nearest) => format!("did you mean \"{nearest}\"?"),
-                        None => format!("use a class such as coefficient, or one of: {}", listed(&known)),
+                        None => format!(
+                            "use a class such as coefficient, or one of: {}",
+                            listed(&known)
+                        ),
                     };
                     return Err(refuse(place, "the model has no such parameter", remedy));
                 }

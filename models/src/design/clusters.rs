@@ -25,25 +25,52 @@ impl Builder<'_> {
                 "use --method laplace, which is about as fast, or the default, nuts",
             );
         }
-        if let Some(name) = grouping.variables.iter().find(|name| self.spec.missing.contains_key(*name)) {
-            return fault(format!("`{name}` has modelled gaps, so it cannot group a random effect"), "use it as a factor");
+        if let Some(name) = grouping
+            .variables
+            .iter()
+            .find(|name| self.spec.missing.contains_key(*name))
+        {
+            return fault(
+                format!("`{name}` has modelled gaps, so it cannot group a random effect"),
+                "use it as a factor",
+            );
         }
         let column = grouping.variables.join(":");
         let name = format!("{}{column}", role.prefix);
-        if self.design.reported.iter().any(|known| known.name.starts_with(&format!("{name}["))) {
-            return fault(format!("`{column}` is both a factor and the group of {grouping}"), "keep one of the two");
+        if self
+            .design
+            .reported
+            .iter()
+            .any(|known| known.name.starts_with(&format!("{name}[")))
+        {
+            return fault(
+                format!("`{column}` is both a factor and the group of {grouping}"),
+                "keep one of the two",
+            );
         }
         let (mut labels, _) = encode::combined_levels(&self.cohort.frame, &grouping.variables)?;
-        let (field, map) = grouping.map.as_ref().map(|map| self.field(map, &mut labels)).transpose()?.unzip();
+        let (field, map) = grouping
+            .map
+            .as_ref()
+            .map(|map| self.field(map, &mut labels))
+            .transpose()?
+            .unzip();
         let variation = field.unwrap_or(Variation::Independent);
         if !(2..=MAX_CLUSTERS).contains(&labels.len()) {
             return fault(
-                format!("{grouping} has {} levels, and needs from 2 to {MAX_CLUSTERS}", labels.len()),
+                format!(
+                    "{grouping} has {} levels, and needs from 2 to {MAX_CLUSTERS}",
+                    labels.len()
+                ),
                 "check that the column names clusters, not patients",
             );
         }
 
-        let mut scales = vec![self.scale(format!("sd({name})"), Class::Sd, Distribution::Normal(0.0, 1.0))?];
+        let mut scales = vec![self.scale(
+            format!("sd({name})"),
+            Class::Sd,
+            Distribution::Normal(0.0, 1.0),
+        )?];
         let rho_prior = match variation {
             Variation::Spatial(FieldKind::Bym2, _) => Some(Distribution::Beta(0.5, 0.5)),
             Variation::Spatial(FieldKind::Leroux, _) => Some(Distribution::Beta(1.0, 1.0)),
@@ -54,8 +81,15 @@ impl Builder<'_> {
         }
         let slots = self.unknowns.allocate(labels.len());
         let named_scales = scales.iter().map(|scale| (scale.name.clone(), scale.slot));
-        let effects = labels.iter().map(|label| format!("{name}[{label}]")).zip(slots.clone());
-        self.design.reported.extend(named_scales.chain(effects).map(|(name, slot)| Reported::of_slot(name, slot)));
+        let effects = labels
+            .iter()
+            .map(|label| format!("{name}[{label}]"))
+            .zip(slots.clone());
+        self.design.reported.extend(
+            named_scales
+                .chain(effects)
+                .map(|(name, slot)| Reported::of_slot(name, slot)),
+        );
         self.design.clusters.push(Cluster {
             variables: grouping.variables.clone(),
             labels,
@@ -79,7 +113,10 @@ impl Builder<'_> {
         let mut notices = graph.notices();
         if areas.len() > labels.len() {
             let empty = areas.len() - labels.len();
-            notices.push(format!("{empty} of the map's {} areas have no patients; they keep their effects.", areas.len()));
+            notices.push(format!(
+                "{empty} of the map's {} areas have no patients; they keep their effects.",
+                areas.len()
+            ));
         }
         notices.retain(|notice| !self.notices.contains(notice));
         self.notices.extend(notices);
@@ -89,7 +126,15 @@ impl Builder<'_> {
             FieldKind::Bym2 => Field::bym2(&graph)?,
             FieldKind::Leroux => Field::leroux(&graph)?,
         };
-        let edges: Vec<u8> = graph.edges().iter().flat_map(|&(a, b)| [a as u32, b as u32]).flat_map(u32::to_le_bytes).collect();
-        Ok((Variation::Spatial(map.field, field), format!("{:?} {:016x}", map.field, xxh3_64(&edges))))
+        let edges: Vec<u8> = graph
+            .edges()
+            .iter()
+            .flat_map(|&(a, b)| [a as u32, b as u32])
+            .flat_map(u32::to_le_bytes)
+            .collect();
+        Ok((
+            Variation::Spatial(map.field, field),
+            format!("{:?} {:016x}", map.field, xxh3_64(&edges)),
+        ))
     }
 }

@@ -35,18 +35,35 @@ pub(super) fn observed_levels(frame: &Frame, variable: &str) -> Result<(Vec<Stri
 }
 
 /// The combinations of levels that occur, and each row's.
-pub(super) fn combined_levels(frame: &Frame, variables: &[String]) -> Result<(Vec<String>, Vec<u32>)> {
+pub(super) fn combined_levels(
+    frame: &Frame,
+    variables: &[String],
+) -> Result<(Vec<String>, Vec<u32>)> {
     for variable in variables {
         refuse_gaps(frame, variable)?;
     }
     let groups = frame.groups(variables)?;
-    Ok((groups.labels.iter().map(|labels| labels.join(":")).collect(), groups.codes))
+    Ok((
+        groups
+            .labels
+            .iter()
+            .map(|labels| labels.join(":"))
+            .collect(),
+        groups.codes,
+    ))
 }
 
 fn refuse_gaps(frame: &Frame, variable: &str) -> Result<()> {
     match &frame.get(variable)?.missing_rows()[..] {
         [] => Ok(()),
-        rows => Err(frame.rows_error(rows, variable, "the value is missing", "fill it in, or remove the row").into()),
+        rows => Err(frame
+            .rows_error(
+                rows,
+                variable,
+                "the value is missing",
+                "fill it in, or remove the row",
+            )
+            .into()),
     }
 }
 
@@ -54,30 +71,64 @@ fn refuse_gaps(frame: &Frame, variable: &str) -> Result<()> {
 fn positions(labels: &[String], known: &[String]) -> Vec<Option<u32>> {
     const MOST_COMPARISONS: usize = 10_000_000;
     let exact: HashMap<&String, usize> = known.iter().zip(0..).collect();
-    let lenient = |text| (labels.len() * known.len() <= MOST_COMPARISONS).then(|| label::find(known, &[], text))?;
-    labels.iter().map(|text| exact.get(text).copied().or_else(|| lenient(text)).map(|at| at as u32)).collect()
+    let lenient = |text| {
+        (labels.len() * known.len() <= MOST_COMPARISONS).then(|| label::find(known, &[], text))?
+    };
+    labels
+        .iter()
+        .map(|text| {
+            exact
+                .get(text)
+                .copied()
+                .or_else(|| lenient(text))
+                .map(|at| at as u32)
+        })
+        .collect()
 }
 
 fn rows_with(codes: &[u32], test: impl Fn(usize) -> bool) -> Vec<usize> {
-    (0..codes.len()).filter(|&row| codes[row] != MISSING && test(codes[row] as usize)).collect()
+    (0..codes.len())
+        .filter(|&row| codes[row] != MISSING && test(codes[row] as usize))
+        .collect()
 }
 
 impl Encoded {
     /// Encodes what the whole likelihood needs. Factors with a regression of their own may have gaps.
     pub fn whole(design: &Design, frame: &Frame) -> Result<Self> {
         let gaps: Vec<&String> = design.gaps.iter().map(|gap| &gap.variable).collect();
-        Self::new(design, frame, design.predictors(), design.shapes.by.as_ref(), &gaps, &[])
+        Self::new(
+            design,
+            frame,
+            design.predictors(),
+            design.shapes.by.as_ref(),
+            &gaps,
+            &[],
+        )
     }
 
     /// Encodes what the regressions of factors with gaps need.
     pub fn for_gaps(design: &Design, frame: &Frame) -> Result<Self> {
         let gaps: Vec<&String> = design.gaps.iter().map(|gap| &gap.variable).collect();
-        Self::new(design, frame, design.gaps.iter().flat_map(|gap| &gap.log_odds), None, &gaps, &[])
+        Self::new(
+            design,
+            frame,
+            design.gaps.iter().flat_map(|gap| &gap.log_odds),
+            None,
+            &gaps,
+            &[],
+        )
     }
 
     /// Encodes what the hazard needs, leaving out the cluster terms of the columns in `without`.
     pub fn outcome(design: &Design, frame: &Frame, without: &[String]) -> Result<Self> {
-        Self::new(design, frame, design.outcome_predictors(), design.shapes.by.as_ref(), &[], without)
+        Self::new(
+            design,
+            frame,
+            design.outcome_predictors(),
+            design.shapes.by.as_ref(),
+            &[],
+            without,
+        )
     }
 
     fn new<'a>(
@@ -102,13 +153,18 @@ impl Encoded {
                 encoded.numeric.push(numeric.variable.clone());
             }
         }
-        let factors = features.flat_map(|feature| &feature.factors).map(|factor| &factor.variable);
+        let factors = features
+            .flat_map(|feature| &feature.factors)
+            .map(|factor| &factor.variable);
         for variable in factors.chain(shape).chain(gaps.iter().copied()) {
             if !gaps.contains(&variable) {
                 refuse_gaps(frame, variable)?;
             }
             if !encoded.codes.contains_key(variable) {
-                encoded.codes.insert(variable.clone(), encoded.factor(variable, &design.levels[variable])?);
+                encoded.codes.insert(
+                    variable.clone(),
+                    encoded.factor(variable, &design.levels[variable])?,
+                );
             }
         }
         for &index in predictors.flat_map(|linear| &linear.clusters) {
@@ -127,7 +183,15 @@ impl Encoded {
             let problem = format!("the fit has no level \"{}\"", levels[codes[first] as usize]);
             let everyone = unseen.len() == codes.len();
             let rows = if everyone { &[] } else { &unseen[..] };
-            return Err(self.frame.rows_error(rows, variable, problem, format!("use one of: {}", listed(known))).into());
+            return Err(self
+                .frame
+                .rows_error(
+                    rows,
+                    variable,
+                    problem,
+                    format!("use one of: {}", listed(known)),
+                )
+                .into());
         }
         for code in codes.iter_mut().filter(|code| **code != MISSING) {
             *code = positions[*code as usize].unwrap_or(MISSING);
@@ -141,7 +205,15 @@ impl Encoded {
         if cluster.map.is_some() && positions.contains(&None) {
             let rows = rows_with(&codes, |level| positions[level].is_none());
             let remedy = format!("use one of its areas: {}", listed(&cluster.labels));
-            return Err(self.frame.rows_error(&rows, &cluster.name(), "this area is not on the map", remedy).into());
+            return Err(self
+                .frame
+                .rows_error(
+                    &rows,
+                    &cluster.name(),
+                    "this area is not on the map",
+                    remedy,
+                )
+                .into());
         }
         let new = &mut self.new_clusters[index];
         let code = |(position, label): (Option<u32>, String)| {
@@ -169,14 +241,24 @@ impl Encoded {
 
     /// Which of the design's gaps a row has, as bits.
     pub fn gaps(&self, design: &Design, row: usize) -> u32 {
-        let missing = design.gaps.iter().map(|gap| u32::from(self.codes(&gap.variable)[row] == MISSING));
-        missing.enumerate().map(|(bit, missing)| missing << bit).sum()
+        let missing = design
+            .gaps
+            .iter()
+            .map(|gap| u32::from(self.codes(&gap.variable)[row] == MISSING));
+        missing
+            .enumerate()
+            .map(|(bit, missing)| missing << bit)
+            .sum()
     }
 
     /// Appends everything that the model can see of a row.
     pub fn describer(&self) -> impl Fn(usize, &mut Vec<u64>) + Sync + '_ {
         let numbers: Vec<&[f64]> = self.numeric.iter().map(|name| self.numbers(name)).collect();
-        let codes: Vec<&Vec<u32>> = self.codes.values().chain(self.clusters.iter().flatten()).collect();
+        let codes: Vec<&Vec<u32>> = self
+            .codes
+            .values()
+            .chain(self.clusters.iter().flatten())
+            .collect();
         move |row, key| {
             key.extend(numbers.iter().map(|column| column[row].to_bits()));
             key.extend(codes.iter().map(|column| u64::from(column[row])));
@@ -186,7 +268,11 @@ impl Encoded {
 
 impl<'a> Rows<'a> {
     pub fn new(data: &'a Encoded, rows: &'a [u32]) -> Self {
-        Self { data, rows, filled: &[] }
+        Self {
+            data,
+            rows,
+            filled: &[],
+        }
     }
 
     pub fn each<T>(self, value: impl Fn(usize) -> T) -> Vec<T> {
@@ -203,21 +289,34 @@ impl<'a> Rows<'a> {
 }
 
 /// For each row, the first row that `describe` gives the same key.
-pub(crate) fn representatives(rows: usize, describe: impl Fn(usize, &mut Vec<u64>) + Sync) -> Vec<u32> {
+pub(crate) fn representatives(
+    rows: usize,
+    describe: impl Fn(usize, &mut Vec<u64>) + Sync,
+) -> Vec<u32> {
     let key = |row: u32, key: &mut Vec<u64>| {
         key.clear();
         describe(row as usize, key);
     };
     let hash = |words: &mut Vec<u64>, row: u32| {
         key(row, words);
-        let mix = |hash: u64, word: &u64| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+        let mix = |hash: u64, word: &u64| {
+            (hash ^ word)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                .rotate_left(29)
+        };
         (words.iter().fold(1, mix), row)
     };
-    let mut hashed: Vec<(u64, u32)> = (0..rows as u32).into_par_iter().map_init(Vec::new, hash).collect();
+    let mut hashed: Vec<(u64, u32)> = (0..rows as u32)
+        .into_par_iter()
+        .map_init(Vec::new, hash)
+        .collect();
     hashed.par_sort_unstable();
     let mut first: Vec<u32> = (0..rows as u32).collect();
     let (mut leader, mut other) = (Vec::new(), Vec::new());
-    for run in hashed.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1) {
+    for run in hashed
+        .chunk_by(|a, b| a.0 == b.0)
+        .filter(|run| run.len() > 1)
+    {
         key(run[0].1, &mut leader);
         for &(_, row) in &run[1..] {
             key(row, &mut other);

@@ -16,23 +16,49 @@ const MAX_COEFFICIENTS: usize = 2000;
 
 /// Whether a factor is coded by contrasts: so it is when the term without it is in the model.
 pub(super) fn has_contrasts(formula: &Formula, parts: &[Part], factor: &Part) -> bool {
-    let rest: Vec<Part> = parts.iter().filter(|part| *part != factor).cloned().collect();
+    let rest: Vec<Part> = parts
+        .iter()
+        .filter(|part| *part != factor)
+        .cloned()
+        .collect();
     let constant = formula.term(parts).is_none_or(|term| term.constant);
-    rest.is_empty() || formula.term(&rest).is_some_and(|margin| if constant { margin.constant } else { margin.varying })
+    rest.is_empty()
+        || formula.term(&rest).is_some_and(|margin| {
+            if constant {
+                margin.constant
+            } else {
+                margin.varying
+            }
+        })
 }
 
 /// The numeric parts that can be centred without changing the model: every margin that centring
 /// brings in must be there already.
 fn centred_parts<'a>(formula: &Formula, term: &'a Term) -> Vec<&'a Part> {
     let mut centred: Vec<&Part> = Vec::new();
-    for part in term.parts.iter().filter(|part| matches!(part.form, Form::Linear | Form::Natural)) {
+    for part in term
+        .parts
+        .iter()
+        .filter(|part| matches!(part.form, Form::Linear | Form::Natural))
+    {
         let margin_is_there = |subset: usize| {
             let dropped = |other: &Part| {
-                other == part || centred.iter().enumerate().any(|(bit, c)| *c == other && subset >> bit & 1 == 1)
+                other == part
+                    || centred
+                        .iter()
+                        .enumerate()
+                        .any(|(bit, c)| *c == other && subset >> bit & 1 == 1)
             };
-            let rest: Vec<Part> = term.parts.iter().filter(|other| !dropped(other)).cloned().collect();
+            let rest: Vec<Part> = term
+                .parts
+                .iter()
+                .filter(|other| !dropped(other))
+                .cloned()
+                .collect();
             rest.is_empty()
-                || formula.term(&rest).is_some_and(|m| m.constant >= term.constant && m.varying >= term.varying)
+                || formula
+                    .term(&rest)
+                    .is_some_and(|m| m.constant >= term.constant && m.varying >= term.varying)
         };
         if (0..1 << centred.len()).all(margin_is_there) {
             centred.push(part);
@@ -50,26 +76,47 @@ impl Builder<'_> {
         let over_time = role.over_time && !self.design.time_basis.is_empty();
         if let Some(term) = formula.terms.iter().find(|term| term.varying && !over_time) {
             let remedy = match role.over_time {
-                true => "choose a spline baseline, or give each level its own shape with model.shape",
+                true => {
+                    "choose a spline baseline, or give each level its own shape with model.shape"
+                }
                 false => "remove tv(): only the hazard changes over follow-up",
             };
-            return Err(refuse(&role.key, format!("tv({}) has no basis to vary on", term.name()), remedy));
+            return Err(refuse(
+                &role.key,
+                format!("tv({}) has no basis to vary on", term.name()),
+                remedy,
+            ));
         }
-        let intercept = Term { parts: Vec::new(), constant: true, varying: over_time };
+        let intercept = Term {
+            parts: Vec::new(),
+            constant: true,
+            varying: over_time,
+        };
         let mut naming = Naming::new(formula, &role.prefix);
         let mut linear = Linear::default();
         let first_group = self.unknowns.groups.len();
         for term in std::iter::once(&intercept).chain(&formula.terms) {
             let mut penalised = Penalised::default();
             for mut feature in self.features(formula, term)? {
-                self.add_coefficients(&mut feature, term, formula, role, &mut naming, &mut penalised)?;
+                self.add_coefficients(
+                    &mut feature,
+                    term,
+                    formula,
+                    role,
+                    &mut naming,
+                    &mut penalised,
+                )?;
                 linear.features.push(feature);
             }
             self.add_penalties(term, role, penalised)?;
         }
         self.design.reported.extend(naming.finish());
-        let scales = self.unknowns.groups[first_group..].iter().flat_map(|group| &group.scales);
-        self.design.reported.extend(scales.map(|scale| Reported::of_slot(scale.name.clone(), scale.slot)));
+        let scales = self.unknowns.groups[first_group..]
+            .iter()
+            .flat_map(|group| &group.scales);
+        self.design
+            .reported
+            .extend(scales.map(|scale| Reported::of_slot(scale.name.clone(), scale.slot)));
         for grouping in &formula.groupings {
             linear.clusters.push(self.cluster(grouping, role)?);
         }
@@ -84,7 +131,10 @@ impl Builder<'_> {
             if part.form == Form::Factor {
                 let first = u32::from(has_contrasts(formula, &term.parts, part));
                 let levels = first..self.levels(&part.variable)?.len() as u32;
-                factors.push(Factor { variable: part.variable.clone(), levels });
+                factors.push(Factor {
+                    variable: part.variable.clone(),
+                    levels,
+                });
                 continue;
             }
             let options = formula.splines.get(part).cloned().unwrap_or_default();
@@ -92,16 +142,30 @@ impl Builder<'_> {
             self.check_size(term, products.len() * functions.len())?;
             products = products
                 .iter()
-                .flat_map(|product| functions.iter().map(move |f| [&product[..], std::slice::from_ref(f)].concat()))
+                .flat_map(|product| {
+                    functions
+                        .iter()
+                        .map(move |f| [&product[..], std::slice::from_ref(f)].concat())
+                })
                 .collect();
         }
-        let feature = |numeric| Feature { numeric, factors: factors.clone(), constant: None, varying: Vec::new() };
+        let feature = |numeric| Feature {
+            numeric,
+            factors: factors.clone(),
+            constant: None,
+            varying: Vec::new(),
+        };
         Ok(products.into_iter().map(feature).collect())
     }
 
     fn check_size(&self, term: &Term, more: usize) -> Result<()> {
-        let penalties = self.unknowns.groups.iter().filter(|group| matches!(group.variation, Variation::Penalty));
-        let so_far = self.unknowns.free.len() + penalties.map(|group| group.slots.len()).sum::<usize>();
+        let penalties = self
+            .unknowns
+            .groups
+            .iter()
+            .filter(|group| matches!(group.variation, Variation::Penalty));
+        let so_far =
+            self.unknowns.free.len() + penalties.map(|group| group.slots.len()).sum::<usize>();
         if so_far.saturating_add(more) <= MAX_COEFFICIENTS {
             return Ok(());
         }
@@ -114,15 +178,23 @@ impl Builder<'_> {
 
     fn numeric(&self, part: &Part, options: &SplineOptions, centred: bool) -> Result<Vec<Numeric>> {
         let variable = &part.variable;
-        let fault = |problem: String, remedy: &str| refuse(format!("the term {}", part.name()), problem, remedy);
+        let fault = |problem: String, remedy: &str| {
+            refuse(format!("the term {}", part.name()), problem, remedy)
+        };
         if self.spec.missing.contains_key(variable) {
-            return Err(fault("a covariate with modelled gaps is categorical".into(), "use it without a spline"));
+            return Err(fault(
+                "a covariate with modelled gaps is categorical".into(),
+                "use it without a spline",
+            ));
         }
         let values = self.cohort.frame.numbers(variable)?;
         let weights = self.cohort.frame.weights();
         let (mean, sd) = mean_and_sd(values, weights);
         if sd <= 1e-12 * mean.abs() {
-            return Err(fault(format!("every patient has the value {mean}"), "remove it from the model"));
+            return Err(fault(
+                format!("every patient has the value {mean}"),
+                "remove it from the model",
+            ));
         }
         let unit = if self.spec.priors.published { 1.0 } else { sd };
         let function = |terms, mean: f64| Numeric {
@@ -131,37 +203,72 @@ impl Builder<'_> {
             constant: if centred { -mean } else { 0.0 },
         };
         if part.form == Form::Linear {
-            return Ok(vec![function(vec![(Basis::Linear, 1.0 / unit)], mean / unit)]);
+            return Ok(vec![function(
+                vec![(Basis::Linear, 1.0 / unit)],
+                mean / unit,
+            )]);
         }
 
-        let points = values.iter().enumerate().map(|(row, &x)| (x, weights.map_or(1.0, |w| w[row])));
+        let points = values
+            .iter()
+            .enumerate()
+            .map(|(row, &x)| (x, weights.map_or(1.0, |w| w[row])));
         let sample = Sample::new(points).ok_or_else(|| fault("no row has weight".into(), ""))?;
         let [lower, upper] = options.boundary.unwrap_or(sample.range());
-        let default_count = options.df.unwrap_or(if part.form == Form::ThinPlate { 4 } else { 3 }) - 1;
-        let knots = options.knots.clone().unwrap_or_else(|| sample.knots(default_count, [lower, upper]));
+        let default_count = options
+            .df
+            .unwrap_or(if part.form == Form::ThinPlate { 4 } else { 3 })
+            - 1;
+        let knots = options
+            .knots
+            .clone()
+            .unwrap_or_else(|| sample.knots(default_count, [lower, upper]));
         if knots.is_empty() {
-            return Err(fault("the column has too few distinct values for a spline".into(), "use factor() instead"));
+            return Err(fault(
+                "the column has too few distinct values for a spline".into(),
+                "use factor() instead",
+            ));
         }
         if let Some(knot) = knots.iter().find(|knot| **knot <= lower || **knot >= upper) {
             let problem = format!("the knot {knot} is not inside the range {lower} to {upper}");
-            return Err(fault(problem, "list interior knots only, in the column's units"));
+            return Err(fault(
+                problem,
+                "list interior knots only, in the column's units",
+            ));
         }
         if part.form == Form::Natural {
             let spline = NaturalSpline::new(knots, lower, upper);
             let basis = |number| match number {
                 0 => Basis::Linear,
-                _ => Basis::Natural { number, spline: spline.clone() },
+                _ => Basis::Natural {
+                    number,
+                    spline: spline.clone(),
+                },
             };
             let curves = spline.orthonormal().into_iter().enumerate().skip(1);
             return Ok(curves
-                .map(|(last, (weights, mean))| function((0..=last).map(basis).zip(weights).collect(), mean))
+                .map(|(last, (weights, mean))| {
+                    function((0..=last).map(basis).zip(weights).collect(), mean)
+                })
                 .collect());
         }
         let directions = thin_plate_directions(&knots, 3, !self.spec.priors.published)
             .ok_or_else(|| fault("some knots almost coincide".into(), "space them out"))?;
-        let cubics = (1..).zip(knots).map(|(number, knot)| Basis::Cubic { number, knot, centre: mean });
-        let combine = |direction: &Vec<f64>| cubics.clone().zip(direction.iter().map(|w| w / unit.powi(3))).collect();
-        Ok(directions.iter().map(|direction| function(combine(direction), 0.0)).collect())
+        let cubics = (1..).zip(knots).map(|(number, knot)| Basis::Cubic {
+            number,
+            knot,
+            centre: mean,
+        });
+        let combine = |direction: &Vec<f64>| {
+            cubics
+                .clone()
+                .zip(direction.iter().map(|w| w / unit.powi(3)))
+                .collect()
+        };
+        Ok(directions
+            .iter()
+            .map(|direction| function(combine(direction), 0.0))
+            .collect())
     }
 
     fn add_coefficients(
@@ -173,14 +280,30 @@ impl Builder<'_> {
         naming: &mut Naming,
         penalised: &mut Penalised,
     ) -> Result<()> {
-        let functions = if term.varying { self.design.time_basis.len() } else { 0 };
+        let functions = if term.varying {
+            self.design.time_basis.len()
+        } else {
+            0
+        };
         let pending: usize = penalised.0.iter().map(Vec::len).sum();
-        self.check_size(term, feature.cells().saturating_mul(functions + 1).saturating_add(pending))?;
+        self.check_size(
+            term,
+            feature
+                .cells()
+                .saturating_mul(functions + 1)
+                .saturating_add(pending),
+        )?;
         let smooth = term.parts.iter().any(|part| {
-            part.form == Form::ThinPlate || part.form == Form::Factor && formula.shrunk.contains(&part.variable)
+            part.form == Form::ThinPlate
+                || part.form == Form::Factor && formula.shrunk.contains(&part.variable)
         });
         let thin_plate = matches!(self.design.family, Family::ThinPlate { .. });
-        for time in term.constant.then_some(None).into_iter().chain((0..functions).map(Some)) {
+        for time in term
+            .constant
+            .then_some(None)
+            .into_iter()
+            .chain((0..functions).map(Some))
+        {
             let first = self.unknowns.slots;
             match time {
                 None => feature.constant = Some(first),
@@ -201,15 +324,23 @@ impl Builder<'_> {
     }
 
     /// The prior and starting value of a coefficient that shares no scale.
-    fn own_prior(&mut self, feature: &Feature, term: &Term, role: &Role, time: Option<usize>, name: &str) -> (Distribution, f64) {
+    fn own_prior(
+        &mut self,
+        feature: &Feature,
+        term: &Term,
+        role: &Role,
+        time: Option<usize>,
+        name: &str,
+    ) -> (Distribution, f64) {
         let normal = |sd| Distribution::Normal(0.0, sd);
         let numeric = !feature.numeric.is_empty();
         let (prior, start) = match (term.parts.is_empty(), time, &self.design.family) {
             (true, None, _) => (role.intercept, role.start),
             // A slope of 1 in log time is the exponential distribution.
-            (true, Some(0), Family::RoystonParmar { .. }) => {
-                (self.prior(Class::Baseline, normal(10.0)), 1.0 / self.design.time_basis[0].weights[0])
-            }
+            (true, Some(0), Family::RoystonParmar { .. }) => (
+                self.prior(Class::Baseline, normal(10.0)),
+                1.0 / self.design.time_basis[0].weights[0],
+            ),
             (true, Some(_), _) => (self.prior(Class::Baseline, normal(5.0)), 0.0),
             (false, None, _) if !numeric => (self.prior(Class::Coefficient, normal(5.0)), 0.0),
             (false, ..) => (self.prior(Class::Coefficient, normal(2.5)), 0.0),
@@ -233,8 +364,16 @@ impl Builder<'_> {
             if !slots.is_empty() {
                 let name = format!("{}{}", role.prefix, term_label(term, varying));
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);
-                let sd = if term.parts.is_empty() || contrasts { 2.5 } else { 1.0 };
-                let scale = self.scale(format!("sd({name})"), Class::Smooth, Distribution::Normal(0.0, sd))?;
+                let sd = if term.parts.is_empty() || contrasts {
+                    2.5
+                } else {
+                    1.0
+                };
+                let scale = self.scale(
+                    format!("sd({name})"),
+                    Class::Smooth,
+                    Distribution::Normal(0.0, sd),
+                )?;
                 self.add_group(name, slots, Variation::Penalty, vec![scale]);
             }
         }

@@ -95,8 +95,15 @@ pub(crate) struct Numeric {
 pub(crate) enum Basis {
     Linear,
     /// |x − knot|³ − |centre − knot|³
-    Cubic { number: usize, knot: f64, centre: f64 },
-    Natural { number: usize, spline: NaturalSpline },
+    Cubic {
+        number: usize,
+        knot: f64,
+        centre: f64,
+    },
+    Natural {
+        number: usize,
+        spline: NaturalSpline,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -150,7 +157,9 @@ impl Basis {
     pub fn at(&self, x: f64) -> f64 {
         match self {
             Self::Linear => x,
-            Self::Cubic { knot, centre, .. } => (x - knot).abs().powi(3) - (centre - knot).abs().powi(3),
+            Self::Cubic { knot, centre, .. } => {
+                (x - knot).abs().powi(3) - (centre - knot).abs().powi(3)
+            }
             Self::Natural { number, spline } => spline.taylor(*number, 0, x),
         }
     }
@@ -158,13 +167,19 @@ impl Basis {
 
 impl Numeric {
     pub fn at(&self, x: f64) -> f64 {
-        self.terms.iter().fold(self.constant, |sum, (basis, weight)| sum + weight * basis.at(x))
+        self.terms
+            .iter()
+            .fold(self.constant, |sum, (basis, weight)| {
+                sum + weight * basis.at(x)
+            })
     }
 }
 
 impl Feature {
     pub fn cells(&self) -> usize {
-        self.factors.iter().fold(1, |cells, factor| cells.saturating_mul(factor.levels.len()))
+        self.factors
+            .iter()
+            .fold(1, |cells, factor| cells.saturating_mul(factor.levels.len()))
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &String> {
@@ -185,13 +200,24 @@ impl Cluster {
 
 impl Reported {
     fn of_slot(name: String, slot: usize) -> Self {
-        Self { name, weights: vec![(slot, 1.0)], exponential_weights: Vec::new(), logarithm: false }
+        Self {
+            name,
+            weights: vec![(slot, 1.0)],
+            exponential_weights: Vec::new(),
+            logarithm: false,
+        }
     }
 
     /// The value, or its logarithm if the parameter is positive by construction.
     pub fn linear(&self, slots: &[f64]) -> f64 {
-        let plain = self.weights.iter().map(|&(slot, weight)| weight * slots[slot]);
-        let curved = self.exponential_weights.iter().map(|&(slot, weight)| weight * slots[slot].exp());
+        let plain = self
+            .weights
+            .iter()
+            .map(|&(slot, weight)| weight * slots[slot]);
+        let curved = self
+            .exponential_weights
+            .iter()
+            .map(|&(slot, weight)| weight * slots[slot].exp());
         plain.chain(curved).sum()
     }
 
@@ -228,7 +254,10 @@ impl Design {
 
     /// The names of the parameters on the user's scale.
     pub fn names(&self) -> Vec<String> {
-        self.reported.iter().map(|parameter| parameter.name.clone()).collect()
+        self.reported
+            .iter()
+            .map(|parameter| parameter.name.clone())
+            .collect()
     }
 
     /// One draw of the parameter that is at `index` in [`names`](Self::names).
@@ -238,15 +267,35 @@ impl Design {
 
     /// A parameter's standard error and 95% limits by the delta method, from an estimate of the slots
     /// and its covariance, row by row.
-    pub fn delta_method(&self, index: usize, estimate: &[f64], covariance: &[f64]) -> (f64, [f64; 2]) {
+    pub fn delta_method(
+        &self,
+        index: usize,
+        estimate: &[f64],
+        covariance: &[f64],
+    ) -> (f64, [f64; 2]) {
         const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
         let parameter = &self.reported[index];
-        let curved = parameter.exponential_weights.iter().map(|&(slot, weight)| (slot, weight * estimate[slot].exp()));
+        let curved = parameter
+            .exponential_weights
+            .iter()
+            .map(|&(slot, weight)| (slot, weight * estimate[slot].exp()));
         let slopes: Vec<(usize, f64)> = parameter.weights.iter().copied().chain(curved).collect();
-        let pairs = slopes.iter().flat_map(|a| slopes.iter().map(move |b| a.1 * b.1 * covariance[a.0 * self.slots + b.0]));
+        let pairs = slopes.iter().flat_map(|a| {
+            slopes
+                .iter()
+                .map(move |b| a.1 * b.1 * covariance[a.0 * self.slots + b.0])
+        });
         let (linear, error) = (parameter.linear(estimate), pairs.sum::<f64>().sqrt());
-        let limits = [-1.0, 1.0].map(|side| parameter.link(linear + side * NORMAL_QUANTILE * error));
-        (if parameter.logarithm { error * linear.exp() } else { error }, limits)
+        let limits =
+            [-1.0, 1.0].map(|side| parameter.link(linear + side * NORMAL_QUANTILE * error));
+        (
+            if parameter.logarithm {
+                error * linear.exp()
+            } else {
+                error
+            },
+            limits,
+        )
     }
 
     /// Each group of parameters with its prior, in words. Empty under maximum likelihood.
@@ -261,13 +310,24 @@ impl Design {
 
     /// The levels of a factor (the reference first) or of a random or spatial term.
     pub fn levels(&self, column: &str) -> Option<&[String]> {
-        let cluster = || self.clusters.iter().find(|cluster| cluster.name() == column);
-        self.levels.get(column).or_else(|| Some(&cluster()?.labels)).map(Vec::as_slice)
+        let cluster = || {
+            self.clusters
+                .iter()
+                .find(|cluster| cluster.name() == column)
+        };
+        self.levels
+            .get(column)
+            .or_else(|| Some(&cluster()?.labels))
+            .map(Vec::as_slice)
     }
 
     /// The columns whose levels have random or spatial effects on the hazard.
     pub fn cluster_columns(&self) -> Vec<String> {
-        self.hazard.clusters.iter().map(|&index| self.clusters[index].name()).collect()
+        self.hazard
+            .clusters
+            .iter()
+            .map(|&index| self.clusters[index].name())
+            .collect()
     }
 
     /// The columns on which a patient's hazard depends.
@@ -282,14 +342,26 @@ impl Design {
     }
 
     pub(crate) fn predictors(&self) -> impl Iterator<Item = &Linear> + Clone {
-        self.outcome_predictors().chain(self.gaps.iter().flat_map(|gap| &gap.log_odds))
+        self.outcome_predictors()
+            .chain(self.gaps.iter().flat_map(|gap| &gap.log_odds))
     }
 
-    pub(crate) fn variables_of<'a>(&'a self, predictors: impl Iterator<Item = &'a Linear>) -> Vec<String> {
+    pub(crate) fn variables_of<'a>(
+        &'a self,
+        predictors: impl Iterator<Item = &'a Linear>,
+    ) -> Vec<String> {
         let mut names = Vec::new();
         for predictor in predictors {
-            let grouped = predictor.clusters.iter().flat_map(|&index| &self.clusters[index].variables);
-            for name in predictor.features.iter().flat_map(Feature::variables).chain(grouped) {
+            let grouped = predictor
+                .clusters
+                .iter()
+                .flat_map(|&index| &self.clusters[index].variables);
+            for name in predictor
+                .features
+                .iter()
+                .flat_map(Feature::variables)
+                .chain(grouped)
+            {
                 if !names.contains(name) {
                     names.push(name.clone());
                 }

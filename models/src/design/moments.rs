@@ -5,7 +5,12 @@ pub(super) fn mean_and_sd(values: &[f64], weights: Option<&[f64]>) -> (f64, f64)
     let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
     let total: f64 = (0..values.len()).map(weight).sum();
     let average = |of: &dyn Fn(f64) -> f64| {
-        values.iter().enumerate().map(|(row, &x)| weight(row) * of(x)).sum::<f64>() / total
+        values
+            .iter()
+            .enumerate()
+            .map(|(row, &x)| weight(row) * of(x))
+            .sum::<f64>()
+            / total
     };
     let mean = average(&|x| x);
     (mean, average(&|x| (x - mean).powi(2)).sqrt())
@@ -44,7 +49,9 @@ impl Sample {
 
     /// Up to `count` evenly spaced quantiles, distinct and strictly between `ends`.
     pub fn knots(&self, count: usize, ends: [f64; 2]) -> Vec<f64> {
-        let mut knots: Vec<f64> = (1..=count).map(|k| self.quantile(k as f64 / (count + 1) as f64)).collect();
+        let mut knots: Vec<f64> = (1..=count)
+            .map(|k| self.quantile(k as f64 / (count + 1) as f64))
+            .collect();
         knots.retain(|knot| ends[0] < *knot && *knot < ends[1]);
         knots.dedup();
         knots
@@ -59,8 +66,14 @@ mod tests {
     fn weights_count_as_repeated_rows() {
         // The rows are 1, 1, 1, 4, 6, 6.
         let sample = Sample::new([(6.0, 2.0), (1.0, 3.0), (4.0, 1.0)].into_iter()).unwrap();
-        assert_eq!([0.0, 0.5, 0.75, 1.0].map(|p| sample.quantile(p)), [1.0, 2.5, 5.5, 6.0]);
+        assert_eq!(
+            [0.0, 0.5, 0.75, 1.0].map(|p| sample.quantile(p)),
+            [1.0, 2.5, 5.5, 6.0]
+        );
         assert_eq!(sample.knots(3, sample.range()), [2.5, 5.5]);
-        assert_eq!(mean_and_sd(&[1.0, 5.0], Some(&[3.0, 1.0])), (2.0, 3.0_f64.sqrt()));
+        assert_eq!(
+            mean_and_sd(&[1.0, 5.0], Some(&[3.0, 1.0])),
+            (2.0, 3.0_f64.sqrt())
+        );
     }
 }

@@ -23,11 +23,24 @@ pub(super) struct Naming<'a> {
 
 impl<'a> Naming<'a> {
     pub fn new(formula: &'a Formula, prefix: &'a str) -> Self {
-        Self { formula, prefix, parameters: Vec::new(), places: HashMap::new() }
+        Self {
+            formula,
+            prefix,
+            parameters: Vec::new(),
+            places: HashMap::new(),
+        }
     }
 
     /// Shares out the coefficient in `slot`, and returns the name that it mainly stands for.
-    pub fn add(&mut self, design: &Design, feature: &Feature, term: &Term, cell: usize, time: Option<usize>, slot: usize) -> String {
+    pub fn add(
+        &mut self,
+        design: &Design,
+        feature: &Feature,
+        term: &Term,
+        cell: usize,
+        time: Option<usize>,
+        slot: usize,
+    ) -> String {
         let mut columns: Vec<(Vec<Atom>, f64)> = vec![(Vec::new(), 1.0)];
         let mut leading = Vec::new();
         for part in &term.parts {
@@ -36,14 +49,18 @@ impl<'a> Naming<'a> {
             columns = columns
                 .iter()
                 .flat_map(|(atoms, weight)| {
-                    choices.iter().map(move |(atom, share)| (atoms.iter().chain(atom).cloned().collect(), weight * share))
+                    choices.iter().map(move |(atom, share)| {
+                        (atoms.iter().chain(atom).cloned().collect(), weight * share)
+                    })
                 })
                 .collect();
         }
         let times: Vec<(Option<usize>, f64)> = match time.map(|j| &design.time_basis[j]) {
             Some(function) => {
                 let basis = (0..).map(Some).zip(function.weights.iter().copied());
-                std::iter::once((None, function.constant)).chain(basis).collect()
+                std::iter::once((None, function.constant))
+                    .chain(basis)
+                    .collect()
             }
             None => vec![(None, 1.0)],
         };
@@ -55,7 +72,14 @@ impl<'a> Naming<'a> {
         self.name(design, &leading, time)
     }
 
-    fn credit(&mut self, design: &Design, atoms: &[Atom], time: Option<usize>, slot: usize, weight: f64) {
+    fn credit(
+        &mut self,
+        design: &Design,
+        atoms: &[Atom],
+        time: Option<usize>,
+        slot: usize,
+        weight: f64,
+    ) {
         let parts: Vec<Part> = atoms.iter().map(|(part, _)| part.clone()).collect();
         let is_reference = |(part, level): &Atom| {
             part.form == Form::Factor && *level == 0 && has_contrasts(self.formula, &parts, part)
@@ -71,20 +95,33 @@ impl<'a> Naming<'a> {
             return self.credit(design, &other, time, slot, weight);
         }
         let name = self.name(design, atoms, time);
-        let place = *self.places.entry(name.clone()).or_insert(self.parameters.len());
+        let place = *self
+            .places
+            .entry(name.clone())
+            .or_insert(self.parameters.len());
         match self.parameters.get_mut(place) {
             Some(parameter) => parameter.weights.push((slot, weight)),
-            None => self.parameters.push(Reported { weights: vec![(slot, weight)], ..Reported::of_slot(name, slot) }),
+            None => self.parameters.push(Reported {
+                weights: vec![(slot, weight)],
+                ..Reported::of_slot(name, slot)
+            }),
         }
     }
 
     fn name(&self, design: &Design, atoms: &[Atom], time: Option<usize>) -> String {
         let atom_name = |(part, number): &Atom| match part.form {
             Form::Linear => part.name(),
-            Form::Factor => format!("{}[{}]", part.name(), design.levels[&part.variable][*number]),
+            Form::Factor => format!(
+                "{}[{}]",
+                part.name(),
+                design.levels[&part.variable][*number]
+            ),
             Form::ThinPlate | Form::Natural => format!("{}[{number}]", part.name()),
         };
-        let (prefix, column) = (self.prefix, atoms.iter().map(atom_name).collect::<Vec<_>>().join(":"));
+        let (prefix, column) = (
+            self.prefix,
+            atoms.iter().map(atom_name).collect::<Vec<_>>().join(":"),
+        );
         match (atoms.is_empty(), time) {
             (true, None) => format!("{prefix}{INTERCEPT}"),
             (true, Some(j)) => format!("{prefix}baseline[{}]", j + 1),
@@ -109,13 +146,25 @@ fn choices(feature: &Feature, part: &Part, cell: usize) -> Vec<(Option<Atom>, f6
         }
     }
     let atom = |basis: &Basis| match basis {
-        Basis::Linear => (Part { form: Form::Linear, ..part.clone() }, 0),
+        Basis::Linear => (
+            Part {
+                form: Form::Linear,
+                ..part.clone()
+            },
+            0,
+        ),
         Basis::Cubic { number, .. } | Basis::Natural { number, .. } => (part.clone(), *number),
     };
-    let numeric = feature.numeric.iter().filter(|numeric| numeric.variable == part.variable);
+    let numeric = feature
+        .numeric
+        .iter()
+        .filter(|numeric| numeric.variable == part.variable);
     numeric
         .flat_map(|numeric| {
-            let terms = numeric.terms.iter().map(|(basis, weight)| (Some(atom(basis)), *weight));
+            let terms = numeric
+                .terms
+                .iter()
+                .map(|(basis, weight)| (Some(atom(basis)), *weight));
             std::iter::once((None, numeric.constant)).chain(terms)
         })
         .collect()

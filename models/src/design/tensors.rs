@@ -29,10 +29,18 @@ impl Coefficients {
     pub(super) fn scattered(pieces: Vec<(Tensor<1>, Vec<usize>)>, slots: usize) -> Self {
         let mut places = vec![(0, 0); slots];
         for (piece, (_, slots)) in pieces.iter().enumerate() {
-            slots.iter().enumerate().for_each(|(place, &slot)| places[slot] = (piece, place));
+            slots
+                .iter()
+                .enumerate()
+                .for_each(|(place, &slot)| places[slot] = (piece, place));
         }
         let pieces = pieces.into_iter().map(|(tensor, _)| tensor).collect();
-        Self { pieces, places, new_clusters: Vec::new(), combinations: RefCell::default() }
+        Self {
+            pieces,
+            places,
+            new_clusters: Vec::new(),
+            combinations: RefCell::default(),
+        }
     }
 
     /// From one draw, followed by the effects of the new clusters in `data`.
@@ -56,7 +64,11 @@ impl Coefficients {
     /// Every slot, in order.
     pub fn all(&self) -> Tensor<1> {
         let runs = self.places.chunk_by(|a, b| (a.0, a.1 + 1) == *b);
-        Tensor::cat(runs.map(|run| self.pieces[run[0].0].clone().narrow(0, run[0].1, run.len())).collect(), 0)
+        Tensor::cat(
+            runs.map(|run| self.pieces[run[0].0].clone().narrow(0, run[0].1, run.len()))
+                .collect(),
+            0,
+        )
     }
 
     pub fn zero(&self) -> Tensor<1> {
@@ -65,13 +77,25 @@ impl Coefficients {
 
     /// Σⱼ weightⱼ × the `cells` slots from firstⱼ.
     fn combination(&self, firsts: &[usize], cells: usize, weights: &[f64]) -> Tensor<1> {
-        let key = (firsts[0], weights.iter().map(|weight| weight.to_bits()).collect());
+        let key = (
+            firsts[0],
+            weights.iter().map(|weight| weight.to_bits()).collect(),
+        );
         let combine = || {
-            let terms = firsts.iter().zip(weights).filter(|(_, weight)| **weight != 0.0);
+            let terms = firsts
+                .iter()
+                .zip(weights)
+                .filter(|(_, weight)| **weight != 0.0);
             let terms = terms.map(|(&first, &weight)| self.get(first..first + cells) * weight);
-            terms.reduce(|sum, term| sum + term).unwrap_or_else(|| self.zero().expand([cells]))
+            terms
+                .reduce(|sum, term| sum + term)
+                .unwrap_or_else(|| self.zero().expand([cells]))
         };
-        self.combinations.borrow_mut().entry(key).or_insert_with(combine).clone()
+        self.combinations
+            .borrow_mut()
+            .entry(key)
+            .or_insert_with(combine)
+            .clone()
     }
 }
 
@@ -88,13 +112,20 @@ impl Feature {
             let count = factor.levels.len() as u32;
             for (cell, code) in cells.iter_mut().zip(rows.codes(&factor.variable)) {
                 let inside = *cell > 0 && factor.levels.contains(&code);
-                *cell = if inside { (*cell - 1) * count + code - factor.levels.start + 1 } else { 0 };
+                *cell = if inside {
+                    (*cell - 1) * count + code - factor.levels.start + 1
+                } else {
+                    0
+                };
             }
         }
         let mut values = vec![1.0; rows.rows.len()];
         for numeric in &self.numeric {
             let column = rows.data.numbers(&numeric.variable);
-            values.iter_mut().zip(rows.rows).for_each(|(value, &row)| *value *= numeric.at(column[row as usize]));
+            values
+                .iter_mut()
+                .zip(rows.rows)
+                .for_each(|(value, &row)| *value *= numeric.at(column[row as usize]));
         }
         (cells, values)
     }
@@ -117,25 +148,38 @@ impl LoadedFeature {
     fn new(feature: &Feature, rows: Rows, device: &Device) -> Self {
         let (cells, values) = feature.evaluate(rows);
         let column = |wanted: usize| {
-            let kept = cells.iter().zip(&values).map(|(&cell, &value)| if cell as usize == wanted { value } else { 0.0 });
+            let kept = cells
+                .iter()
+                .zip(&values)
+                .map(|(&cell, &value)| if cell as usize == wanted { value } else { 0.0 });
             compact(&kept.collect::<Vec<_>>(), device)
         };
         let columns = match feature.cells() {
             count @ ..=MOST_COLUMNS => Columns::PerCell((1..=count).map(column).collect()),
-            _ => Columns::Indexed(Box::new((compact_index(&cells, device), compact(&values, device)))),
+            _ => Columns::Indexed(Box::new((
+                compact_index(&cells, device),
+                compact(&values, device),
+            ))),
         };
-        Self { columns, cells: feature.cells(), constant: feature.constant, varying: feature.varying.clone() }
+        Self {
+            columns,
+            cells: feature.cells(),
+            constant: feature.constant,
+            varying: feature.varying.clone(),
+        }
     }
 
     fn add_to(&self, sum: Tensor<1>, effects: Tensor<1>, zero: &Tensor<1>) -> Tensor<1> {
         match &self.columns {
-            Columns::PerCell(columns) => columns
-                .iter()
-                .enumerate()
-                .fold(sum, |sum, (cell, column)| sum + effects.clone().narrow(0, cell, 1) * column.clone()),
+            Columns::PerCell(columns) => {
+                columns.iter().enumerate().fold(sum, |sum, (cell, column)| {
+                    sum + effects.clone().narrow(0, cell, 1) * column.clone()
+                })
+            }
             Columns::Indexed(columns) => {
- let (cells, values) = &**columns;
-                sum + Tensor::cat(vec![zero.clone(), effects], 0).select(0, cells.clone()) * values.clone()
+                let (cells, values) = &**columns;
+                sum + Tensor::cat(vec![zero.clone(), effects], 0).select(0, cells.clone())
+                    * values.clone()
             }
         }
     }
@@ -151,10 +195,18 @@ impl Loaded {
     pub fn new(design: &Design, linear: &Linear, rows: Rows, device: &Device) -> Self {
         let cluster = |&term: &usize| {
             let codes = rows.data.clusters[term].as_ref()?;
-            Some((term, design.clusters[term].slots(), compact_index(&rows.each(|row| codes[row]), device)))
+            Some((
+                term,
+                design.clusters[term].slots(),
+                compact_index(&rows.each(|row| codes[row]), device),
+            ))
         };
         Self {
-            features: linear.features.iter().map(|feature| LoadedFeature::new(feature, rows, device)).collect(),
+            features: linear
+                .features
+                .iter()
+                .map(|feature| LoadedFeature::new(feature, rows, device))
+                .collect(),
             clusters: linear.clusters.iter().filter_map(cluster).collect(),
         }
     }
@@ -165,8 +217,11 @@ impl Loaded {
         let zero = coefficients.zero();
         let mut sum = zero.clone();
         for feature in &self.features {
-            let own = feature.constant.map(|first| coefficients.get(first..first + feature.cells));
-            let from_time = (!feature.varying.is_empty()).then(|| coefficients.combination(&feature.varying, feature.cells, constants));
+            let own = feature
+                .constant
+                .map(|first| coefficients.get(first..first + feature.cells));
+            let from_time = (!feature.varying.is_empty())
+                .then(|| coefficients.combination(&feature.varying, feature.cells, constants));
             if let Some(effects) = own.into_iter().chain(from_time).reduce(|a, b| a + b) {
                 sum = feature.add_to(sum, effects, &zero);
             }
@@ -185,9 +240,16 @@ impl Loaded {
     fn along(&self, coefficients: &Coefficients, weights: &[f64]) -> Tensor<1> {
         let zero = coefficients.zero();
         let moves = weights.iter().any(|weight| *weight != 0.0);
-        let varying = self.features.iter().filter(|feature| moves && !feature.varying.is_empty());
+        let varying = self
+            .features
+            .iter()
+            .filter(|feature| moves && !feature.varying.is_empty());
         varying.fold(zero.clone(), |sum, feature| {
-            feature.add_to(sum, coefficients.combination(&feature.varying, feature.cells, weights), &zero)
+            feature.add_to(
+                sum,
+                coefficients.combination(&feature.varying, feature.cells, weights),
+                &zero,
+            )
         })
     }
 }
@@ -203,14 +265,30 @@ impl Covariates {
     pub fn new(design: &Design, rows: Rows, device: &Device) -> Self {
         Self {
             hazard: Loaded::new(design, &design.hazard, rows, device),
-            cure: design.cure.as_ref().map(|cure| Loaded::new(design, cure, rows, device)),
-            shape_levels: design.shapes.by.as_ref().map(|by| compact_index(&rows.codes(by), device)),
+            cure: design
+                .cure
+                .as_ref()
+                .map(|cure| Loaded::new(design, cure, rows, device)),
+            shape_levels: design
+                .shapes
+                .by
+                .as_ref()
+                .map(|by| compact_index(&rows.codes(by), device)),
         }
     }
 
     /// The rows' hazard, with `shift` added to their linear predictor.
-    pub fn curve<'a>(&'a self, design: &'a Design, coefficients: &'a Coefficients, shift: Option<Tensor<1>>) -> Curve<'a> {
-        let constants: Vec<f64> = design.time_basis.iter().map(|function| function.constant).collect();
+    pub fn curve<'a>(
+        &'a self,
+        design: &'a Design,
+        coefficients: &'a Coefficients,
+        shift: Option<Tensor<1>>,
+    ) -> Curve<'a> {
+        let constants: Vec<f64> = design
+            .time_basis
+            .iter()
+            .map(|function| function.constant)
+            .collect();
         let level = self.hazard.level(coefficients, &constants);
         let shape = |slots: &Range<usize>| match &self.shape_levels {
             Some(levels) => coefficients.get(slots.clone()).select(0, levels.clone()),
@@ -220,7 +298,9 @@ impl Covariates {
             level: shift.into_iter().fold(level, |level, shift| level + shift),
             along: Box::new(move |weights| {
                 let functions = design.time_basis.iter();
-                let weights: Vec<f64> = functions.map(|function| dot(&function.weights, weights)).collect();
+                let weights: Vec<f64> = functions
+                    .map(|function| dot(&function.weights, weights))
+                    .collect();
                 self.hazard.along(coefficients, &weights)
             }),
             shapes: design.shapes.slots.iter().map(shape).collect(),

@@ -91,16 +91,29 @@ pub(crate) struct Sparse {
 impl Sparse {
     fn new(entries: impl Iterator<Item = Entry> + Clone, device: &Device) -> Self {
         let index = |of: fn(Entry) -> usize| {
-            engine::indices(&entries.clone().map(|entry| of(entry) as u32).collect::<Vec<_>>(), device)
+            engine::indices(
+                &entries
+                    .clone()
+                    .map(|entry| of(entry) as u32)
+                    .collect::<Vec<_>>(),
+                device,
+            )
         };
         let values: Vec<f64> = entries.clone().map(|entry| entry.2).collect();
-        Self { rows: index(|e| e.0), columns: index(|e| e.1), values: engine::column(&values, device) }
+        Self {
+            rows: index(|e| e.0),
+            columns: index(|e| e.1),
+            values: engine::column(&values, device),
+        }
     }
 
     /// The lower triangle of a symmetric matrix, doubled off the diagonal, for quadratic forms.
     fn folded(entries: &[Entry], device: &Device) -> Self {
         let lower = entries.iter().filter(|(row, column, _)| row >= column);
-        Self::new(lower.map(|&(i, j, value)| (i, j, if i == j { value } else { 2.0 * value })), device)
+        Self::new(
+            lower.map(|&(i, j, value)| (i, j, if i == j { value } else { 2.0 * value })),
+            device,
+        )
     }
 
     fn weighted(&self, x: &Tensor<1>) -> Tensor<1> {
@@ -127,26 +140,39 @@ impl Group {
 
     fn log_prior(&self, values: &Values) -> Tensor<1> {
         let (x, device) = (values.get(&self.name), values.device());
-        let scales: Vec<_> = self.scales.iter().map(|scale| values.get(&scale.name)).collect();
+        let scales: Vec<_> = self
+            .scales
+            .iter()
+            .map(|scale| values.get(&scale.name))
+            .collect();
         let precision = scales[0].clone().square().recip();
         let conditional = match &self.variation {
             Variation::Spatial(kind, field) => {
                 let rho = scales.get(1).map(|rho| (rho.clone(), -rho.clone() + 1.0));
                 let weights = field_weights(*kind, precision, rho);
                 let spectrum = |of: &dyn Fn(f64, &[f64]) -> f64| {
-                    let entries = field.spectrum().iter().map(|(count, values)| of(*count, values));
+                    let entries = field
+                        .spectrum()
+                        .iter()
+                        .map(|(count, values)| of(*count, values));
                     engine::column(&entries.collect::<Vec<_>>(), device)
                 };
-                let (mut quadratic, mut eigenvalues) = (scales[0].zeros_like(), spectrum(&|_, _| 0.0));
+                let (mut quadratic, mut eigenvalues) =
+                    (scales[0].zeros_like(), spectrum(&|_, _| 0.0));
                 for (k, (weight, structure)) in weights.iter().zip(field.structures()).enumerate() {
-                    quadratic = quadratic + Sparse::folded(structure, device).quadratic(&x) * weight.clone();
+                    quadratic = quadratic
+                        + Sparse::folded(structure, device).quadratic(&x) * weight.clone();
                     eigenvalues = eigenvalues + spectrum(&|_, values| values[k]) * weight.clone();
                 }
                 ((eigenvalues.log() * spectrum(&|count, _| count)).sum() - quadratic) * 0.5
             }
             _ => x.square().sum() * precision * -0.5 - scales[0].clone().log() * self.size() as f64,
         };
-        let priors = self.scales.iter().zip(scales).map(|(scale, value)| scale.prior.log_density(value));
+        let priors = self
+            .scales
+            .iter()
+            .zip(scales)
+            .map(|(scale, value)| scale.prior.log_density(value));
         priors.fold(conditional, |sum, prior| sum + prior)
     }
 
@@ -154,12 +180,20 @@ impl Group {
         let independent = || GaussianPrior::independent(&self.name, &self.scales[0].name);
         match &self.variation {
             Variation::Penalty => independent(),
-            Variation::Independent => independent().with_levels((0..self.size()).map(|i| (i, i, 1.0)).collect()),
+            Variation::Independent => {
+                independent().with_levels((0..self.size()).map(|i| (i, i, 1.0)).collect())
+            }
             &Variation::Spatial(kind, ref field) => GaussianPrior::structured(
                 &self.name,
                 self.scales.iter().map(|scale| scale.name.clone()).collect(),
                 field.structures().to_vec(),
-                move |scales| field_weights(kind, scales[0].powi(-2), scales.get(1).map(|&rho| (rho, 1.0 - rho))),
+                move |scales| {
+                    field_weights(
+                        kind,
+                        scales[0].powi(-2),
+                        scales.get(1).map(|&rho| (rho, 1.0 - rho)),
+                    )
+                },
             )
             .with_levels(field.basis().to_vec()),
         }
@@ -174,7 +208,12 @@ impl Unknowns {
 
     pub fn add_free(&mut self, name: String, prior: Distribution, start: f64) -> usize {
         let slot = self.allocate(1).start;
-        self.free.push(Free { slot, name, prior, start });
+        self.free.push(Free {
+            slot,
+            name,
+            prior,
+            start,
+        });
         slot
     }
 
@@ -199,22 +238,34 @@ impl Unknowns {
         let named = self.parameters().into_iter().map(|parameter| {
             let size = parameter.labels().len();
             next += size;
-            (parameter.name().to_owned(), joined.clone().narrow(0, next - size, size))
+            (
+                parameter.name().to_owned(),
+                joined.clone().narrow(0, next - size, size),
+            )
         });
         Values::new(named, &joined.device())
     }
 
     pub fn coefficients(&self, values: &Values) -> Coefficients {
-        let mut pieces = vec![(values.get(FREE), self.free.iter().map(|free| free.slot).collect())];
+        let mut pieces = vec![(
+            values.get(FREE),
+            self.free.iter().map(|free| free.slot).collect(),
+        )];
         for group in &self.groups {
             let effects = match (&group.variation, values.get(&group.name)) {
                 (Variation::Spatial(_, field), x) => {
-                    Sparse::new(field.basis().iter().copied(), values.device()).times(&x, group.slots.len())
+                    Sparse::new(field.basis().iter().copied(), values.device())
+                        .times(&x, group.slots.len())
                 }
                 (_, x) => x,
             };
             pieces.push((effects, group.slots.clone()));
-            pieces.extend(group.scales.iter().map(|scale| (values.get(&scale.name), vec![scale.slot])));
+            pieces.extend(
+                group
+                    .scales
+                    .iter()
+                    .map(|scale| (values.get(&scale.name), vec![scale.slot])),
+            );
         }
         Coefficients::scattered(pieces, self.slots)
     }
@@ -224,7 +275,11 @@ impl Unknowns {
         let mut total = engine::column(&[0.0], values.device());
         let mut next = 0;
         for run in self.free.chunk_by(|a, b| a.prior == b.prior) {
-            total = total + run[0].prior.log_density(values.get(FREE).narrow(0, next, run.len())).sum();
+            total = total
+                + run[0]
+                    .prior
+                    .log_density(values.get(FREE).narrow(0, next, run.len()))
+                    .sum();
             next += run.len();
         }
         for group in &self.groups {
@@ -232,9 +287,17 @@ impl Unknowns {
         }
         for (parameter, prior) in &self.named {
             let slot = |slot: usize| coefficients.get(slot..slot + 1);
-            let plain = parameter.weights.iter().map(|&(at, weight)| slot(at) * weight);
-            let curved = parameter.exponential_weights.iter().map(|&(at, weight)| slot(at).exp() * weight);
-            let linear = plain.chain(curved).fold(total.zeros_like(), |sum, term| sum + term);
+            let plain = parameter
+                .weights
+                .iter()
+                .map(|&(at, weight)| slot(at) * weight);
+            let curved = parameter
+                .exponential_weights
+                .iter()
+                .map(|&(at, weight)| slot(at).exp() * weight);
+            let linear = plain
+                .chain(curved)
+                .fold(total.zeros_like(), |sum, term| sum + term);
             total = total
                 + match parameter.logarithm {
                     true => prior.log_density(linear.clone().exp()) + linear,

@@ -23,7 +23,11 @@ pub struct ExternalSpec {
     #[serde(rename = "for", default, deserialize_with = "label::one_by_name")]
     pub setting: BTreeMap<String, String>,
     /// The patients in the denominator of a hazard ratio.
-    #[serde(default, deserialize_with = "label::one_by_name", skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        default,
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
     pub versus: BTreeMap<String, String>,
     /// The unit of its times. The default is the model's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -48,7 +52,11 @@ pub struct ExternalSpec {
     pub sd: Option<f64>,
     /// The people behind the counts, in place of the cohort: rows of covariates, each with a
     /// `weight` and, for a life table, `age`, `diagnosis` and the table's strata.
-    #[serde(default, deserialize_with = "label::each_by_name", skip_serializing_if = "Vec::is_empty")]
+    #[serde(
+        default,
+        deserialize_with = "label::each_by_name",
+        skip_serializing_if = "Vec::is_empty"
+    )]
     pub mix: Vec<BTreeMap<String, String>>,
 }
 
@@ -107,18 +115,47 @@ impl ExternalSpec {
 impl Counts {
     /// Of `n` people alive at `start`, `r` survive to `stop`.
     pub fn new(start: f64, stop: f64, n: f64, r: f64) -> Self {
-        Self { start, stop, n, r, expected: None }
+        Self {
+            start,
+            stop,
+            n,
+            r,
+            expected: None,
+        }
     }
 
     /// The column at fault, and what is wrong with it.
     pub(super) fn fault(&self) -> Option<(&'static str, &'static str)> {
         let checks = [
-            (self.start >= 0.0, "start", "the start must be a time of 0 or more"),
-            (self.stop > self.start && self.stop.is_finite(), "stop", "the stop must be a time after the start"),
-            (self.n > 0.0 && self.n.is_finite(), "n", "the number alive at the start must be above 0"),
-            ((0.0..=self.n).contains(&self.r), "r", "the number of survivors must be from 0 to n"),
-            (self.expected.is_none_or(|p| p > 0.0 && p <= 1.0), "expected", "a survival must be above 0 and at most 1"),
+            (
+                self.start >= 0.0,
+                "start",
+                "the start must be a time of 0 or more",
+            ),
+            (
+                self.stop > self.start && self.stop.is_finite(),
+                "stop",
+                "the stop must be a time after the start",
+            ),
+            (
+                self.n > 0.0 && self.n.is_finite(),
+                "n",
+                "the number alive at the start must be above 0",
+            ),
+            (
+                (0.0..=self.n).contains(&self.r),
+                "r",
+                "the number of survivors must be from 0 to n",
+            ),
+            (
+                self.expected.is_none_or(|p| p > 0.0 && p <= 1.0),
+                "expected",
+                "a survival must be above 0 and at most 1",
+            ),
         ];
-        checks.into_iter().find(|(holds, ..)| !holds).map(|(_, column, problem)| (column, problem))
+        checks
+            .into_iter()
+            .find(|(holds, ..)| !holds)
+            .map(|(_, column, problem)| (column, problem))
     }
 }

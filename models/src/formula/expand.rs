@@ -12,10 +12,17 @@ pub(super) fn expand(
     expression: &Expression,
     categorical: &dyn Fn(&str) -> bool,
 ) -> Result<Formula, String> {
-    let mut expander = Expander { formula: Formula::default(), order: Vec::new(), categorical };
+    let mut expander = Expander {
+        formula: Formula::default(),
+        order: Vec::new(),
+        categorical,
+    };
     let mut terms = expander.terms(expression, true)?;
     terms.sort_by_key(|term| term.parts.len());
-    Ok(Formula { terms, ..expander.formula })
+    Ok(Formula {
+        terms,
+        ..expander.formula
+    })
 }
 
 struct Expander<'a> {
@@ -35,7 +42,9 @@ fn add(terms: &mut Vec<Term>, new: impl IntoIterator<Item = Term>) -> Result<(),
             None => terms.push(term),
         }
         if terms.len() > MAX_TERMS {
-            return Err(format!("it multiplies out to more than the limit of {MAX_TERMS} terms"));
+            return Err(format!(
+                "it multiplies out to more than the limit of {MAX_TERMS} terms"
+            ));
         }
     }
     Ok(())
@@ -52,7 +61,11 @@ impl Expander<'_> {
         match expression {
             Expression::One => {}
             Expression::Name(name) => {
-                let form = if (self.categorical)(name) { Form::Factor } else { Form::Linear };
+                let form = if (self.categorical)(name) {
+                    Form::Factor
+                } else {
+                    Form::Linear
+                };
                 terms.push(self.main_effect(name, form));
             }
             Expression::Sum(operands) => {
@@ -66,7 +79,9 @@ impl Expander<'_> {
                     let right = self.terms(operand, false)?;
                     let products = self.products(&terms, &right)?;
                     match expression {
-                        Expression::Crossing(_) => add(&mut terms, right.into_iter().chain(products))?,
+                        Expression::Crossing(_) => {
+                            add(&mut terms, right.into_iter().chain(products))?
+                        }
                         _ => terms = products,
                     }
                 }
@@ -74,10 +89,20 @@ impl Expander<'_> {
             Expression::Random(nesting) => {
                 for depth in 1..=nesting.len() {
                     let variables = nesting[..depth].concat();
-                    self.group(Grouping { variables, map: None }, outermost)?;
+                    self.group(
+                        Grouping {
+                            variables,
+                            map: None,
+                        },
+                        outermost,
+                    )?;
                 }
             }
-            Expression::Call { function, subject, options } => {
+            Expression::Call {
+                function,
+                subject,
+                options,
+            } => {
                 terms = self.call(function, subject, options, outermost)?;
             }
         }
@@ -88,8 +113,15 @@ impl Expander<'_> {
         if !self.order.iter().any(|known| known == variable) {
             self.order.push(variable.into());
         }
-        let parts = vec![Part { variable: variable.into(), form }];
-        Term { parts, constant: true, varying: false }
+        let parts = vec![Part {
+            variable: variable.into(),
+            form,
+        }];
+        Term {
+            parts,
+            constant: true,
+            varying: false,
+        }
     }
 
     fn products(&self, left: &[Term], right: &[Term]) -> Result<Vec<Term>, String> {
@@ -97,27 +129,50 @@ impl Expander<'_> {
         for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
             let mut parts = [&a.parts[..], &b.parts[..]].concat();
             parts.sort_by_key(|part| self.order.iter().position(|name| *name == part.variable));
-            if let Some(pair) = parts.windows(2).find(|pair| pair[0].variable == pair[1].variable) {
+            if let Some(pair) = parts
+                .windows(2)
+                .find(|pair| pair[0].variable == pair[1].variable)
+            {
                 let name = &pair[0].variable;
-                return Err(format!("`{name}` is multiplied by itself: use s({name}) for a curve"));
+                return Err(format!(
+                    "`{name}` is multiplied by itself: use s({name}) for a curve"
+                ));
             }
             if parts.len() > MAX_ORDER {
-                return Err(format!("an interaction exceeds the limit of {MAX_ORDER} columns"));
+                return Err(format!(
+                    "an interaction exceeds the limit of {MAX_ORDER} columns"
+                ));
             }
             let (constant, varying) = (a.constant && b.constant, a.varying || b.varying);
-            add(&mut products, [Term { parts, constant, varying }])?;
+            add(
+                &mut products,
+                [Term {
+                    parts,
+                    constant,
+                    varying,
+                }],
+            )?;
         }
         Ok(products)
     }
 
     fn group(&mut self, grouping: Grouping, outermost: bool) -> Result<(), String> {
         if !outermost {
-            return Err(format!("{grouping} cannot be part of an interaction or of tv()"));
+            return Err(format!(
+                "{grouping} cannot be part of an interaction or of tv()"
+            ));
         }
         if grouping.variables.len() > MAX_ORDER {
-            return Err(format!("a grouping exceeds the limit of {MAX_ORDER} columns"));
+            return Err(format!(
+                "a grouping exceeds the limit of {MAX_ORDER} columns"
+            ));
         }
-        match self.formula.groupings.iter().find(|known| known.variables == grouping.variables) {
+        match self
+            .formula
+            .groupings
+            .iter()
+            .find(|known| known.variables == grouping.variables)
+        {
             Some(known) if *known != grouping => Err(format!(
                 "{known} and {grouping} group by the same column: keep one \
                  (bym2() already holds an unstructured effect)"
@@ -149,8 +204,16 @@ impl Expander<'_> {
         let field = match function {
             "tv" => {
                 let constant = flag("intercept", "x, intercept = false")?.unwrap_or(true);
-                let varying = |term: Term| Term { constant, varying: true, ..term };
-                return Ok(self.terms(subject, false)?.into_iter().map(varying).collect());
+                let varying = |term: Term| Term {
+                    constant,
+                    varying: true,
+                    ..term
+                };
+                return Ok(self
+                    .terms(subject, false)?
+                    .into_iter()
+                    .map(varying)
+                    .collect());
             }
             "factor" => {
                 if flag("shrink", "x, shrink = true")? == Some(true) {
@@ -171,7 +234,13 @@ impl Expander<'_> {
             }
         };
         let map = Some(map_options(function, field, options)?);
-        self.group(Grouping { variables: vec![column()?.clone()], map }, outermost)?;
+        self.group(
+            Grouping {
+                variables: vec![column()?.clone()],
+                map,
+            },
+            outermost,
+        )?;
         Ok(Vec::new())
     }
 
@@ -182,7 +251,8 @@ impl Expander<'_> {
         form: Form,
         options: &[(String, Value)],
     ) -> Result<Vec<Term>, String> {
-        let increasing = |knots: &[f64]| knots.len() <= MAX_KNOTS && knots.is_sorted_by(|a, b| a < b);
+        let increasing =
+            |knots: &[f64]| knots.len() <= MAX_KNOTS && knots.is_sorted_by(|a, b| a < b);
         let mut given = SplineOptions::default();
         for (option, value) in options {
             match (option.as_str(), value) {
@@ -202,7 +272,11 @@ impl Expander<'_> {
                     given.df = Some(*df as usize);
                 }
                 _ => {
-                    let boundary = if form == Form::Natural { ", boundary = [15, 99]" } else { "" };
+                    let boundary = if form == Form::Natural {
+                        ", boundary = [15, 99]"
+                    } else {
+                        ""
+                    };
                     let usage = format!(
                         "x, knots = [50, 70]{boundary}) with up to {MAX_KNOTS} increasing knots, \
                          or {function}(x, df = 3"
@@ -215,7 +289,9 @@ impl Expander<'_> {
         if given != SplineOptions::default() {
             let known = self.formula.splines.entry(curve.parts[0].clone());
             if *known.or_insert_with(|| given.clone()) != given {
-                return Err(format!("{function}({variable}) is given two sets of knots: keep one"));
+                return Err(format!(
+                    "{function}({variable}) is given two sets of knots: keep one"
+                ));
             }
         }
         Ok(vec![self.main_effect(variable, Form::Linear), curve])
@@ -228,7 +304,12 @@ fn map_options(
     options: &[(String, Value)],
 ) -> Result<MapOptions, String> {
     let usage = "area, graph = 'file'), and for GeoJSON (..., id = 'property', contiguity = 'rook'";
-    let mut map = MapOptions { field, graph: String::new(), id: None, rook: false };
+    let mut map = MapOptions {
+        field,
+        graph: String::new(),
+        id: None,
+        rook: false,
+    };
     for (option, value) in options {
         match (option.as_str(), value) {
             ("graph", Value::Text(file)) => map.graph.clone_from(file),
@@ -240,7 +321,9 @@ fn map_options(
         }
     }
     if map.graph.is_empty() {
-        return Err(format!("{function}() needs its map: write {function}({usage})"));
+        return Err(format!(
+            "{function}() needs its map: write {function}({usage})"
+        ));
     }
     Ok(map)
 }

@@ -82,10 +82,21 @@ impl Formula {
 
     /// The columns that the formula uses, each once.
     pub fn variables(&self) -> Vec<String> {
-        let fixed = self.terms.iter().flat_map(|term| &term.parts).map(|part| &part.variable);
-        let grouped = self.groupings.iter().flat_map(|grouping| &grouping.variables);
+        let fixed = self
+            .terms
+            .iter()
+            .flat_map(|term| &term.parts)
+            .map(|part| &part.variable);
+        let grouped = self
+            .groupings
+            .iter()
+            .flat_map(|grouping| &grouping.variables);
         let mut seen = BTreeSet::new();
-        fixed.chain(grouped).filter(|name| seen.insert(*name)).cloned().collect()
+        fixed
+            .chain(grouped)
+            .filter(|name| seen.insert(*name))
+            .cloned()
+            .collect()
     }
 
     pub fn term(&self, parts: &[Part]) -> Option<&Term> {
@@ -97,7 +108,10 @@ impl Formula {
     pub fn simplifications(&self) -> Vec<(String, Self)> {
         let mut simpler = Vec::new();
         for (index, term) in self.terms.iter().enumerate() {
-            let mut above = self.terms.iter().filter(|other| *other != term && other.holds(term));
+            let mut above = self
+                .terms
+                .iter()
+                .filter(|other| *other != term && other.holds(term));
             let is_main = matches!(&term.parts[..], [part] if !part.form.is_spline());
             let mut formula = self.clone();
             if term.varying && !above.clone().any(|other| other.varying) {
@@ -115,8 +129,18 @@ impl Formula {
     fn write_part(&self, part: &Part) -> String {
         let mut arguments = vec![quoted(&part.variable)];
         if let Some(options) = self.splines.get(part) {
-            arguments.extend(options.knots.iter().map(|knots| format!("knots = {knots:?}")));
-            arguments.extend(options.boundary.iter().map(|ends| format!("boundary = {ends:?}")));
+            arguments.extend(
+                options
+                    .knots
+                    .iter()
+                    .map(|knots| format!("knots = {knots:?}")),
+            );
+            arguments.extend(
+                options
+                    .boundary
+                    .iter()
+                    .map(|ends| format!("boundary = {ends:?}")),
+            );
             arguments.extend(options.df.iter().map(|df| format!("df = {df}")));
         }
         if part.form == Form::Factor && self.shrunk.contains(&part.variable) {
@@ -149,18 +173,27 @@ impl Part {
 
     fn holds(&self, other: &Self) -> bool {
         self == other
-            || self.variable == other.variable && self.form.is_spline() && other.form == Form::Linear
+            || self.variable == other.variable
+                && self.form.is_spline()
+                && other.form == Form::Linear
     }
 }
 
 impl Term {
     pub fn name(&self) -> String {
-        self.parts.iter().map(Part::name).collect::<Vec<_>>().join(":")
+        self.parts
+            .iter()
+            .map(Part::name)
+            .collect::<Vec<_>>()
+            .join(":")
     }
 
     /// Whether `other` is this term or one of its margins.
     fn holds(&self, other: &Self) -> bool {
-        other.parts.iter().all(|part| self.parts.iter().any(|own| own.holds(part)))
+        other
+            .parts
+            .iter()
+            .all(|part| self.parts.iter().any(|own| own.holds(part)))
     }
 
     /// Whether writing this term brings `other` with it.
@@ -175,11 +208,19 @@ impl Term {
 
 fn quoted(name: &str) -> String {
     let plain = name.starts_with(parse::starts_name) && name.chars().all(parse::continues_name);
-    if plain { name.into() } else { format!("`{name}`") }
+    if plain {
+        name.into()
+    } else {
+        format!("`{name}`")
+    }
 }
 
 pub(crate) fn quoted_text(text: &str) -> String {
-    if text.contains('\'') { format!("\"{text}\"") } else { format!("'{text}'") }
+    if text.contains('\'') {
+        format!("\"{text}\"")
+    } else {
+        format!("'{text}'")
+    }
 }
 
 impl fmt::Display for Grouping {
@@ -189,11 +230,20 @@ impl fmt::Display for Grouping {
             return write!(f, "(1 | {})", names.join(":"));
         };
         let function = format!("{:?}", map.field).to_lowercase();
-        write!(f, "{function}({}, graph = {}", names.join(":"), quoted_text(&map.graph))?;
+        write!(
+            f,
+            "{function}({}, graph = {}",
+            names.join(":"),
+            quoted_text(&map.graph)
+        )?;
         if let Some(id) = &map.id {
             write!(f, ", id = {}", quoted_text(id))?;
         }
-        f.write_str(if map.rook { ", contiguity = 'rook')" } else { ")" })
+        f.write_str(if map.rook {
+            ", contiguity = 'rook')"
+        } else {
+            ")"
+        })
     }
 }
 
@@ -201,14 +251,24 @@ impl fmt::Display for Formula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let needed = |term: &&Term| !self.terms.iter().any(|other| other.implies(term));
         let fixed = self.terms.iter().filter(needed).map(|term| {
-            let parts: Vec<String> = term.parts.iter().map(|part| self.write_part(part)).collect();
+            let parts: Vec<String> = term
+                .parts
+                .iter()
+                .map(|part| self.write_part(part))
+                .collect();
             match (term.constant, term.varying) {
                 (_, false) => parts.join(":"),
                 (true, true) => format!("tv({})", parts.join(":")),
                 (false, true) => format!("tv({}, intercept = false)", parts.join(":")),
             }
         });
-        let all: Vec<String> = fixed.chain(self.groupings.iter().map(ToString::to_string)).collect();
-        f.write_str(&if all.is_empty() { "1".into() } else { all.join(" + ") })
+        let all: Vec<String> = fixed
+            .chain(self.groupings.iter().map(ToString::to_string))
+            .collect();
+        f.write_str(&if all.is_empty() {
+            "1".into()
+        } else {
+            all.join(" + ")
+        })
     }
 }

@@ -14,7 +14,11 @@ pub(super) enum Expression {
     Crossing(Vec<Expression>),
     /// `a:b`
     Interaction(Vec<Expression>),
-    Call { function: String, subject: Box<Expression>, options: Vec<(String, Value)> },
+    Call {
+        function: String,
+        subject: Box<Expression>,
+        options: Vec<(String, Value)>,
+    },
     /// `(1 | a/b:c)`: the columns of each level of nesting.
     Random(Vec<Vec<String>>),
 }
@@ -37,9 +41,14 @@ pub(super) fn continues_name(letter: char) -> bool {
 
 pub(super) fn parse(text: &str) -> Result<Expression, String> {
     if text.len() > MAX_LENGTH {
-        return Err(format!("it is longer than the limit of {MAX_LENGTH} characters"));
+        return Err(format!(
+            "it is longer than the limit of {MAX_LENGTH} characters"
+        ));
     }
-    let mut parser = Parser { rest: text, depth: 0 };
+    let mut parser = Parser {
+        rest: text,
+        depth: 0,
+    };
     parser.eat('~');
     if parser.peek().is_none() {
         return Ok(Expression::One);
@@ -73,7 +82,11 @@ impl Parser<'_> {
     }
 
     fn require(&mut self, symbol: char) -> Result<(), String> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{symbol}`")))
+        }
     }
 
     fn expected(&self, what: &str) -> String {
@@ -84,7 +97,10 @@ impl Parser<'_> {
     }
 
     fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &str {
-        let end = self.rest.find(|letter| !keep(letter)).unwrap_or(self.rest.len());
+        let end = self
+            .rest
+            .find(|letter| !keep(letter))
+            .unwrap_or(self.rest.len());
         let (taken, rest) = self.rest.split_at(end);
         self.rest = rest;
         taken
@@ -109,15 +125,22 @@ impl Parser<'_> {
         join: fn(Vec<Expression>) -> Expression,
     ) -> Result<Expression, String> {
         let mut operands = self.separated(operator, operand)?;
-        Ok(if operands.len() == 1 { operands.remove(0) } else { join(operands) })
+        Ok(if operands.len() == 1 {
+            operands.remove(0)
+        } else {
+            join(operands)
+        })
     }
 
     fn sum(&mut self) -> Result<Expression, String> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
-            return Err(format!("it nests deeper than the limit of {MAX_DEPTH} levels"));
+            return Err(format!(
+                "it nests deeper than the limit of {MAX_DEPTH} levels"
+            ));
         }
-        let interaction = |parser: &mut Self| parser.chain(':', Self::atom, Expression::Interaction);
+        let interaction =
+            |parser: &mut Self| parser.chain(':', Self::atom, Expression::Interaction);
         let crossing = |parser: &mut Self| parser.chain('*', interaction, Expression::Crossing);
         let sum = self.chain('+', crossing, Expression::Sum);
         self.depth -= 1;
@@ -152,7 +175,11 @@ impl Parser<'_> {
             options.push((option, self.value()?));
         }
         self.require(')')?;
-        Ok(Expression::Call { function: name, subject, options })
+        Ok(Expression::Call {
+            function: name,
+            subject,
+            options,
+        })
     }
 
     fn name(&mut self) -> Result<String, String> {
@@ -173,7 +200,11 @@ impl Parser<'_> {
         self.peek();
         let missing = self.expected("a number");
         let digits = self.take_while(|letter| letter.is_ascii_digit() || "+-.eE".contains(letter));
-        digits.parse().ok().filter(|number: &f64| number.is_finite()).ok_or(missing)
+        digits
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())
+            .ok_or(missing)
     }
 
     fn value(&mut self) -> Result<Value, String> {
@@ -186,7 +217,11 @@ impl Parser<'_> {
             }
             Some(letter) if starts_name(letter) => {
                 let unknown = self.expected("true, false, a number, a [list] or 'text'");
-                self.name()?.to_lowercase().parse().map(Value::Flag).map_err(|_| unknown)
+                self.name()?
+                    .to_lowercase()
+                    .parse()
+                    .map(Value::Flag)
+                    .map_err(|_| unknown)
             }
             _ => self.number().map(Value::Number),
         }

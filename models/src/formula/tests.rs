@@ -22,11 +22,17 @@ fn names(formula: &Formula) -> Vec<String> {
 #[test]
 fn terms_multiply_out_and_the_linear_effect_is_kept_once() {
     for (text, expected) in [
-        ("tv(age) + s(age, knots = [43, 71]) + sex", "age+t s(age) sex"),
+        (
+            "tv(age) + s(age, knots = [43, 71]) + sex",
+            "age+t s(age) sex",
+        ),
         ("~ a*b + b:a", "a b a:b"),
         ("(a + b):sex + factor(sex)", "sex a:sex b:sex"),
         ("tv(rcs(age)):sex", "age:sex+t rcs(age):sex+t"),
-        ("tv(sex, intercept = false) + `year of birth`", "sex*t year of birth"),
+        (
+            "tv(sex, intercept = false) + `year of birth`",
+            "sex*t year of birth",
+        ),
         ("1", ""),
     ] {
         assert_eq!(names(&parse(text).unwrap()).join(" "), expected, "{text}");
@@ -47,7 +53,10 @@ fn mistakes_say_what_to_write() {
         ("bym2(area)", "needs its map"),
         ("y ~ age", "the outcome is set in [data]"),
         (&"(".repeat(100), "limit of 16"),
-        ("(a+b+c+d+e)*(f+g+h+i+j)*(k+l+m+n+o)*(p+q+r+s+t)", "limit of 500"),
+        (
+            "(a+b+c+d+e)*(f+g+h+i+j)*(k+l+m+n+o)*(p+q+r+s+t)",
+            "limit of 500",
+        ),
     ] {
         let error = parse(text).unwrap_err();
         assert!(error.contains(expected), "{text}: {error}");
@@ -57,9 +66,17 @@ fn mistakes_say_what_to_write() {
 #[test]
 fn simplification_keeps_margins_and_main_effects() {
     let steps = |text| -> Vec<String> {
-        parse(text).unwrap().simplifications().into_iter().map(|(name, _)| name).collect()
+        parse(text)
+            .unwrap()
+            .simplifications()
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect()
     };
-    assert_eq!(steps("tv(rcs(age)) + tv(sex) + age:sex"), ["tv(rcs(age))", "tv(sex)", "age:sex"]);
+    assert_eq!(
+        steps("tv(rcs(age)) + tv(sex) + age:sex"),
+        ["tv(rcs(age))", "tv(sex)", "age:sex"]
+    );
     assert_eq!(steps("rcs(age)*sex"), ["rcs(age):sex"]);
     assert_eq!(steps("tv(age) + rcs(age) + sex"), ["tv(age)", "rcs(age)"]);
     assert!(steps("age + sex").is_empty());
@@ -68,14 +85,33 @@ fn simplification_keeps_margins_and_main_effects() {
 #[test]
 fn any_text_is_refused_or_survives_being_written_out() {
     let pieces = [
-        "a", "sex", "`b c`", "+", "+", "*", ":", "(", ")", "tv(", "s(x)", "rcs(y, df = 3)", ",", "1",
-        "|", "intercept = false", "factor(d, shrink = true)", "(1 | g)", "icar(h, graph = \"it's\")",
+        "a",
+        "sex",
+        "`b c`",
+        "+",
+        "+",
+        "*",
+        ":",
+        "(",
+        ")",
+        "tv(",
+        "s(x)",
+        "rcs(y, df = 3)",
+        ",",
+        "1",
+        "|",
+        "intercept = false",
+        "factor(d, shrink = true)",
+        "(1 | g)",
+        "icar(h, graph = \"it's\")",
     ];
     let mut random = StdRng::seed_from_u64(1);
     let mut accepted = 0;
     for _ in 0..20_000 {
         let length = random.random_range(1..8);
-        let words: Vec<&str> = (0..length).map(|_| *pieces.choose(&mut random).unwrap()).collect();
+        let words: Vec<&str> = (0..length)
+            .map(|_| *pieces.choose(&mut random).unwrap())
+            .collect();
         if let Ok(formula) = parse(&words.join(" ")) {
             let again = parse(&formula.to_string()).unwrap();
             assert_eq!(again.terms.len(), formula.terms.len(), "{formula}");

@@ -30,20 +30,35 @@ struct Observed {
 
 enum Ending {
     Censored,
-    Event { rate: Option<Tensor<1>> },
+    Event {
+        rate: Option<Tensor<1>>,
+    },
     /// The event lies in a span, over which the background hazard integrates to `background`.
-    Within { span: Box<Span>, background: Tensor<1> },
+    Within {
+        span: Box<Span>,
+        background: Tensor<1>,
+    },
 }
 
 impl Block {
-    pub fn new(design: &Design, data: &Encoded, follow_up: Option<&FollowUp>, rows: &[u32], device: &Device) -> Self {
+    pub fn new(
+        design: &Design,
+        data: &Encoded,
+        follow_up: Option<&FollowUp>,
+        rows: &[u32],
+        device: &Device,
+    ) -> Self {
         let completion = |filled: &Vec<(String, u32)>| {
             let rows = Rows { data, rows, filled };
             let regressions = design.gaps.iter().map(|gap| {
                 let codes = rows.codes(&gap.variable);
                 let level = |(linear, level)| {
-                    let has: Vec<f64> = codes.iter().map(|&code| f64::from(code == level)).collect();
-                    (Loaded::new(design, linear, rows, device), compact(&has, device))
+                    let has: Vec<f64> =
+                        codes.iter().map(|&code| f64::from(code == level)).collect();
+                    (
+                        Loaded::new(design, linear, rows, device),
+                        compact(&has, device),
+                    )
                 };
                 gap.log_odds.iter().zip(1..).map(level).collect()
             });
@@ -54,28 +69,54 @@ impl Block {
         };
         Self {
             rows: rows.len(),
-            completions: completions(design, data.gaps(design, rows[0] as usize)).iter().map(completion).collect(),
-            observed: follow_up.map(|follow_up| Observed::new(design, follow_up, Rows::new(data, rows), device)),
+            completions: completions(design, data.gaps(design, rows[0] as usize))
+                .iter()
+                .map(completion)
+                .collect(),
+            observed: follow_up
+                .map(|follow_up| Observed::new(design, follow_up, Rows::new(data, rows), device)),
         }
     }
 
     /// For each completion, log P(its levels | x) + log L(outcome | its levels, x).
     ///
     /// With `guarded`, a negative hazard has no likelihood.
-    pub fn joint(&self, design: &Design, coefficients: &Coefficients, guarded: bool) -> Vec<Tensor<1>> {
-        let joint = |completion: &Completion| {
-            let outcome = self.observed.iter().zip(&completion.covariates).map(|(observed, covariates)| {
-                let guarded = guarded && design.family.can_be_negative();
-                observed.log_likelihood(&mut covariates.curve(design, coefficients, None), guarded)
-            });
-            let levels = completion.regressions.iter().map(|levels| log_probability(levels, coefficients));
-            outcome.chain(levels).reduce(|sum, term| sum + term).unwrap_or_else(|| coefficients.zero())
-        };
+    pub fn joint(
+        &self,
+        design: &Design,
+        coefficients: &Coefficients,
+        guarded: bool,
+    ) -> Vec<Tensor<1>> {
+        let joint =
+            |completion: &Completion| {
+                let outcome = self.observed.iter().zip(&completion.covariates).map(
+                    |(observed, covariates)| {
+                        let guarded = guarded && design.family.can_be_negative();
+                        observed.log_likelihood(
+                            &mut covariates.curve(design, coefficients, None),
+                            guarded,
+                        )
+                    },
+                );
+                let levels = completion
+                    .regressions
+                    .iter()
+                    .map(|levels| log_probability(levels, coefficients));
+                outcome
+                    .chain(levels)
+                    .reduce(|sum, term| sum + term)
+                    .unwrap_or_else(|| coefficients.zero())
+            };
         self.completions.iter().map(joint).collect()
     }
 
     /// Each patient's log-likelihood, with missing levels summed out.
-    pub fn log_likelihood(&self, design: &Design, coefficients: &Coefficients, guarded: bool) -> Tensor<1> {
+    pub fn log_likelihood(
+        &self,
+        design: &Design,
+        coefficients: &Coefficients,
+        guarded: bool,
+    ) -> Tensor<1> {
         log_sum_exp(self.joint(design, coefficients, guarded)).expand([self.rows])
     }
 
@@ -83,7 +124,10 @@ impl Block {
     pub fn probabilities(&self, design: &Design, coefficients: &Coefficients) -> Vec<Tensor<1>> {
         let joint = self.joint(design, coefficients, false);
         let total = log_sum_exp(joint.clone());
-        joint.into_iter().map(|joint| (joint - total.clone()).exp().expand([self.rows])).collect()
+        joint
+            .into_iter()
+            .map(|joint| (joint - total.clone()).exp().expand([self.rows]))
+            .collect()
     }
 }
 
@@ -105,12 +149,18 @@ fn log_probability(levels: &[(Loaded, Tensor<1>)], coefficients: &Coefficients) 
 
 /// Zero, or −∞ where the hazard is negative.
 pub(crate) fn forbid_negative(hazard: Tensor<1>) -> Tensor<1> {
-    hazard.zeros_like().mask_fill(hazard.lower_elem(0.0), f64::NEG_INFINITY)
+    hazard
+        .zeros_like()
+        .mask_fill(hazard.lower_elem(0.0), f64::NEG_INFINITY)
 }
 
 impl Observed {
     fn new(design: &Design, follow_up: &FollowUp, rows: Rows, device: &Device) -> Self {
-        let between = |from: &[f64], to: &[f64]| design.family.between(from, to, design.cure.is_some(), device);
+        let between = |from: &[f64], to: &[f64]| {
+            design
+                .family
+                .between(from, to, design.cure.is_some(), device)
+        };
         let entry = rows.each(|row| follow_up.entry(row));
         let exit = rows.each(|row| follow_up.exit[row]);
         let background = rows.each(|row| follow_up.background(row));
@@ -118,15 +168,26 @@ impl Observed {
             Outcome::Censored => Ending::Censored,
             Outcome::Event => {
                 let any = background.iter().any(|rate| *rate != 0.0);
-                Ending::Event { rate: any.then(|| compact(&background, device)) }
+                Ending::Event {
+                    rate: any.then(|| compact(&background, device)),
+                }
             }
             Outcome::Interval => {
                 let alive = rows.each(|row| follow_up.last_seen_alive(row));
-                let ending = Ending::Within { span: Box::new(between(&alive, &exit)), background: compact(&background, device) };
-                return Self { survived: between(&entry, &alive), ending };
+                let ending = Ending::Within {
+                    span: Box::new(between(&alive, &exit)),
+                    background: compact(&background, device),
+                };
+                return Self {
+                    survived: between(&entry, &alive),
+                    ending,
+                };
             }
         };
-        Self { survived: between(&entry, &exit), ending }
+        Self {
+            survived: between(&entry, &exit),
+            ending,
+        }
     }
 
     /// Equation 8 of Quaresma 2019: δ log(h + rate) − H.
@@ -135,11 +196,17 @@ impl Observed {
         let value = match &self.ending {
             Ending::Censored => -point.cumulative,
             Ending::Event { rate: None } => point.log_hazard - point.cumulative,
-            Ending::Event { rate: Some(rate) } => (point.hazard.clone() + rate.clone()).log() - point.cumulative,
+            Ending::Event { rate: Some(rate) } => {
+                (point.hazard.clone() + rate.clone()).log() - point.cumulative
+            }
             Ending::Within { span, background } => {
                 log1m_exp(-(curve.over(span).cumulative + background.clone())) - point.cumulative
             }
         };
-        if guarded { value + forbid_negative(point.hazard) } else { value }
+        if guarded {
+            value + forbid_negative(point.hazard)
+        } else {
+            value
+        }
     }
 }

@@ -22,7 +22,9 @@ use crate::spec::ModelSpec;
 pub(crate) use block::{Block, forbid_negative};
 use patients::Batch;
 pub(crate) use patients::{FollowUp, completions};
-pub use pointwise::{LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error};
+pub use pointwise::{
+    LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
+};
 
 /// `target[index[i]] += values[i]`
 pub(crate) fn add_at(target: Tensor<1>, index: Tensor<1, Int>, values: Tensor<1>) -> Tensor<1> {
@@ -65,27 +67,72 @@ pub struct ModelData {
 
 impl SurvivalModel {
     /// Resolves a model against the cohort that `data` describes.
-    pub fn new(spec: &ModelSpec, data: &DataSpec, external: &[ExternalSpec], cohort: &Cohort, inference: Inference) -> Result<Self> {
+    pub fn new(
+        spec: &ModelSpec,
+        data: &DataSpec,
+        external: &[ExternalSpec],
+        cohort: &Cohort,
+        inference: Inference,
+    ) -> Result<Self> {
         let bayesian = inference == Inference::Bayesian;
-        let Resolved { mut design, mut unknowns, encoded, mut notices, mut warnings } =
-            Builder::resolve(spec, data, cohort, bayesian)?;
+        let Resolved {
+            mut design,
+            mut unknowns,
+            encoded,
+            mut notices,
+            mut warnings,
+        } = Builder::resolve(spec, data, cohort, bayesian)?;
         let mut evidence = Vec::new();
         for source in external {
-            evidence.push(Evidence::resolve(source, &mut design, &mut unknowns, cohort, bayesian, &mut notices)?);
+            evidence.push(Evidence::resolve(
+                source,
+                &mut design,
+                &mut unknowns,
+                cohort,
+                bayesian,
+                &mut notices,
+            )?);
         }
-        let informed = evidence.iter().map(Evidence::last_time).fold(design.last_time, f64::max);
-        if let Some(knot) = spec.knots.iter().flatten().find(|knot| **knot >= informed && !design.knots().is_empty()) {
-            let problem = format!("the knot at {knot} lies past the end of the evidence, at {informed}");
+        let informed = evidence
+            .iter()
+            .map(Evidence::last_time)
+            .fold(design.last_time, f64::max);
+        if let Some(knot) = spec
+            .knots
+            .iter()
+            .flatten()
+            .find(|knot| **knot >= informed && !design.knots().is_empty())
+        {
+            let problem =
+                format!("the knot at {knot} lies past the end of the evidence, at {informed}");
             if !bayesian && !design.family.can_be_negative() {
-                return Err(refuse("model.knots", problem, "remove it, and check model.unit"));
+                return Err(refuse(
+                    "model.knots",
+                    problem,
+                    "remove it, and check model.unit",
+                ));
             }
-            warnings.push(format!("In this model {problem}, so the data say little about the hazard there."));
+            warnings.push(format!(
+                "In this model {problem}, so the data say little about the hazard there."
+            ));
         }
         design.slots = unknowns.slots;
         let follow_up = FollowUp::of(cohort, &design)?;
         let batches = Arc::new(follow_up.batches(&design, &encoded));
-        let shared = Shared { design, unknowns, data: encoded, follow_up, evidence, bayesian, notices, warnings };
-        Ok(Self { shared: Arc::new(shared), batches })
+        let shared = Shared {
+            design,
+            unknowns,
+            data: encoded,
+            follow_up,
+            evidence,
+            bayesian,
+            notices,
+            warnings,
+        };
+        Ok(Self {
+            shared: Arc::new(shared),
+            batches,
+        })
     }
 
     /// What the draws will mean.
@@ -118,28 +165,53 @@ impl SurvivalModel {
         // A multinomial draw is a chain of binomial ones.
         let mut times_drawn = |weight: f64| {
             let share = (weight / weight_left.max(weight)).min(1.0);
-            let count = Binomial::new(patients_left, share).map_or(0, |chance| chance.sample(&mut random));
+            let count =
+                Binomial::new(patients_left, share).map_or(0, |chance| chance.sample(&mut random));
             (weight_left, patients_left) = (weight_left - weight, patients_left - count);
             count as f64
         };
         let resample = |batch: &Batch| {
-            let drawn = batch.rows.iter().zip(&batch.weights).map(|(&row, &weight)| (row, times_drawn(weight)));
+            let drawn = batch
+                .rows
+                .iter()
+                .zip(&batch.weights)
+                .map(|(&row, &weight)| (row, times_drawn(weight)));
             let (rows, weights) = drawn.filter(|(_, count)| *count > 0.0).unzip();
             Batch { rows, weights }
         };
-        let batches = self.batches.iter().map(resample).filter(|batch| !batch.rows.is_empty());
-        Self { shared: self.shared.clone(), batches: Arc::new(batches.collect()) }
+        let batches = self
+            .batches
+            .iter()
+            .map(resample)
+            .filter(|batch| !batch.rows.is_empty());
+        Self {
+            shared: self.shared.clone(),
+            batches: Arc::new(batches.collect()),
+        }
     }
 
     /// Translates positions of a [`posterior`](Self::posterior), laid end to end, into draws of
     /// the design, and splits their log-densities into each source's deviance.
-    pub fn interpret(&self, posterior: &Posterior, positions: &[f64], log_densities: &[f64]) -> Result<(Draws, Vec<Vec<f64>>)> {
-        let Shared { design, unknowns, evidence, .. } = &*self.shared;
+    pub fn interpret(
+        &self,
+        posterior: &Posterior,
+        positions: &[f64],
+        log_densities: &[f64],
+    ) -> Result<(Draws, Vec<Vec<f64>>)> {
+        let Shared {
+            design,
+            unknowns,
+            evidence,
+            ..
+        } = &*self.shared;
         let dimension = sampler::Target::dimension(posterior);
         let program = Program::compile(dimension, |device, joined| {
             let values = unknowns.values(&joined);
             let coefficients = unknowns.coefficients(&values);
-            let loaded: Vec<_> = evidence.iter().map(|source| source.load(design, device)).collect();
+            let loaded: Vec<_> = evidence
+                .iter()
+                .map(|source| source.load(design, device))
+                .collect();
             let mut outputs = vec![coefficients.all()];
             outputs.extend(self.beside_the_cohort(&loaded, &values, &coefficients));
             Tensor::cat(outputs, 0)
@@ -152,18 +224,36 @@ impl SurvivalModel {
             slots.extend_from_slice(draw);
             if let Some(log_density) = log_densities.get(index) {
                 // The cohort's part is what remains, which spares a second pass over the patients.
-                let cohort = log_density - posterior.log_jacobian(position) - parts.iter().sum::<f64>();
+                let cohort =
+                    log_density - posterior.log_jacobian(position) - parts.iter().sum::<f64>();
                 let sources = std::iter::once(&cohort).chain(&parts[1..]);
-                deviances.iter_mut().zip(sources).for_each(|(deviances, part)| deviances.push(-2.0 * part));
+                deviances
+                    .iter_mut()
+                    .zip(sources)
+                    .for_each(|(deviances, part)| deviances.push(-2.0 * part));
             }
         }
         Ok((Draws::new(design.slots, slots), deviances))
     }
 
     /// The log prior, then each external source's log-likelihood.
-    fn beside_the_cohort(&self, evidence: &[LoadedEvidence], values: &Values, coefficients: &crate::design::Coefficients) -> Vec<Tensor<1>> {
-        let Shared { design, unknowns, bayesian, .. } = &*self.shared;
-        let mut parts = vec![if *bayesian { unknowns.log_prior(values, coefficients) } else { coefficients.zero() }];
+    fn beside_the_cohort(
+        &self,
+        evidence: &[LoadedEvidence],
+        values: &Values,
+        coefficients: &crate::design::Coefficients,
+    ) -> Vec<Tensor<1>> {
+        let Shared {
+            design,
+            unknowns,
+            bayesian,
+            ..
+        } = &*self.shared;
+        let mut parts = vec![if *bayesian {
+            unknowns.log_prior(values, coefficients)
+        } else {
+            coefficients.zero()
+        }];
         for source in evidence {
             let (likelihood, prior) = source.log_density(design, coefficients, *bayesian);
             parts[0] = parts[0].clone() + prior;
@@ -181,24 +271,43 @@ impl engine::Model for SurvivalModel {
     }
 
     fn load(&self, device: &Device) -> ModelData {
-        let Shared { design, data, follow_up, evidence, .. } = &*self.shared;
+        let Shared {
+            design,
+            data,
+            follow_up,
+            evidence,
+            ..
+        } = &*self.shared;
         let block = |batch: &Batch| {
-            (Block::new(design, data, Some(follow_up), &batch.rows, device), compact(&batch.weights, device))
+            (
+                Block::new(design, data, Some(follow_up), &batch.rows, device),
+                compact(&batch.weights, device),
+            )
         };
         ModelData {
             blocks: self.batches.iter().map(block).collect(),
-            evidence: evidence.iter().map(|source| source.load(design, device)).collect(),
+            evidence: evidence
+                .iter()
+                .map(|source| source.load(design, device))
+                .collect(),
         }
     }
 
     fn log_density(&self, data: &ModelData, values: &Values) -> Tensor<1> {
-        let Shared { design, unknowns, bayesian, .. } = &*self.shared;
+        let Shared {
+            design,
+            unknowns,
+            bayesian,
+            ..
+        } = &*self.shared;
         let coefficients = unknowns.coefficients(values);
         let cohort = data.blocks.iter().map(|(block, weights)| {
             (block.log_likelihood(design, &coefficients, *bayesian) * weights.clone()).sum()
         });
         let rest = self.beside_the_cohort(&data.evidence, values, &coefficients);
-        cohort.chain(rest).fold(coefficients.zero(), |sum, part| sum + part)
+        cohort
+            .chain(rest)
+            .fold(coefficients.zero(), |sum, part| sum + part)
     }
 
     fn gaussian_priors(&self) -> Vec<GaussianPrior> {

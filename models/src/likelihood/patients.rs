@@ -55,8 +55,13 @@ impl FollowUp {
         let Some(mut background) = cohort.rate.clone() else {
             return Ok(follow_up);
         };
-        let table = cohort.background.as_ref().filter(|_| cohort.event_after.is_some());
-        let expected = table.map(|table| table.expected(&cohort.frame, design.unit)).transpose()?;
+        let table = cohort
+            .background
+            .as_ref()
+            .filter(|_| cohort.event_after.is_some());
+        let expected = table
+            .map(|table| table.expected(&cohort.frame, design.unit))
+            .transpose()?;
         for (row, value) in background.iter_mut().enumerate() {
             let ends = [follow_up.last_seen_alive(row), follow_up.exit[row]];
             match (follow_up.outcome(row), &expected) {
@@ -79,7 +84,9 @@ impl FollowUp {
     }
 
     pub fn background(&self, row: usize) -> f64 {
-        self.background.as_ref().map_or(0.0, |background| background[row])
+        self.background
+            .as_ref()
+            .map_or(0.0, |background| background[row])
     }
 
     pub fn last_seen_alive(&self, row: usize) -> f64 {
@@ -112,7 +119,12 @@ impl FollowUp {
         let describe = data.describer();
         let first = representatives(rows, |row, key| {
             describe(row, key);
-            let times = [self.entry(row), self.last_seen_alive(row), self.exit[row], self.background(row)];
+            let times = [
+                self.entry(row),
+                self.last_seen_alive(row),
+                self.exit[row],
+                self.background(row),
+            ];
             key.extend(times.map(f64::to_bits));
             key.push(u64::from(self.event[row]));
         });
@@ -120,12 +132,22 @@ impl FollowUp {
         let merge = repeats as f64 >= WORTH_MERGING * rows as f64;
         let mut weights = vec![0.0; rows];
         for (row, &first) in first.iter().enumerate() {
-            weights[if merge { first as usize } else { row }] += data.frame.weights().map_or(1.0, |given| given[row]);
+            weights[if merge { first as usize } else { row }] +=
+                data.frame.weights().map_or(1.0, |given| given[row]);
         }
         let mut batches = BTreeMap::new();
-        for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-            let empty = || Batch { rows: Vec::new(), weights: Vec::new() };
-            let batch = batches.entry(self.kind(design, data, row)).or_insert_with(empty);
+        for (row, &weight) in weights
+            .iter()
+            .enumerate()
+            .filter(|(_, weight)| **weight > 0.0)
+        {
+            let empty = || Batch {
+                rows: Vec::new(),
+                weights: Vec::new(),
+            };
+            let batch = batches
+                .entry(self.kind(design, data, row))
+                .or_insert_with(empty);
             batch.rows.push(row as u32);
             batch.weights.push(weight);
         }
@@ -135,10 +157,15 @@ impl FollowUp {
 
 /// Every way of filling the gaps whose bits are set, with the first factor changing slowest.
 pub(crate) fn completions(design: &Design, gaps: u32) -> Vec<Vec<(String, u32)>> {
-    let open = design.gaps.iter().enumerate().filter(|(bit, _)| gaps >> bit & 1 == 1);
+    let open = design
+        .gaps
+        .iter()
+        .enumerate()
+        .filter(|(bit, _)| gaps >> bit & 1 == 1);
     open.fold(vec![Vec::new()], |ways, (_, gap)| {
         let extend = |way: Vec<(String, u32)>| {
-            (0..=gap.log_odds.len() as u32).map(move |level| [&way[..], &[(gap.variable.clone(), level)]].concat())
+            (0..=gap.log_odds.len() as u32)
+                .map(move |level| [&way[..], &[(gap.variable.clone(), level)]].concat())
         };
         ways.into_iter().flat_map(extend).collect()
     })

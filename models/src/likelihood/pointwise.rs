@@ -22,20 +22,35 @@ struct Fitted<'a> {
 
 impl<'a> Fitted<'a> {
     fn new(design: &'a Design, cohort: &Cohort) -> Result<Self> {
-        Ok(Self { design, data: Encoded::whole(design, &cohort.frame)?, follow_up: FollowUp::of(cohort, design)? })
+        Ok(Self {
+            design,
+            data: Encoded::whole(design, &cohort.frame)?,
+            follow_up: FollowUp::of(cohort, design)?,
+        })
     }
 
     /// Runs `output` for rows of one kind. The result holds each output's draws side by side.
-    fn run(&self, rows: &[u32], draws: &Draws, output: impl Fn(&Block, &Coefficients) -> Tensor<1>) -> Result<Vec<f64>> {
+    fn run(
+        &self,
+        rows: &[u32],
+        draws: &Draws,
+        output: impl Fn(&Block, &Coefficients) -> Tensor<1>,
+    ) -> Result<Vec<f64>> {
         let program = Program::compile(self.design.slots, |device, draw| {
             let block = Block::new(self.design, &self.data, Some(&self.follow_up), rows, device);
-            output(&block, &Coefficients::of_draw(self.design, &self.data, draw))
+            output(
+                &block,
+                &Coefficients::of_draw(self.design, &self.data, draw),
+            )
         })?;
         let (mut runner, mut outputs) = (program.runner(), vec![0.0; program.outputs()]);
         let mut values = vec![0.0; outputs.len() * draws.len()];
         for (index, draw) in draws.iter().enumerate() {
             runner.run(draw, &mut outputs);
-            outputs.iter().enumerate().for_each(|(at, &value)| values[at * draws.len() + index] = value);
+            outputs
+                .iter()
+                .enumerate()
+                .for_each(|(at, &value)| values[at * draws.len() + index] = value);
         }
         Ok(values)
     }
@@ -56,12 +71,25 @@ pub fn pointwise_log_likelihood<T: Send>(
     let fitted = Fitted::new(design, cohort)?;
     let batches = fitted.follow_up.batches(design, &fitted.data);
     let size = rows_at_once(draws);
-    let chunks: Vec<_> = batches.iter().flat_map(|batch| batch.rows.chunks(size).zip(batch.weights.chunks(size))).collect();
+    let chunks: Vec<_> = batches
+        .iter()
+        .flat_map(|batch| batch.rows.chunks(size).zip(batch.weights.chunks(size)))
+        .collect();
     let summaries = chunks.into_par_iter().map(|(rows, weights)| {
-        let values = fitted.run(rows, draws, |block, coefficients| block.log_likelihood(design, coefficients, false))?;
-        Ok(weights.iter().copied().zip(values.chunks(draws.len()).map(&summarise)).collect())
+        let values = fitted.run(rows, draws, |block, coefficients| {
+            block.log_likelihood(design, coefficients, false)
+        })?;
+        Ok(weights
+            .iter()
+            .copied()
+            .zip(values.chunks(draws.len()).map(&summarise))
+            .collect())
     });
-    Ok(summaries.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect())
+    Ok(summaries
+        .collect::<Result<Vec<Vec<_>>>>()?
+        .into_iter()
+        .flatten()
+        .collect())
 }
 
 /// How much the log-likelihood at `draw` changes with three times as many quadrature nodes.
@@ -95,20 +123,36 @@ pub struct LevelProbability {
 }
 
 /// The probability of each level of each missing value, in the order of the data file.
-pub fn level_probabilities(design: &Design, cohort: &Cohort, draws: &Draws) -> Result<Vec<LevelProbability>> {
+pub fn level_probabilities(
+    design: &Design,
+    cohort: &Cohort,
+    draws: &Draws,
+) -> Result<Vec<LevelProbability>> {
     let fitted = Fitted::new(design, cohort)?;
     let kind = |row: &u32| fitted.follow_up.kind(design, &fitted.data, *row as usize);
     let gaps = |row: &u32| fitted.data.gaps(design, *row as usize);
-    let mut rows: Vec<u32> = (0..cohort.exit.len() as u32).filter(|row| gaps(row) != 0).collect();
+    let mut rows: Vec<u32> = (0..cohort.exit.len() as u32)
+        .filter(|row| gaps(row) != 0)
+        .collect();
     rows.sort_by_cached_key(kind);
     let mut found = Vec::new();
-    for rows in rows.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|rows| rows.chunks(rows_at_once(draws))) {
-        let values = fitted.run(rows, draws, |block, coefficients| Tensor::cat(block.probabilities(design, coefficients), 0))?;
-        let means: Vec<f64> = values.chunks(draws.len()).map(|draws| draws.iter().sum::<f64>() / draws.len() as f64).collect();
+    for rows in rows
+        .chunk_by(|a, b| kind(a) == kind(b))
+        .flat_map(|rows| rows.chunks(rows_at_once(draws)))
+    {
+        let values = fitted.run(rows, draws, |block, coefficients| {
+            Tensor::cat(block.probabilities(design, coefficients), 0)
+        })?;
+        let means: Vec<f64> = values
+            .chunks(draws.len())
+            .map(|draws| draws.iter().sum::<f64>() / draws.len() as f64)
+            .collect();
         let ways = completions(design, gaps(&rows[0]));
         for (place, (column, _)) in ways[0].iter().enumerate() {
             for (code, level) in (0..).zip(&design.levels[column]) {
-                let holding: Vec<usize> = (0..ways.len()).filter(|&way| ways[way][place].1 == code).collect();
+                let holding: Vec<usize> = (0..ways.len())
+                    .filter(|&way| ways[way][place].1 == code)
+                    .collect();
                 found.extend(rows.iter().enumerate().map(|(at, &row)| LevelProbability {
                     row: cohort.frame.row_number(row as usize),
                     column: column.clone(),

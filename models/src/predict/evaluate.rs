@@ -55,7 +55,11 @@ pub(super) struct Sums {
 
 impl Sums {
     fn offset(&self, draw: usize, place: [usize; 3]) -> usize {
-        place.iter().zip(self.shape).fold(draw, |offset, (at, size)| offset * size + at) * self.shape[3]
+        place
+            .iter()
+            .zip(self.shape)
+            .fold(draw, |offset, (at, size)| offset * size + at)
+            * self.shape[3]
     }
 
     pub fn get(&self, draw: usize, copy: usize, arm: usize, group: usize) -> &[f64] {
@@ -97,11 +101,18 @@ impl Binding<'_> {
         input.extend_from_slice(draw);
         for (cluster, labels) in self.design.clusters.iter().zip(&self.data.new_clusters) {
             for label in labels {
-                let mut random = ChaCha8Rng::seed_from_u64(xxh3_64_with_seed(label.as_bytes(), cluster.first_slot as u64));
+                let mut random = ChaCha8Rng::seed_from_u64(xxh3_64_with_seed(
+                    label.as_bytes(),
+                    cluster.first_slot as u64,
+                ));
                 random.set_stream(index as u64);
                 let deviations: f64 = StandardNormal.sample(&mut random);
                 let is_estimate = self.draws.estimate_first && index == 0;
-                input.push(if is_estimate { 0.0 } else { deviations * draw[cluster.sd_slot] });
+                input.push(if is_estimate {
+                    0.0
+                } else {
+                    deviations * draw[cluster.sd_slot]
+                });
             }
         }
     }
@@ -119,12 +130,18 @@ impl Curves<'_> {
         let (design, curve) = &mut self.own;
         let mut own = || -> Point {
             match &mut self.waning {
-                Some((waning, untreated)) => waning.until(&design.family, [curve, untreated], times, device),
+                Some((waning, untreated)) => {
+                    waning.until(&design.family, [curve, untreated], times, device)
+                }
                 None => curve.over(&design.family.until(times, device)),
             }
         };
-        let overall = self.overall.as_mut().filter(|_| matches!(value, Value::Overall | Value::CancerDensity));
-        let overall = overall.map(|(design, curve)| curve.over(&design.family.until(times, device)).cumulative);
+        let overall = self
+            .overall
+            .as_mut()
+            .filter(|_| matches!(value, Value::Overall | Value::CancerDensity));
+        let overall = overall
+            .map(|(design, curve)| curve.over(&design.family.until(times, device)).cumulative);
         let exponent = match (value, overall) {
             (Value::Overall, Some(cumulative)) => -cumulative,
             (Value::CancerDensity, Some(cumulative)) => own().log_hazard - cumulative,
@@ -140,19 +157,36 @@ impl Curves<'_> {
 
 impl Evaluation<'_> {
     pub fn run(&self, pieces: &[Piece]) -> Result<Sums> {
-        let copies = self.shifts.iter().map(|shift| shift.copy + 1).max().unwrap_or(1);
+        let copies = self
+            .shifts
+            .iter()
+            .map(|shift| shift.copy + 1)
+            .max()
+            .unwrap_or(1);
         let shape = [copies, self.arms, self.groups, self.measure.outputs()];
-        let mut sums = Sums { values: vec![0.0; self.draws.len() * shape.iter().product::<usize>()], shape };
+        let mut sums = Sums {
+            values: vec![0.0; self.draws.len() * shape.iter().product::<usize>()],
+            shape,
+        };
         if self.measure.terms.is_empty() {
             return Ok(sums);
         }
-        let patterns: Vec<Vec<Members>> = pieces.iter().map(|piece| piece.patterns().collect()).collect();
+        let patterns: Vec<Vec<Members>> = pieces
+            .iter()
+            .map(|piece| piece.patterns().collect())
+            .collect();
         let work: Vec<(&Piece, &[Members])> = pieces
             .iter()
             .zip(&patterns)
             .flat_map(|(piece, patterns)| {
-                let columns = if piece.expected.is_some() { self.measure.terms.len() * piece.weights.len() } else { 1 };
-                patterns.chunks((MOST_WEIGHTS / columns).clamp(256, MOST_PATTERNS)).map(move |patterns| (piece, patterns))
+                let columns = if piece.expected.is_some() {
+                    self.measure.terms.len() * piece.weights.len()
+                } else {
+                    1
+                };
+                patterns
+                    .chunks((MOST_WEIGHTS / columns).clamp(256, MOST_PATTERNS))
+                    .map(move |patterns| (piece, patterns))
             })
             .collect();
         // Chunks are added in order, so the result does not depend on the number of threads.
@@ -161,9 +195,13 @@ impl Evaluation<'_> {
                 let chunk = self.chunk(piece, patterns)?;
                 Ok((self.over_draws(&chunk, copies)?, chunk.groups))
             });
-            for ((values, groups), (piece, _)) in results.collect::<Result<Vec<_>>>()?.into_iter().zip(batch) {
+            for ((values, groups), (piece, _)) in
+                results.collect::<Result<Vec<_>>>()?.into_iter().zip(batch)
+            {
                 let mut values = values.chunks_exact(groups.len());
-                for (draw, copy) in (0..self.draws.len()).flat_map(|draw| (0..copies).map(move |copy| (draw, copy))) {
+                for (draw, copy) in
+                    (0..self.draws.len()).flat_map(|draw| (0..copies).map(move |copy| (draw, copy)))
+                {
                     for &(arm, _) in &piece.weights {
                         for (output, by_group) in values.by_ref().take(shape[3]).enumerate() {
                             for (&group, value) in groups.iter().zip(by_group) {
@@ -184,8 +222,18 @@ impl Evaluation<'_> {
         let mut life = Life::default();
         let mut factors = Vec::new();
         self.measure.follow(None, &mut life)?;
-        self.measure.each_term(&life, |_, weight| factors.push(if piece.expected.is_some() { 1.0 } else { weight }));
-        let columns = if piece.expected.is_some() { factors.len() } else { 1 };
+        self.measure.each_term(&life, |_, weight| {
+            factors.push(if piece.expected.is_some() {
+                1.0
+            } else {
+                weight
+            })
+        });
+        let columns = if piece.expected.is_some() {
+            factors.len()
+        } else {
+            1
+        };
         let mut weights = vec![vec![vec![0.0; patterns.len()]; columns]; piece.weights.len()];
         let mut of_patient = vec![1.0];
         for (pattern, members) in patterns.iter().enumerate() {
@@ -193,17 +241,24 @@ impl Evaluation<'_> {
                 if let Some(expected) = &piece.expected {
                     self.measure.follow(Some((expected, row)), &mut life)?;
                     of_patient.clear();
-                    self.measure.each_term(&life, |_, weight| of_patient.push(weight));
+                    self.measure
+                        .each_term(&life, |_, weight| of_patient.push(weight));
                 }
                 for (columns, (_, by_row)) in weights.iter_mut().zip(&piece.weights) {
-                    columns.iter_mut().zip(&of_patient).for_each(|(column, weight)| column[pattern] += by_row[row] * weight);
+                    columns
+                        .iter_mut()
+                        .zip(&of_patient)
+                        .for_each(|(column, weight)| column[pattern] += by_row[row] * weight);
                 }
             }
         }
         Ok(Chunk {
             piece,
             rows: patterns.iter().map(|members| members[0].1).collect(),
-            places: patterns.iter().map(|members| groups.partition_point(|group| *group < members[0].0) as u32).collect(),
+            places: patterns
+                .iter()
+                .map(|members| groups.partition_point(|group| *group < members[0].0) as u32)
+                .collect(),
             groups,
             weights,
             factors,
@@ -212,61 +267,136 @@ impl Evaluation<'_> {
 
     /// A chunk's sums by draw, copy, arm, output and group.
     fn over_draws(&self, chunk: &Chunk, copies: usize) -> Result<Vec<f64>> {
-        let Fitted { design, draws, overall } = self.fitted;
+        let Fitted {
+            design,
+            draws,
+            overall,
+        } = self.fitted;
         let piece = chunk.piece;
-        let own = |data| Binding { design, draws, data };
+        let own = |data| Binding {
+            design,
+            draws,
+            data,
+        };
         let bindings = [
             Some(own(&piece.data)),
             piece.untreated.as_ref().map(own),
-            overall.zip(piece.overall.as_ref()).map(|((design, draws), data)| Binding { design, draws, data }),
-            self.clues.filter(|_| piece.completion.is_some()).map(|clues| own(&clues.data)),
+            overall
+                .zip(piece.overall.as_ref())
+                .map(|((design, draws), data)| Binding {
+                    design,
+                    draws,
+                    data,
+                }),
+            self.clues
+                .filter(|_| piece.completion.is_some())
+                .map(|clues| own(&clues.data)),
         ];
         let inputs = 1 + bindings.iter().flatten().map(Binding::size).sum::<usize>();
-        let program = Program::compile(inputs, |device, input| self.record(chunk, &bindings, input, device))?;
+        let program = Program::compile(inputs, |device, input| {
+            self.record(chunk, &bindings, input, device)
+        })?;
         let size = program.outputs();
         let mut values = vec![0.0; self.draws.len() * copies * size];
         let workspace = || (program.runner(), Vec::new(), vec![0.0; size]);
-        let draws_in_use = values.par_chunks_mut(copies * size).zip(self.draws).with_min_len(16);
+        let draws_in_use = values
+            .par_chunks_mut(copies * size)
+            .zip(self.draws)
+            .with_min_len(16);
         draws_in_use.for_each_init(workspace, |(runner, input, output), (values, &index)| {
             input.clear();
             input.push(0.0);
-            bindings.iter().flatten().for_each(|binding| binding.write(index, input));
-            let spread = self.averaged.iter().map(|&slot| draws.get(index)[slot].powi(2)).sum::<f64>().sqrt();
+            bindings
+                .iter()
+                .flatten()
+                .for_each(|binding| binding.write(index, input));
+            let spread = self
+                .averaged
+                .iter()
+                .map(|&slot| draws.get(index)[slot].powi(2))
+                .sum::<f64>()
+                .sqrt();
             for shift in self.shifts {
                 input[0] = shift.fixed + shift.deviations * spread;
                 runner.run(input, output);
-                values[shift.copy * size..].iter_mut().zip(&*output).for_each(|(sum, value)| *sum += shift.weight * value);
+                values[shift.copy * size..]
+                    .iter_mut()
+                    .zip(&*output)
+                    .for_each(|(sum, value)| *sum += shift.weight * value);
             }
         });
         Ok(values)
     }
 
-    fn record(&self, chunk: &Chunk, bindings: &[Option<Binding>; 4], input: Tensor<1>, device: &Device) -> Tensor<1> {
+    fn record(
+        &self,
+        chunk: &Chunk,
+        bindings: &[Option<Binding>; 4],
+        input: Tensor<1>,
+        device: &Device,
+    ) -> Tensor<1> {
         let mut next = 1;
         let [own, untreated, overall, clues] = bindings.each_ref().map(|binding| {
             let binding = binding.as_ref()?;
             next += binding.size();
-            let draw = input.clone().narrow(0, next - binding.size(), binding.size());
-            Some((binding, Coefficients::of_draw(binding.design, binding.data, draw)))
+            let draw = input
+                .clone()
+                .narrow(0, next - binding.size(), binding.size());
+            Some((
+                binding,
+                Coefficients::of_draw(binding.design, binding.data, draw),
+            ))
         });
         let shift = input.narrow(0, 0, 1);
         let with_curves = |rows: &[u32], work: &mut dyn FnMut(&mut Curves)| {
             let bound = [&own, &untreated, &overall];
-            let loaded = bound.map(|bound| bound.as_ref().map(|(b, _)| Covariates::new(b.design, Rows::new(b.data, rows), device)));
+            let loaded = bound.map(|bound| {
+                bound
+                    .as_ref()
+                    .map(|(b, _)| Covariates::new(b.design, Rows::new(b.data, rows), device))
+            });
             let [own, untreated, overall] = [0, 1, 2].map(|at| {
-                let ((binding, coefficients), covariates) = bound[at].as_ref().zip(loaded[at].as_ref())?;
+                let ((binding, coefficients), covariates) =
+                    bound[at].as_ref().zip(loaded[at].as_ref())?;
                 let shift = (at < 2).then(|| shift.clone());
-                Some((binding.design, covariates.curve(binding.design, coefficients, shift).never_rising()))
+                Some((
+                    binding.design,
+                    covariates
+                        .curve(binding.design, coefficients, shift)
+                        .never_rising(),
+                ))
             });
             if let Some(own) = own {
-                work(&mut Curves { own, waning: self.waning.zip(untreated.map(|(_, curve)| curve)), overall });
+                work(&mut Curves {
+                    own,
+                    waning: self.waning.zip(untreated.map(|(_, curve)| curve)),
+                    overall,
+                });
             }
         };
-        let chance = chunk.piece.completion.as_ref().zip(self.clues).zip(clues).map(|(((rows, way), known), (binding, coefficients))| {
-            let rows: Vec<u32> = chunk.rows.iter().map(|&row| rows[row as usize] as u32).collect();
-            let block = Block::new(binding.design, &known.data, known.follow_up.as_ref(), &rows, device);
-            block.probabilities(binding.design, &coefficients).swap_remove(*way)
-        });
+        let chance = chunk
+            .piece
+            .completion
+            .as_ref()
+            .zip(self.clues)
+            .zip(clues)
+            .map(|(((rows, way), known), (binding, coefficients))| {
+                let rows: Vec<u32> = chunk
+                    .rows
+                    .iter()
+                    .map(|&row| rows[row as usize] as u32)
+                    .collect();
+                let block = Block::new(
+                    binding.design,
+                    &known.data,
+                    known.follow_up.as_ref(),
+                    &rows,
+                    device,
+                );
+                block
+                    .probabilities(binding.design, &coefficients)
+                    .swap_remove(*way)
+            });
         match chunk.rows.len() <= FEW_PATTERNS {
             true => self.down_times(chunk, chance, &with_curves, device),
             false => self.down_patients(chunk, chance, &with_curves, device),
@@ -274,28 +404,47 @@ impl Evaluation<'_> {
     }
 
     /// One column of patients for each time.
-    fn down_patients(&self, chunk: &Chunk, chance: Option<Tensor<1>>, with_curves: WithCurves, device: &Device) -> Tensor<1> {
+    fn down_patients(
+        &self,
+        chunk: &Chunk,
+        chance: Option<Tensor<1>>,
+        with_curves: WithCurves,
+        device: &Device,
+    ) -> Tensor<1> {
         let mut values = BTreeMap::new();
         let key = |term: &Term| (term.time.to_bits(), term.value);
         with_curves(&chunk.rows, &mut |curves| {
             for term in &self.measure.terms {
                 values.entry(key(term)).or_insert_with(|| {
                     let value = curves.value(term.value, &[term.time], device);
-                    chance.iter().fold(value, |value, chance| value * chance.clone())
+                    chance
+                        .iter()
+                        .fold(value, |value, chance| value * chance.clone())
                 });
             }
         });
         let places = engine::indices(&chunk.places, device);
         let mut outputs = Vec::new();
         for columns in &chunk.weights {
-            let shared = chunk.piece.expected.is_none().then(|| compact(&columns[0], device));
+            let shared = chunk
+                .piece
+                .expected
+                .is_none()
+                .then(|| compact(&columns[0], device));
             let mut sums = vec![engine::column(&[0.0], device); self.measure.outputs()];
             for (index, term) in self.measure.terms.iter().enumerate() {
-                let weight = if shared.is_some() { engine::column(&chunk.factors[index..=index], device) } else { compact(&columns[index], device) };
+                let weight = if shared.is_some() {
+                    engine::column(&chunk.factors[index..=index], device)
+                } else {
+                    compact(&columns[index], device)
+                };
                 sums[term.output] = sums[term.output].clone() + values[&key(term)].clone() * weight;
             }
             outputs.extend(sums.into_iter().map(|sum| {
-                let sum = shared.iter().fold(sum, |sum, weights| sum * weights.clone()).expand([chunk.rows.len()]);
+                let sum = shared
+                    .iter()
+                    .fold(sum, |sum, weights| sum * weights.clone())
+                    .expand([chunk.rows.len()]);
                 match chunk.groups.len() {
                     1 => sum.sum(),
                     groups => add_at(Tensor::zeros([groups], device), places.clone(), sum),
@@ -306,25 +455,62 @@ impl Evaluation<'_> {
     }
 
     /// One column of all pairs of pattern and time.
-    fn down_times(&self, chunk: &Chunk, chance: Option<Tensor<1>>, with_curves: WithCurves, device: &Device) -> Tensor<1> {
+    fn down_times(
+        &self,
+        chunk: &Chunk,
+        chance: Option<Tensor<1>>,
+        with_curves: WithCurves,
+        device: &Device,
+    ) -> Tensor<1> {
         let groups = chunk.groups.len();
-        let mut sums = vec![Tensor::zeros([self.measure.outputs() * groups], device); chunk.weights.len()];
-        for value in [Value::Survival, Value::Density, Value::Overall, Value::CancerDensity] {
-            let terms = self.measure.terms.iter().enumerate().filter(|(_, term)| term.value == value);
-            let points: Vec<_> = terms.flat_map(|term| (0..chunk.rows.len()).map(move |pattern| (term, pattern))).collect();
+        let mut sums =
+            vec![Tensor::zeros([self.measure.outputs() * groups], device); chunk.weights.len()];
+        for value in [
+            Value::Survival,
+            Value::Density,
+            Value::Overall,
+            Value::CancerDensity,
+        ] {
+            let terms = self
+                .measure
+                .terms
+                .iter()
+                .enumerate()
+                .filter(|(_, term)| term.value == value);
+            let points: Vec<_> = terms
+                .flat_map(|term| (0..chunk.rows.len()).map(move |pattern| (term, pattern)))
+                .collect();
             if points.is_empty() {
                 continue;
             }
-            let index = |of: &dyn Fn(&Term, usize) -> u32| -> Vec<u32> { points.iter().map(|&((_, term), pattern)| of(term, pattern)).collect() };
+            let index = |of: &dyn Fn(&Term, usize) -> u32| -> Vec<u32> {
+                points
+                    .iter()
+                    .map(|&((_, term), pattern)| of(term, pattern))
+                    .collect()
+            };
             let times: Vec<f64> = points.iter().map(|((_, term), _)| term.time).collect();
-            let places = engine::indices(&index(&|term, pattern| (term.output * groups) as u32 + chunk.places[pattern]), device);
+            let places = engine::indices(
+                &index(&|term, pattern| (term.output * groups) as u32 + chunk.places[pattern]),
+                device,
+            );
             with_curves(&index(&|_, pattern| chunk.rows[pattern]), &mut |curves| {
-                let values = chance.iter().fold(curves.value(value, &times, device), |values, chance| {
-                    values * chance.clone().select(0, engine::indices(&index(&|_, pattern| pattern as u32), device))
-                });
+                let values =
+                    chance
+                        .iter()
+                        .fold(curves.value(value, &times, device), |values, chance| {
+                            values
+                                * chance.clone().select(
+                                    0,
+                                    engine::indices(&index(&|_, pattern| pattern as u32), device),
+                                )
+                        });
                 for (sum, columns) in sums.iter_mut().zip(&chunk.weights) {
-                    let weight = |&((term, _), pattern): &((usize, _), usize)| columns[term % columns.len()][pattern] * chunk.factors[term];
-                    let weights = engine::column(&points.iter().map(weight).collect::<Vec<_>>(), device);
+                    let weight = |&((term, _), pattern): &((usize, _), usize)| {
+                        columns[term % columns.len()][pattern] * chunk.factors[term]
+                    };
+                    let weights =
+                        engine::column(&points.iter().map(weight).collect::<Vec<_>>(), device);
                     *sum = add_at(sum.clone(), places.clone(), values.clone() * weights);
                 }
             });

@@ -89,11 +89,23 @@ pub(super) struct Life {
 
 fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
     let steps = ((to / from).ln() / ratio.ln()).ceil().max(1.0);
-    (0..=steps as usize).map(move |step| if step == steps as usize { to } else { from * (to / from).powf(step as f64 / steps) })
+    (0..=steps as usize).map(move |step| {
+        if step == steps as usize {
+            to
+        } else {
+            from * (to / from).powf(step as f64 / steps)
+        }
+    })
 }
 
 impl Measure {
-    pub fn new(design: &Design, quantities: &[Quantity], query: &Query, background: bool, separate_overall: bool) -> Self {
+    pub fn new(
+        design: &Design,
+        quantities: &[Quantity],
+        query: &Query,
+        background: bool,
+        separate_overall: bool,
+    ) -> Self {
         let year = TimeUnit::Years.convert(1.0, design.unit);
         let rule = Rule::legendre(PANEL_NODES);
         let mut measure = Self {
@@ -111,11 +123,21 @@ impl Measure {
             background,
             separate_overall,
         };
-        let horizon = if background { LONGEST_LIFE * year } else { 1e6 * design.typical_time };
+        let horizon = if background {
+            LONGEST_LIFE * year
+        } else {
+            1e6 * design.typical_time
+        };
         let marks: Vec<f64> = match quantities[0] {
             Quantity::Mean => vec![horizon],
-            Quantity::Median | Quantity::Quantile => geometric(1e-5 * design.typical_time, horizon, 1.03).collect(),
-            Quantity::ConditionalSurvival => query.times.iter().flat_map(|&time| [time, measure.earlier(time)]).collect(),
+            Quantity::Median | Quantity::Quantile => {
+                geometric(1e-5 * design.typical_time, horizon, 1.03).collect()
+            }
+            Quantity::ConditionalSurvival => query
+                .times
+                .iter()
+                .flat_map(|&time| [time, measure.earlier(time)])
+                .collect(),
             _ => query.times.clone(),
         };
         measure.marks.extend(marks);
@@ -138,10 +160,16 @@ impl Measure {
             }
         }
         (measure.outputs, measure.places) = (outputs, places);
-        if quantities.iter().any(|q| q.is_crude() || matches!(q, Quantity::Mean | Quantity::RestrictedMean)) {
+        if quantities
+            .iter()
+            .any(|q| q.is_crude() || matches!(q, Quantity::Mean | Quantity::RestrictedMean))
+        {
             measure.lay_panels(design, query);
         }
-        let life = Life { at_marks: vec![[1.0; 3]; measure.marks.len()], at_nodes: vec![[1.0; 3]; measure.panels.len() * PANEL_NODES] };
+        let life = Life {
+            at_marks: vec![[1.0; 3]; measure.marks.len()],
+            at_nodes: vec![[1.0; 3]; measure.panels.len() * PANEL_NODES],
+        };
         let mut terms = Vec::new();
         measure.each_term(&life, |term, _| terms.push(term));
         measure.terms = terms;
@@ -170,34 +198,64 @@ impl Measure {
     fn lay_panels(&mut self, design: &Design, query: &Query) {
         let end = self.marks[self.marks.len() - 1];
         let waning = query.waning.iter().flat_map(|(times, _)| *times);
-        let mut breaks: Vec<f64> = design.knots().into_iter().chain(waning).chain(self.marks.clone()).collect();
+        let mut breaks: Vec<f64> = design
+            .knots()
+            .into_iter()
+            .chain(waning)
+            .chain(self.marks.clone())
+            .collect();
         let spline_hazard = !design.knots().is_empty() && !design.family.can_be_negative();
-        let first = breaks.iter().copied().filter(|time| *time > 0.0).fold(design.typical_time, f64::min);
+        let first = breaks
+            .iter()
+            .copied()
+            .filter(|time| *time > 0.0)
+            .fold(design.typical_time, f64::min);
         let singular = design.family.uses_log_time() || self.separate_overall;
-        breaks.push(first / if !spline_hazard { 1000.0 } else if singular { 27.0 } else { 3.0 });
+        breaks.push(
+            first
+                / if !spline_hazard {
+                    1000.0
+                } else if singular {
+                    27.0
+                } else {
+                    3.0
+                },
+        );
         breaks.retain(|time| *time > 0.0 && *time <= end);
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let mut edges = vec![0.0];
         edges.extend(breaks.first());
         for pair in breaks.windows(2) {
-            let coarse = pair[1] <= if spline_hazard { 1.01 * design.last_time } else { first / 10.0 };
+            let coarse = pair[1]
+                <= if spline_hazard {
+                    1.01 * design.last_time
+                } else {
+                    first / 10.0
+                };
             edges.extend(geometric(pair[0], pair[1], if coarse { 3.0 } else { 1.3 }).skip(1));
         }
-        self.panels = edges.windows(2).map(|ends| (ends[0], ends[1], self.mark(ends[1]))).collect();
+        self.panels = edges
+            .windows(2)
+            .map(|ends| (ends[0], ends[1], self.mark(ends[1])))
+            .collect();
     }
 
     fn mark(&self, time: f64) -> usize {
-        self.marks.partition_point(|mark| *mark < time).min(self.marks.len() - 1)
+        self.marks
+            .partition_point(|mark| *mark < time)
+            .min(self.marks.len() - 1)
     }
 
     /// Fills `life` for one row of a life table's match, or for no background mortality.
     pub fn follow(&self, patient: Option<(&Expected, usize)>, life: &mut Life) -> Result<()> {
         let end = self.marks[self.marks.len() - 1];
         let mut stretches: Vec<(f64, f64)> = match patient {
-            Some((expected, row)) if !self.panels.is_empty() => {
-                expected.path(row, end)?.iter().map(|segment| (segment.end, segment.rate)).collect()
-            }
+            Some((expected, row)) if !self.panels.is_empty() => expected
+                .path(row, end)?
+                .iter()
+                .map(|segment| (segment.end, segment.rate))
+                .collect(),
             _ => vec![(end, 0.0)],
         };
         if let Some(last) = stretches.last_mut() {
@@ -213,10 +271,19 @@ impl Measure {
                 for (node, weight) in self.rule.points() {
                     let time = from + node * (to - from);
                     let alive = weight * (to - from) * (-cumulative - rate * (time - from)).exp();
-                    let discounted = if self.discount > 0.0 { alive * (-self.discount * time).exp() } else { alive };
+                    let discounted = if self.discount > 0.0 {
+                        alive * (-self.discount * time).exp()
+                    } else {
+                        alive
+                    };
                     let integrands = [discounted, alive * rate, alive * (1.0 - time * rate)];
-                    for (sums, share) in weights.iter_mut().zip(self.lagrange.weights((time - start) / (stop - start))) {
-                        sums.iter_mut().zip(integrands).for_each(|(sum, value)| *sum += share * value);
+                    for (sums, share) in weights
+                        .iter_mut()
+                        .zip(self.lagrange.weights((time - start) / (stop - start)))
+                    {
+                        sums.iter_mut()
+                            .zip(integrands)
+                            .for_each(|(sum, value)| *sum += share * value);
                     }
                 }
                 cumulative += rate * (to - from);
@@ -233,10 +300,22 @@ impl Measure {
         life.at_marks.clear();
         for (mark, &time) in self.marks.iter().enumerate() {
             let alive = (-cumulative[mark]).exp();
-            let wanted = |sum: Sum| patient.filter(|_| self.places[mark * SUMS + sum as usize].is_some());
-            let rate = wanted(Sum::Density).map_or(Ok(0.0), |(expected, row)| expected.rate(row, time))?;
-            let left = wanted(Sum::LifeLost).map_or(Ok(0.0), |(expected, row)| expected.life_expectancy(row, time))?;
-            life.at_marks.push([alive, rate, if self.conditional_expectancy { left } else { left * alive }]);
+            let wanted =
+                |sum: Sum| patient.filter(|_| self.places[mark * SUMS + sum as usize].is_some());
+            let rate =
+                wanted(Sum::Density).map_or(Ok(0.0), |(expected, row)| expected.rate(row, time))?;
+            let left = wanted(Sum::LifeLost).map_or(Ok(0.0), |(expected, row)| {
+                expected.life_expectancy(row, time)
+            })?;
+            life.at_marks.push([
+                alive,
+                rate,
+                if self.conditional_expectancy {
+                    left
+                } else {
+                    left * alive
+                },
+            ]);
         }
         Ok(())
     }
@@ -244,14 +323,33 @@ impl Measure {
     /// Gives each term, in the order of [`terms`](Self::terms), with its weight for one patient.
     pub fn each_term(&self, life: &Life, mut give: impl FnMut(Term, f64)) {
         for (output, &(sum, mark)) in self.outputs.iter().enumerate() {
-            let mut add = |time, value, weight| give(Term { time, value, output }, weight);
+            let mut add = |time, value, weight| {
+                give(
+                    Term {
+                        time,
+                        value,
+                        output,
+                    },
+                    weight,
+                )
+            };
             let (time, [alive, rate, left]) = (self.marks[mark], life.at_marks[mark]);
             let first_mark = if sum == Sum::LifeLost { 0 } else { mark };
-            let panels = self.panels.partition_point(|p| p.2 < first_mark)..self.panels.partition_point(|p| p.2 <= mark);
+            let panels = self.panels.partition_point(|p| p.2 < first_mark)
+                ..self.panels.partition_point(|p| p.2 <= mark);
             let nodes = panels.flat_map(|panel| {
                 let (start, stop, _) = self.panels[panel];
-                let points = self.rule.points().zip(&life.at_nodes[panel * PANEL_NODES..]);
-                points.map(move |((node, weight), weights)| (start + node * (stop - start), weight * (stop - start), weights))
+                let points = self
+                    .rule
+                    .points()
+                    .zip(&life.at_nodes[panel * PANEL_NODES..]);
+                points.map(move |((node, weight), weights)| {
+                    (
+                        start + node * (stop - start),
+                        weight * (stop - start),
+                        weights,
+                    )
+                })
             });
             match sum {
                 Sum::Net => add(time, Value::Survival, 1.0),
@@ -262,11 +360,21 @@ impl Measure {
                     add(time, Value::Density, alive);
                     add(time, Value::Survival, alive * rate);
                 }
-                Sum::TimeAlive => nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[0])),
-                Sum::OtherDeaths => nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[1])),
-                Sum::TimeKept => nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[2])),
-                Sum::CancerDeaths => nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain)),
-                Sum::CancerMoment => nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain * u)),
+                Sum::TimeAlive => {
+                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[0]))
+                }
+                Sum::OtherDeaths => {
+                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[1]))
+                }
+                Sum::TimeKept => {
+                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[2]))
+                }
+                Sum::CancerDeaths => {
+                    nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain))
+                }
+                Sum::CancerMoment => {
+                    nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain * u))
+                }
                 Sum::LifeLost if self.separate_overall => {
                     nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain * left));
                 }
@@ -281,12 +389,20 @@ impl Measure {
 
     /// A quantity from the sums of one group in one draw, whose patients weigh `total`.
     pub fn finish(&self, quantity: Quantity, argument: f64, total: f64, sums: &[f64]) -> f64 {
-        let mut read = |sum: Sum, mark: usize| self.places[mark * SUMS + sum as usize].map_or(f64::NAN, |at| sums[at] / total);
+        let mut read = |sum: Sum, mark: usize| {
+            self.places[mark * SUMS + sum as usize].map_or(f64::NAN, |at| sums[at] / total)
+        };
         self.combine(quantity, argument, total, &mut read)
     }
 
     /// `mean` gives a sum per patient.
-    fn combine(&self, quantity: Quantity, time: f64, total: f64, mean: &mut dyn FnMut(Sum, usize) -> f64) -> f64 {
+    fn combine(
+        &self,
+        quantity: Quantity,
+        time: f64,
+        total: f64,
+        mean: &mut dyn FnMut(Sum, usize) -> f64,
+    ) -> f64 {
         type Mean<'a> = &'a mut dyn FnMut(Sum, usize) -> f64;
         let mark = self.mark(time);
         let so_far = |mean: Mean, sum| (1..=mark).map(|stretch| mean(sum, stretch)).sum::<f64>();
@@ -305,24 +421,36 @@ impl Measure {
             Quantity::NetSurvival => mean(Sum::Net, mark),
             Quantity::Survival if self.separate_overall => mean(Sum::Overall, mark),
             Quantity::Survival => mean(Sum::Alive, mark),
-            Quantity::ConditionalSurvival => mean(Sum::Alive, mark) / mean(Sum::Alive, self.mark(self.earlier(time))),
-            Quantity::ExcessHazard | Quantity::HazardRatio => mean(Sum::NetDensity, mark) / mean(Sum::Net, mark),
+            Quantity::ConditionalSurvival => {
+                mean(Sum::Alive, mark) / mean(Sum::Alive, self.mark(self.earlier(time)))
+            }
+            Quantity::ExcessHazard | Quantity::HazardRatio => {
+                mean(Sum::NetDensity, mark) / mean(Sum::Net, mark)
+            }
             Quantity::Hazard => mean(Sum::Density, mark) / mean(Sum::Alive, mark),
             Quantity::RestrictedMean => so_far(mean, Sum::TimeAlive),
-            Quantity::Mean if self.background || self.discount > 0.0 => so_far(mean, Sum::TimeAlive),
+            Quantity::Mean if self.background || self.discount > 0.0 => {
+                so_far(mean, Sum::TimeAlive)
+            }
             Quantity::Mean => {
                 // Past the horizon T survival falls like t^−k with k = T h(T), so the area left is
                 // S T / (k − 1), or infinite if k ≤ 1.
                 let (horizon, alive) = (self.marks[mark], mean(Sum::Net, mark));
                 let power = horizon * mean(Sum::NetDensity, mark) / alive;
-                let tail = if alive < 1e-200 { 0.0 } else { alive * horizon / (power - 1.0).max(0.0) };
+                let tail = if alive < 1e-200 {
+                    0.0
+                } else {
+                    alive * horizon / (power - 1.0).max(0.0)
+                };
                 so_far(mean, Sum::TimeAlive) + tail
             }
             Quantity::Median | Quantity::Quantile => self.quantile(time, mean),
             Quantity::CrudeCancer => crude(mean).0,
             Quantity::CrudeOther => crude(mean).1,
             Quantity::Deaths => crude(mean).0 * total,
-            Quantity::YearsLost if self.separate_overall => time * crude(mean).0 - so_far(mean, Sum::CancerMoment),
+            Quantity::YearsLost if self.separate_overall => {
+                time * crude(mean).0 - so_far(mean, Sum::CancerMoment)
+            }
             Quantity::YearsLost => time - so_far(mean, Sum::TimeKept) - time * crude(mean).1,
             Quantity::LifeExpectancyLost => mean(Sum::LifeLost, mark),
         }
@@ -330,7 +458,8 @@ impl Measure {
 
     /// Interpolates log time against the log cumulative hazard, which is exact for a Weibull.
     fn quantile(&self, share: f64, mean: &mut dyn FnMut(Sum, usize) -> f64) -> f64 {
-        let Some(after) = (1..self.marks.len()).find(|&mark| mean(Sum::Alive, mark) <= 1.0 - share) else {
+        let Some(after) = (1..self.marks.len()).find(|&mark| mean(Sum::Alive, mark) <= 1.0 - share)
+        else {
             return f64::INFINITY;
         };
         let after = after.max(2);

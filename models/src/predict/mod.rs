@@ -48,12 +48,20 @@ pub struct Subjects<'a> {
 impl<'a> Subjects<'a> {
     /// The patients of a cohort.
     pub fn cohort(cohort: &'a Cohort) -> Self {
-        Self { frame: &cohort.frame, cohort: Some(cohort), background: cohort.background.as_ref() }
+        Self {
+            frame: &cohort.frame,
+            cohort: Some(cohort),
+            background: cohort.background.as_ref(),
+        }
     }
 
     /// People known only by their covariates.
     pub fn frame(frame: &'a Frame, background: Option<&'a Background>) -> Self {
-        Self { frame, cohort: None, background }
+        Self {
+            frame,
+            cohort: None,
+            background,
+        }
     }
 }
 
@@ -69,14 +77,23 @@ struct Evaluated {
 
 impl Evaluated {
     fn draws_of(&self, quantity: Quantity, time: f64, [copy, arm, group]: [usize; 3]) -> Vec<f64> {
-        let finish = |draw| self.measure.finish(quantity, time, self.totals[group], self.sums.get(draw, copy, arm, group));
+        let finish = |draw| {
+            self.measure.finish(
+                quantity,
+                time,
+                self.totals[group],
+                self.sums.get(draw, copy, arm, group),
+            )
+        };
         (0..self.draws.len()).map(finish).collect()
     }
 
     /// Each group with each time.
     fn cells(&self, query: &Query) -> Vec<(usize, f64)> {
         let times = Measure::arguments(query.quantity, query);
-        (0..self.totals.len()).flat_map(|group| times.iter().map(move |&time| (group, time))).collect()
+        (0..self.totals.len())
+            .flat_map(|group| times.iter().map(move |&time| (group, time)))
+            .collect()
     }
 }
 
@@ -90,7 +107,11 @@ struct Sweep {
 impl<'a> Fitted<'a> {
     /// A design with draws of its slots.
     pub fn new(design: &'a Design, draws: &'a Draws) -> Self {
-        Self { design, draws, overall: None }
+        Self {
+            design,
+            draws,
+            overall: None,
+        }
     }
 
     /// Takes all-cause survival inside crude probabilities from a separate model, as Maringe 2020
@@ -98,9 +119,16 @@ impl<'a> Fitted<'a> {
     pub fn with_overall(self, overall: Self) -> Result<Self> {
         if overall.design.excess || !self.design.excess || overall.design.unit != self.design.unit {
             let problem = "this must be a fit of all causes, beside an excess hazard fit in the same unit of time";
-            return Err(refuse("--all-cause", problem, "fit the same data without [background]"));
+            return Err(refuse(
+                "--all-cause",
+                problem,
+                "fit the same data without [background]",
+            ));
         }
-        Ok(Self { overall: Some((overall.design, overall.draws)), ..self })
+        Ok(Self {
+            overall: Some((overall.design, overall.draws)),
+            ..self
+        })
     }
 
     /// Answers a query.
@@ -109,19 +137,40 @@ impl<'a> Fitted<'a> {
         if !query.versus.is_empty() {
             arms.push([&query.set[..], &query.versus[..]].concat());
         }
-        let evaluated = self.evaluate(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
+        let evaluated =
+            self.evaluate(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
         let (mut infinite, mut undefined) = (0.0_f64, 0.0_f64);
         let estimate = |(group, time): (usize, f64)| {
-            let by_arm = (0..arms.len()).map(|arm| evaluated.draws_of(query.quantity, time, [0, arm, group]));
-            let contrast = |a: f64, b: f64| if query.quantity == Quantity::HazardRatio { a / b } else { a - b };
-            let share = |draws: &[f64], test: fn(f64) -> bool| draws.iter().filter(|x| test(**x)).count() as f64 / draws.len() as f64;
+            let by_arm = (0..arms.len())
+                .map(|arm| evaluated.draws_of(query.quantity, time, [0, arm, group]));
+            let contrast = |a: f64, b: f64| {
+                if query.quantity == Quantity::HazardRatio {
+                    a / b
+                } else {
+                    a - b
+                }
+            };
+            let share = |draws: &[f64], test: fn(f64) -> bool| {
+                draws.iter().filter(|x| test(**x)).count() as f64 / draws.len() as f64
+            };
             let draws = by_arm
                 .inspect(|draws| {
                     infinite = infinite.max(share(draws, f64::is_infinite));
                     undefined = undefined.max(share(draws, f64::is_nan));
                 })
-                .reduce(|first, second| first.iter().zip(second).map(|(a, b)| contrast(*a, b)).collect());
-            Estimate::of(evaluated.groups.labels[group].clone(), time, draws.unwrap_or_default(), self.draws.estimate_first)
+                .reduce(|first, second| {
+                    first
+                        .iter()
+                        .zip(second)
+                        .map(|(a, b)| contrast(*a, b))
+                        .collect()
+                });
+            Estimate::of(
+                evaluated.groups.labels[group].clone(),
+                time,
+                draws.unwrap_or_default(),
+                self.draws.estimate_first,
+            )
         };
         let estimates = evaluated.cells(query).into_iter().map(estimate).collect();
         let mut notices = evaluated.notices;
@@ -133,16 +182,37 @@ impl<'a> Fitted<'a> {
             let percent = 100.0 * undefined;
             notices.push(format!("The result is undefined in {percent:.1}% of draws, where nobody survives or the hazard has no integral."));
         }
-        Ok(Prediction { by: query.by.clone(), estimates, notices })
+        Ok(Prediction {
+            by: query.by.clone(),
+            estimates,
+            notices,
+        })
     }
 
-    fn evaluate(self, subjects: Subjects, query: &Query, quantities: &[Quantity], arms: &dyn Arms, sweep: &Sweep) -> Result<Evaluated> {
+    fn evaluate(
+        self,
+        subjects: Subjects,
+        query: &Query,
+        quantities: &[Quantity],
+        arms: &dyn Arms,
+        sweep: &Sweep,
+    ) -> Result<Evaluated> {
         let background = self.check(subjects, query, quantities)?;
         let waning = query.waning.as_ref().map(|&([start, end], _)| {
-            Waning::new(start, end).ok_or_else(|| refuse("--wane", format!("{start} to {end} is no span of time"), "give a start after 0, then an end"))
+            Waning::new(start, end).ok_or_else(|| {
+                refuse(
+                    "--wane",
+                    format!("{start} to {end} is no span of time"),
+                    "give a start after 0, then an end",
+                )
+            })
         });
         let groups = subjects.frame.groups(&query.by)?;
-        let standardised = query.standard.as_ref().map(|standard| standard.group_weights(subjects.frame, &groups)).transpose()?;
+        let standardised = query
+            .standard
+            .as_ref()
+            .map(|standard| standard.group_weights(subjects.frame, &groups))
+            .transpose()?;
         let weights = standardised.as_deref().or(subjects.frame.weights());
         let mut totals = vec![0.0; groups.labels.len()];
         for (row, &group) in groups.codes.iter().enumerate() {
@@ -151,13 +221,29 @@ impl<'a> Fitted<'a> {
 
         let averaged = self.averaged_slots(&query.average_over)?;
         let without = [&query.average_over[..], &sweep.terms[..]].concat();
-        let population = Population { fitted: self, subjects, query, without: &without, groups: &groups.codes, weights, background };
+        let population = Population {
+            fitted: self,
+            subjects,
+            query,
+            without: &without,
+            groups: &groups.codes,
+            weights,
+            background,
+        };
         let (pieces, clues) = population.pieces(arms)?;
-        let measure = Measure::new(self.design, quantities, query, background, self.overall.is_some());
+        let measure = Measure::new(
+            self.design,
+            quantities,
+            query,
+            background,
+            self.overall.is_some(),
+        );
         let shifts = shifts(&sweep.effects, !averaged.is_empty());
         let patterns: usize = pieces.iter().map(|piece| piece.patterns().count()).sum();
         let evaluations = patterns as f64 * (measure.terms.len() * shifts.len()) as f64;
-        let sums = (sweep.effects.len().max(1) * arms.count()) as f64 * totals.len() as f64 * measure.outputs() as f64;
+        let sums = (sweep.effects.len().max(1) * arms.count()) as f64
+            * totals.len() as f64
+            * measure.outputs() as f64;
         let draws = self.draws_to_use(query, evaluations, sums)?;
         let evaluation = Evaluation {
             fitted: self,
@@ -172,7 +258,14 @@ impl<'a> Fitted<'a> {
         };
         let sums = evaluation.run(&pieces)?;
         let notices = self.notices(query, &pieces, draws.len());
-        Ok(Evaluated { measure, sums, groups, totals, draws, notices })
+        Ok(Evaluated {
+            measure,
+            sums,
+            groups,
+            totals,
+            draws,
+            notices,
+        })
     }
 
     /// Returns whether background mortality is part of the answer.
@@ -182,27 +275,54 @@ impl<'a> Fitted<'a> {
             return Err(refuse(place, problem, remedy));
         }
         if subjects.frame.rows() == 0 || self.draws.is_empty() {
-            return Err(refuse(place, "there are no patients or no draws to average over", ""));
+            return Err(refuse(
+                place,
+                "there are no patients or no draws to average over",
+                "",
+            ));
         }
-        let is_hazard = matches!(place, Quantity::ExcessHazard | Quantity::Hazard | Quantity::HazardRatio);
+        let is_hazard = matches!(
+            place,
+            Quantity::ExcessHazard | Quantity::Hazard | Quantity::HazardRatio
+        );
         if is_hazard && self.design.family.uses_log_time() && query.times.contains(&0.0) {
-            return Err(refuse(place, "a hazard on log time has no value at time 0", "ask for a time after 0"));
+            return Err(refuse(
+                place,
+                "a hazard on log time has no value at time 0",
+                "ask for a time after 0",
+            ));
         }
-        if self.overall.is_some() && !quantities.iter().any(|q| q.is_crude() || *q == Quantity::Survival) {
-            return Err(refuse(place, "it makes no use of a separate model of all causes", "leave out --all-cause"));
+        if self.overall.is_some()
+            && !quantities
+                .iter()
+                .any(|q| q.is_crude() || *q == Quantity::Survival)
+        {
+            return Err(refuse(
+                place,
+                "it makes no use of a separate model of all causes",
+                "leave out --all-cause",
+            ));
         }
         let of_life = |quantity: &Quantity| *quantity == Quantity::LifeExpectancyLost;
         let background = match self.overall {
             Some(_) => quantities.iter().any(of_life),
             None => query.needs_background(self.design),
         };
-        let needs_table = background || quantities.iter().any(of_life) || !self.design.excess && place == Quantity::CrudeOther;
+        let needs_table = background
+            || quantities.iter().any(of_life)
+            || !self.design.excess && place == Quantity::CrudeOther;
         if needs_table && subjects.background.is_none() {
             let remedy = match place.is_crude() {
                 true => "fit the model with background.life_table",
-                false => "fit the model with background.life_table, or add --net to leave other causes out",
+                false => {
+                    "fit the model with background.life_table, or add --net to leave other causes out"
+                }
             };
-            return Err(refuse(place, "it needs expected survival, which only a life table gives", remedy));
+            return Err(refuse(
+                place,
+                "it needs expected survival, which only a life table gives",
+                remedy,
+            ));
         }
         Ok(background)
     }
@@ -210,10 +330,22 @@ impl<'a> Fitted<'a> {
     fn averaged_slots(self, columns: &[String]) -> Result<Vec<usize>> {
         let design = self.design;
         let slot = |column: &String| {
-            let named = |terms: &[usize]| terms.iter().map(|&at| &design.clusters[at]).find(|cluster| cluster.name() == *column);
-            match (named(&design.hazard.clusters), design.cure.as_ref().and_then(|cure| named(&cure.clusters))) {
+            let named = |terms: &[usize]| {
+                terms
+                    .iter()
+                    .map(|&at| &design.clusters[at])
+                    .find(|cluster| cluster.name() == *column)
+            };
+            match (
+                named(&design.hazard.clusters),
+                design.cure.as_ref().and_then(|cure| named(&cure.clusters)),
+            ) {
                 (Some(cluster), None) => Ok(cluster.sd_slot),
-                (_, Some(_)) => Err(refuse("--average-over", format!("`{column}` also acts on cure"), "use --set with a new cluster's name")),
+                (_, Some(_)) => Err(refuse(
+                    "--average-over",
+                    format!("`{column}` also acts on cure"),
+                    "use --set with a new cluster's name",
+                )),
                 _ => Err(refuse(
                     "--average-over",
                     format!("`{column}` has no random effect"),
@@ -230,11 +362,17 @@ impl<'a> Fitted<'a> {
     /// Evenly spaced draws, the first always among them.
     fn draws_to_use(self, query: &Query, evaluations: f64, sums: f64) -> Result<Vec<usize>> {
         let all = self.draws.len();
-        let affordable = ((EVALUATION_BUDGET / evaluations.max(1.0)).min(MOST_SUMS / sums) as usize).max(FEWEST_DRAWS);
+        let affordable = ((EVALUATION_BUDGET / evaluations.max(1.0)).min(MOST_SUMS / sums)
+            as usize)
+            .max(FEWEST_DRAWS);
         let count = query.draws.unwrap_or(affordable).min(all);
         if count as f64 * sums > MOST_SUMS {
             let problem = "the table of groups, times and draws would pass the limit of 2 GB";
-            return Err(refuse(query.quantity, problem, "ask for fewer groups or times, or lower --draws"));
+            return Err(refuse(
+                query.quantity,
+                problem,
+                "ask for fewer groups or times, or lower --draws",
+            ));
         }
         Ok((0..count).map(|step| step * all / count).collect())
     }
@@ -245,7 +383,10 @@ impl<'a> Fitted<'a> {
             notices.push(format!("To save time on so many patients, {draws} of the {} draws were used; --draws sets the number.", self.draws.len()));
         }
         for (term, cluster) in self.design.clusters.iter().enumerate() {
-            let mut labels: Vec<&String> = pieces.iter().flat_map(|piece| &piece.data.new_clusters[term]).collect();
+            let mut labels: Vec<&String> = pieces
+                .iter()
+                .flat_map(|piece| &piece.data.new_clusters[term])
+                .collect();
             labels.sort();
             labels.dedup();
             if !labels.is_empty() {
@@ -253,7 +394,11 @@ impl<'a> Fitted<'a> {
             }
         }
         let last = self.design.last_time;
-        if self.design.sources.is_empty() && (query.quantity == Quantity::Mean || query.quantity.takes_times() && query.times.iter().any(|time| *time > last * 1.001)) {
+        if self.design.sources.is_empty()
+            && (query.quantity == Quantity::Mean
+                || query.quantity.takes_times()
+                    && query.times.iter().any(|time| *time > last * 1.001))
+        {
             notices.push(format!("Follow-up ends at {last:.4}; beyond it the result extends the baseline's last piece."));
         }
         notices
@@ -261,10 +406,19 @@ impl<'a> Fitted<'a> {
 }
 
 fn shifts(effects: &[f64], averaged: bool) -> Vec<Shift> {
-    let points: Vec<(f64, f64)> = if averaged { Rule::standard_normal().points().collect() } else { vec![(0.0, 1.0)] };
+    let points: Vec<(f64, f64)> = if averaged {
+        Rule::standard_normal().points().collect()
+    } else {
+        vec![(0.0, 1.0)]
+    };
     let effects = if effects.is_empty() { &[0.0] } else { effects };
     let passes = effects.iter().enumerate().flat_map(|(copy, &fixed)| {
-        points.iter().map(move |&(deviations, weight)| Shift { fixed, deviations, weight, copy })
+        points.iter().map(move |&(deviations, weight)| Shift {
+            fixed,
+            deviations,
+            weight,
+            copy,
+        })
     });
     passes.collect()
 }

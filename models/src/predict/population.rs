@@ -31,7 +31,9 @@ pub(super) trait Arms {
 
 pub(super) fn with_setting(frame: &Frame, setting: &Setting) -> Frame {
     let mut frame = frame.clone();
-    setting.iter().for_each(|(name, value)| frame.set(name, value));
+    setting
+        .iter()
+        .for_each(|(name, value)| frame.set(name, value));
     frame
 }
 
@@ -41,11 +43,18 @@ impl Arms for Vec<Setting> {
     }
 
     fn replaces(&self, column: &str) -> bool {
-        self.iter().all(|setting| setting.iter().any(|(name, _)| name.eq_ignore_ascii_case(column)))
+        self.iter().all(|setting| {
+            setting
+                .iter()
+                .any(|(name, _)| name.eq_ignore_ascii_case(column))
+        })
     }
 
     fn variants(&self, frame: &Frame, _: &[usize]) -> Result<Vec<Variant>> {
-        let variant = |(arm, setting)| Variant { frame: with_setting(frame, setting), shares: vec![(arm, None)] };
+        let variant = |(arm, setting)| Variant {
+            frame: with_setting(frame, setting),
+            shares: vec![(arm, None)],
+        };
         Ok(self.iter().enumerate().map(variant).collect())
     }
 }
@@ -90,29 +99,56 @@ pub(super) struct Population<'a> {
 impl Population<'_> {
     pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<Clues>)> {
         let (design, frame) = (self.fitted.design, self.subjects.frame);
-        let is_open = |name: &str| !arms.replaces(name) && frame.get(name).map_or(true, |column| !column.missing_rows().is_empty());
+        let is_open = |name: &str| {
+            !arms.replaces(name)
+                && frame
+                    .get(name)
+                    .map_or(true, |column| !column.missing_rows().is_empty())
+        };
         if !design.gaps.iter().any(|gap| is_open(&gap.variable)) {
-            return Ok((self.variants(arms, frame, &Vec::from_iter(0..frame.rows()), None)?, None));
+            return Ok((
+                self.variants(arms, frame, &Vec::from_iter(0..frame.rows()), None)?,
+                None,
+            ));
         }
         let mut frame = frame.clone();
-        for gap in design.gaps.iter().filter(|gap| !self.subjects.frame.has(&gap.variable)) {
-            frame.insert(&gap.variable, crate::cohort::Covariate::Numeric(vec![f64::NAN; frame.rows()]));
+        for gap in design
+            .gaps
+            .iter()
+            .filter(|gap| !self.subjects.frame.has(&gap.variable))
+        {
+            frame.insert(
+                &gap.variable,
+                crate::cohort::Covariate::Numeric(vec![f64::NAN; frame.rows()]),
+            );
         }
         let clues = match self.subjects.cohort {
-            Some(cohort) => Clues { data: Encoded::whole(design, &frame)?, follow_up: Some(FollowUp::of(cohort, design)?) },
-            None => Clues { data: Encoded::for_gaps(design, &frame)?, follow_up: None },
+            Some(cohort) => Clues {
+                data: Encoded::whole(design, &frame)?,
+                follow_up: Some(FollowUp::of(cohort, design)?),
+            },
+            None => Clues {
+                data: Encoded::for_gaps(design, &frame)?,
+                follow_up: None,
+            },
         };
         let mut kinds = BTreeMap::<_, Vec<usize>>::new();
         for row in 0..frame.rows() {
             let gaps = clues.data.gaps(design, row);
-            let kind = clues.follow_up.as_ref().filter(|_| gaps != 0).map(|known| known.kind(design, &clues.data, row));
+            let kind = clues
+                .follow_up
+                .as_ref()
+                .filter(|_| gaps != 0)
+                .map(|known| known.kind(design, &clues.data, row));
             kinds.entry((gaps, kind)).or_default().push(row);
         }
         let mut pieces = Vec::new();
         for ((gaps, _), rows) in kinds {
             let selected = frame.select(&rows);
             for (way, filled) in completions(design, gaps).iter().enumerate() {
-                let label = |(name, code): &(String, u32)| (name.clone(), design.levels[name][*code as usize].clone());
+                let label = |(name, code): &(String, u32)| {
+                    (name.clone(), design.levels[name][*code as usize].clone())
+                };
                 let complete = with_setting(&selected, &filled.iter().map(label).collect());
                 pieces.extend(self.variants(arms, &complete, &rows, (gaps != 0).then_some(way))?);
             }
@@ -120,23 +156,46 @@ impl Population<'_> {
         Ok((pieces, Some(clues)))
     }
 
-    fn variants(&self, arms: &dyn Arms, frame: &Frame, rows: &[usize], way: Option<usize>) -> Result<Vec<Piece>> {
-        arms.variants(frame, rows)?.into_iter().map(|variant| self.piece(variant, rows, way)).collect()
+    fn variants(
+        &self,
+        arms: &dyn Arms,
+        frame: &Frame,
+        rows: &[usize],
+        way: Option<usize>,
+    ) -> Result<Vec<Piece>> {
+        arms.variants(frame, rows)?
+            .into_iter()
+            .map(|variant| self.piece(variant, rows, way))
+            .collect()
     }
 
     fn piece(&self, variant: Variant, rows: &[usize], way: Option<usize>) -> Result<Piece> {
         let (design, frame) = (self.fitted.design, &variant.frame);
         let encode = |design, frame: &Frame| Encoded::outcome(design, frame, self.without);
         let data = encode(design, frame)?;
-        let untreated = self.query.waning.as_ref().map(|(_, setting)| encode(design, &with_setting(frame, setting))).transpose()?;
-        let overall = self.fitted.overall.map(|(design, _)| Encoded::outcome(design, frame, &[])).transpose()?;
+        let untreated = self
+            .query
+            .waning
+            .as_ref()
+            .map(|(_, setting)| encode(design, &with_setting(frame, setting)))
+            .transpose()?;
+        let overall = self
+            .fitted
+            .overall
+            .map(|(design, _)| Encoded::outcome(design, frame, &[]))
+            .transpose()?;
         let table = self.subjects.background.filter(|_| self.background);
-        let expected = table.map(|table| table.expected(frame, design.unit)).transpose()?;
+        let expected = table
+            .map(|table| table.expected(frame, design.unit))
+            .transpose()?;
 
         let weigh = |(arm, shares): (usize, Option<Vec<f64>>)| {
             let mut weights = shares.unwrap_or_else(|| vec![1.0; rows.len()]);
             if let Some(given) = self.weights {
-                weights.iter_mut().zip(rows).for_each(|(weight, &row)| *weight *= given[row]);
+                weights
+                    .iter_mut()
+                    .zip(rows)
+                    .for_each(|(weight, &row)| *weight *= given[row]);
             }
             (arm, weights)
         };
@@ -145,14 +204,32 @@ impl Population<'_> {
             // The chance of a completion is each patient's own.
             Some(_) => (0..rows.len() as u32).collect(),
             None => {
-                let describers: Vec<_> = [&data].into_iter().chain(&untreated).chain(&overall).map(Encoded::describer).collect();
-                representatives(rows.len(), |row, key| describers.iter().for_each(|describe| describe(row, key)))
+                let describers: Vec<_> = [&data]
+                    .into_iter()
+                    .chain(&untreated)
+                    .chain(&overall)
+                    .map(Encoded::describer)
+                    .collect();
+                representatives(rows.len(), |row, key| {
+                    describers.iter().for_each(|describe| describe(row, key))
+                })
             }
         };
-        let counted = (0..rows.len()).filter(|&row| weights.iter().any(|(_, weights)| weights[row] != 0.0));
-        let mut order: Vec<_> = counted.map(|row| (self.groups[rows[row]], first[row], row as u32)).collect();
+        let counted =
+            (0..rows.len()).filter(|&row| weights.iter().any(|(_, weights)| weights[row] != 0.0));
+        let mut order: Vec<_> = counted
+            .map(|row| (self.groups[rows[row]], first[row], row as u32))
+            .collect();
         order.sort_unstable();
         let completion = way.map(|way| (rows.to_vec(), way));
-        Ok(Piece { data, untreated, overall, expected, weights, order, completion })
+        Ok(Piece {
+            data,
+            untreated,
+            overall,
+            expected,
+            weights,
+            order,
+            completion,
+        })
     }
 }

@@ -66,11 +66,21 @@ impl Quantity {
     }
 
     pub(super) fn is_crude(self) -> bool {
-        matches!(self, Self::CrudeCancer | Self::CrudeOther | Self::Deaths | Self::YearsLost | Self::LifeExpectancyLost)
+        matches!(
+            self,
+            Self::CrudeCancer
+                | Self::CrudeOther
+                | Self::Deaths
+                | Self::YearsLost
+                | Self::LifeExpectancyLost
+        )
     }
 
     pub(super) fn is_net(self) -> bool {
-        matches!(self, Self::NetSurvival | Self::ExcessHazard | Self::HazardRatio)
+        matches!(
+            self,
+            Self::NetSurvival | Self::ExcessHazard | Self::HazardRatio
+        )
     }
 
     pub(super) fn takes_times(self) -> bool {
@@ -80,7 +90,12 @@ impl Quantity {
 
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(NAMES.iter().find(|(quantity, _)| quantity == self).map_or("", |(_, name)| name))
+        f.write_str(
+            NAMES
+                .iter()
+                .find(|(quantity, _)| quantity == self)
+                .map_or("", |(_, name)| name),
+        )
     }
 }
 
@@ -88,8 +103,16 @@ impl FromStr for Quantity {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let found = NAMES.iter().find(|(_, name)| *name == text).map(|(quantity, _)| *quantity);
-        found.ok_or_else(|| format!("the quantities are {}", Self::names().collect::<Vec<_>>().join(", ")))
+        let found = NAMES
+            .iter()
+            .find(|(_, name)| *name == text)
+            .map(|(quantity, _)| *quantity);
+        found.ok_or_else(|| {
+            format!(
+                "the quantities are {}",
+                Self::names().collect::<Vec<_>>().join(", ")
+            )
+        })
     }
 }
 
@@ -158,7 +181,12 @@ impl Query {
     /// Every column that the query names, those of `by` first.
     pub fn columns(&self) -> Vec<String> {
         let untreated = self.waning.iter().flat_map(|(_, setting)| setting);
-        let set = self.set.iter().chain(&self.versus).chain(untreated).map(|(name, _)| name);
+        let set = self
+            .set
+            .iter()
+            .chain(&self.versus)
+            .chain(untreated)
+            .map(|(name, _)| name);
         self.by.iter().chain(set).cloned().collect()
     }
 
@@ -168,21 +196,51 @@ impl Query {
         let quantity = self.quantity;
         let wrong = |test: &dyn Fn(f64) -> bool| self.times.iter().find(|time| !test(**time));
         Some(match quantity {
-            Mean | Median if !self.times.is_empty() => (format!("{quantity} takes no times"), "leave them out, or ask for restricted-mean"),
-            Quantile if self.times.is_empty() || wrong(&|p| 0.0 < p && p < 1.0).is_some() => {
-                ("a quantile needs shares between 0 and 1".into(), "write --probabilities 0.25,0.75, say")
+            Mean | Median if !self.times.is_empty() => (
+                format!("{quantity} takes no times"),
+                "leave them out, or ask for restricted-mean",
+            ),
+            Quantile if self.times.is_empty() || wrong(&|p| 0.0 < p && p < 1.0).is_some() => (
+                "a quantile needs shares between 0 and 1".into(),
+                "write --probabilities 0.25,0.75, say",
+            ),
+            _ if quantity.takes_times() && self.times.is_empty() => {
+                (format!("{quantity} needs times"), "write --times 1,5, say")
             }
-            _ if quantity.takes_times() && self.times.is_empty() => (format!("{quantity} needs times"), "write --times 1,5, say"),
-            _ if let Some(time) = wrong(&|t| t >= 0.0 && t.is_finite()) => (format!("{time} is not a time since diagnosis"), "give times of 0 or more"),
-            HazardRatio if self.versus.is_empty() => ("a hazard ratio needs two settings".into(), "write --set sex=male --versus sex=female, say"),
-            _ if self.given.is_some() && quantity != ConditionalSurvival => ("--given is for conditional-survival".into(), "leave it out"),
-            _ if self.given.is_some_and(|given| given < 0.0 || wrong(&|t| t >= given).is_some()) => {
-                ("--given must lie between 0 and each time".into(), "count the times from diagnosis")
+            _ if let Some(time) = wrong(&|t| t >= 0.0 && t.is_finite()) => (
+                format!("{time} is not a time since diagnosis"),
+                "give times of 0 or more",
+            ),
+            HazardRatio if self.versus.is_empty() => (
+                "a hazard ratio needs two settings".into(),
+                "write --set sex=male --versus sex=female, say",
+            ),
+            _ if self.given.is_some() && quantity != ConditionalSurvival => {
+                ("--given is for conditional-survival".into(), "leave it out")
             }
-            _ if !(0.0..1.0).contains(&self.discount) => (format!("{} is not a yearly discount rate", self.discount), "write 0.035 for 3.5%"),
-            _ if self.discount > 0.0 && !matches!(quantity, Mean | RestrictedMean) => ("only means are discounted".into(), "leave out --discount"),
-            _ if self.net && quantity.is_crude() => (format!("{quantity} allows for other causes of death"), "leave out --net"),
-            _ if self.draws.is_some_and(|draws| draws < 2) => ("an interval needs at least 2 draws".into(), "raise --draws"),
+            _ if self
+                .given
+                .is_some_and(|given| given < 0.0 || wrong(&|t| t >= given).is_some()) =>
+            {
+                (
+                    "--given must lie between 0 and each time".into(),
+                    "count the times from diagnosis",
+                )
+            }
+            _ if !(0.0..1.0).contains(&self.discount) => (
+                format!("{} is not a yearly discount rate", self.discount),
+                "write 0.035 for 3.5%",
+            ),
+            _ if self.discount > 0.0 && !matches!(quantity, Mean | RestrictedMean) => {
+                ("only means are discounted".into(), "leave out --discount")
+            }
+            _ if self.net && quantity.is_crude() => (
+                format!("{quantity} allows for other causes of death"),
+                "leave out --net",
+            ),
+            _ if self.draws.is_some_and(|draws| draws < 2) => {
+                ("an interval needs at least 2 draws".into(), "raise --draws")
+            }
             _ => return None,
         })
     }

@@ -12,13 +12,20 @@ pub struct Draws {
 impl Draws {
     /// Draws of `width` values each, laid end to end.
     pub fn new(width: usize, values: Vec<f64>) -> Self {
-        Self { width: width.max(1), values, estimate_first: false }
+        Self {
+            width: width.max(1),
+            values,
+            estimate_first: false,
+        }
     }
 
     /// Takes the first draw to be the point estimate, and the others to measure its uncertainty.
     #[must_use]
     pub fn around_the_first(self) -> Self {
-        Self { estimate_first: true, ..self }
+        Self {
+            estimate_first: true,
+            ..self
+        }
     }
 
     /// The number of draws.
@@ -44,7 +51,9 @@ impl Draws {
     /// The point estimate, or else the mean of the draws.
     pub fn centre(&self) -> Vec<f64> {
         let count = if self.estimate_first { 1 } else { self.len() };
-        (0..self.width).map(|slot| self.iter().take(count).map(|draw| draw[slot]).sum::<f64>() / count as f64).collect()
+        (0..self.width)
+            .map(|slot| self.iter().take(count).map(|draw| draw[slot]).sum::<f64>() / count as f64)
+            .collect()
     }
 
     pub(super) fn get(&self, index: usize) -> &[f64] {
@@ -73,23 +82,40 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub(super) fn of(labels: Vec<String>, time: f64, mut draws: Vec<f64>, estimate_first: bool) -> Self {
+    pub(super) fn of(
+        labels: Vec<String>,
+        time: f64,
+        mut draws: Vec<f64>,
+        estimate_first: bool,
+    ) -> Self {
         let estimate = estimate_first.then(|| draws.remove(0));
         let count = draws.len() as f64;
         let mean = draws.iter().sum::<f64>() / count;
-        let sd = (draws.iter().map(|draw| (draw - mean).powi(2)).sum::<f64>() / (count - 1.0)).sqrt();
+        let sd =
+            (draws.iter().map(|draw| (draw - mean).powi(2)).sum::<f64>() / (count - 1.0)).sqrt();
         let mut sorted = draws.clone();
         sorted.sort_unstable_by(f64::total_cmp);
         let quantile = |probability: f64| {
             let rank = (count - 1.0) * probability;
-            match (sorted.get(rank.floor() as usize), sorted.get(rank.ceil() as usize)) {
+            match (
+                sorted.get(rank.floor() as usize),
+                sorted.get(rank.ceil() as usize),
+            ) {
                 _ if draws.iter().any(|draw| draw.is_nan()) => f64::NAN,
                 (Some(&below), Some(&above)) if below == above || below.is_infinite() => below,
                 (Some(&below), Some(&above)) => below + rank.fract() * (above - below),
                 _ => f64::NAN,
             }
         };
-        Self { labels, time, mean: estimate.unwrap_or(mean), sd, lower: quantile(0.025), upper: quantile(0.975), draws }
+        Self {
+            labels,
+            time,
+            mean: estimate.unwrap_or(mean),
+            sd,
+            lower: quantile(0.025),
+            upper: quantile(0.975),
+            draws,
+        }
     }
 }
 

@@ -63,7 +63,11 @@ pub struct Move {
     #[serde(rename = "where", default, deserialize_with = "label::several_by_name")]
     pub subgroup: BTreeMap<String, Vec<String>>,
     /// Only patients diagnosed between these two dates, both included, move.
-    #[serde(default, deserialize_with = "label::pair", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "label::pair",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub diagnosed: Option<[String; 2]>,
 }
 
@@ -73,7 +77,10 @@ fn everyone() -> f64 {
 
 /// Where moved patients go.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "a list of levels, or a table of levels with their proportions")]
+#[serde(
+    untagged,
+    expecting = "a list of levels, or a table of levels with their proportions"
+)]
 #[non_exhaustive]
 pub enum Destination {
     /// To these levels, in proportions that add up to 1.
@@ -85,7 +92,14 @@ pub enum Destination {
 impl Move {
     /// Moves everyone at some levels of a factor.
     pub fn new(column: impl Into<String>, from: Vec<String>, to: Destination) -> Self {
-        Self { column: column.into(), from, to, share: 1.0, subgroup: BTreeMap::new(), diagnosed: None }
+        Self {
+            column: column.into(),
+            from,
+            to,
+            share: 1.0,
+            subgroup: BTreeMap::new(),
+            diagnosed: None,
+        }
     }
 }
 
@@ -93,7 +107,10 @@ impl Scenarios {
     /// Every column that the scenarios name.
     pub fn columns(&self) -> Vec<String> {
         let moves = self.scenarios.iter().flat_map(|scenario| &scenario.moves);
-        moves.flat_map(|step| step.subgroup.keys().chain([&step.column])).cloned().collect()
+        moves
+            .flat_map(|step| step.subgroup.keys().chain([&step.column]))
+            .cloned()
+            .collect()
     }
 }
 
@@ -127,7 +144,9 @@ fn qualifying(frame: &Frame, conditions: &[(String, Vec<String>)]) -> Result<Vec
     for (column, wanted) in conditions {
         let (levels, codes) = frame.get(column)?.to_categorical();
         let is_wanted: Vec<bool> = levels.iter().map(|level| wanted.contains(level)).collect();
-        rows.iter_mut().zip(codes.iter()).for_each(|(row, &code)| *row &= code != MISSING && is_wanted[code as usize]);
+        rows.iter_mut()
+            .zip(codes.iter())
+            .for_each(|(row, &code)| *row &= code != MISSING && is_wanted[code as usize]);
     }
     Ok(rows)
 }
@@ -136,52 +155,123 @@ impl<'a> ResolvedMove<'a> {
     fn new(scenario: &'a str, step: &Move, design: &Design, frame: &Frame) -> Result<Self> {
         let column = &step.column;
         if design.levels(column).is_none() || !design.covariates().contains(column) {
-            return Err(fault(scenario, format!("`{column}` is not a factor of the model"), "move patients between the levels of one that is"));
+            return Err(fault(
+                scenario,
+                format!("`{column}` is not a factor of the model"),
+                "move patients between the levels of one that is",
+            ));
         }
         if !(0.0..=1.0).contains(&step.share) {
-            return Err(fault(scenario, format!("{} is not a share", step.share), "write 0.3 for 30%"));
+            return Err(fault(
+                scenario,
+                format!("{} is not a share", step.share),
+                "write 0.3 for 30%",
+            ));
         }
         let level = |column: &str, written: &String| -> Result<String> {
             let in_data = frame.get(column)?.to_categorical().0;
             let known = design.levels(column).unwrap_or(&in_data);
-            let found = frame.level(column, written).or_else(|| label::find(known, &[], written).map(|at| known[at].clone()));
-            found.ok_or_else(|| fault(scenario, format!("`{column}` has no level \"{written}\""), format!("use one of: {}", listed(known))))
+            let found = frame
+                .level(column, written)
+                .or_else(|| label::find(known, &[], written).map(|at| known[at].clone()));
+            found.ok_or_else(|| {
+                fault(
+                    scenario,
+                    format!("`{column}` has no level \"{written}\""),
+                    format!("use one of: {}", listed(known)),
+                )
+            })
         };
         let condition = |(column, written): (&String, &Vec<String>)| -> Result<_> {
-            Ok((column.clone(), written.iter().map(|text| level(column, text)).collect::<Result<_>>()?))
+            Ok((
+                column.clone(),
+                written
+                    .iter()
+                    .map(|text| level(column, text))
+                    .collect::<Result<_>>()?,
+            ))
         };
-        let conditions = [(column, &step.from)].into_iter().chain(&step.subgroup).map(condition).collect::<Result<Vec<_>>>()?;
+        let conditions = [(column, &step.from)]
+            .into_iter()
+            .chain(&step.subgroup)
+            .map(condition)
+            .collect::<Result<Vec<_>>>()?;
         let observed = |written: &String| -> Result<(String, f64)> {
             let level = level(column, written)?;
-            let rows = qualifying(frame, &[&conditions[1..], &[(column.clone(), vec![level.clone()])]].concat())?;
+            let rows = qualifying(
+                frame,
+                &[&conditions[1..], &[(column.clone(), vec![level.clone()])]].concat(),
+            )?;
             let weight = |row: usize| frame.weights().map_or(1.0, |weights| weights[row]);
-            Ok((level, (0..rows.len()).filter(|&row| rows[row]).map(weight).sum()))
+            Ok((
+                level,
+                (0..rows.len()).filter(|&row| rows[row]).map(weight).sum(),
+            ))
         };
         let mut chances: Vec<(String, f64)> = match &step.to {
-            Destination::Observed(levels) if levels.len() > 1 => levels.iter().map(observed).collect::<Result<_>>()?,
-            Destination::Observed(levels) => levels.iter().map(|text| Ok((level(column, text)?, 1.0))).collect::<Result<_>>()?,
-            Destination::Given(shares) => shares.iter().map(|(text, share)| Ok((level(column, text)?, *share))).collect::<Result<_>>()?,
+            Destination::Observed(levels) if levels.len() > 1 => {
+                levels.iter().map(observed).collect::<Result<_>>()?
+            }
+            Destination::Observed(levels) => levels
+                .iter()
+                .map(|text| Ok((level(column, text)?, 1.0)))
+                .collect::<Result<_>>()?,
+            Destination::Given(shares) => shares
+                .iter()
+                .map(|(text, share)| Ok((level(column, text)?, *share)))
+                .collect::<Result<_>>()?,
         };
         let total: f64 = chances.iter().map(|(_, share)| share).sum();
         let is_given = matches!(step.to, Destination::Given(_));
-        if is_given && ((total - 1.0).abs() > 1e-3 || chances.iter().any(|(_, share)| !(0.0..=1.0).contains(share))) {
-            return Err(fault(scenario, format!("the proportions in `to` add up to {total}"), "give proportions from 0 to 1 that add up to 1"));
+        if is_given
+            && ((total - 1.0).abs() > 1e-3
+                || chances
+                    .iter()
+                    .any(|(_, share)| !(0.0..=1.0).contains(share)))
+        {
+            return Err(fault(
+                scenario,
+                format!("the proportions in `to` add up to {total}"),
+                "give proportions from 0 to 1 that add up to 1",
+            ));
         }
         if total <= 0.0 {
-            return Err(fault(scenario, "no patient is observed at the levels in `to`", "give their proportions as a table"));
+            return Err(fault(
+                scenario,
+                "no patient is observed at the levels in `to`",
+                "give their proportions as a table",
+            ));
         }
-        chances.iter_mut().for_each(|(_, share)| *share *= step.share / total);
-        let window = step.diagnosed.as_ref().map(|[first, last]| match (first.parse::<Date>(), last.parse::<Date>()) {
-            (Ok(first), Ok(last)) if first <= last => Ok([first.decimal_year(), Date::from_days(last.days() + 1.0).decimal_year()]),
-            _ => Err(fault(scenario, format!("{first} to {last} is no span of dates"), "write diagnosed = [\"2020-03-16\", \"2021-03-15\"], say")),
+        chances
+            .iter_mut()
+            .for_each(|(_, share)| *share *= step.share / total);
+        let window = step.diagnosed.as_ref().map(|[first, last]| {
+            match (first.parse::<Date>(), last.parse::<Date>()) {
+                (Ok(first), Ok(last)) if first <= last => Ok([
+                    first.decimal_year(),
+                    Date::from_days(last.days() + 1.0).decimal_year(),
+                ]),
+                _ => Err(fault(
+                    scenario,
+                    format!("{first} to {last} is no span of dates"),
+                    "write diagnosed = [\"2020-03-16\", \"2021-03-15\"], say",
+                )),
+            }
         });
-        Ok(Self { scenario, conditions, window: window.transpose()?, chances })
+        Ok(Self {
+            scenario,
+            conditions,
+            window: window.transpose()?,
+            chances,
+        })
     }
 
     fn eligible(&self, frame: &Frame) -> Result<Vec<bool>> {
         let mut rows = qualifying(frame, &self.conditions)?;
         if let Some([first, end]) = self.window {
-            rows.iter_mut().zip(frame.diagnosis()?).for_each(|(row, year)| *row &= (first..end).contains(year));
+            rows.iter_mut()
+                .zip(frame.diagnosis()?)
+                .for_each(|(row, year)| *row &= (first..end).contains(year));
         }
         Ok(rows)
     }
@@ -189,13 +279,22 @@ impl<'a> ResolvedMove<'a> {
 
 impl Plan<'_> {
     /// Each row's chance of staying, then of going to each destination, in one arm and column.
-    fn transitions(&self, arm: usize, place: usize, frame: &Frame, rows: &[usize]) -> Result<Vec<Vec<f64>>> {
+    fn transitions(
+        &self,
+        arm: usize,
+        place: usize,
+        frame: &Frame,
+        rows: &[usize],
+    ) -> Result<Vec<Vec<f64>>> {
         let Some((column, levels)) = self.destinations.iter().nth(place) else {
             return Ok(Vec::new());
         };
         let mut chances = vec![vec![0.0; rows.len()]; levels.len() + 1];
         chances[0].fill(1.0);
-        for step in self.arms[arm].iter().filter(|step| step.conditions[0].0 == *column) {
+        for step in self.arms[arm]
+            .iter()
+            .filter(|step| step.conditions[0].0 == *column)
+        {
             let eligible = step.eligible(frame)?;
             for (level, chance) in &step.chances {
                 let to = 1 + levels.iter().position(|known| known == level).unwrap_or(0);
@@ -205,7 +304,11 @@ impl Plan<'_> {
                 }
             }
             if chances[0].iter().any(|stays| *stays < -1e-9) {
-                return Err(fault(step.scenario, format!("its moves of `{column}` take more than all of some patients"), "lower their shares"));
+                return Err(fault(
+                    step.scenario,
+                    format!("its moves of `{column}` take more than all of some patients"),
+                    "lower their shares",
+                ));
             }
         }
         for (at, &row) in rows.iter().enumerate() {
@@ -233,19 +336,38 @@ impl Arms for Plan<'_> {
     fn variants(&self, frame: &Frame, rows: &[usize]) -> Result<Vec<Variant>> {
         let frame = with_setting(frame, self.setting);
         let shares = (0..self.count()).map(|arm| (arm, None)).collect();
-        let mut variants = vec![Variant { frame: frame.clone(), shares }];
+        let mut variants = vec![Variant {
+            frame: frame.clone(),
+            shares,
+        }];
         for (place, (column, levels)) in self.destinations.iter().enumerate() {
-            let chances = (0..self.count()).map(|arm| self.transitions(arm, place, &frame, rows)).collect::<Result<Vec<_>>>()?;
+            let chances = (0..self.count())
+                .map(|arm| self.transitions(arm, place, &frame, rows))
+                .collect::<Result<Vec<_>>>()?;
             let mut split = Vec::new();
-            for (variant, to) in variants.iter().flat_map(|variant| (0..=levels.len()).map(move |to| (variant, to))) {
+            for (variant, to) in variants
+                .iter()
+                .flat_map(|variant| (0..=levels.len()).map(move |to| (variant, to)))
+            {
                 let share = |(arm, before): &(usize, Option<Vec<f64>>)| {
                     let mut shares = chances[*arm][to].clone();
-                    shares.iter_mut().zip(before.iter().flatten()).for_each(|(share, before)| *share *= before);
-                    shares.iter().any(|share| *share != 0.0).then_some((*arm, Some(shares)))
+                    shares
+                        .iter_mut()
+                        .zip(before.iter().flatten())
+                        .for_each(|(share, before)| *share *= before);
+                    shares
+                        .iter()
+                        .any(|share| *share != 0.0)
+                        .then_some((*arm, Some(shares)))
                 };
-                let moved = to.checked_sub(1).map(|level| (column.clone(), levels[level].clone()));
+                let moved = to
+                    .checked_sub(1)
+                    .map(|level| (column.clone(), levels[level].clone()));
                 let frame = with_setting(&variant.frame, &Vec::from_iter(moved));
-                split.push(Variant { frame, shares: variant.shares.iter().filter_map(share).collect() });
+                split.push(Variant {
+                    frame,
+                    shares: variant.shares.iter().filter_map(share).collect(),
+                });
             }
             split.retain(|variant| !variant.shares.is_empty());
             variants = split;
@@ -255,30 +377,66 @@ impl Arms for Plan<'_> {
 }
 
 impl<'a> Plan<'a> {
-    fn new(scenarios: &'a Scenarios, setting: &'a Setting, design: &Design, frame: &Frame) -> Result<Self> {
-        let (mut arms, mut destinations) = (vec![Vec::new()], BTreeMap::<String, Vec<String>>::new());
+    fn new(
+        scenarios: &'a Scenarios,
+        setting: &'a Setting,
+        design: &Design,
+        frame: &Frame,
+    ) -> Result<Self> {
+        let (mut arms, mut destinations) =
+            (vec![Vec::new()], BTreeMap::<String, Vec<String>>::new());
         for (index, Scenario { name, moves }) in scenarios.scenarios.iter().enumerate() {
-            if name == BASELINE || scenarios.scenarios[..index].iter().any(|earlier| earlier.name == *name) {
-                return Err(fault(name, "the name is taken", format!("give each scenario its own, other than \"{BASELINE}\"")));
+            if name == BASELINE
+                || scenarios.scenarios[..index]
+                    .iter()
+                    .any(|earlier| earlier.name == *name)
+            {
+                return Err(fault(
+                    name,
+                    "the name is taken",
+                    format!("give each scenario its own, other than \"{BASELINE}\""),
+                ));
             }
-            let moves = moves.iter().map(|step| ResolvedMove::new(name, step, design, frame)).collect::<Result<Vec<_>>>()?;
+            let moves = moves
+                .iter()
+                .map(|step| ResolvedMove::new(name, step, design, frame))
+                .collect::<Result<Vec<_>>>()?;
             for step in &moves {
-                let levels = destinations.entry(step.conditions[0].0.clone()).or_default();
+                let levels = destinations
+                    .entry(step.conditions[0].0.clone())
+                    .or_default();
                 levels.extend(step.chances.iter().map(|(level, _)| level.clone()));
                 levels.sort();
                 levels.dedup();
             }
-            if destinations.values().fold(1_usize, |count, levels| count.saturating_mul(levels.len() + 1)) > MOST_VARIANTS {
-                return Err(fault(name, format!("the destinations combine in more than the limit of {MOST_VARIANTS} ways"), "move fewer columns"));
+            if destinations.values().fold(1_usize, |count, levels| {
+                count.saturating_mul(levels.len() + 1)
+            }) > MOST_VARIANTS
+            {
+                return Err(fault(
+                    name,
+                    format!(
+                        "the destinations combine in more than the limit of {MOST_VARIANTS} ways"
+                    ),
+                    "move fewer columns",
+                ));
             }
             arms.push(moves);
         }
         // The scenarios share their lots, so a milder one moves some of the patients of a harsher one.
         let lots = scenarios.seed.map(|seed| {
             let mut random = ChaCha8Rng::seed_from_u64(seed);
-            destinations.keys().map(|_| (0..frame.rows()).map(|_| random.random()).collect()).collect()
+            destinations
+                .keys()
+                .map(|_| (0..frame.rows()).map(|_| random.random()).collect())
+                .collect()
         });
-        Ok(Self { arms, destinations, lots, setting })
+        Ok(Self {
+            arms,
+            destinations,
+            lots,
+            setting,
+        })
     }
 }
 
@@ -289,31 +447,63 @@ impl Fitted<'_> {
     /// Each estimate is labelled with its scenario, its group and its measure: `net-survival` and
     /// `deaths` for all; `extra-deaths`, `extra-deaths-percent`, `extra-years-lost` and, with a life
     /// table, `extra-life-expectancy-lost` for each scenario. The last two are totals over patients.
-    pub fn scenarios(self, subjects: Subjects, query: &Query, scenarios: &Scenarios) -> Result<Prediction> {
-        let query = &Query { quantity: Quantity::Deaths, ..query.clone() };
+    pub fn scenarios(
+        self,
+        subjects: Subjects,
+        query: &Query,
+        scenarios: &Scenarios,
+    ) -> Result<Prediction> {
+        let query = &Query {
+            quantity: Quantity::Deaths,
+            ..query.clone()
+        };
         let plan = Plan::new(scenarios, &query.set, self.design, subjects.frame)?;
         let mut losses = vec![Quantity::YearsLost];
         losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));
         let quantities = [&[Quantity::Deaths, Quantity::NetSurvival], &losses[..]].concat();
         let evaluated = self.evaluate(subjects, query, &quantities, &plan, &Sweep::default())?;
 
-        let names = [BASELINE].into_iter().chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
+        let names = [BASELINE]
+            .into_iter()
+            .chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
         let mut estimates = Vec::new();
         for (arm, name) in names.enumerate() {
             for (group, time) in evaluated.cells(query) {
                 let draws = |quantity, arm| evaluated.draws_of(quantity, time, [0, arm, group]);
                 let against = |quantity, contrast: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
-                    draws(quantity, arm).into_iter().zip(draws(quantity, 0)).map(|(a, b)| contrast(a, b)).collect()
+                    draws(quantity, arm)
+                        .into_iter()
+                        .zip(draws(quantity, 0))
+                        .map(|(a, b)| contrast(a, b))
+                        .collect()
                 };
-                let mut measures = Vec::from([Quantity::NetSurvival, Quantity::Deaths].map(|q| (q.to_string(), draws(q, arm))));
+                let mut measures = Vec::from(
+                    [Quantity::NetSurvival, Quantity::Deaths]
+                        .map(|q| (q.to_string(), draws(q, arm))),
+                );
                 if arm > 0 {
-                    measures.push(("extra-deaths".into(), against(Quantity::Deaths, &|a, b| a - b)));
-                    measures.push(("extra-deaths-percent".into(), against(Quantity::Deaths, &|a, b| 100.0 * (a - b) / b)));
+                    measures.push((
+                        "extra-deaths".into(),
+                        against(Quantity::Deaths, &|a, b| a - b),
+                    ));
+                    measures.push((
+                        "extra-deaths-percent".into(),
+                        against(Quantity::Deaths, &|a, b| 100.0 * (a - b) / b),
+                    ));
                     let total = |a: f64, b: f64| (a - b) * evaluated.totals[group];
-                    measures.extend(losses.iter().map(|&loss| (format!("extra-{loss}"), against(loss, &total))));
+                    measures.extend(
+                        losses
+                            .iter()
+                            .map(|&loss| (format!("extra-{loss}"), against(loss, &total))),
+                    );
                 }
                 estimates.extend(measures.into_iter().map(|(measure, draws)| {
-                    let labels = [&[name.to_owned()], &evaluated.groups.labels[group][..], &[measure]].concat();
+                    let labels = [
+                        &[name.to_owned()],
+                        &evaluated.groups.labels[group][..],
+                        &[measure],
+                    ]
+                    .concat();
                     Estimate::of(labels, time, draws, self.draws.estimate_first)
                 }));
             }
@@ -321,10 +511,22 @@ impl Fitted<'_> {
         let mut notices = evaluated.notices;
         for step in plan.arms.iter().flatten() {
             if !step.eligible(subjects.frame)?.contains(&true) {
-                notices.push(format!("In scenario \"{}\", no patient qualifies for a move of `{}`.", step.scenario, step.conditions[0].0));
+                notices.push(format!(
+                    "In scenario \"{}\", no patient qualifies for a move of `{}`.",
+                    step.scenario, step.conditions[0].0
+                ));
             }
         }
-        let by = [&["scenario".to_owned()], &query.by[..], &["measure".to_owned()]].concat();
-        Ok(Prediction { by, estimates, notices })
+        let by = [
+            &["scenario".to_owned()],
+            &query.by[..],
+            &["measure".to_owned()],
+        ]
+        .concat();
+        Ok(Prediction {
+            by,
+            estimates,
+            notices,
+        })
     }
 }

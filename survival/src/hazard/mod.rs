@@ -83,7 +83,11 @@ pub struct Point {
 impl Point {
     fn from_log_hazard(cumulative: Tensor<1>, log_hazard: Tensor<1>) -> Self {
         let hazard = log_hazard.clone().exp();
-        Self { cumulative, hazard, log_hazard }
+        Self {
+            cumulative,
+            hazard,
+            log_hazard,
+        }
     }
 
     /// Mixes in cured patients: S = π + (1 − π) Sᵤ.
@@ -108,8 +112,14 @@ enum Prepared {
     Spline(SplineTimes),
     LogTime(Tensor<1>),
     /// Time zero has no logarithm: those rows are evaluated elsewhere and multiplied by 0.
-    FromZero { span: Box<Span>, started: Tensor<1> },
-    Difference { from: Box<Span>, to: Box<Span> },
+    FromZero {
+        span: Box<Span>,
+        started: Tensor<1>,
+    },
+    Difference {
+        from: Box<Span>,
+        to: Box<Span>,
+    },
 }
 
 /// A column on the device, with one entry if all rows are equal.
@@ -119,7 +129,10 @@ pub fn compact(values: &[f64], device: &Device) -> Tensor<1> {
 }
 
 fn compact_map(values: &[f64], device: &Device, map: impl Fn(f64) -> f64) -> Tensor<1> {
-    compact(&values.iter().map(|&value| map(value)).collect::<Vec<_>>(), device)
+    compact(
+        &values.iter().map(|&value| map(value)).collect::<Vec<_>>(),
+        device,
+    )
 }
 
 impl Family {
@@ -131,7 +144,11 @@ impl Family {
                 let piece = self.piece(time);
                 (1..=knots.len()).map(|j| f64::from(j == piece)).collect()
             }
-            Self::Rcs { spline, log_time: false, .. } => spline.basis(0, time),
+            Self::Rcs {
+                spline,
+                log_time: false,
+                ..
+            } => spline.basis(0, time),
             Self::Rcs { spline, .. } | Self::RoystonParmar { spline } => spline.basis(0, time.ln()),
             Self::Parametric(_) => Vec::new(),
         }
@@ -141,7 +158,11 @@ impl Family {
     pub fn knots(&self) -> Vec<f64> {
         match self {
             Self::ThinPlate { knots } | Self::Piecewise { knots } => knots.clone(),
-            Self::Rcs { spline, log_time: false, .. } => spline.breaks(),
+            Self::Rcs {
+                spline,
+                log_time: false,
+                ..
+            } => spline.breaks(),
             Self::Rcs { spline, .. } | Self::RoystonParmar { spline } => {
                 spline.breaks().into_iter().map(f64::exp).collect()
             }
@@ -154,9 +175,9 @@ impl Family {
         let count_below = |knots: &[f64], x: f64| knots.partition_point(|knot| *knot < x);
         match self {
             Self::ThinPlate { knots } | Self::Piecewise { knots } => count_below(knots, time),
-            Self::Rcs { spline, log_time, .. } => {
-                count_below(&spline.breaks(), if *log_time { time.ln() } else { time })
-            }
+            Self::Rcs {
+                spline, log_time, ..
+            } => count_below(&spline.breaks(), if *log_time { time.ln() } else { time }),
             Self::RoystonParmar { .. } | Self::Parametric(_) => 0,
         }
     }
@@ -173,7 +194,11 @@ impl Family {
     /// Whether the knots are finite and in order, as they must be in a family read from a file.
     pub fn is_valid(&self) -> bool {
         let knots = self.knots();
-        let nodes = if let Self::Rcs { nodes, .. } = self { *nodes } else { 1 };
+        let nodes = if let Self::Rcs { nodes, .. } = self {
+            *nodes
+        } else {
+            1
+        };
         (1..=128).contains(&nodes)
             && knots.is_sorted_by(|a, b| a < b)
             && knots.iter().all(|knot| knot.is_finite() && *knot >= 0.0)
@@ -195,7 +220,10 @@ impl Family {
     /// Prepares the spans from 0 to each of `times`, which is not empty.
     pub fn until(&self, times: &[f64], device: &Device) -> Span {
         if self.uses_log_time() && times.contains(&0.0) {
-            let moved: Vec<f64> = times.iter().map(|&t| if t > 0.0 { t } else { 1.0 }).collect();
+            let moved: Vec<f64> = times
+                .iter()
+                .map(|&t| if t > 0.0 { t } else { 1.0 })
+                .collect();
             return Span(Prepared::FromZero {
                 span: Box::new(self.until(&moved, device)),
                 started: compact_map(times, device, |time| f64::from(time > 0.0)),
@@ -228,7 +256,12 @@ impl Family {
 
     /// The hazard of the rows that `predictor` describes.
     pub fn curve<'a>(&self, predictor: Predictor<'a>) -> Curve<'a> {
-        let Predictor { level, along, shapes, cure } = predictor;
+        let Predictor {
+            level,
+            along,
+            shapes,
+            cure,
+        } = predictor;
         let form = match (self, Pieces::of(self)) {
             (Self::Parametric(distribution), _) => Form::Parametric(*distribution, level, shapes),
             (Self::RoystonParmar { spline }, _) => {

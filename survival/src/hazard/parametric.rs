@@ -54,7 +54,10 @@ impl Parametric {
             Self::Gamma => {
                 let scaled = relative.clone().exp();
                 let kernel = shape.clone() * relative - scaled.clone();
-                (log_gamma_tail(shape.clone(), scaled), kernel - log_gamma(shape))
+                (
+                    log_gamma_tail(shape.clone(), scaled),
+                    kernel - log_gamma(shape),
+                )
             }
             Self::LogLogistic => {
                 let w = relative * shape;
@@ -63,7 +66,10 @@ impl Parametric {
             }
             Self::LogNormal => {
                 let w = relative / shape;
-                (log_normal_tail(w.clone()), w.square() * -0.5 - log_shape - TAU.ln() / 2.0)
+                (
+                    log_normal_tail(w.clone()),
+                    w.square() * -0.5 - log_shape - TAU.ln() / 2.0,
+                )
             }
             Self::GeneralisedGamma => {
                 let (w, q) = (relative / shape, shapes[1].clone());

@@ -44,20 +44,26 @@ struct Part {
 
 impl Pieces {
     pub(super) fn of(family: &Family) -> Option<Self> {
-        let intervals = |knots: &[f64], powers: &dyn Fn(usize, f64) -> Vec<Vec<f64>>, first: f64| {
-            let origins = std::iter::once(first).chain(knots.iter().copied());
-            let piece = |(index, origin): (usize, f64)| Piece {
-                origin,
-                lower: 0.0,
-                upper: knots.get(index).map_or(f64::INFINITY, |end| end - origin),
-                powers: powers(index, origin),
+        let intervals =
+            |knots: &[f64], powers: &dyn Fn(usize, f64) -> Vec<Vec<f64>>, first: f64| {
+                let origins = std::iter::once(first).chain(knots.iter().copied());
+                let piece = |(index, origin): (usize, f64)| Piece {
+                    origin,
+                    lower: 0.0,
+                    upper: knots.get(index).map_or(f64::INFINITY, |end| end - origin),
+                    powers: powers(index, origin),
+                };
+                origins.enumerate().map(piece).collect::<Vec<_>>()
             };
-            origins.enumerate().map(piece).collect::<Vec<_>>()
+        let on_time = |pieces| Self {
+            pieces,
+            log_time: false,
+            nodes: 0,
         };
-        let on_time = |pieces| Self { pieces, log_time: false, nodes: 0 };
         match family {
             Family::Piecewise { knots } => {
-                let level = |index, _| vec![(1..=knots.len()).map(|j| f64::from(j == index)).collect()];
+                let level =
+                    |index, _| vec![(1..=knots.len()).map(|j| f64::from(j == index)).collect()];
                 Some(on_time(intervals(knots, &level, 0.0)))
             }
             Family::ThinPlate { knots } => {
@@ -67,18 +73,32 @@ impl Pieces {
                 };
                 Some(on_time(intervals(knots, &line, 0.0)))
             }
-            Family::Rcs { spline, log_time, nodes } => {
+            Family::Rcs {
+                spline,
+                log_time,
+                nodes,
+            } => {
                 let breaks = spline.breaks();
                 let polynomial = |index: usize, origin| {
-                    let terms = if index == 0 || index == breaks.len() { 2 } else { 4 };
-                    (0..terms).map(|order| spline.basis(order, origin)).collect()
+                    let terms = if index == 0 || index == breaks.len() {
+                        2
+                    } else {
+                        4
+                    };
+                    (0..terms)
+                        .map(|order| spline.basis(order, origin))
+                        .collect()
                 };
                 let first = if *log_time { breaks[0] } else { 0.0 };
                 let mut pieces = intervals(&breaks, &polynomial, first);
                 if *log_time {
                     pieces[0].lower = f64::NEG_INFINITY;
                 }
-                Some(Self { pieces, log_time: *log_time, nodes: *nodes })
+                Some(Self {
+                    pieces,
+                    log_time: *log_time,
+                    nodes: *nodes,
+                })
             }
             Family::RoystonParmar { .. } | Family::Parametric(_) => None,
         }
@@ -86,7 +106,10 @@ impl Pieces {
 
     pub(super) fn span(&self, from: Option<&[f64]>, to: &[f64], device: &Device) -> PiecesSpan {
         let scaled = |times: &[f64]| -> Vec<f64> {
-            times.iter().map(|&t| if self.log_time { t.ln() } else { t }).collect()
+            times
+                .iter()
+                .map(|&t| if self.log_time { t.ln() } else { t })
+                .collect()
         };
         let holder = |u: f64| self.pieces[1..].partition_point(|piece| piece.origin < u);
         let (from, to) = (from.map(scaled), scaled(to));
@@ -97,7 +120,9 @@ impl Pieces {
             let piece = &self.pieces[index];
             let inside = |u: f64| (u - piece.origin).clamp(piece.lower, piece.upper);
             let ends: Vec<f64> = holders.iter().map(|&at| f64::from(at == index)).collect();
-            let entering = from.as_ref().filter(|from| from.iter().any(|&u| inside(u) > piece.lower));
+            let entering = from
+                .as_ref()
+                .filter(|from| from.iter().any(|&u| inside(u) > piece.lower));
             Part {
                 piece: index,
                 from: entering.map(|from| compact_map(from, device, inside)),
@@ -150,7 +175,13 @@ impl Polynomial {
 
 impl<'a> PiecesCurve<'a> {
     pub(super) fn new(pieces: Pieces, level: Tensor<1>, along: Along<'a>) -> Self {
-        Self { pieces, level, along, polynomials: Vec::new(), totals: Vec::new() }
+        Self {
+            pieces,
+            level,
+            along,
+            polynomials: Vec::new(),
+            totals: Vec::new(),
+        }
     }
 
     fn constant(&self, value: f64) -> Tensor<1> {
@@ -161,7 +192,10 @@ impl<'a> PiecesCurve<'a> {
         while self.polynomials.len() <= index {
             let next = self.polynomials.len();
             let weights = &self.pieces.pieces[next].powers;
-            let powers: Vec<_> = weights.iter().map(|weights| (self.along)(weights)).collect();
+            let powers: Vec<_> = weights
+                .iter()
+                .map(|weights| (self.along)(weights))
+                .collect();
             let start = match self.polynomials.last() {
                 // A continuous hazard starts where the line before it ends.
                 Some(before) if before.powers.len() == 2 => {
@@ -217,7 +251,8 @@ impl<'a> PiecesCurve<'a> {
             let end = self.constant(self.pieces.pieces[index].upper);
             let integral = self.integral(index, None, end);
             let before = self.totals.last().cloned();
-            self.totals.push(self.sum(before.into_iter().chain([integral])));
+            self.totals
+                .push(self.sum(before.into_iter().chain([integral])));
         }
         count.checked_sub(1).map(|last| self.totals[last].clone())
     }

@@ -18,7 +18,11 @@ impl SplineTimes {
             let function = |j| compact_map(times, device, |t| spline.taylor(j, order, t.ln()));
             (0..spline.size()).map(function).collect()
         };
-        Self { log_time: compact_map(times, device, f64::ln), values: basis(0), slopes: basis(1) }
+        Self {
+            log_time: compact_map(times, device, f64::ln),
+            values: basis(0),
+            slopes: basis(1),
+        }
     }
 }
 
@@ -35,7 +39,13 @@ impl<'a> SplineCurve<'a> {
     pub(super) fn new(spline: &NaturalSpline, level: Tensor<1>, along: Along<'a>) -> Self {
         let size = spline.size();
         let coefficients = (0..size).map(|j| along(&unit_vector(size, j))).collect();
-        Self { spline: spline.clone(), level, along, coefficients, peaks: None }
+        Self {
+            spline: spline.clone(),
+            level,
+            along,
+            coefficients,
+            peaks: None,
+        }
     }
 
     /// A cubic Σ pₘ vᵐ peaks at v = p₁ / (√(p₂² − 3 p₁ p₃) − p₂). Where it has no peak, this is some
@@ -44,9 +54,14 @@ impl<'a> SplineCurve<'a> {
         let peak = |knots: &[f64]| {
             let [p0, p1, p2, p3] =
                 [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, knots[0])));
-            let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0).clamp_min(1e-300).sqrt();
+            let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0)
+                .clamp_min(1e-300)
+                .sqrt();
             let v = p1.clone() / (root - p2.clone());
-            let v = v.clone().mask_fill(v.is_nan(), 0.0).clamp(0.0, knots[1] - knots[0]);
+            let v = v
+                .clone()
+                .mask_fill(v.is_nan(), 0.0)
+                .clamp(0.0, knots[1] - knots[0]);
             let height = ((p3 * v.clone() + p2) * v.clone() + p1) * v.clone() + p0;
             (v + knots[0], height)
         };
@@ -69,7 +84,9 @@ impl<'a> SplineCurve<'a> {
             }
             // The margin keeps rounding at a candidate that is no peak from zeroing the hazard.
             let held = shortfall.clone().greater_elem(1e-10);
-            slope = (slope + shortfall.zeros_like()).clamp_min(0.0).mask_fill(held, 0.0);
+            slope = (slope + shortfall.zeros_like())
+                .clamp_min(0.0)
+                .mask_fill(held, 0.0);
             value = value + shortfall;
         }
         let log_cumulative = value + self.level.clone();

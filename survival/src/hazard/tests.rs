@@ -17,7 +17,12 @@ struct Case {
 
 impl Case {
     fn new(family: Family, coefficients: &[f64], shapes: &[f64]) -> Self {
-        Self { family, coefficients: coefficients.to_vec(), shapes: shapes.to_vec(), cure: None }
+        Self {
+            family,
+            coefficients: coefficients.to_vec(),
+            shapes: shapes.to_vec(),
+            cure: None,
+        }
     }
 
     fn curve<'a>(&'a self, level: f64, device: &'a Device) -> Curve<'a> {
@@ -45,8 +50,17 @@ impl Case {
 
 fn evaluate(rows: usize, point: impl Fn(&Device) -> Point) -> [Vec<f64>; 3] {
     let program = engine::Program::compile(1, |device, _| {
-        let Point { cumulative, hazard, log_hazard } = point(device);
-        Tensor::cat([cumulative, hazard, log_hazard].map(|part| part.expand([rows])).to_vec(), 0)
+        let Point {
+            cumulative,
+            hazard,
+            log_hazard,
+        } = point(device);
+        Tensor::cat(
+            [cumulative, hazard, log_hazard]
+                .map(|part| part.expand([rows]))
+                .to_vec(),
+            0,
+        )
     })
     .unwrap();
     let mut output = vec![0.0; 3 * rows];
@@ -58,23 +72,46 @@ fn cases() -> Vec<Case> {
     let knots = vec![0.5, 2.0];
     let of_time = NaturalSpline::new(knots.clone(), 0.1, 4.0);
     let of_log = NaturalSpline::new(vec![-0.5, 0.6], -2.0, 1.3);
-    let rcs = |spline, log_time| Family::Rcs { spline, log_time, nodes: 12 };
+    let rcs = |spline, log_time| Family::Rcs {
+        spline,
+        log_time,
+        nodes: 12,
+    };
     let parametric = |family, shapes: &[f64]| Case::new(Family::Parametric(family), &[], shapes);
     let weibull = Parametric::Weibull { reference: 2.0 };
     vec![
-        Case::new(Family::ThinPlate { knots: knots.clone() }, &[-0.6, 0.4, 0.1], &[]),
-        Case::new(Family::ThinPlate { knots: knots.clone() }, &[0.0, 0.0, 0.0], &[]),
+        Case::new(
+            Family::ThinPlate {
+                knots: knots.clone(),
+            },
+            &[-0.6, 0.4, 0.1],
+            &[],
+        ),
+        Case::new(
+            Family::ThinPlate {
+                knots: knots.clone(),
+            },
+            &[0.0, 0.0, 0.0],
+            &[],
+        ),
         Case::new(Family::Piecewise { knots }, &[-0.6, 0.4], &[]),
         Case::new(rcs(of_time, false), &[-0.8, -0.2, 0.1], &[]),
         Case::new(rcs(of_log.clone(), true), &[-0.3, 0.1, -0.05], &[]),
-        Case::new(Family::RoystonParmar { spline: of_log }, &[1.2, 0.1, -0.05], &[]),
+        Case::new(
+            Family::RoystonParmar { spline: of_log },
+            &[1.2, 0.1, -0.05],
+            &[],
+        ),
         parametric(weibull, &[0.3]),
         parametric(Parametric::Gamma, &[0.4]),
         parametric(Parametric::LogLogistic, &[0.3]),
         parametric(Parametric::LogNormal, &[0.2]),
         parametric(Parametric::GeneralisedGamma, &[0.1, -0.6]),
         parametric(Parametric::GeneralisedGamma, &[0.1, 0.8]),
-        Case { cure: Some(-0.5), ..parametric(weibull, &[0.3]) },
+        Case {
+            cure: Some(-0.5),
+            ..parametric(weibull, &[0.3])
+        },
     ]
 }
 
@@ -86,14 +123,18 @@ fn integral(mut breaks: Vec<f64>, from: f64, to: f64, hazard: impl Fn(&[f64]) ->
     let rule = Rule::legendre(40);
     let panel = |ends: &[f64]| {
         let (start, width) = (ends[0], ends[1] - ends[0]);
-        rule.points().map(move |(x, w)| (start + x * width, w * width))
+        rule.points()
+            .map(move |(x, w)| (start + x * width, w * width))
     };
     let (times, weights): (Vec<f64>, Vec<f64>) = breaks.windows(2).flat_map(panel).unzip();
     dot(&hazard(&times), &weights)
 }
 
 fn assert_close(got: f64, expected: f64, tolerance: f64) {
-    assert!((got - expected).abs() <= tolerance * expected.abs(), "{got} is not {expected}");
+    assert!(
+        (got - expected).abs() <= tolerance * expected.abs(),
+        "{got} is not {expected}"
+    );
 }
 
 #[test]
@@ -131,18 +172,33 @@ fn the_generalised_gamma_holds_the_weibull_gamma_and_log_normal() {
     let times = [0.01, 1.0, 40.0];
     let cumulative = |family, level: f64, shapes: &[f64]| {
         let case = Case::new(Family::Parametric(family), &[], shapes);
-        evaluate(3, |device| case.curve(level, device).over(&case.family.until(&times, device)))[0].clone()
+        evaluate(3, |device| {
+            case.curve(level, device)
+                .over(&case.family.until(&times, device))
+        })[0]
+            .clone()
     };
     let sigma: f64 = 0.8;
     let general = |q| cumulative(Parametric::GeneralisedGamma, 0.0, &[sigma.ln(), q]);
     let shape = -2.0 * sigma.ln();
     let pairs = [
-        (general(1.0), times.iter().map(|t| t.powf(1.0 / sigma)).collect()),
-        (general(sigma), cumulative(Parametric::Gamma, -shape, &[shape])),
-        (general(0.0), cumulative(Parametric::LogNormal, 0.0, &[sigma.ln()])),
+        (
+            general(1.0),
+            times.iter().map(|t| t.powf(1.0 / sigma)).collect(),
+        ),
+        (
+            general(sigma),
+            cumulative(Parametric::Gamma, -shape, &[shape]),
+        ),
+        (
+            general(0.0),
+            cumulative(Parametric::LogNormal, 0.0, &[sigma.ln()]),
+        ),
     ];
     for (got, expected) in pairs {
-        got.iter().zip(expected).for_each(|(got, expected)| assert_close(*got, expected, 1e-7));
+        got.iter()
+            .zip(expected)
+            .for_each(|(got, expected)| assert_close(*got, expected, 1e-7));
     }
 }
 
@@ -150,11 +206,15 @@ fn the_generalised_gamma_holds_the_weibull_gamma_and_log_normal() {
 fn a_falling_spline_is_held_at_its_running_maximum() {
     let spline = NaturalSpline::new(vec![0.0, 1.0], -2.0, 3.0);
     let case = Case::new(Family::RoystonParmar { spline }, &[1.0, 0.9, -1.1], &[]);
-    let times: Vec<f64> = (0..4000).map(|step| (f64::from(step) / 500.0 - 3.0).exp()).collect();
+    let times: Vec<f64> = (0..4000)
+        .map(|step| (f64::from(step) / 500.0 - 3.0).exp())
+        .collect();
     let [plain, plain_hazard, _] = case.until(&times);
     assert!(plain_hazard.iter().any(|hazard| *hazard < 0.0));
     let [held, hazard, _] = evaluate(times.len(), |device| {
-        case.curve(LEVEL, device).never_rising().over(&case.family.until(&times, device))
+        case.curve(LEVEL, device)
+            .never_rising()
+            .over(&case.family.until(&times, device))
     });
     let mut highest = 0.0;
     for row in 0..times.len() {
@@ -171,14 +231,21 @@ fn a_waning_effect_fades_on_the_log_scale() {
         let waning = Waning::new(start, end).unwrap();
         let at = |times: &[f64]| {
             evaluate(times.len(), |device| {
-                let curves = [&mut case.curve(LEVEL - 0.5, device), &mut case.curve(LEVEL, device)];
+                let curves = [
+                    &mut case.curve(LEVEL - 0.5, device),
+                    &mut case.curve(LEVEL, device),
+                ];
                 waning.until(&case.family, curves, times, device)
             })
         };
         let expected_hazard = |times: &[f64]| -> Vec<f64> {
             let left = |t: f64| ((end - t) / (end - start)).clamp(0.0, 1.0);
             let untreated = case.until(times)[1].clone();
-            times.iter().zip(untreated).map(|(t, h)| h * (-0.5 * left(*t)).exp()).collect()
+            times
+                .iter()
+                .zip(untreated)
+                .map(|(t, h)| h * (-0.5 * left(*t)).exp())
+                .collect()
         };
         let times = [0.5, 1.5, 2.5, 6.0];
         let [cumulative, hazard, _] = at(&times);

@@ -73,8 +73,8 @@ impl Waning {
         let after = late.cumulative - onset.cumulative - gained;
         let begun: Vec<f64> = times.iter().map(|&t| f64::from(t > self.start)).collect();
         let begun = compact(&begun, device);
-        let log_hazard = (late.log_hazard + left(&|t| t)) * begun.clone()
-            + early.log_hazard * (-begun + 1.0);
+        let log_hazard =
+            (late.log_hazard + left(&|t| t)) * begun.clone() + early.log_hazard * (-begun + 1.0);
         Point::from_log_hazard(early.cumulative + during + after, log_hazard)
     }
 }

@@ -30,6 +30,7 @@ const EXAMPLES: [Example; 4] = [
         files: embed!("hospitals": "README.md", "model.toml", "age.toml", "deprivation.toml",
             "stage.toml", "complete-case.toml"),
         registry: Some(|| Settings {
+            seed: 3,
             missing_stage: 0.22,
             ..Settings::hospital_model(8000)
         }),

@@ -226,7 +226,8 @@ def guyot(model: dict[str, Any], table: pd.DataFrame, folder: Path) -> Posterior
         )
         return jnp.where(slope.min() > 0, value, -jnp.inf)
 
-    names = [f"coefficient {index}" for index in range(len(to_coefficients))]
+    names = ["(Intercept)"]
+    names += [f"{term}[{k}]" for term in ("baseline", "tv(treat[Cetuximab])") for k in (1, 2, 3)]
     weibull = np.linalg.solve(to_coefficients, [-3.2, 0.7, 0, 0, 0, 0, 0])
     return Posterior(
         log_density,

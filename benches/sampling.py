@@ -1,6 +1,7 @@
 """Smallest bulk ESS per second, whole process: graunt against nutpie and NumPyro."""
 
 import json
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -10,13 +11,13 @@ import numpy as np
 
 import harness
 
-# For each model, the forms of each peer that are worth their time. --all-forms runs every one.
+# For each model, the forms of each peer that are worth their time. --forms runs others.
 PEERS = {
     "colrec": [("nutpie", "low-rank", "centred"), ("NumPyro", "dense", "centred")],
     "hospitals": [
-        ("nutpie", "low-rank", "centred"),
+        ("nutpie", "diagonal", "centred"),
         ("nutpie", "low-rank", "non-centred"),
-        ("NumPyro", "dense", "centred"),
+        ("NumPyro", "diagonal", "centred"),
         ("NumPyro", "dense", "non-centred"),
     ],
     "guyot": [("nutpie", "low-rank", "centred"), ("NumPyro", "dense", "centred")],
@@ -29,13 +30,14 @@ def all_forms(name: str) -> list[tuple[str, str, str]]:
     return [(peer, metric, form) for peer in METRICS for metric in METRICS[peer] for form in forms]
 
 
-def largest_gap(draws: dict[str, np.ndarray], summary: dict[str, dict[str, str]]) -> float:
+def largest_gap(draws: dict[str, np.ndarray], summary: dict[str, dict[str, str]]) -> str:
     """The largest difference in the mean of a shared parameter, in combined Monte Carlo errors."""
     gaps = []
     for name in draws.keys() & summary.keys():
         error = np.hypot(arviz.mcse(draws[name]).item(), float(summary[name]["mcse"]))
-        gaps.append(abs(draws[name].mean() - float(summary[name]["mean"])) / error)
-    return float(max(gaps))
+        gaps.append((abs(draws[name].mean() - float(summary[name]["mean"])) / error, name))
+    gap, name = max(gaps)
+    return f"{gap:.1f} in {name}, of {len(gaps)}"
 
 
 def compare(
@@ -64,7 +66,8 @@ def compare(
             row += [diverged.size, int(diverged.sum()), ess, ess / seconds, ours * seconds / ess]
             row += [largest_gap(draws, summary)]
         else:
-            row += ["still warming up", "", "", "", "", ""]
+            # The least ratio, had 4,000 independent draws come at that moment.
+            row += ["still warming up", "", "", "", f"over {ours * seconds / 4000:.0f}", ""]
         print(*row, file=sys.stderr)
         rows.append(row)
     return rows
@@ -76,20 +79,33 @@ def main() -> None:
         "models", nargs="+", type=Path, help=f"model files named {', '.join(PEERS)}"
     )
     parser.add_argument("--limit", type=float, default=60, help="seconds of sampling for each peer")
-    parser.add_argument("--all-forms", action="store_true", help="every metric, centred and not")
+    parser.add_argument(
+        "--forms",
+        nargs="+",
+        help="all, or some such as nutpie,diagonal,centred, in place of the usual",
+    )
     settings = parser.parse_args()
     harness.pin(settings.cores)
     graunt = harness.Graunt(settings.graunt, settings.cores)
+
+    # An untimed import first, so that no peer pays for compiling Python's bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    harness.run(sys.executable, "-c", "import jax, numpyro.infer, nutpie, pandas")
 
     rows = []
     for model in settings.models:
         if model.stem not in PEERS:
             parser.error(f"the peers have no model named {model.stem}")
-        peers = all_forms(model.stem) if settings.all_forms else PEERS[model.stem]
+        peers = PEERS[model.stem]
+        if settings.forms:
+            known = all_forms(model.stem)
+            peers = [peer for peer in known if {"all", ",".join(peer)} & set(settings.forms)]
+            if not peers:
+                parser.error(f"choose --forms from {' '.join(map(','.join, known))}")
         with tempfile.TemporaryDirectory() as folder:
             rows += compare(model, peers, graunt, settings.limit, Path(folder))
     header = ["model", "sampler", "seconds", "draws", "divergences", "smallest ESS", "ESS/s"]
-    harness.print_table([*header, "graunt / peer", "gap in means (MCSE)"], rows)
+    harness.print_table([*header, "graunt / peer", "largest gap in means, in MCSE"], rows)
 
 
 if __name__ == "__main__":

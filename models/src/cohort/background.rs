@@ -218,9 +218,15 @@ impl Background {
                 self.source,
                 label::list(&factor.levels)
             );
-            let remedy = format!(
-                "give the table's level for each under [background], as in levels = {{ {name} = {{ {example:?} = \"...\" }} }}"
-            );
+            // A mapping to a level that is taken would give men the rates of women, say.
+            let is_taken = |level: usize| matches.contains(&(level as u32));
+            let remedy = if factor.levels.len() == 1 || (0..factor.levels.len()).all(is_taken) {
+                "use a life table that has every level, correct the values, or leave these patients out with `keep` or `missing`".to_owned()
+            } else {
+                format!(
+                    "give the table's level for each under [background], as in levels = {{ {name} = {{ {example:?} = \"...\" }} }}"
+                )
+            };
             return Err(frame.rows_error(&[], name, problem, remedy));
         }
         if !indirect.is_empty() {

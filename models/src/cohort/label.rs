@@ -112,6 +112,10 @@ impl<'de> Visitor<'de> for LabelsVisitor {
     }
 }
 
+pub(crate) fn one<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    Labels::deserialize(input)?.only()
+}
+
 pub(crate) fn several<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     Ok(Labels::deserialize(input)?.0)
 }

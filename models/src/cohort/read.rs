@@ -9,7 +9,6 @@ use super::follow_up::FollowUp;
 use super::frame::AGE;
 use super::selection::{Gaps, Selection};
 use super::{Background, BackgroundSpec, Cohort, DataSpec, Frame, Request};
-use crate::life_table_file::RateScale;
 
 impl Cohort {
     /// Reads the spec's file, and matches its patients to their background mortality.
@@ -290,9 +289,9 @@ fn rates_per_unit(
         *rate = if rate.is_nan() {
             0.0
         } else {
-            background
-                .scale
-                .map_or(*rate, |scale| to_yearly(scale, *rate))
+            background.scale.map_or(*rate, |scale| {
+                scale.yearly_rate(*rate, 1.0).unwrap_or(f64::NAN)
+            })
         };
     }
     let impossible = selection
@@ -312,16 +311,4 @@ fn rates_per_unit(
     let years = unit.convert(1.0, TimeUnit::Years);
     rates.iter_mut().for_each(|rate| *rate *= years);
     Ok(rates)
-}
-
-/// Deaths per person-year, from a value in a column of rates.
-fn to_yearly(scale: RateScale, value: f64) -> f64 {
-    match scale {
-        RateScale::PerYear => value,
-        RateScale::PerDay => value * survival::time::DAYS_PER_YEAR,
-        RateScale::PerThousand => value / 1e3,
-        RateScale::PerHundredThousand => value / 1e5,
-        RateScale::DeathProbability | RateScale::BandDeathProbability => -(-value).ln_1p(),
-        RateScale::SurvivalProbability => -value.ln(),
-    }
 }

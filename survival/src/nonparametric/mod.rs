@@ -15,6 +15,7 @@ mod reconstruct;
 mod risk_sets;
 #[cfg(test)]
 mod tests;
+mod timeline;
 
 pub use estimator::{Estimate, Estimator};
 pub use population::Population;

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::Error;
 use super::risk_sets::{RiskSets, Sample, Stay};
+use super::timeline::Timeline;
 use crate::life_table::{LifeTable, Person};
 use crate::time::TimeUnit;
 
@@ -122,11 +123,8 @@ pub(super) fn sums(
             "the sample and its population differ in length".to_owned(),
         ));
     }
-    let years: Vec<f64> = sets
-        .times
-        .iter()
-        .map(|&time| population.unit.convert(time, TimeUnit::Years))
-        .collect();
+    let in_years = |&time: &f64| population.unit.convert(time, TimeUnit::Years);
+    let years = Timeline::new(sets.times.iter().map(in_years).collect());
     let mut totals = vec![Totals::default(); years.len()];
     for stay in sets.stays.iter().filter(|stay| stay.first == 0) {
         let (weight, value) = (sample.weight(stay.row), summand.of(0.0));
@@ -136,8 +134,14 @@ pub(super) fn sums(
         }
     }
 
-    // Each patient who has yet to leave, with their cumulative hazard at the start of the block.
-    let mut remaining: Vec<(Stay, f64)> = sets.stays.iter().map(|&stay| (stay, 0.0)).collect();
+    let patient = |&stay: &Stay| Patient {
+        stay,
+        person: population.people[stay.row],
+        weight: sample.weight(stay.row),
+        dies: sample.event[stay.row],
+        cumulative_hazard: 0.0,
+    };
+    let mut remaining: Vec<Patient> = sets.stays.iter().map(patient).collect();
     let mut start = 1;
     while start < years.len() {
         let length = years[start..].partition_point(|&time| time <= years[start] + BLOCK_YEARS);
@@ -150,13 +154,23 @@ pub(super) fn sums(
             totals: &mut totals,
             summand,
         };
-        remaining.retain(|(stay, _)| stay.last >= start);
-        for (stay, cumulative_hazard) in &mut remaining {
-            block.add(sample, population, *stay, cumulative_hazard)?;
+        remaining.retain(|patient| patient.stay.last >= start);
+        for patient in &mut remaining {
+            block.add(population.table, patient)?;
         }
         start = block.finish();
     }
     Ok(Sums(totals))
+}
+
+/// Someone who has yet to leave, with their cumulative hazard at the start of the next block.
+#[derive(Clone, Copy)]
+struct Patient {
+    stay: Stay,
+    person: Person,
+    weight: f64,
+    dies: bool,
+    cumulative_hazard: f64,
 }
 
 /// A run of times that share the centre of their series.
@@ -165,43 +179,40 @@ struct Block<'a> {
     centre: f64,
     /// The change in the coefficients at each time of the block.
     changes: Vec<[f64; TERMS]>,
-    years: &'a [f64],
+    years: &'a Timeline,
     totals: &'a mut [Totals],
     summand: Summand,
 }
 
 impl Block<'_> {
-    fn add(
-        &mut self,
-        sample: &Sample,
-        population: &Population,
-        stay: Stay,
-        cumulative_hazard: &mut f64,
-    ) -> Result<(), Error> {
+    fn add(&mut self, table: &LifeTable, patient: &mut Patient) -> Result<(), Error> {
+        let Patient {
+            stay,
+            person,
+            weight,
+            dies,
+            ..
+        } = *patient;
         let (years, summand, offset) = (self.years, self.summand, self.times.start);
-        let weight = sample.weight(stay.row);
         let radius = self.centre - years[offset];
         let stop = self.times.end.min(stay.last + 1);
         let until = years[stop - 1];
         let mut next = offset.max(stay.first);
-        for segment in population
-            .table
-            .path(population.people[stay.row], years[offset - 1], until)
-        {
+        for segment in table.path(person, years[offset - 1], until) {
             let segment = segment.map_err(|source| Error::LifeTable {
                 row: stay.row,
                 source,
             })?;
-            let before = *cumulative_hazard;
+            let before = patient.cumulative_hazard;
             let hazard_at = |time: f64| before + segment.rate * (time - segment.start);
-            *cumulative_hazard = hazard_at(segment.end);
+            patient.cumulative_hazard = hazard_at(segment.end);
             if next >= stop {
                 continue;
             }
             let end = if segment.end >= until {
                 stop
             } else {
-                next + years[next..stop].partition_point(|&time| time <= segment.end)
+                years.count_before(segment.end).clamp(next, stop)
             };
             let covered = next..end;
             next = end;
@@ -211,7 +222,7 @@ impl Block<'_> {
                 self.totals[stay.first].entering += weight * value_at(stay.first);
             }
             if covered.contains(&stay.last) {
-                self.totals[stay.last].leave(weight, value_at(stay.last), sample.event[stay.row]);
+                self.totals[stay.last].leave(weight, value_at(stay.last), dies);
             }
             if segment.rate * radius > SERIES_RADIUS || covered.len() < 2 {
                 for index in covered {

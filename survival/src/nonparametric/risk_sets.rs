@@ -1,6 +1,7 @@
 //! Who is under observation at each time when anything changes.
 
 use super::Error;
+use super::timeline::Timeline;
 
 /// The follow-up of some patients. Each is at risk in (entry, exit], and at time 0 if they enter then.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +84,7 @@ pub(super) struct Stay {
 #[derive(Debug)]
 pub(super) struct RiskSets {
     /// Distinct and ascending, from 0.
-    pub times: Vec<f64>,
+    pub times: Timeline,
     pub stays: Vec<Stay>,
     pub at_risk: Vec<f64>,
     pub deaths: Vec<f64>,
@@ -129,7 +130,7 @@ impl RiskSets {
                 .map(|row| sample.exit[row])
                 .fold(f64::NEG_INFINITY, f64::max),
             stays: Vec::new(),
-            times,
+            times: Timeline::new(times),
         };
         let stay = |row| Stay {
             row,
@@ -140,6 +141,9 @@ impl RiskSets {
             .map(stay)
             .filter(|stay| stay.first < sets.times.len())
             .collect();
+        // In order of exit, neighbours touch the same parts of every array of times.
+        sets.stays
+            .sort_unstable_by_key(|stay| (stay.last, stay.row));
         sets.count(sample);
         Ok(sets)
     }
@@ -147,11 +151,7 @@ impl RiskSets {
     /// The first of the times that is not before this one.
     #[inline]
     pub fn index(&self, time: f64) -> usize {
-        if time == 0.0 {
-            0
-        } else {
-            self.times.partition_point(|&other| other < time)
-        }
+        self.times.count_before(time)
     }
 
     fn count(&mut self, sample: &Sample) {

@@ -82,6 +82,15 @@ fn coded_strata_list_both_sides_until_they_are_mapped() {
 }
 
 #[test]
+fn a_level_that_the_table_lacks_is_not_to_be_mapped() {
+    let rows = "1,1,60,2000-06-01,Male\n1,1,60,2000-06-01,Female\n1,1,60,2000-06-01,Unknown\n";
+    assert_refused(
+        matched(rows, "", TimeUnit::Years),
+        &["\"Unknown\" cannot be matched", "`keep`"],
+    );
+}
+
+#[test]
 fn a_gap_is_named_only_if_a_patient_passes_through_it() {
     assert!(
         matched(

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use spatial::{Contiguity, ReadOptions};
 use survival::time::TimeUnit;
 
-use crate::cohort::Request;
+use crate::cohort::{Request, label};
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, MapOptions, quoted_text};
 use crate::prior::Distribution;
@@ -37,15 +37,22 @@ pub struct ModelSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nodes: Option<usize>,
     /// The terms, such as `tv(age) + sex + (1 | hospital)`. Empty means none.
+    #[serde(deserialize_with = "label::one")]
     pub formula: String,
     /// For each categorical covariate with gaps, the formula of its own regression.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
     pub missing: BTreeMap<String, String>,
     /// A column whose levels each get their own shape parameters, in a parametric family.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shape: Option<String>,
     /// The formula for the log odds of cure, in a mixture cure model; `"1"` for one fraction.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(
+        deserialize_with = "cure_formula",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub cure: Option<String>,
     /// The priors.
     pub priors: Priors,
@@ -215,6 +222,17 @@ pub fn move_maps(formula: &str, change: &dyn Fn(&Path) -> PathBuf) -> String {
         }
     }
     text
+}
+
+/// A formula, which may be written as the number 1 or as a truth value.
+fn cure_formula<'de, D: Deserializer<'de>>(
+    input: D,
+) -> std::result::Result<Option<String>, D::Error> {
+    Ok(match label::one(input)?.as_str() {
+        "false" => None,
+        "true" => Some("1".into()),
+        formula => Some(formula.into()),
+    })
 }
 
 pub(crate) fn read_options(map: &MapOptions) -> ReadOptions {

@@ -136,7 +136,7 @@ pub(super) fn describe(fit: &Fit, folder: &Path, csv: bool) -> Result<()> {
         let knots: Vec<String> = design
             .knots()
             .iter()
-            .map(|knot| ((knot * 1e4).round() / 1e4).to_string())
+            .map(|knot| format!("{knot:.5e}").parse().unwrap_or(*knot).to_string())
             .collect();
         output::notice(&format!(
             "Knots, in {}: {}",

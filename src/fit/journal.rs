@@ -7,6 +7,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use sampler::{Checkpoint, Draw, Saved};
 use xxhash_rust::xxh3::xxh3_64;
@@ -19,13 +20,20 @@ const FOLDER: &str = "unfinished-draws";
 const IDENTITY: &str = "run";
 const DRAW: u8 = 0;
 const CHECKPOINT: u8 = 1;
+/// Checkpoints are larger than draws, and the draws after the last one are simply replayed.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(super) struct Journal {
     folder: PathBuf,
-    chains: Vec<Mutex<File>>,
+    chains: Vec<Mutex<ChainFile>>,
     failure: OnceLock<io::Error>,
     /// Locked while the run lasts, so that no second process writes here.
     _identity: File,
+}
+
+struct ChainFile {
+    file: File,
+    last_checkpoint: Option<Instant>,
 }
 
 pub(super) fn exists(fit_folder: &Path) -> bool {
@@ -122,7 +130,10 @@ impl Journal {
             let mut file =
                 open_for_update(&folder.join(format!("chain-{chain}"))).map_err(failed)?;
             saved.push(recover(&mut file, dimension).map_err(failed)?);
-            chains.push(Mutex::new(file));
+            chains.push(Mutex::new(ChainFile {
+                file,
+                last_checkpoint: None,
+            }));
         }
         match saved.iter().map(|saved| saved.chain.stats.len()).sum() {
             0 if options.resume => progress
@@ -155,7 +166,16 @@ impl Journal {
 
     /// A checkpoint only saves time, so one that cannot be written as JSON is left out.
     pub fn add_checkpoint(&self, chain: usize, checkpoint: &Checkpoint) {
-        if let Ok(body) = json(checkpoint) {
+        let is_due = self.chains[chain].lock().is_ok_and(|mut chain| {
+            let is_due = chain
+                .last_checkpoint
+                .is_none_or(|last| last.elapsed() >= CHECKPOINT_INTERVAL);
+            if is_due {
+                chain.last_checkpoint = Some(Instant::now());
+            }
+            is_due
+        });
+        if is_due && let Ok(body) = json(checkpoint) {
             self.append(chain, CHECKPOINT, &body);
         }
     }
@@ -168,11 +188,11 @@ impl Journal {
             &content,
         ]
         .concat();
-        if let Some(mut file) = self.chains[chain]
+        if let Some(mut chain) = self.chains[chain]
             .lock()
             .ok()
             .filter(|_| !self.has_failed())
-            && let Err(cause) = file.write_all(&entry)
+            && let Err(cause) = chain.file.write_all(&entry)
         {
             self.failure.get_or_init(|| cause);
         }

@@ -205,7 +205,10 @@ impl Fit {
             .as_ref()
             .filter(|_| !analysis.data.file.exists())
         {
-            analysis = Analysis::read_as_from(&path, Path::new(origin), &[])?;
+            let original = Analysis::read_as_from(&path, Path::new(origin), &[])?;
+            if original.data.file.exists() {
+                analysis = original;
+            }
         }
         let Stored {
             design,

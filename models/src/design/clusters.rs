@@ -5,7 +5,8 @@ use std::path::Path;
 use spatial::{Field, Graph};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::builder::{Builder, Class, Role};
+use super::builder::{Builder, Role};
+use super::priors::Class;
 use super::{Cluster, Reported, Variation, encode};
 use crate::error::{Result, refuse};
 use crate::formula::{FieldKind, Grouping, MapOptions};

@@ -3,9 +3,10 @@
 use survival::hazard::Family;
 use survival::spline::{NaturalSpline, thin_plate_directions};
 
-use super::builder::{Builder, Class, Role};
+use super::builder::{Builder, Role};
 use super::moments::{Sample, mean_and_sd};
 use super::naming::Naming;
+use super::priors::Class;
 use super::{Basis, Factor, Feature, Linear, Numeric, Reported, Variation};
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, Part, SplineOptions, Term};

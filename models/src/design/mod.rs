@@ -11,6 +11,7 @@ mod encode;
 mod features;
 mod moments;
 mod naming;
+mod priors;
 mod tensors;
 mod unknowns;
 mod validate;

@@ -8,6 +8,7 @@ mod population;
 mod query;
 mod result;
 mod scenario;
+mod tensors;
 
 use survival::hazard::Waning;
 use survival::quadrature::Rule;

@@ -1,118 +1,20 @@
-//! What-if scenarios that move patients between levels (Maringe 2020).
+//! Turns scenarios into each patient's chance of each set of covariates.
 
 use std::collections::BTreeMap;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use serde::{Deserialize, Serialize};
 use survival::time::Date;
 use tables::MISSING;
 
-use super::population::{Arms, Variant, with_setting};
-use super::{Estimate, Fitted, Prediction, Quantity, Query, Setting, Subjects, Sweep};
+use super::{BASELINE, Destination, Move, Scenario, Scenarios};
 use crate::cohort::{Frame, label};
 use crate::design::Design;
 use crate::error::{Error, Result, listed, refuse};
+use crate::predict::Setting;
+use crate::predict::population::{Arms, Variant, with_setting};
 
-/// The name under which the unchanged cohort is reported.
-const BASELINE: &str = "baseline";
 const MOST_VARIANTS: usize = 256;
-
-/// The content of a scenario file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Scenarios {
-    /// The scenarios: the key `scenario`.
-    #[serde(rename = "scenario")]
-    pub scenarios: Vec<Scenario>,
-    /// With a seed, patients are moved at random, as in the paper. Without one, the result is the
-    /// exact expectation of that.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub seed: Option<u64>,
-}
-
-/// A named set of moves. Each selects patients by their own values, not by another move's result.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Scenario {
-    /// Its name in the results.
-    pub name: String,
-    /// Its moves: the key `move`.
-    #[serde(rename = "move", default)]
-    pub moves: Vec<Move>,
-}
-
-/// Gives a share of some patients another level of a factor.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Move {
-    /// The factor.
-    pub column: String,
-    /// The levels that patients leave.
-    #[serde(deserialize_with = "label::several")]
-    pub from: Vec<String>,
-    /// The levels that they are given.
-    pub to: Destination,
-    /// The share of them who move; 1 if left out.
-    #[serde(default = "everyone")]
-    pub share: f64,
-    /// Only patients with one of these values, in each of these columns, move: the key `where`.
-    #[serde(rename = "where", default, deserialize_with = "label::several_by_name")]
-    pub subgroup: BTreeMap<String, Vec<String>>,
-    /// Only patients diagnosed between these two dates, both included, move.
-    #[serde(
-        default,
-        deserialize_with = "label::pair",
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub diagnosed: Option<[String; 2]>,
-}
-
-fn everyone() -> f64 {
-    1.0
-}
-
-/// Where moved patients go.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "a list of levels, or a table of levels with their proportions"
-)]
-#[non_exhaustive]
-pub enum Destination {
-    /// To these levels, in proportions that add up to 1.
-    Given(BTreeMap<String, f64>),
-    /// To these levels, in the proportions observed in the move's subgroup.
-    Observed(#[serde(deserialize_with = "label::several")] Vec<String>),
-}
-
-impl Move {
-    /// Moves everyone at some levels of a factor.
-    pub fn new(column: impl Into<String>, from: Vec<String>, to: Destination) -> Self {
-        Self {
-            column: column.into(),
-            from,
-            to,
-            share: 1.0,
-            subgroup: BTreeMap::new(),
-            diagnosed: None,
-        }
-    }
-}
-
-impl Scenarios {
-    /// Every column that the scenarios name.
-    pub fn columns(&self) -> Vec<String> {
-        let moves = self.scenarios.iter().flat_map(|scenario| &scenario.moves);
-        moves
-            .flat_map(|step| step.subgroup.keys().chain([&step.column]))
-            .cloned()
-            .collect()
-    }
-}
 
 struct ResolvedMove<'a> {
     scenario: &'a str,
@@ -124,7 +26,7 @@ struct ResolvedMove<'a> {
     chances: Vec<(String, f64)>,
 }
 
-struct Plan<'a> {
+pub(super) struct Plan<'a> {
     /// Each arm's moves; the first arm has none.
     arms: Vec<Vec<ResolvedMove<'a>>>,
     /// Each moved column with every level that anyone is moved to.
@@ -377,7 +279,21 @@ impl Arms for Plan<'_> {
 }
 
 impl<'a> Plan<'a> {
-    fn new(
+    /// Names the moves that apply to nobody.
+    pub fn notices(&self, frame: &Frame) -> Result<Vec<String>> {
+        let mut notices = Vec::new();
+        for step in self.arms.iter().flatten() {
+            if !step.eligible(frame)?.contains(&true) {
+                notices.push(format!(
+                    "In scenario \"{}\", no patient qualifies for a move of `{}`.",
+                    step.scenario, step.conditions[0].0
+                ));
+            }
+        }
+        Ok(notices)
+    }
+
+    pub fn new(
         scenarios: &'a Scenarios,
         setting: &'a Setting,
         design: &Design,
@@ -436,97 +352,6 @@ impl<'a> Plan<'a> {
             destinations,
             lots,
             setting,
-        })
-    }
-}
-
-impl Fitted<'_> {
-    /// Compares scenarios with the cohort as it is, at the query's times and in its groups. The
-    /// query's quantity is not used.
-    ///
-    /// Each estimate is labelled with its scenario, its group and its measure: `net-survival` and
-    /// `deaths` for all; `extra-deaths`, `extra-deaths-percent`, `extra-years-lost` and, with a life
-    /// table, `extra-life-expectancy-lost` for each scenario. The last two are totals over patients.
-    pub fn scenarios(
-        self,
-        subjects: Subjects,
-        query: &Query,
-        scenarios: &Scenarios,
-    ) -> Result<Prediction> {
-        let query = &Query {
-            quantity: Quantity::Deaths,
-            ..query.clone()
-        };
-        let plan = Plan::new(scenarios, &query.set, self.design, subjects.frame)?;
-        let mut losses = vec![Quantity::YearsLost];
-        losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));
-        let quantities = [&[Quantity::Deaths, Quantity::NetSurvival], &losses[..]].concat();
-        let evaluated = self.evaluate(subjects, query, &quantities, &plan, &Sweep::default())?;
-
-        let names = [BASELINE]
-            .into_iter()
-            .chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
-        let mut estimates = Vec::new();
-        for (arm, name) in names.enumerate() {
-            for (group, time) in evaluated.cells(query) {
-                let draws = |quantity, arm| evaluated.draws_of(quantity, time, [0, arm, group]);
-                let against = |quantity, contrast: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
-                    draws(quantity, arm)
-                        .into_iter()
-                        .zip(draws(quantity, 0))
-                        .map(|(a, b)| contrast(a, b))
-                        .collect()
-                };
-                let mut measures = Vec::from(
-                    [Quantity::NetSurvival, Quantity::Deaths]
-                        .map(|q| (q.to_string(), draws(q, arm))),
-                );
-                if arm > 0 {
-                    measures.push((
-                        "extra-deaths".into(),
-                        against(Quantity::Deaths, &|a, b| a - b),
-                    ));
-                    measures.push((
-                        "extra-deaths-percent".into(),
-                        against(Quantity::Deaths, &|a, b| 100.0 * (a - b) / b),
-                    ));
-                    let total = |a: f64, b: f64| (a - b) * evaluated.totals[group];
-                    measures.extend(
-                        losses
-                            .iter()
-                            .map(|&loss| (format!("extra-{loss}"), against(loss, &total))),
-                    );
-                }
-                estimates.extend(measures.into_iter().map(|(measure, draws)| {
-                    let labels = [
-                        &[name.to_owned()],
-                        &evaluated.groups.labels[group][..],
-                        &[measure],
-                    ]
-                    .concat();
-                    Estimate::of(labels, time, draws, self.draws.estimate_first)
-                }));
-            }
-        }
-        let mut notices = evaluated.notices;
-        for step in plan.arms.iter().flatten() {
-            if !step.eligible(subjects.frame)?.contains(&true) {
-                notices.push(format!(
-                    "In scenario \"{}\", no patient qualifies for a move of `{}`.",
-                    step.scenario, step.conditions[0].0
-                ));
-            }
-        }
-        let by = [
-            &["scenario".to_owned()],
-            &query.by[..],
-            &["measure".to_owned()],
-        ]
-        .concat();
-        Ok(Prediction {
-            by,
-            estimates,
-            notices,
         })
     }
 }

@@ -1,0 +1,192 @@
+//! Chooses each parameter's prior: the user's, the papers' or the default.
+
+use survival::hazard::Family;
+
+use super::Variation;
+use super::builder::Builder;
+use super::unknowns::{Group, Scale};
+use crate::error::{Result, listed, refuse};
+use crate::prior::Distribution;
+
+/// A kind of parameter, by the key under which a user sets its prior.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Class {
+    Intercept,
+    Coefficient,
+    Baseline,
+    Smooth,
+    Sd,
+    Rho,
+}
+
+const CLASSES: [(&str, Class); 6] = [
+    ("intercept", Class::Intercept),
+    ("coefficient", Class::Coefficient),
+    ("baseline", Class::Baseline),
+    ("smooth", Class::Smooth),
+    ("sd", Class::Sd),
+    ("rho", Class::Rho),
+];
+
+impl Builder<'_> {
+    /// The papers' prior for an unpenalised coefficient, or else `default`.
+    pub(super) fn fixed_prior(&self, default: Distribution) -> Distribution {
+        match (&self.design.family, self.spec.priors.published) {
+            (_, false) => default,
+            (Family::RoystonParmar { .. }, _) => Distribution::Normal(0.0, 10.0),
+            (Family::Parametric(_), _) => Distribution::Normal(0.0, 1000_f64.sqrt()),
+            _ => Distribution::Normal(0.0, 100.0),
+        }
+    }
+
+    pub(super) fn prior(&self, class: Class, default: Distribution) -> Distribution {
+        let key = CLASSES
+            .iter()
+            .find(|(_, known)| *known == class)
+            .map(|(key, _)| *key);
+        match (
+            key.and_then(|key| self.spec.priors.own.get(key)),
+            class,
+            self.spec.priors.published,
+        ) {
+            (Some(own), ..) => *own,
+            (_, Class::Smooth, true) => Distribution::Uniform(0.01, 100.0),
+            (_, Class::Sd, true) => Distribution::Uniform(0.0, 10.0),
+            (_, Class::Smooth | Class::Sd | Class::Rho, _) => default,
+            _ => self.fixed_prior(default),
+        }
+    }
+
+    pub(super) fn note_prior(&mut self, name: String, prior: String) {
+        let entry = (name, prior);
+        if self.bayesian && !self.design.priors.contains(&entry) {
+            self.design.priors.push(entry);
+        }
+    }
+
+    /// A scale parameter, under the user's prior for its name or its class if there is one.
+    pub(super) fn scale(
+        &mut self,
+        name: String,
+        class: Class,
+        default: Distribution,
+    ) -> Result<Scale> {
+        let prior = self
+            .spec
+            .priors
+            .own
+            .get(&name)
+            .copied()
+            .unwrap_or(self.prior(class, default));
+        let limit = if class == Class::Rho {
+            1.0
+        } else {
+            f64::INFINITY
+        };
+        let scale = Scale {
+            slot: self.unknowns.allocate(1).start,
+            name,
+            prior,
+            limit,
+        };
+        let (lower, upper) = scale.bounds();
+        if lower >= upper {
+            let problem = format!("{prior} allows no value that {} can take", scale.name);
+            return Err(refuse("model.priors", problem, "widen it"));
+        }
+        self.note_prior(scale.name.clone(), prior.folded());
+        Ok(scale)
+    }
+
+    pub(super) fn add_group(
+        &mut self,
+        name: String,
+        slots: Vec<usize>,
+        variation: Variation,
+        scales: Vec<Scale>,
+    ) {
+        self.unknowns.groups.push(Group {
+            name,
+            slots,
+            variation,
+            scales,
+        });
+    }
+
+    pub(super) fn named_priors(&mut self) -> Result<()> {
+        if !self.bayesian {
+            return Ok(());
+        }
+        for (name, &prior) in &self.spec.priors.own {
+            let place = format!("model.priors.\"{name}\"");
+            let class = CLASSES
+                .iter()
+                .find(|(key, _)| key == name)
+                .map(|(_, class)| *class);
+            let is_scale = self
+                .unknowns
+                .groups
+                .iter()
+                .flat_map(|group| &group.scales)
+                .any(|scale| scale.name == *name);
+            if is_scale || matches!(class, Some(Class::Smooth | Class::Sd | Class::Rho)) {
+                continue;
+            }
+            let parameter = self
+                .design
+                .reported
+                .iter()
+                .find(|parameter| parameter.name == *name)
+                .cloned();
+            let (lower, upper) = prior.support();
+            let lowest = if parameter.as_ref().is_some_and(|p| p.logarithm) {
+                0.0
+            } else {
+                f64::NEG_INFINITY
+            };
+            if lower > lowest || upper.is_finite() {
+                let problem = format!("{prior} rules out values that this parameter can take");
+                return Err(refuse(
+                    place,
+                    problem,
+                    "use normal, student-t, cauchy or flat",
+                ));
+            }
+            match (
+                parameter,
+                self.unknowns
+                    .free
+                    .iter_mut()
+                    .find(|free| free.name == *name),
+            ) {
+                _ if class.is_some() => {}
+                (Some(parameter), Some(free)) => {
+                    free.prior = Distribution::Flat;
+                    self.unknowns.named.push((parameter, prior));
+                    self.design.priors.retain(|(known, _)| known != name);
+                    self.note_prior(name.clone(), format!("{prior}, on its own scale"));
+                }
+                (Some(_), None) => {
+                    return Err(refuse(
+                        place,
+                        "this effect has a shared scale",
+                        "give its sd(...) a prior instead",
+                    ));
+                }
+                (None, _) => {
+                    let mut known = self.design.names();
+                    known.extend(CLASSES.map(|(key, _)| key.to_owned()));
+                    let remedy = match tables::nearest(name, &known) {
+                        Some(nearest) => format!("did you mean \"{nearest}\"?"),
+                        None => format!(
+                            "use a class such as coefficient, or one of: {}",
+                            listed(&known)
+                        ),
+                    };
+                    return Err(refuse(place, "the model has no such parameter", remedy));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! What-if scenarios that move patients between levels (Maringe 2020).
+
+mod plan;
+mod spec;
+
+use super::{Estimate, Fitted, Prediction, Quantity, Query, Subjects, Sweep};
+use crate::error::Result;
+use plan::Plan;
+pub use spec::{Destination, Move, Scenario, Scenarios};
+
+/// The name under which the unchanged cohort is reported.
+const BASELINE: &str = "baseline";
+
+impl Fitted<'_> {
+    /// Compares scenarios with the cohort as it is, at the query's times and in its groups. The
+    /// query's quantity is not used.
+    ///
+    /// Each estimate is labelled with its scenario, its group and its measure: `net-survival` and
+    /// `deaths` for all; `extra-deaths`, `extra-deaths-percent`, `extra-years-lost` and, with a life
+    /// table, `extra-life-expectancy-lost` for each scenario. The last two are totals over patients.
+    pub fn scenarios(
+        self,
+        subjects: Subjects,
+        query: &Query,
+        scenarios: &Scenarios,
+    ) -> Result<Prediction> {
+        let query = &Query {
+            quantity: Quantity::Deaths,
+            ..query.clone()
+        };
+        let plan = Plan::new(scenarios, &query.set, self.design, subjects.frame)?;
+        let mut losses = vec![Quantity::YearsLost];
+        losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));
+        let quantities = [&[Quantity::Deaths, Quantity::NetSurvival], &losses[..]].concat();
+        let evaluated = self.evaluate(subjects, query, &quantities, &plan, &Sweep::default())?;
+
+        let names = [BASELINE]
+            .into_iter()
+            .chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
+        let mut estimates = Vec::new();
+        for (arm, name) in names.enumerate() {
+            for (group, time) in evaluated.cells(query) {
+                let draws = |quantity, arm| evaluated.draws_of(quantity, time, [0, arm, group]);
+                let against = |quantity, contrast: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
+                    draws(quantity, arm)
+                        .into_iter()
+                        .zip(draws(quantity, 0))
+                        .map(|(a, b)| contrast(a, b))
+                        .collect()
+                };
+                let mut measures = Vec::from(
+                    [Quantity::NetSurvival, Quantity::Deaths]
+                        .map(|q| (q.to_string(), draws(q, arm))),
+                );
+                if arm > 0 {
+                    measures.push((
+                        "extra-deaths".into(),
+                        against(Quantity::Deaths, &|a, b| a - b),
+                    ));
+                    measures.push((
+                        "extra-deaths-percent".into(),
+                        against(Quantity::Deaths, &|a, b| 100.0 * (a - b) / b),
+                    ));
+                    let total = |a: f64, b: f64| (a - b) * evaluated.totals[group];
+                    measures.extend(
+                        losses
+                            .iter()
+                            .map(|&loss| (format!("extra-{loss}"), against(loss, &total))),
+                    );
+                }
+                estimates.extend(measures.into_iter().map(|(measure, draws)| {
+                    let labels = [
+                        &[name.to_owned()],
+                        &evaluated.groups.labels[group][..],
+                        &[measure],
+                    ]
+                    .concat();
+                    Estimate::of(labels, time, draws, self.draws.estimate_first)
+                }));
+            }
+        }
+        let notices = [evaluated.notices, plan.notices(subjects.frame)?].concat();
+        let by = [
+            &["scenario".to_owned()],
+            &query.by[..],
+            &["measure".to_owned()],
+        ]
+        .concat();
+        Ok(Prediction {
+            by,
+            estimates,
+            notices,
+        })
+    }
+}

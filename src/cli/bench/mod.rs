@@ -22,7 +22,9 @@ Columns:
   gradient_error   The largest error in the gradient, over its largest entry
   peak_mb          The process's peak memory during the gradients, on Linux
   dispatches       The operations sent to a device for one pass, before burn fuses them
-  ess_per_second   With --ess: the smallest bulk ESS of a default fit, over its time";
+  ess_per_second   With --ess: the smallest bulk ESS of a default fit, over its time
+
+An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over.";
 
 /// Compare the backends' speed, accuracy and memory, on your model or a simulated one
 #[derive(clap::Args)]

@@ -113,18 +113,18 @@ impl LoadedEvidence {
                 let mut log_alive = at(1) - at(0) + column(&|row| row.expected.unwrap_or(1.0).ln());
                 let mut log_dead = log1m_exp(log_alive.clone());
                 if let &Some(first) = gaps {
-                    // The people's log odds are the patients' plus a softplus gap. Its argument is
-                    // laid out so that the free parameter is near N(0, 1) whether or not the bound
-                    // binds. The Jacobian makes the gap's prior flat on the scale of survival.
-                    let patients = log_alive - log_dead;
+                    // The people's log odds are a soft maximum of the patients' and a free value,
+                    // which is near N(0, 1) whether or not the bound binds. The Jacobian makes the
+                    // gap's prior flat on the scale of survival.
                     let observed = column(&|row| ((row.r + 0.5) / (row.n - row.r + 0.5)).ln());
                     let error =
                         column(&|row| (1.0 / (row.r + 0.5) + 1.0 / (row.n - row.r + 0.5)).sqrt());
-                    let room = (observed - patients.clone()) / error.clone()
-                        + coefficients.get(first..first + rows.len());
-                    let people = patients + error * softplus(room.clone());
+                    let free =
+                        observed + error.clone() * coefficients.get(first..first + rows.len());
+                    let push = softplus((log_alive - log_dead - free.clone()) / error.clone());
+                    let people = free + error * push.clone();
                     (log_alive, log_dead) = (-softplus(-people.clone()), -softplus(people));
-                    prior = prior + (log_alive.clone() + log_dead.clone() - softplus(-room)).sum();
+                    prior = prior + (log_alive.clone() + log_dead.clone() - push).sum();
                 }
 
                 log_alive * column(&|row| row.r)

@@ -22,6 +22,8 @@ pub struct DrawStats {
     pub tree_depth: u32,
     /// The number of gradients that the trajectory took.
     pub steps: u64,
+    /// Whether any step had to be split to stay accurate.
+    pub halved: bool,
     /// The step size, before jitter and before any halving within the trajectory.
     pub step_size: f64,
     /// The Hamiltonian at the draw, in the sampler's own coordinates.
@@ -124,6 +126,8 @@ pub struct Checkpoint {
     pub(crate) seed: u64,
     pub(crate) draws: usize,
     pub(crate) step_size: f64,
+    /// The limit on tree depth.
+    pub(crate) depth: u32,
     pub(crate) metric: Metric,
     /// Set if trajectories pass through the outside of the support.
     pub(crate) outside_level: Option<f64>,

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use crate::chain::{Plan, Runner, SEGMENT};
-use crate::diagnostics::chains_agree;
+use crate::diagnostics::{SMALLEST_ESS, Summary, worst_disagreement};
 use crate::geometry::{Closeness, Geometry};
 use crate::optimise::Evaluator;
 use crate::run::summaries;
@@ -13,8 +13,8 @@ use crate::{Chain, Error, Observer, Phase, Run, Saved, Settings, Target};
 
 /// Draws from the target's posterior, on the current rayon pool.
 ///
-/// A chain's draws depend on the target, the seed and the chain's number, and not on the number of
-/// threads, of chains or of draws.
+/// A chain's draws depend on its number and the seed, and not on the number of threads, of chains
+/// or of draws.
 pub fn sample(
     target: &dyn Target,
     settings: &Settings,
@@ -99,16 +99,16 @@ fn run_rounds(target: &dyn Target, plan: &Plan, runners: &mut [Runner]) -> Resul
         run_round(target, plan, runners, draws)?;
         let chains: Vec<&Chain> = runners.iter().map(|runner| &runner.chain).collect();
         let summaries = summaries(target, &chains, draws);
-        let smallest = |size: fn(&crate::diagnostics::Summary) -> f64| {
-            summaries.iter().map(size).fold(f64::INFINITY, f64::min)
-        };
+        let smallest =
+            |size: fn(&Summary) -> f64| summaries.iter().map(size).fold(f64::INFINITY, f64::min);
         let (bulk, tail) = (
             smallest(|summary| summary.ess_bulk),
             smallest(|summary| summary.ess_tail),
         );
         // Short chains fail the other checks by chance, so go on a while for those too.
         let done = bulk >= wanted && {
-            let healthy = chains_agree(&summaries) && tail >= wanted.min(400.0);
+            let healthy = wanted < SMALLEST_ESS
+                || (tail >= SMALLEST_ESS && worst_disagreement(&summaries, chains.len()).is_none());
             healthy || draws >= 4 * *first_enough.get_or_insert(draws)
         };
         if done || draws == settings.max_draws {

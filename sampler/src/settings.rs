@@ -35,7 +35,8 @@ pub struct Settings {
     pub target_accept: Option<f64>,
     /// The number of the first chain, so that separate processes can run different chains.
     pub first_chain: usize,
-    /// Sample until every parameter has this bulk effective sample size.
+    /// Sample until every parameter has this bulk effective sample size. From 400 up, the run then
+    /// goes on for a while if its tail sizes or R-hats still fall short.
     pub target_ess: Option<f64>,
     /// The draws per chain at which to give up on [`target_ess`](Self::target_ess).
     pub max_draws: usize,

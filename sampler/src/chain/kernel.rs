@@ -29,11 +29,13 @@ pub(super) struct Stretch {
     pub(super) warmup: bool,
     /// `None` adapts it.
     pub(super) step_size: Option<f64>,
+    /// The limit on tree depth.
+    pub(super) depth: u32,
 }
 
 fn options(settings: &Settings, stretch: Stretch, through_outside: bool) -> FlowNutsSettings {
     let mut options = FlowNutsSettings {
-        maxdepth: MAX_TREE_DEPTH.into(),
+        maxdepth: stretch.depth.into(),
         trajectory_kind: KineticEnergyKind::ExactNormal,
         gradient_clipping: None,
         walnuts: Some(WalnutsOptions {
@@ -43,7 +45,7 @@ fn options(settings: &Settings, stretch: Stretch, through_outside: bool) -> Flow
         }),
         ..FlowNutsSettings::default()
     };
-    if settings.algorithm == Algorithm::Hmc {
+    if settings.algorithm == Algorithm::Hmc && stretch.depth > 1 {
         options.check_turning = false;
         options.target_integration_time = Some(PI);
     }
@@ -109,6 +111,7 @@ pub(super) fn run(
             reached_edge,
             tree_depth: stats.depth as u32,
             steps: progress.num_gradients,
+            halved: progress.num_gradients > progress.num_steps,
             step_size: stats.adapt.step_size.step_size_bar,
             energy: stats.point.energy,
             acceptance: stats.adapt.step_size.mean_tree_accept,

@@ -128,6 +128,7 @@ impl Runner {
             draws: SEGMENT.min(draws - first_draw),
             warmup: false,
             step_size: Some(step_size),
+            depth: state.depth,
         };
         let mut keep = |position: &[f64], stats: DrawStats| {
             let index = state.draws;

@@ -8,15 +8,24 @@ use rand::rngs::ChaCha8Rng;
 
 use super::Plan;
 use super::bridge::Shared;
-use super::kernel::{self, LONGEST_STEP, Stretch};
-use crate::linalg::dot;
+use super::kernel::{self, LONGEST_STEP, MAX_TREE_DEPTH, Stretch};
+use crate::linalg::{dot, mean};
 use crate::random::Stream;
 use crate::{Checkpoint, Draw, DrawStats, Error};
 
 /// The longest step for trajectories that pass through the outside, which cannot be halved.
 const LONGEST_UNHALVED_STEP: f64 = 0.6;
 
+/// A little over a quarter turn, which takes a standard normal to an independent draw.
+const SINGLE_STEP: f64 = 1.8;
+/// The acceptance rate, at the longest ordinary step, above which one step makes a trajectory.
+const SINGLE_STEP_ACCEPTANCE: f64 = 0.84;
+
 /// Warms up chain number `chain`.
+///
+/// When sampling to a target size from a posterior that proves all but normal, trees are limited to
+/// one long step. Going on to the U-turn costs three and mirrors the draw, which helps the bulk but
+/// not the tails, and it is the tails that decide when such a run may stop.
 ///
 /// A trajectory that meets the edge of the support normally ends there. If that happens often, as
 /// when the mode lies on the edge, the chain hardly moves. Trajectories are then let through
@@ -40,11 +49,13 @@ pub(super) fn warm_up(
         *index += 1;
     };
 
+    let mut history = Vec::new();
     let (mut done, mut edges, mut step_size) = (0, 0, 0.5);
     let stretch = Stretch {
         draws: plan.warmup,
         warmup: true,
         step_size: None,
+        depth: MAX_TREE_DEPTH,
     };
     kernel::run(
         shared,
@@ -55,6 +66,7 @@ pub(super) fn warm_up(
         &mut |position, stats| {
             report(&mut done, position, &stats);
             step_size = stats.step_size.clamp(1e-12, LONGEST_STEP);
+            history.push(stats);
             edges += usize::from(stats.reached_edge);
             let hemmed_in = edges >= 10 && 6 * edges > done && 2 * done < plan.warmup;
             if hemmed_in {
@@ -64,6 +76,21 @@ pub(super) fn warm_up(
             }
         },
     )?;
+
+    let mut depth = MAX_TREE_DEPTH;
+    let settled = &history[done / 4..];
+    let average =
+        |statistic: fn(&DrawStats) -> f64| mean(&settled.iter().map(statistic).collect::<Vec<_>>());
+    if plan.settings.target_accept.is_none() && settled.len() >= 30 {
+        let all_but_normal = step_size > 0.95 * LONGEST_STEP
+            && average(|stats| stats.acceptance) > SINGLE_STEP_ACCEPTANCE;
+        if step_size < 0.8 * LONGEST_STEP && average(|stats| f64::from(stats.halved)) > 0.07 {
+            // The curvature varies widely, and a step that suits the bulk keeps out of the tails.
+            step_size *= 0.5;
+        } else if all_but_normal && plan.settings.target_ess.is_some() {
+            (depth, step_size) = (1, SINGLE_STEP);
+        }
+    }
 
     // Points outside count as rejections at any step size, so here the acceptance rate is no guide.
     // The step is set by how often the chain moves.
@@ -87,6 +114,7 @@ pub(super) fn warm_up(
             draws,
             warmup: true,
             step_size: Some(step_size),
+            depth: MAX_TREE_DEPTH,
         };
         kernel::run(
             shared,
@@ -115,6 +143,7 @@ pub(super) fn warm_up(
         seed,
         draws: 0,
         step_size,
+        depth,
         metric: metric.clone(),
         outside_level: *outside_level,
         normals,

@@ -6,9 +6,9 @@ use crate::linalg::{mean, variance};
 use crate::{Chain, DrawStats, Run};
 
 const RHAT_LIMIT: f64 = 1.01;
-/// The limit for the worst one in a hundred parameters, some of which pass the usual one by chance.
-const CHANCE_RHAT_LIMIT: f64 = 1.02;
-const SMALLEST_ESS: f64 = 400.0;
+/// The limit even where chance could explain more.
+const LOOSEST_RHAT_LIMIT: f64 = 1.05;
+pub(crate) const SMALLEST_ESS: f64 = 400.0;
 const SMALLEST_EBFMI: f64 = 0.3;
 /// The share of divergent draws above which the run is not trusted.
 const TOLERATED_DIVERGENCES: f64 = 0.001;
@@ -94,13 +94,15 @@ pub fn assess(
         ),
         Some(_) => {}
     }
-    if let Some((rhat, name)) = lowest(|summary| -summary.rhat).filter(|_| !chains_agree(summaries))
+    let worst = worst_disagreement(summaries, run.chains.len());
+    if let Some((summary, name)) =
+        worst.and_then(|index| summaries.get(index).zip(names.get(index)))
     {
         warn(
             true,
             format!(
                 "The chains disagree: R-hat is {:.3} for {name}, above {RHAT_LIMIT}. Use --warmup 1000 --draws {}; if that does not help, the data may not determine it, so simplify the model or tighten its prior.",
-                -rhat,
+                summary.rhat,
                 more(2.0)
             ),
         );
@@ -146,15 +148,28 @@ pub fn assess(
     assessment
 }
 
-pub(crate) fn chains_agree(summaries: &[Summary]) -> bool {
-    let above = |limit: f64| {
-        summaries
-            .iter()
-            .filter(|summary| summary.rhat > limit)
-            .count()
+/// The index of the largest R-hat that is above the usual limit and more than chance explains.
+///
+/// In chains that have mixed, R-hat − 1 is about 0.7 χ² / ESS, with one degree of freedom fewer than
+/// there are half-chains. So among many parameters, or in short chains, some pass 1.01 by chance.
+pub(crate) fn worst_disagreement(summaries: &[Summary], chains: usize) -> Option<usize> {
+    let freedom = 2.0 * chains as f64 - 1.0;
+    // Laurent and Massart's bound, which the largest χ² passes in under one run in a hundred.
+    let surprise = (100.0 * summaries.len() as f64).ln();
+    let chi_squared = freedom + 2.0 * (freedom * surprise).sqrt() + 2.0 * surprise;
+    let disagrees = |summary: &Summary| {
+        let chance = 1.0 + 0.7 * chi_squared / summary.ess_tail;
+        let is_precise = summary.ess_bulk.min(summary.ess_tail) >= SMALLEST_ESS;
+        summary.rhat
+            > if is_precise {
+                chance.clamp(RHAT_LIMIT, LOOSEST_RHAT_LIMIT)
+            } else {
+                RHAT_LIMIT
+            }
     };
-    above(CHANCE_RHAT_LIMIT) == 0
-        && above(RHAT_LIMIT) <= summaries.len().div_ceil(100) - usize::from(!summaries.is_empty())
+    (0..summaries.len())
+        .filter(|&index| disagrees(&summaries[index]))
+        .max_by(|&a, &b| summaries[a].rhat.total_cmp(&summaries[b].rhat))
 }
 
 /// The mean squared change of the energy between draws, over its variance.

@@ -5,7 +5,7 @@ mod mixing;
 mod predictive;
 mod summary;
 
-pub(crate) use assess::chains_agree;
 pub use assess::{Assessment, assess};
+pub(crate) use assess::{SMALLEST_ESS, worst_disagreement};
 pub use predictive::{Loo, Waic, pareto_k_limit, psis_loo, waic};
 pub use summary::{Summary, summarise};

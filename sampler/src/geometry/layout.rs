@@ -9,7 +9,7 @@ use crate::{Error, GaussianBlock};
 const LARGEST_DENSE_PART: usize = 128;
 /// The same for a part of several structures, as in a Leroux effect. A sparse factor follows their
 /// changing balance only roughly, so a dense one is worth its cost for longer.
-const LARGEST_DENSE_MIXTURE: usize = 500;
+const LARGEST_DENSE_MIXTURE: usize = 1000;
 
 /// One structure of one block, over places in the drawing order.
 pub(super) struct Term {

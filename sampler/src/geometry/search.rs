@@ -102,7 +102,7 @@ impl Geometry {
         let spread = variance(&weights).sqrt();
         geometry.closeness = match spread {
             _ if !geometry.converged => Closeness::Poor,
-            ..0.4 => Closeness::NearlyNormal,
+            ..1.0 => Closeness::NearlyNormal,
             ..10.0 => Closeness::Approximate,
             _ => Closeness::Poor,
         };

@@ -35,7 +35,7 @@ fn models() -> [Model; 5] {
                 few,
             ],
         ),
-        registry(1000, &[Leroux { side: 23, sd: 0.5 }]),
+        registry(600, &[Bym2 { side: 12, sd: 0.5 }]),
         registry(
             600,
             &[
@@ -53,7 +53,8 @@ fn models() -> [Model; 5] {
 #[test]
 fn gradient_matches_finite_differences() {
     let mut rng = Stream::Approximation { seed: 1 }.open();
-    for model in models() {
+    let sparse_mixture = registry(3000, &[Leroux { side: 32, sd: 0.5 }]);
+    for model in models().into_iter().chain([sparse_mixture]) {
         let size = model.dimension();
         let mut evaluator = Evaluator::exact(&model, &());
         let geometry = Geometry::find(&model, &mut evaluator).unwrap();

@@ -168,3 +168,21 @@ fn a_density_that_vanishes_at_its_edge() {
     assert_mean(&run, |x| x[0], 2.0);
     assert_mean(&run, |x| x[1] * x[1], 6.0);
 }
+
+#[test]
+fn single_steps_towards_a_target_size_keep_the_skew() {
+    let settings = Settings {
+        target_ess: Some(20_000.0),
+        ..Settings::default()
+    };
+    let run = sample(&log_gammas(&[40.0, 100.0]), &settings, &()).unwrap();
+    assert!(
+        run.chains
+            .iter()
+            .flat_map(|chain| &chain.stats)
+            .all(|stats| stats.tree_depth <= 1)
+    );
+    assert_mean(&run, |x| x[0].exp(), 40.0);
+    assert_mean(&run, |x| (x[0].exp() - 40.0).powi(2), 40.0);
+    assert_mean(&run, |x| (x[1].exp() - 100.0).powi(3), 200.0);
+}

@@ -127,7 +127,8 @@ impl Graph {
                 sample(&names)
             ));
         }
-        notices
+        let sentence = |notice: &String| format!("{}{}.", notice[..1].to_uppercase(), &notice[1..]);
+        notices.iter().map(sentence).collect()
     }
 
     /// Appends, as islands, those of `labels` that the graph lacks.

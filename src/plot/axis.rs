@@ -1,5 +1,7 @@
 //! Axes: what a caller asks for, and the range and ticks fitted to the data.
 
+use super::number;
+
 /// The label and scale of an axis or a colour bar.
 #[derive(Clone, Debug, Default)]
 pub struct Axis {
@@ -191,34 +193,5 @@ impl Scale<'_> {
             .filter(|&value| self.holds(value))
             .map(|value| (value, label(value, step)))
             .collect()
-    }
-}
-
-/// A number to the decimal place of `step`, with a true minus sign and separated thousands.
-pub(super) fn number(value: f64, step: f64) -> String {
-    let place = (step.log10() + 1e-9).floor();
-    let size = value.abs();
-    let mut text = if size == 0.0 {
-        "0".to_owned()
-    } else if (1e-5..1e9).contains(&size) {
-        format!("{size:.*}", (-place).clamp(0.0, 15.0) as usize)
-    } else {
-        format!(
-            "{size:.*e}",
-            ((size.log10() + 1e-9).floor() - place).clamp(0.0, 15.0) as usize
-        )
-    };
-    if (1e3..1e9).contains(&size) {
-        let whole = text.find('.').unwrap_or(text.len());
-        (1..whole)
-            .rev()
-            .skip(2)
-            .step_by(3)
-            .for_each(|at| text.insert(at, ','));
-    }
-    if value < 0.0 {
-        format!("−{text}")
-    } else {
-        text
     }
 }

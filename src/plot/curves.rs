@@ -31,6 +31,11 @@ pub struct Series {
     pub points: Vec<(f64, Interval)>,
 }
 
+impl Series {
+    /// The place of black in the palette.
+    pub const BLACK: usize = 6;
+}
+
 /// Several series on one pair of axes.
 #[derive(Clone, Debug, Default)]
 pub struct Curves {

@@ -1,10 +1,9 @@
 //! Estimates and intervals, one to a row.
 
-use super::axis::number;
 use super::canvas::{Font, render, title_height};
 use super::colour::{self, GREY, GRID, faded};
 use super::frame::{FOOT, Frame, PAGE};
-use super::{Axis, Interval};
+use super::{Axis, Interval, number};
 
 const ROW: f64 = 22.0;
 

@@ -13,6 +13,7 @@ mod frame;
 mod funnel;
 mod heat_map;
 mod map;
+mod numbers;
 #[cfg(test)]
 mod tests;
 
@@ -24,6 +25,7 @@ pub use forest::Forest;
 pub use funnel::Funnel;
 pub use heat_map::HeatMap;
 pub use map::Choropleth;
+pub use numbers::{duration, number, rounded};
 
 /// An estimate with its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,7 +2,6 @@
 //!
 //! Set `GRAUNT_FIGURES` to a folder to keep the figures and look at them.
 
-use super::axis::number;
 use super::*;
 
 fn around(value: f64, half: f64) -> Interval {

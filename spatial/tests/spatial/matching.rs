@@ -75,7 +75,7 @@ fn gaps_in_a_numbered_edge_list_are_islands() {
         graph
             .notices()
             .iter()
-            .any(|notice| notice.ends_with("independent effects: \"3\""))
+            .any(|notice| notice.ends_with("independent effects: \"3\"."))
     );
     assert!(
         graph

@@ -1,0 +1,127 @@
+//! A fit as one self-contained HTML page, and the figures that go in it.
+
+mod convergence;
+mod curves;
+mod description;
+mod effects;
+mod page;
+mod results;
+
+use std::path::Path;
+
+pub(crate) use curves::FittedCurves;
+use page::Page;
+
+use crate::plot::{Axis, Interval, rounded};
+use crate::{Estimate, Fit, Quantity, Query};
+
+/// A fit's report.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The page. It loads nothing and lists no patients.
+    pub html: String,
+    /// What could not be included, and why. The page says so too.
+    pub omissions: Vec<String>,
+}
+
+/// A picture with its caption.
+pub(crate) struct Figure {
+    /// The stem of its file's name.
+    pub name: &'static str,
+    pub svg: String,
+    pub caption: String,
+}
+
+impl Fit {
+    /// The data, model, convergence and results as one HTML page.
+    ///
+    /// Without the data file, the page holds what the stored fit alone can say.
+    pub fn report(&self) -> Report {
+        let mut page = Page::default();
+        let mut fit = self.clone();
+        description::opening(&mut page, self);
+        convergence::verdict(&mut page, self);
+        let cohort = page.or_omit("everything that needs the patients", fit.keep_cohort(&[]));
+        if let Some(cohort) = &cohort {
+            description::data(&mut page, &fit, cohort);
+        }
+        description::model(&mut page, &fit);
+        if let Some(cohort) = &cohort {
+            results::survival(&mut page, &fit, cohort);
+            results::effects(&mut page, &fit, cohort);
+            results::clusters(&mut page, &fit);
+        }
+        convergence::parameters(&mut page, &fit);
+        convergence::chains(&mut page, &fit);
+        page.finish(&format!(
+            "{} in {}",
+            survival_name(self),
+            file_name(&self.analysis().data.file)
+        ))
+    }
+}
+
+fn survival_name(fit: &Fit) -> &'static str {
+    if fit.design().is_excess() {
+        "Net survival"
+    } else {
+        "Survival"
+    }
+}
+
+fn hazard_name(fit: &Fit) -> &'static str {
+    if fit.design().is_excess() {
+        "Excess hazard"
+    } else {
+        "Hazard"
+    }
+}
+
+fn time_axis(fit: &Fit) -> Axis {
+    Axis::new(format!("Time ({})", fit.design().unit())).including(0.0)
+}
+
+fn hazard_axis(fit: &Fit) -> Axis {
+    Axis::new(format!(
+        "{} (per {})",
+        hazard_name(fit),
+        fit.design().unit().name().trim_end_matches('s')
+    ))
+}
+
+/// A report travels, so it names files without their folders.
+fn file_name(path: &Path) -> String {
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
+}
+
+/// A query with as many draws as a picture needs.
+fn sketch(quantity: Quantity, times: Vec<f64>) -> Query {
+    let mut query = Query::new(quantity, times);
+    query.draws = Some(500);
+    query
+}
+
+/// Times after 0, closer together early on, where hazards change fastest.
+fn time_grid(until: f64) -> Vec<f64> {
+    (1..=40)
+        .map(|step| until * (f64::from(step) / 40.0).powf(1.6))
+        .collect()
+}
+
+fn curve(estimates: &[Estimate]) -> Vec<(f64, Interval)> {
+    estimates
+        .iter()
+        .map(|at| (at.time, Interval::new(at.mean, at.lower, at.upper)))
+        .collect()
+}
+
+/// `0.512 (0.498 to 0.527)`, in multiples of `unit`.
+fn with_interval(estimate: &Estimate, unit: f64) -> String {
+    let [mean, lower, upper] =
+        [estimate.mean, estimate.lower, estimate.upper].map(|value| rounded(value / unit));
+    format!("{mean} ({lower} to {upper})")
+}

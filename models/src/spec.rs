@@ -128,6 +128,7 @@ impl ModelSpec {
     }
 
     /// The columns that the model reads from the data.
+    #[doc(hidden)]
     pub fn request(&self) -> Result<Request> {
         let mut covariates: Vec<String> = self.shape.iter().cloned().collect();
         let mut maybe_numeric = Vec::new();
@@ -163,6 +164,7 @@ impl ModelSpec {
     }
 
     /// The same model without its regressions for gaps. Their covariates stay categorical.
+    #[doc(hidden)]
     pub fn without_missing(&self) -> Result<Self> {
         let written_out = |key: &str, text: &str| -> Result<String> {
             Ok(parse_formula(key, text, &|name| self.missing.contains_key(name))?.to_string())
@@ -180,6 +182,7 @@ impl ModelSpec {
     }
 
     /// The map of a column's spatial term, and how to read it.
+    #[doc(hidden)]
     pub fn map(&self, column: &str) -> Option<(PathBuf, ReadOptions)> {
         let groupings = Formula::parse(&self.formula, &|_| false).ok()?.groupings;
         let map = groupings
@@ -191,6 +194,7 @@ impl ModelSpec {
 
     /// Every model with one non-linear, time-dependent or interaction effect fewer that keeps the
     /// margins of what remains, with the name of the effect that went.
+    #[doc(hidden)]
     pub fn simplifications(
         &self,
         categorical: &dyn Fn(&str) -> bool,

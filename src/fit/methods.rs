@@ -39,6 +39,11 @@ impl FitOptions {
         self.settings().validate()?;
         match self.bootstrap {
             _ if self.first_chain == 0 => fault("--first-chain", "chains are numbered from 1", ""),
+            _ if self.draws < 4 => fault(
+                "--draws",
+                "so few draws give no summary",
+                "ask for at least 4",
+            ),
             Some(_) if self.method != Method::Mle => fault(
                 "--bootstrap",
                 "it is for maximum likelihood",

@@ -51,6 +51,7 @@ impl Fit {
     /// A quantity over the cohort with everyone given each level of a factor or cluster in turn,
     /// which standardises the levels to one case mix.
     pub fn predict_each_level(&self, column: &str, query: &Query) -> Result<Prediction> {
+        self.check_settings(query, None)?;
         let cohort = self.cohort(&query.columns())?;
         Ok(self
             .fitted(None)?
@@ -119,13 +120,11 @@ impl Fit {
         query: &Query,
         all_cause: Option<&Self>,
     ) -> Result<Prediction> {
-        let is_set = |column: &String| {
-            query
-                .set
-                .iter()
-                .any(|(name, _)| name.eq_ignore_ascii_case(column))
-        };
-        let self_contained = self.design.covariates().iter().all(is_set)
+        let self_contained = self
+            .design
+            .covariates()
+            .iter()
+            .all(|column| query.sets(column))
             && query.by.is_empty()
             && query.standard.is_none()
             && all_cause.is_none()
@@ -134,8 +133,8 @@ impl Fit {
         if self_contained && self.cohort.is_none() && !self.analysis.data.file.exists() {
             return self.predict_for(&Frame::new(1), query);
         }
-        let cohort = self.cohort(&[query.columns(), covariates(all_cause)].concat())?;
         self.check_settings(query, all_cause)?;
+        let cohort = self.cohort(&[query.columns(), covariates(all_cause)].concat())?;
         Ok(self
             .fitted(all_cause)?
             .predict(Subjects::cohort(&cohort), query)?)
@@ -148,6 +147,29 @@ impl Fit {
         all_cause: Option<&Self>,
     ) -> Result<Prediction> {
         self.check_settings(query, all_cause)?;
+        let mut people = people.clone();
+        if let Some(column) = &self.analysis.data.diagnosis {
+            people.take_diagnosis_from(column);
+        }
+        let is_known = |column: &String| {
+            people.has(column)
+                || query.sets(column)
+                || query.average_over.contains(column)
+                || self.analysis.model.missing.contains_key(column)
+        };
+        if let Some(column) = self
+            .design
+            .covariates()
+            .iter()
+            .find(|column| !is_known(column))
+        {
+            let remedy = "give it a column or a --grid of its own, or one value with --set";
+            return Err(Error::input(
+                people.source(),
+                format!("the model also needs `{column}`"),
+                remedy,
+            ));
+        }
         let spec = self
             .analysis
             .background
@@ -161,7 +183,7 @@ impl Fit {
             .transpose()?;
         Ok(self
             .fitted(all_cause)?
-            .predict(Subjects::frame(people, background.as_ref()), query)?)
+            .predict(Subjects::frame(&people, background.as_ref()), query)?)
     }
 
     /// Setting a column that nothing depends on would silently change nothing.
@@ -177,24 +199,37 @@ impl Fit {
             .as_ref()
             .filter(|_| query.needs_background(&self.design))
         {
-            known.extend(
-                ["age".to_owned(), "diagnosis".to_owned()]
-                    .into_iter()
-                    .chain(background.by.clone())
-                    .chain(self.analysis.data.diagnosis.clone()),
-            );
+            let time_scales =
+                std::iter::once("age".to_owned()).chain(self.analysis.data.diagnosis.clone());
+            known.extend(time_scales.chain(background.by.clone()));
         }
-        match query.columns()[query.by.len()..]
-            .iter()
-            .find(|name| !known.iter().any(|column| column.eq_ignore_ascii_case(name)))
-        {
-            Some(name) => Err(Error::input(
-                name,
-                "the result does not depend on this column",
-                format!("set any of: {}", known.join(", ")),
-            )),
-            None => Ok(()),
+        let numeric = self.design.numeric_columns();
+        for (name, value) in query.settings() {
+            let is_among = |columns: &[String]| {
+                columns
+                    .iter()
+                    .any(|column| column.eq_ignore_ascii_case(name))
+            };
+            let fault =
+                |problem, remedy| Err(Error::input(format!("{name}={value}"), problem, remedy));
+            if !is_among(&known) {
+                return fault(
+                    "the result does not depend on this column",
+                    format!("set any of: {}", known.join(", ")),
+                );
+            }
+            if is_among(&numeric)
+                && Frame::of_settings(&[(name.clone(), value.clone())])
+                    .numbers(name)
+                    .is_err()
+            {
+                return fault(
+                    "this column holds numbers",
+                    "give one, with a decimal point".into(),
+                );
+            }
         }
+        Ok(())
     }
 
     fn fitted<'a>(&'a self, all_cause: Option<&'a Self>) -> Result<Fitted<'a>> {

@@ -31,7 +31,7 @@ impl Rule {
     ///
     /// The trapezoidal rule converges geometrically on such integrands.
     pub fn standard_normal() -> Self {
-        let nodes: Vec<f64> = (-10..=10).map(|step| f64::from(step) / 2.0).collect();
+        let nodes: Vec<f64> = (-16..=16).map(|step| f64::from(step) / 3.0).collect();
         let density = |z: &f64| (-z * z / 2.0).exp();
         let total: f64 = nodes.iter().map(density).sum();
         let weights = nodes.iter().map(|z| density(z) / total).collect();

@@ -6,6 +6,9 @@ use crate::support::{Scratch, assert_near, number, shared};
 const TRIAL: &str =
     "t,d,arm,age,year,n\n2,1,a,60,2000,20\n4,0,a,60,2000,15\n2,1,b,80,2000,10\n4,0,b,80,2000,20\n";
 
+/// Equation 1 of Guyot 2016.
+const BOUND: &str = "{ name = \"population\", kind = \"survival-bound\", for = { treat = \"Control\" }, rows = [{ stop = 480, n = 158858, r = 1660 }] }";
+
 fn log_binomial(n: i32, r: i32, p: f64) -> f64 {
     (1..=r)
         .map(|k| (f64::from(n - r + k) / f64::from(k)).ln())
@@ -152,12 +155,11 @@ fn the_standard_models_reproduce_table_1_and_the_bound_strains_the_log_normal() 
         );
         assert_near(fit("shared", family, ""), shared_shape, 2.0);
     }
-    let bound = "{ name = \"population\", kind = \"survival-bound\", for = { treat = \"Control\" }, rows = [{ stop = 480, n = 158858, r = 1660 }] }";
     assert_near(
         fit(
             "bounded",
             "log-normal",
-            &format!("--with 'external=[{bound}]'"),
+            &format!("--with 'external=[{BOUND}]'"),
         ),
         2327.0,
         2.0,
@@ -196,6 +198,25 @@ fn the_papers_final_model_has_no_conflict_and_its_survival_never_rises() {
         assert_near(number(row, &format!("{source}_deviance")), deviance, 1.5);
     }
     assert_eq!(row["conflicts"], "");
+
+    // Table 2 also has the spline under the bound alone.
+    scratch.run(&format!(
+        "fit '{}' --out bounded --with 'external=[{BOUND}]'",
+        model.display()
+    ));
+    assert!(
+        scratch.column(
+            "predict bounded survival --times 480 --set treat=Control",
+            "upper"
+        )[0] < 0.011
+    );
+    assert_near(
+        scratch.record("bounded")["deviance"]["data"]["mean"]
+            .as_f64()
+            .unwrap(),
+        2300.0,
+        1.5,
+    );
 
     scratch.run(&format!(
         "fit '{}' --out alone --draws 100 --with external=[]",

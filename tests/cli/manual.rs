@@ -38,6 +38,7 @@ fn the_guides_run() {
     for page in [
         "registry",
         "areas",
+        "report",
         "scenarios",
         "extrapolation",
         "stata-and-r",

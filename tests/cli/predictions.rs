@@ -374,6 +374,19 @@ fn new_data_keep_the_stored_levels_and_bad_queries_are_refused() {
     );
     scratch.refuses("predict fit net-survival --times=-1", &["not a time"]);
     scratch.refuses("predict fit net-survival", &["--times"]);
+    scratch.refuses(
+        "predict fit net-survival --times 1 --grid age=60",
+        &["also needs `arm`"],
+    );
+    scratch.refuses(
+        "predict fit survival --times 1 --set diagnosis=2010",
+        &["year"],
+    );
+    let gridded = scratch.column(
+        "predict fit survival --times 1 --grid age=60 --set arm=a,year=2010",
+        "mean",
+    );
+    assert_near(gridded[0], (-0.25_f64).exp(), 1e-6);
     scratch.refuses("predict fit hazard-ratio --times 1", &["--versus"]);
     scratch.refuses("predict fit mean --discount 3.5", &["0.035"]);
     scratch.refuses(

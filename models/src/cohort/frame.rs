@@ -151,6 +151,11 @@ impl Frame {
         self.numbers(&self.diagnosis)
     }
 
+    /// Names the column that holds the time of diagnosis. In a frame made in code it is `diagnosis`.
+    pub fn take_diagnosis_from(&mut self, column: &str) {
+        column.clone_into(&mut self.diagnosis);
+    }
+
     /// The level of a categorical column that a user means: a label in any case, or a Stata code.
     pub fn level(&self, name: &str, written: &str) -> Option<String> {
         let column = &self.columns[self.position(name)?];

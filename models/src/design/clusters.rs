@@ -112,13 +112,6 @@ impl Builder<'_> {
             areas[area].clone_from(label);
         }
         let mut notices = graph.notices();
-        if areas.len() > labels.len() {
-            let empty = areas.len() - labels.len();
-            notices.push(format!(
-                "{empty} of the map's {} areas have no patients; they keep their effects.",
-                areas.len()
-            ));
-        }
         notices.retain(|notice| !self.notices.contains(notice));
         self.notices.extend(notices);
         *labels = areas;

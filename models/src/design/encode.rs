@@ -92,6 +92,11 @@ fn rows_with(codes: &[u32], test: impl Fn(usize) -> bool) -> Vec<usize> {
         .collect()
 }
 
+/// A value that everyone has was most likely set for them, and no row is at fault.
+fn unless_all<'a>(rows: &'a [usize], codes: &[u32]) -> &'a [usize] {
+    if rows.len() == codes.len() { &[] } else { rows }
+}
+
 impl Encoded {
     /// Encodes what the whole likelihood needs. Factors with a regression of their own may have gaps.
     pub fn whole(design: &Design, frame: &Frame) -> Result<Self> {
@@ -181,12 +186,11 @@ impl Encoded {
         let unseen = rows_with(&codes, |level| positions[level].is_none());
         if let Some(&first) = unseen.first() {
             let problem = format!("the fit has no level \"{}\"", levels[codes[first] as usize]);
-            let everyone = unseen.len() == codes.len();
-            let rows = if everyone { &[] } else { &unseen[..] };
+
             return Err(self
                 .frame
                 .rows_error(
-                    rows,
+                    unless_all(&unseen, &codes),
                     variable,
                     problem,
                     format!("use one of: {}", listed(known)),
@@ -204,15 +208,14 @@ impl Encoded {
         let positions = positions(&labels, &cluster.labels);
         if cluster.map.is_some() && positions.contains(&None) {
             let rows = rows_with(&codes, |level| positions[level].is_none());
+            let problem = format!(
+                "the area \"{}\" is not on the map",
+                labels[codes[rows[0]] as usize]
+            );
             let remedy = format!("use one of its areas: {}", listed(&cluster.labels));
             return Err(self
                 .frame
-                .rows_error(
-                    &rows,
-                    &cluster.name(),
-                    "this area is not on the map",
-                    remedy,
-                )
+                .rows_error(unless_all(&rows, &codes), &cluster.name(), problem, remedy)
                 .into());
         }
         let new = &mut self.new_clusters[index];

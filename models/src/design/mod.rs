@@ -338,6 +338,15 @@ impl Design {
         names
     }
 
+    /// The columns that the model uses as numbers.
+    pub fn numeric_columns(&self) -> Vec<String> {
+        let features = self.predictors().flat_map(|linear| &linear.features);
+        features
+            .flat_map(|feature| &feature.numeric)
+            .map(|numeric| numeric.variable.clone())
+            .collect()
+    }
+
     pub(crate) fn outcome_predictors(&self) -> impl Iterator<Item = &Linear> + Clone {
         std::iter::once(&self.hazard).chain(&self.cure)
     }

@@ -13,6 +13,7 @@ use crate::error::Result;
 /// A chunk is read once for each draw, so it should stay in the processor's cache.
 const MOST_PATTERNS: usize = 1 << 14;
 const MOST_WEIGHTS: usize = 1 << 20;
+const MOST_TERMS_TOGETHER: usize = 64;
 /// A value added to every linear predictor, for one pass over the patients.
 pub(super) struct Shift {
     pub fixed: f64,
@@ -210,20 +211,26 @@ impl Evaluation<'_> {
                 .filter(|_| piece.completion.is_some())
                 .map(|clues| own(&clues.data)),
         ];
-        let inputs = 1 + bindings.iter().flatten().map(Binding::size).sum::<usize>();
+        // Shifts that are recorded together share all that they do not change, but take longer to record.
+        let together = if self.shifts.len() * self.measure.terms.len() <= MOST_TERMS_TOGETHER {
+            self.shifts.len()
+        } else {
+            1
+        };
+        let inputs = together + bindings.iter().flatten().map(Binding::size).sum::<usize>();
         let program = Program::compile(inputs, |device, input| {
-            self.record(chunk, &bindings, input, device)
+            self.record(chunk, &bindings, together, input, device)
         })?;
-        let size = program.outputs();
+        let size = program.outputs() / together;
         let mut values = vec![0.0; self.draws.len() * copies * size];
-        let workspace = || (program.runner(), Vec::new(), vec![0.0; size]);
+        let workspace = || (program.runner(), Vec::new(), vec![0.0; together * size]);
         let draws_in_use = values
             .par_chunks_mut(copies * size)
             .zip(self.draws)
             .with_min_len(16);
         draws_in_use.for_each_init(workspace, |(runner, input, output), (values, &index)| {
             input.clear();
-            input.push(0.0);
+            input.resize(together, 0.0);
             bindings
                 .iter()
                 .flatten()
@@ -234,13 +241,17 @@ impl Evaluation<'_> {
                 .map(|&slot| draws.get(index)[slot].powi(2))
                 .sum::<f64>()
                 .sqrt();
-            for shift in self.shifts {
-                input[0] = shift.fixed + shift.deviations * spread;
+            for shifts in self.shifts.chunks(together) {
+                for (entry, shift) in input.iter_mut().zip(shifts) {
+                    *entry = shift.fixed + shift.deviations * spread;
+                }
                 runner.run(input, output);
-                values[shift.copy * size..]
-                    .iter_mut()
-                    .zip(&*output)
-                    .for_each(|(sum, value)| *sum += shift.weight * value);
+                for (shift, output) in shifts.iter().zip(output.chunks(size)) {
+                    values[shift.copy * size..]
+                        .iter_mut()
+                        .zip(output)
+                        .for_each(|(sum, value)| *sum += shift.weight * value);
+                }
             }
         });
         Ok(values)

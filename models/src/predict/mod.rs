@@ -400,7 +400,10 @@ impl<'a> Fitted<'a> {
                 || query.quantity.takes_times()
                     && query.times.iter().any(|time| *time > last * 1.001))
         {
-            notices.push(format!("Follow-up ends at {last:.4}; beyond it the result extends the baseline's last piece."));
+            notices.push(format!(
+                "Follow-up ends at {}; beyond it the result extends the baseline's last piece.",
+                (last * 1e3).round() / 1e3
+            ));
         }
         notices
     }

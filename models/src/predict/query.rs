@@ -174,20 +174,34 @@ impl Query {
     }
 
     /// Whether the answer involves mortality from other causes.
+    #[doc(hidden)]
     pub fn needs_background(&self, design: &crate::Design) -> bool {
         design.excess && !self.net && !self.quantity.is_net()
     }
 
-    /// Every column that the query names, those of `by` first.
-    pub fn columns(&self) -> Vec<String> {
+    /// Every column that is given a value, in any of the query's settings, with that value.
+    #[doc(hidden)]
+    pub fn settings(&self) -> impl Iterator<Item = &(String, String)> {
         let untreated = self.waning.iter().flat_map(|(_, setting)| setting);
-        let set = self
-            .set
+        self.set.iter().chain(&self.versus).chain(untreated)
+    }
+
+    /// Whether everyone is given a value of this column.
+    #[doc(hidden)]
+    pub fn sets(&self, column: &str) -> bool {
+        self.set
             .iter()
-            .chain(&self.versus)
-            .chain(untreated)
-            .map(|(name, _)| name);
-        self.by.iter().chain(set).cloned().collect()
+            .any(|(name, _)| name.eq_ignore_ascii_case(column))
+    }
+
+    /// Every column that the query names.
+    #[doc(hidden)]
+    pub fn columns(&self) -> Vec<String> {
+        self.by
+            .iter()
+            .chain(self.settings().map(|(name, _)| name))
+            .cloned()
+            .collect()
     }
 
     /// What is wrong with the query, and the remedy.

@@ -91,14 +91,16 @@ impl Curves<'_> {
 }
 
 impl Evaluation<'_> {
+    /// The sums under each of the `shifts` values that begin the input.
     pub fn record(
         &self,
         chunk: &Chunk,
         bindings: &[Option<Binding>; 4],
+        shifts: usize,
         input: Tensor<1>,
         device: &Device,
     ) -> Tensor<1> {
-        let mut next = 1;
+        let mut next = shifts;
         let [own, untreated, overall, clues] = bindings.each_ref().map(|binding| {
             let binding = binding.as_ref()?;
             next += binding.size();
@@ -110,8 +112,7 @@ impl Evaluation<'_> {
                 Coefficients::of_draw(binding.design, binding.data, draw),
             ))
         });
-        let shift = input.narrow(0, 0, 1);
-        let with_curves = |rows: &[u32], work: &mut dyn FnMut(&mut Curves)| {
+        let with_curves = |shift: usize, rows: &[u32], work: &mut dyn FnMut(&mut Curves)| {
             let bound = [&own, &untreated, &overall];
             let loaded = bound.map(|bound| {
                 bound
@@ -121,7 +122,7 @@ impl Evaluation<'_> {
             let [own, untreated, overall] = [0, 1, 2].map(|at| {
                 let ((binding, coefficients), covariates) =
                     bound[at].as_ref().zip(loaded[at].as_ref())?;
-                let shift = (at < 2).then(|| shift.clone());
+                let shift = (at < 2).then(|| input.clone().narrow(0, shift, 1));
                 Some((
                     binding.design,
                     covariates
@@ -160,10 +161,14 @@ impl Evaluation<'_> {
                     .probabilities(binding.design, &coefficients)
                     .swap_remove(*way)
             });
-        match chunk.rows.len() <= FEW_PATTERNS {
-            true => self.down_times(chunk, chance, &with_curves, device),
-            false => self.down_patients(chunk, chance, &with_curves, device),
-        }
+        let sums = (0..shifts).map(|shift| {
+            let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
+            match chunk.rows.len() <= FEW_PATTERNS {
+                true => self.down_times(chunk, chance.clone(), with_curves, device),
+                false => self.down_patients(chunk, chance.clone(), with_curves, device),
+            }
+        });
+        Tensor::cat(sums.collect(), 0)
     }
 
     /// One column of patients for each time.

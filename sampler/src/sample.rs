@@ -57,7 +57,7 @@ pub fn resume(
         let warmup = settings.warmup.unwrap_or(match geometry.closeness {
             Closeness::NearlyNormal => 50,
             Closeness::Approximate => 150,
-            Closeness::Poor => 400,
+            Closeness::Skewed | Closeness::Poor => 400,
         });
         run_rounds(
             target,

@@ -9,6 +9,7 @@ use rand::rngs::ChaCha8Rng;
 use super::Plan;
 use super::bridge::Shared;
 use super::kernel::{self, LONGEST_STEP, MAX_TREE_DEPTH, Stretch};
+use crate::geometry::Closeness;
 use crate::linalg::{dot, mean};
 use crate::random::Stream;
 use crate::{Checkpoint, Draw, DrawStats, Error};
@@ -68,7 +69,7 @@ pub(super) fn warm_up(
             step_size = stats.step_size.clamp(1e-12, LONGEST_STEP);
             history.push(stats);
             edges += usize::from(stats.reached_edge);
-            let hemmed_in = edges >= 10 && 6 * edges > done && 2 * done < plan.warmup;
+            let hemmed_in = edges >= 5 && 12 * edges > done && 2 * done < plan.warmup;
             if hemmed_in {
                 ControlFlow::Break(())
             } else {
@@ -84,9 +85,11 @@ pub(super) fn warm_up(
     if plan.settings.target_accept.is_none() && settled.len() >= 30 {
         let all_but_normal = step_size > 0.95 * LONGEST_STEP
             && average(|stats| stats.acceptance) > SINGLE_STEP_ACCEPTANCE;
-        if step_size < 0.8 * LONGEST_STEP && average(|stats| f64::from(stats.halved)) > 0.07 {
+        let uneven =
+            step_size < 0.8 * LONGEST_STEP && average(|stats| f64::from(stats.halved)) > 0.07;
+        if uneven || plan.geometry.closeness == Closeness::Skewed {
             // The curvature varies widely, and a step that suits the bulk keeps out of the tails.
-            step_size *= 0.5;
+            step_size = (0.5 * step_size).min(0.55);
         } else if all_but_normal && plan.settings.target_ess.is_some() {
             (depth, step_size) = (1, SINGLE_STEP);
         }

@@ -22,6 +22,8 @@ use crate::optimise::Evaluator;
 pub(crate) enum Closeness {
     NearlyNormal,
     Approximate,
+    /// Some coefficient has a long tail, which a short warm-up may never visit.
+    Skewed,
     /// The approximation is far off, or no mode was found.
     Poor,
 }

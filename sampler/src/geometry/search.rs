@@ -5,7 +5,7 @@ use super::expansion::Expansion;
 use super::layout::Layout;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry, Workspace};
-use crate::linalg::{dot, log_sum_exp, variance};
+use crate::linalg::{dot, log_sum_exp, moved, variance};
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
@@ -102,6 +102,7 @@ impl Geometry {
         let spread = variance(&weights).sqrt();
         geometry.closeness = match spread {
             _ if !geometry.converged => Closeness::Poor,
+            _ if geometry.has_long_tail(evaluator)? => Closeness::Skewed,
             ..1.0 => Closeness::NearlyNormal,
             ..10.0 => Closeness::Approximate,
             _ => Closeness::Poor,
@@ -191,6 +192,42 @@ impl Geometry {
             converged,
             closeness: Closeness::Poor,
         })
+    }
+
+    /// Whether the profile of any coefficient outside the blocks is far from a parabola, three
+    /// standard deviations out.
+    fn has_long_tail(&self, evaluator: &mut Evaluator) -> Result<bool, Error> {
+        const DISTANCE: f64 = 3.0;
+        const LARGEST_GAP: f64 = 2.0;
+        let (layout, origin) = (&self.layout, vec![0.0; self.dimension()]);
+        let (mut workspace, mut gradient) = (self.workspace(), origin.clone());
+        let mut height =
+            |normals: &[f64]| self.evaluate(evaluator, &mut workspace, normals, &mut gradient);
+        let Some(peak) = height(&origin)? else {
+            return Ok(false);
+        };
+        for (place, coordinate) in layout.order.iter().enumerate() {
+            if layout
+                .blocks
+                .iter()
+                .any(|block| block.coefficients.contains(coordinate))
+            {
+                continue;
+            }
+            let mut axis = vec![0.0; layout.order.len()];
+            axis[place] = 1.0;
+            let profile = self.conditional.factor.whiten_gradient(&axis);
+            let length = DISTANCE / dot(&profile, &profile).sqrt();
+            for length in [length, -length] {
+                let value = height(&moved(&origin, length, &profile))?;
+                if value.is_some_and(|value| {
+                    (peak - value - 0.5 * DISTANCE * DISTANCE).abs() > LARGEST_GAP
+                }) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Log importance weights of a few standard normal draws, up to a constant.

@@ -6,6 +6,7 @@
 mod adapters;
 mod batch;
 mod checked;
+mod math;
 mod replay;
 mod resident;
 
@@ -121,13 +122,32 @@ impl Division {
             .collect())
     }
 
-    /// A scalar's rounding is the same in every row, so its effect grows with their number. To
-    /// first order it is the rounding error times a derivative that the plan has computed.
+    /// Rounding a scalar errs alike in every row, so its effect grows with their number. To first
+    /// order that effect is the error times a derivative that the plan has computed.
     fn corrected_value(&self, chain: &Workspace) -> f64 {
         let pairs = (2..self.plan.outputs.len())
             .step_by(2)
             .flat_map(|i| chain.output(i).iter().zip(chain.output(i + 1)));
-        let terms = pairs.map(|(exact, slope)| (exact - f64::from(*exact as f32)) * slope);
+        let terms = pairs.map(|(&exact, slope)| (exact - f64::from(coarsened(exact))) * slope);
         chain.output(0)[0] + terms.filter(|term| term.is_finite()).sum::<f64>()
     }
+
+    /// For each address, whether the value is corrected for its rounding.
+    fn corrected_addresses(&self) -> Vec<bool> {
+        let mut corrected = vec![false; self.plan.memory_len];
+        for range in self.plan.outputs.iter().skip(2).step_by(2) {
+            corrected[range.clone()].fill(true);
+        }
+        corrected
+    }
+}
+
+/// A scalar as a multiple of 2⁻²¹, or to 18 bits if it is too small for that.
+///
+/// The device then adds it to a number under 8 with no error of its own making. With all its bits
+/// it would be cut short again, alike in many rows, where no correction could see it.
+fn coarsened(value: f64) -> f32 {
+    let power_of_two = f64::from_bits(value.to_bits() & f64::INFINITY.to_bits());
+    let grid = (power_of_two * 0.5f64.powi(17)).clamp(f64::MIN_POSITIVE, 0.5f64.powi(21));
+    ((value / grid).round() * grid) as f32
 }

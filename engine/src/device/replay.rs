@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use burn_tensor::{Bool, Tensor};
 
+use super::math::{exp, exprel_family, log, log1p};
 use crate::graph::{Binary, Unary};
 use crate::plan::{Code, Instruction, ONE, Operand, Pass, ZERO};
 
@@ -27,47 +28,10 @@ pub(super) fn broadcast(tensor: Rows, shape: [usize; 2]) -> Rows {
     }
 }
 
-/// Highest power first.
-fn polynomial(x: &Rows, coefficients: impl IntoIterator<Item = f64>) -> Rows {
-    let mut coefficients = coefficients.into_iter();
-    let mut next = || {
-        coefficients
-            .next()
-            .expect("a polynomial here has two terms or more")
-    };
-    let linear = x.clone() * next() + next();
-    coefficients.fold(linear, |sum, coefficient| sum * x.clone() + coefficient)
-}
-
-/// `exp`, `exprel` and its slope, as on the CPU but to single precision.
-fn exprel_family(z: Rows) -> [Rows; 3] {
-    let q = polynomial(
-        &z,
-        [362_880.0, 40_320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0].map(f64::recip),
-    );
-    let series = q.clone() * z.clone() + 1.0;
-    let (exp, near) = (z.clone().exp(), z.clone().abs().lower_elem(0.5));
-    let exprel = ((exp.clone() - 1.0) / z.clone()).mask_where(near.clone(), series.clone());
-    let slope = ((exp.clone() - exprel.clone()) / z).mask_where(near, series - q);
-    [exp, exprel, slope]
-}
-
-/// Shading languages have no `log1p`, so near zero it is `2 atanh(x/(2 + x))` by its series.
-fn log1p(x: Rows) -> Rows {
-    let s = x.clone() / (x.clone() + 2.0);
-    let series = polynomial(
-        &s.clone().square(),
-        [9.0, 7.0, 5.0, 3.0, 1.0].map(|k| 2.0 / k),
-    ) * s;
-    (x.clone() + 1.0)
-        .log()
-        .mask_where(x.abs().lower_elem(0.3), series)
-}
-
 fn unary(function: Unary, x: Rows) -> Rows {
     match function {
-        Unary::Exp => x.exp(),
-        Unary::Log => x.log(),
+        Unary::Exp => exp(x),
+        Unary::Log => log(x),
         Unary::Log1p => log1p(x),
         Unary::Sqrt => x.sqrt(),
         Unary::Recip => x.recip(),

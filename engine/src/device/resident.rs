@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use burn_tensor::{DType, Device, Int, Tensor, TensorData, Transaction};
 
-use super::Division;
 use super::replay::{Registers, Rows, broadcast};
+use super::{Division, coarsened};
 use crate::plan::{Code, Collector, Instruction, Operand, Pass, Stage};
 
 /// The most rows in one buffer. With the largest batch that is 32 MiB, a quarter of the size that
@@ -23,6 +23,7 @@ pub(super) struct Resident {
     pieces: Vec<Piece>,
     /// The ranges of the memory that the passes read, as (address, length).
     uploads: Vec<(usize, usize)>,
+    corrected: Vec<bool>,
     /// Each sum's table and its block length, by its place among the partial sums.
     collectors: HashMap<usize, (Collector, usize)>,
 }
@@ -201,6 +202,7 @@ impl Resident {
             device: device.clone(),
             pieces,
             uploads,
+            corrected: division.corrected_addresses(),
             collectors: collectors.collect(),
         }
     }
@@ -223,7 +225,7 @@ impl Resident {
             let blocks = sums.len() / memories.len();
             for (memory, sums) in memories.iter_mut().zip(sums.chunks(blocks)) {
                 // The scale is rounded like any other scalar, as the value's correction assumes.
-                let scale = f64::from(memory[target.scale] as f32);
+                let scale = f64::from(self.rounded(memory, target.scale));
                 let terms = sums.iter().map(|&sum| scale * f64::from(sum));
                 match target.entries {
                     None => memory[target.address] += terms.sum::<f64>(),
@@ -300,18 +302,25 @@ impl Resident {
         returned
     }
 
+    fn rounded(&self, memory: &[f64], address: usize) -> f32 {
+        if self.corrected[address] {
+            coarsened(memory[address])
+        } else {
+            memory[address] as f32
+        }
+    }
+
     /// Sends the scalars and tables of all chains as one buffer, and slices it on the device.
     fn upload(&self, memories: &[&mut [f64]]) -> HashMap<(usize, usize), Rows> {
-        let ranges = memories.iter().flat_map(|memory| {
+        let addresses = || {
             self.uploads
                 .iter()
-                .map(|&(address, len)| &memory[address..][..len])
-        });
-        let buffer = floats(
-            ranges.flatten().map(|&value| value as f32).collect(),
-            memories.len(),
-            &self.device,
-        );
+                .flat_map(|&(address, len)| address..address + len)
+        };
+        let values = memories
+            .iter()
+            .flat_map(|memory| addresses().map(|address| self.rounded(memory, address)));
+        let buffer = floats(values.collect(), memories.len(), &self.device);
         let mut end = 0;
         let slice = |&(address, len): &(usize, usize)| {
             end += len;

@@ -6,6 +6,8 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use pulp::bytemuck::cast_slice;
+
 /// The most rows that a kernel handles at once.
 pub(crate) const TILE: usize = 64;
 
@@ -121,7 +123,7 @@ impl Indices {
     }
 }
 
-/// Data that is shared, and compared by identity.
+/// Data that is shared. It is compared by content, so that equal columns become one node.
 pub(crate) struct Shared<T>(Arc<T>);
 
 impl<T> Shared<T> {
@@ -144,17 +146,32 @@ impl<T> Deref for Shared<T> {
     }
 }
 
-impl<T> PartialEq for Shared<T> {
+impl<T: AsRef<[u8]>> PartialEq for Shared<T> {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.0, &other.0) || (**self).as_ref() == (**other).as_ref()
     }
 }
 
-impl<T> Eq for Shared<T> {}
+impl<T: AsRef<[u8]>> Eq for Shared<T> {}
 
-impl<T> Hash for Shared<T> {
+impl<T: AsRef<[u8]>> Hash for Shared<T> {
+    /// A sample tells most columns apart, and costs the same at any length.
     fn hash<H: Hasher>(&self, state: &mut H) {
-        Arc::as_ptr(&self.0).hash(state);
+        let words = (**self).as_ref().chunks(8);
+        let step = words.len() / 16 + 1;
+        words.step_by(step).for_each(|word| state.write(word));
+    }
+}
+
+impl AsRef<[u8]> for Column {
+    fn as_ref(&self) -> &[u8] {
+        cast_slice(self.values())
+    }
+}
+
+impl AsRef<[u8]> for Indices {
+    fn as_ref(&self) -> &[u8] {
+        cast_slice(self.values())
     }
 }
 

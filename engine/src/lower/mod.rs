@@ -4,7 +4,7 @@ mod array;
 mod elementwise;
 mod structure;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Debug};
 
 use burn_ir::{CustomOpIr, OperationIr, TensorId, TensorIr};
@@ -74,6 +74,7 @@ pub(crate) fn lower(
         input,
         arrays: HashMap::new(),
         positions: HashMap::new(),
+        distinct: HashSet::new(),
     };
     for (id, held) in recording.held {
         lowering.hold(id, held);
@@ -109,6 +110,8 @@ struct Lowering {
     arrays: HashMap<TensorId, Array>,
     /// Integer tensors that are ready for use as indices.
     positions: HashMap<TensorId, Shared<Indices>>,
+    /// One copy of each list of indices.
+    distinct: HashSet<Shared<Indices>>,
 }
 
 impl Lowering {
@@ -120,7 +123,10 @@ impl Lowering {
                     .insert(id, Array::vector(self.graph.data(column), len));
             }
             Held::Indices(indices) => {
-                self.positions.insert(id, Shared::new(indices));
+                let indices = Shared::new(indices);
+                let indices = self.distinct.get(&indices).cloned().unwrap_or(indices);
+                self.distinct.insert(indices.clone());
+                self.positions.insert(id, indices);
             }
         }
     }

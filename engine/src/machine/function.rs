@@ -28,45 +28,52 @@ impl Function {
     /// # Safety
     /// `len` must be a whole number of groups, and each pointer that the code uses valid for it.
     #[inline(never)]
-    pub(super) unsafe fn apply<S: Simd>(self, simd: S) {
+    pub(super) unsafe fn apply<S: Simd>(&self, simd: S) {
         simd.vectorize(self);
     }
 }
 
-impl WithSimd for Function {
+impl WithSimd for &Function {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        let &Function {
+            code,
+            x: values,
+            a,
+            b,
+            len,
+        } = self;
         let like = Pack::<S, GROUP>::splat(simd, 0.0);
         macro_rules! in_groups {
             (|$x:ident, $row:ident| $result:expr) => {
-                for $row in (0..self.len).step_by(Pack::<S, GROUP>::LEN) {
-                    let $x = load(like, self.x.add($row));
-                    store($result, self.x.add($row));
+                for $row in (0..len).step_by(Pack::<S, GROUP>::LEN) {
+                    let $x = load(like, values.add($row));
+                    store($result, values.add($row));
                 }
             };
         }
         // SAFETY: by the contract of `apply`.
         unsafe {
-            match self.code {
+            match code {
                 Code::Unary(Unary::Exp) => in_groups!(|x, row| x.exp()),
                 Code::Unary(Unary::Log) => in_groups!(|x, row| x.log()),
                 Code::Unary(Unary::Log1p) => in_groups!(|x, row| x.log1p()),
                 Code::Exprel => in_groups!(|x, row| {
                     let [exp, exprel, slope] = x.exprel_family();
-                    store(exp, self.a.add(row));
-                    store(slope, self.b.add(row));
+                    store(exp, a.add(row));
+                    store(slope, b.add(row));
                     exprel
                 }),
                 Code::Unary(function) => {
-                    for row in 0..self.len {
-                        *self.x.add(row) = function.apply(*self.x.add(row));
+                    for row in 0..len {
+                        *values.add(row) = function.apply(*values.add(row));
                     }
                 }
                 Code::Binary(function) => {
-                    for row in 0..self.len {
-                        *self.x.add(row) = function.apply(*self.x.add(row), *self.a.add(row));
+                    for row in 0..len {
+                        *values.add(row) = function.apply(*values.add(row), *a.add(row));
                     }
                 }
                 code => unreachable!("{code:?} is not a function"),

@@ -97,8 +97,7 @@ impl<'a> Workspace<'a> {
         for step in &stage.steps {
             let at = |address: u32| memory[address as usize];
             let (to, value) = match *step {
-                Step::Add { to, a, b } => (to, at(a) + at(b)),
-                Step::Mul { to, a, b } => (to, at(a) * at(b)),
+                Step::MulAdd { to, a, b, c } => (to, at(a) * at(b) + at(c)),
                 Step::Unary { function, to, a } => (to, function.apply(at(a))),
                 Step::Binary { function, to, a, b } => (to, function.apply(at(a), at(b))),
                 Step::Choose { to, mask, yes, no } => {

@@ -77,7 +77,7 @@ impl Model for Hazards {
         let one = |name: &str, i: usize| values.get(name).narrow(0, i, 1);
         let mut total = -(values.get("beta").square().sum()
             + values.get("slope").square().sum()
-            + values.get("scale").sum());
+            + (values.get("scale").log() + 2.0).square().sum() * 50.0);
         for (k, (name, len)) in GROUPS.into_iter().enumerate() {
             total = total
                 - (values.get(name) / one("scale", k)).square().sum() * 0.5

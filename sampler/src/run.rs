@@ -128,6 +128,8 @@ pub struct Checkpoint {
     pub(crate) step_size: f64,
     /// The limit on tree depth.
     pub(crate) depth: u32,
+    /// Whether the chain has ever diverged, warm-up included.
+    pub(crate) stiff: bool,
     pub(crate) metric: Metric,
     /// Set if trajectories pass through the outside of the support.
     pub(crate) outside_level: Option<f64>,

@@ -184,13 +184,20 @@ impl CpuLogpFunc for Bridge<'_, '_, '_> {
         let outcome = self.evaluate(normals, gradient);
         let mut shared = self.0.borrow_mut();
         shared.edge.note(inner, outcome.is_err());
-        // Any force that depends on the position alone leaves the posterior invariant.
-        if let (Err(Refusal::Outside), Some(level)) = (&outcome, shared.outside_level) {
-            inner_gradient
-                .iter_mut()
-                .zip(inner)
-                .for_each(|(force, place)| *force = -place);
-            return Ok((level - OUTSIDE_PENALTY - 0.5 * dot(inner, inner), 0.0));
+        // Any force that depends on the position alone leaves the posterior invariant. A cliff that
+        // falls below the outside's level holds no mass, and is crossed in the same way.
+        if let Some(level) = shared.outside_level {
+            let floor = level - OUTSIDE_PENALTY - 0.5 * dot(inner, inner);
+            let empty = match &outcome {
+                Ok(value) => *value < floor,
+                Err(refusal) => refusal.is_recoverable(),
+            };
+            if empty {
+                for (force, place) in inner_gradient.iter_mut().zip(inner) {
+                    *force = -place;
+                }
+                return Ok((floor, 0.0));
+            }
         }
         let value = outcome?;
         shared.force(gradient, inner_gradient);

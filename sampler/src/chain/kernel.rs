@@ -21,6 +21,10 @@ pub(crate) const MAX_TREE_DEPTH: u32 = 10;
 /// With jitter, three of these steps pass the half turn at which a normal's trajectory ends.
 pub(super) const LONGEST_STEP: f64 = 1.25;
 const JITTER: f64 = 0.15;
+/// How often a step may be halved. Meeting the edge of the support uses every halving, and each
+/// doubles the cost, so the higher limit is only for chains that have diverged.
+const HALVINGS: u64 = 6;
+const STIFF_HALVINGS: u64 = 12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Stretch {
@@ -31,6 +35,8 @@ pub(super) struct Stretch {
     pub(super) step_size: Option<f64>,
     /// The limit on tree depth.
     pub(super) depth: u32,
+    /// Whether to allow many more halvings.
+    pub(super) stiff: bool,
 }
 
 fn options(settings: &Settings, stretch: Stretch, through_outside: bool) -> FlowNutsSettings {
@@ -39,7 +45,11 @@ fn options(settings: &Settings, stretch: Stretch, through_outside: bool) -> Flow
         trajectory_kind: KineticEnergyKind::ExactNormal,
         gradient_clipping: None,
         walnuts: Some(WalnutsOptions {
-            max_step_halvings: 6,
+            max_step_halvings: if stretch.stiff {
+                STIFF_HALVINGS
+            } else {
+                HALVINGS
+            },
             max_error: 3.0,
             ..WalnutsOptions::default()
         }),

@@ -129,10 +129,12 @@ impl Runner {
             warmup: false,
             step_size: Some(step_size),
             depth: state.depth,
+            stiff: state.stiff,
         };
         let mut keep = |position: &[f64], stats: DrawStats| {
             let index = state.draws;
             state.draws += 1;
+            state.stiff |= stats.diverging;
             if index == self.chain.stats.len() {
                 self.chain.positions.extend(position);
                 self.chain.stats.push(stats);

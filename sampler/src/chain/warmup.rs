@@ -57,6 +57,7 @@ pub(super) fn warm_up(
         warmup: true,
         step_size: None,
         depth: MAX_TREE_DEPTH,
+        stiff: false,
     };
     kernel::run(
         shared,
@@ -118,6 +119,7 @@ pub(super) fn warm_up(
             warmup: true,
             step_size: Some(step_size),
             depth: MAX_TREE_DEPTH,
+            stiff: false,
         };
         kernel::run(
             shared,
@@ -147,6 +149,7 @@ pub(super) fn warm_up(
         draws: 0,
         step_size,
         depth,
+        stiff: history.iter().skip(10).any(|stats| stats.diverging),
         metric: metric.clone(),
         outside_level: *outside_level,
         normals,

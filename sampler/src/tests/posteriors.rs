@@ -186,3 +186,16 @@ fn single_steps_towards_a_target_size_keep_the_skew() {
     assert_mean(&run, |x| (x[0].exp() - 40.0).powi(2), 40.0);
     assert_mean(&run, |x| (x[1].exp() - 100.0).powi(3), 200.0);
 }
+
+#[test]
+fn a_steep_cliff_is_followed_without_divergences() {
+    // Past 1.5 the standard deviation is a thousandth, so this is all but a truncated normal.
+    let model = Model::new(2, |x, gradient| {
+        let beyond = 1e3 * (x[0] - 1.5).max(0.0);
+        gradient.copy_from_slice(&[-x[0] - 1e3 * beyond, -x[1]]);
+        -0.5 * (x[0] * x[0] + x[1] * x[1] + beyond * beyond)
+    });
+    let run = run(&model, Algorithm::Nuts);
+    let hazard = (-0.5 * 1.5_f64.powi(2)).exp() / TAU.sqrt() / normal::cdf(1.5);
+    assert_mean(&run, |x| x[0], -hazard);
+}

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use burn_tensor::Device;
 
-use super::{Division, Evaluation, Resident};
+use super::{Division, Evaluation, Launcher, Resident};
 use crate::capture::catching;
 
 const MOST_CHAINS: usize = 16;
@@ -80,11 +80,17 @@ impl Drop for Member<'_> {
 }
 
 fn serve(division: &Division, device: &Device, inbox: &Receiver<Message>, members: &AtomicUsize) {
-    let mut resident = catching(|| Resident::load(division, device));
+    let resident = catching(|| Resident::load(division, device));
+    let mut launchers: Result<Vec<Launcher>, String> = match &resident {
+        Ok(stages) => Ok(stages.iter().map(Launcher::new).collect()),
+        Err(reason) => Err(reason.clone()),
+    };
     while let Some(batch) = next_batch(inbox, members) {
         let inputs: Vec<&[f64]> = batch.iter().map(|(input, _)| &input[..]).collect();
-        let results = (resident.as_ref().map_err(String::clone))
-            .and_then(|resident| catching(|| division.evaluate(resident, &inputs))?);
+        let results = match &mut launchers {
+            Ok(launchers) => catching(|| division.evaluate(launchers, &inputs)).flatten(),
+            Err(reason) => Err(reason.clone()),
+        };
         for (i, (_, reply)) in batch.iter().enumerate() {
             let _ = reply.send(
                 results
@@ -95,7 +101,7 @@ fn serve(division: &Division, device: &Device, inbox: &Receiver<Message>, member
         }
         // A device that has failed once is not trusted again.
         if let Err(reason) = results {
-            resident = Err(reason);
+            launchers = Err(reason);
         }
     }
 }

@@ -109,13 +109,13 @@ impl Accelerator {
         let count = |batches: usize| {
             let recording = record(1, &|device, input| {
                 let mut memory = vec![0.0; self.plan().memory_len];
-                for (stage, resident) in self
-                    .plan()
-                    .stages
+                for resident in Resident::load(&self.division, device)
                     .iter()
-                    .zip(Resident::load(&self.division, device))
+                    .filter(|resident| !resident.is_empty())
                 {
-                    (0..batches).for_each(|_| resident.rehearse(stage, &mut memory));
+                    for _ in 0..batches {
+                        resident.submit(&resident.upload(&[&mut memory]));
+                    }
                 }
                 input
             });

@@ -4,7 +4,7 @@
 //! rows that adds up to a ripple in the log-density. They are used here only on a coarse grid, and
 //! a series does the rest.
 
-use super::replay::Rows;
+use super::arithmetic::Rows;
 
 /// Highest power first.
 fn polynomial(x: &Rows, coefficients: &[f64]) -> Rows {

@@ -4,6 +4,7 @@
 //! which the host finishes, and the value is corrected for the rounding of what was uploaded.
 
 mod adapters;
+mod arithmetic;
 mod batch;
 mod checked;
 mod math;
@@ -19,6 +20,7 @@ use crate::plan::{Pass, Plan, Space, Span};
 pub(crate) use adapters::backend_of;
 pub use adapters::{Adapter, devices, gpu};
 pub(crate) use checked::Accelerator;
+use replay::Launcher;
 use resident::Resident;
 
 /// A pass stays on the host if it has fewer rows than this, or than this share of the longest.
@@ -93,7 +95,7 @@ impl Division {
     /// Evaluates several inputs together, with one upload and one read-back for each stage.
     fn evaluate(
         &self,
-        resident: &[Resident],
+        launchers: &mut [Launcher],
         inputs: &[&[f64]],
     ) -> Result<Vec<Evaluation>, String> {
         let mut chains: Vec<Workspace> =
@@ -101,7 +103,7 @@ impl Division {
         for (chain, input) in chains.iter_mut().zip(inputs) {
             chain.input().copy_from_slice(input);
         }
-        for (stage, resident) in self.plan.stages.iter().zip(resident) {
+        for (stage, launcher) in self.plan.stages.iter().zip(launchers) {
             let on_host: Vec<Span> = (stage.passes.iter().enumerate())
                 .filter(|(_, pass)| !self.goes_to_device(pass))
                 .map(|(number, pass)| Span {
@@ -114,7 +116,7 @@ impl Division {
                 chain.run_spans(stage, &on_host);
             }
             let mut memories: Vec<&mut [f64]> = chains.iter_mut().map(Workspace::memory).collect();
-            resident.run(stage, &mut memories)?;
+            launcher.run(&mut memories)?;
         }
         Ok(chains
             .iter()

@@ -1,181 +1,125 @@
-//! A pass's arithmetic as burn operations on tensors of chains by rows.
+//! The launch of a stage: operation by operation at first, and then as a graph that burn replays.
 
-use std::collections::HashMap;
+use std::cell::RefCell;
+use std::rc::Rc;
 
-use burn_tensor::{Bool, Tensor};
+use burn_tensor::{Graph, Tensor, Transaction, capture, s};
 
-use super::math::{exp, exprel_family, log, log1p};
-use crate::graph::{Binary, Unary};
-use crate::plan::{Code, Instruction, ONE, Operand, Pass, ZERO};
+use super::arithmetic::Rows;
+use super::resident::{Destination, Resident};
 
-/// Chains by rows. Either axis has length 1 if nothing varies along it.
-pub(super) type Rows = Tensor<2>;
+/// A recording costs about this many launches, so it waits until as many have had one batch size.
+const RECORD_AFTER: usize = 6;
 
-/// The state of the accumulator machine.
-pub(super) struct Registers<'a> {
-    x: Rows,
-    registers: HashMap<usize, Rows>,
-    columns: &'a HashMap<Operand, Rows>,
-    uploaded: &'a HashMap<(usize, usize), Rows>,
-    shape: [usize; 2],
+type Queued<'a> = Vec<(Destination<'a>, Tensor<3>)>;
+type Sums<'a> = Vec<(Destination<'a>, Vec<f32>)>;
+
+pub(super) struct Launcher<'a> {
+    resident: &'a Resident<'a>,
+    /// The size of the last batch, and how many in a row have had it.
+    streak: (usize, usize),
+    recorded: Option<Recorded<'a>>,
+    /// Cleared if the device cannot replay, or replays wrongly.
+    can_record: bool,
 }
 
-pub(super) fn broadcast(tensor: Rows, shape: [usize; 2]) -> Rows {
-    if tensor.dims() == shape {
-        tensor
-    } else {
-        tensor.expand(shape)
-    }
+struct Recorded<'a> {
+    chains: usize,
+    graph: Graph<Queued<'a>, Box<dyn FnMut() -> Queued<'a> + 'a>>,
+    /// The buffer that the graph reads.
+    input: Rc<RefCell<Rows>>,
 }
 
-fn unary(function: Unary, x: Rows) -> Rows {
-    match function {
-        Unary::Exp => exp(x),
-        Unary::Log => log(x),
-        Unary::Log1p => log1p(x),
-        Unary::Sqrt => x.sqrt(),
-        Unary::Recip => x.recip(),
-        Unary::Abs => x.abs(),
-        Unary::Erf => x.erf(),
-        Unary::Sin => x.sin(),
-        Unary::Cos => x.cos(),
-        Unary::Tanh => x.tanh(),
-        Unary::Atan => x.atan(),
-        Unary::Floor => x.floor(),
-        Unary::Round => x.round(),
-        Unary::Exprel | Unary::ExprelSlope => {
-            unreachable!("these have an instruction of their own")
-        }
-    }
+fn read_back<'a>(queued: &Queued<'a>) -> Result<Sums<'a>, String> {
+    let transaction = queued
+        .iter()
+        .fold(Transaction::default(), |all, (_, sums)| {
+            all.register(sums.clone())
+        });
+    let data = transaction
+        .try_execute()
+        .map_err(|error| error.to_string())?;
+    let values = data
+        .iter()
+        .map(|data| data.as_slice::<f32>().map_err(|error| error.to_string()));
+    queued
+        .iter()
+        .zip(values)
+        .map(|((destination, _), values)| Ok((*destination, values?.to_vec())))
+        .collect()
 }
 
-fn binary(function: Binary, x: Rows, a: Rows) -> Rows {
-    let number = |mask: Tensor<2, Bool>| mask.cast(burn_tensor::FloatDType::F32);
-    match function {
-        Binary::Add => x + a,
-        Binary::Mul => x * a,
-        Binary::MulOrZero => {
-            let product = x.clone() * a;
-            let zero = broadcast(x, product.dims()).equal_elem(0.0);
-            product.mask_fill(zero, 0.0)
-        }
-        Binary::Div => x / a,
-        Binary::Pow => x.powf(a),
-        Binary::Less => number(x.lower(a)),
-        Binary::LessOrEqual => number(x.lower_equal(a)),
-        Binary::Equal => number(x.equal(a)),
-    }
-}
-
-impl<'a> Registers<'a> {
-    /// `x` is any tensor: the first instruction replaces it.
-    pub(super) fn new(
-        pass: &Pass,
-        columns: &'a HashMap<Operand, Rows>,
-        uploaded: &'a HashMap<(usize, usize), Rows>,
-        x: Rows,
-        shape: [usize; 2],
-    ) -> Self {
-        let fills = pass
-            .fills
-            .iter()
-            .map(|&address| uploaded[&(address as usize, 1)].clone());
+impl<'a> Recorded<'a> {
+    /// Records the stage on other values than `buffer`'s, so that a stale input would show.
+    fn new(resident: &'a Resident<'a>, buffer: &Rows) -> Self {
+        let input = Rc::new(RefCell::new(buffer.clone() * 0.5));
+        let shared = Rc::clone(&input);
+        let work: Box<dyn FnMut() -> Queued<'a>> =
+            Box::new(move || resident.submit(&shared.borrow()));
         Self {
-            x,
-            registers: fills.enumerate().collect(),
-            columns,
-            uploaded,
-            shape,
+            chains: buffer.dims()[0],
+            graph: capture(&buffer.device(), work),
+            input,
         }
     }
 
-    fn column(&self, operand: Operand) -> Rows {
-        operand
-            .as_register()
-            .map_or_else(
-                || &self.columns[&operand],
-                |number| &self.registers[&number],
-            )
-            .clone()
+    #[allow(unsafe_code)]
+    fn run(&mut self, buffer: Rows) -> Result<Sums<'a>, String> {
+        self.input
+            .borrow_mut()
+            .inplace(|input| input.slice_assign(s![.., ..], buffer));
+        // SAFETY: the graph's closure keeps the input and the resident data alive, and only this
+        // thread ever uses them.
+        read_back(unsafe { self.graph.replay() })
+    }
+}
+
+impl<'a> Launcher<'a> {
+    pub(super) fn new(resident: &'a Resident<'a>) -> Self {
+        Self {
+            resident,
+            streak: (0, 0),
+            recorded: None,
+            can_record: true,
+        }
     }
 
-    fn set(&mut self, operand: Operand, value: Rows) {
-        self.registers.insert(
-            operand.as_register().expect("results go to registers"),
-            value,
+    /// Runs the stage's passes for several chains, and adds the sums to their memories.
+    pub(super) fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String> {
+        if self.resident.is_empty() {
+            return Ok(());
+        }
+        let chains = memories.len();
+        self.streak = (
+            chains,
+            if self.streak.0 == chains {
+                self.streak.1 + 1
+            } else {
+                1
+            },
         );
-    }
-
-    fn scalar(&self, address: u32) -> Rows {
-        self.uploaded[&(address as usize, 1)].clone()
-    }
-
-    fn times(&self, x: Rows, address: u32) -> Rows {
-        if address == ONE {
-            x
-        } else {
-            x * self.scalar(address)
-        }
-    }
-
-    fn plus(&self, x: Rows, address: u32) -> Rows {
-        if address == ZERO {
-            x
-        } else {
-            x + self.scalar(address)
-        }
-    }
-
-    /// Finishes a gather, given the values that it found.
-    pub(super) fn absorb(&mut self, instruction: &Instruction, gathered: Rows) {
-        self.x = match instruction.code {
-            Code::AddGather => self.x.clone() + self.times(gathered, instruction.s),
-            _ => gathered,
+        let buffer = self.resident.upload(memories);
+        let sums = match &mut self.recorded {
+            Some(recorded) if recorded.chains == chains => recorded.run(buffer)?,
+            _ => self.launch(buffer)?,
         };
+        self.resident.collect(&sums, memories);
+        Ok(())
     }
 
-    /// What a sum or a scatter adds up, before its scale.
-    pub(super) fn terms(&self, instruction: &Instruction) -> Rows {
-        match instruction.code {
-            Code::Dot => self.x.clone() * self.column(instruction.a),
-            _ => self.x.clone(),
-        }
-    }
-
-    pub(super) fn execute(&mut self, instruction: &Instruction) {
-        let &Instruction { code, s, t, .. } = instruction;
-        let (x, a, b) = (
-            self.x.clone(),
-            || self.column(instruction.a),
-            || self.column(instruction.b),
-        );
-        self.x = match code {
-            Code::Load => a(),
-            Code::Splat => self.scalar(s),
-            Code::Line => self.plus(self.times(a(), s), t),
-            Code::Product => a() * b(),
-            Code::Affine => self.plus(self.times(x, s), t),
-            Code::Mul => x * a(),
-            Code::MulShift => self.plus(x * a(), t),
-            Code::AddScaled => x + self.times(a(), s),
-            Code::ScaleAdd => self.times(x, s) + a(),
-            Code::Combine => self.times(x, s) + self.times(a(), t),
-            Code::AddProduct => x + self.times(a() * b(), s),
-            Code::Unary(function) => unary(function, x),
-            Code::Binary(function) => binary(function, x, a()),
-            Code::Choose => {
-                let [mask, yes, no] = [x, a(), b()].map(|operand| broadcast(operand, self.shape));
-                yes.mask_where(mask.equal_elem(0.0), no)
-            }
-            Code::Exprel => {
-                let [exp, exprel, slope] = exprel_family(x);
-                self.set(instruction.a, exp);
-                self.set(instruction.b, slope);
-                exprel
-            }
-            Code::Store => return self.set(instruction.a, x),
-            Code::Prefetch => return,
-            _ => unreachable!("{code:?} is not arithmetic"),
+    fn launch(&mut self, buffer: Rows) -> Result<Sums<'a>, String> {
+        let sums = read_back(&self.resident.submit(&buffer))?;
+        let all_finite = || {
+            sums.iter()
+                .flat_map(|(_, sums)| sums)
+                .all(|sum| sum.is_finite())
         };
+        if self.can_record && self.streak.1 >= RECORD_AFTER && all_finite() {
+            self.recorded = None;
+            let mut recorded = Recorded::new(self.resident, &buffer);
+            self.can_record = recorded.graph.is_hardware() && recorded.run(buffer)? == sums;
+            self.recorded = self.can_record.then_some(recorded);
+        }
+        Ok(sums)
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use burn_tensor::{DType, Device, Int, Tensor, TensorData, Transaction};
+use burn_tensor::{DType, Device, Int, Tensor, TensorData};
 
-use super::replay::{Registers, Rows, broadcast};
+use super::arithmetic::{Registers, Rows, broadcast};
 use super::{Division, coarsened};
 use crate::plan::{Code, Collector, Instruction, Operand, Pass, Stage};
 
@@ -18,7 +18,8 @@ const VALUE_BLOCK: usize = 32;
 const GRADIENT_BLOCK: usize = 512;
 
 /// The passes of one stage that run on the device.
-pub(super) struct Resident {
+pub(super) struct Resident<'a> {
+    stage: &'a Stage,
     device: Device,
     pieces: Vec<Piece>,
     /// The ranges of the memory that the passes read, as (address, length).
@@ -51,9 +52,9 @@ struct Grouping {
     entries: Vec<u32>,
 }
 
-/// Sums of blocks on their way back, and where they go.
-struct Returned<'a> {
-    sums: Tensor<3>,
+/// Where some sums of blocks go.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Destination<'a> {
     scale: usize,
     address: usize,
     /// The entry of each block. Without them, all go to the first.
@@ -149,9 +150,9 @@ fn table_of(pass: &Pass, instruction: &Instruction) -> (usize, usize) {
     )
 }
 
-impl Resident {
+impl<'a> Resident<'a> {
     /// Uploads the data of every stage.
-    pub(super) fn load(division: &Division, device: &Device) -> Vec<Self> {
+    pub(super) fn load(division: &'a Division, device: &Device) -> Vec<Self> {
         division
             .plan
             .stages
@@ -160,7 +161,7 @@ impl Resident {
             .collect()
     }
 
-    fn new(division: &Division, stage: &Stage, device: &Device) -> Self {
+    fn new(division: &Division, stage: &'a Stage, device: &Device) -> Self {
         let (mut pieces, mut uploads) = (Vec::new(), Vec::new());
         for (number, pass) in stage
             .passes
@@ -199,6 +200,7 @@ impl Resident {
             (collector.partial, (collector, block))
         });
         Self {
+            stage,
             device: device.clone(),
             pieces,
             uploads,
@@ -207,21 +209,34 @@ impl Resident {
         }
     }
 
-    /// Runs the stage's passes for several chains, and adds the sums to their memories.
-    pub(super) fn run(&self, stage: &Stage, memories: &mut [&mut [f64]]) -> Result<(), String> {
-        let returned = self.submit(stage, memories);
-        if returned.is_empty() {
-            return Ok(());
+    pub(super) fn is_empty(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    fn rounded(&self, memory: &[f64], address: usize) -> f32 {
+        if self.corrected[address] {
+            coarsened(memory[address])
+        } else {
+            memory[address] as f32
         }
-        let transaction = returned.iter().fold(Transaction::default(), |all, one| {
-            all.register(one.sums.clone())
-        });
-        for (target, data) in returned.iter().zip(
-            transaction
-                .try_execute()
-                .map_err(|error| error.to_string())?,
-        ) {
-            let sums = data.as_slice::<f32>().map_err(|error| error.to_string())?;
+    }
+
+    /// Sends the scalars and tables of all chains as one buffer.
+    pub(super) fn upload(&self, memories: &[&mut [f64]]) -> Rows {
+        let addresses = || {
+            self.uploads
+                .iter()
+                .flat_map(|&(address, len)| address..address + len)
+        };
+        let values = memories
+            .iter()
+            .flat_map(|memory| addresses().map(|address| self.rounded(memory, address)));
+        floats(values.collect(), memories.len(), &self.device)
+    }
+
+    /// Adds the sums that were read back to the memories of their chains.
+    pub(super) fn collect(&self, sums: &[(Destination, Vec<f32>)], memories: &mut [&mut [f64]]) {
+        for (target, sums) in sums {
             let blocks = sums.len() / memories.len();
             for (memory, sums) in memories.iter_mut().zip(sums.chunks(blocks)) {
                 // The scale is rounded like any other scalar, as the value's correction assumes.
@@ -235,23 +250,20 @@ impl Resident {
                 }
             }
         }
-        Ok(())
     }
 
-    /// Queues the stage's work and reads nothing back.
-    pub(super) fn rehearse(&self, stage: &Stage, memory: &mut [f64]) {
-        self.submit(stage, &[memory]);
-    }
-
-    fn submit(&self, stage: &Stage, memories: &[&mut [f64]]) -> Vec<Returned<'_>> {
-        if self.pieces.is_empty() {
-            return Vec::new();
-        }
-        let chains = memories.len();
-        let uploaded = self.upload(memories);
+    /// Queues the stage's work on an uploaded buffer, and reads nothing back.
+    pub(super) fn submit(&self, buffer: &Rows) -> Vec<(Destination<'_>, Tensor<3>)> {
+        let chains = buffer.dims()[0];
+        let mut end = 0;
+        let slice = |&(address, len): &(usize, usize)| {
+            end += len;
+            ((address, len), buffer.clone().narrow(1, end - len, len))
+        };
+        let uploaded: HashMap<_, _> = self.uploads.iter().map(slice).collect();
         let mut returned = Vec::new();
         for piece in &self.pieces {
-            let pass = &stage.passes[piece.pass];
+            let pass = &self.stage.passes[piece.pass];
             let shape = [chains, piece.len];
             let mut registers =
                 Registers::new(pass, &piece.columns, &uploaded, piece.real.clone(), shape);
@@ -264,36 +276,11 @@ impl Resident {
                             .absorb(instruction, table.select(1, piece.indices[&place].clone()));
                     }
                     Code::Sum | Code::Dot | Code::Scatter | Code::ScatterToLanes => {
-                        let (collector, block) = self.collectors[&(instruction.t as usize)];
-                        let terms = registers.terms(instruction);
-                        let (terms, block, entries) =
-                            if matches!(instruction.code, Code::Sum | Code::Dot) {
-                                (
-                                    broadcast(terms * piece.real.clone(), shape),
-                                    block.min(piece.len),
-                                    None,
-                                )
-                            } else {
-                                let Grouping {
-                                    order,
-                                    real,
-                                    block,
-                                    entries,
-                                } = &piece.groupings[&place];
-                                (
-                                    broadcast(terms, shape).select(1, order.clone()) * real.clone(),
-                                    *block,
-                                    Some(&entries[..]),
-                                )
-                            };
-                        let blocks = terms.dims()[1] / block;
-                        let sums = terms.reshape([chains, blocks, block]).sum_dim(2);
-                        returned.push(Returned {
-                            sums,
-                            scale: instruction.s as usize,
-                            address: collector.address,
-                            entries,
-                        });
+                        returned.push(self.block_sums(
+                            piece,
+                            instruction,
+                            broadcast(registers.terms(instruction), shape),
+                        ));
                     }
                     _ => registers.execute(instruction),
                 }
@@ -302,30 +289,32 @@ impl Resident {
         returned
     }
 
-    fn rounded(&self, memory: &[f64], address: usize) -> f32 {
-        if self.corrected[address] {
-            coarsened(memory[address])
+    fn block_sums<'p>(
+        &self,
+        piece: &'p Piece,
+        instruction: &Instruction,
+        terms: Rows,
+    ) -> (Destination<'p>, Tensor<3>) {
+        let (collector, block) = self.collectors[&(instruction.t as usize)];
+        let mut destination = Destination {
+            scale: instruction.s as usize,
+            address: collector.address,
+            entries: None,
+        };
+        let (terms, block) = if matches!(instruction.code, Code::Sum | Code::Dot) {
+            (terms * piece.real.clone(), block.min(piece.len))
         } else {
-            memory[address] as f32
-        }
-    }
-
-    /// Sends the scalars and tables of all chains as one buffer, and slices it on the device.
-    fn upload(&self, memories: &[&mut [f64]]) -> HashMap<(usize, usize), Rows> {
-        let addresses = || {
-            self.uploads
-                .iter()
-                .flat_map(|&(address, len)| address..address + len)
+            let grouping = &piece.groupings[&instruction.a.position()];
+            destination.entries = Some(&grouping.entries);
+            (
+                terms.select(1, grouping.order.clone()) * grouping.real.clone(),
+                grouping.block,
+            )
         };
-        let values = memories
-            .iter()
-            .flat_map(|memory| addresses().map(|address| self.rounded(memory, address)));
-        let buffer = floats(values.collect(), memories.len(), &self.device);
-        let mut end = 0;
-        let slice = |&(address, len): &(usize, usize)| {
-            end += len;
-            ((address, len), buffer.clone().narrow(1, end - len, len))
-        };
-        self.uploads.iter().map(slice).collect()
+        let [chains, rows] = terms.dims();
+        (
+            destination,
+            terms.reshape([chains, rows / block, block]).sum_dim(2),
+        )
     }
 }

@@ -3,10 +3,13 @@
 mod function;
 mod math;
 mod pack;
+#[cfg(test)]
+mod tests;
 mod tile;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::graph::{Aligned, TILE};
@@ -22,6 +25,7 @@ const LONG_STAGE: usize = 32;
 
 /// What one chunk writes to.
 struct Scratch {
+    instruction_set: Arch,
     registers: Aligned,
     partials: Aligned,
     spare: Aligned,
@@ -31,6 +35,7 @@ impl Scratch {
     fn new(plan: &Plan) -> Self {
         let passes = plan.stages.iter().flat_map(|stage| &stage.passes);
         Self {
+            instruction_set: Arch::new(),
             spare: Aligned::zeros(TILE),
             registers: Aligned::zeros(passes.map(|pass| pass.registers).max().unwrap_or(0) * TILE),
             partials: Aligned::zeros(

@@ -10,7 +10,7 @@
 use std::marker::PhantomData;
 use std::ptr;
 
-use pulp::{Arch, Simd, WithSimd, bytemuck};
+use pulp::{Simd, WithSimd, bytemuck};
 
 use super::Scratch;
 use super::function::Function;
@@ -48,7 +48,7 @@ impl<'a> Memory<'a> {
 /// Runs one chunk. The memory and the scratch must have been made for the stage's plan.
 pub(super) fn run(stage: &Stage, spans: &[Span], memory: &Memory, scratch: &mut Scratch) {
     scratch.partials[..stage.partials_len].fill(0.0);
-    Arch::new().dispatch(Chunk {
+    scratch.instruction_set.dispatch(Chunk {
         stage,
         spans,
         memory: memory.0,

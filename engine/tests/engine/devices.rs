@@ -78,14 +78,19 @@ fn masks_and_several_stages_agree() {
                 .mask_fill(z.lower_elem(0.05), 0.0)
                 .sum()
     });
-    let expected = evaluate(&on(&model, Backend::Fused), &[1.5, -0.4]);
+    let exact = on(&model, Backend::Fused);
     for posterior in on_each_device(&model) {
-        assert_close(
-            &evaluate(&posterior, &[1.5, -0.4]),
-            &expected,
-            1e-5,
-            &posterior.backend().to_string(),
-        );
+        // There are enough rounds for the later ones to be replayed from a recording.
+        for round in 0..10 {
+            let position = [1.5, 0.1 * f64::from(round) - 0.4];
+            let case = format!("round {round} on {}", posterior.backend());
+            assert_close(
+                &evaluate(&posterior, &position),
+                &evaluate(&exact, &position),
+                1e-5,
+                &case,
+            );
+        }
     }
 }
 

@@ -27,7 +27,8 @@ pub struct ModelSpec {
     /// Interior knots of a spline baseline. The default is quantiles of the event times.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub knots: Option<Vec<f64>>,
-    /// Boundary knots of `rcs` and `royston-parmar`. The default is the first and last event time.
+    /// Boundary knots of `rcs` and `royston-parmar`. The default is the first and last event time;
+    /// `rcs` on log time starts at their first percentile.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boundary: Option<[f64; 2]>,
     /// What an `rcs` baseline is a spline of. The default is log time.

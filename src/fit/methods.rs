@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use engine::Posterior;
+use engine::{Backend, Posterior};
 use models::cohort::Cohort;
 use models::{Draws, SurvivalModel};
 use rayon::prelude::*;
@@ -61,8 +61,13 @@ impl FitOptions {
         }
     }
 
+    fn leaves_the_gpu_idle(&self) -> bool {
+        self.backend == Backend::Wgpu && !self.method.is_mcmc()
+    }
+
     pub(crate) fn posterior(&self, model: &SurvivalModel) -> Result<Posterior> {
         Ok(match &self.device {
+            _ if self.leaves_the_gpu_idle() => model.posterior(Backend::Fused)?,
             Some(device) => Posterior::on_device(model.clone(), device)?,
             None => model.posterior(self.backend)?,
         })
@@ -95,6 +100,11 @@ impl Fit {
                 "the draws would pass the limit of 4 GB",
                 "ask for fewer",
             ));
+        }
+        if options.leaves_the_gpu_idle() {
+            progress.notice(
+                "A mode and its curvature need double precision, so this method runs on the CPU.",
+            );
         }
         let posterior = options.posterior(&model)?;
         model

@@ -15,7 +15,7 @@ pub(super) fn mean_position(positions: &[f64], dimension: usize) -> Vec<f64> {
 }
 
 pub(super) fn log_densities(posterior: &Posterior, positions: &[f64]) -> Result<Vec<f64>> {
-    let (mut density, mut gradient) = (posterior.density(), vec![0.0; posterior.dimension()]);
+    let (mut density, mut gradient) = (posterior.exact_density(), vec![0.0; posterior.dimension()]);
     let values = positions
         .chunks(posterior.dimension())
         .map(|position| density.evaluate(position, &mut gradient));

@@ -14,10 +14,11 @@ const BOUND: &str =
     "{ name = 'population', kind = 'survival-bound', rows = [{ stop = 20, n = 900, r = 200 }] }";
 const RATIO: &str = "{ name = 'expert', kind = 'hazard-ratio', for = { sex = 'male' }, versus = { sex = 'female' }, times = [6, 9], value = 1, sd = 0.1 }";
 
-/// A registry of 203 patients, which fills no tile, with columns for every kind of follow-up.
+/// A registry with columns for every kind of follow-up. Its blocks of rows fill no tile, and most
+/// are long enough to go to a device.
 fn registry() -> Scratch {
     let scratch = Scratch::new();
-    scratch.run("simulate --out . --patients 203 --areas 9 --spatial-share 0.5 --hospitals 5 --missing-stage 0.2");
+    scratch.run("simulate --out . --patients 803 --areas 9 --spatial-share 0.5 --hospitals 5 --missing-stage 0.2");
     let text = scratch.read("cohort.csv");
     let mut lines = vec![format!(
         "{},entry,after,count",
@@ -161,6 +162,10 @@ fn backends_agree_with_the_fused_plan() {
                 .posterior(backend)
                 .unwrap_or_else(|error| panic!("{keys:?} on {backend}: {error}"));
             assert_eq!(other.backend(), backend);
+            assert!(
+                backend != Backend::Wgpu || other.dispatches() > Some(0),
+                "{keys:?}"
+            );
             let tolerance = if backend == Backend::Wgpu { 1e-4 } else { 1e-9 };
             for position in &positions {
                 let [(value, gradient), (expected, slopes)] = [&fused, &other].map(|posterior| {

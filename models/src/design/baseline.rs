@@ -133,7 +133,17 @@ fn knots(
 }
 
 fn natural(spec: &ModelSpec, events: &Sample, log_time: bool) -> Result<NaturalSpline> {
-    let [lower, upper] = spec.boundary.unwrap_or(events.range());
+    let [first, last] = events.range();
+    // One death minutes after diagnosis would leave the log hazard's left tail without data, and
+    // free to steepen until it has no integral.
+    let early = events.quantile(0.01);
+    let is_usable = spec.baseline == Baseline::Rcs
+        && log_time
+        && early < last
+        && spec.knots.iter().flatten().all(|knot| *knot > early);
+    let [lower, upper] = spec
+        .boundary
+        .unwrap_or([if is_usable { early } else { first }, last]);
     if !((lower > 0.0 || lower == 0.0 && !log_time) && lower < upper && upper.is_finite()) {
         return Err(refuse(
             "model.boundary",

@@ -26,6 +26,9 @@ use resident::Resident;
 /// A pass stays on the host if it has fewer rows than this, or than this share of the longest.
 const FEWEST_ROWS: usize = 32;
 const SMALLEST_SHARE: usize = 64;
+/// Rows that a later stage visits again have sums that are transformed further, which can magnify
+/// the errors of single precision. They go to the device only if there are this many.
+const FEWEST_ROWS_REVISITED: usize = 1 << 16;
 
 /// A plan, and the part of it that goes to the device.
 pub(crate) struct Division {
@@ -50,14 +53,14 @@ impl Division {
                 .flat_map(|i| [i.a, i.b])
                 .any(|a| a.space() == Space::Window)
         };
-        let mut suitable: BTreeMap<usize, bool> = BTreeMap::new();
-        for pass in model
-            .plan(&[])
-            .stages
-            .iter()
-            .flat_map(|stage| &stage.passes)
-        {
-            *suitable.entry(pass.rows).or_insert(true) &= !has_window(pass);
+        // For each length: the first stage that has such a pass, and whether all of them suit.
+        let mut suitable: BTreeMap<usize, (usize, bool)> = BTreeMap::new();
+        for (number, stage) in model.plan(&[]).stages.iter().enumerate() {
+            for pass in &stage.passes {
+                let (first, suits) = suitable.entry(pass.rows).or_insert((number, true));
+                *suits &=
+                    !has_window(pass) && (*first == number || pass.rows >= FEWEST_ROWS_REVISITED);
+            }
         }
         let fewest = suitable
             .keys()
@@ -66,7 +69,7 @@ impl Division {
             .max(FEWEST_ROWS);
         let lengths: Vec<usize> = suitable
             .into_iter()
-            .filter(|&(rows, fits)| fits && rows >= fewest)
+            .filter(|&(rows, (_, suits))| suits && rows >= fewest)
             .map(|(rows, _)| rows)
             .collect();
         let pairs = model.gradient.sensitivities(&mut model.graph, &lengths);

@@ -65,7 +65,7 @@ fn a_batch_of_chains_agrees_in_value_and_gradient() {
 
 #[test]
 fn masks_and_several_stages_agree() {
-    let x = uniform(&mut seeded(8), 700);
+    let x = uniform(&mut seeded(8), 70_000);
     let model = Formula::of(2, move |theta| {
         let [a, b] = [0, 1].map(|i| theta.clone().narrow(0, i, 1));
         let x = column(&x, &theta.device());

@@ -53,6 +53,18 @@ impl Sums {
             * self.shape[3]
     }
 
+    /// Turns each later arm's difference from the first into its own sums.
+    pub fn add_first_arm(&mut self) {
+        let [_, arms, groups, outputs] = self.shape;
+        for of_copy in self.values.chunks_mut((arms * groups * outputs).max(1)) {
+            let (first, later) = of_copy.split_at_mut(groups * outputs);
+            later
+                .iter_mut()
+                .zip(first.iter().cycle())
+                .for_each(|(sum, base)| *sum += base);
+        }
+    }
+
     pub fn get(&self, draw: usize, copy: usize, arm: usize, group: usize) -> &[f64] {
         &self.values[self.offset(draw, [copy, arm, group])..][..self.shape[3]]
     }

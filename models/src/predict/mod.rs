@@ -25,7 +25,7 @@ pub use scenario::{Destination, Move, Scenario, Scenarios};
 
 /// Evaluations of survival beyond which draws are thinned, though never below `FEWEST_DRAWS`.
 const EVALUATION_BUDGET: f64 = 3e9;
-const FEWEST_DRAWS: usize = 400;
+const FEWEST_DRAWS: usize = 300;
 /// The most sums held at once: 2 GB of them.
 const MOST_SUMS: f64 = 2.5e8;
 
@@ -257,7 +257,10 @@ impl<'a> Fitted<'a> {
             arms: arms.count(),
             groups: totals.len(),
         };
-        let sums = evaluation.run(&pieces)?;
+        let mut sums = evaluation.run(&pieces)?;
+        if arms.are_changes() {
+            sums.add_first_arm();
+        }
         let notices = self.notices(query, &pieces, draws.len());
         Ok(Evaluated {
             measure,

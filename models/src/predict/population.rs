@@ -25,6 +25,11 @@ pub(super) trait Arms {
     /// Whether no arm depends on a patient's own value of a column.
     fn replaces(&self, column: &str) -> bool;
 
+    /// Whether each later arm's shares are its difference from the first arm's.
+    fn are_changes(&self) -> bool {
+        false
+    }
+
     /// The variants of `frame`, which holds these `rows` of the subjects without their gaps.
     fn variants(&self, frame: &Frame, rows: &[usize]) -> Result<Vec<Variant>>;
 }

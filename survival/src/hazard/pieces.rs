@@ -38,6 +38,8 @@ struct Part {
     /// Where rows enter the piece; `None` at its lower end.
     from: Option<Tensor<1>>,
     to: Tensor<1>,
+    /// `to`, if every row passes from the start of a straight piece to that one point.
+    shared_end: Option<f64>,
     /// 1 for the rows that end in the piece, if any do.
     ending: Option<Tensor<1>>,
 }
@@ -127,6 +129,11 @@ impl Pieces {
                 piece: index,
                 from: entering.map(|from| compact_map(from, device, inside)),
                 to: compact_map(&to, device, inside),
+                shared_end: (from.is_none()
+                    && to.len() == 1
+                    && piece.powers.len() == 2
+                    && !self.log_time)
+                    .then(|| inside(to[0])),
                 ending: ends.contains(&1.0).then(|| compact(&ends, device)),
             }
         };
@@ -147,6 +154,15 @@ pub(super) struct PiecesCurve<'a> {
     polynomials: Vec<Polynomial>,
     /// The integral over the first k + 1 whole pieces.
     totals: Vec<Tensor<1>>,
+    walked: Option<Walk>,
+}
+
+/// How far all rows have come along a straight piece.
+struct Walk {
+    piece: usize,
+    end: f64,
+    hazard: Tensor<1>,
+    integral: Tensor<1>,
 }
 
 #[derive(Clone)]
@@ -181,6 +197,7 @@ impl<'a> PiecesCurve<'a> {
             along,
             polynomials: Vec::new(),
             totals: Vec::new(),
+            walked: None,
         }
     }
 
@@ -257,14 +274,45 @@ impl<'a> PiecesCurve<'a> {
         count.checked_sub(1).map(|last| self.totals[last].clone())
     }
 
+    /// The integral and the hazard at `end`, going on from the last point that was asked for.
+    /// Equal steps share their exponential, which halves the cost of a curve at many times.
+    fn walk(&mut self, piece: usize, end: f64) -> (Tensor<1>, Tensor<1>) {
+        let Polynomial { powers, start } = self.polynomial(piece);
+        let (step, hazard, integral) = match self.walked.take() {
+            Some(last) if last.piece == piece && last.end < end => {
+                // Dropping the last 12 bits makes steps equal that differ only by rounding.
+                let step = f64::from_bits(((end - last.end).to_bits() + 0x800) & !0xfff);
+                (step, last.hazard, last.integral)
+            }
+            _ => (end, start, self.constant(0.0)),
+        };
+        let rise = powers[1].clone() * step;
+        let integral = integral + hazard.clone() * (exprel(rise.clone()) * step);
+        let hazard = hazard * rise.exp();
+        self.walked = Some(Walk {
+            piece,
+            end,
+            hazard: hazard.clone(),
+            integral: integral.clone(),
+        });
+        (integral, hazard)
+    }
+
     pub(super) fn over(&mut self, span: &PiecesSpan) -> Point {
         let mut integrals = Vec::from_iter(self.whole_pieces(span.whole));
         let (mut hazards, mut log_hazards) = (Vec::new(), Vec::new());
         for part in &span.parts {
-            integrals.push(self.integral(part.piece, part.from.clone(), part.to.clone()));
+            let polynomial = self.polynomial(part.piece);
+            let (integral, hazard) = match part.shared_end {
+                Some(end) => self.walk(part.piece, end),
+                None => (
+                    self.integral(part.piece, part.from.clone(), part.to.clone()),
+                    polynomial.hazard(&part.to),
+                ),
+            };
+            integrals.push(integral);
             if let Some(rows) = &part.ending {
-                let polynomial = self.polynomial(part.piece);
-                hazards.push(polynomial.hazard(&part.to) * rows.clone());
+                hazards.push(hazard * rows.clone());
                 log_hazards.push(polynomial.log_hazard(&part.to) * rows.clone());
             }
         }

@@ -256,3 +256,34 @@ fn a_waning_effect_fades_on_the_log_scale() {
         }
     }
 }
+
+#[test]
+fn times_asked_for_one_after_another_agree_with_all_at_once() {
+    let case = &cases()[0];
+    let times: Vec<f64> = (1..=60)
+        .chain([30, 30, 45])
+        .map(|month| f64::from(month) / 12.0)
+        .collect();
+    let in_turn = evaluate(times.len(), |device| {
+        let mut curve = case.curve(LEVEL, device);
+        let points: Vec<Point> = times
+            .iter()
+            .map(|&time| curve.over(&case.family.until(&[time], device)))
+            .collect();
+        let joined = |part: fn(&Point) -> &Tensor<1>| {
+            Tensor::cat(points.iter().map(part).cloned().collect(), 0)
+        };
+        Point {
+            cumulative: joined(|p| &p.cumulative),
+            hazard: joined(|p| &p.hazard),
+            log_hazard: joined(|p| &p.log_hazard),
+        }
+    });
+    for (got, expected) in in_turn
+        .concat()
+        .into_iter()
+        .zip(case.until(&times).concat())
+    {
+        assert_close(got, expected, 1e-11);
+    }
+}

@@ -235,6 +235,10 @@ impl Arms for Plan<'_> {
         false
     }
 
+    fn are_changes(&self) -> bool {
+        true
+    }
+
     fn variants(&self, frame: &Frame, rows: &[usize]) -> Result<Vec<Variant>> {
         let frame = with_setting(frame, self.setting);
         let shares = (0..self.count()).map(|arm| (arm, None)).collect();
@@ -274,6 +278,24 @@ impl Arms for Plan<'_> {
             split.retain(|variant| !variant.shares.is_empty());
             variants = split;
         }
+
+        // The first variant is the patients as they are. Counting them once, and then taking away
+        // those who move, leaves each scenario only its own few patients to add up.
+        let mut staying = std::mem::replace(&mut variants[0].shares, vec![(0, None)]);
+        let leaving = (1..self.count()).map(|arm| {
+            let stay = match staying.iter_mut().find(|(own, _)| *own == arm) {
+                Some((_, shares)) => shares.take().unwrap_or_else(|| vec![1.0; rows.len()]),
+                None => vec![0.0; rows.len()],
+            };
+            (
+                arm,
+                Some(stay.into_iter().map(|share| share - 1.0).collect()),
+            )
+        });
+        variants.push(Variant {
+            frame,
+            shares: leaving.collect(),
+        });
         Ok(variants)
     }
 }

@@ -267,7 +267,11 @@ impl Family {
             (Self::RoystonParmar { spline }, _) => {
                 Form::Spline(SplineCurve::new(spline, level, along))
             }
-            (_, pieces) => Form::Pieces(PiecesCurve::new(pieces.unwrap_or_default(), level, along)),
+            (_, pieces) => Form::Pieces(Box::new(PiecesCurve::new(
+                pieces.unwrap_or_default(),
+                level,
+                along,
+            ))),
         };
         Curve { form, cure }
     }
@@ -280,7 +284,7 @@ pub struct Curve<'a> {
 }
 
 enum Form<'a> {
-    Pieces(PiecesCurve<'a>),
+    Pieces(Box<PiecesCurve<'a>>),
     Spline(SplineCurve<'a>),
     Parametric(Parametric, Tensor<1>, Vec<Tensor<1>>),
 }

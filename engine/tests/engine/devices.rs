@@ -139,7 +139,7 @@ fn differences_are_right_to_a_hundredth_at_a_million_rows() {
 
 #[test]
 fn overflow_in_single_precision_is_not_the_edge_of_the_support() {
-    let x = uniform(&mut seeded(9), 100);
+    let x = uniform(&mut seeded(9), 70_000);
     let model = Formula::of(1, move |slope| {
         (column(&x, &slope.device()) * slope).exp().sum().log()
     });

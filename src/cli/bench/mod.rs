@@ -24,7 +24,8 @@ Columns:
   dispatches       The operations sent to a device for one pass, before burn fuses them
   ess_per_second   With --ess: the smallest bulk ESS of a default fit, over its time
 
-An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over.";
+An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over:
+build with `--profile optimised` to compare them.";
 
 /// Compare the backends' speed, accuracy and memory, on your model or a simulated one
 #[derive(clap::Args)]

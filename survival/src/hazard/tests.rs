@@ -115,16 +115,19 @@ fn cases() -> Vec<Case> {
     ]
 }
 
-/// The integral of a hazard that is smooth between `breaks`.
+/// The integral, over log time, of a hazard that is smooth between `breaks`.
 fn integral(mut breaks: Vec<f64>, from: f64, to: f64, hazard: impl Fn(&[f64]) -> Vec<f64>) -> f64 {
     breaks.retain(|time| from < *time && *time < to);
     breaks.extend([from, to]);
     breaks.sort_by(f64::total_cmp);
+    breaks.dedup();
     let rule = Rule::legendre(40);
     let panel = |ends: &[f64]| {
-        let (start, width) = (ends[0], ends[1] - ends[0]);
-        rule.points()
-            .map(move |(x, w)| (start + x * width, w * width))
+        let (start, width) = (ends[0].ln(), (ends[1] / ends[0]).ln());
+        rule.points().map(move |(x, w)| {
+            let time = (start + x * width).exp();
+            (time, w * width * time)
+        })
     };
     let (times, weights): (Vec<f64>, Vec<f64>) = breaks.windows(2).flat_map(panel).unzip();
     dot(&hazard(&times), &weights)

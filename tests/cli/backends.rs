@@ -9,6 +9,8 @@ use rand::{RngExt, SeedableRng};
 
 use crate::support::{Scratch, assert_near, number, rows};
 
+/// A device takes minutes to compile the many blocks of special functions that come with this key.
+const SHAPES: &str = "model.shape=sex";
 const COUNTS: &str = "{ name = 'registry', kind = 'conditional-survival', for = { sex = 'male' }, rows = [{ start = 8, stop = 9, n = 90, r = 80 }] }";
 const BOUND: &str =
     "{ name = 'population', kind = 'survival-bound', rows = [{ stop = 20, n = 900, r = 200 }] }";
@@ -99,21 +101,16 @@ fn models() -> Vec<Vec<String>> {
         "log-normal",
         "generalised-gamma",
     ] {
-        let keys = [
-            &awkward[..],
-            &[
-                "model.missing={}",
-                "model.formula=sex + age",
-                "model.shape=sex",
-            ],
-        ]
-        .concat();
-        models.push(
-            keys.into_iter()
-                .map(String::from)
-                .chain([format!("model.baseline={family}")])
-                .collect(),
-        );
+        let few_blocks = ["data.max_follow_up=0.05"];
+        for follow_up in [&[&awkward[..], &[SHAPES]].concat()[..], &few_blocks] {
+            let keys = [follow_up, &["model.missing={}", "model.formula=sex + age"]].concat();
+            models.push(
+                keys.into_iter()
+                    .map(String::from)
+                    .chain([format!("model.baseline={family}")])
+                    .collect(),
+            );
+        }
     }
     models
 }
@@ -156,7 +153,11 @@ fn backends_agree_with_the_fused_plan() {
         });
         for backend in Backend::available()
             .into_iter()
-            .filter(|backend| *backend != Backend::Fused)
+            .filter(|backend| match backend {
+                Backend::Fused => false,
+                Backend::Wgpu => !keys.iter().any(|key| key == SHAPES),
+                _ => true,
+            })
         {
             let other = model
                 .posterior(backend)

@@ -1,11 +1,14 @@
 //! The Royston–Parmar family: log H = s(log t), so h = H s′ / t.
+//!
+//! The spline's own basis is nearly collinear, which single precision cannot bear, so the tensors
+//! hold its orthonormal form.
 
 use engine::{Device, Tensor};
 
-use super::{Along, Point, compact_map};
-use crate::spline::{NaturalSpline, unit_vector};
+use super::{Along, Point, compact, compact_map};
+use crate::spline::{NaturalSpline, dot, unit_vector};
 
-/// The basis and its slope at some times.
+/// The orthonormal basis and its slope at some times.
 pub(super) struct SplineTimes {
     log_time: Tensor<1>,
     values: Vec<Tensor<1>>,
@@ -14,9 +17,19 @@ pub(super) struct SplineTimes {
 
 impl SplineTimes {
     pub(super) fn new(spline: &NaturalSpline, times: &[f64], device: &Device) -> Self {
-        let basis = |order| {
-            let function = |j| compact_map(times, device, |t| spline.taylor(j, order, t.ln()));
-            (0..spline.size()).map(function).collect()
+        let functions = spline.orthonormal();
+        let basis = |order: usize| {
+            let mut columns = vec![Vec::with_capacity(times.len()); functions.len()];
+            for time in times {
+                let plain = spline.basis(order, time.ln());
+                for (column, (weights, mean)) in columns.iter_mut().zip(&functions) {
+                    column.push(dot(weights, &plain) - if order == 0 { *mean } else { 0.0 });
+                }
+            }
+            columns
+                .iter()
+                .map(|column| compact(column, device))
+                .collect()
         };
         Self {
             log_time: compact_map(times, device, f64::ln),
@@ -31,19 +44,32 @@ pub(super) struct SplineCurve<'a> {
     level: Tensor<1>,
     along: Along<'a>,
     coefficients: Vec<Tensor<1>>,
+    /// The mean of the spline between its boundary knots.
+    mean: Tensor<1>,
     /// The place and height of a candidate for a local maximum between each pair of knots.
     peaks: Option<Vec<(Tensor<1>, Tensor<1>)>>,
 }
 
 impl<'a> SplineCurve<'a> {
     pub(super) fn new(spline: &NaturalSpline, level: Tensor<1>, along: Along<'a>) -> Self {
-        let size = spline.size();
-        let coefficients = (0..size).map(|j| along(&unit_vector(size, j))).collect();
+        // Each orthonormal function's coefficient is along one column of the inverse of their
+        // triangular matrix of weights.
+        let functions = spline.orthonormal();
+        let solve = |mut column: Vec<f64>| {
+            for (j, (weights, _)) in functions.iter().enumerate() {
+                column[j] = (column[j] - dot(&weights[..j], &column)) / weights[j];
+            }
+            along(&column)
+        };
+        let size = functions.len();
+        let coefficients = (0..size).map(|j| solve(unit_vector(size, j))).collect();
+        let mean = solve(functions.iter().map(|(_, mean)| *mean).collect());
         Self {
             spline: spline.clone(),
             level,
             along,
             coefficients,
+            mean,
             peaks: None,
         }
     }
@@ -74,7 +100,10 @@ impl<'a> SplineCurve<'a> {
             let zero = engine::column(&[0.0], &self.level.device());
             terms.fold(zero, |sum, (b, c)| sum + b.clone() * c.clone())
         };
-        let (mut value, mut slope) = (combine(&times.values), combine(&times.slopes));
+        let (mut value, mut slope) = (
+            combine(&times.values) + self.mean.clone(),
+            combine(&times.slopes),
+        );
         if let Some(peaks) = &self.peaks {
             let mut shortfall = value.zeros_like();
             for (place, height) in peaks {

@@ -263,9 +263,11 @@ impl Family {
             cure,
         } = predictor;
         let form = match (self, Pieces::of(self)) {
-            (Self::Parametric(distribution), _) => Form::Parametric(*distribution, level, shapes),
+            (Self::Parametric(distribution), _) => {
+                Form::Parametric(*distribution, Box::new(level), shapes)
+            }
             (Self::RoystonParmar { spline }, _) => {
-                Form::Spline(SplineCurve::new(spline, level, along))
+                Form::Spline(Box::new(SplineCurve::new(spline, level, along)))
             }
             (_, pieces) => Form::Pieces(Box::new(PiecesCurve::new(
                 pieces.unwrap_or_default(),
@@ -285,8 +287,8 @@ pub struct Curve<'a> {
 
 enum Form<'a> {
     Pieces(Box<PiecesCurve<'a>>),
-    Spline(SplineCurve<'a>),
-    Parametric(Parametric, Tensor<1>, Vec<Tensor<1>>),
+    Spline(Box<SplineCurve<'a>>),
+    Parametric(Parametric, Box<Tensor<1>>, Vec<Tensor<1>>),
 }
 
 impl Curve<'_> {
@@ -319,7 +321,7 @@ impl Curve<'_> {
             (Prepared::Pieces(span), Form::Pieces(curve)) => curve.over(span),
             (Prepared::Spline(times), Form::Spline(curve)) => curve.at(times),
             (Prepared::LogTime(log_time), Form::Parametric(distribution, level, shapes)) => {
-                distribution.at(log_time.clone(), level.clone(), shapes)
+                distribution.at(log_time.clone(), (**level).clone(), shapes)
             }
             _ => panic!("a span serves only the family that prepared it"),
         };

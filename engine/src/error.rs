@@ -1,5 +1,7 @@
 //! What can go wrong in preparing a model.
 
+use feedback::{Code, Diagnostic};
+
 use crate::Backend;
 
 /// Why a [`Posterior`](crate::Posterior) or a [`Program`](crate::Program) could not be made.
@@ -44,5 +46,15 @@ impl Error {
                 "the log-density has {outputs} values: sum them, to a tensor of shape [1]"
             ))),
         }
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let code = match error {
+            Error::UnknownBackend(_) | Error::NotBuilt { .. } => Code::NoBackend,
+            _ => Code::Failed,
+        };
+        Self::error(code, error)
     }
 }

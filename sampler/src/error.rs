@@ -1,5 +1,7 @@
 //! Why a fit could not be made.
 
+use feedback::{Code, Diagnostic};
+
 use crate::DensityError;
 
 /// Why sampling or maximising failed.
@@ -32,4 +34,21 @@ pub enum Error {
     /// The observer asked to stop. [`sample`](crate::sample) returns the draws so far instead.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl From<linalg::NotFinite> for Error {
+    fn from(_: linalg::NotFinite) -> Self {
+        Self::Numerical("the curvature of the log-density is not finite".into())
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let code = match error {
+            Error::Input(_) => Code::BadOption,
+            Error::Interrupted => Code::Cancelled,
+            _ => Code::Failed,
+        };
+        Self::error(code, error)
+    }
 }

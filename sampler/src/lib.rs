@@ -9,7 +9,7 @@ pub mod diagnostics;
 mod error;
 mod geometry;
 mod laplace;
-mod linalg;
+
 mod normal;
 mod observer;
 mod optimise;
@@ -20,6 +20,7 @@ mod settings;
 mod target;
 #[cfg(test)]
 mod tests;
+mod whitening;
 
 pub use error::Error;
 pub use laplace::{Approximation, laplace};

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use feedback::{Code, Diagnostic};
+
 /// The most areas that a graph may hold.
 pub(crate) const MAX_AREAS: usize = 2_000_000;
 /// The most neighbour links that a graph may list.
@@ -104,5 +106,11 @@ pub(crate) fn sample(labels: &[impl AsRef<str>]) -> String {
     match labels.len().saturating_sub(SHOWN) {
         0 => shown.join(", "),
         rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        Self::error(Code::BadMap, error)
     }
 }

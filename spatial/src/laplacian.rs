@@ -1,8 +1,10 @@
 //! The intrinsic autoregression on a graph: its precision R (degrees less adjacency), scaled by component.
 
+use linalg::{Symmetric, merged};
+
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::sparse::{Entry, Symmetric, merged};
+use crate::sparse::{Entry, analyse, factor};
 
 impl Graph {
     /// The scaled precision of the intrinsic autoregression over the areas, in both triangles.
@@ -44,7 +46,7 @@ impl<'a> Laplacian<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Result<Self, Error> {
         let areas = graph.labels().len();
         let entries = unscaled(graph);
-        let matrix = Symmetric::new(areas, &entries)?;
+        let matrix = analyse(areas, &entries)?;
 
         // Adding 1 to one diagonal entry per component gives a matrix whose inverse G is a generalised
         // inverse of R. The constrained covariance is G with its rows and columns centred.
@@ -53,8 +55,8 @@ impl<'a> Laplacian<'a> {
             .components()
             .iter()
             .for_each(|members| anchors[members[0]] = 1.0);
-        let factor = matrix.factor(|area| anchors[area])?;
-        let (diagonal, row_sums) = (factor.inverse_diagonal(), factor.inverse_row_sums());
+        let factor = factor(&matrix, &|area| anchors[area])?;
+        let (diagonal, row_sums) = (factor.inverse_diagonal(), factor.solve(&vec![1.0; areas]));
 
         let mut scales = vec![1.0; areas];
         let mut log_pseudo_determinant = factor.log_determinant();
@@ -104,10 +106,7 @@ impl<'a> Laplacian<'a> {
                 .sum();
             return Ok(self.log_pseudo_determinant + log_scales - null_space);
         }
-        let whole = self
-            .matrix
-            .factor(|area| shift / self.scales[area])?
-            .log_determinant();
+        let whole = factor(&self.matrix, &|area| shift / self.scales[area])?.log_determinant();
         Ok(whole + log_scales - components.len() as f64 * shift.ln())
     }
 }

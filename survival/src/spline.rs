@@ -1,6 +1,6 @@
 //! Spline bases and their penalties.
 
-use faer::{Mat, Side};
+use linalg::Matrix;
 use serde::{Deserialize, Serialize};
 
 /// A restricted (natural) cubic spline in Royston and Parmar's basis, without the constant:
@@ -107,14 +107,14 @@ pub fn thin_plate_directions(knots: &[f64], power: i32, unit_free: bool) -> Opti
     if count < 2 {
         return Some(vec![vec![1.0]; count]);
     }
-    let penalty = Mat::from_fn(count, count, |j, k| (knots[j] - knots[k]).abs().powi(power));
-    let eigen = penalty.self_adjoint_eigen(Side::Lower).ok()?;
-    let sizes: Vec<f64> = (0..count).map(|j| eigen.S()[j].abs()).collect();
+    let penalty = Matrix::from_fn(count, count, |j, k| (knots[j] - knots[k]).abs().powi(power));
+    let (values, vectors) = penalty.eigen().ok()?;
+    let sizes: Vec<f64> = values.iter().map(|value| value.abs()).collect();
     let typical = (sizes.iter().map(|size| size.ln()).sum::<f64>() / count as f64).exp();
     let unit = if unit_free { typical } else { 1.0 };
     let direction = |j: usize| {
-        let length = (unit / sizes[j]).sqrt().copysign(eigen.U()[(0, j)]);
-        (0..count).map(|k| eigen.U()[(k, j)] * length).collect()
+        let length = (unit / sizes[j]).sqrt().copysign(vectors[(0, j)]);
+        (0..count).map(|k| vectors[(k, j)] * length).collect()
     };
     (typical > 0.0).then(|| (0..count).map(direction).collect())
 }
@@ -152,7 +152,7 @@ mod tests {
         // The covariance C = Σ d dᵀ must satisfy (CΩ)² = I, since |Ω|² = Ω².
         let knots = [0.2, 0.8, 2.0_f64];
         let directions = thin_plate_directions(&knots, 1, false).unwrap();
-        let covariance = Mat::from_fn(3, 3, |j, k| {
+        let covariance = Matrix::from_fn(3, 3, |j, k| {
             directions.iter().map(|d| d[j] * d[k]).sum::<f64>()
         });
         let product = |j: usize, k: usize| -> f64 {

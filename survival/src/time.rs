@@ -1,5 +1,6 @@
 //! Units of time and calendar dates.
 
+use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 /// The length of a year in days.
@@ -83,19 +84,22 @@ impl Date {
 
     /// The start of 1 January of a year.
     pub fn new_year(year: i32) -> Self {
-        let before = i64::from(year) - 1;
-        let leap_days = before.div_euclid(4) - before.div_euclid(100) + before.div_euclid(400);
-        Self((365 * before + leap_days - 719_162) as f64)
+        let year = year.clamp(NaiveDate::MIN.year(), NaiveDate::MAX.year());
+        Self::of_day(NaiveDate::from_yo_opt(year, 1).unwrap_or_default())
     }
 
-    /// The start of a day, if the calendar has it.
-    pub fn from_calendar(year: i32, month: u32, day: u32) -> Option<Self> {
-        let lengths = month_lengths(year);
-        let month = (month as usize).checked_sub(1)?;
-        (1..=*lengths.get(month)?).contains(&day).then(|| {
-            let elapsed = lengths[..month].iter().sum::<u32>() + day - 1;
-            Self(Self::new_year(year).0 + f64::from(elapsed))
-        })
+    fn of_day(day: NaiveDate) -> Self {
+        Self(f64::from(day.to_epoch_days()))
+    }
+
+    /// The calendar's day that holds the moment, or else its nearest.
+    fn day(self) -> NaiveDate {
+        let nearest = if self.0 < 0.0 {
+            NaiveDate::MIN
+        } else {
+            NaiveDate::MAX
+        };
+        NaiveDate::from_epoch_days(self.0.floor() as i32).unwrap_or(nearest)
     }
 
     /// The moment that a decimal year stands for: 2001.5 is halfway through 2001.
@@ -115,10 +119,7 @@ impl Date {
 
     /// The calendar year.
     pub fn year(self) -> i32 {
-        // The mean Gregorian year is never more than two days out.
-        let guess = (1970.0 + self.0 / 365.2425).floor().clamp(-1e6, 1e6) as i32;
-        guess - i32::from(self < Self::new_year(guess))
-            + i32::from(self >= Self::new_year(guess + 1))
+        self.day().year()
     }
 
     /// The year, plus the share of it that has passed.
@@ -134,44 +135,11 @@ impl Date {
     }
 }
 
-fn month_lengths(year: i32) -> [u32; 12] {
-    let leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    [
-        31,
-        28 + u32::from(leap),
-        31,
-        30,
-        31,
-        30,
-        31,
-        31,
-        30,
-        31,
-        30,
-        31,
-    ]
-}
-
 /// Writes the day as YYYY-MM-DD.
 impl std::fmt::Display for Date {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         // Rounding must not turn midnight into the day before.
-        let date = Self((self.0 + 1e-6).floor());
-        let year = date.year();
-        let mut day = (date.0 - Self::new_year(year).0) as u32;
-        let mut month = 1;
-        for length in month_lengths(year).into_iter().take(11) {
-            if day < length {
-                break;
-            }
-            day -= length;
-            month += 1;
-        }
-        write!(
-            formatter,
-            "{year:04}-{month:02}-{:02}",
-            day.saturating_add(1)
-        )
+        Self(self.0 + 1e-6).day().fmt(formatter)
     }
 }
 
@@ -180,13 +148,13 @@ impl std::str::FromStr for Date {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let read = || match text.trim().split('-').collect::<Vec<_>>()[..] {
-            [year, month, day] if year.len() == 4 => {
-                Self::from_calendar(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?)
-            }
-            _ => None,
-        };
-        read().ok_or_else(|| format!("`{text}` is not a date of the form 2010-12-31"))
+        let day = text
+            .trim()
+            .parse()
+            .ok()
+            .filter(|_| text.trim().find('-') == Some(4));
+        day.map(Self::of_day)
+            .ok_or_else(|| format!("`{text}` is not a date of the form 2010-12-31"))
     }
 }
 

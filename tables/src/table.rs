@@ -1,7 +1,6 @@
 //! A table: its columns by name, and errors that point into its file.
 
-use std::fmt::Display;
-
+use feedback::{Code, Diagnostic, Text};
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::column::Column;
@@ -126,6 +125,12 @@ impl Table {
         &self.notices
     }
 
+    /// The same as [`notices`](Self::notices), with their kinds.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let typed = |notice| Diagnostic::notice(Code::FileReading, notice);
+        self.notices.iter().map(typed).collect()
+    }
+
     /// The number by which the user knows a row: its line, spreadsheet row or Stata observation.
     pub fn row_number(&self, row: usize) -> usize {
         let jumps = self.row_numbers.partition_point(|&(start, _)| start <= row);
@@ -136,7 +141,7 @@ impl Table {
     }
 
     /// An error about the file as a whole.
-    pub fn error(&self, problem: impl Display, remedy: impl Display) -> Error {
+    pub fn error(&self, problem: impl Into<Text>, remedy: impl Into<Text>) -> Error {
         Error::new(&self.source, problem, remedy)
     }
 
@@ -145,8 +150,8 @@ impl Table {
         &self,
         row: usize,
         column: &str,
-        problem: impl Display,
-        remedy: impl Display,
+        problem: impl Into<Text>,
+        remedy: impl Into<Text>,
     ) -> Error {
         self.rows_error(&[row], column, problem, remedy)
     }
@@ -156,8 +161,8 @@ impl Table {
         &self,
         rows: &[usize],
         column: &str,
-        problem: impl Display,
-        remedy: impl Display,
+        problem: impl Into<Text>,
+        remedy: impl Into<Text>,
     ) -> Error {
         const SHOWN: usize = 5;
         let cells = self.column(column).ok();
@@ -182,6 +187,7 @@ impl Table {
             problem,
             remedy,
         )
+        .coded(Code::BadValue)
     }
 
     /// Names the columns and makes room for those that are wanted.
@@ -210,7 +216,9 @@ impl Table {
                     format!("did you mean {}? ", quote(guess))
                 });
                 let remedy = format!("{guess}The columns are {}", quote_list(&self.names));
-                Err(self.error(format!("there is no column {quoted}"), remedy))
+                Err(self
+                    .error(format!("there is no column {quoted}"), remedy)
+                    .coded(Code::NoSuchColumn))
             }
             ref several => {
                 let names: Vec<String> = several.iter().map(|&i| self.names[i].clone()).collect();

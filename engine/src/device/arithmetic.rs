@@ -4,12 +4,9 @@ use std::collections::HashMap;
 
 use burn_tensor::{Bool, Tensor};
 
-use super::math::{exp, exprel_family, log, log1p};
+use super::math::{Rows, exp, exprel_family, log, log1p};
 use crate::graph::{Binary, Unary};
 use crate::plan::{Code, Instruction, ONE, Operand, Pass, ZERO};
-
-/// Chains by rows. Either axis has length 1 if nothing varies along it.
-pub(super) type Rows = Tensor<2>;
 
 /// The state of the accumulator machine.
 pub(super) struct Registers<'a> {

@@ -8,7 +8,14 @@ use std::time::Duration;
 
 use burn_tensor::Device;
 
-use super::{Division, Evaluation, Launcher, Resident};
+use super::division::Division;
+use super::replay::Launcher;
+use super::resident::Resident;
+use crate::machine::Workspace;
+use crate::plan::Span;
+
+/// A value and a gradient.
+type Evaluation = (f64, Vec<f64>);
 use crate::capture::catching;
 
 const MOST_CHAINS: usize = 16;
@@ -121,4 +128,38 @@ fn next_batch(inbox: &Receiver<Message>, members: &AtomicUsize) -> Option<Vec<(V
         }
     }
     (!batch.is_empty()).then_some(batch)
+}
+
+impl Division {
+    /// Evaluates several inputs together, with one upload and one read-back for each stage.
+    fn evaluate(
+        &self,
+        launchers: &mut [Launcher],
+        inputs: &[&[f64]],
+    ) -> Result<Vec<Evaluation>, String> {
+        let mut chains: Vec<Workspace> =
+            inputs.iter().map(|_| Workspace::new(&self.plan)).collect();
+        for (chain, input) in chains.iter_mut().zip(inputs) {
+            chain.input().copy_from_slice(input);
+        }
+        for (stage, launcher) in self.plan.stages.iter().zip(launchers) {
+            let on_host: Vec<Span> = (stage.passes.iter().enumerate())
+                .filter(|(_, pass)| !self.goes_to_device(pass))
+                .map(|(number, pass)| Span {
+                    pass: number,
+                    rows: 0..pass.rows,
+                })
+                .collect();
+            for chain in &mut chains {
+                chain.run_steps(stage);
+                chain.run_spans(stage, &on_host);
+            }
+            let mut memories: Vec<&mut [f64]> = chains.iter_mut().map(Workspace::memory).collect();
+            launcher.run(&mut memories)?;
+        }
+        Ok(chains
+            .iter()
+            .map(|chain| (self.corrected_value(chain), chain.output(1).to_vec()))
+            .collect())
+    }
 }

@@ -6,7 +6,8 @@ use burn_tensor::Device;
 use sampler::{Density, DensityError};
 
 use super::batch::{Batcher, Member};
-use super::{Division, Resident};
+use super::division::Division;
+use super::resident::Resident;
 use crate::Error;
 use crate::capture::record;
 use crate::fused::FusedDensity;

@@ -4,7 +4,10 @@
 //! rows that adds up to a ripple in the log-density. They are used here only on a coarse grid, and
 //! a series does the rest.
 
-use super::arithmetic::Rows;
+use burn_tensor::Tensor;
+
+/// Chains by rows. Either axis has length 1 if nothing varies along it.
+pub(super) type Rows = Tensor<2>;
 
 /// Highest power first.
 fn polynomial(x: &Rows, coefficients: &[f64]) -> Rows {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use burn_tensor::{Graph, Tensor, Transaction, capture, s};
 
-use super::arithmetic::Rows;
+use super::math::Rows;
 use super::resident::{Destination, Resident};
 
 /// A recording costs about this many launches, so it waits until as many have had one batch size.

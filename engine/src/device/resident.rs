@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use burn_tensor::{DType, Device, Int, Tensor, TensorData};
 
-use super::arithmetic::{Registers, Rows, broadcast};
-use super::{Division, coarsened};
+use super::arithmetic::{Registers, broadcast};
+use super::division::{Division, coarsened};
+use super::math::Rows;
 use crate::plan::{Code, Collector, Instruction, Operand, Pass, Stage};
 
 /// The most rows in one buffer. With the largest batch that is 32 MiB, a quarter of the size that

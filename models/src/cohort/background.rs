@@ -55,7 +55,9 @@ impl Background {
         options.columns.clone_from(&spec.columns);
         options.format.clone_from(&spec.format);
         options.scale = spec.scale;
-        let (table, notices) = life_table_file::read(path, &spec.by, &options)?;
+        let sheets = tables::Table::read_sheets(path, &spec.format)?;
+        let (table, notices) = life_table_file::from_tables(sheets, &spec.by, &options)?;
+        let notices = feedback::in_words(&notices);
         Ok(Self {
             table: Arc::new(table),
             source: path.display().to_string(),

@@ -320,7 +320,7 @@ impl Frame {
         if !rows.is_empty() {
             place = format!("{place}, {}", self.name_rows(rows, self.get(column).ok()));
         }
-        Error::new(place, problem, remedy)
+        Error::new(place, problem, remedy).coded(feedback::Code::BadValue)
     }
 
     pub(super) fn name_rows(&self, rows: &[usize], values: Option<&Covariate>) -> String {

@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 
 use engine::special::{log1m_exp, softplus};
 use engine::{Device, Tensor};
+use statrs::function::gamma::ln_gamma;
 
 use super::mixture::LoadedMixture;
 use super::{Counts, Evidence, ExternalSpec};
 use crate::design::{Coefficients, Design};
 
 fn log_choose(row: &Counts) -> f64 {
-    let log_factorial = |count: f64| libm::lgamma(count + 1.0);
+    let log_factorial = |count: f64| ln_gamma(count + 1.0);
     log_factorial(row.n) - log_factorial(row.r) - log_factorial(row.n - row.r)
 }
 

@@ -12,8 +12,8 @@ mod scale;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
+use feedback::{Code, Diagnostic};
 use survival::life_table::LifeTable;
 use tables::{Format, Result, Table};
 
@@ -33,20 +33,17 @@ pub struct Options {
     pub format: Format,
     /// What the values are.
     pub scale: Option<RateScale>,
+    /// Only rows that have one of the listed values, in each of these columns, are used.
+    pub keep: BTreeMap<String, Vec<String>>,
 }
 
-/// Reads a life table with one factor for each name in `by`, in that order. The notices say what
-/// was converted or passed over.
-pub fn read(path: &Path, by: &[String], options: &Options) -> Result<(LifeTable, Vec<String>)> {
-    from_tables(Table::read_sheets(path, &options.format)?, by, options)
-}
-
-/// Does what [`read`] does with a table that is already in memory, or with a workbook's sheets.
+/// Makes one life table of some files or sheets, with one factor for each name in `by`, in that
+/// order. The diagnostics say what was converted or passed over.
 pub fn from_tables(
     tables: Vec<Table>,
     by: &[String],
     options: &Options,
-) -> Result<(LifeTable, Vec<String>)> {
+) -> Result<(LifeTable, Vec<Diagnostic>)> {
     let sheets = sheets(tables, by, options)?;
     let Sheet { table, layout, .. } = &sheets[0];
     let (source, column) = (table.source(), &layout.rates[0].name);
@@ -73,7 +70,8 @@ pub fn from_tables(
         )),
         Some(_) => {}
     }
-    Ok((life_table, notices))
+    let typed = |notice| Diagnostic::notice(Code::LifeTableReading, notice);
+    Ok((life_table, notices.into_iter().map(typed).collect()))
 }
 
 /// The one table that holds rates, or a sheet for each period.

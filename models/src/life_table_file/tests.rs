@@ -1,6 +1,6 @@
 //! Each way of writing one population's mortality gives that mortality.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::*;
 
@@ -30,6 +30,7 @@ fn parse(
         &by,
         &options,
     )
+    .map(|(table, notices)| (table, feedback::in_words(&notices)))
 }
 
 fn rate(table: &LifeTable, labels: &[&str], year: i32, age: f64) -> f64 {
@@ -361,4 +362,12 @@ fn finnish_rates_in_stata_equal_their_csv_copy() {
             assert!((ratio - 1.0).abs() < 1e-6, "{label} {year} {age}: {ratio}");
         }
     }
+}
+
+fn read(
+    path: &Path,
+    by: &[String],
+    options: &Options,
+) -> tables::Result<(LifeTable, Vec<feedback::Diagnostic>)> {
+    from_tables(Table::read_sheets(path, &options.format)?, by, options)
 }

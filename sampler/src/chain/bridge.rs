@@ -3,13 +3,13 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
+use linalg::dot;
 use nuts_rs::{CpuLogpFunc, CpuMathError, HasDims, LogpError};
 use rand::Rng;
 
 use super::Metric;
 use crate::Error;
 use crate::geometry::{Geometry, Workspace};
-use crate::linalg::dot;
 use crate::optimise::Evaluator;
 
 /// How much lower the log-density is made outside the support: too low for a point there ever to be

@@ -4,9 +4,8 @@
 //! the method of nutpie). Draws and gradients share their noise, so where the posterior is already
 //! normal the estimate is exact from a handful of draws.
 
+use linalg::{Matrix, add_scaled, dot, mean};
 use serde::{Deserialize, Serialize};
-
-use crate::linalg::{Matrix, add_scaled, dot, mean};
 
 /// Correlations are learnt only up to this dimension.
 const LARGEST_DENSE: usize = 40;

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
+use linalg::{dot, mean};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
@@ -10,7 +11,6 @@ use super::Plan;
 use super::bridge::Shared;
 use super::kernel::{self, LONGEST_STEP, MAX_TREE_DEPTH, Stretch};
 use crate::geometry::Closeness;
-use crate::linalg::{dot, mean};
 use crate::random::Stream;
 use crate::{Checkpoint, Draw, DrawStats, Error};
 

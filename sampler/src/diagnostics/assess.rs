@@ -1,8 +1,10 @@
 //! A verdict on a run, with warnings that say what to do.
 
+use feedback::{Code, Diagnostic, Text, in_words, option, option_set, text};
+use linalg::{mean, variance};
+
 use super::Summary;
 use crate::chain::MAX_TREE_DEPTH;
-use crate::linalg::{mean, variance};
 use crate::{Chain, DrawStats, Run};
 
 const RHAT_LIMIT: f64 = 1.01;
@@ -26,6 +28,8 @@ pub struct Assessment {
     /// Each chain's energy Bayesian fraction of missing information.
     pub ebfmi: Vec<f64>,
     /// What is wrong, and what to do about it.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The same, in words.
     pub warnings: Vec<String>,
 }
 
@@ -48,12 +52,15 @@ pub fn assess(
             .filter(|stats| stats.tree_depth >= MAX_TREE_DEPTH)
             .count(),
         ebfmi: run.chains.iter().map(|chain| ebfmi(&chain.stats)).collect(),
-        warnings: Vec::new(),
+        ..Assessment::default()
     };
-    let mut warn = |fatal: bool, warning: String| {
+    let mut warn = |fatal: bool, code: Code, problem: String, remedy: Text| {
         assessment.converged &= !fatal;
-        assessment.warnings.push(warning);
+        assessment
+            .diagnostics
+            .push(Diagnostic::warning(code, problem).with_remedy(remedy));
     };
+    let longer_warmup = || text!["use ", option_set("warmup", 1000)];
     // The smallest value of a statistic, and whose it is.
     let lowest = |statistic: fn(&Summary) -> f64| {
         let named = summaries.iter().map(statistic).zip(names);
@@ -70,27 +77,32 @@ pub fn assess(
     if run.interrupted {
         warn(
             true,
-            format!(
-                "Sampling was stopped after {draws} draws per chain. Continue it with --resume."
-            ),
+            Code::Interrupted,
+            format!("Sampling was stopped after {draws} draws per chain"),
+            text!["continue it with ", option("resume")],
         );
     }
     match lowest(|summary| summary.ess_bulk.min(summary.ess_tail)) {
         None if draws < 6 => warn(
             true,
-            "There are too few draws to judge convergence. Use --draws 1000.".into(),
+            Code::LowEss,
+            "There are too few draws to judge convergence".into(),
+            text!["use ", option_set("draws", 1000)],
         ),
         None => warn(
             true,
-            "The chains did not move. Use --warmup 1000, or simplify the model.".into(),
+            Code::LowEss,
+            "The chains did not move".into(),
+            longer_warmup().then(", or simplify the model"),
         ),
         Some((size, name)) if size < SMALLEST_ESS => warn(
             true,
+            Code::LowEss,
             format!(
-                "The effective sample size of {name} is {:.0}, below {SMALLEST_ESS}, so its estimate and interval are imprecise. Use --draws {}.",
-                size.floor(),
-                more(1.5 * SMALLEST_ESS / size)
+                "The effective sample size of {name} is {:.0}, below {SMALLEST_ESS}, so its estimate and interval are imprecise",
+                size.floor()
             ),
+            text!["use ", option_set("draws", more(1.5 * SMALLEST_ESS / size))],
         ),
         Some(_) => {}
     }
@@ -100,11 +112,17 @@ pub fn assess(
     {
         warn(
             true,
+            Code::ChainsDisagree,
             format!(
-                "The chains disagree: R-hat is {:.3} for {name}, above {RHAT_LIMIT}. Use --warmup 1000 --draws {}; if that does not help, the data may not determine it, so simplify the model or tighten its prior.",
-                summary.rhat,
-                more(2.0)
+                "The chains disagree: R-hat is {:.3} for {name}, above {RHAT_LIMIT}",
+                summary.rhat
             ),
+            text![
+                longer_warmup(),
+                " and ",
+                option_set("draws", more(2.0)),
+                "; if that does not help, the data may not determine it, so simplify the model or tighten its prior"
+            ],
         );
     }
     let divergences = assessment.divergences;
@@ -118,18 +136,24 @@ pub fn assess(
         };
         warn(
             serious,
-            format!(
-                "{divergences} of {total} draws diverged{place}. {effect}. Use --target-accept 0.95; if they persist, tighten the prior there or drop the term."
-            ),
+            Code::Divergences,
+            format!("{divergences} of {total} draws diverged{place}. {effect}"),
+            text![
+                "use ",
+                option_set("target_accept", 0.95),
+                "; if they persist, tighten the prior there or drop the term"
+            ],
         );
     }
     let deepest = assessment.deepest_trees;
     if 100 * deepest > total {
         warn(
             false,
+            Code::TreeDepth,
             format!(
-                "{deepest} of {total} trajectories reached the largest tree depth, {MAX_TREE_DEPTH}, which is slow but not wrong. Use --warmup 1000, and look for terms that repeat each other."
+                "{deepest} of {total} trajectories reached the largest tree depth, {MAX_TREE_DEPTH}, which is slow but not wrong"
             ),
+            longer_warmup().then(", and look for terms that repeat each other"),
         );
     }
     let smallest = assessment
@@ -140,11 +164,14 @@ pub fn assess(
     if smallest < SMALLEST_EBFMI {
         warn(
             true,
+            Code::LowEbfmi,
             format!(
-                "A chain's E-BFMI is {smallest:.2}, below {SMALLEST_EBFMI}, so it may have missed the tails. Use --warmup 1000, or tighten the priors of the scales."
+                "A chain's E-BFMI is {smallest:.2}, below {SMALLEST_EBFMI}, so it may have missed the tails"
             ),
+            longer_warmup().then(", or tighten the priors of the scales"),
         );
     }
+    assessment.warnings = in_words(&assessment.diagnostics);
     assessment
 }
 

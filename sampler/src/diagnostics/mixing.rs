@@ -1,6 +1,6 @@
 //! R-hat and effective sample size of chains that are already split (Vehtari and others, 2021).
 
-use crate::linalg::{dot, mean, variance};
+use linalg::{dot, mean, variance};
 
 /// Chains of one length, each less its mean.
 pub(super) struct Centred {

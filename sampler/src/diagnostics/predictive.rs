@@ -3,7 +3,7 @@
 //! Both follow Vehtari, Gelman and Gabry (2017). Sum `elpd` and `p` over the observations; the
 //! information criterion is −2 times the summed `elpd`.
 
-use crate::linalg::{log_sum_exp, mean, variance};
+use linalg::{log_sum_exp, mean, variance};
 
 /// One observation's part of the widely applicable information criterion.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
+use linalg::{mean, variance};
 use serde::{Deserialize, Serialize};
 
 use super::mixing::Centred;
-use crate::linalg::{mean, variance};
 use crate::normal;
 
 /// One parameter's posterior, and how well the chains explored it, as R's `posterior` defines them.

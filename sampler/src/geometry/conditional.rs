@@ -15,11 +15,12 @@
 //! conditional of the expansion wherever the structures are diagonal in that basis. Elsewhere the
 //! corrections `e` make the mean right to first order.
 
+use linalg::{add_scaled, dot, multiply_add, quadratic_form};
+
 use super::expansion::Expansion;
 use super::factor::{Factor, Stage};
 use super::layout::Layout;
 use crate::Error;
-use crate::linalg::{add_scaled, dot, multiply_add, quadratic_form};
 
 /// How one term acts on one stage.
 struct Influence {

@@ -1,8 +1,10 @@
 //! The quadratic expansion of the log-density in the coefficients, less the blocks' priors.
 
+use linalg::{Entry, Matrix, merged};
+
 use super::layout::Layout;
-use crate::linalg::{Entry, Matrix, Whitening, merged};
 use crate::optimise::{Differences, Objective, Point, curvature_along, curvature_in};
+use crate::whitening::Whitening;
 use crate::{Error, GaussianBlock};
 
 /// The part of the log-density that does not depend on the scales, to second order, over places.

@@ -3,13 +3,14 @@
 
 use std::ops::Range;
 
+use linalg::{
+    Cholesky, Entry, Matrix, add_scaled, fill_reducing_order, multiply_add, quadratic_form,
+};
+
 use super::expansion::Expansion;
 use super::layout::Layout;
 use crate::Error;
-use crate::linalg::{
-    Cholesky, Entry, Matrix, Whitening, add_scaled, fill_reducing_order, multiply_add,
-    quadratic_form,
-};
+use crate::whitening::Whitening;
 
 /// A matrix `T` that whitens a stage's conditional precision.
 enum Basis {

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::linalg::{Entry, merged, multiply_add};
+use linalg::{Entry, merged, multiply_add};
+
 use crate::{Error, GaussianBlock};
 
 /// A block with a larger part than this is handled with sparse matrices.

@@ -1,7 +1,9 @@
 //! The scales as a function of standard normals: a Gaussian copula over their Laplace marginals.
 
-use crate::linalg::{Matrix, Whitening, moved};
+use linalg::{Matrix, moved};
+
 use crate::optimise::{Differences, Objective, Point, curvature_in};
+use crate::whitening::Whitening;
 use crate::{Error, normal};
 
 /// The spline has control points at normal scores from `-REACH` to `REACH`, `SPACING` apart.

@@ -1,11 +1,12 @@
 //! The search for plausible scales, and for the mode of the coefficients given them.
 
+use linalg::{dot, log_sum_exp, moved, variance};
+
 use super::conditional::Conditional;
 use super::expansion::Expansion;
 use super::layout::Layout;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry, Workspace};
-use crate::linalg::{dot, log_sum_exp, moved, variance};
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
+use linalg::{add_scaled, dot, moved};
+
 use super::{Objective, Point};
 use crate::Error;
-use crate::linalg::{add_scaled, dot, moved};
 
 /// The number of past steps that shape the next.
 const MEMORY: usize = 30;

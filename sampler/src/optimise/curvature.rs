@@ -1,8 +1,10 @@
 //! Curvature (minus the Hessian) from differences of gradients.
 
+use linalg::{Matrix, dot, moved};
+
 use super::{Objective, Point};
 use crate::Error;
-use crate::linalg::{Matrix, Whitening, dot, moved};
+use crate::whitening::Whitening;
 
 /// The length of a difference in standard deviations.
 const STEP: f64 = 0.01;

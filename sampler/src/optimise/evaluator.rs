@@ -1,8 +1,8 @@
 //! A density that counts its evaluations, and the search for a point inside its support.
 
+use linalg::{add_scaled, dot, moved};
 use rand::RngExt;
 
-use crate::linalg::{add_scaled, dot, moved};
 use crate::random::{Stream, standard_normals};
 use crate::{Density, Error, Observer, Target};
 

@@ -1,8 +1,10 @@
 //! The maximum of a log-density, and the normal distribution that its curvature implies.
 
+use linalg::{Matrix, add_scaled, dot, moved};
+
 use super::{Differences, Evaluator, Limits, Objective, Point, climb, curvature_in};
-use crate::linalg::{Matrix, Whitening, add_scaled, dot, moved};
 use crate::random::{Stream, standard_normals};
+use crate::whitening::Whitening;
 use crate::{Error, Target};
 
 /// The distance from the maximum that is aimed for, in standard errors.

@@ -126,7 +126,7 @@ fn a_funnel_is_reported_with_its_scale_and_a_remedy() {
     assert!(!funnel.converged);
     let text = funnel.warnings.join("\n");
     assert!(
-        text.contains("effective sample size of x1") && text.contains("--draws"),
+        text.contains("effective sample size of x1") && text.contains("`draws = "),
         "{text}"
     );
 }
@@ -162,11 +162,11 @@ fn each_fault_has_its_warning() {
     );
     let text = verdict.warnings.join("\n");
     for phrase in [
-        "--resume",
+        "`resume`",
         "size of x0",
         "for x0, above 1.01",
         "where x1 is low",
-        "--target-accept",
+        "`target_accept = 0.95`",
         "tree depth",
         "E-BFMI",
     ] {

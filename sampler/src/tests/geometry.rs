@@ -1,12 +1,14 @@
 //! The change of variables: its gradient, its Jacobian, and how normal it makes the posterior.
 
+use linalg::{Matrix, dot, moved};
+
 use super::registry::Effect::{Bym2, Independent, Leroux};
 use super::registry::registry;
 use super::targets::{Model, eight_schools};
 use crate::geometry::Geometry;
-use crate::linalg::{Matrix, Whitening, dot, moved};
 use crate::optimise::Evaluator;
 use crate::random::{Stream, standard_normals};
+use crate::whitening::Whitening;
 use crate::{Error, Settings, Target, sample};
 
 /// Between them these have dense, sparse and diagonal stages in every combination.

@@ -1,15 +1,16 @@
 //! Maxima and their covariances against closed forms.
 
+use linalg::variance;
+
 use super::targets::{Model, distant_line, least_squares, log_gammas};
-use crate::linalg::variance;
 use crate::{Error, maximise};
 
 /// Poisson counts, each with a row of the design matrix.
 fn poisson<const N: usize>(rows: Vec<(f64, [f64; N])>) -> Model {
     Model::new(N, move |x, gradient| {
         let term = |(count, row): &(f64, [f64; N])| {
-            let predictor = crate::linalg::dot(row, x);
-            crate::linalg::add_scaled(gradient, count - predictor.exp(), row);
+            let predictor = linalg::dot(row, x);
+            linalg::add_scaled(gradient, count - predictor.exp(), row);
             count * predictor - predictor.exp()
         };
         rows.iter().map(term).sum()
@@ -98,7 +99,7 @@ fn flat_coordinates_are_named_and_the_rest_kept() {
         let draws = maximum.draws(4000, 1);
         let rates: Vec<f64> = draws
             .chunks(3)
-            .map(|draw| crate::linalg::dot(draw, &identified))
+            .map(|draw| linalg::dot(draw, &identified))
             .collect();
         assert!((variance(&rates) * 30.0 - 1.0).abs() < 0.1, "{maximum:?}");
         assert!(draws.iter().all(|value| value.abs() < 1e3), "{maximum:?}");

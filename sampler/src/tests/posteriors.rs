@@ -2,11 +2,12 @@
 
 use std::f64::consts::{PI, TAU};
 
+use linalg::{mean, variance};
+
 use super::targets::{
     Model, SCHOOL_EFFECTS, SCHOOL_ERRORS, distant_line, eight_schools, least_squares, log_gammas,
 };
 use crate::diagnostics::summarise;
-use crate::linalg::{mean, variance};
 use crate::{Algorithm, Density, Run, Settings, Target, laplace, normal, sample};
 
 fn run(model: &Model, algorithm: Algorithm) -> Run {
@@ -58,7 +59,7 @@ fn schools_by_quadrature() -> [f64; 3] {
         }
         let weight = (value + 0.5 * (pull * pull / precision - f64::ln(precision))).exp();
         total += weight;
-        crate::linalg::add_scaled(
+        linalg::add_scaled(
             &mut sums,
             weight,
             &[log_sd, log_sd * log_sd, pull / precision],
@@ -137,7 +138,7 @@ fn a_hard_edge_in_the_tail_in_the_bulk_or_past_the_mode() {
             if along(x) < edge {
                 f64::NEG_INFINITY
             } else {
-                -0.5 * crate::linalg::dot(x, x)
+                -0.5 * linalg::dot(x, x)
             }
         });
         let hazard = (-0.5 * edge * edge).exp() / TAU.sqrt() / normal::cdf(-edge);

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use linalg::{Entry, merged, multiply_add, quadratic_form};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use super::targets::{Model, identity, independent};
 use crate::GaussianBlock;
-use crate::linalg::{Entry, merged, multiply_add, quadratic_form};
 use crate::random::{Stream, standard_normals};
 
 #[derive(Clone, Copy, Debug)]

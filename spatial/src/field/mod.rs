@@ -6,8 +6,9 @@ mod spectrum;
 use crate::error::Error;
 use crate::graph::Graph;
 use crate::laplacian::Laplacian;
-use crate::sparse::{Entry, merged};
+use crate::sparse::Entry;
 use basis::Basis;
+use linalg::merged;
 
 /// A spatial prior. The area effects are `basis × coefficients`, and the coefficients are normal
 /// with mean zero and precision `Σ weight[k] × structure[k]`.

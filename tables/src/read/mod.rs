@@ -6,6 +6,7 @@ mod doubts;
 mod grid;
 mod header;
 mod parquet;
+mod parquet_pages;
 mod record;
 mod separator;
 mod stata;

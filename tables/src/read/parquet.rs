@@ -1,13 +1,15 @@
 //! Parquet files, read a column at a time.
 
 use std::fs::File;
+use std::sync::Arc;
 
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
+use super::parquet_pages::pages;
 use super::{Fault, Request};
 use crate::column::Column;
 use crate::text::quote;
@@ -23,7 +25,8 @@ pub(super) fn read(
     size: u64,
     request: Request,
 ) -> Result<(), Fault> {
-    let reader = SerializedFileReader::new(file)?;
+    let reader = SerializedFileReader::new(file.try_clone()?)?;
+    let file = Arc::new(file);
     let metadata = reader.metadata();
     let leaves = metadata.file_metadata().schema_descr().columns();
     table.set_names(
@@ -64,7 +67,8 @@ pub(super) fn read(
             if start < 0 || place.compressed_size() < 0 {
                 return Err("a column lies outside the file".into());
             }
-            let chunk = reader.get_row_group(group)?.get_column_reader(index)?;
+            let group_rows = usize::try_from(metadata.row_group(group).num_rows())?;
+            let chunk = get_column_reader(leaf.clone(), pages(&file, place, group_rows)?);
             read_chunk(chunk, leaf, &mut column, table.rows)?;
         }
         if column.len() != table.rows {

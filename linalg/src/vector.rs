@@ -1,15 +1,8 @@
-//! The little linear algebra that the sampler needs, on top of `faer`.
-
-mod dense;
-mod sparse;
-
-pub(crate) use dense::{Matrix, Whitening};
-pub(crate) use sparse::{
-    Cholesky, Entry, fill_reducing_order, merged, multiply_add, quadratic_form,
-};
+//! Slices as vectors.
 
 /// `Σ aᵢbᵢ`, in eight running sums so that it vectorises.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let (a_chunks, a_rest) = a[..length].as_chunks::<8>();
     let (b_chunks, b_rest) = b[..length].as_chunks::<8>();
@@ -24,32 +17,34 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `target += factor · source`.
-pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+#[inline]
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += factor * source;
     }
 }
 
 /// `origin + length · direction`.
-pub(crate) fn moved(origin: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
+pub fn moved(origin: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
     let mut result = origin.to_vec();
     add_scaled(&mut result, length, direction);
     result
 }
 
-pub(crate) fn mean(values: &[f64]) -> f64 {
+/// The arithmetic mean.
+pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
 /// The sample variance, with `n − 1` below.
-pub(crate) fn variance(values: &[f64]) -> f64 {
+pub fn variance(values: &[f64]) -> f64 {
     let centre = mean(values);
     let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
     squares / (values.len() as f64 - 1.0)
 }
 
 /// `ln Σ exp(value)`, without overflow.
-pub(crate) fn log_sum_exp(values: &[f64]) -> f64 {
+pub fn log_sum_exp(values: &[f64]) -> f64 {
     let largest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     if largest.is_infinite() {
         return largest;

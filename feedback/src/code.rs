@@ -1,0 +1,154 @@
+//! The kinds of diagnostic.
+
+use serde::{Deserialize, Serialize};
+
+/// What a [`Diagnostic`](crate::Diagnostic) is about. It is stored in kebab case, as `low-ess`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Code {
+    // Errors
+    /// Bad input of no more particular kind.
+    Input,
+    /// A file cannot be read.
+    UnreadableFile,
+    /// A table lacks a column.
+    NoSuchColumn,
+    /// Some cells hold values that cannot be used.
+    BadValue,
+    /// Some rows lack a value that the model needs.
+    MissingValues,
+    /// A model file has an unknown key, or a value of the wrong form.
+    BadKey,
+    /// An option of a request cannot be used.
+    BadOption,
+    /// A map cannot be read, or does not match the data.
+    BadMap,
+    /// A folder holds no whole fit.
+    NoFit,
+    /// A stored fit's files are damaged.
+    DamagedFit,
+    /// A file that a fit was made from has moved or changed.
+    ChangedInput,
+    /// Another process is writing to the folder.
+    FolderInUse,
+    /// An output would replace a file that is needed.
+    WouldOverwrite,
+    /// The backend is unknown, or not in this build.
+    NoBackend,
+    /// The work itself failed.
+    Failed,
+    /// An output could not be written.
+    CannotWrite,
+    /// The caller stopped the task.
+    Cancelled,
+
+    // Files and patients
+    /// How a file was read.
+    FileReading,
+    /// A file was read in one way, and may have been meant in another.
+    DoubtfulReading,
+    /// Which values of the status were taken as the event.
+    EventCoding,
+    /// Some rows are not in the analysis.
+    RowsLeftOut,
+    /// Some exits were moved or censored.
+    FollowUpChanged,
+    /// A column's values suggest another unit.
+    DoubtfulUnit,
+    /// Dates or ages are whole years or months, and were taken as exact.
+    CoarseTimes,
+    /// How the life table was read, and matched to the patients.
+    LifeTableReading,
+    /// The background mortality is unlike any population's.
+    DoubtfulLifeTable,
+    /// Some follow-up lies past the life table's ages or years.
+    OutsideLifeTable,
+    /// How a map was read.
+    MapReading,
+
+    // The model
+    /// A key of the model file has no effect.
+    UnusedKey,
+    /// Which rows of a file an external source uses.
+    ExternalRows,
+    /// The data say nothing about some coefficients.
+    Unidentified,
+    /// There are few events for each coefficient.
+    FewEvents,
+    /// A knot lies past the end of the evidence.
+    KnotPastEvidence,
+    /// The model does not run on the backend that was asked for.
+    SlowBackend,
+
+    // Fitting
+    /// What became of an unfinished run in the folder.
+    Resuming,
+    /// Sampling was stopped early.
+    Interrupted,
+    /// The fit did not converge, and other diagnostics say why.
+    NotConverged,
+    /// An effective sample size is too small.
+    LowEss,
+    /// R-hat is too large.
+    ChainsDisagree,
+    /// Some trajectories diverged.
+    Divergences,
+    /// Many trajectories reached the largest tree depth.
+    TreeDepth,
+    /// A chain's energy changed too slowly.
+    LowEbfmi,
+    /// The search for a mode or a maximum did not converge.
+    NoMaximum,
+    /// The posterior has more than one mode that matters.
+    SeveralModes,
+    /// The draws may have missed heavy tails.
+    HeavyTails,
+    /// Sampling went on past its default length.
+    SamplingExtended,
+    /// The effective sample size that was asked for was not reached.
+    TargetUnmet,
+    /// How well the Laplace approximation matches the posterior.
+    Approximation,
+    /// Some bootstrap samples have no maximum.
+    BootstrapFailures,
+    /// Numerical integration moves the log-likelihood.
+    Quadrature,
+
+    // Results
+    /// Only some of the draws were used.
+    ThinnedDraws,
+    /// A cluster is new to the fit, and its effect is drawn.
+    NewCluster,
+    /// A result lies past the end of follow-up.
+    Extrapolation,
+    /// A result is infinite in some draws.
+    InfiniteDraws,
+    /// A result is undefined in some draws.
+    UndefinedDraws,
+    /// Nobody is under observation at some times.
+    Unobserved,
+    /// A scenario's move applies to nobody.
+    EmptyMove,
+    /// Fits that are compared differ in their data.
+    Incomparable,
+    /// Leave-one-out estimates are unreliable for some patients.
+    HighParetoK,
+    /// An external source conflicts with the other evidence.
+    Conflict,
+    /// A step of model selection.
+    SelectionStep,
+    /// How well reconstructed patients match their curve.
+    Reconstruction,
+    /// A part of a report, a figure or a table is left out.
+    Omitted,
+    /// A message that was stored as words alone, in a fit of format 1.
+    Unclassified,
+}
+
+impl Code {
+    /// Whether an error of this kind is the input's fault, and not the work's.
+    pub fn is_bad_input(self) -> bool {
+        !matches!(self, Self::Failed | Self::CannotWrite | Self::Cancelled)
+    }
+}

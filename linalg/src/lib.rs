@@ -1,0 +1,19 @@
+//! The little linear algebra that graunt needs. `faer` is slow to compile, so only this crate uses it.
+
+mod cholesky;
+mod dense;
+mod sparse;
+mod vector;
+
+pub use cholesky::{Cholesky, Symmetric, fill_reducing_order};
+pub use dense::Matrix;
+pub use sparse::{Entry, merged, multiply_add, quadratic_form};
+pub use vector::{add_scaled, dot, log_sum_exp, mean, moved, variance};
+
+/// A matrix that holds an infinity or a NaN, and so has no decomposition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("a matrix is not finite")]
+pub struct NotFinite;
+
+// See .cargo/config.toml.
+const _: Option<&str> = option_env!("GRAUNT_CHECKOUT");

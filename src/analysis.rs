@@ -1,15 +1,13 @@
 //! An analysis: the data, the background mortality, the model and any external evidence.
 
-use std::path::{Component, Path, PathBuf};
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
 
-use models::cohort::{BackgroundSpec, Cohort, DataSpec, Request};
-use models::{ExternalSpec, Inference, ModelSpec, SurvivalModel};
+use models::spec::{BackgroundSpec, DataSpec, ExternalSpec, InMemory, ModelSpec, Study, move_maps};
 use serde::{Deserialize, Serialize};
-use tables::Table;
 
 use crate::error::{Error, Result};
-use crate::fit::{Fit, FitOptions, Progress};
-use crate::model_file;
+use crate::{model_file, paths};
 
 /// The content of a model file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,105 +39,80 @@ impl Analysis {
     }
 
     /// Reads a model file. The paths in it start at its folder.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::read_with(path, &[])
     }
 
     /// Reads a model file and overrides some keys, each as `KEY=VALUE`. A value is TOML or else a
     /// bare string, and a path in it starts at the working directory.
-    pub fn read_with(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+    pub fn read_with(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
         let path = path.as_ref();
-        Self::read_as_from(path, path.parent().unwrap_or(path), overrides)
+        Ok(Self::read_as_from(
+            path,
+            path.parent().unwrap_or(path),
+            overrides,
+        )?)
     }
 
     /// Reads a model file whose paths start at `folder`.
     pub(crate) fn read_as_from(path: &Path, folder: &Path, overrides: &[String]) -> Result<Self> {
         let mut table = model_file::read_table(path)?;
-        move_paths(&mut table, &|path| resolved(&folder.join(path)));
+        move_paths(&mut table, &|path| paths::starting_at(folder, path));
         for assignment in overrides {
             model_file::override_key(&mut table, assignment)?;
         }
-        model_file::deserialise(table, path)
+        model_file::deserialise(table, path.display())
     }
 
     /// The text of a model file for this analysis, to be kept in `folder`.
-    pub fn to_toml(&self, folder: impl AsRef<Path>) -> Result<String> {
-        let failed = |cause: toml::ser::Error| {
-            Error::Failed(format!("cannot write the model file: {cause}"))
-        };
-        let mut table = toml::Table::try_from(self).map_err(failed)?;
-        move_paths(&mut table, &|path| relative(path, folder.as_ref()));
-        toml::to_string(&table).map_err(failed)
+    pub fn to_toml(&self, folder: impl AsRef<Path>) -> Result<String, Error> {
+        Ok(self.text_for(folder.as_ref())?)
     }
 
-    /// Fits the model.
-    pub fn fit(&self, options: &FitOptions) -> Result<Fit> {
-        self.fit_watched(options, &())
+    /// A file that shares only the root with `folder` is unlikely to move with it, and keeps its whole path.
+    pub(crate) fn text_for(&self, folder: &Path) -> Result<String> {
+        self.text_with(&|path| {
+            let way = paths::way(path, folder).filter(|_| paths::are_related(path, folder));
+            way.unwrap_or_else(|| paths::resolved(path))
+        })
     }
 
-    /// Fits the model, reporting to `progress`.
-    pub fn fit_watched(&self, options: &FitOptions, progress: &dyn Progress) -> Result<Fit> {
-        options.backend.check()?;
-        Fit::new(self, self.cohort(&[])?, None, options, progress)
+    /// The text of a model file, with each path changed.
+    pub(crate) fn text_with(&self, change: &dyn Fn(&Path) -> PathBuf) -> Result<String> {
+        let mut table = model_file::to_table(self)?;
+        move_paths(&mut table, change);
+        Ok(table.to_string())
     }
 
-    /// Fits the model to a table in memory, in place of the data file. The fit keeps the table for
-    /// its predictions, but does not save it.
-    pub fn fit_table(&self, table: Table, options: &FitOptions) -> Result<Fit> {
-        Fit::new(
-            self,
-            self.cohort_of(&table, &[])?,
-            Some(table),
-            options,
-            &(),
-        )
-    }
-
-    /// What the model needs, and `extra` columns that never cause a row to be left out.
-    fn request(&self, extra: &[String]) -> Result<Request> {
-        let mut request = self.model.request()?;
-        let settings = self
-            .external
-            .iter()
-            .flat_map(|source| source.setting.keys().chain(source.versus.keys()));
-        for column in extra.iter().chain(settings) {
-            if !request
-                .covariates
-                .iter()
-                .chain(&request.may_be_missing)
-                .any(|known| known.eq_ignore_ascii_case(column))
-            {
-                request.may_be_missing.push(column.clone());
-            }
+    /// Names another data file or life table.
+    pub(crate) fn relocate(&mut self, data: Option<PathBuf>, life_table: Option<PathBuf>) {
+        if let Some(file) = data {
+            self.data.file = file;
         }
-        Ok(request)
+        if let Some((background, file)) = self.background.as_mut().zip(life_table) {
+            background.life_table = Some(file);
+        }
     }
 
-    pub(crate) fn cohort(&self, extra: &[String]) -> Result<Cohort> {
-        Ok(Cohort::read(
-            &self.data,
-            self.background.as_ref(),
-            &self.request(extra)?,
-        )?)
+    /// Every file that it names.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let found = RefCell::new(Vec::new());
+        let note = |path: &Path| {
+            found.borrow_mut().push(path.to_owned());
+            PathBuf::new()
+        };
+        move_paths(&mut model_file::to_table(self).unwrap_or_default(), &note);
+        found.into_inner()
     }
 
-    pub(crate) fn cohort_of(&self, table: &Table, extra: &[String]) -> Result<Cohort> {
-        Ok(Cohort::from_table(
-            table,
-            &self.data,
-            self.background.as_ref(),
-            &self.request(extra)?,
-        )?)
-    }
-
-    pub(crate) fn resolve(&self, cohort: &Cohort, inference: Inference) -> Result<SurvivalModel> {
-        Ok(SurvivalModel::new(
-            &self.model,
-            &self.data,
-            &self.external,
-            cohort,
-            inference,
-        )?)
+    pub(crate) fn study<'a>(&'a self, memory: &'a InMemory) -> Study<'a> {
+        Study {
+            data: &self.data,
+            background: self.background.as_ref(),
+            model: &self.model,
+            external: &self.external,
+            memory,
+        }
     }
 }
 
@@ -154,7 +127,7 @@ fn move_paths(table: &mut toml::Table, change: &dyn Fn(&Path) -> PathBuf) {
                 *path = change(Path::new(path)).to_string_lossy().into_owned();
             }
             (_, toml::Value::String(text)) if key.starts_with("model.") => {
-                *text = models::move_maps(text, change)
+                *text = move_maps(text, change)
             }
             (_, toml::Value::Array(items)) => {
                 items.iter_mut().for_each(|item| visit(key, item, change))
@@ -170,36 +143,4 @@ fn move_paths(table: &mut toml::Table, change: &dyn Fn(&Path) -> PathBuf) {
     table
         .iter_mut()
         .for_each(|(key, value)| visit(key, value, change));
-}
-
-/// A path from the root, without `..`, and without links in the part of it that exists.
-pub(crate) fn resolved(path: &Path) -> PathBuf {
-    let mut resolved = std::env::current_dir().unwrap_or_default();
-    for component in path.components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir => _ = resolved.pop(),
-            _ => resolved.push(component),
-        }
-        resolved = resolved.canonicalize().unwrap_or(resolved);
-    }
-    resolved
-}
-
-/// The way from `folder` to `path`, if they share more than the root.
-fn relative(path: &Path, folder: &Path) -> PathBuf {
-    let (path, folder) = (resolved(path), resolved(folder));
-    let below = |(steps, ancestor): (usize, &Path)| {
-        let rest = path
-            .strip_prefix(ancestor)
-            .ok()
-            .filter(|_| ancestor.parent().is_some())?;
-        Some(
-            std::iter::repeat_n("..", steps)
-                .collect::<PathBuf>()
-                .join(rest),
-        )
-    };
-    let way = folder.ancestors().enumerate().find_map(below);
-    way.unwrap_or(path)
 }

@@ -1,9 +1,13 @@
-//! The one error type of the library and the command.
+//! Errors: a [`Diagnostic`] inside the library and from its tasks, and its words from the older methods.
 
 use std::fmt::Display;
 use std::path::Path;
 
+use feedback::{Code, Diagnostic, Text};
+
 /// Why something could not be done. The message says what to do about it.
+///
+/// The tasks of [`api`](crate::api) give a [`Diagnostic`] instead, which has a code and its parts.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -15,64 +19,70 @@ pub enum Error {
     Failed(String),
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
-impl Error {
-    /// Bad input: where it is, what is wrong, and the remedy, which may be empty.
-    pub(crate) fn input(place: impl Display, problem: impl Display, remedy: impl Display) -> Self {
-        tables::Error::new(place, problem, remedy).into()
-    }
-
-    pub(crate) fn reading(path: &Path, cause: impl Display) -> Self {
-        Self::input(
-            path.display(),
-            format!("cannot read it: {cause}"),
-            "check the path",
-        )
-    }
-
-    pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
-        Self::Failed(format!("cannot write {}: {cause}", path.display()))
-    }
+/// Bad input: where it is, what is wrong, and the remedy, which may be empty.
+pub(crate) fn refuse(
+    code: Code,
+    place: impl Into<Text>,
+    problem: impl Into<Text>,
+    remedy: impl Into<Text>,
+) -> Diagnostic {
+    Diagnostic::new(place, problem, remedy).coded(code)
 }
 
-impl From<tables::Error> for Error {
-    fn from(error: tables::Error) -> Self {
-        Self::Input(error.to_string())
+/// A request's option that cannot be used.
+pub(crate) fn bad_option(
+    name: &str,
+    problem: impl Into<Text>,
+    remedy: impl Into<Text>,
+) -> Diagnostic {
+    refuse(Code::BadOption, feedback::option(name), problem, remedy)
+}
+
+pub(crate) fn reading(path: &Path, cause: impl Display) -> Diagnostic {
+    refuse(
+        Code::UnreadableFile,
+        path.display(),
+        format!("cannot read it: {cause}"),
+        "check the path",
+    )
+}
+
+pub(crate) fn writing(path: &Path, cause: impl Display) -> Diagnostic {
+    Diagnostic::error(
+        Code::CannotWrite,
+        format!("cannot write {}: {cause}", path.display()),
+    )
+}
+
+pub(crate) fn failed(problem: impl Into<Text>) -> Diagnostic {
+    Diagnostic::error(Code::Failed, problem)
+}
+
+impl From<Diagnostic> for Error {
+    fn from(error: Diagnostic) -> Self {
+        match error.code.is_bad_input() {
+            true => Self::Input(error.to_string()),
+            false => Self::Failed(error.to_string()),
+        }
     }
 }
 
 impl From<spatial::Error> for Error {
     fn from(error: spatial::Error) -> Self {
-        Self::Input(error.to_string())
+        Diagnostic::from(error).into()
     }
 }
 
 impl From<engine::Error> for Error {
     fn from(error: engine::Error) -> Self {
-        match error {
-            engine::Error::UnknownBackend(_) | engine::Error::NotBuilt { .. } => {
-                Self::Input(error.to_string())
-            }
-            _ => Self::Failed(error.to_string()),
-        }
-    }
-}
-
-impl From<models::Error> for Error {
-    fn from(error: models::Error) -> Self {
-        match error {
-            models::Error::Engine(error) => error.into(),
-            _ => Self::Input(error.to_string()),
-        }
+        Diagnostic::from(error).into()
     }
 }
 
 impl From<sampler::Error> for Error {
     fn from(error: sampler::Error) -> Self {
-        match error {
-            sampler::Error::Input(message) => Self::Input(message),
-            _ => Self::Failed(error.to_string()),
-        }
+        Diagnostic::from(error).into()
     }
 }

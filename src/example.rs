@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use crate::Error;
+use feedback::{Code, Diagnostic, Progress};
+
+use crate::error::{Error, Result};
 use crate::simulate::{self, Settings};
 
 /// The names and contents of files in a folder of `examples/`.
@@ -19,7 +21,8 @@ struct Example {
     registry: Option<fn() -> Settings>,
 }
 
-const EXAMPLES: [Example; 4] = [
+const EXAMPLES: &[Example] = &[
+    #[cfg(feature = "real-examples")]
     Example {
         name: "registry",
         files: embed!("registry": "README.md", "model.toml", "sire.csv", "popmort.csv", "LICENSE-GPL-3"),
@@ -43,6 +46,7 @@ const EXAMPLES: [Example; 4] = [
             ..Settings::route_model(10_000)
         }),
     },
+    #[cfg(feature = "real-examples")]
     Example {
         name: "trial",
         files: embed!("trial": "README.md", "model.toml", "trial-only.toml", "colon.csv"),
@@ -51,6 +55,9 @@ const EXAMPLES: [Example; 4] = [
 ];
 
 /// The examples: `registry` (the one to start with), `hospitals`, `routes` and `trial`.
+///
+/// The data of `registry` and `trial` are under the GPL and the LGPL, so a build has those two only
+/// with the feature `real-examples`.
 pub fn names() -> impl Iterator<Item = &'static str> {
     EXAMPLES.iter().map(|example| example.name)
 }
@@ -61,14 +68,21 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 ///
 /// Nothing is written if the name is unknown or one of the files exists.
 pub fn write(name: &str, folder: &Path) -> Result<(), Error> {
+    Ok(write_watched(name, folder, &())?)
+}
+
+pub(crate) fn write_watched(name: &str, folder: &Path, progress: &dyn Progress) -> Result<()> {
     let Some(example) = EXAMPLES.iter().find(|example| example.name == name) else {
         let known = names().collect::<Vec<_>>().join(", ");
-        return Err(Error::Input(format!(
-            "there is no example `{name}`; choose from {known}"
-        )));
+        return Err(Diagnostic::error(
+            Code::BadOption,
+            format!("there is no example `{name}`; choose from {known}"),
+        ));
     };
     match example.registry {
-        Some(settings) => simulate::write_with(&settings(), folder, example.files).map(drop),
+        Some(settings) => {
+            simulate::write_with(&settings(), folder, example.files, progress).map(drop)
+        }
         None => simulate::write_new_files(folder, example.files),
     }
 }

@@ -14,37 +14,41 @@
 //! # Ok::<(), graunt::Error>(())
 //! ```
 //!
+//! [`api`] has every task of the command, on files or on tables in memory, with typed diagnostics.
 //! For a model of your own, write its log-density as burn tensor code against [`engine`].
 
 mod analysis;
-mod areas;
+pub mod api;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod compare;
 mod error;
 pub mod example;
 mod fit;
 mod model_file;
-mod plot;
-mod report;
-mod select;
+mod paths;
+mod render;
 pub mod simulate;
+mod store;
 
 pub use analysis::Analysis;
-pub use areas::{Standing, Standings};
 pub use engine::{self, Backend};
 pub use error::Error;
-pub use fit::{Deviance, Fit, FitOptions, Method, ParameterSummary, Progress, Record};
-pub use models::cohort::{
-    BackgroundSpec, Covariate, DataSpec, EventColumn, Frame, Standard, TimeColumn,
-};
+pub use feedback::{Code, Diagnostic, Mention, Progress, Severity, Spelling, Text};
+pub use fit::{Fit, Standings};
+pub use models::assess::Standing;
+pub use models::cohort::{Covariate, Frame, Groups, Standard};
+pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record};
 pub use models::life_table_file::RateScale;
-pub use models::{
-    Baseline, Counts, Destination, Distribution, Estimate, ExternalKind, ExternalSpec,
-    LevelProbability, ModelSpec, Move, Prediction, Priors, Quantity, Query, Scenario, Scenarios,
-    Setting, TimeScale,
+pub use models::likelihood::LevelProbability;
+pub use models::predict::{
+    Destination, Estimate, Move, Prediction, Quantity, Query, Scenario, Scenarios, Setting,
 };
-pub use report::Report;
+pub use models::spec::{
+    BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
+    ExternalSpec, ModelSpec, Priors, TimeColumn, TimeScale,
+};
+pub use render::report::Report;
 pub use spatial;
 pub use survival::time::TimeUnit;
-pub use tables::{Format, Table, Values};
+pub use tables::{Categories, Format, MISSING, Table, Values};

@@ -3,10 +3,12 @@
 use std::io::Read;
 use std::path::Path;
 
+use feedback::{Code, Diagnostic, Text, option_set, text};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
-use crate::error::{Error, Result};
+use crate::error::{Result, failed, reading, refuse};
 
 const MOST_BYTES: u64 = 4 << 20;
 
@@ -14,8 +16,9 @@ pub(crate) fn read_table(path: &Path) -> Result<Table> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-    read.map_err(|cause| Error::reading(path, cause))?;
-    let fault = |problem: &str, remedy| Error::input(path.display(), problem, remedy);
+    read.map_err(|cause| reading(path, cause))?;
+    let fault =
+        |problem: &str, remedy| refuse(Code::UnreadableFile, path.display(), problem, remedy);
     if bytes.len() as u64 > MOST_BYTES {
         return Err(fault(
             "it is larger than the limit of 4 MB",
@@ -32,11 +35,11 @@ pub(crate) fn read_table(path: &Path) -> Result<Table> {
         } else {
             ""
         };
-        Error::Input(format!(
-            "{}: {}{hint}",
-            path.display(),
-            cause.to_string().trim_end()
-        ))
+        Diagnostic::error(
+            Code::BadKey,
+            format!("{}{hint}", cause.to_string().trim_end()),
+        )
+        .at(path.display())
     })
 }
 
@@ -44,10 +47,15 @@ pub(crate) fn read_table(path: &Path) -> Result<Table> {
 /// names or, in a list of tables, numbers from 1.
 pub(crate) fn override_key(table: &mut Table, assignment: &str) -> Result<()> {
     let fault = |problem: &str| {
-        Error::input(
-            format!("--with {assignment}"),
+        refuse(
+            Code::BadKey,
+            option_set("overrides", assignment),
             problem,
-            "write --with model.baseline=weibull, say",
+            text![
+                "write ",
+                option_set("overrides", "model.baseline=weibull"),
+                ", say"
+            ],
         )
     };
     let (key, text) = assignment
@@ -93,13 +101,13 @@ pub(crate) fn override_key(table: &mut Table, assignment: &str) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: &Path) -> Result<T> {
+pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: impl Into<Text>) -> Result<T> {
     serde_path_to_error::deserialize(table).map_err(|error| {
         let (key, message) = (error.path().to_string(), error.inner().message().trim());
         let place = if key == "." {
-            source.display().to_string()
+            source.into()
         } else {
-            format!("{}, {key}", source.display())
+            text![source, ", ", key]
         };
         // serde writes: unknown field `x`, expected one of `a`, `b`
         let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
@@ -111,7 +119,8 @@ pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: &Path) -> R
             .replacen("unknown field", "unknown key", 1)
             .replacen("missing field", "missing key", 1);
         let problem = problem.replacen("unknown variant", "unknown value", 1);
-        Error::input(
+        refuse(
+            Code::BadKey,
             place,
             problem,
             nearest
@@ -119,4 +128,21 @@ pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: &Path) -> R
                 .unwrap_or_default(),
         )
     })
+}
+
+/// Changes some keys of a value, each as `KEY=VALUE`.
+pub(crate) fn overridden<T: Serialize + DeserializeOwned>(
+    value: &T,
+    assignments: &[String],
+    source: Text,
+) -> Result<T> {
+    let mut table = to_table(value)?;
+    for assignment in assignments {
+        override_key(&mut table, assignment)?;
+    }
+    deserialise(table, source)
+}
+
+pub(crate) fn to_table(value: &impl Serialize) -> Result<Table> {
+    Table::try_from(value).map_err(|cause| failed(format!("cannot write the model file: {cause}")))
 }

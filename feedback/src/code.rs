@@ -60,6 +60,8 @@ pub enum Code {
     CoarseTimes,
     /// How the life table was read, and matched to the patients.
     LifeTableReading,
+    /// The ages, years and strata of the life table.
+    LifeTableShape,
     /// The background mortality is unlike any population's.
     DoubtfulLifeTable,
     /// Some follow-up lies past the life table's ages or years.
@@ -84,6 +86,8 @@ pub enum Code {
     // Fitting
     /// What became of an unfinished run in the folder.
     Resuming,
+    /// Outputs of an earlier fit were set aside.
+    StaleOutputs,
     /// Sampling was stopped early.
     Interrupted,
     /// The fit did not converge, and other diagnostics say why.

@@ -99,6 +99,14 @@ impl Diagnostic {
         Self { code, ..self }
     }
 
+    /// Replaces some words wherever they stand, such as a path that is not to be stored.
+    #[doc(hidden)]
+    pub fn replace(&mut self, old: &str, new: &str) {
+        for text in [&mut self.place, &mut self.problem, &mut self.remedy] {
+            text.replace(old, new);
+        }
+    }
+
     /// Whether it is a warning.
     pub fn is_warning(&self) -> bool {
         self.severity == Severity::Warning

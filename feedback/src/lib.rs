@@ -17,7 +17,7 @@ mod text;
 
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity, in_words};
-pub use progress::{Counter, Progress};
+pub use progress::{Counter, Progress, Quiet};
 pub use text::{Mention, Spelling, Text, option, option_set, task};
 
 // See .cargo/config.toml.

@@ -33,6 +33,23 @@ pub trait Progress: Sync {
 
 impl Progress for () {}
 
+/// Passes on stages and a wish to stop, but no diagnostics: for work that only serves another's.
+pub struct Quiet<'a>(pub &'a dyn Progress);
+
+impl Progress for Quiet<'_> {
+    fn stage(&self, name: &str, tasks: usize, steps: usize) {
+        self.0.stage(name, tasks, steps);
+    }
+
+    fn step(&self, task: usize, done: usize) {
+        self.0.step(task, done);
+    }
+
+    fn should_stop(&self) -> bool {
+        self.0.should_stop()
+    }
+}
+
 /// One stage whose steps any thread may take.
 pub struct Counter<'a> {
     progress: &'a dyn Progress,

@@ -72,6 +72,14 @@ impl Text {
         self
     }
 
+    pub(crate) fn replace(&mut self, old: &str, new: &str) {
+        for run in &mut self.0 {
+            if let Run::Words(words) = run {
+                *words = words.replace(old, new);
+            }
+        }
+    }
+
     /// The options and tasks that it names.
     pub fn mentions(&self) -> impl Iterator<Item = &Mention> {
         self.0.iter().filter_map(|run| match run {

@@ -2,11 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use models::cohort::Standard;
-
-use super::output;
-use crate::error::{Error, Result};
-use crate::{Analysis, Fit, Setting};
+use super::terminal::Result;
+use crate::api::{FitInput, Input, ModelInput};
+use crate::{Code, Diagnostic, Format, Setting, Table};
 
 /// The most values that one list may expand to.
 const MOST_VALUES: f64 = 10_000.0;
@@ -22,8 +20,10 @@ pub(super) struct ModelFile {
 }
 
 impl ModelFile {
-    pub fn read(&self) -> Result<Analysis> {
-        Analysis::read_with(&self.model, &self.overrides)
+    pub fn input(self) -> ModelInput {
+        let mut input = ModelInput::from(self.model);
+        input.overrides = self.overrides;
+        input
     }
 }
 
@@ -37,8 +37,8 @@ pub(super) struct StoredFit {
 }
 
 impl StoredFit {
-    pub fn open(&self) -> Result<Fit> {
-        self.moved.open(&self.folder)
+    pub fn input(&self) -> FitInput {
+        self.moved.input(&self.folder)
     }
 }
 
@@ -53,17 +53,11 @@ pub(super) struct MovedFiles {
 }
 
 impl MovedFiles {
-    /// Opens a fit and repeats its warnings, as every result drawn from it must.
-    pub fn open(&self, folder: &Path) -> Result<Fit> {
-        let fit = self.open_quietly(folder)?;
-        output::warnings(&fit);
-        Ok(fit)
-    }
-
-    pub fn open_quietly(&self, folder: &Path) -> Result<Fit> {
-        let mut fit = Fit::open(folder)?;
-        fit.relocate(self.data.clone(), self.life_table.clone());
-        Ok(fit)
+    pub fn input(&self, folder: &Path) -> FitInput {
+        let mut input = FitInput::from(folder);
+        input.inputs.data = self.data.clone().map(Input::Path);
+        input.inputs.life_table = self.life_table.clone().map(Input::Path);
+        input
     }
 }
 
@@ -78,13 +72,26 @@ pub(super) struct Grouping {
 }
 
 impl Grouping {
-    pub fn standard(&self) -> Result<Option<Standard>> {
-        Ok(self
-            .standard
-            .as_deref()
-            .map(Standard::named_or_file)
-            .transpose()?)
+    pub fn standard(&self) -> Option<Input<Table>> {
+        self.standard.clone().map(Input::from)
     }
+}
+
+#[derive(clap::Args)]
+pub(super) struct FileFormat {
+    /// Settle what a file leaves ambiguous: dates=dmy, decimal=, separator=tab, sheet=2 and so on
+    #[arg(long = "format", value_name = "KEY=VALUE")]
+    keys: Vec<String>,
+}
+
+impl FileFormat {
+    pub fn parse(&self) -> Result<Format> {
+        crate::api::format(&self.keys)
+    }
+}
+
+pub(super) fn bad_flag(flag: &str, problem: &str, remedy: &str) -> Diagnostic {
+    Diagnostic::new(flag, problem, remedy).coded(Code::BadOption)
 }
 
 /// Numbers separated by commas, each of which may be a range `FROM:TO` or `FROM:TO:STEP`.
@@ -144,10 +151,10 @@ pub(super) fn setting(flag: &str, arguments: &[String]) -> Result<Setting> {
             (Some((name, value)), _) => setting.push((name.trim().to_owned(), value.to_owned())),
             (None, Some((_, value))) => *value = format!("{value},{piece}"),
             (None, None) => {
-                return Err(Error::input(
+                return Err(bad_flag(
                     flag,
-                    format!("\"{piece}\" gives no column a value"),
-                    format!("write {flag} sex=male, say"),
+                    &format!("\"{piece}\" gives no column a value"),
+                    &format!("write {flag} sex=male, say"),
                 ));
             }
         }

@@ -1,10 +1,8 @@
 //! `graunt completions`
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, output};
-use crate::error::Result;
+use super::terminal::{Result, Terminal};
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]
@@ -14,9 +12,9 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, command: &mut clap::Command, terminal: &Terminal) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "graunt", &mut script);
-        output::print(&script)
+        clap_complete::generate(self.shell, command, "graunt", &mut script);
+        terminal.print(script)
     }
 }

@@ -1,7 +1,7 @@
 //! `graunt devices`
 
-use super::output::{self, Cell, Table};
-use crate::error::Result;
+use super::terminal::{Result, Terminal};
+use crate::api::devices;
 
 /// List the graphics adapters that --backend wgpu can use
 #[derive(clap::Args)]
@@ -12,17 +12,10 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let adapters = engine::devices()?;
-        if adapters.is_empty() {
-            output::notice(
-                "No graphics adapter was found: install a Vulkan, Metal or DirectX 12 driver.",
-            );
-        }
-        let mut table = Table::new(["device", "name"]);
-        for (number, adapter) in adapters.into_iter().enumerate() {
-            table.push([Cell::Exact(number as f64), adapter.name.into()]);
-        }
-        table.print(self.csv)
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        terminal.table(
+            &terminal.run(&devices::Request::default())?.output,
+            self.csv,
+        )
     }
 }

@@ -1,12 +1,10 @@
 //! `graunt estimate`
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use models::cohort::{Cohort, Request};
-use survival::nonparametric::Estimator;
 
 use super::arguments::{Grouping, ModelFile, Numbers};
-use super::output::{self, Table};
-use crate::error::Result;
+use super::terminal::{Result, Terminal};
+use crate::api::estimate::{self, Estimator};
 
 /// Estimate survival without a model: Pohar Perme, Ederer II or Kaplan-Meier
 #[derive(clap::Args)]
@@ -27,43 +25,14 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let (analysis, by) = (self.model.read()?, &self.grouping.by);
-        let standard = self.grouping.standard()?;
-        // The formula's columns matter only when they decide which patients the model has.
-        let cohort = if analysis.data.complete_cases {
-            analysis.cohort(by)?
-        } else {
-            let request = Request {
-                unit: analysis.model.unit,
-                may_be_missing: by.clone(),
-                ..Request::default()
-            };
-            let background = analysis
-                .background
-                .as_ref()
-                .filter(|_| self.estimator.needs_population());
-            Cohort::read(&analysis.data, background, &request)?
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = estimate::Request {
+            model: self.model.input(),
+            estimator: self.estimator,
+            times: self.times.unwrap_or_default().0,
+            standard: self.grouping.standard(),
+            by: self.grouping.by,
         };
-        output::notices(&cohort.notices);
-        let estimates = cohort.estimate(
-            self.estimator,
-            &self.times.unwrap_or_default().0,
-            by,
-            standard.as_ref(),
-        )?;
-        output::notices(&estimates.notices);
-
-        let mut table = Table::of_estimates(by, "time");
-        for (labels, curve) in &estimates.groups {
-            for point in curve {
-                table.push_estimate(
-                    labels,
-                    point.time,
-                    [point.survival, point.sd, point.lower, point.upper],
-                );
-            }
-        }
-        table.print(self.csv)
+        terminal.table(&terminal.run(&request)?.output, self.csv)
     }
 }

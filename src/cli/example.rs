@@ -4,15 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 
-use super::output;
-use crate::error::Result;
-use crate::example;
+use super::terminal::{Result, Terminal};
+use crate::{api, example};
 
 /// Write a ready example, with its data, to a folder
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Which example
-    #[arg(default_value = "registry", value_parser = PossibleValuesParser::new(example::names()))]
+    #[arg(default_value = example::names().next(), value_parser = PossibleValuesParser::new(example::names()))]
     name: String,
     /// The folder [default: the example's name]
     #[arg(long, value_name = "DIR")]
@@ -20,20 +19,23 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let folder = self.out.unwrap_or_else(|| PathBuf::from(&self.name));
-        example::write(&self.name, &folder)?;
-        output::notice(&format!(
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = api::example::Request {
+            name: self.name,
+            out: self.out,
+        };
+        let folder = terminal.run(&request)?.output;
+        terminal.say(&format!(
             "The example is in {}, and its README.md has the whole analysis.",
             folder.display()
         ));
-        suggest_fit(&folder);
+        suggest_fit(&folder, terminal);
         Ok(())
     }
 }
 
 /// Prints the command that fits a folder's `model.toml`.
-pub(super) fn suggest_fit(folder: &Path) {
+pub(super) fn suggest_fit(folder: &Path, terminal: &Terminal) {
     let [model, fit] = ["model.toml", "fit"].map(|name| {
         let path = folder.join(name).display().to_string();
         if path.contains(' ') {
@@ -42,7 +44,7 @@ pub(super) fn suggest_fit(folder: &Path) {
             path
         }
     });
-    output::notice(&format!(
+    terminal.say(&format!(
         "Next: graunt fit {model} --out {fit} --times 1,3,5"
     ));
 }

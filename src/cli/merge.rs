@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::arguments::MovedFiles;
-use crate::Fit;
-use crate::error::Result;
+use super::terminal::{Result, Terminal};
+use crate::api::merge;
 
 /// Join the chains of separate runs of one model
 #[derive(clap::Args)]
@@ -20,14 +20,15 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let fits = self
-            .folders
-            .iter()
-            .map(|folder| self.moved.open_quietly(folder))
-            .collect::<Result<Vec<_>>>()?;
-        let fit = Fit::merge(&fits)?;
-        fit.save(&self.out)?;
-        super::fit::describe(&fit, &self.out, false)
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = merge::Request {
+            fits: self
+                .folders
+                .iter()
+                .map(|folder| self.moved.input(folder))
+                .collect(),
+            out: Some(self.out),
+        };
+        super::fit::describe(&terminal.run(&request)?.output, false, terminal)
     }
 }

@@ -1,6 +1,8 @@
-//! The command line. It is no part of the library's interface.
+//! The command line: flags to a request of [`api`](crate::api), and its result to the terminal.
+//! It is no part of the library's interface.
 
 mod arguments;
+mod bars;
 mod bench;
 mod check;
 mod compare;
@@ -10,26 +12,28 @@ mod devices;
 mod estimate;
 mod example;
 mod fit;
-mod format;
+
 mod funnel;
 mod init;
 mod merge;
-mod output;
+
 mod plot;
 mod predict;
 mod probabilities;
-mod progress;
+
 mod reconstruct;
 mod report;
 mod scenario;
 mod select;
 mod simulate;
+mod spelling;
+mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, Result};
+use terminal::{Result, Terminal};
 
 /// Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
 #[derive(Parser)]
@@ -70,46 +74,40 @@ enum Command {
     Completions(completions::Args),
 }
 
-fn run(cli: Cli) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.into())
-            .build_global();
-        pool.map_err(|cause| Error::Failed(format!("cannot start {threads} threads: {cause}")))?;
-    }
-    match cli.command {
-        Command::Example(args) => args.run(),
-        Command::Init(args) => args.run(),
-        Command::Check(args) => args.run(),
-        Command::Estimate(args) => args.run(),
-        Command::Fit(args) => args.run(),
-        Command::Predict(args) => args.run(),
-        Command::Report(args) => args.run(),
-        Command::Plot(args) => args.run(),
-        Command::Funnel(args) => args.run(),
-        Command::Scenario(args) => args.run(),
-        Command::Probabilities(args) => args.run(),
-        Command::Reconstruct(args) => args.run(),
-        Command::Counts(args) => args.run(),
-        Command::Compare(args) => args.run(),
-        Command::Select(args) => args.run(),
-        Command::Merge(args) => args.run(),
-        Command::Simulate(args) => args.run(),
-        Command::Bench(args) => args.run(),
-        Command::Devices(args) => args.run(),
-        Command::Completions(args) => args.run(),
+fn run(command: Command, terminal: &Terminal) -> Result<()> {
+    match command {
+        Command::Example(args) => args.run(terminal),
+        Command::Init(args) => args.run(terminal),
+        Command::Check(args) => args.run(terminal),
+        Command::Estimate(args) => args.run(terminal),
+        Command::Fit(args) => args.run(terminal),
+        Command::Predict(args) => args.run(terminal),
+        Command::Report(args) => args.run(terminal),
+        Command::Plot(args) => args.run(terminal),
+        Command::Funnel(args) => args.run(terminal),
+        Command::Scenario(args) => args.run(terminal),
+        Command::Probabilities(args) => args.run(terminal),
+        Command::Reconstruct(args) => args.run(terminal),
+        Command::Counts(args) => args.run(terminal),
+        Command::Compare(args) => args.run(terminal),
+        Command::Select(args) => args.run(terminal),
+        Command::Merge(args) => args.run(terminal),
+        Command::Simulate(args) => args.run(terminal),
+        Command::Bench(args) => args.run(terminal),
+        Command::Devices(args) => args.run(terminal),
+        Command::Completions(args) => args.run(&mut Cli::command(), terminal),
     }
 }
 
 /// Runs the command: 0 if it is done, 1 if it failed, 2 for bad input or usage.
 pub fn main() -> ExitCode {
-    let Err(error) = run(Cli::parse()) else {
+    let cli = Cli::parse();
+    let terminal = Terminal::new(cli.threads.map(usize::from));
+    let outcome = run(cli.command, &terminal);
+    terminal.finish();
+    let Err(error) = outcome else {
         return ExitCode::SUCCESS;
     };
-    output::notice(&format!("Error: {error}"));
-    ExitCode::from(if matches!(error, Error::Input(_)) {
-        2
-    } else {
-        1
-    })
+    terminal.say(&format!("Error: {}", error.spelt(spelling::as_flag)));
+    ExitCode::from(if error.code.is_bad_input() { 2 } else { 1 })
 }

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use super::arguments::StoredFit;
-use super::output;
-use crate::error::{Error, Result};
-use crate::report::FittedCurves;
+use super::terminal::{Result, Terminal};
+use crate::api::figures;
 
 /// Draw fitted curves over the data and any external evidence, as SVG files
 #[derive(clap::Args)]
@@ -24,28 +23,16 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        if let Some(until) = self
-            .until
-            .filter(|until| !(until.is_finite() && *until > 0.0))
-        {
-            return Err(Error::input(
-                "--until",
-                format!("{until} is not after diagnosis"),
-                "give a time above 0",
-            ));
-        }
-        let mut fit = self.fit.open()?;
-        let cohort = fit.keep_cohort(self.by.as_slice())?;
-        let curves = FittedCurves::new(&fit, &cohort, self.by, self.until)?;
-        for figure in curves.all()? {
-            let path = self
-                .out
-                .as_ref()
-                .unwrap_or(&self.fit.folder)
-                .join(format!("{}.svg", figure.name));
-            output::save(&path, figure.svg.as_bytes())?;
-            output::notice(&format!("Wrote {}: {}", path.display(), figure.caption));
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = figures::Request {
+            fit: self.fit.input(),
+            by: self.by,
+            until: self.until,
+            out: self.out.or(Some(self.fit.folder)),
+        };
+        let answer = terminal.run(&request)?;
+        for (path, figure) in answer.written.iter().zip(&answer.output) {
+            terminal.say(&format!("Wrote {}: {}", path.display(), figure.caption));
         }
         Ok(())
     }

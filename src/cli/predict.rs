@@ -1,15 +1,13 @@
 //! `graunt predict`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::arguments::{Grouping, Numbers, StoredFit, setting};
-use super::output::{self, Cell, Table};
-use crate::error::{Error, Result};
-use crate::{Fit, Frame, Prediction, Quantity, Query};
-
-const MOST_GRID_ROWS: usize = 10_000_000;
+use super::arguments::{Grouping, Numbers, StoredFit, bad_flag, setting};
+use super::terminal::{Result, Terminal};
+use crate::api::predict;
+use crate::{Quantity, Query};
 
 /// Predict from a stored fit, averaging over the cohort, new data or a grid
 #[derive(clap::Args)]
@@ -69,7 +67,7 @@ pub(super) struct Args {
 pub(super) struct Shared {
     /// Take all-cause survival inside crude probabilities from this fit
     #[arg(long, value_name = "DIR")]
-    all_cause: Option<PathBuf>,
+    pub all_cause: Option<PathBuf>,
     /// For life expectancy lost: count the life left to someone alive at the time
     #[arg(long)]
     conditional_expectancy: bool,
@@ -78,63 +76,42 @@ pub(super) struct Shared {
     draws: Option<usize>,
     /// Write every draw of the result to this CSV file
     #[arg(long, value_name = "FILE")]
-    export_draws: Option<PathBuf>,
+    pub export_draws: Option<PathBuf>,
     /// Print CSV at full precision
     #[arg(long)]
-    csv: bool,
+    pub csv: bool,
 }
 
 impl Shared {
-    pub fn query(&self, quantity: Quantity, times: Vec<f64>, grouping: &Grouping) -> Result<Query> {
+    pub fn query(&self, quantity: Quantity, times: Vec<f64>, grouping: &Grouping) -> Query {
         let mut query = Query::new(quantity, times);
-        (query.by, query.standard) = (grouping.by.clone(), grouping.standard()?);
+        query.by.clone_from(&grouping.by);
         (query.conditional_expectancy, query.draws) = (self.conditional_expectancy, self.draws);
-        Ok(query)
-    }
-
-    pub fn all_cause(&self) -> Result<Option<Fit>> {
-        Ok(self
-            .all_cause
-            .as_ref()
-            .map(Fit::open)
-            .transpose()?
-            .inspect(output::warnings))
-    }
-
-    pub fn show(&self, prediction: &Prediction, time: &str) -> Result<()> {
-        output::notices(&prediction.notices);
-        if let Some(path) = &self.export_draws {
-            export(prediction, time, path)?;
-        }
-        Table::of_prediction(prediction, time).print(self.csv)
+        query
     }
 }
 
-fn export(prediction: &Prediction, time: &str, path: &Path) -> Result<()> {
-    let mut table = Table::new(
-        prediction
-            .by
-            .iter()
-            .map(String::as_str)
-            .chain([time, "draw", "value"]),
-    );
-    for estimate in &prediction.estimates {
-        for (number, &value) in (1..).zip(&estimate.draws) {
-            let labels = estimate.labels.iter().cloned().map(Cell::Text);
-            table.push(labels.chain([
-                Cell::Exact(estimate.time),
-                Cell::Exact(f64::from(number)),
-                value.into(),
-            ]));
+/// Reads `COL`, `COL=VALUE,...` or `COL=FROM:TO:STEP`.
+fn axis(text: &str) -> (String, Vec<String>) {
+    let Some((name, values)) = text.split_once('=') else {
+        return (text.to_owned(), Vec::new());
+    };
+    let values = match values.parse() {
+        Ok(Numbers(numbers)) if values.contains(':') => {
+            numbers.iter().map(f64::to_string).collect()
         }
-    }
-    table.save(path)
+        _ => values
+            .split(',')
+            .map(|value| value.trim().to_owned())
+            .collect(),
+    };
+    (name.trim().to_owned(), values)
 }
 
 impl Args {
     fn query(&self) -> Result<Query> {
         if self.probabilities.is_some() && self.quantity != Quantity::Quantile {
-            return Err(Error::input(
+            return Err(bad_flag(
                 "--probabilities",
                 "they are for quantile",
                 "use --times",
@@ -145,7 +122,7 @@ impl Args {
             .clone()
             .or(self.probabilities.clone())
             .unwrap_or_default();
-        let mut query = self.shared.query(self.quantity, times.0, &self.grouping)?;
+        let mut query = self.shared.query(self.quantity, times.0, &self.grouping);
         (query.set, query.versus) = (
             setting("--set", &self.set)?,
             setting("--versus", &self.versus)?,
@@ -164,7 +141,7 @@ impl Args {
             let remedy = "write --wane 60,120 --wane-to treat=Control, say";
             query.waning = Some((
                 times.ok_or_else(|| {
-                    Error::input(
+                    bad_flag(
                         "--wane",
                         "it needs two times and an untreated setting",
                         remedy,
@@ -176,67 +153,17 @@ impl Args {
         Ok(query)
     }
 
-    fn grid(&self, fit: &Fit) -> Result<Frame> {
-        let axis = |text: &String| match text
-            .split_once('=')
-            .map(|(name, values)| (name.trim(), values, values.parse()))
-        {
-            Some((name, values, Ok(Numbers(numbers)))) if values.contains(':') => Ok((
-                name.to_owned(),
-                numbers.iter().map(f64::to_string).collect(),
-            )),
-            Some((name, values, _)) => Ok((
-                name.to_owned(),
-                values
-                    .split(',')
-                    .map(|value| value.trim().to_owned())
-                    .collect(),
-            )),
-            None => match fit.design().levels(text) {
-                Some(levels) => Ok((text.clone(), levels.to_vec())),
-                None => Err(Error::input(
-                    "--grid",
-                    format!("`{text}` is not a factor of the model"),
-                    format!("give its values, as in {text}=15:99"),
-                )),
-            },
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = predict::Request {
+            query: self.query()?,
+            fit: self.fit.input(),
+            standard: self.grouping.standard(),
+            newdata: self.newdata.map(Into::into),
+            grid: self.grid.iter().map(|text| axis(text)).collect(),
+            each: self.each,
+            all_cause: self.shared.all_cause.map(Into::into),
+            export_draws: self.shared.export_draws,
         };
-        let axes = self
-            .grid
-            .iter()
-            .map(axis)
-            .collect::<Result<Vec<(String, Vec<String>)>>>()?;
-        if axes.iter().fold(1_usize, |rows, (_, values)| {
-            rows.saturating_mul(values.len())
-        }) > MOST_GRID_ROWS
-        {
-            return Err(Error::input(
-                "--grid",
-                format!("it has more than the limit of {MOST_GRID_ROWS} rows"),
-                "use wider steps",
-            ));
-        }
-        Ok(Frame::grid(&axes))
-    }
-
-    pub fn run(self) -> Result<()> {
-        let (query, fit, all_cause) = (self.query()?, self.fit.open()?, self.shared.all_cause()?);
-        let others = all_cause.iter().flat_map(|fit| fit.design().covariates());
-        let people = match &self.newdata {
-            Some(path) => Some(fit.read_people(
-                path,
-                &query.by.iter().cloned().chain(others).collect::<Vec<_>>(),
-            )?),
-            None if self.grid.is_empty() => None,
-            None => Some(self.grid(&fit)?),
-        };
-        let prediction = match (people, &self.each) {
-            (Some(people), _) => fit.predict_for_with(&people, &query, all_cause.as_ref())?,
-            (None, Some(column)) => fit.predict_each_level(column, &query)?,
-            (None, None) => fit.predict_with(&query, all_cause.as_ref())?,
-        };
-        let of_shares = matches!(self.quantity, Quantity::Median | Quantity::Quantile);
-        self.shared
-            .show(&prediction, if of_shares { "probability" } else { "time" })
+        terminal.table(&terminal.run(&request)?.output.table(), self.shared.csv)
     }
 }

@@ -1,8 +1,8 @@
 //! `graunt probabilities`
 
 use super::arguments::StoredFit;
-use super::output::{Cell, Table};
-use crate::error::{Error, Result};
+use super::terminal::{Result, Terminal};
+use crate::api::probabilities;
 
 /// List each patient's probability of each level of a missing covariate, such as stage
 #[derive(clap::Args)]
@@ -15,24 +15,10 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let fit = self.fit.open()?;
-        if fit.analysis().model.missing.is_empty() {
-            return Err(Error::input(
-                self.fit.folder.display(),
-                "this fit models no missing covariate",
-                "add model.missing, and fit again",
-            ));
-        }
-        let mut table = Table::new(["row", "column", "level", "probability"]);
-        for entry in fit.level_probabilities()? {
-            table.push([
-                Cell::Exact(entry.row as f64),
-                entry.column.into(),
-                entry.level.into(),
-                entry.probability.into(),
-            ]);
-        }
-        table.print(self.csv)
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = probabilities::Request {
+            fit: self.fit.input(),
+        };
+        terminal.table(&terminal.run(&request)?.output, self.csv)
     }
 }

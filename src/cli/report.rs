@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::arguments::StoredFit;
-use super::output;
-use crate::error::Result;
+use super::terminal::{Result, Terminal};
+use crate::api::report;
 
 /// Write a fit's data, model, convergence and results as one HTML file
 #[derive(clap::Args)]
@@ -17,14 +17,12 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let report = self.fit.open()?.report();
-        output::notices(&report.omissions);
-        let path = self
-            .out
-            .unwrap_or_else(|| self.fit.folder.join("report.html"));
-        output::save(&path, report.html.as_bytes())?;
-        output::notice(&format!("Wrote {}", path.display()));
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = report::Request {
+            fit: self.fit.input(),
+            out: self.out.or(Some(self.fit.folder.join(report::FILE_NAME))),
+        };
+        terminal.say_written(&terminal.run(&request)?);
         Ok(())
     }
 }

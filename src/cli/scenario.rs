@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use super::arguments::{Grouping, Numbers, StoredFit};
-use super::output;
 use super::predict::Shared;
-use crate::error::Result;
-use crate::plot::{Axis, Bars, Interval};
-use crate::{Prediction, Quantity, Scenarios, model_file};
+use super::terminal::{Result, Terminal};
+use crate::Quantity;
+use crate::api::scenario;
 
 /// Count the extra deaths and years lost if patients moved between routes or stages
 #[derive(clap::Args)]
@@ -33,53 +32,19 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let mut scenarios: Scenarios =
-            model_file::deserialise(model_file::read_table(&self.scenarios)?, &self.scenarios)?;
-        scenarios.seed = self.random.or(scenarios.seed);
-        let fit = self.fit.open()?;
-        let query = self
-            .shared
-            .query(Quantity::Deaths, self.times.0.clone(), &self.grouping)?;
-        let prediction = fit.scenarios(&scenarios, &query, self.shared.all_cause()?.as_ref())?;
-        if let Some(path) = &self.plot {
-            output::save(
-                path,
-                extra_deaths(&prediction, &self.times.0, fit.design().unit().name())
-                    .svg()
-                    .as_bytes(),
-            )?;
-        }
-        self.shared.show(&prediction, "time")
-    }
-}
-
-fn extra_deaths(prediction: &Prediction, times: &[f64], unit: &str) -> Bars {
-    let extra = prediction.estimates.iter().filter(|estimate| {
-        estimate
-            .labels
-            .last()
-            .is_some_and(|measure| measure == "extra-deaths")
-    });
-    let series = extra
-        .collect::<Vec<_>>()
-        .chunks(times.len())
-        .map(|by_time| {
-            let labels = &by_time[0].labels;
-            (
-                labels[..labels.len() - 1].join(", "),
-                by_time
-                    .iter()
-                    .map(|e| Interval::new(e.mean, e.lower, e.upper))
-                    .collect(),
-            )
-        })
-        .collect();
-    Bars {
-        title: "Extra deaths from cancer, with 95% intervals".into(),
-        x: Axis::new(format!("Time since diagnosis ({unit})")),
-        y: Axis::new("Extra deaths"),
-        groups: times.iter().map(f64::to_string).collect(),
-        series,
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = scenario::Request {
+            fit: self.fit.input(),
+            scenarios: self.scenarios.into(),
+            query: self
+                .shared
+                .query(Quantity::Deaths, self.times.0, &self.grouping),
+            standard: self.grouping.standard(),
+            random: self.random,
+            plot: self.plot,
+            all_cause: self.shared.all_cause.map(Into::into),
+            export_draws: self.shared.export_draws,
+        };
+        terminal.table(&terminal.run(&request)?.output.table(), self.shared.csv)
     }
 }

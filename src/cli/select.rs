@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use super::arguments::ModelFile;
-use super::output::{self, Cell, Table};
-use crate::error::{Error, Result};
-use crate::select::Step;
+use super::terminal::{Result, Terminal};
+use crate::api::select;
 
 /// Simplify a model by hierarchical backward selection on AIC
 #[derive(clap::Args)]
@@ -21,62 +20,17 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
-        let mut analysis = self.model.read()?;
-        if self.out.canonicalize().is_ok_and(|out| {
-            self.model
-                .model
-                .canonicalize()
-                .is_ok_and(|model| model == out)
-        }) {
-            return Err(Error::input(
-                self.out.display(),
-                "this is the full model's own file",
-                "give --out another name",
-            ));
-        }
-        let cohort = analysis.cohort(&[])?;
-        output::notices(&cohort.notices);
-        let steps = analysis.select(&cohort, &|step: &Step| {
-            let change = step
-                .dropped
-                .as_ref()
-                .map_or("The full model".into(), |effect| {
-                    format!("Without {effect}")
-                });
-            let doubt = if step.converged {
-                ""
-            } else {
-                " (the data do not determine every coefficient)"
-            };
-            output::notice(&format!("{change}: AIC {:.1}{doubt}", step.aic()));
-        })?;
-
-        let mut table = Table::new(["step", "dropped", "parameters", "log_likelihood", "aic"]);
-        for (number, step) in steps.into_iter().enumerate() {
-            let (dropped, parameters) = (
-                step.dropped.clone().unwrap_or_default(),
-                step.parameters as f64,
-            );
-            table.push([
-                Cell::Exact(number as f64),
-                dropped.into(),
-                Cell::Exact(parameters),
-                step.log_likelihood.into(),
-                step.aic().into(),
-            ]);
-            analysis.model = step.model;
-        }
-        let text = analysis.to_toml(self.out.parent().unwrap_or(&self.out))?;
-        output::save(
-            &self.out,
-            format!("# Chosen by backward selection on AIC.\n{text}").as_bytes(),
-        )?;
-        output::notice(&format!(
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = select::Request {
+            model: self.model.input(),
+            out: Some(self.out.clone()),
+        };
+        let output = terminal.run(&request)?.output;
+        terminal.say(&format!(
             "Wrote {}, with the formula: {}",
             self.out.display(),
-            analysis.model.formula
+            output.chosen.model.formula
         ));
-        table.print(self.csv)
+        terminal.table(&output.steps, self.csv)
     }
 }

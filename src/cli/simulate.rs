@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::example::suggest_fit;
-use super::output::{self, Cell, Table};
-use crate::error::Result;
-use crate::simulate::{self, Settings, Stages};
+use super::terminal::{Result, Terminal};
+use crate::api;
+use crate::simulate::{Settings, Stages};
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Preset {
@@ -97,18 +97,18 @@ impl Args {
         }
     }
 
-    pub fn run(self) -> Result<()> {
-        let truth = simulate::write(&self.settings(), &self.out)?;
-        let mut table = Table::new(["time", "true_net_survival"]);
-        for (&time, &survival) in truth.times.iter().zip(&truth.net_survival) {
-            table.push([Cell::Exact(time), survival.into()]);
-        }
-        table.print(self.csv)?;
+    pub fn run(self, terminal: &Terminal) -> Result<()> {
+        let request = api::simulate::Request {
+            settings: self.settings(),
+            out: self.out.clone(),
+        };
+        let truth = terminal.run(&request)?.output;
+        terminal.table(&truth.table(), self.csv)?;
         let (patients, events, folder) = (self.patients, truth.events, self.out.display());
-        output::notice(&format!(
+        terminal.say(&format!(
             "{patients} patients with {events} deaths are in {folder}; truth.json has the true values."
         ));
-        suggest_fit(&self.out);
+        suggest_fit(&self.out, terminal);
         Ok(())
     }
 }

@@ -1,49 +1,47 @@
 //! A fitted model: making it, storing it, and asking it questions.
 
-mod folder;
-mod journal;
+mod inputs;
+mod make;
 mod merge;
-mod methods;
-mod options;
 mod predict;
-mod record;
-mod store;
-mod summarise;
+mod saving;
+mod standings;
 
 use std::sync::Arc;
 
+use feedback::{Code, Diagnostic};
 use models::cohort::Cohort;
-use models::{Design, Draws};
-use sampler::DrawStats;
-use tables::Table;
+use models::design::Design;
+use models::fit::{Estimation, ParameterSummary, Record};
+use models::spec::InMemory;
+use serde::{Deserialize, Serialize};
 
-use crate::Analysis;
-pub use options::{FitOptions, Method, Progress};
-pub use record::{Deviance, ParameterSummary, Record};
+use crate::analysis::Analysis;
+use crate::store::Stored;
+pub(crate) use make::Prepared;
+pub(crate) use predict::Watched;
+pub use standings::Standings;
 
-/// A fitted model. Saved, it holds no patient rows.
-#[derive(Clone)]
+/// A fitted model. Saved or serialised, it holds no patient rows.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Fit {
-    analysis: Analysis,
-    design: Design,
-    /// Chain after chain. Under maximum likelihood the estimate comes first.
-    draws: Draws,
-    /// One for each draw under MCMC.
-    stats: Vec<DrawStats>,
-    /// The mean of the sampler's positions, where DIC measures the deviance.
-    centre: Vec<f64>,
-    summary: Vec<ParameterSummary>,
-    record: Record,
+    stored: Stored,
+    /// What came from memory, and not from the analysis' files.
+    #[serde(skip)]
+    memory: InMemory,
     /// The patients, if they have been read already.
+    #[serde(skip)]
     cohort: Option<Arc<Cohort>>,
-    /// The data, if they came from memory.
-    table: Option<Arc<Table>>,
+    /// The identity of the journal that holds its draws.
+    #[serde(skip)]
+    run: Option<String>,
 }
 
 impl std::fmt::Debug for Fit {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Fit")
-            .field("record", &self.record)
+            .field("record", self.record())
             .finish_non_exhaustive()
     }
 }
@@ -51,63 +49,74 @@ impl std::fmt::Debug for Fit {
 impl Fit {
     /// The analysis that was fitted.
     pub fn analysis(&self) -> &Analysis {
-        &self.analysis
+        &self.stored.analysis
     }
 
     /// The facts of the fit: its size, its diagnostics and its deviances.
     pub fn record(&self) -> &Record {
-        &self.record
+        &self.estimation().record
     }
 
     /// A summary of each parameter.
     pub fn summary(&self) -> &[ParameterSummary] {
-        &self.summary
+        &self.estimation().summary
     }
 
     /// The summary of one parameter.
     pub fn parameter(&self, name: &str) -> Option<&ParameterSummary> {
-        self.summary.iter().find(|parameter| parameter.name == name)
+        self.summary()
+            .iter()
+            .find(|parameter| parameter.name == name)
     }
 
     /// One parameter's draws, by chain.
     pub fn draws(&self, name: &str) -> Option<Vec<Vec<f64>>> {
-        Some(
-            self.chains_of(
-                self.summary
-                    .iter()
-                    .position(|parameter| parameter.name == name)?,
-            ),
-        )
+        let index = self
+            .summary()
+            .iter()
+            .position(|parameter| parameter.name == name)?;
+        Some(self.estimation().chains_of(index))
     }
 
     /// Each group of parameters with its prior, in words.
     pub fn priors(&self) -> &[(String, String)] {
-        self.design.priors()
+        self.design().priors()
+    }
+
+    pub(crate) fn estimation(&self) -> &Estimation {
+        &self.stored.estimation
     }
 
     pub(crate) fn design(&self) -> &Design {
-        &self.design
+        &self.estimation().design
     }
 
-    /// The draws of the design's slots; under maximum likelihood, the estimate first.
-    pub(crate) fn slots(&self) -> &Draws {
-        &self.draws
+    /// The warning that heads all others, if the fit is partial or did not converge.
+    pub(crate) fn headline(&self) -> Option<Diagnostic> {
+        match self.record() {
+            Record {
+                converged: true, ..
+            } => None,
+            Record {
+                interrupted: true, ..
+            } => Some(Diagnostic::warning(
+                Code::Interrupted,
+                "this is a partial fit",
+            )),
+            _ => Some(Diagnostic::warning(
+                Code::NotConverged,
+                "this fit did not converge",
+            )),
+        }
     }
 
-    fn kept_draws(&self) -> impl Iterator<Item = &[f64]> {
-        self.draws
+    /// What every result that is drawn from the fit must repeat.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        let own = self
+            .record()
+            .diagnostics
             .iter()
-            .skip(usize::from(self.record.method == Method::Mle))
-    }
-
-    fn chains_of(&self, parameter: usize) -> Vec<Vec<f64>> {
-        let values: Vec<f64> = self
-            .kept_draws()
-            .map(|draw| self.design.parameter(parameter, draw))
-            .collect();
-        values
-            .chunks(self.record.draws.max(1))
-            .map(<[f64]>::to_vec)
-            .collect()
+            .filter(|found| found.is_warning());
+        self.headline().into_iter().chain(own.cloned())
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use feedback::{Counter, Progress};
 use rayon::prelude::*;
 
 use super::population::SEXES;
@@ -12,7 +13,11 @@ use super::truth::Totals;
 const BLOCK_PATIENTS: usize = 8192;
 const BLOCKS_IN_MEMORY: usize = 32;
 
-pub(super) fn write(registry: &Registry, output: &mut impl Write) -> io::Result<Totals> {
+pub(super) fn write(
+    registry: &Registry,
+    output: &mut dyn Write,
+    progress: &dyn Progress,
+) -> io::Result<Totals> {
     let settings = registry.settings;
     let columns = [
         Some("age,sex,dep"),
@@ -33,6 +38,7 @@ pub(super) fn write(registry: &Registry, output: &mut impl Write) -> io::Result<
 
     let blocks = settings.patients.div_ceil(BLOCK_PATIENTS);
     let mut totals = Totals::default();
+    let counter = Counter::begin(progress, "Simulating", blocks);
     for first in (0..blocks).step_by(BLOCKS_IN_MEMORY) {
         let batch = (first..blocks.min(first + BLOCKS_IN_MEMORY)).into_par_iter();
         for (text, sums) in batch
@@ -41,6 +47,7 @@ pub(super) fn write(registry: &Registry, output: &mut impl Write) -> io::Result<
         {
             output.write_all(&text)?;
             totals.add(&sums);
+            counter.advance(1).map_err(io::Error::other)?;
         }
     }
     Ok(totals)

@@ -23,14 +23,14 @@ mod settings;
 mod tests;
 mod truth;
 
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::Path;
 
+use feedback::{Code, Diagnostic, Progress};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::Error;
+use crate::error::{Error, Result, refuse};
+use crate::store::output::write_whole;
 use grid::Grid;
 use registry::Registry;
 pub use settings::{Settings, Stages};
@@ -45,7 +45,12 @@ pub use truth::Truth;
 ///
 /// Nothing is written if a setting is invalid or one of the files exists.
 pub fn write(settings: &Settings, folder: &Path) -> Result<Truth, Error> {
-    write_with(settings, folder, &[("model.toml", &settings.model_file())])
+    Ok(write_with(
+        settings,
+        folder,
+        &[("model.toml", &settings.model_file())],
+        &(),
+    )?)
 }
 
 /// Writes the data and its truth, with `others` (names and contents) in place of the model file.
@@ -53,7 +58,8 @@ pub(crate) fn write_with(
     settings: &Settings,
     folder: &Path,
     others: &[(&str, &str)],
-) -> Result<Truth, Error> {
+    progress: &dyn Progress,
+) -> Result<Truth> {
     settings.validate()?;
     let registry = Registry::new(settings, &mut random_stream(settings.seed, 0));
     let mut tables = vec![("life-table.csv", registry.population.to_csv())];
@@ -65,49 +71,53 @@ pub(crate) fn write_with(
     let mut files = others.to_vec();
     files.extend(tables.iter().map(|(name, text)| (*name, text.as_str())));
 
-    refuse_existing(folder, ["cohort.csv", "truth.json"])?;
+    refuse_existing(
+        folder,
+        files
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(["cohort.csv", "truth.json"]),
+    )?;
+    // The long file comes first, so that a run that is stopped leaves nothing in the way of the next.
+    let totals = write_whole(&folder.join("cohort.csv"), |file| {
+        cohort::write(&registry, file, progress)
+    })
+    .map_err(|error| {
+        if progress.should_stop() {
+            Diagnostic::cancelled()
+        } else {
+            error
+        }
+    })?;
     write_new_files(folder, &files)?;
-    let totals = create(folder, "cohort.csv", |file| cohort::write(&registry, file))?;
     let truth = totals.into_truth(&registry);
-    create(folder, "truth.json", |file| {
+    write_whole(&folder.join("truth.json"), |file| {
         writeln!(file, "{}", serde_json::to_string_pretty(&truth)?)
     })?;
     Ok(truth)
 }
 
 /// Writes all of `files` (names and contents), or none if one exists.
-pub(crate) fn write_new_files(folder: &Path, files: &[(&str, &str)]) -> Result<(), Error> {
+pub(crate) fn write_new_files(folder: &Path, files: &[(&str, &str)]) -> Result<()> {
     refuse_existing(folder, files.iter().map(|(name, _)| *name))?;
-    fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+
     for (name, text) in files {
-        create(folder, name, |file| file.write_all(text.as_bytes()))?;
+        write_whole(&folder.join(name), |file| file.write_all(text.as_bytes()))?;
     }
     Ok(())
 }
 
-fn refuse_existing<'a>(
-    folder: &Path,
-    names: impl IntoIterator<Item = &'a str>,
-) -> Result<(), Error> {
+fn refuse_existing<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
     let mut paths = names.into_iter().map(|name| folder.join(name));
     match paths.find(|path| path.symlink_metadata().is_ok()) {
-        Some(path) => Err(Error::input(
+        Some(path) => Err(refuse(
+            Code::WouldOverwrite,
             path.display(),
             "it already exists",
             "choose another folder, or remove it",
         )),
         None => Ok(()),
     }
-}
-
-fn create<T>(
-    folder: &Path,
-    name: &str,
-    fill: impl FnOnce(&mut File) -> io::Result<T>,
-) -> Result<T, Error> {
-    let path = folder.join(name);
-    let filled = File::create_new(&path).and_then(|mut file| fill(&mut file));
-    filled.map_err(|cause| Error::writing(&path, cause))
 }
 
 /// Independent random numbers for each `stream` of a seed.

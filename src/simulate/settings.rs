@@ -1,13 +1,18 @@
 //! What to simulate, and the model file that matches it.
 
+use feedback::{Code, Diagnostic};
+use serde::{Deserialize, Serialize};
+
 use super::hazard::{AGE_KNOTS, KNOTS};
-use crate::Error;
+use crate::error::Result;
 
 /// The most areas or hospitals that a simulated registry may have.
 const MOST_CLUSTERS: usize = 40_000;
 
 /// How stage at diagnosis is recorded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Stages {
     /// Stage is not recorded and has no effect.
@@ -19,7 +24,8 @@ pub enum Stages {
 }
 
 /// A registry to simulate. Start from a preset and change its fields.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
     /// The number of patients.
@@ -98,12 +104,12 @@ impl Settings {
         }
     }
 
-    pub(super) fn validate(&self) -> Result<(), Error> {
+    pub(super) fn validate(&self) -> Result<()> {
         let require = |holds: bool, problem: &str| {
             if holds {
                 Ok(())
             } else {
-                Err(Error::Input(problem.to_owned()))
+                Err(Diagnostic::error(Code::BadOption, problem))
             }
         };
         require(
@@ -185,7 +191,7 @@ impl Settings {
         terms.into_iter().flatten().collect::<Vec<_>>().join(" + ")
     }
 
-    pub(super) fn model_file(&self) -> String {
+    pub(crate) fn model_file(&self) -> String {
         let (diagnosis, background) = if self.rate_column {
             ("", "rate = \"rate\"")
         } else {

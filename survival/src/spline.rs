@@ -1,15 +1,17 @@
 //! Spline bases and their penalties.
 
 use linalg::Matrix;
-use serde::{Deserialize, Serialize};
 
 /// A restricted (natural) cubic spline in Royston and Parmar's basis, without the constant:
 /// x, then (x − kⱼ)₊³ − λⱼ (x − lower)₊³ − (1 − λⱼ) (x − upper)₊³ for each interior knot.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct NaturalSpline {
-    knots: Vec<f64>,
-    lower: f64,
-    upper: f64,
+    /// The interior knots.
+    pub knots: Vec<f64>,
+    /// The lower boundary knot.
+    pub lower: f64,
+    /// The upper boundary knot.
+    pub upper: f64,
 }
 
 impl NaturalSpline {

@@ -3,7 +3,8 @@
 use graunt::engine::sampler::Target;
 use graunt::{Analysis, Backend};
 use models::cohort::Cohort;
-use models::{Inference, SurvivalModel};
+use models::likelihood::{Inference, SurvivalModel};
+use models::spec::{InMemory, Study};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -132,9 +133,15 @@ fn backends_agree_with_the_fused_plan() {
             external,
             ..
         } = Analysis::read_with(scratch.path("model.toml"), &keys).unwrap();
-        let cohort = Cohort::read(&data, background.as_ref(), &model.request().unwrap()).unwrap();
-        let model =
-            SurvivalModel::new(&model, &data, &external, &cohort, Inference::Bayesian).unwrap();
+        let study = Study {
+            data: &data,
+            background: background.as_ref(),
+            model: &model,
+            external: &external,
+            memory: &InMemory::default(),
+        };
+        let cohort = Cohort::of(study, &[]).unwrap();
+        let model = SurvivalModel::new(study, &cohort, Inference::Bayesian).unwrap();
         let fused = model.posterior(Backend::Fused).unwrap();
         assert_eq!(
             fused.backend(),

@@ -3,16 +3,20 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use feedback::{Code, Diagnostic};
 use survival::life_table::{self, Factor, LifeTable, Person, Segment};
 use survival::time::{Date, TimeUnit};
-use tables::{Error, MISSING, Result};
+use tables::{Error, MISSING, Result, Table};
 
 use super::columns::LONGEST_LIFE;
 use super::covariate::rank;
 use super::frame::AGE;
-use super::spec::by_name;
-use super::{BackgroundSpec, Cohort, Frame, label};
+
+use super::{Cohort, Frame};
+use crate::label;
 use crate::life_table_file;
+use crate::spec::BackgroundSpec;
+use crate::spec::InMemory;
 
 /// Words that name the same sex.
 const SYNONYMS: [[&str; 4]; 2] = [
@@ -26,7 +30,7 @@ pub struct Background {
     table: Arc<LifeTable>,
     source: String,
     levels: BTreeMap<String, BTreeMap<String, String>>,
-    notices: Vec<String>,
+    notices: Vec<Diagnostic>,
 }
 
 /// The population mortality of each row of a frame. Times are in the unit that it was made with.
@@ -37,12 +41,12 @@ pub struct Expected {
     frame: Frame,
     people: Vec<Person>,
     unit: TimeUnit,
-    notices: Vec<String>,
+    notices: Vec<Diagnostic>,
 }
 
 impl Background {
     /// Reads the spec's life table.
-    pub fn read(spec: &BackgroundSpec) -> Result<Self> {
+    pub fn read(spec: &BackgroundSpec, memory: &InMemory) -> Result<Self> {
         spec.check()?;
         let Some(path) = &spec.life_table else {
             return Err(Error::new(
@@ -55,12 +59,17 @@ impl Background {
         options.columns.clone_from(&spec.columns);
         options.format.clone_from(&spec.format);
         options.scale = spec.scale;
-        let sheets = tables::Table::read_sheets(path, &spec.format)?;
+        let (sheets, source) = match &memory.life_table {
+            Some(table) => (vec![Table::clone(table)], table.source().to_owned()),
+            None => (
+                Table::read_sheets(path, &spec.format)?,
+                path.display().to_string(),
+            ),
+        };
         let (table, notices) = life_table_file::from_tables(sheets, &spec.by, &options)?;
-        let notices = feedback::in_words(&notices);
         Ok(Self {
             table: Arc::new(table),
-            source: path.display().to_string(),
+            source,
             levels: spec.levels.clone(),
             notices,
         })
@@ -72,8 +81,39 @@ impl Background {
     }
 
     /// What the user should know about how the table was read.
-    pub fn notices(&self) -> &[String] {
+    pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.notices
+    }
+
+    /// Every dimension of the table, in words.
+    fn shape(&self) -> Diagnostic {
+        let ages = self.table.ages();
+        let mut dimensions = vec![format!(
+            "age ({} to {} and over, in {} bands)",
+            ages[0],
+            ages[ages.len() - 1],
+            ages.len()
+        )];
+        if let years @ [first, .., last] = self.table.years() {
+            dimensions.push(format!(
+                "calendar year ({first} to {last}, of which {} are listed)",
+                years.len()
+            ));
+        }
+        dimensions.extend(self.table.factors().iter().map(|factor| {
+            format!(
+                "{} ({})",
+                factor.name,
+                label::first_few(factor.levels.iter().cloned(), 12)
+            )
+        }));
+        let undated = if self.is_dated() {
+            ""
+        } else {
+            ", with one set of rates for all years"
+        };
+        let words = format!("the life table is by {}{undated}", dimensions.join(", "));
+        Diagnostic::notice(Code::LifeTableShape, words).at(&self.source)
     }
 
     pub(super) fn is_dated(&self) -> bool {
@@ -158,7 +198,7 @@ impl Background {
         &self,
         frame: &Frame,
         factor: &Factor,
-        notices: &mut Vec<String>,
+        notices: &mut Vec<Diagnostic>,
     ) -> Result<Vec<u32>> {
         let name = &factor.name;
         frame.refuse_gaps(name)?;
@@ -167,7 +207,9 @@ impl Background {
         let mut occurs = vec![false; levels.len()];
         codes.iter().for_each(|&code| occurs[code as usize] = true);
 
-        let mapping = by_name(&self.levels, name).cloned().unwrap_or_default();
+        let mapping = label::by_name(&self.levels, name)
+            .cloned()
+            .unwrap_or_default();
         let (from, to): (Vec<String>, Vec<String>) = mapping.into_iter().unzip();
         let in_table = |label: &str| label::find(&factor.levels, &factor.codes, label);
         let mut matches = vec![MISSING; levels.len()];
@@ -232,9 +274,12 @@ impl Background {
             return Err(frame.rows_error(&[], name, problem, remedy));
         }
         if !indirect.is_empty() {
-            notices.push(format!(
-                "Matched {name:?} to the life table: {}.",
-                label::first_few(indirect.into_iter(), 10)
+            notices.push(Diagnostic::notice(
+                Code::LifeTableReading,
+                format!(
+                    "Matched {name:?} to the life table: {}.",
+                    label::first_few(indirect.into_iter(), 10)
+                ),
             ));
         }
         Ok(codes.iter().map(|&code| matches[code as usize]).collect())
@@ -353,7 +398,8 @@ impl Cohort {
             }
         }
 
-        self.notices
+        self.diagnostics.push(background.shape());
+        self.diagnostics
             .extend(background.notices.iter().chain(&expected.notices).cloned());
         let person_years = expected.years(self.person_time());
         let edges = [
@@ -382,11 +428,14 @@ impl Cohort {
             .filter(|(years, _)| *years > 1e-6)
         {
             let share = 100.0 * years / person_years;
-            self.notices.push(format!(
-                "{years:.2} person-years ({share:.2}%) lie outside the life table, {edge}."
+            self.diagnostics.push(Diagnostic::notice(
+                Code::OutsideLifeTable,
+                format!(
+                    "{years:.2} person-years ({share:.2}%) lie outside the life table, {edge}."
+                ),
             ));
         }
-        self.fingerprint ^= hash;
+        self.rates_fingerprint = hash;
         self.rate = Some(rates);
         self.background = Some(background);
         Ok(())

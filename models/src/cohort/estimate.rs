@@ -1,11 +1,13 @@
 //! Non-parametric survival of a cohort, by group and standardised for age.
 
+use feedback::{Code, Diagnostic};
 use rayon::prelude::*;
 use survival::nonparametric::{self, Estimate, Estimator, Population, Sample};
 use tables::{Error, Result};
 
 use super::covariate::gather;
-use super::{Cohort, Expected, Standard, label};
+use super::{Cohort, Expected, Standard};
+use crate::label;
 
 /// Survival in each group of a cohort.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,7 +16,7 @@ pub struct Estimates {
     /// For each group, its value of each dividing column, and its estimate at each time.
     pub groups: Vec<(Vec<String>, Vec<Estimate>)>,
     /// What the user should know before trusting them.
-    pub notices: Vec<String>,
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl Cohort {
@@ -88,7 +90,7 @@ impl Cohort {
                 if let Some(standard) = standard {
                     who = format!("{who} aged {}", standard.name_band(band));
                 }
-                estimates.notices.extend(self.unobserved(
+                estimates.diagnostics.extend(self.unobserved(
                     &cells[group * shares.len() + band],
                     times,
                     &curves[band],
@@ -147,7 +149,7 @@ impl Cohort {
         times: &[f64],
         curve: &[Estimate],
         who: &str,
-    ) -> Vec<String> {
+    ) -> Vec<Diagnostic> {
         let mut notices = Vec::new();
         let unit = self.unit;
         let mut spans: Vec<(f64, f64)> = match &self.entry {
@@ -169,12 +171,12 @@ impl Cohort {
         let mut covered = 0.0_f64;
         for (entry, exit) in spans {
             if entry > covered && covered < horizon && notices.is_empty() {
-                notices.push(format!("Nobody in {who} is observed from {covered:.4} to {entry:.4} {unit}, so the estimate has no deaths then."));
+                notices.push(Diagnostic::notice(Code::Unobserved, format!("Nobody in {who} is observed from {covered:.4} to {entry:.4} {unit}, so the estimate has no deaths then.")));
             }
             covered = covered.max(exit);
         }
         if curve.iter().any(|estimate| estimate.survival.is_nan()) {
-            notices.push(format!("Nobody in {who} is followed past {covered:.4} {unit}, so later times have no estimate."));
+            notices.push(Diagnostic::notice(Code::Unobserved, format!("Nobody in {who} is followed past {covered:.4} {unit}, so later times have no estimate.")));
         }
         notices
     }

@@ -1,5 +1,6 @@
 //! Each row's time under observation: read, checked, and cut to the window of the analysis.
 
+use feedback::{Code, Diagnostic};
 use survival::time::TimeUnit;
 use tables::Result;
 
@@ -114,10 +115,13 @@ impl FollowUp {
                 &format!("check the unit, {CORRECT}"),
             )?;
         } else if !too_long.is_empty() {
-            selection.notices.push(format!(
-                "In {}, {problem}: check the unit of {:?}.",
-                count_rows(too_long.len()),
-                spec.exit_column()
+            selection.notices.push(Diagnostic::notice(
+                Code::DoubtfulUnit,
+                format!(
+                    "In {}, {problem}: check the unit of {:?}.",
+                    count_rows(too_long.len()),
+                    spec.exit_column()
+                ),
             ));
         }
         Ok(())
@@ -138,9 +142,12 @@ impl FollowUp {
             rows.iter()
                 .for_each(|&row| self.exit[row] = own_unit.convert(time, unit));
             if !rows.is_empty() {
-                selection.notices.push(format!(
-                    "Moved the exit from time 0 to {time} {own_unit} in {}.",
-                    count_rows(rows.len())
+                selection.notices.push(Diagnostic::notice(
+                    Code::FollowUpChanged,
+                    format!(
+                        "Moved the exit from time 0 to {time} {own_unit} in {}.",
+                        count_rows(rows.len())
+                    ),
                 ));
             }
         }
@@ -187,9 +194,12 @@ impl FollowUp {
             split.extend(selection.rows().filter(|&row| !self.censor(row, limit)));
             let later = all_events - events(self);
             if later > 0 {
-                selection.notices.push(format!(
-                    "Censored follow-up at {limit} {unit}, before the event in {}.",
-                    count_rows(later)
+                selection.notices.push(Diagnostic::notice(
+                    Code::FollowUpChanged,
+                    format!(
+                        "Censored follow-up at {limit} {unit}, before the event in {}.",
+                        count_rows(later)
+                    ),
                 ));
             }
         }

@@ -7,7 +7,7 @@ use survival::time::Date;
 use tables::{Error, MISSING, Result, Table};
 
 use super::covariate::{Covariate, gather, rank};
-use super::label;
+use crate::label;
 
 /// The name under which a frame holds age at diagnosis, in years.
 pub(super) const AGE: &str = "age";

@@ -1,7 +1,8 @@
 //! Patients and their follow-up, read from a data file.
 //!
 //! ```
-//! use graunt_models::cohort::{Cohort, DataSpec, EventColumn, Request, TimeColumn};
+//! use graunt_models::cohort::Cohort;
+//! use graunt_models::spec::{DataSpec, EventColumn, Request, TimeColumn};
 //! use survival::time::TimeUnit;
 //! use tables::{Format, Table};
 //!
@@ -20,23 +21,27 @@ mod covariate;
 mod estimate;
 mod follow_up;
 mod frame;
-pub(crate) mod label;
+
 mod read;
 mod selection;
-mod spec;
+
 mod standard;
 #[cfg(test)]
 mod tests;
+mod totals;
 
 pub use background::{Background, Expected};
+pub use columns::{people_in, read_people};
 pub use covariate::Covariate;
 pub use estimate::Estimates;
 pub use frame::{Frame, Groups};
-pub use spec::{BackgroundSpec, DataSpec, EventColumn, Request, TimeColumn};
+
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
+pub use totals::LevelTotal;
 
 use covariate::gather;
+use feedback::Diagnostic;
 use survival::time::TimeUnit;
 
 /// The patients of an analysis, after `keep`, `period` and `max_follow_up`. Each is observed in
@@ -61,10 +66,12 @@ pub struct Cohort {
     pub rate: Option<Vec<f64>>,
     /// The life table, if the background comes from one.
     pub background: Option<Background>,
-    /// A hash of the data file and the life table's rates.
+    /// A hash of the data file.
     pub fingerprint: u64,
+    /// A hash of the life table's rates, whose last bits may differ between processors.
+    pub rates_fingerprint: u64,
     /// How the file was read, and which rows were left out and why.
-    pub notices: Vec<String>,
+    pub diagnostics: Vec<Diagnostic>,
     exit_column: String,
 }
 
@@ -97,7 +104,8 @@ impl Cohort {
             rate: select(&self.rate),
             background: self.background.clone(),
             fingerprint: self.fingerprint,
-            notices: self.notices.clone(),
+            rates_fingerprint: self.rates_fingerprint,
+            diagnostics: self.diagnostics.clone(),
             exit_column: self.exit_column.clone(),
         }
     }

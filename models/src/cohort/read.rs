@@ -1,5 +1,6 @@
 //! From a data file to a cohort.
 
+use feedback::{Code, Diagnostic, in_words};
 use survival::time::{Date, TimeUnit};
 use tables::{Error, Result, Table};
 
@@ -8,15 +9,31 @@ use super::covariate::gather;
 use super::follow_up::FollowUp;
 use super::frame::AGE;
 use super::selection::{Gaps, Selection};
-use super::{Background, BackgroundSpec, Cohort, DataSpec, Frame, Request};
+use super::{Background, Cohort, Frame};
+use crate::spec::{BackgroundSpec, DataSpec, Request};
+use crate::spec::{InMemory, Study};
 
 impl Cohort {
-    /// Reads the spec's file, and matches its patients to their background mortality.
+    /// Reads the study's patients, with `extra` columns beside those that its model needs.
+    pub fn of(study: Study, extra: &[String]) -> Result<Self> {
+        Self::read(
+            study.data,
+            study.background,
+            study.memory,
+            &study.request(extra)?,
+        )
+    }
+
+    /// Reads the spec's patients, and matches them to their background mortality.
     pub fn read(
         spec: &DataSpec,
         background: Option<&BackgroundSpec>,
+        memory: &InMemory,
         request: &Request,
     ) -> Result<Self> {
+        if let Some(table) = &memory.data {
+            return Self::assemble(table, spec, background, memory, request);
+        }
         spec.check()?;
         let of_background = background
             .iter()
@@ -28,7 +45,7 @@ impl Cohort {
             .chain(of_background);
         let wanted: Vec<&str> = spec.columns().chain(others.map(String::as_str)).collect();
         let table = Table::read_columns(&spec.file, &spec.format, &wanted)?;
-        Self::from_table(&table, spec, background, request)
+        Self::assemble(&table, spec, background, memory, request)
     }
 
     /// As [`read`](Self::read), with a table in place of the spec's file.
@@ -36,6 +53,16 @@ impl Cohort {
         table: &Table,
         spec: &DataSpec,
         background: Option<&BackgroundSpec>,
+        request: &Request,
+    ) -> Result<Self> {
+        Self::assemble(table, spec, background, &InMemory::default(), request)
+    }
+
+    fn assemble(
+        table: &Table,
+        spec: &DataSpec,
+        background: Option<&BackgroundSpec>,
+        memory: &InMemory,
         request: &Request,
     ) -> Result<Self> {
         spec.check()?;
@@ -46,7 +73,7 @@ impl Cohort {
         check_named_columns(table, spec)?;
         let life_table = background
             .filter(|background| background.life_table.is_some())
-            .map(Background::read)
+            .map(|background| Background::read(background, memory))
             .transpose()?;
         let columns = Columns { table, spec };
         let needed = needed_columns(spec, life_table.as_ref(), request)?;
@@ -129,7 +156,10 @@ impl Cohort {
 
         let rows: Vec<usize> = selection.rows().collect();
         if rows.is_empty() {
-            return Err(table.error("no patients are left", selection.notices.join(" ")));
+            return Err(table.error(
+                "no patients are left",
+                in_words(&selection.notices).join(" "),
+            ));
         }
         let all = rows.len() == table.rows();
         let used = |values: Vec<f64>| if all { values } else { gather(&values, &rows) };
@@ -153,7 +183,8 @@ impl Cohort {
             rate: rate.map(used),
             background: None,
             fingerprint: table.fingerprint(),
-            notices: selection.notices,
+            rates_fingerprint: 0,
+            diagnostics: selection.notices,
             exit_column: spec.exit_column().to_owned(),
         };
         cohort.note_oddities(spec);
@@ -171,8 +202,9 @@ impl Cohort {
                 .numbers(AGE)
                 .is_ok_and(|ages| ages.iter().all(|&age| age < 1.0))
         {
-            self.notices.push(format!(
-                "Every patient is under a year old: check the unit of {column:?}."
+            self.diagnostics.push(Diagnostic::notice(
+                Code::DoubtfulUnit,
+                format!("Every patient is under a year old: check the unit of {column:?}."),
             ));
         }
         if let Some(column) = &spec.diagnosis
@@ -180,8 +212,11 @@ impl Cohort {
             && years.iter().all(|year| year.fract() == 0.0)
         {
             let example = Date::from_decimal_year(years[0]);
-            self.notices.push(format!(
-                "Every diagnosis in {column:?} is taken to be on 1 January, such as {example}."
+            self.diagnostics.push(Diagnostic::notice(
+                Code::CoarseTimes,
+                format!(
+                    "Every diagnosis in {column:?} is taken to be on 1 January, such as {example}."
+                ),
             ));
         }
     }

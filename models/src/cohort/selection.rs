@@ -1,13 +1,15 @@
 //! The rows still in use while a cohort is read, and an account of those left out.
 
+use feedback::{Code, Diagnostic};
 use tables::{MISSING, Result};
 
+use super::Frame;
 use super::columns::{Columns, label_codes};
-use super::{Frame, label};
+use crate::label;
 
 pub(super) struct Selection {
     used: Vec<bool>,
-    pub notices: Vec<String>,
+    pub notices: Vec<Diagnostic>,
 }
 
 /// A column that every row needs, with the rows in use that lack it.
@@ -19,7 +21,7 @@ impl Selection {
         let table = columns.table;
         let mut selection = Self {
             used: vec![true; table.rows()],
-            notices: table.notices().to_vec(),
+            notices: table.diagnostics(),
         };
         for (name, values) in &columns.spec.keep {
             let (codes, listed, _) = listed_levels(columns, name, values, "keep")?;
@@ -27,9 +29,12 @@ impl Selection {
                 selection.find(|row| codes[row] == MISSING || !listed[codes[row] as usize]);
             if !dropped.is_empty() {
                 let count = count_rows(dropped.len());
-                selection.notices.push(format!(
-                    "Left out {count} whose {name:?} is not one of {}.",
-                    label::list(values)
+                selection.notices.push(Diagnostic::notice(
+                    Code::RowsLeftOut,
+                    format!(
+                        "Left out {count} whose {name:?} is not one of {}.",
+                        label::list(values)
+                    ),
                 ));
             }
             dropped
@@ -52,8 +57,10 @@ impl Selection {
     pub fn leave_out(&mut self, frame: &Frame, rows: &[usize], reason: &str) {
         if !rows.is_empty() {
             let (count, names) = (count_rows(rows.len()), frame.name_rows(rows, None));
-            self.notices
-                .push(format!("Left out {count} {reason}: {names}."));
+            self.notices.push(Diagnostic::notice(
+                Code::RowsLeftOut,
+                format!("Left out {count} {reason}: {names}."),
+            ));
         }
         rows.iter().for_each(|&row| self.used[row] = false);
     }
@@ -98,8 +105,7 @@ impl Selection {
                 gaps.iter().map(describe).collect::<Vec<_>>().join("; ")
             ),
             "fill them in, set complete_cases = true under [data] to leave these rows out, or model a \
-             categorical covariate's gaps with `missing` under [model]",
-        ))
+             categorical covariate's gaps with `missing` under [model]").coded(Code::MissingValues))
     }
 
     /// Whether each row ended in the event, and the rows in use whose status is missing.
@@ -126,10 +132,13 @@ impl Selection {
                     count_rows(counts[level])
                 )
             });
-        self.notices.push(format!(
-            "In column {:?}, read {}.",
-            event.column,
-            label::first_few(readings, SHOWN)
+        self.notices.push(Diagnostic::notice(
+            Code::EventCoding,
+            format!(
+                "In column {:?}, read {}.",
+                event.column,
+                label::first_few(readings, SHOWN)
+            ),
         ));
         let events = codes
             .iter()

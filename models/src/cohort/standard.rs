@@ -147,7 +147,7 @@ impl Standard {
         self.reweight(frame, &groups.codes, |group| {
             match &groups.labels[group][..] {
                 [] => String::new(),
-                labels => format!(" in the group {}", super::label::list(labels)),
+                labels => format!(" in the group {}", crate::label::list(labels)),
             }
         })
     }

@@ -1,5 +1,6 @@
 //! Resolves the baseline: its family, its knots and the functions of time that carry the priors.
 
+use feedback::{Code, Diagnostic};
 use survival::hazard::{Family, Parametric};
 use survival::spline::{NaturalSpline, dot, thin_plate_directions, unit_vector};
 
@@ -36,7 +37,7 @@ pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
 pub(super) fn family(
     spec: &ModelSpec,
     events: &Sample,
-    notices: &mut Vec<String>,
+    notices: &mut Vec<Diagnostic>,
 ) -> Result<Family> {
     let parametric = Family::Parametric;
     let family = match spec.baseline {
@@ -85,8 +86,9 @@ pub(super) fn family(
         ("nodes", spec.nodes.is_some() && !is_rcs),
     ] {
         if unused {
-            notices.push(format!(
-                "This baseline has no use for model.{key}, so it is ignored."
+            notices.push(Diagnostic::notice(
+                Code::UnusedKey,
+                format!("This baseline has no use for model.{key}, so it is ignored."),
             ));
         }
     }
@@ -193,7 +195,10 @@ pub(super) fn time_basis(
             .into_iter()
             .map(|(weights, _)| weights)
             .collect(),
-        _ => (0..size).map(|j| unit_vector(size, j)).collect(),
+        Family::Rcs { .. }
+        | Family::RoystonParmar { .. }
+        | Family::Piecewise { .. }
+        | Family::Parametric(_) => (0..size).map(|j| unit_vector(size, j)).collect(),
     };
     let function = |weights: Vec<f64>| TimeFunction {
         constant: centre.map_or(0.0, |time| -dot(&weights, &family.basis(time))),

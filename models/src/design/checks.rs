@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use feedback::{Code, Diagnostic};
 use tables::MISSING;
 
 use super::{Design, Encoded, Rows, Unknowns, Variation};
@@ -19,7 +20,7 @@ pub(super) fn check(
     data: &Encoded,
     cohort: &Cohort,
     bayesian: bool,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Diagnostic>> {
     if design.family.uses_log_time() {
         cohort.require_positive_times()?;
     }
@@ -33,9 +34,13 @@ pub(super) fn check(
         ));
     }
     let warning = |(problem, remedy): &(String, &str)| {
-        format!("In this model {problem}, so the prior decides there: {remedy}.")
+        Diagnostic::warning(
+            Code::Unidentified,
+            format!("In this model {problem}, so the prior decides there"),
+        )
+        .with_remedy(remedy)
     };
-    let mut warnings: Vec<String> = faults.iter().map(warning).collect();
+    let mut warnings: Vec<Diagnostic> = faults.iter().map(warning).collect();
 
     let penalised = unknowns
         .groups
@@ -48,10 +53,13 @@ pub(super) fn check(
         } else {
             "the estimates are unstable"
         };
-        warnings.push(format!(
-            "There are only {} events for {count} coefficients, so {consequence}. Use fewer knots or terms.",
+        let problem = format!(
+            "There are only {} events for {count} coefficients, so {consequence}",
             cohort.events()
-        ));
+        );
+        warnings.push(
+            Diagnostic::warning(Code::FewEvents, problem).with_remedy("use fewer knots or terms"),
+        );
     }
     Ok(warnings)
 }

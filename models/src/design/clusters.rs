@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use feedback::{Code, Diagnostic, option_set, text};
 use spatial::{Field, Graph};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -10,7 +11,7 @@ use super::priors::Class;
 use super::{Cluster, Reported, Variation, encode};
 use crate::error::{Result, refuse};
 use crate::formula::{FieldKind, Grouping, MapOptions};
-use crate::prior::Distribution;
+use crate::spec::Distribution;
 use crate::spec::read_options;
 
 /// The most levels of one random or spatial term.
@@ -21,10 +22,15 @@ impl Builder<'_> {
     pub(super) fn cluster(&mut self, grouping: &Grouping, role: &Role) -> Result<usize> {
         let fault = |problem: String, remedy: &str| Err(refuse(&role.key, problem, remedy));
         if !self.bayesian {
-            return fault(
+            return Err(refuse(
+                &role.key,
                 format!("maximum likelihood cannot fit the random effect {grouping}"),
-                "use --method laplace, which is about as fast, or the default, nuts",
-            );
+                text![
+                    "use ",
+                    option_set("method", "laplace"),
+                    ", which is about as fast, or the default, nuts"
+                ],
+            ));
         }
         if let Some(name) = grouping
             .variables
@@ -53,7 +59,7 @@ impl Builder<'_> {
         let (field, map) = grouping
             .map
             .as_ref()
-            .map(|map| self.field(map, &mut labels))
+            .map(|map| self.field(&column, map, &mut labels))
             .transpose()?
             .unzip();
         let variation = field.unwrap_or(Variation::Independent);
@@ -104,14 +110,24 @@ impl Builder<'_> {
 
     /// Reads the map, and replaces the data's `labels` by those of all its areas. Also returns what
     /// tells this map from another.
-    fn field(&mut self, map: &MapOptions, labels: &mut Vec<String>) -> Result<(Variation, String)> {
-        let graph = Graph::read(Path::new(&map.graph), &read_options(map))?.aligned_with(labels);
+    fn field(
+        &mut self,
+        column: &str,
+        map: &MapOptions,
+        labels: &mut Vec<String>,
+    ) -> Result<(Variation, String)> {
+        let graph = match self.memory.graphs.get(column) {
+            Some(graph) => Graph::clone(graph),
+            None => Graph::read(Path::new(&map.graph), &read_options(map))?,
+        };
+        let graph = graph.aligned_with(labels);
         let mut areas = graph.labels().to_vec();
         // The data's spelling wins, since predictions will be asked for in it.
         for (label, area) in labels.iter().zip(graph.locate(labels)?) {
             areas[area].clone_from(label);
         }
-        let mut notices = graph.notices();
+        let typed = |notice| Diagnostic::notice(Code::MapReading, notice);
+        let mut notices: Vec<_> = graph.notices().into_iter().map(typed).collect();
         notices.retain(|notice| !self.notices.contains(notice));
         self.notices.extend(notices);
         *labels = areas;

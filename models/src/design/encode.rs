@@ -6,8 +6,9 @@ use rayon::prelude::*;
 use tables::MISSING;
 
 use super::{Cluster, Design, Linear};
-use crate::cohort::{Frame, label};
+use crate::cohort::Frame;
 use crate::error::{Result, listed};
+use crate::label;
 
 /// A frame in a design's own codes.
 #[derive(Clone)]

@@ -1,6 +1,6 @@
 //! Turns a formula's terms into standardised features, and gives their coefficients priors.
 
-use survival::hazard::Family;
+use survival::hazard::LevelScale;
 use survival::spline::{NaturalSpline, thin_plate_directions};
 
 use super::builder::{Builder, Role};
@@ -10,28 +10,10 @@ use super::priors::Class;
 use super::{Basis, Factor, Feature, Linear, Numeric, Reported, Variation};
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, Part, SplineOptions, Term};
-use crate::prior::Distribution;
+use crate::spec::Distribution;
 
 /// The most coefficients outside random and spatial terms.
 const MAX_COEFFICIENTS: usize = 2000;
-
-/// Whether a factor is coded by contrasts: so it is when the term without it is in the model.
-pub(super) fn has_contrasts(formula: &Formula, parts: &[Part], factor: &Part) -> bool {
-    let rest: Vec<Part> = parts
-        .iter()
-        .filter(|part| *part != factor)
-        .cloned()
-        .collect();
-    let constant = formula.term(parts).is_none_or(|term| term.constant);
-    rest.is_empty()
-        || formula.term(&rest).is_some_and(|margin| {
-            if constant {
-                margin.constant
-            } else {
-                margin.varying
-            }
-        })
-}
 
 /// The numeric parts that can be centred without changing the model: every margin that centring
 /// brings in must be there already.
@@ -130,7 +112,7 @@ impl Builder<'_> {
         let (mut factors, mut products) = (Vec::new(), vec![Vec::new()]);
         for part in &term.parts {
             if part.form == Form::Factor {
-                let first = u32::from(has_contrasts(formula, &term.parts, part));
+                let first = u32::from(formula.has_contrasts(&term.parts, part));
                 let levels = first..self.levels(&part.variable)?.len() as u32;
                 factors.push(Factor {
                     variable: part.variable.clone(),
@@ -298,7 +280,7 @@ impl Builder<'_> {
             part.form == Form::ThinPlate
                 || part.form == Form::Factor && formula.shrunk.contains(&part.variable)
         });
-        let thin_plate = matches!(self.design.family, Family::ThinPlate { .. });
+        let penalised_in_time = self.design.family.is_penalised();
         for time in term
             .constant
             .then_some(None)
@@ -310,7 +292,7 @@ impl Builder<'_> {
                 None => feature.constant = Some(first),
                 Some(_) => feature.varying.push(first),
             }
-            let shares_scale = self.bayesian && (smooth || thin_plate && time > Some(0));
+            let shares_scale = self.bayesian && (smooth || penalised_in_time && time > Some(0));
             for cell in 0..feature.cells() {
                 let name = naming.add(&self.design, feature, term, cell, time, first + cell);
                 if shares_scale {
@@ -335,10 +317,14 @@ impl Builder<'_> {
     ) -> (Distribution, f64) {
         let normal = |sd| Distribution::Normal(0.0, sd);
         let numeric = !feature.numeric.is_empty();
-        let (prior, start) = match (term.parts.is_empty(), time, &self.design.family) {
+        let (prior, start) = match (
+            term.parts.is_empty(),
+            time,
+            self.design.family.level_scale(),
+        ) {
             (true, None, _) => (role.intercept, role.start),
             // A slope of 1 in log time is the exponential distribution.
-            (true, Some(0), Family::RoystonParmar { .. }) => (
+            (true, Some(0), LevelScale::LogCumulativeHazard) => (
                 self.prior(Class::Baseline, normal(10.0)),
                 1.0 / self.design.time_basis[0].weights[0],
             ),

@@ -7,224 +7,72 @@ mod baseline;
 mod builder;
 mod checks;
 mod clusters;
+mod draws;
 mod encode;
 mod features;
 mod moments;
 mod naming;
+mod operations;
 mod priors;
+mod resolve;
 mod tensors;
+mod terms;
 mod unknowns;
 mod validate;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
 use survival::hazard::Family;
-use survival::spline::NaturalSpline;
+use survival::normal_limit;
 use survival::time::TimeUnit;
 
-use crate::external::ExternalSpec;
-pub(crate) use builder::{Builder, Resolved};
+use crate::spec::ExternalSpec;
+
+pub use draws::Draws;
 pub(crate) use encode::{Encoded, Rows, representatives};
+pub(crate) use operations::{add_at, forbid_negative};
+pub(crate) use resolve::Resolved;
 pub(crate) use tensors::{Coefficients, Covariates, Loaded};
+pub use terms::{
+    Basis, Cluster, Factor, Feature, Linear, MissingFactor, Numeric, Reported, Shapes, TimeFunction,
+};
 pub(crate) use unknowns::{Unknowns, Variation};
 
 /// Everything about a fitted model but its draws. It holds no patient rows.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Design {
-    pub(crate) unit: TimeUnit,
-    pub(crate) family: Family,
+    /// The unit of every time.
+    pub unit: TimeUnit,
+    /// The form of the hazard over follow-up.
+    pub family: Family,
     /// Whether the hazard is an excess over background mortality.
-    pub(crate) excess: bool,
+    pub excess: bool,
     /// The functions of time that coefficients multiply, as combinations of the family's basis.
-    pub(crate) time_basis: Vec<TimeFunction>,
+    pub time_basis: Vec<TimeFunction>,
     /// The median event time.
-    pub(crate) typical_time: f64,
+    pub typical_time: f64,
     /// The end of follow-up.
-    pub(crate) last_time: f64,
+    pub last_time: f64,
     /// The levels of each factor, the reference first.
-    pub(crate) levels: BTreeMap<String, Vec<String>>,
-    pub(crate) hazard: Linear,
-    pub(crate) shapes: Shapes,
-    pub(crate) cure: Option<Linear>,
-    pub(crate) gaps: Vec<Gap>,
-    pub(crate) clusters: Vec<Cluster>,
-    pub(crate) slots: usize,
-    pub(crate) reported: Vec<Reported>,
-    pub(crate) sources: Vec<ExternalSpec>,
+    pub levels: BTreeMap<String, Vec<String>>,
+    /// The hazard's linear predictor.
+    pub hazard: Linear,
+    /// The shape parameters.
+    pub shapes: Shapes,
+    /// The log odds of cure.
+    pub cure: Option<Linear>,
+    /// The regressions of factors with missing values.
+    pub gaps: Vec<MissingFactor>,
+    /// The random and spatial terms.
+    pub clusters: Vec<Cluster>,
+    /// The length of one draw.
+    pub slots: usize,
+    /// The parameters on the user's scale.
+    pub reported: Vec<Reported>,
+    /// The external evidence.
+    pub sources: Vec<ExternalSpec>,
     /// Each group of parameters with its prior, in words.
-    pub(crate) priors: Vec<(String, String)>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct TimeFunction {
-    pub weights: Vec<f64>,
-    pub constant: f64,
-}
-
-/// A linear predictor.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Linear {
-    pub features: Vec<Feature>,
-    /// Indices into [`Design::clusters`].
-    pub clusters: Vec<usize>,
-}
-
-/// A product of numeric functions, with one coefficient for each cell of some crossed factors.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Feature {
-    pub numeric: Vec<Numeric>,
-    pub factors: Vec<Factor>,
-    /// The first slot of the cells' constant effects.
-    pub constant: Option<usize>,
-    /// The first slot of the cells' coefficients for each function of time.
-    pub varying: Vec<usize>,
-}
-
-/// A standardised function of one column: constant + Σ weight × basis(x).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Numeric {
-    pub variable: String,
-    pub terms: Vec<(Basis, f64)>,
-    pub constant: f64,
-}
-
-/// A function of a column, in the column's own units.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Basis {
-    Linear,
-    /// |x − knot|³ − |centre − knot|³
-    Cubic {
-        number: usize,
-        knot: f64,
-        centre: f64,
-    },
-    Natural {
-        number: usize,
-        spline: NaturalSpline,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Factor {
-    pub variable: String,
-    /// The levels that have a coefficient: all, or all but the reference.
-    pub levels: Range<u32>,
-}
-
-/// The shape parameters of a parametric family.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Shapes {
-    pub by: Option<String>,
-    /// For each shape parameter, its slots by level.
-    pub slots: Vec<Range<usize>>,
-}
-
-/// The multinomial regression of a factor that has gaps.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Gap {
-    pub variable: String,
-    /// The log odds of each level after the reference.
-    pub log_odds: Vec<Linear>,
-}
-
-/// Random or spatial effects.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Cluster {
-    pub variables: Vec<String>,
-    pub labels: Vec<String>,
-    pub first_slot: usize,
-    pub sd_slot: usize,
-    /// For a spatial term, its kind and a checksum of its neighbours.
-    pub map: Option<String>,
-}
-
-/// A parameter on the user's scale, as a function of the slots.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Reported {
-    pub name: String,
-    pub weights: Vec<(usize, f64)>,
-    /// Weights on the exponentials of slots.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub exponential_weights: Vec<(usize, f64)>,
-    /// Whether the sum is the parameter's logarithm.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub logarithm: bool,
-}
-
-impl Basis {
-    pub fn at(&self, x: f64) -> f64 {
-        match self {
-            Self::Linear => x,
-            Self::Cubic { knot, centre, .. } => {
-                (x - knot).abs().powi(3) - (centre - knot).abs().powi(3)
-            }
-            Self::Natural { number, spline } => spline.taylor(*number, 0, x),
-        }
-    }
-}
-
-impl Numeric {
-    pub fn at(&self, x: f64) -> f64 {
-        self.terms
-            .iter()
-            .fold(self.constant, |sum, (basis, weight)| {
-                sum + weight * basis.at(x)
-            })
-    }
-}
-
-impl Feature {
-    pub fn cells(&self) -> usize {
-        self.factors
-            .iter()
-            .fold(1, |cells, factor| cells.saturating_mul(factor.levels.len()))
-    }
-
-    pub fn variables(&self) -> impl Iterator<Item = &String> {
-        let numeric = self.numeric.iter().map(|numeric| &numeric.variable);
-        numeric.chain(self.factors.iter().map(|factor| &factor.variable))
-    }
-}
-
-impl Cluster {
-    pub fn slots(&self) -> Range<usize> {
-        self.first_slot..self.first_slot + self.labels.len()
-    }
-
-    pub fn name(&self) -> String {
-        self.variables.join(":")
-    }
-}
-
-impl Reported {
-    fn of_slot(name: String, slot: usize) -> Self {
-        Self {
-            name,
-            weights: vec![(slot, 1.0)],
-            exponential_weights: Vec::new(),
-            logarithm: false,
-        }
-    }
-
-    /// The value, or its logarithm if the parameter is positive by construction.
-    pub fn linear(&self, slots: &[f64]) -> f64 {
-        let plain = self
-            .weights
-            .iter()
-            .map(|&(slot, weight)| weight * slots[slot]);
-        let curved = self
-            .exponential_weights
-            .iter()
-            .map(|&(slot, weight)| weight * slots[slot].exp());
-        plain.chain(curved).sum()
-    }
-
-    pub fn link(&self, linear: f64) -> f64 {
-        if self.logarithm { linear.exp() } else { linear }
-    }
+    pub priors: Vec<(String, String)>,
 }
 
 impl Design {
@@ -274,7 +122,6 @@ impl Design {
         estimate: &[f64],
         covariance: &[f64],
     ) -> (f64, [f64; 2]) {
-        const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
         let parameter = &self.reported[index];
         let curved = parameter
             .exponential_weights
@@ -288,7 +135,7 @@ impl Design {
         });
         let (linear, error) = (parameter.linear(estimate), pairs.sum::<f64>().sqrt());
         let limits =
-            [-1.0, 1.0].map(|side| parameter.link(linear + side * NORMAL_QUANTILE * error));
+            [-1.0, 1.0].map(|side| parameter.link(linear + side * normal_limit(0.95) * error));
         (
             if parameter.logarithm {
                 error * linear.exp()
@@ -307,6 +154,12 @@ impl Design {
     /// The external evidence, in the model's unit and with any file's counts read into `rows`.
     pub fn sources(&self) -> &[ExternalSpec] {
         &self.sources
+    }
+
+    /// `data`, then each external source.
+    pub fn source_names(&self) -> Vec<String> {
+        let external = self.sources.iter().map(|source| source.name.clone());
+        std::iter::once("data".to_owned()).chain(external).collect()
     }
 
     /// The levels of a factor (the reference first) or of a random or spatial term.

@@ -5,7 +5,6 @@
 
 use std::collections::HashMap;
 
-use super::features::has_contrasts;
 use super::{Basis, Design, Feature, Reported};
 use crate::formula::{Form, Formula, Part, Term};
 
@@ -82,7 +81,7 @@ impl<'a> Naming<'a> {
     ) {
         let parts: Vec<Part> = atoms.iter().map(|(part, _)| part.clone()).collect();
         let is_reference = |(part, level): &Atom| {
-            part.form == Form::Factor && *level == 0 && has_contrasts(self.formula, &parts, part)
+            part.form == Form::Factor && *level == 0 && self.formula.has_contrasts(&parts, part)
         };
         // A reference level has no column: its indicator is 1 minus those of the other levels.
         if let Some(at) = atoms.iter().position(is_reference) {

@@ -6,7 +6,7 @@ use super::Variation;
 use super::builder::Builder;
 use super::unknowns::{Group, Scale};
 use crate::error::{Result, listed, refuse};
-use crate::prior::Distribution;
+use crate::spec::Distribution;
 
 /// A kind of parameter, by the key under which a user sets its prior.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,7 +35,9 @@ impl Builder<'_> {
             (_, false) => default,
             (Family::RoystonParmar { .. }, _) => Distribution::Normal(0.0, 10.0),
             (Family::Parametric(_), _) => Distribution::Normal(0.0, 1000_f64.sqrt()),
-            _ => Distribution::Normal(0.0, 100.0),
+            (Family::ThinPlate { .. } | Family::Piecewise { .. } | Family::Rcs { .. }, _) => {
+                Distribution::Normal(0.0, 100.0)
+            }
         }
     }
 

@@ -5,9 +5,9 @@ use std::ops::Range;
 use engine::{Device, GaussianPrior, Parameter, Tensor, Values};
 use spatial::{Entry, Field};
 
-use super::{Coefficients, Reported};
+use super::{Coefficients, Reported, add_at};
 use crate::formula::FieldKind;
-use crate::prior::Distribution;
+use crate::spec::Distribution;
 
 const FREE: &str = "coefficients";
 
@@ -122,7 +122,7 @@ impl Sparse {
 
     fn times(&self, x: &Tensor<1>, rows: usize) -> Tensor<1> {
         let zeros = Tensor::zeros([rows], &x.device());
-        crate::likelihood::add_at(zeros, self.rows.clone(), self.weighted(x))
+        add_at(zeros, self.rows.clone(), self.weighted(x))
     }
 
     fn quadratic(&self, x: &Tensor<1>) -> Tensor<1> {

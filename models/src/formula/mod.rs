@@ -103,6 +103,24 @@ impl Formula {
         self.terms.iter().find(|term| term.parts == parts)
     }
 
+    /// Whether a factor is coded by contrasts: so it is when the term without it is in the model.
+    pub fn has_contrasts(&self, parts: &[Part], factor: &Part) -> bool {
+        let rest: Vec<Part> = parts
+            .iter()
+            .filter(|part| *part != factor)
+            .cloned()
+            .collect();
+        let constant = self.term(parts).is_none_or(|term| term.constant);
+        rest.is_empty()
+            || self.term(&rest).is_some_and(|margin| {
+                if constant {
+                    margin.constant
+                } else {
+                    margin.varying
+                }
+            })
+    }
+
     /// Every formula with one effect fewer that still holds the margins of what remains, with the
     /// name of what went. Linear and categorical main effects always stay.
     pub fn simplifications(&self) -> Vec<(String, Self)> {

@@ -5,6 +5,7 @@ use engine::{Device, Tensor};
 use survival::hazard::{Curve, Span, compact};
 
 use super::patients::{FollowUp, Outcome, completions};
+use crate::design::forbid_negative;
 use crate::design::{Coefficients, Covariates, Design, Encoded, Loaded, Rows};
 
 /// Patients of one [`Kind`](super::patients::Kind), on a device.
@@ -145,13 +146,6 @@ fn log_probability(levels: &[(Loaded, Tensor<1>)], coefficients: &Coefficients) 
         total = total + log_odds.exp();
     }
     own - total.log1p()
-}
-
-/// Zero, or −∞ where the hazard is negative.
-pub(crate) fn forbid_negative(hazard: Tensor<1>) -> Tensor<1> {
-    hazard
-        .zeros_like()
-        .mask_fill(hazard.lower_elem(0.0), f64::NEG_INFINITY)
 }
 
 impl Observed {

@@ -6,30 +6,27 @@ mod pointwise;
 
 use std::sync::Arc;
 
-use engine::burn::IndexingUpdateOp;
-use engine::{Backend, Device, GaussianPrior, Int, Parameter, Posterior, Program, Tensor, Values};
+use engine::{Backend, Device, GaussianPrior, Parameter, Posterior, Program, Tensor, Values};
+use feedback::{Code, Diagnostic};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::{Binomial, Distribution as _};
-use survival::hazard::compact;
+use survival::hazard::{LevelScale, compact};
 
-use crate::cohort::{Cohort, DataSpec};
-use crate::design::{Builder, Design, Encoded, Resolved, Unknowns};
+use crate::cohort::Cohort;
+use crate::design::{Design, Encoded, Resolved, Unknowns};
 use crate::error::{Result, refuse};
-use crate::external::{Evidence, ExternalSpec, LoadedEvidence};
-use crate::predict::Draws;
-use crate::spec::ModelSpec;
-pub(crate) use block::{Block, forbid_negative};
+use crate::evidence::{Evidence, LoadedEvidence, read_sources};
+pub(crate) use block::Block;
 use patients::Batch;
+
+use crate::design::Draws;
+use crate::spec::Study;
+
 pub(crate) use patients::{FollowUp, completions};
 pub use pointwise::{
     LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
 };
-
-/// `target[index[i]] += values[i]`
-pub(crate) fn add_at(target: Tensor<1>, index: Tensor<1, Int>, values: Tensor<1>) -> Tensor<1> {
-    target.select_assign(0, index, values, IndexingUpdateOp::Add)
-}
 
 /// What a model is built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,19 +41,19 @@ pub enum Inference {
 /// A survival model with its data, ready for a backend. Cloning shares the data.
 #[derive(Clone)]
 pub struct SurvivalModel {
-    shared: Arc<Shared>,
+    fixed: Arc<Fixed>,
     batches: Arc<Vec<Batch>>,
 }
 
-struct Shared {
+/// What resampling the patients leaves unchanged.
+struct Fixed {
     design: Design,
     unknowns: Unknowns,
     data: Encoded,
     follow_up: FollowUp,
     evidence: Vec<Evidence>,
     bayesian: bool,
-    notices: Vec<String>,
-    warnings: Vec<String>,
+    diagnostics: Vec<Diagnostic>,
 }
 
 /// A [`SurvivalModel`]'s data on a device.
@@ -66,33 +63,24 @@ pub struct ModelData {
 }
 
 impl SurvivalModel {
-    /// Resolves a model against the cohort that `data` describes.
-    pub fn new(
-        spec: &ModelSpec,
-        data: &DataSpec,
-        external: &[ExternalSpec],
-        cohort: &Cohort,
-        inference: Inference,
-    ) -> Result<Self> {
-        let bayesian = inference == Inference::Bayesian;
+    /// Resolves a study's model against its cohort.
+    pub fn new(study: Study, cohort: &Cohort, inference: Inference) -> Result<Self> {
+        let (spec, bayesian) = (study.model, inference == Inference::Bayesian);
+        let mut notices = Vec::new();
+        let sources = read_sources(study, cohort, &mut notices)?;
         let Resolved {
             mut design,
             mut unknowns,
             encoded,
-            mut notices,
-            mut warnings,
-        } = Builder::resolve(spec, data, cohort, bayesian)?;
-        let mut evidence = Vec::new();
-        for source in external {
-            evidence.push(Evidence::resolve(
-                source,
-                &mut design,
-                &mut unknowns,
-                cohort,
-                bayesian,
-                &mut notices,
-            )?);
-        }
+            mut diagnostics,
+        } = Resolved::new(study, cohort, bayesian)?;
+        diagnostics.extend(notices);
+        let resolve =
+            |source| Evidence::resolve(source, &mut design, &mut unknowns, cohort, bayesian);
+        let evidence = sources
+            .into_iter()
+            .map(resolve)
+            .collect::<Result<Vec<_>>>()?;
         let informed = evidence
             .iter()
             .map(Evidence::last_time)
@@ -105,49 +93,44 @@ impl SurvivalModel {
         {
             let problem =
                 format!("the knot at {knot} lies past the end of the evidence, at {informed}");
-            if !bayesian && !design.family.can_be_negative() {
+            if !bayesian && design.family.level_scale() == LevelScale::LogHazard {
                 return Err(refuse(
                     "model.knots",
                     problem,
                     "remove it, and check model.unit",
                 ));
             }
-            warnings.push(format!(
-                "In this model {problem}, so the data say little about the hazard there."
+            diagnostics.push(Diagnostic::warning(
+                Code::KnotPastEvidence,
+                format!("In this model {problem}, so the data say little about the hazard there."),
             ));
         }
         design.slots = unknowns.slots;
         let follow_up = FollowUp::of(cohort, &design)?;
         let batches = Arc::new(follow_up.batches(&design, &encoded));
-        let shared = Shared {
+        let fixed = Fixed {
             design,
             unknowns,
             data: encoded,
             follow_up,
             evidence,
             bayesian,
-            notices,
-            warnings,
+            diagnostics,
         };
         Ok(Self {
-            shared: Arc::new(shared),
+            fixed: Arc::new(fixed),
             batches,
         })
     }
 
     /// What the draws will mean.
     pub fn design(&self) -> &Design {
-        &self.shared.design
+        &self.fixed.design
     }
 
-    /// What the user should know about how the model was set up.
-    pub fn notices(&self) -> &[String] {
-        &self.shared.notices
-    }
-
-    /// What the data cannot estimate well.
-    pub fn warnings(&self) -> &[String] {
-        &self.shared.warnings
+    /// How the model was set up, and what the data cannot estimate well.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.fixed.diagnostics
     }
 
     /// The log-posterior, or the log-likelihood, on a backend.
@@ -185,7 +168,7 @@ impl SurvivalModel {
             .map(resample)
             .filter(|batch| !batch.rows.is_empty());
         Self {
-            shared: self.shared.clone(),
+            fixed: self.fixed.clone(),
             batches: Arc::new(batches.collect()),
         }
     }
@@ -198,12 +181,12 @@ impl SurvivalModel {
         positions: &[f64],
         log_densities: &[f64],
     ) -> Result<(Draws, Vec<Vec<f64>>)> {
-        let Shared {
+        let Fixed {
             design,
             unknowns,
             evidence,
             ..
-        } = &*self.shared;
+        } = &*self.fixed;
         let dimension = sampler::Target::dimension(posterior);
         let program = Program::compile(dimension, |device, joined| {
             let values = unknowns.values(&joined);
@@ -243,12 +226,12 @@ impl SurvivalModel {
         values: &Values,
         coefficients: &crate::design::Coefficients,
     ) -> Vec<Tensor<1>> {
-        let Shared {
+        let Fixed {
             design,
             unknowns,
             bayesian,
             ..
-        } = &*self.shared;
+        } = &*self.fixed;
         let mut parts = vec![if *bayesian {
             unknowns.log_prior(values, coefficients)
         } else {
@@ -267,17 +250,17 @@ impl engine::Model for SurvivalModel {
     type Data = ModelData;
 
     fn parameters(&self) -> Vec<Parameter> {
-        self.shared.unknowns.parameters()
+        self.fixed.unknowns.parameters()
     }
 
     fn load(&self, device: &Device) -> ModelData {
-        let Shared {
+        let Fixed {
             design,
             data,
             follow_up,
             evidence,
             ..
-        } = &*self.shared;
+        } = &*self.fixed;
         let block = |batch: &Batch| {
             (
                 Block::new(design, data, Some(follow_up), &batch.rows, device),
@@ -294,12 +277,12 @@ impl engine::Model for SurvivalModel {
     }
 
     fn log_density(&self, data: &ModelData, values: &Values) -> Tensor<1> {
-        let Shared {
+        let Fixed {
             design,
             unknowns,
             bayesian,
             ..
-        } = &*self.shared;
+        } = &*self.fixed;
         let coefficients = unknowns.coefficients(values);
         let cohort = data.blocks.iter().map(|(block, weights)| {
             (block.log_likelihood(design, &coefficients, *bayesian) * weights.clone()).sum()
@@ -311,6 +294,6 @@ impl engine::Model for SurvivalModel {
     }
 
     fn gaussian_priors(&self) -> Vec<GaussianPrior> {
-        self.shared.unknowns.hints()
+        self.fixed.unknowns.hints()
     }
 }

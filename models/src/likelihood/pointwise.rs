@@ -1,26 +1,27 @@
 //! What a fitted model says of each patient: their log-likelihood, and their missing levels.
 
 use engine::{Program, Tensor};
+use feedback::{Counter, Progress};
 use rayon::prelude::*;
 use survival::hazard::Family;
 
 use super::{Block, FollowUp, completions};
 use crate::cohort::Cohort;
+use crate::design::Draws;
 use crate::design::{Coefficients, Design, Encoded};
 use crate::error::Result;
-use crate::predict::Draws;
 
 /// The most values, rows times draws, that one thread holds.
 const VALUES_AT_ONCE: usize = 1 << 22;
 const MOST_ROWS: usize = 1 << 15;
 
-struct Fitted<'a> {
+struct Patients<'a> {
     design: &'a Design,
     data: Encoded,
     follow_up: FollowUp,
 }
 
-impl<'a> Fitted<'a> {
+impl<'a> Patients<'a> {
     fn new(design: &'a Design, cohort: &Cohort) -> Result<Self> {
         Ok(Self {
             design,
@@ -66,17 +67,20 @@ pub fn pointwise_log_likelihood<T: Send>(
     design: &Design,
     cohort: &Cohort,
     draws: &Draws,
+    progress: &dyn Progress,
     summarise: impl Fn(&[f64]) -> T + Sync,
 ) -> Result<Vec<(f64, T)>> {
-    let fitted = Fitted::new(design, cohort)?;
-    let batches = fitted.follow_up.batches(design, &fitted.data);
+    let patients = Patients::new(design, cohort)?;
+    let batches = patients.follow_up.batches(design, &patients.data);
     let size = rows_at_once(draws);
     let chunks: Vec<_> = batches
         .iter()
         .flat_map(|batch| batch.rows.chunks(size).zip(batch.weights.chunks(size)))
         .collect();
+    let counter = Counter::begin(progress, "Each patient", chunks.len());
     let summaries = chunks.into_par_iter().map(|(rows, weights)| {
-        let values = fitted.run(rows, draws, |block, coefficients| {
+        counter.advance(1)?;
+        let values = patients.run(rows, draws, |block, coefficients| {
             block.log_likelihood(design, coefficients, false)
         })?;
         Ok(weights
@@ -102,7 +106,7 @@ pub fn quadrature_error(design: &Design, cohort: &Cohort, draw: &[f64]) -> Resul
     *nodes = (*nodes * 3).min(96);
     let draws = Draws::new(design.slots, draw.to_vec());
     let total = |design| -> Result<f64> {
-        let patients = pointwise_log_likelihood(design, cohort, &draws, |values| values[0])?;
+        let patients = pointwise_log_likelihood(design, cohort, &draws, &(), |values| values[0])?;
         Ok(patients.iter().map(|(weight, value)| weight * value).sum())
     };
     Ok(Some((total(design)? - total(&finer)?).abs()))
@@ -127,22 +131,29 @@ pub fn level_probabilities(
     design: &Design,
     cohort: &Cohort,
     draws: &Draws,
+    progress: &dyn Progress,
 ) -> Result<Vec<LevelProbability>> {
-    let fitted = Fitted::new(design, cohort)?;
-    let kind = |row: &u32| fitted.follow_up.kind(design, &fitted.data, *row as usize);
-    let gaps = |row: &u32| fitted.data.gaps(design, *row as usize);
+    let patients = Patients::new(design, cohort)?;
+    let kind = |row: &u32| {
+        patients
+            .follow_up
+            .kind(design, &patients.data, *row as usize)
+    };
+    let gaps = |row: &u32| patients.data.gaps(design, *row as usize);
     let mut rows: Vec<u32> = (0..cohort.exit.len() as u32)
         .filter(|row| gaps(row) != 0)
         .collect();
     rows.sort_by_cached_key(kind);
     let mut found = Vec::new();
+    let counter = Counter::begin(progress, "Each patient", rows.len());
     for rows in rows
         .chunk_by(|a, b| kind(a) == kind(b))
         .flat_map(|rows| rows.chunks(rows_at_once(draws)))
     {
-        let values = fitted.run(rows, draws, |block, coefficients| {
+        let values = patients.run(rows, draws, |block, coefficients| {
             Tensor::cat(block.probabilities(design, coefficients), 0)
         })?;
+        counter.advance(rows.len())?;
         let means: Vec<f64> = values
             .chunks(draws.len())
             .map(|draws| draws.iter().sum::<f64>() / draws.len() as f64)

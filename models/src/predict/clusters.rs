@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use feedback::{option, text};
 use survival::quadrature::Lagrange;
 use survival::spline::dot;
 
@@ -39,7 +40,7 @@ impl Fitted<'_> {
             return Err(refuse(
                 column,
                 "levels are compared with each other, not with a second setting",
-                "leave out --versus",
+                text!["leave out ", option("versus")],
             ));
         }
         // For each level, the slots whose sum is its effect.
@@ -112,11 +113,7 @@ impl Fitted<'_> {
             }
         }
         let by = [&[column.to_owned()], &query.by[..]].concat();
-        Ok(Prediction {
-            by,
-            estimates: estimates.concat(),
-            notices: evaluated.notices,
-        })
+        Ok(Prediction::new(by, estimates.concat(), evaluated.notices))
     }
 
     /// The hazard's cluster term for `column`, after those that it is nested in. Empty if the

@@ -1,12 +1,13 @@
 //! Streams patients through compiled tensor code, a chunk at a time, and adds up their sums.
 
 use engine::Program;
+use feedback::Counter;
 use rayon::prelude::*;
 use survival::hazard::Waning;
 
 use super::Fitted;
-use super::measure::{Life, Measure};
-use super::population::{Clues, Piece};
+use super::measure::{ExpectedCourse, Measure};
+use super::population::{MissingLevelEvidence, Piece};
 use super::tensors::Binding;
 use crate::error::Result;
 
@@ -27,7 +28,7 @@ pub(super) struct Shift {
 pub(super) struct Evaluation<'a> {
     pub fitted: Fitted<'a>,
     pub measure: &'a Measure,
-    pub clues: Option<&'a Clues>,
+    pub clues: Option<&'a MissingLevelEvidence>,
     pub waning: Option<Waning>,
     /// The draws in use.
     pub draws: &'a [usize],
@@ -120,11 +121,16 @@ impl Evaluation<'_> {
                     .map(move |patterns| (piece, patterns))
             })
             .collect();
+        let counter = Counter::begin(
+            self.fitted.progress,
+            "Predicting",
+            work.len() * self.draws.len(),
+        );
         // Chunks are added in order, so the result does not depend on the number of threads.
         for batch in work.chunks(2 * rayon::current_num_threads()) {
             let results = batch.par_iter().map(|&(piece, patterns)| {
                 let chunk = self.chunk(piece, patterns)?;
-                Ok((self.over_draws(&chunk, copies)?, chunk.groups))
+                Ok((self.over_draws(&chunk, copies, &counter)?, chunk.groups))
             });
             for ((values, groups), (piece, _)) in
                 results.collect::<Result<Vec<_>>>()?.into_iter().zip(batch)
@@ -150,7 +156,7 @@ impl Evaluation<'_> {
     fn chunk<'a>(&self, piece: &'a Piece, patterns: &[Members]) -> Result<Chunk<'a>> {
         let mut groups: Vec<u32> = patterns.iter().map(|members| members[0].0).collect();
         groups.dedup();
-        let mut life = Life::default();
+        let mut life = ExpectedCourse::default();
         let mut factors = Vec::new();
         self.measure.follow(None, &mut life)?;
         self.measure.each_term(&life, |_, weight| {
@@ -197,11 +203,12 @@ impl Evaluation<'_> {
     }
 
     /// A chunk's sums by draw, copy, arm, output and group.
-    fn over_draws(&self, chunk: &Chunk, copies: usize) -> Result<Vec<f64>> {
+    fn over_draws(&self, chunk: &Chunk, copies: usize, counter: &Counter) -> Result<Vec<f64>> {
         let Fitted {
             design,
             draws,
             overall,
+            ..
         } = self.fitted;
         let piece = chunk.piece;
         let own = |data| Binding {
@@ -240,32 +247,36 @@ impl Evaluation<'_> {
             .par_chunks_mut(copies * size)
             .zip(self.draws)
             .with_min_len(16);
-        draws_in_use.for_each_init(workspace, |(runner, input, output), (values, &index)| {
-            input.clear();
-            input.resize(together, 0.0);
-            bindings
-                .iter()
-                .flatten()
-                .for_each(|binding| binding.write(index, input));
-            let spread = self
-                .averaged
-                .iter()
-                .map(|&slot| draws.get(index)[slot].powi(2))
-                .sum::<f64>()
-                .sqrt();
-            for shifts in self.shifts.chunks(together) {
-                for (entry, shift) in input.iter_mut().zip(shifts) {
-                    *entry = shift.fixed + shift.deviations * spread;
+        draws_in_use.try_for_each_init(
+            workspace,
+            |(runner, input, output), (values, &index)| {
+                input.clear();
+                input.resize(together, 0.0);
+                bindings
+                    .iter()
+                    .flatten()
+                    .for_each(|binding| binding.write(index, input));
+                let spread = self
+                    .averaged
+                    .iter()
+                    .map(|&slot| draws.get(index)[slot].powi(2))
+                    .sum::<f64>()
+                    .sqrt();
+                for shifts in self.shifts.chunks(together) {
+                    for (entry, shift) in input.iter_mut().zip(shifts) {
+                        *entry = shift.fixed + shift.deviations * spread;
+                    }
+                    runner.run(input, output);
+                    for (shift, output) in shifts.iter().zip(output.chunks(size)) {
+                        values[shift.copy * size..]
+                            .iter_mut()
+                            .zip(output)
+                            .for_each(|(sum, value)| *sum += shift.weight * value);
+                    }
                 }
-                runner.run(input, output);
-                for (shift, output) in shifts.iter().zip(output.chunks(size)) {
-                    values[shift.copy * size..]
-                        .iter_mut()
-                        .zip(output)
-                        .for_each(|(sum, value)| *sum += shift.weight * value);
-                }
-            }
-        });
+                counter.advance(1)
+            },
+        )?;
         Ok(values)
     }
 }

@@ -4,9 +4,11 @@
 //! is Σₘ S(uₘ) ∫ ℓₘ g. The weights ∫ ℓₘ g hold the life table exactly, with its jumps at birthdays
 //! and new years. They do not depend on the draw, and patients with equal covariates can add them up.
 
+use survival::hazard::LevelScale;
 use survival::quadrature::{Lagrange, Rule};
 use survival::time::TimeUnit;
 
+use super::quantity::{Argument, Scale};
 use super::{Quantity, Query};
 use crate::cohort::Expected;
 use crate::design::Design;
@@ -80,7 +82,7 @@ pub(super) struct Measure {
 
 /// One patient's background mortality, as the weights need it.
 #[derive(Default)]
-pub(super) struct Life {
+pub(super) struct ExpectedCourse {
     /// Survival, hazard and life left at each mark.
     at_marks: Vec<[f64; 3]>,
     /// For each panel node, its weight in `TimeAlive`, `OtherDeaths` and `TimeKept`.
@@ -128,17 +130,17 @@ impl Measure {
         } else {
             1e6 * design.typical_time
         };
-        let marks: Vec<f64> = match quantities[0] {
-            Quantity::Mean => vec![horizon],
-            Quantity::Median | Quantity::Quantile => {
+        let marks: Vec<f64> = match quantities[0].argument() {
+            Argument::Lifetime => vec![horizon],
+            Argument::Half | Argument::Shares => {
                 geometric(1e-5 * design.typical_time, horizon, 1.03).collect()
             }
-            Quantity::ConditionalSurvival => query
+            Argument::Spans => query
                 .times
                 .iter()
                 .flat_map(|&time| [time, measure.earlier(time)])
                 .collect(),
-            _ => query.times.clone(),
+            Argument::Times => query.times.clone(),
         };
         measure.marks.extend(marks);
         measure.marks.sort_by(f64::total_cmp);
@@ -162,11 +164,11 @@ impl Measure {
         (measure.outputs, measure.places) = (outputs, places);
         if quantities
             .iter()
-            .any(|q| q.is_crude() || matches!(q, Quantity::Mean | Quantity::RestrictedMean))
+            .any(|q| q.is_crude() || q.scale() == Scale::Area)
         {
             measure.lay_panels(design, query);
         }
-        let life = Life {
+        let life = ExpectedCourse {
             at_marks: vec![[1.0; 3]; measure.marks.len()],
             at_nodes: vec![[1.0; 3]; measure.panels.len() * PANEL_NODES],
         };
@@ -178,10 +180,10 @@ impl Measure {
 
     /// What stands in the `time` column of a quantity's estimates.
     pub fn arguments(quantity: Quantity, query: &Query) -> Vec<f64> {
-        match quantity {
-            Quantity::Mean => vec![f64::INFINITY],
-            Quantity::Median => vec![0.5],
-            _ => query.times.clone(),
+        match quantity.argument() {
+            Argument::Lifetime => vec![f64::INFINITY],
+            Argument::Half => vec![0.5],
+            Argument::Times | Argument::Spans | Argument::Shares => query.times.clone(),
         }
     }
 
@@ -204,7 +206,8 @@ impl Measure {
             .chain(waning)
             .chain(self.marks.clone())
             .collect();
-        let spline_hazard = !design.knots().is_empty() && !design.family.can_be_negative();
+        let spline_hazard =
+            !design.knots().is_empty() && design.family.level_scale() == LevelScale::LogHazard;
         let first = breaks
             .iter()
             .copied()
@@ -248,7 +251,11 @@ impl Measure {
     }
 
     /// Fills `life` for one row of a life table's match, or for no background mortality.
-    pub fn follow(&self, patient: Option<(&Expected, usize)>, life: &mut Life) -> Result<()> {
+    pub fn follow(
+        &self,
+        patient: Option<(&Expected, usize)>,
+        life: &mut ExpectedCourse,
+    ) -> Result<()> {
         let end = self.marks[self.marks.len() - 1];
         let mut stretches: Vec<(f64, f64)> = match patient {
             Some((expected, row)) if !self.panels.is_empty() => expected
@@ -321,7 +328,7 @@ impl Measure {
     }
 
     /// Gives each term, in the order of [`terms`](Self::terms), with its weight for one patient.
-    pub fn each_term(&self, life: &Life, mut give: impl FnMut(Term, f64)) {
+    pub fn each_term(&self, life: &ExpectedCourse, mut give: impl FnMut(Term, f64)) {
         for (output, &(sum, mark)) in self.outputs.iter().enumerate() {
             let mut add = |time, value, weight| {
                 give(

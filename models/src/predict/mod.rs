@@ -5,22 +5,26 @@ mod clusters;
 mod evaluate;
 mod measure;
 mod population;
+mod quantity;
 mod query;
 mod result;
 mod scenario;
 mod tensors;
 
+use feedback::{Code, Diagnostic, Progress, option, text};
 use survival::hazard::Waning;
 use survival::quadrature::Rule;
 
 use crate::cohort::{Background, Cohort, Frame, Groups};
-use crate::design::Design;
+use crate::design::{Design, Draws};
 use crate::error::{Result, listed, refuse};
 use evaluate::{Evaluation, Shift, Sums};
 use measure::Measure;
 use population::{Arms, Piece, Population};
-pub use query::{Quantity, Query, Setting};
-pub use result::{Draws, Estimate, Prediction};
+pub use quantity::Quantity;
+use quantity::{Argument, Scale};
+pub use query::{Query, Setting};
+pub use result::{Estimate, Prediction};
 pub use scenario::{Destination, Move, Scenario, Scenarios};
 
 /// Evaluations of survival beyond which draws are thinned, though never below `FEWEST_DRAWS`.
@@ -35,6 +39,7 @@ pub struct Fitted<'a> {
     design: &'a Design,
     draws: &'a Draws,
     overall: Option<(&'a Design, &'a Draws)>,
+    progress: &'a dyn Progress,
 }
 
 /// The people whom a prediction averages over.
@@ -73,7 +78,7 @@ struct Evaluated {
     groups: Groups,
     totals: Vec<f64>,
     draws: Vec<usize>,
-    notices: Vec<String>,
+    notices: Vec<Diagnostic>,
 }
 
 impl Evaluated {
@@ -112,7 +117,14 @@ impl<'a> Fitted<'a> {
             design,
             draws,
             overall: None,
+            progress: &(),
         }
+    }
+
+    /// The same, reporting to `progress`, which can also stop it.
+    #[must_use]
+    pub fn watched(self, progress: &'a dyn Progress) -> Self {
+        Self { progress, ..self }
     }
 
     /// Takes all-cause survival inside crude probabilities from a separate model, as Maringe 2020
@@ -121,7 +133,7 @@ impl<'a> Fitted<'a> {
         if overall.design.excess || !self.design.excess || overall.design.unit != self.design.unit {
             let problem = "this must be a fit of all causes, beside an excess hazard fit in the same unit of time";
             return Err(refuse(
-                "--all-cause",
+                option("all_cause"),
                 problem,
                 "fit the same data without [background]",
             ));
@@ -145,7 +157,7 @@ impl<'a> Fitted<'a> {
             let by_arm = (0..arms.len())
                 .map(|arm| evaluated.draws_of(query.quantity, time, [0, arm, group]));
             let contrast = |a: f64, b: f64| {
-                if query.quantity == Quantity::HazardRatio {
+                if query.quantity.scale() == Scale::HazardRatio {
                     a / b
                 } else {
                     a - b
@@ -177,17 +189,13 @@ impl<'a> Fitted<'a> {
         let mut notices = evaluated.notices;
         if infinite > 0.0 {
             let (name, percent) = (query.quantity, 100.0 * infinite);
-            notices.push(format!("The {name} is infinite in {percent:.1}% of draws: report a restricted-mean instead."));
+            notices.push(Diagnostic::notice(Code::InfiniteDraws, format!("The {name} is infinite in {percent:.1}% of draws: report a restricted-mean instead.")));
         }
         if undefined > 0.0 {
             let percent = 100.0 * undefined;
-            notices.push(format!("The result is undefined in {percent:.1}% of draws, where nobody survives or the hazard has no integral."));
+            notices.push(Diagnostic::notice(Code::UndefinedDraws, format!("The result is undefined in {percent:.1}% of draws, where nobody survives or the hazard has no integral.")));
         }
-        Ok(Prediction {
-            by: query.by.clone(),
-            estimates,
-            notices,
-        })
+        Ok(Prediction::new(query.by.clone(), estimates, notices))
     }
 
     fn evaluate(
@@ -202,7 +210,7 @@ impl<'a> Fitted<'a> {
         let waning = query.waning.as_ref().map(|&([start, end], _)| {
             Waning::new(start, end).ok_or_else(|| {
                 refuse(
-                    "--wane",
+                    option("waning"),
                     format!("{start} to {end} is no span of time"),
                     "give a start after 0, then an end",
                 )
@@ -285,11 +293,7 @@ impl<'a> Fitted<'a> {
                 "",
             ));
         }
-        let is_hazard = matches!(
-            place,
-            Quantity::ExcessHazard | Quantity::Hazard | Quantity::HazardRatio
-        );
-        if is_hazard && self.design.family.uses_log_time() && query.times.contains(&0.0) {
+        if place.is_hazard() && self.design.family.uses_log_time() && query.times.contains(&0.0) {
             return Err(refuse(
                 place,
                 "a hazard on log time has no value at time 0",
@@ -304,7 +308,7 @@ impl<'a> Fitted<'a> {
             return Err(refuse(
                 place,
                 "it makes no use of a separate model of all causes",
-                "leave out --all-cause",
+                text!["leave out ", option("all_cause")],
             ));
         }
         let of_life = |quantity: &Quantity| *quantity == Quantity::LifeExpectancyLost;
@@ -316,12 +320,15 @@ impl<'a> Fitted<'a> {
             || quantities.iter().any(of_life)
             || !self.design.excess && place == Quantity::CrudeOther;
         if needs_table && subjects.background.is_none() {
-            let remedy = match place.is_crude() {
-                true => "fit the model with background.life_table",
-                false => {
-                    "fit the model with background.life_table, or add --net to leave other causes out"
-                }
-            };
+            let mut remedy = text!["fit the model with background.life_table"];
+            if !place.is_crude() {
+                remedy = text![
+                    remedy,
+                    ", or add ",
+                    option("net"),
+                    " to leave other causes out"
+                ];
+            }
             return Err(refuse(
                 place,
                 "it needs expected survival, which only a life table gives",
@@ -346,12 +353,12 @@ impl<'a> Fitted<'a> {
             ) {
                 (Some(cluster), None) => Ok(cluster.sd_slot),
                 (_, Some(_)) => Err(refuse(
-                    "--average-over",
+                    option("average_over"),
                     format!("`{column}` also acts on cure"),
-                    "use --set with a new cluster's name",
+                    text!["use ", option("set"), " with a new cluster's name"],
                 )),
                 _ => Err(refuse(
-                    "--average-over",
+                    option("average_over"),
                     format!("`{column}` has no random effect"),
                     format!("the model's are: {}", listed(&design.cluster_columns())),
                 )),
@@ -375,16 +382,25 @@ impl<'a> Fitted<'a> {
             return Err(refuse(
                 query.quantity,
                 problem,
-                "ask for fewer groups or times, or lower --draws",
+                text!["ask for fewer groups or times, or lower ", option("draws")],
             ));
         }
         Ok((0..count).map(|step| step * all / count).collect())
     }
 
-    fn notices(self, query: &Query, pieces: &[Piece], draws: usize) -> Vec<String> {
+    fn notices(self, query: &Query, pieces: &[Piece], draws: usize) -> Vec<Diagnostic> {
         let mut notices = Vec::new();
         if draws < self.draws.len() && query.draws.is_none() {
-            notices.push(format!("To save time on so many patients, {draws} of the {} draws were used; --draws sets the number.", self.draws.len()));
+            notices.push(
+                Diagnostic::notice(
+                    Code::ThinnedDraws,
+                    format!(
+                        "To save time on so many patients, {draws} of the {} draws were used",
+                        self.draws.len()
+                    ),
+                )
+                .with_remedy(text!["set the number with ", option("draws")]),
+            );
         }
         for (term, cluster) in self.design.clusters.iter().enumerate() {
             let mut labels: Vec<&String> = pieces
@@ -394,18 +410,21 @@ impl<'a> Fitted<'a> {
             labels.sort();
             labels.dedup();
             if !labels.is_empty() {
-                notices.push(format!("The fit has no {} {}: a new cluster's effect is drawn from their distribution.", cluster.name(), listed(&labels)));
+                notices.push(Diagnostic::notice(Code::NewCluster, format!("The fit has no {} {}: a new cluster's effect is drawn from their distribution.", cluster.name(), listed(&labels))));
             }
         }
         let last = self.design.last_time;
         if self.design.sources.is_empty()
-            && (query.quantity == Quantity::Mean
+            && (query.quantity.argument() == Argument::Lifetime
                 || query.quantity.takes_times()
                     && query.times.iter().any(|time| *time > last * 1.001))
         {
-            notices.push(format!(
-                "Follow-up ends at {}; beyond it the result extends the baseline's last piece.",
-                (last * 1e3).round() / 1e3
+            notices.push(Diagnostic::notice(
+                Code::Extrapolation,
+                format!(
+                    "Follow-up ends at {}; beyond it the result extends the baseline's last piece.",
+                    (last * 1e3).round() / 1e3
+                ),
             ));
         }
         notices

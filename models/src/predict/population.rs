@@ -65,7 +65,7 @@ impl Arms for Vec<Setting> {
 }
 
 /// What tells how likely each way of filling a gap is.
-pub(super) struct Clues {
+pub(super) struct MissingLevelEvidence {
     pub data: Encoded,
     pub follow_up: Option<FollowUp>,
 }
@@ -102,7 +102,7 @@ pub(super) struct Population<'a> {
 }
 
 impl Population<'_> {
-    pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<Clues>)> {
+    pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<MissingLevelEvidence>)> {
         let (design, frame) = (self.fitted.design, self.subjects.frame);
         let is_open = |name: &str| {
             !arms.replaces(name)
@@ -128,11 +128,11 @@ impl Population<'_> {
             );
         }
         let clues = match self.subjects.cohort {
-            Some(cohort) => Clues {
+            Some(cohort) => MissingLevelEvidence {
                 data: Encoded::whole(design, &frame)?,
                 follow_up: Some(FollowUp::of(cohort, design)?),
             },
-            None => Clues {
+            None => MissingLevelEvidence {
                 data: Encoded::for_gaps(design, &frame)?,
                 follow_up: None,
             },

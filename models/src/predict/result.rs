@@ -1,68 +1,10 @@
-//! Draws of a model, and of the quantities derived from them.
+//! The answers to a query.
 
-/// Draws of a [`Design`](crate::Design)'s slots.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Draws {
-    width: usize,
-    values: Vec<f64>,
-    /// Whether the first is a maximum likelihood estimate, around which the others scatter.
-    pub(super) estimate_first: bool,
-}
-
-impl Draws {
-    /// Draws of `width` values each, laid end to end.
-    pub fn new(width: usize, values: Vec<f64>) -> Self {
-        Self {
-            width: width.max(1),
-            values,
-            estimate_first: false,
-        }
-    }
-
-    /// Takes the first draw to be the point estimate, and the others to measure its uncertainty.
-    #[must_use]
-    pub fn around_the_first(self) -> Self {
-        Self {
-            estimate_first: true,
-            ..self
-        }
-    }
-
-    /// The number of draws.
-    pub fn len(&self) -> usize {
-        self.values.len() / self.width
-    }
-
-    /// Whether there are none.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// Each draw.
-    pub fn iter(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.width)
-    }
-
-    /// All values, draw after draw.
-    pub fn values(&self) -> &[f64] {
-        &self.values
-    }
-
-    /// The point estimate, or else the mean of the draws.
-    pub fn centre(&self) -> Vec<f64> {
-        let count = if self.estimate_first { 1 } else { self.len() };
-        (0..self.width)
-            .map(|slot| self.iter().take(count).map(|draw| draw[slot]).sum::<f64>() / count as f64)
-            .collect()
-    }
-
-    pub(super) fn get(&self, index: usize) -> &[f64] {
-        &self.values[index % self.len() * self.width..][..self.width]
-    }
-}
+use feedback::{Diagnostic, in_words};
+use serde::{Deserialize, Serialize};
 
 /// One quantity, for one group at one time.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The group's value of each dividing column.
@@ -120,7 +62,7 @@ impl Estimate {
 }
 
 /// The answer to a [`Query`](super::Query).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Prediction {
     /// The names of the estimates' labels.
@@ -128,5 +70,22 @@ pub struct Prediction {
     /// For each group in turn, its estimate at each time.
     pub estimates: Vec<Estimate>,
     /// What the user should know about how they were computed.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The same, in words.
     pub notices: Vec<String>,
+}
+
+impl Prediction {
+    pub(super) fn new(
+        by: Vec<String>,
+        estimates: Vec<Estimate>,
+        diagnostics: Vec<Diagnostic>,
+    ) -> Self {
+        Self {
+            by,
+            estimates,
+            notices: in_words(&diagnostics),
+            diagnostics,
+        }
+    }
 }

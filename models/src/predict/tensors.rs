@@ -9,11 +9,12 @@ use rand_distr::{Distribution, StandardNormal};
 use survival::hazard::{Curve, Point, Waning, compact};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Draws;
 use super::evaluate::{Chunk, Evaluation};
 use super::measure::{Term, Value};
+use crate::design::Draws;
+use crate::design::add_at;
 use crate::design::{Coefficients, Covariates, Design, Encoded, Rows};
-use crate::likelihood::{Block, add_at};
+use crate::likelihood::Block;
 
 /// With this few patterns, times make longer columns than patients do.
 const FEW_PATTERNS: usize = 32;

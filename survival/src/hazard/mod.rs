@@ -13,7 +13,6 @@ mod waning;
 
 use engine::special::{log_add_exp, softplus};
 use engine::{Device, Tensor};
-use serde::{Deserialize, Serialize};
 
 use crate::spline::{NaturalSpline, thin_plate_basis};
 pub use parametric::Parametric;
@@ -22,9 +21,9 @@ use royston_parmar::{SplineCurve, SplineTimes};
 pub use waning::Waning;
 
 /// The form of the hazard over follow-up.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
+///
+/// Every match on it lists each family, so the compiler names all that a new one must settle.
+#[derive(Clone, Debug, PartialEq)]
 pub enum Family {
     /// The log hazard is continuous and linear between knots, and keeps its last slope.
     ThinPlate {
@@ -52,6 +51,17 @@ pub enum Family {
     },
     /// A standard distribution.
     Parametric(Parametric),
+}
+
+/// What a family's linear predictor is on the scale of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LevelScale {
+    /// The log hazard.
+    LogHazard,
+    /// The log cumulative hazard.
+    LogCumulativeHazard,
+    /// Log time, so that a larger predictor means a longer life.
+    LogTime,
 }
 
 /// What the covariates and parameters contribute to a hazard.
@@ -206,14 +216,45 @@ impl Family {
 
     /// Whether some coefficients make the hazard negative.
     pub fn can_be_negative(&self) -> bool {
-        matches!(self, Self::RoystonParmar { .. })
+        match self {
+            Self::RoystonParmar { .. } => true,
+            Self::ThinPlate { .. }
+            | Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::Parametric(_) => false,
+        }
+    }
+
+    /// What the linear predictor is on the scale of.
+    pub fn level_scale(&self) -> LevelScale {
+        match self {
+            Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
+                LevelScale::LogHazard
+            }
+            Self::RoystonParmar { .. } => LevelScale::LogCumulativeHazard,
+            Self::Parametric(distribution) => distribution.level_scale(),
+        }
+    }
+
+    /// Whether the coefficients of the basis after its first function share a penalty.
+    pub fn is_penalised(&self) -> bool {
+        match self {
+            Self::ThinPlate { .. } => true,
+            Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::RoystonParmar { .. }
+            | Self::Parametric(_) => false,
+        }
     }
 
     /// The name of each shape parameter, and whether it is positive and so given as a logarithm.
     pub fn shapes(&self) -> &'static [(&'static str, bool)] {
         match self {
             Self::Parametric(distribution) => distribution.shapes(),
-            _ => &[],
+            Self::ThinPlate { .. }
+            | Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::RoystonParmar { .. } => &[],
         }
     }
 
@@ -229,12 +270,15 @@ impl Family {
                 started: compact_map(times, device, |time| f64::from(time > 0.0)),
             });
         }
-        Span(match (self, Pieces::of(self)) {
-            (_, Some(pieces)) => Prepared::Pieces(pieces.span(None, times, device)),
-            (Self::RoystonParmar { spline }, _) => {
+        Span(match self {
+            Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
+                let pieces = Pieces::of(self).unwrap_or_default();
+                Prepared::Pieces(pieces.span(None, times, device))
+            }
+            Self::RoystonParmar { spline } => {
                 Prepared::Spline(SplineTimes::new(spline, times, device))
             }
-            _ => Prepared::LogTime(compact_map(times, device, f64::ln)),
+            Self::Parametric(_) => Prepared::LogTime(compact_map(times, device, f64::ln)),
         })
     }
 
@@ -262,18 +306,17 @@ impl Family {
             shapes,
             cure,
         } = predictor;
-        let form = match (self, Pieces::of(self)) {
-            (Self::Parametric(distribution), _) => {
+        let form = match self {
+            Self::Parametric(distribution) => {
                 Form::Parametric(*distribution, Box::new(level), shapes)
             }
-            (Self::RoystonParmar { spline }, _) => {
+            Self::RoystonParmar { spline } => {
                 Form::Spline(Box::new(SplineCurve::new(spline, level, along)))
             }
-            (_, pieces) => Form::Pieces(Box::new(PiecesCurve::new(
-                pieces.unwrap_or_default(),
-                level,
-                along,
-            ))),
+            Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
+                let pieces = Pieces::of(self).unwrap_or_default();
+                Form::Pieces(Box::new(PiecesCurve::new(pieces, level, along)))
+            }
         };
         Curve { form, cure }
     }

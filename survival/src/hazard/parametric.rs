@@ -7,14 +7,11 @@ use engine::special::{
     generalised_gamma_log_density, generalised_gamma_log_tail, log_gamma, log_gamma_tail,
     log_normal_tail, softplus,
 };
-use serde::{Deserialize, Serialize};
 
-use super::Point;
+use super::{LevelScale, Point};
 
 /// A standard distribution, with linear predictor η.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Parametric {
     /// Proportional hazards: H = exp(η) (t / reference)^shape.
     Weibull {
@@ -32,6 +29,15 @@ pub enum Parametric {
 }
 
 impl Parametric {
+    pub(super) fn level_scale(self) -> LevelScale {
+        match self {
+            Self::Weibull { .. } => LevelScale::LogCumulativeHazard,
+            Self::Gamma | Self::LogLogistic | Self::LogNormal | Self::GeneralisedGamma => {
+                LevelScale::LogTime
+            }
+        }
+    }
+
     pub(super) fn shapes(self) -> &'static [(&'static str, bool)] {
         match self {
             Self::Weibull { .. } | Self::Gamma | Self::LogLogistic => &[("shape", true)],

@@ -5,18 +5,20 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use super::population::{self, Population, Summand};
 use super::risk_sets::{RiskSets, Sample};
+use crate::normal_limit;
 
-/// The 97.5% point of the standard normal distribution.
-const Z: f64 = 1.959_963_984_540_054;
+/// The probability of the intervals, unless [`Estimator::with_limits`] changes it.
+const LEVEL: f64 = 0.95;
 
 /// An estimator of survival.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Estimator {
     /// Survival from all causes, with Greenwood's variance.
     KaplanMeier,
     /// Net survival, with each patient weighted by the inverse of their expected survival.
+    #[default]
     PoharPerme,
     /// Relative survival, against the expected hazard of those still at risk.
     Ederer2,
@@ -42,7 +44,7 @@ pub struct Estimate {
 }
 
 impl Estimator {
-    /// The name on the command line.
+    /// Its name in a request.
     pub fn name(self) -> &'static str {
         match self {
             Self::KaplanMeier => "kaplan-meier",
@@ -75,7 +77,7 @@ impl Estimator {
         let curve = self.product_limit(sample, population, &sets)?;
         Ok(times
             .iter()
-            .map(|&time| self.with_limits(curve[sets.index(time)]))
+            .map(|&time| self.with_limits(curve[sets.index(time)], LEVEL))
             .collect())
     }
 
@@ -88,7 +90,7 @@ impl Estimator {
         let curve = self.product_limit(sample, population, &RiskSets::new(sample, None)?)?;
         Ok(curve
             .into_iter()
-            .map(|estimate| self.with_limits(estimate))
+            .map(|estimate| self.with_limits(estimate, LEVEL))
             .collect())
     }
 
@@ -101,25 +103,31 @@ impl Estimator {
                 .map(|(weight, part)| term(weight / total, part))
                 .sum()
         };
-        self.with_limits(Estimate::bare(
-            parts.first().map_or(f64::NAN, |(_, part)| part.time),
-            sum(|_, part| part.at_risk),
-            sum(|weight, part| weight * part.survival),
-            sum(|weight, part| (weight * part.sd).powi(2)).sqrt(),
-        ))
+        self.with_limits(
+            Estimate::bare(
+                parts.first().map_or(f64::NAN, |(_, part)| part.time),
+                sum(|_, part| part.at_risk),
+                sum(|weight, part| weight * part.survival),
+                sum(|weight, part| (weight * part.sd).powi(2)).sqrt(),
+            ),
+            LEVEL,
+        )
     }
 
+    /// The estimate with intervals of probability `level`.
+    ///
     /// Limits are symmetric in log(−log S) for Kaplan–Meier, and in log S for net and relative
     /// survival, which can exceed 1.
-    fn with_limits(self, estimate: Estimate) -> Estimate {
+    pub fn with_limits(self, estimate: Estimate, level: f64) -> Estimate {
+        let z = normal_limit(level);
         let Estimate { survival, sd, .. } = estimate;
         let (lower, upper) = if sd == 0.0 {
             (survival, survival)
         } else if self == Self::KaplanMeier {
-            let power = (Z * sd / (survival * -survival.ln())).exp();
+            let power = (z * sd / (survival * -survival.ln())).exp();
             (survival.powf(power), survival.powf(power.recip()))
         } else {
-            let factor = (Z * sd / survival).exp();
+            let factor = (z * sd / survival).exp();
             (survival / factor, survival * factor)
         };
         Estimate {

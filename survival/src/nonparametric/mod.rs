@@ -19,7 +19,7 @@ mod timeline;
 
 pub use estimator::{Estimate, Estimator};
 pub use population::Population;
-pub use reconstruct::{Reconstruction, reconstruct};
+pub use reconstruct::{Reconstruction, flatten, reconstruct};
 pub use risk_sets::Sample;
 
 /// Why an estimate or a reconstruction could not be made.
@@ -43,6 +43,14 @@ pub enum Error {
         /// The point, from 0.
         index: usize,
         /// What is wrong with it.
+        problem: String,
+    },
+    /// Digitised survival rises.
+    #[error("point {} of the curve: {problem}", index + 1)]
+    Rise {
+        /// The point, from 0.
+        index: usize,
+        /// From what to what.
         problem: String,
     },
     /// A number at risk is impossible.

@@ -257,10 +257,11 @@ fn as_proportions(curve: &[(f64, f64)]) -> Result<Vec<(f64, f64)>, Error> {
         } else if time < before.0 {
             format!("time goes back from {} to {time}", before.0)
         } else if survival > before.1 {
-            format!(
+            let problem = format!(
                 "survival rises from {} to {survival} at time {time}",
                 before.1
-            )
+            );
+            return Err(Error::Rise { index, problem });
         } else {
             before = (time, survival);
             continue;
@@ -297,4 +298,17 @@ fn check_at_risk(at_risk: &[(f64, u32)]) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+/// Lowers each point of a curve, of proportions or of percentages, to the lowest before it.
+pub fn flatten(points: &mut [(f64, f64)]) {
+    let mut lowest: f64 = if points.iter().any(|point| point.1 > 1.5) {
+        100.0
+    } else {
+        1.0
+    };
+    for point in points {
+        lowest = lowest.min(point.1);
+        point.1 = lowest;
+    }
 }

@@ -111,7 +111,7 @@ fn time_past_the_table_is_carried_forward_and_reported() {
     let cohort = matched("8,1,98,2001-01-01,Female\n", "", TimeUnit::Years).unwrap();
     assert_eq!(cohort.rate.unwrap(), [rate(false, 2004, 99)]);
     assert_says(
-        &cohort.notices.join(" "),
+        &feedback::in_words(&cohort.diagnostics).join(" "),
         &[
             "6.00 person-years (75.00%)",
             "last age, 99",

@@ -121,7 +121,7 @@ fn a_standardised_estimate_averages_the_age_groups() {
     assert!((curve[0].sd.powi(2) - (0.5625 * 0.25 / 2.0 + 0.0625 * 0.1875 / 4.0)).abs() < 1e-15);
     assert!(curve[1].survival.is_nan());
     assert_says(
-        &found.notices[0],
+        &found.diagnostics[0].to_string(),
         &["aged 0 to under 65 is followed past 3"],
     );
 }

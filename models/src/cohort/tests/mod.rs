@@ -9,6 +9,7 @@ use serde::Deserialize;
 use tables::{Format, Table};
 
 use super::*;
+use crate::spec::*;
 
 /// The part of a model file that describes a cohort.
 #[derive(Debug, Deserialize)]

@@ -24,7 +24,13 @@ fn load(folder: &Path, text: &str, covariates: &[&str]) -> Cohort {
     {
         *file = folder.join(&*file);
     }
-    Cohort::read(&model.data, model.background.as_ref(), &request(covariates)).unwrap()
+    Cohort::read(
+        &model.data,
+        model.background.as_ref(),
+        &InMemory::default(),
+        &request(covariates),
+    )
+    .unwrap()
 }
 
 #[test]

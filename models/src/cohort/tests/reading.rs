@@ -21,7 +21,10 @@ fn a_death_on_the_day_of_diagnosis_is_kept_named_or_moved() {
     let moved = read_for(file, keys, &Request::default()).unwrap();
     assert_eq!(moved.exit[1], 0.5 / 365.25);
     assert!(moved.require_positive_times().is_ok());
-    assert_says(&moved.notices.join(" "), &["0.5 days in 2 rows"]);
+    assert_says(
+        &feedback::in_words(&moved.diagnostics).join(" "),
+        &["0.5 days in 2 rows"],
+    );
 }
 
 #[test]
@@ -35,7 +38,7 @@ fn event_values_are_declared_reported_and_must_occur() {
     let cohort = with("t,d\n1,1\n2,2\n3,2\n", "[2]").unwrap();
     assert_eq!(cohort.event, [false, true, true]);
     assert_says(
-        &cohort.notices[0],
+        &cohort.diagnostics[0].to_string(),
         &["\"1\" (1 row) as censoring, \"2\" (2 rows) as the event"],
     );
     assert_eq!(
@@ -139,7 +142,7 @@ fn a_period_delays_entry_censors_and_accounts_for_the_rest() {
         assert_eq!(cohort.exit, [20.0, 10.0, 0.0, 30.0]);
         assert_eq!(cohort.event, [true, false, true, true]);
         assert_says(
-            &cohort.notices.join(" "),
+            &feedback::in_words(&cohort.diagnostics).join(" "),
             &["Left out 2 rows with no follow-up", "rows 4, 5"],
         );
     }
@@ -164,7 +167,7 @@ fn entry_far_from_zero_and_weights_give_the_person_time() {
         (5.0, 2.0, 32.0)
     );
     assert_says(
-        &cohort.notices.join(" "),
+        &feedback::in_words(&cohort.diagnostics).join(" "),
         &[
             "moment of entry: row 4",
             "max_follow_up: row 5",
@@ -210,7 +213,7 @@ fn gaps_are_refused_with_counts_unless_allowed_or_dropped() {
     assert_eq!(cohort.exit, [1.0, 3.0, 4.0]);
     assert_eq!(cohort.frame.get("stage").unwrap().missing_rows(), [0, 2]);
     assert_says(
-        &cohort.notices.join(" "),
+        &feedback::in_words(&cohort.diagnostics).join(" "),
         &["Left out 1 row with missing values (\"x\" in 1): row 3"],
     );
     assert_refused(read("t,d\n1,\n2,1\n", ""), &["\"d\" in 1"]);
@@ -234,7 +237,7 @@ fn keep_drops_rows_and_their_levels_before_they_are_checked() {
         ["colon", "rectum"]
     );
     assert_eq!(cohort.frame.row_number(1), 4);
-    assert_says(&cohort.notices[0], &["Left out 2 rows"]);
+    assert_says(&cohort.diagnostics[0].to_string(), &["Left out 2 rows"]);
     assert_refused(
         read(file, "keep = { site = 'lung' }"),
         &["\"lung\", which never occurs"],

@@ -86,10 +86,6 @@ impl Fitted<'_> {
             &["measure".to_owned()],
         ]
         .concat();
-        Ok(Prediction {
-            by,
-            estimates,
-            notices,
-        })
+        Ok(Prediction::new(by, estimates, notices))
     }
 }

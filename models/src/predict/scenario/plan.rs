@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use feedback::{Code, Diagnostic};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use survival::time::Date;
 use tables::MISSING;
 
 use super::{BASELINE, Destination, Move, Scenario, Scenarios};
-use crate::cohort::{Frame, label};
+use crate::cohort::Frame;
 use crate::design::Design;
 use crate::error::{Error, Result, listed, refuse};
+use crate::label;
 use crate::predict::Setting;
 use crate::predict::population::{Arms, Variant, with_setting};
 
@@ -302,13 +304,16 @@ impl Arms for Plan<'_> {
 
 impl<'a> Plan<'a> {
     /// Names the moves that apply to nobody.
-    pub fn notices(&self, frame: &Frame) -> Result<Vec<String>> {
+    pub fn notices(&self, frame: &Frame) -> Result<Vec<Diagnostic>> {
         let mut notices = Vec::new();
         for step in self.arms.iter().flatten() {
             if !step.eligible(frame)?.contains(&true) {
-                notices.push(format!(
-                    "In scenario \"{}\", no patient qualifies for a move of `{}`.",
-                    step.scenario, step.conditions[0].0
+                notices.push(Diagnostic::notice(
+                    Code::EmptyMove,
+                    format!(
+                        "In scenario \"{}\", no patient qualifies for a move of `{}`.",
+                        step.scenario, step.conditions[0].0
+                    ),
                 ));
             }
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::cohort::label;
+use crate::label;
 
 /// The content of a scenario file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

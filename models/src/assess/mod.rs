@@ -1,0 +1,11 @@
+//! Judging fits, and comparing models and clusters.
+
+mod conflict;
+mod predictive;
+mod select;
+mod standings;
+
+pub use conflict::conflict;
+pub use predictive::{Predictive, predictive};
+pub use select::{Step, select};
+pub use standings::{Standing, funnel_limits, standings};

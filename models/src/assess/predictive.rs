@@ -1,0 +1,75 @@
+//! How well a fit predicts its own patients: WAIC and PSIS-LOO.
+
+use feedback::{Code, Diagnostic, Progress};
+use sampler::diagnostics::{pareto_k_limit, psis_loo, waic};
+
+use crate::cohort::Cohort;
+use crate::design::Draws;
+use crate::error::Result;
+use crate::fit::{Estimation, Method};
+use crate::likelihood::pointwise_log_likelihood;
+
+/// Log-likelihoods, patients times draws, beyond which draws are thinned.
+const EVALUATION_BUDGET: f64 = 4e8;
+const FEWEST_DRAWS: usize = 400;
+
+/// Predictive criteria, on the scale of deviance.
+#[derive(Clone, Debug)]
+pub struct Predictive {
+    /// The widely applicable information criterion.
+    pub waic: f64,
+    /// The leave-one-out information criterion.
+    pub looic: f64,
+    /// Its standard error.
+    pub looic_se: f64,
+    /// The effective number of parameters.
+    pub p_loo: f64,
+    /// The patients whose Pareto k is so high that their part is unreliable.
+    pub unreliable: f64,
+    /// A warning, if there are any such patients.
+    pub warning: Option<Diagnostic>,
+}
+
+/// `None` under maximum likelihood, which has no posterior.
+pub fn predictive(
+    fit: &Estimation,
+    cohort: &Cohort,
+    progress: &dyn Progress,
+) -> Result<Option<Predictive>> {
+    if fit.record.method == Method::Mle {
+        return Ok(None);
+    }
+    let affordable = ((EVALUATION_BUDGET / cohort.exit.len() as f64) as usize).max(FEWEST_DRAWS);
+    let kept = fit
+        .draws
+        .iter()
+        .step_by((fit.draws.len() / affordable).max(1));
+    let draws = Draws::new(fit.design.slots, kept.flatten().copied().collect());
+    let patients = pointwise_log_likelihood(&fit.design, cohort, &draws, progress, |values| {
+        (waic(values), psis_loo(values))
+    })?;
+    let total = |value: &dyn Fn(usize) -> f64| {
+        patients
+            .iter()
+            .enumerate()
+            .map(|(at, (weight, _))| weight * value(at))
+            .sum::<f64>()
+    };
+    let loo = |at: usize| &patients[at].1.1;
+    let (count, elpd) = (total(&|_| 1.0), total(&|at| loo(at).elpd));
+    let variance = total(&|at| (loo(at).elpd - elpd / count).powi(2)) / (count - 1.0);
+    let k_limit = pareto_k_limit(draws.len());
+    let unreliable = total(&|at| f64::from(loo(at).pareto_k > k_limit));
+    let warning = (unreliable > 0.0).then(|| {
+        let problem = format!("{unreliable:.0} patients have a Pareto k above {k_limit:.2}, so LOO and WAIC may be optimistic");
+        Diagnostic::warning(Code::HighParetoK, problem).with_remedy("look for outliers or tiny clusters")
+    });
+    Ok(Some(Predictive {
+        waic: -2.0 * total(&|at| patients[at].1.0.elpd),
+        looic: -2.0 * elpd,
+        looic_se: 2.0 * (count * variance).sqrt(),
+        p_loo: total(&|at| loo(at).p),
+        unreliable,
+        warning,
+    }))
+}

@@ -1,0 +1,140 @@
+//! Areas or hospitals compared at one case mix: exceedance probabilities and ranks.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+use survival::normal_limit;
+
+use crate::cohort::Frame;
+use crate::design::Design;
+use crate::error::Result;
+use crate::predict::Estimate;
+
+/// How one area or hospital stands among the others.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Its name.
+    pub label: String,
+    /// Its own patients, with weights.
+    pub patients: f64,
+    /// The whole cohort's net survival if everyone belonged to it.
+    pub survival: Estimate,
+    /// The share of draws in which that is below the same draw's overall value.
+    pub probability_below: f64,
+    /// The median of its rank over the draws; 1 is the highest survival.
+    pub rank: usize,
+    /// The 2.5% and 97.5% quantiles of its rank.
+    pub rank_interval: [usize; 2],
+}
+
+/// The standard deviations from the overall value to a funnel's 95% and 99.8% limits.
+pub fn funnel_limits() -> [f64; 2] {
+    [0.95, 0.998].map(normal_limit)
+}
+
+impl Standing {
+    /// Where it lies in the funnel around `overall`, such as `below 99.8%`; empty within the 95% limits.
+    pub fn signal(&self, overall: f64) -> String {
+        let distance = (self.survival.mean - overall) / self.survival.sd;
+        let side = if distance < 0.0 { "below" } else { "above" };
+        let passed = funnel_limits()
+            .into_iter()
+            .zip(["95%", "99.8%"])
+            .rfind(|(limit, _)| distance.abs() > *limit);
+        passed
+            .map(|(_, name)| format!("{side} {name}"))
+            .unwrap_or_default()
+    }
+}
+
+/// The standing of each level of `column`, from one estimate for each, and their mean weighted by
+/// their own `patients`.
+pub fn standings(
+    design: &Design,
+    patients: &Frame,
+    column: &str,
+    estimates: Vec<Estimate>,
+) -> Result<(Vec<Standing>, f64)> {
+    let by_level = patients_by_level(design, patients, column)?;
+    let counts: Vec<f64> = estimates
+        .iter()
+        .map(|level| by_level.get(&level.labels[0]).copied().unwrap_or(0.0))
+        .collect();
+    let average = |value: &dyn Fn(&Estimate) -> f64| {
+        let parts = estimates
+            .iter()
+            .zip(&counts)
+            .map(|(level, count)| value(level) * count);
+        parts.sum::<f64>() / counts.iter().sum::<f64>()
+    };
+    let (overall, ranks) = (average(&|level| level.mean), ranks(&estimates));
+    let overall_draws: Vec<f64> = (0..ranks[0].len())
+        .map(|draw| average(&|level| level.draws[draw]))
+        .collect();
+    let standing = |((survival, patients), ranks): ((Estimate, f64), Vec<u32>)| {
+        let paired = survival.draws.iter().zip(&overall_draws);
+        let below = paired.filter(|(own, overall)| own < overall).count();
+        let quantile = |share: f64| {
+            ranks
+                .get((share * ranks.len() as f64) as usize)
+                .map_or(0, |&rank| rank as usize)
+        };
+        Standing {
+            label: survival.labels[0].clone(),
+            patients,
+            probability_below: below as f64 / ranks.len() as f64,
+            rank: quantile(0.5),
+            rank_interval: [quantile(0.025), quantile(0.975)],
+            survival,
+        }
+    };
+    let levels = estimates.into_iter().zip(counts).zip(ranks).map(standing);
+    Ok((levels.collect(), overall))
+}
+
+/// A nested term is named, and its levels are labelled, by all its columns joined with colons.
+fn patients_by_level(
+    design: &Design,
+    patients: &Frame,
+    column: &str,
+) -> Result<HashMap<String, f64>> {
+    let terms = design.cluster_columns();
+    let nested = terms
+        .iter()
+        .find(|term| design.levels(column).is_none() && term.rsplit(':').next() == Some(column));
+    let columns: Vec<String> = nested
+        .map_or(column, String::as_str)
+        .split(':')
+        .map(str::to_owned)
+        .collect();
+    let groups = patients.groups(&columns)?;
+    let mut counts = vec![0.0; groups.labels.len()];
+    for (row, &group) in groups.codes.iter().enumerate() {
+        counts[group as usize] += patients.weights().map_or(1.0, |weights| weights[row]);
+    }
+    Ok(groups
+        .labels
+        .iter()
+        .map(|labels| labels.join(":"))
+        .zip(counts)
+        .collect())
+}
+
+/// Each level's ranks over the draws, sorted.
+fn ranks(levels: &[Estimate]) -> Vec<Vec<u32>> {
+    let mut ranks = vec![Vec::new(); levels.len()];
+    for draw in 0..levels[0].draws.len() {
+        let mut order: Vec<(f64, usize)> = levels
+            .iter()
+            .map(|level| level.draws[draw])
+            .zip(0..)
+            .collect();
+        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        (1..)
+            .zip(order)
+            .for_each(|(rank, (_, level))| ranks[level].push(rank));
+    }
+    ranks.iter_mut().for_each(|ranks| ranks.sort_unstable());
+    ranks
+}

@@ -1,0 +1,314 @@
+//! Resolves a model's description against its cohort.
+
+use std::collections::BTreeMap;
+
+use feedback::{Code, Diagnostic};
+use survival::hazard::{Family, LevelScale, Parametric};
+
+use super::builder::{Builder, Role};
+use super::priors::Class;
+use super::{Design, Encoded, Linear, MissingFactor, Reported, Shapes, Unknowns, baseline, checks};
+use crate::cohort::{Cohort, Covariate};
+use crate::error::{Result, listed, refuse};
+use crate::formula::{Form, Formula, Part};
+use crate::spec::Distribution;
+use crate::spec::Study;
+use crate::spec::parse_formula;
+
+/// The most combinations of the levels of factors that have gaps.
+const MAX_COMPLETIONS: usize = 64;
+
+pub(crate) struct Resolved {
+    pub design: Design,
+    pub unknowns: Unknowns,
+    pub encoded: Encoded,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Resolved {
+    pub fn new(study: Study, cohort: &Cohort, bayesian: bool) -> Result<Self> {
+        let spec = study.model;
+        let events = baseline::event_times(cohort)?;
+        let mut notices = Vec::new();
+        let design = Design {
+            unit: spec.unit,
+            family: baseline::family(spec, &events, &mut notices)?,
+            excess: cohort.rate.is_some(),
+            time_basis: Vec::new(),
+            typical_time: events.quantile(0.5),
+            last_time: cohort.exit.iter().copied().fold(0.0, f64::max),
+            levels: BTreeMap::new(),
+            hazard: Linear::default(),
+            shapes: Shapes::default(),
+            cure: None,
+            gaps: Vec::new(),
+            clusters: Vec::new(),
+            slots: 0,
+            reported: Vec::new(),
+            sources: Vec::new(),
+            priors: Vec::new(),
+        };
+        let mut builder = Builder {
+            spec,
+            data: study.data,
+            memory: study.memory,
+            cohort,
+            bayesian,
+            design,
+            unknowns: Unknowns::default(),
+            notices,
+        };
+        builder.hazard()?;
+        builder.cure()?;
+        builder.gaps()?;
+        builder.named_priors()?;
+        let Builder {
+            mut design,
+            unknowns,
+            mut notices,
+            ..
+        } = builder;
+        design.slots = unknowns.slots;
+        let encoded = Encoded::whole(&design, &cohort.frame)?;
+        notices.extend(checks::check(
+            &design, &unknowns, &encoded, cohort, bayesian,
+        )?);
+        Ok(Self {
+            design,
+            unknowns,
+            encoded,
+            diagnostics: notices,
+        })
+    }
+}
+
+impl Builder<'_> {
+    fn formula(&self, key: &str, text: &str) -> Result<Formula> {
+        parse_formula(key, text, &|name| {
+            self.spec.missing.contains_key(name)
+                || matches!(
+                    self.cohort.frame.get(name),
+                    Ok(Covariate::Categorical { .. })
+                )
+        })
+    }
+
+    fn hazard(&mut self) -> Result<()> {
+        let formula = self.formula("model.formula", &self.spec.formula)?;
+        // An effect without a constant part is anchored where the family's basis vanishes.
+        let anchored =
+            self.spec.priors.published || formula.terms.iter().any(|term| !term.constant);
+        let typical = self.design.typical_time;
+        let first_entry = self
+            .cohort
+            .entry
+            .iter()
+            .flatten()
+            .copied()
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let first_knot = self
+            .design
+            .knots()
+            .into_iter()
+            .find(|knot| *knot > first_entry);
+        let first_stretch = first_knot.map_or(typical, |knot| knot - first_entry);
+        let centred = !anchored && !matches!(self.design.family, Family::Piecewise { .. });
+        self.design.time_basis = baseline::time_basis(
+            &self.design.family,
+            self.spec.priors.published,
+            first_stretch,
+            centred.then_some(typical),
+        )?;
+        // Moving a Weibull's reference time changes nothing if each shape has its own level.
+        let shape_has_effect = self.spec.shape.iter().all(|name| {
+            formula
+                .term(&[Part {
+                    variable: name.clone(),
+                    form: Form::Factor,
+                }])
+                .is_some()
+        });
+        let log_rate = (self.cohort.events() / self.cohort.person_time()).ln();
+        let is_weibull = matches!(
+            self.design.family,
+            Family::Parametric(Parametric::Weibull { .. })
+        );
+        let at_typical_time = centred && (shape_has_effect || !is_weibull);
+        if is_weibull && at_typical_time {
+            self.design.family = Family::Parametric(Parametric::Weibull { reference: typical });
+        }
+        // The intercept of the exponential model, and a prior that is wider where it is extrapolated.
+        let (start, sd) = match self.design.family.level_scale() {
+            LevelScale::LogHazard => (log_rate, 5.0),
+            LevelScale::LogCumulativeHazard if at_typical_time => (log_rate + typical.ln(), 5.0),
+            LevelScale::LogCumulativeHazard => (log_rate, 10.0),
+            LevelScale::LogTime => (-log_rate, 5.0),
+        };
+        let default = Distribution::Normal((start * 100.0).round() / 100.0, sd);
+        let intercept = self.prior(Class::Intercept, default);
+        let role = Role {
+            key: "model.formula".into(),
+            prefix: String::new(),
+            intercept,
+            start,
+            over_time: true,
+        };
+        self.design.hazard = self.linear(&formula, &role)?;
+        self.shapes()
+    }
+
+    fn shapes(&mut self) -> Result<()> {
+        let by = self.spec.shape.as_ref();
+        if by.is_some() && self.design.family.shapes().is_empty() {
+            let note = "This baseline has no shape parameters, so model.shape is ignored.";
+            self.notices.push(Diagnostic::notice(Code::UnusedKey, note));
+            return Ok(());
+        }
+        let suffixes = match by {
+            Some(by) => self
+                .levels(by)?
+                .iter()
+                .map(|level| format!("[{level}]"))
+                .collect(),
+            None => vec![String::new()],
+        };
+        self.design.shapes.by = by.cloned();
+        for &(name, positive) in self.design.family.shapes() {
+            let prior = self.fixed_prior(Distribution::Normal(0.0, 2.0));
+            self.note_prior(
+                if positive {
+                    format!("log {name}")
+                } else {
+                    name.into()
+                },
+                prior.to_string(),
+            );
+            let first = self.unknowns.slots;
+            for suffix in &suffixes {
+                let name = format!("{name}{suffix}");
+                let slot = self.unknowns.add_free(name.clone(), prior, 0.0);
+                self.design.reported.push(Reported {
+                    logarithm: positive,
+                    ..Reported::of_slot(name, slot)
+                });
+            }
+            self.design.shapes.slots.push(first..self.unknowns.slots);
+        }
+        if let Family::Parametric(Parametric::Weibull { reference }) = self.design.family {
+            self.report_weibull_at_time_one(reference, &suffixes);
+        }
+        Ok(())
+    }
+
+    /// log H = η + k log(t / reference), so on the usual scale the level is η − k log(reference).
+    fn report_weibull_at_time_one(&mut self, reference: f64, suffixes: &[String]) {
+        let (first, shift) = (self.design.shapes.slots[0].start, -reference.ln());
+        for (level, suffix) in suffixes.iter().enumerate() {
+            let (name, weights) = match (level, &self.spec.shape) {
+                (1.., Some(by)) => (
+                    format!("{by}{suffix}"),
+                    vec![(first + level, shift), (first, -shift)],
+                ),
+                _ => (super::naming::INTERCEPT.to_owned(), vec![(first, shift)]),
+            };
+            if let Some(parameter) = self
+                .design
+                .reported
+                .iter_mut()
+                .find(|known| known.name == name)
+            {
+                parameter.exponential_weights = weights;
+            }
+        }
+    }
+
+    fn log_odds(
+        &mut self,
+        key: &str,
+        prefix: String,
+        formula: &Formula,
+        sd: f64,
+    ) -> Result<Linear> {
+        let intercept = self.fixed_prior(Distribution::Normal(0.0, sd));
+        self.linear(
+            formula,
+            &Role {
+                key: key.into(),
+                prefix,
+                intercept,
+                start: 0.0,
+                over_time: false,
+            },
+        )
+    }
+
+    fn cure(&mut self) -> Result<()> {
+        if let Some(text) = &self.spec.cure {
+            let formula = self.formula("model.cure", text)?;
+            self.design.cure = Some(self.log_odds("model.cure", "cure~".into(), &formula, 1.5)?);
+            // Starting from few cured keeps the rest of the hazard near its own start.
+            let intercept = self
+                .design
+                .cure
+                .iter()
+                .find_map(|cure| cure.features[0].constant);
+            for free in self
+                .unknowns
+                .free
+                .iter_mut()
+                .filter(|free| Some(free.slot) == intercept)
+            {
+                free.start = -1.5;
+            }
+        }
+        Ok(())
+    }
+
+    fn gaps(&mut self) -> Result<()> {
+        let mut waiting = BTreeMap::new();
+        let mut completions = 1_usize;
+        for (variable, text) in &self.spec.missing {
+            let key = format!("model.missing.{variable}");
+            let formula = self.formula(&key, text)?;
+            let levels = self.levels(variable)?;
+            completions = completions.saturating_mul(levels.len());
+            if completions > MAX_COMPLETIONS {
+                return Err(refuse(
+                    key,
+                    format!(
+                        "the missing values could be filled in more than {MAX_COMPLETIONS} ways"
+                    ),
+                    "only a categorical covariate with a few levels can be modelled: group its values",
+                ));
+            }
+            waiting.insert(variable, formula.variables());
+            let regression = |level: &String| {
+                self.log_odds(&key, format!("{variable}[{level}]~"), &formula, 5.0)
+            };
+            let log_odds = levels[1..].iter().map(regression).collect::<Result<_>>()?;
+            self.design.gaps.push(MissingFactor {
+                variable: variable.clone(),
+                log_odds,
+            });
+        }
+        // The regressions multiply to a joint distribution only if they can be put in order.
+        while let Some((&ready, _)) = waiting
+            .iter()
+            .find(|(_, uses)| !uses.iter().any(|name| waiting.contains_key(name)))
+        {
+            waiting.remove(ready);
+        }
+        if waiting.is_empty() {
+            return Ok(());
+        }
+        Err(refuse(
+            "model.missing",
+            format!(
+                "the regressions of {} depend on themselves or on each other",
+                listed(&Vec::from_iter(waiting.keys()))
+            ),
+            "let each use only complete covariates and those that are modelled before it",
+        ))
+    }
+}

@@ -1,0 +1,198 @@
+//! The parts of a design.
+
+use std::ops::Range;
+
+use survival::spline::NaturalSpline;
+
+/// A function of follow-up time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TimeFunction {
+    /// The weights on the family's basis.
+    pub weights: Vec<f64>,
+    /// What is added to their sum.
+    pub constant: f64,
+}
+
+/// A linear predictor.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Linear {
+    /// The fixed terms.
+    pub features: Vec<Feature>,
+    /// Indices into [`Design::clusters`].
+    pub clusters: Vec<usize>,
+}
+
+/// A product of numeric functions, with one coefficient for each cell of some crossed factors.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Feature {
+    /// The functions that are multiplied.
+    pub numeric: Vec<Numeric>,
+    /// The factors that are crossed.
+    pub factors: Vec<Factor>,
+    /// The first slot of the cells' constant effects.
+    pub constant: Option<usize>,
+    /// The first slot of the cells' coefficients for each function of time.
+    pub varying: Vec<usize>,
+}
+
+/// A standardised function of one column: constant + Σ weight × basis(x).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Numeric {
+    /// The column.
+    pub variable: String,
+    /// Each basis function with its weight.
+    pub terms: Vec<(Basis, f64)>,
+    /// What is added to their sum.
+    pub constant: f64,
+}
+
+/// A function of a column, in the column's own units.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Basis {
+    /// x itself.
+    Linear,
+    /// |x − knot|³ − |centre − knot|³
+    Cubic {
+        /// Its number in the names of coefficients.
+        number: usize,
+        /// The knot.
+        knot: f64,
+        /// Where it is zero.
+        centre: f64,
+    },
+    /// A function of a restricted cubic spline.
+    Natural {
+        /// Its number in the names of coefficients.
+        number: usize,
+        /// The spline.
+        spline: NaturalSpline,
+    },
+}
+
+/// A categorical part of a feature.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Factor {
+    /// The column.
+    pub variable: String,
+    /// The levels that have a coefficient: all, or all but the reference.
+    pub levels: Range<u32>,
+}
+
+/// The shape parameters of a parametric family.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shapes {
+    /// The factor whose levels each have their own.
+    pub by: Option<String>,
+    /// For each shape parameter, its slots by level.
+    pub slots: Vec<Range<usize>>,
+}
+
+/// The multinomial regression of a factor that has gaps.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MissingFactor {
+    /// The column.
+    pub variable: String,
+    /// The log odds of each level after the reference.
+    pub log_odds: Vec<Linear>,
+}
+
+/// Random or spatial effects.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cluster {
+    /// The columns whose combinations are the clusters.
+    pub variables: Vec<String>,
+    /// The clusters' names.
+    pub labels: Vec<String>,
+    /// The slot of the first cluster's effect.
+    pub first_slot: usize,
+    /// The slot of their standard deviation.
+    pub sd_slot: usize,
+    /// For a spatial term, its kind and a checksum of its neighbours.
+    pub map: Option<String>,
+}
+
+/// A parameter on the user's scale, as a function of the slots.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reported {
+    /// Its name in the summary.
+    pub name: String,
+    /// Weights on slots.
+    pub weights: Vec<(usize, f64)>,
+    /// Weights on the exponentials of slots.
+    pub exponential_weights: Vec<(usize, f64)>,
+    /// Whether the sum is the parameter's logarithm.
+    pub logarithm: bool,
+}
+
+impl Basis {
+    pub(crate) fn at(&self, x: f64) -> f64 {
+        match self {
+            Self::Linear => x,
+            Self::Cubic { knot, centre, .. } => {
+                (x - knot).abs().powi(3) - (centre - knot).abs().powi(3)
+            }
+            Self::Natural { number, spline } => spline.taylor(*number, 0, x),
+        }
+    }
+}
+
+impl Numeric {
+    pub(crate) fn at(&self, x: f64) -> f64 {
+        self.terms
+            .iter()
+            .fold(self.constant, |sum, (basis, weight)| {
+                sum + weight * basis.at(x)
+            })
+    }
+}
+
+impl Feature {
+    pub(crate) fn cells(&self) -> usize {
+        self.factors
+            .iter()
+            .fold(1, |cells, factor| cells.saturating_mul(factor.levels.len()))
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &String> {
+        let numeric = self.numeric.iter().map(|numeric| &numeric.variable);
+        numeric.chain(self.factors.iter().map(|factor| &factor.variable))
+    }
+}
+
+impl Cluster {
+    pub(crate) fn slots(&self) -> Range<usize> {
+        self.first_slot..self.first_slot + self.labels.len()
+    }
+
+    pub(crate) fn name(&self) -> String {
+        self.variables.join(":")
+    }
+}
+
+impl Reported {
+    pub(super) fn of_slot(name: String, slot: usize) -> Self {
+        Self {
+            name,
+            weights: vec![(slot, 1.0)],
+            exponential_weights: Vec::new(),
+            logarithm: false,
+        }
+    }
+
+    /// The value, or its logarithm if the parameter is positive by construction.
+    pub(crate) fn linear(&self, slots: &[f64]) -> f64 {
+        let plain = self
+            .weights
+            .iter()
+            .map(|&(slot, weight)| weight * slots[slot]);
+        let curved = self
+            .exponential_weights
+            .iter()
+            .map(|&(slot, weight)| weight * slots[slot].exp());
+        plain.chain(curved).sum()
+    }
+
+    pub(crate) fn link(&self, linear: f64) -> f64 {
+        if self.logarithm { linear.exp() } else { linear }
+    }
+}

@@ -1,0 +1,191 @@
+//! Evidence from outside the data (Guyot 2016): reading it, and whom it describes.
+
+mod matched;
+mod mixture;
+
+mod read;
+mod tensors;
+
+use std::collections::BTreeMap;
+
+use feedback::{option_set, text};
+
+use crate::cohort::{Cohort, Frame};
+use crate::design::{Design, Unknowns};
+use crate::error::Result;
+pub use matched::{MatchedPopulation, described_mix, listed_mix, site_counts};
+use mixture::Mixture;
+pub use read::counts_in;
+use read::fault;
+pub(crate) use read::read_sources;
+
+use crate::spec::Distribution;
+use crate::spec::{Counts, ExternalKind, ExternalSpec};
+
+pub(crate) use tensors::LoadedEvidence;
+pub(crate) use tensors::saturated_deviance;
+
+pub(crate) enum Evidence {
+    Counts {
+        /// The patients' survival at each row's start, then at each row's stop.
+        survival: Box<Mixture>,
+        rows: Vec<Counts>,
+        /// For a bound, the first slot of the parameters that place the people above the patients.
+        gaps: Option<usize>,
+    },
+    Ratio {
+        hazards: Box<[Mixture; 2]>,
+        value: f64,
+        sd: f64,
+    },
+}
+
+impl Evidence {
+    /// `spec` is one that [`read_sources`] gave.
+    pub fn resolve(
+        spec: ExternalSpec,
+        design: &mut Design,
+        unknowns: &mut Unknowns,
+        cohort: &Cohort,
+        bayesian: bool,
+    ) -> Result<Self> {
+        let evidence = match spec.kind {
+            ExternalKind::HazardRatio => Self::ratio(&spec, design, cohort)?,
+            ExternalKind::SurvivalBound if !bayesian => {
+                return Err(fault(
+                    &spec,
+                    "a bound is a prior on a gap, which maximum likelihood lacks",
+                    text!["use ", option_set("method", "laplace"), " or nuts"],
+                ));
+            }
+            ExternalKind::SurvivalBound | ExternalKind::ConditionalSurvival => {
+                let given = spec.rows.iter().all(|row| row.expected.is_some());
+                if !given && cohort.rate.is_some() && cohort.background.is_none() {
+                    return Err(fault(
+                        &spec,
+                        "the counts are of all deaths, and a rate column cannot give their background survival",
+                        "give each row its `expected` survival, or use background.life_table",
+                    ));
+                }
+                let times: Vec<f64> = spec
+                    .rows
+                    .iter()
+                    .map(|row| row.start)
+                    .chain(spec.rows.iter().map(|row| row.stop))
+                    .collect();
+                let background = cohort.background.as_ref().filter(|_| !given);
+                let survival = Mixture::new(
+                    design,
+                    &people(&spec, &spec.setting, cohort)?,
+                    background,
+                    times,
+                )?;
+                let gaps = (spec.kind == ExternalKind::SurvivalBound).then(|| {
+                    let gap = |row| {
+                        unknowns.add_free(
+                            format!("gap({})[{row}]", spec.name),
+                            Distribution::Flat,
+                            0.0,
+                        )
+                    };
+                    (1..=spec.rows.len()).map(gap).min().unwrap_or(0)
+                });
+                Self::Counts {
+                    survival: Box::new(survival),
+                    rows: spec.rows.clone(),
+                    gaps,
+                }
+            }
+        };
+        design.sources.push(spec);
+        Ok(evidence)
+    }
+
+    fn ratio(spec: &ExternalSpec, design: &Design, cohort: &Cohort) -> Result<Self> {
+        let positive = |x: &f64| *x > 0.0 && x.is_finite();
+        let (Some(value), Some(sd)) = (spec.value.filter(positive), spec.sd.filter(positive))
+        else {
+            return Err(fault(
+                spec,
+                "a hazard ratio needs a `value` and an `sd`, both above 0",
+                "write value = 1 and sd = 0.1, say",
+            ));
+        };
+        if spec.times.is_empty() || !spec.times.iter().all(positive) {
+            return Err(fault(
+                spec,
+                "a hazard ratio needs `times` after 0",
+                "write times = [6, 7, 8], say",
+            ));
+        }
+        if spec.setting == spec.versus {
+            return Err(fault(
+                spec,
+                "a hazard ratio needs two groups",
+                "give `for` and `versus` different values",
+            ));
+        }
+        let hazard = |setting| {
+            Mixture::new(
+                design,
+                &people(spec, setting, cohort)?,
+                None,
+                spec.times.clone(),
+            )
+        };
+        Ok(Self::Ratio {
+            hazards: Box::new([hazard(&spec.setting)?, hazard(&spec.versus)?]),
+            value,
+            sd,
+        })
+    }
+
+    pub fn last_time(&self) -> f64 {
+        let mixture = match self {
+            Self::Counts { survival, .. } => survival,
+            Self::Ratio { hazards, .. } => &hazards[0],
+        };
+        mixture.times.iter().copied().fold(0.0, f64::max)
+    }
+}
+
+/// The stated mix or else the cohort, with a setting applied.
+fn people(
+    spec: &ExternalSpec,
+    setting: &BTreeMap<String, String>,
+    cohort: &Cohort,
+) -> Result<Frame> {
+    let mut frame = cohort.frame.clone();
+    if let Some(first) = spec.mix.first() {
+        if spec.mix.iter().any(|row| !row.keys().eq(first.keys())) {
+            return Err(fault(
+                spec,
+                "the rows of `mix` have different keys",
+                "give every row the same ones",
+            ));
+        }
+        frame = Frame::new(spec.mix.len());
+        for name in first.keys() {
+            let values = spec.mix.iter().map(|row| row[name].clone()).collect();
+            frame.insert(
+                name,
+                Frame::grid(&[(name.clone(), values)]).get(name)?.clone(),
+            );
+        }
+        if frame.has("weight") {
+            let weights = frame.numbers("weight")?.to_vec();
+            if weights.iter().any(|weight| *weight <= 0.0) {
+                return Err(fault(
+                    spec,
+                    "a weight in `mix` is not above 0",
+                    "remove that row",
+                ));
+            }
+            frame.set_weights(Some(weights));
+        }
+    }
+    for (name, value) in setting {
+        frame.set(name, value);
+    }
+    Ok(frame)
+}

@@ -1,0 +1,95 @@
+//! A model on its backend, with the settings of its fit.
+
+use std::time::Instant;
+
+use engine::Posterior;
+use feedback::{Code, Diagnostic, Progress, option};
+
+use super::FitOptions;
+use crate::cohort::Cohort;
+use crate::design::Design;
+use crate::error::{Result, refuse};
+use crate::likelihood::SurvivalModel;
+use crate::spec::Study;
+
+/// The most numbers, draws times parameters, in one fit: 4 GB of them.
+const MOST_VALUES: f64 = 5e8;
+
+/// A fit that is ready to run.
+pub struct Job<'a> {
+    pub(super) cohort: &'a Cohort,
+    pub(super) model: SurvivalModel,
+    pub(super) posterior: Posterior,
+    /// The settings.
+    pub options: &'a FitOptions,
+    /// Whom it reports to.
+    pub progress: &'a dyn Progress,
+    /// What reading the cohort and preparing the model found.
+    pub(super) diagnostics: Vec<Diagnostic>,
+    pub(super) start: Instant,
+}
+
+impl<'a> Job<'a> {
+    /// Resolves the study's model against its cohort, and prepares it on its backend.
+    pub fn new(
+        study: Study,
+        cohort: &'a Cohort,
+        options: &'a FitOptions,
+        progress: &'a dyn Progress,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        options.check()?;
+        let mut diagnostics = Vec::new();
+        let mut say = |found: &[Diagnostic]| {
+            found
+                .iter()
+                .for_each(|diagnostic| progress.diagnostic(diagnostic));
+            diagnostics.extend_from_slice(found);
+        };
+        say(&cohort.diagnostics);
+        let model = SurvivalModel::new(study, cohort, options.method.inference())?;
+        say(model.diagnostics());
+        let draws = options
+            .bootstrap
+            .map_or(options.chains as f64 * options.draws as f64, |samples| {
+                samples as f64
+            });
+        if draws * model.design().slots() as f64 > MOST_VALUES {
+            return Err(refuse(
+                option("draws"),
+                "the draws would pass the limit of 4 GB",
+                "ask for fewer",
+            ));
+        }
+        let slow = |words: &str| [Diagnostic::notice(Code::SlowBackend, words)];
+        if options.leaves_the_gpu_idle() {
+            say(&slow(
+                "A mode and its curvature need double precision, so this method runs on the CPU",
+            ));
+        }
+        let posterior = options.posterior(&model)?;
+        posterior
+            .notices()
+            .iter()
+            .for_each(|words| say(&slow(words)));
+        Ok(Self {
+            cohort,
+            model,
+            posterior,
+            options,
+            progress,
+            diagnostics,
+            start,
+        })
+    }
+
+    /// What the draws will mean.
+    pub fn design(&self) -> &Design {
+        self.model.design()
+    }
+
+    /// The log-density that is to be explored.
+    pub fn posterior(&self) -> &Posterior {
+        &self.posterior
+    }
+}

@@ -1,0 +1,114 @@
+//! The posterior, by NUTS or HMC.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use feedback::{Code, Diagnostic, Progress};
+use sampler::{Checkpoint, Draw, Observer, Phase, Saved, Target};
+
+use super::options::FEWEST_DRAWS;
+use super::summarise::{mean_position, means};
+use super::{Estimation, Job};
+use crate::error::Result;
+
+/// Keeps a run's draws as they come. Chains are counted from 0 within the run.
+pub trait Journal: Sync {
+    /// Hands over what each chain had saved before.
+    fn take_saved(&self) -> Vec<Saved>;
+
+    /// Saves a draw.
+    fn add_draw(&self, chain: usize, draw: &Draw);
+
+    /// Saves a state to go on from.
+    fn add_checkpoint(&self, chain: usize, checkpoint: &Checkpoint);
+
+    /// Why it could not be written, which ends the run.
+    fn failure(&self) -> Option<&Diagnostic>;
+}
+
+impl Estimation {
+    pub(super) fn sample(&mut self, job: &Job, journal: Option<&dyn Journal>) -> Result<()> {
+        let Job {
+            model,
+            posterior,
+            options,
+            progress,
+            ..
+        } = job;
+        let settings = options.settings();
+        let watcher = Watcher {
+            progress: *progress,
+            journal,
+            settings: &settings,
+            warmup: AtomicUsize::new(0),
+        };
+        let saved = journal.map(Journal::take_saved).unwrap_or_default();
+        let run = sampler::resume(posterior, &settings, saved, &watcher);
+        if let Some(failure) = journal.and_then(Journal::failure) {
+            return Err(failure.clone());
+        }
+        let run = run?;
+        if run.draws() < FEWEST_DRAWS {
+            return Err(Diagnostic::error(
+                Code::Cancelled,
+                "stopped before the chains had draws to keep",
+            ));
+        }
+        progress.stage("Summarising", 0, 0);
+        let chains = || run.chains.iter();
+        let positions: Vec<f64> = chains()
+            .flat_map(|chain| &chain.positions)
+            .copied()
+            .collect();
+        self.stats = chains().flat_map(|chain| &chain.stats).copied().collect();
+        let log_densities: Vec<f64> = self.stats.iter().map(|stats| stats.log_density).collect();
+        let (draws, deviances) = model.interpret(posterior, &positions, &log_densities)?;
+        (self.draws, self.centre) = (draws, mean_position(&positions, posterior.dimension()));
+        self.record.chains = (options.first_chain..).take(run.chains.len()).collect();
+        self.record.draws = run.draws();
+        self.record.gradients = run.gradients;
+        self.record.interrupted = run.interrupted;
+        self.assess_chains();
+        self.measure_deviance(model, posterior, &means(&deviances))
+    }
+}
+
+/// Passes the sampler's news to the caller and to the journal.
+struct Watcher<'a> {
+    progress: &'a dyn Progress,
+    journal: Option<&'a dyn Journal>,
+    settings: &'a sampler::Settings,
+    warmup: AtomicUsize,
+}
+
+impl Observer for Watcher<'_> {
+    fn phase(&self, phase: Phase) {
+        if let Phase::Sampling { warmup, draws } = phase {
+            self.warmup.store(warmup, Ordering::Relaxed);
+            self.progress
+                .stage("Chain", self.settings.chains, warmup + draws);
+        }
+    }
+
+    fn draw(&self, draw: &Draw<'_>) {
+        let task = draw.chain - self.settings.first_chain;
+        let before = if draw.warmup {
+            0
+        } else {
+            self.warmup.load(Ordering::Relaxed)
+        };
+        self.progress.step(task, before + draw.index + 1);
+        if let Some(journal) = self.journal.filter(|_| !draw.warmup) {
+            journal.add_draw(task, draw);
+        }
+    }
+
+    fn checkpoint(&self, checkpoint: &Checkpoint) {
+        if let Some(journal) = self.journal {
+            journal.add_checkpoint(checkpoint.chain() - self.settings.first_chain, checkpoint);
+        }
+    }
+
+    fn should_stop(&self) -> bool {
+        self.progress.should_stop() || self.journal.and_then(Journal::failure).is_some()
+    }
+}

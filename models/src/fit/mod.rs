@@ -1,0 +1,20 @@
+//! Fits a model to its cohort, by each method.
+
+mod estimation;
+mod job;
+mod laplace;
+mod maximum;
+mod mcmc;
+mod merge;
+mod options;
+mod record;
+mod run;
+mod stoppable;
+mod summarise;
+
+pub use estimation::Estimation;
+pub use job::Job;
+pub(crate) use maximum::maximise;
+pub use mcmc::Journal;
+pub use options::{FitOptions, Method};
+pub use record::{Deviance, ParameterSummary, Record};

@@ -1,0 +1,162 @@
+//! The quantities, and all that the rest of the code knows about each.
+//!
+//! A new one is a line of the table here. The compiler then asks for its formula, in `measure.rs`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+/// What a quantity is evaluated at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Argument {
+    Times,
+    /// Times, each with an earlier one.
+    Spans,
+    /// The whole of life.
+    Lifetime,
+    /// Shares who have died.
+    Shares,
+    /// The share of one half.
+    Half,
+}
+
+/// How other causes of death enter a quantity.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Causes {
+    /// They are left out.
+    Net,
+    /// They are included, unless the query leaves them out.
+    Either,
+    /// They compete with the cancer, which takes an integral.
+    Crude,
+}
+
+/// What kind of number a quantity is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scale {
+    Probability,
+    Hazard,
+    /// A hazard that is divided by another, where the rest are subtracted.
+    HazardRatio,
+    /// An area under survival, which can be discounted.
+    Area,
+    Duration,
+    /// A total over the patients, where the rest are averages.
+    Count,
+}
+
+macro_rules! quantities {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal: $argument:ident, $causes:ident, $scale:ident;)+) => {
+        /// A quantity derived from a fitted model. Each is averaged over patients within every draw.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum Quantity {
+            $($(#[$doc])* #[serde(rename = $name)] $variant,)+
+        }
+
+        impl Quantity {
+            const ALL: &[Self] = &[$(Self::$variant),+];
+
+            fn describe(self) -> (&'static str, Argument, Causes, Scale) {
+                match self {
+                    $(Self::$variant => ($name, Argument::$argument, Causes::$causes, Scale::$scale),)+
+                }
+            }
+        }
+    };
+}
+
+quantities! {
+    /// Survival if the cancer were the only cause of death.
+    NetSurvival = "net-survival": Times, Net, Probability;
+    /// Survival from all causes.
+    Survival = "survival": Times, Either, Probability;
+    /// Survival among those alive at an earlier time: see `Query::given`.
+    ConditionalSurvival = "conditional-survival": Spans, Either, Probability;
+    /// The excess hazard of the survivors, Σ w S h / Σ w S.
+    ExcessHazard = "excess-hazard": Times, Net, Hazard;
+    /// The hazard of death from any cause among the survivors.
+    Hazard = "hazard": Times, Either, Hazard;
+    /// The ratio of the excess hazards under `Query::set` and `Query::versus`.
+    HazardRatio = "hazard-ratio": Times, Net, HazardRatio;
+    /// The area under the survival curve.
+    RestrictedMean = "restricted-mean": Times, Either, Area;
+    /// The whole area under the survival curve, which may be infinite. It takes no times.
+    Mean = "mean": Lifetime, Either, Area;
+    /// The time by which half have died. It takes no times.
+    Median = "median": Half, Either, Duration;
+    /// The time by which a share have died. It takes those shares in place of times.
+    Quantile = "quantile": Shares, Either, Duration;
+    /// The probability of death from the cancer, in the presence of other causes.
+    CrudeCancer = "crude-cancer": Times, Crude, Probability;
+    /// The probability of death from other causes, in the presence of the cancer.
+    CrudeOther = "crude-other": Times, Crude, Probability;
+    /// The number of deaths from the cancer.
+    Deaths = "deaths": Times, Crude, Count;
+    /// The area under the crude probability of death from the cancer, per patient.
+    YearsLost = "years-lost": Times, Crude, Duration;
+    /// The crude probability of death from the cancer times the life then left, per patient.
+    LifeExpectancyLost = "life-expectancy-lost": Times, Crude, Duration;
+}
+
+impl Quantity {
+    /// The name of every quantity.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::ALL.iter().map(|quantity| quantity.describe().0)
+    }
+
+    /// The heading of the column that holds [`Estimate::time`](super::Estimate::time).
+    pub fn heading(self) -> &'static str {
+        match self.argument() {
+            Argument::Times | Argument::Spans | Argument::Lifetime => "time",
+            Argument::Shares | Argument::Half => "probability",
+        }
+    }
+
+    pub(super) fn argument(self) -> Argument {
+        self.describe().1
+    }
+
+    pub(super) fn causes(self) -> Causes {
+        self.describe().2
+    }
+
+    pub(super) fn scale(self) -> Scale {
+        self.describe().3
+    }
+
+    pub(super) fn is_crude(self) -> bool {
+        self.causes() == Causes::Crude
+    }
+
+    pub(super) fn is_hazard(self) -> bool {
+        matches!(self.scale(), Scale::Hazard | Scale::HazardRatio)
+    }
+
+    pub(super) fn takes_times(self) -> bool {
+        matches!(self.argument(), Argument::Times | Argument::Spans)
+    }
+}
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.describe().0)
+    }
+}
+
+impl FromStr for Quantity {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = Self::ALL
+            .iter()
+            .find(|quantity| quantity.describe().0 == text);
+        found.copied().ok_or_else(|| {
+            format!(
+                "the quantities are {}",
+                Self::names().collect::<Vec<_>>().join(", ")
+            )
+        })
+    }
+}

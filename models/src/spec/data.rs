@@ -1,0 +1,299 @@
+//! The `[data]` table of a model file.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use survival::time::{Date, TimeUnit};
+use tables::{Error, Format, Result};
+
+use crate::label;
+
+/// A column of durations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a column and its unit, such as { column = \"time\", unit = \"days\" }"
+)]
+#[non_exhaustive]
+pub struct TimeColumn {
+    /// The column's name.
+    pub column: String,
+    /// The unit of its numbers.
+    pub unit: TimeUnit,
+}
+
+impl TimeColumn {
+    /// A column whose numbers are in a unit.
+    pub fn new(column: impl Into<String>, unit: TimeUnit) -> Self {
+        Self {
+            column: column.into(),
+            unit,
+        }
+    }
+}
+
+/// The column that tells the event from censoring.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a column and the values that mean the event, such as { column = \"status\", values = [1] }"
+)]
+#[non_exhaustive]
+pub struct EventColumn {
+    /// The column's name.
+    pub column: String,
+    /// The values that mean the event. Any other means censoring.
+    #[serde(deserialize_with = "label::several")]
+    pub values: Vec<String>,
+}
+
+impl EventColumn {
+    /// A column in which these values mean the event.
+    pub fn new(column: impl Into<String>, values: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self {
+            column: column.into(),
+            values: values.into_iter().map(|value| value.to_string()).collect(),
+        }
+    }
+}
+
+/// Where the patients are, and what their columns mean.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DataSpec {
+    /// The file, with one row per patient.
+    pub file: PathBuf,
+    /// What the file's content leaves ambiguous.
+    #[serde(default, skip_serializing_if = "Format::is_empty")]
+    pub format: Format,
+    /// Time from diagnosis to exit. Give this or `exit`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<TimeColumn>,
+    /// A column of exit dates, which needs `diagnosis`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exit: Option<String>,
+    /// Whether follow-up ended in the event.
+    pub event: EventColumn,
+    /// For interval censoring: the event lies after this time and no later than the exit. A cell
+    /// that is empty or equal to the exit means that the time is exact.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event_after: Option<TimeColumn>,
+    /// Age at diagnosis. Formulas see it as `age`, in years.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub age: Option<TimeColumn>,
+    /// A column of birth dates, in place of `age`. It needs `diagnosis`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub birth: Option<String>,
+    /// A column of dates or decimal years. Formulas see it as a decimal year.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diagnosis: Option<String>,
+    /// Time from diagnosis to coming under observation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entry: Option<TimeColumn>,
+    /// For period analysis: only follow-up after the first date and up to the last counts. Each
+    /// is YYYY-MM-DD. Whole years also do, and both are included.
+    #[serde(
+        default,
+        deserialize_with = "label::pair",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub period: Option<[String; 2]>,
+    /// A column that gives the number of patients whom each row stands for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<String>,
+    /// Only rows that have one of the listed values, in each of these columns, are used.
+    #[serde(
+        default,
+        deserialize_with = "label::several_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    pub keep: BTreeMap<String, Vec<String>>,
+    /// Each column's codes for an unknown value, beside empty cells, `NA` and `.`.
+    #[serde(
+        default,
+        deserialize_with = "label::several_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    pub missing: BTreeMap<String, Vec<String>>,
+    /// The level of each categorical column with which the others are compared.
+    #[serde(
+        default,
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    pub reference: BTreeMap<String, String>,
+    /// Follow-up is censored at this time, in the model's unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_follow_up: Option<f64>,
+    /// Whether to leave out rows with missing values, which are otherwise refused.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub complete_cases: bool,
+    /// Exits at time 0 move to this time, in the unit of `time`, or in days with `exit`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub zero_time: Option<f64>,
+}
+
+impl DataSpec {
+    /// A file whose follow-up is a column of durations.
+    pub fn new(file: impl Into<PathBuf>, time: TimeColumn, event: EventColumn) -> Self {
+        Self {
+            time: Some(time),
+            ..Self::without_time(file.into(), event)
+        }
+    }
+
+    /// A file whose follow-up runs between two columns of dates.
+    pub fn with_dates(
+        file: impl Into<PathBuf>,
+        diagnosis: impl Into<String>,
+        exit: impl Into<String>,
+        event: EventColumn,
+    ) -> Self {
+        Self {
+            diagnosis: Some(diagnosis.into()),
+            exit: Some(exit.into()),
+            ..Self::without_time(file.into(), event)
+        }
+    }
+
+    fn without_time(file: PathBuf, event: EventColumn) -> Self {
+        Self {
+            file,
+            format: Format::default(),
+            time: None,
+            exit: None,
+            event,
+            event_after: None,
+            age: None,
+            birth: None,
+            diagnosis: None,
+            entry: None,
+            period: None,
+            weight: None,
+            keep: BTreeMap::new(),
+            missing: BTreeMap::new(),
+            reference: BTreeMap::new(),
+            max_follow_up: None,
+            complete_cases: false,
+            zero_time: None,
+        }
+    }
+
+    /// The reference level that the user chose for a column, as they wrote it.
+    pub fn reference(&self, column: &str) -> Option<&str> {
+        label::by_name(&self.reference, column).map(String::as_str)
+    }
+
+    pub(crate) fn missing_codes(&self, column: &str) -> &[String] {
+        label::by_name(&self.missing, column).map_or(&[], Vec::as_slice)
+    }
+
+    /// The column that age comes from.
+    pub(crate) fn age_column(&self) -> Option<&str> {
+        self.age
+            .as_ref()
+            .map(|age| age.column.as_str())
+            .or(self.birth.as_deref())
+    }
+
+    /// The column that the exit time comes from.
+    pub(crate) fn exit_column(&self) -> &str {
+        self.time
+            .as_ref()
+            .map(|time| time.column.as_str())
+            .or(self.exit.as_deref())
+            .unwrap_or_default()
+    }
+
+    /// Every column that a key gives a meaning.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
+        let times = [&self.time, &self.event_after, &self.age, &self.entry]
+            .into_iter()
+            .flatten();
+        let plain = [&self.exit, &self.birth, &self.diagnosis, &self.weight]
+            .into_iter()
+            .flatten();
+        let named = times
+            .map(|time| &time.column)
+            .chain(plain)
+            .chain([&self.event.column]);
+        named.chain(self.keep.keys()).map(String::as_str)
+    }
+
+    /// The moments between which follow-up counts.
+    pub(crate) fn window(&self) -> Result<Option<[Date; 2]>> {
+        let Some([first, last]) = &self.period else {
+            return Ok(None);
+        };
+        let read = |text: &str, years_on: i32| match text.parse::<i32>() {
+            Ok(year @ 1800..2200) => Ok(Date::from_days(
+                Date::new_year(year + years_on).days() - 1.0,
+            )),
+            _ => text
+                .parse::<Date>()
+                .map_err(|problem| Error::new("data.period", problem, "")),
+        };
+        let window = [read(first, 0)?, read(last, 1)?];
+        if window[0] >= window[1] {
+            return Err(Error::new(
+                "data.period",
+                format!("{last} is not after {first}"),
+                "give the first date, then the last",
+            ));
+        }
+        Ok(Some(window))
+    }
+
+    /// Refuses keys that contradict each other or lack a partner.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.time.is_some() == self.exit.is_some() {
+            return Err(Error::new(
+                "[data]",
+                "follow-up needs one of `time` and `exit`",
+                "give time = { column = \"...\", unit = \"days\" }, or exit = \"...\" for a column of dates",
+            ));
+        }
+        if self.age.is_some() && self.birth.is_some() {
+            return Err(Error::new(
+                "[data]",
+                "`age` and `birth` both give the age",
+                "keep one",
+            ));
+        }
+        for (key, given) in [
+            ("exit", self.exit.is_some()),
+            ("birth", self.birth.is_some()),
+            ("period", self.period.is_some()),
+        ] {
+            if given && self.diagnosis.is_none() {
+                return Err(Error::new(
+                    format!("data.{key}"),
+                    "this needs the date of diagnosis",
+                    "name its column with diagnosis = \"...\"",
+                ));
+            }
+        }
+        for (key, value) in [
+            ("max_follow_up", self.max_follow_up),
+            ("zero_time", self.zero_time),
+        ] {
+            if let Some(value) = value.filter(|value| !(value.is_finite() && *value > 0.0)) {
+                return Err(Error::new(
+                    format!("data.{key}"),
+                    format!("{value} is not a positive time"),
+                    "",
+                ));
+            }
+        }
+        if self.event.values.is_empty() {
+            return Err(Error::new(
+                "data.event",
+                "`values` is empty",
+                "list the values that mean the event",
+            ));
+        }
+        self.window().map(|_| ())
+    }
+}

@@ -1,0 +1,67 @@
+//! What a model file says, before any data are read.
+
+mod background;
+mod data;
+mod external;
+mod model;
+mod prior;
+mod request;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use spatial::Graph;
+use tables::Table;
+
+use crate::error::Result;
+pub use background::BackgroundSpec;
+pub use data::{DataSpec, EventColumn, TimeColumn};
+pub use external::{Counts, ExternalKind, ExternalSpec};
+pub use model::{Baseline, ModelSpec, Priors, TimeScale, move_maps};
+pub(crate) use model::{parse_formula, read_options};
+pub use prior::Distribution;
+pub use request::Request;
+
+/// What is in memory, in place of the files that a study names.
+#[derive(Clone, Debug, Default)]
+pub struct InMemory {
+    /// The patients.
+    pub data: Option<Arc<Table>>,
+    /// The life table.
+    pub life_table: Option<Arc<Table>>,
+    /// The graph of a spatial term, by the term's column.
+    pub graphs: BTreeMap<String, Arc<Graph>>,
+}
+
+/// All the parts of a model file.
+#[derive(Clone, Copy, Debug)]
+pub struct Study<'a> {
+    /// The patients.
+    pub data: &'a DataSpec,
+    /// Mortality from other causes.
+    pub background: Option<&'a BackgroundSpec>,
+    /// The hazard model.
+    pub model: &'a ModelSpec,
+    /// Evidence from outside the data.
+    pub external: &'a [ExternalSpec],
+    /// What stands in for its files.
+    pub memory: &'a InMemory,
+}
+
+impl Study<'_> {
+    /// What the model needs, and `extra` columns that never cause a row to be left out.
+    pub fn request(&self, extra: &[String]) -> Result<Request> {
+        let mut request = self.model.request()?;
+        let settings = self
+            .external
+            .iter()
+            .flat_map(|source| source.setting.keys().chain(source.versus.keys()));
+        for column in extra.iter().chain(settings) {
+            let mut known = request.covariates.iter().chain(&request.may_be_missing);
+            if !known.any(|known| known.eq_ignore_ascii_case(column)) {
+                request.may_be_missing.push(column.clone());
+            }
+        }
+        Ok(request)
+    }
+}

@@ -1,0 +1,326 @@
+//! The `[model]` table of a model file.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::de::{self, MapAccess, Visitor};
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use spatial::{Contiguity, ReadOptions};
+use survival::time::TimeUnit;
+
+use super::prior::Distribution;
+use super::request::Request;
+use crate::error::{Result, refuse};
+use crate::formula::{Form, Formula, MapOptions, quoted_text};
+use crate::label;
+
+/// The hazard model. Start from `ModelSpec::default()` and set what differs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ModelSpec {
+    /// The unit of every time in the model and its results.
+    pub unit: TimeUnit,
+    /// The form of the hazard over follow-up.
+    pub baseline: Baseline,
+    /// Interior knots of a spline baseline. The default is quantiles of the event times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub knots: Option<Vec<f64>>,
+    /// Boundary knots of `rcs` and `royston-parmar`. The default is the first and last event time;
+    /// `rcs` on log time starts at their first percentile.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub boundary: Option<[f64; 2]>,
+    /// What an `rcs` baseline is a spline of. The default is log time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scale: Option<TimeScale>,
+    /// Quadrature nodes between each pair of knots of an `rcs` baseline. The default is 8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nodes: Option<usize>,
+    /// The terms, such as `tv(age) + sex + (1 | hospital)`. Empty means none.
+    #[serde(deserialize_with = "label::one")]
+    pub formula: String,
+    /// For each categorical covariate with gaps, the formula of its own regression.
+    #[serde(
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    pub missing: BTreeMap<String, String>,
+    /// A column whose levels each get their own shape parameters, in a parametric family.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shape: Option<String>,
+    /// The formula for the log odds of cure, in a mixture cure model; `"1"` for one fraction.
+    #[serde(
+        deserialize_with = "cure_formula",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub cure: Option<String>,
+    /// The priors.
+    pub priors: Priors,
+}
+
+/// The form of the hazard over follow-up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Baseline {
+    /// A penalised log hazard that is linear between knots (Quaresma 2019).
+    #[default]
+    ThinPlate,
+    /// A hazard that is constant between knots.
+    Piecewise,
+    /// A restricted cubic spline for the log hazard.
+    Rcs,
+    /// A restricted cubic spline of log time for the log cumulative hazard.
+    RoystonParmar,
+    /// A constant hazard. Coefficients are log hazard ratios.
+    Exponential,
+    /// Coefficients are log hazard ratios.
+    Weibull,
+    /// Coefficients are log time ratios.
+    Gamma,
+    /// Coefficients are log time ratios.
+    LogLogistic,
+    /// Coefficients are log time ratios.
+    LogNormal,
+    /// Prentice's form. Coefficients are log time ratios.
+    #[serde(alias = "generalized-gamma")]
+    GeneralisedGamma,
+}
+
+/// What an `rcs` baseline is a spline of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TimeScale {
+    /// The logarithm of time.
+    LogTime,
+    /// Time itself.
+    Time,
+}
+
+/// The priors: graunt's defaults or the papers', with any of the user's own on top.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Priors {
+    /// Whether to start from the papers' priors, which are on the data's own units.
+    pub published: bool,
+    /// Priors by a parameter's name in the summary, or by class: `intercept`, `coefficient`,
+    /// `baseline`, `smooth`, `sd` or `rho`.
+    pub own: BTreeMap<String, Distribution>,
+}
+
+impl ModelSpec {
+    /// Each formula with the key that holds it.
+    pub(crate) fn formulas(&self) -> Vec<(String, &str)> {
+        let gaps = self
+            .missing
+            .iter()
+            .map(|(name, text)| (format!("model.missing.{name}"), &**text));
+        let cure = self
+            .cure
+            .iter()
+            .map(|text| ("model.cure".to_owned(), &**text));
+        [("model.formula".to_owned(), &*self.formula)]
+            .into_iter()
+            .chain(cure)
+            .chain(gaps)
+            .collect()
+    }
+
+    /// The columns that the model reads from the data.
+    #[doc(hidden)]
+    pub fn request(&self) -> Result<Request> {
+        let mut covariates: Vec<String> = self.shape.iter().cloned().collect();
+        let mut maybe_numeric = Vec::new();
+        for (key, text) in self.formulas() {
+            let formula = parse_formula(&key, text, &|name| self.missing.contains_key(name))?;
+            covariates.extend(formula.variables());
+            let parts = formula.terms.into_iter().flat_map(|term| term.parts);
+            maybe_numeric.extend(
+                parts
+                    .filter(|part| part.form != Form::Factor)
+                    .map(|part| part.variable),
+            );
+        }
+        if let Some(unused) = self.missing.keys().find(|name| !covariates.contains(name)) {
+            return Err(refuse(
+                "model.missing",
+                format!("`{unused}` is not in the formula"),
+                "add it to model.formula, or remove it here",
+            ));
+        }
+        covariates.sort();
+        covariates.dedup();
+        Ok(Request {
+            unit: self.unit,
+            categorical: covariates
+                .iter()
+                .filter(|name| !maybe_numeric.contains(name))
+                .cloned()
+                .collect(),
+            may_be_missing: self.missing.keys().cloned().collect(),
+            covariates,
+        })
+    }
+
+    /// The same model without its regressions for gaps. Their covariates stay categorical.
+    #[doc(hidden)]
+    pub fn without_missing(&self) -> Result<Self> {
+        let written_out = |key: &str, text: &str| -> Result<String> {
+            Ok(parse_formula(key, text, &|name| self.missing.contains_key(name))?.to_string())
+        };
+        Ok(Self {
+            formula: written_out("model.formula", &self.formula)?,
+            cure: self
+                .cure
+                .as_ref()
+                .map(|text| written_out("model.cure", text))
+                .transpose()?,
+            missing: BTreeMap::new(),
+            ..self.clone()
+        })
+    }
+
+    /// The map of a column's spatial term, and how to read it.
+    #[doc(hidden)]
+    pub fn map(&self, column: &str) -> Option<(PathBuf, ReadOptions)> {
+        let groupings = Formula::parse(&self.formula, &|_| false).ok()?.groupings;
+        let map = groupings
+            .into_iter()
+            .find(|term| term.variables == [column])?
+            .map?;
+        Some((map.graph.clone().into(), read_options(&map)))
+    }
+
+    /// Every model with one non-linear, time-dependent or interaction effect fewer that keeps the
+    /// margins of what remains, with the name of the effect that went.
+    #[doc(hidden)]
+    pub fn simplifications(
+        &self,
+        categorical: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<(String, Self)>> {
+        let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
+        let formula = parse_formula("model.formula", &self.formula, &categorical)?;
+        let with = |formula: Formula| Self {
+            formula: formula.to_string(),
+            ..self.clone()
+        };
+        Ok(formula
+            .simplifications()
+            .into_iter()
+            .map(|(name, rest)| (name, with(rest)))
+            .collect())
+    }
+}
+
+/// A formula with the path of each map changed. Any other text comes back unchanged.
+pub fn move_maps(formula: &str, change: &dyn Fn(&Path) -> PathBuf) -> String {
+    let groupings = Formula::parse(formula, &|_| false)
+        .map(|parsed| parsed.groupings)
+        .unwrap_or_default();
+    let mut text = formula.to_owned();
+    for MapOptions { graph, .. } in groupings.into_iter().filter_map(|term| term.map) {
+        let moved = quoted_text(&change(Path::new(&graph)).to_string_lossy());
+        for written in [format!("'{graph}'"), format!("\"{graph}\"")] {
+            text = text.replace(&written, &moved);
+        }
+    }
+    text
+}
+
+/// A formula, which may be written as the number 1 or as a truth value.
+fn cure_formula<'de, D: Deserializer<'de>>(
+    input: D,
+) -> std::result::Result<Option<String>, D::Error> {
+    Ok(match label::one(input)?.as_str() {
+        "false" => None,
+        "true" => Some("1".into()),
+        formula => Some(formula.into()),
+    })
+}
+
+pub(crate) fn read_options(map: &MapOptions) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    options.id.clone_from(&map.id);
+    options.contiguity = if map.rook {
+        Contiguity::Rook
+    } else {
+        Contiguity::Queen
+    };
+    options
+}
+
+pub(crate) fn parse_formula(
+    key: &str,
+    text: &str,
+    categorical: &dyn Fn(&str) -> bool,
+) -> Result<Formula> {
+    let shown: String = text.chars().take(200).collect();
+    Formula::parse(text, categorical).map_err(|why| refuse(format!("{key} \"{shown}\""), why, ""))
+}
+
+impl Priors {
+    fn base(&self) -> &'static str {
+        if self.published {
+            "published"
+        } else {
+            "default"
+        }
+    }
+}
+
+impl Serialize for Priors {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        if self.own.is_empty() {
+            return serializer.serialize_str(self.base());
+        }
+        let mut table = serializer.serialize_map(Some(self.own.len() + 1))?;
+        table.serialize_entry("base", self.base())?;
+        for (name, distribution) in &self.own {
+            table.serialize_entry(name, distribution)?;
+        }
+        table.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Priors {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        deserializer.deserialize_any(PriorsVisitor)
+    }
+}
+
+struct PriorsVisitor;
+
+impl<'de> Visitor<'de> for PriorsVisitor {
+    type Value = Priors;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("\"default\", \"published\" or a table of priors")
+    }
+
+    fn visit_str<E: de::Error>(self, name: &str) -> std::result::Result<Priors, E> {
+        match name {
+            "default" | "published" => Ok(Priors {
+                published: name == "published",
+                own: BTreeMap::new(),
+            }),
+            _ => Err(E::unknown_variant(name, &["default", "published"])),
+        }
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut table: A) -> std::result::Result<Priors, A::Error> {
+        let mut priors = Priors::default();
+        while let Some(name) = table.next_key::<String>()? {
+            if name == "base" {
+                priors.published = Self
+                    .visit_str::<A::Error>(&table.next_value::<String>()?)?
+                    .published;
+            } else {
+                priors.own.insert(name, table.next_value()?);
+            }
+        }
+        Ok(priors)
+    }
+}

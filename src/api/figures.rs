@@ -1,0 +1,53 @@
+//! Draws fitted curves over the data and any external evidence.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::input::FitInput;
+use super::work::{Work, task};
+use crate::error::{Result, bad_option};
+pub use crate::render::report::Figure;
+use crate::render::report::FittedCurves;
+
+/// What to draw.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Request {
+    /// The fit.
+    pub fit: FitInput,
+    /// Draw a curve for each value of this column; by default, for a trial's arms.
+    pub by: Option<String>,
+    /// The last time; by default, the end of the data and the external evidence.
+    pub until: Option<f64>,
+    /// The folder for the SVG files.
+    pub out: Option<PathBuf>,
+}
+
+task!(Request => Vec<Figure>);
+
+impl Request {
+    fn perform(&self, work: &Work) -> Result<Vec<Figure>> {
+        if let Some(until) = self
+            .until
+            .filter(|until| !(until.is_finite() && *until > 0.0))
+        {
+            return Err(bad_option(
+                "until",
+                format!("{until} is not after diagnosis"),
+                "give a time above 0",
+            ));
+        }
+        let mut fit = work.fit(&self.fit)?;
+        let cohort = fit.keep_cohort(self.by.as_slice())?;
+        let figures =
+            FittedCurves::new(&fit.watched(work), &cohort, self.by.clone(), self.until)?.all()?;
+        let path = |figure: &Figure| Some(self.out.as_ref()?.join(format!("{}.svg", figure.name)));
+        work.may_write(figures.iter().filter_map(path))?;
+        figures
+            .iter()
+            .try_for_each(|figure| work.write(path(figure), &figure.svg))?;
+        Ok(figures)
+    }
+}

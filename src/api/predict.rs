@@ -1,0 +1,168 @@
+//! Predicts from a fit, averaging over its cohort, new data or a grid.
+
+use std::path::{Path, PathBuf};
+
+use feedback::{option, option_set, text};
+use models::cohort::Frame;
+use models::predict::{Prediction, Quantity, Query};
+use serde::{Deserialize, Serialize};
+use tables::Table;
+
+use super::input::{FitInput, Input};
+use super::work::{Work, task};
+use crate::error::{Result, bad_option};
+use crate::fit::Fit;
+use crate::render::table::{Cell, ResultTable};
+
+const MOST_GRID_ROWS: usize = 10_000_000;
+
+/// What to predict, and for whom.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Request {
+    /// The fit.
+    pub fit: FitInput,
+    /// The question.
+    pub query: Query,
+    /// Standardise by age: `icss1`, `icss2`, `icss3` or `icss-prostate`, or a table of weights.
+    pub standard: Option<Input<Table>>,
+    /// Average over these people.
+    pub newdata: Option<Input<Table>>,
+    /// Average over every combination of these columns' values. A factor without values takes all its levels.
+    pub grid: Vec<(String, Vec<String>)>,
+    /// Give the whole cohort each level of this factor or cluster in turn.
+    pub each: Option<String>,
+    /// Take all-cause survival inside crude probabilities from this fit.
+    pub all_cause: Option<FitInput>,
+    /// Write every draw of the result to this CSV file.
+    pub export_draws: Option<PathBuf>,
+}
+
+/// A prediction.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Output {
+    /// What was predicted. A scenario's measures are among its labels.
+    pub quantity: Quantity,
+    /// The estimates, with their draws.
+    pub prediction: Prediction,
+}
+
+impl Output {
+    pub(super) fn new(quantity: Quantity, prediction: Prediction, work: &Work) -> Self {
+        work.say_all(&prediction.diagnostics);
+        Self {
+            quantity,
+            prediction,
+        }
+    }
+
+    /// The estimates as the command's table.
+    pub fn table(&self) -> ResultTable {
+        ResultTable::of_prediction(&self.prediction, self.quantity.heading())
+    }
+
+    /// Every draw of every estimate, one to a row.
+    pub fn draws(&self) -> ResultTable {
+        let by = self.prediction.by.iter().map(String::as_str);
+        let mut table = ResultTable::new(by.chain([self.quantity.heading(), "draw", "value"]));
+        for estimate in &self.prediction.estimates {
+            for (number, &value) in (1..).zip(&estimate.draws) {
+                let labels = estimate.labels.iter().cloned().map(Cell::Text);
+                table.push(labels.chain([
+                    Cell::Exact(estimate.time),
+                    Cell::Exact(f64::from(number)),
+                    value.into(),
+                ]));
+            }
+        }
+        table
+    }
+
+    pub(super) fn export(&self, path: Option<&Path>, work: &Work) -> Result<()> {
+        path.map_or(Ok(()), |path| {
+            work.write(Some(path), &self.draws().to_csv())
+        })
+    }
+}
+
+task!(Request => Output);
+
+impl Request {
+    fn perform(&self, work: &Work) -> Result<Output> {
+        let given = [
+            ("newdata", self.newdata.is_some()),
+            ("grid", !self.grid.is_empty()),
+            ("each", self.each.is_some()),
+        ];
+        if let [(first, _), (second, _), ..] =
+            given.iter().filter(|(_, given)| *given).collect::<Vec<_>>()[..]
+        {
+            return Err(bad_option(
+                first,
+                text!["it cannot be used with ", option(second)],
+                "keep one",
+            ));
+        }
+        let fit = work.fit(&self.fit)?;
+        let all_cause = self
+            .all_cause
+            .as_ref()
+            .map(|fit| work.fit(fit))
+            .transpose()?;
+        let fit = fit.watched(work).with_all_cause(all_cause.as_ref());
+        let mut query = self.query.clone();
+        query.standard = work.standard(self.standard.as_ref())?.or(query.standard);
+        let people = match &self.newdata {
+            Some(input) => {
+                let extra = [query.by.clone(), fit.all_cause_covariates()].concat();
+                let table = work.load("newdata", input, |path| {
+                    fit.read_table_of_people(path, &extra)
+                })?;
+                work.say_all(&table.diagnostics());
+                Some(fit.people_in(&table, &extra)?)
+            }
+            None if self.grid.is_empty() => None,
+            None => Some(self.grid(&fit)?),
+        };
+        work.may_write(&self.export_draws)?;
+        let prediction = match (people, &self.each) {
+            (Some(people), _) => fit.predict_for(&people, &query)?,
+            (None, Some(column)) => fit.predict_each_level(column, &query)?,
+            (None, None) => fit.predict(&query)?,
+        };
+        let output = Output::new(query.quantity, prediction, work);
+        output.export(self.export_draws.as_deref(), work)?;
+        Ok(output)
+    }
+
+    fn grid(&self, fit: &Fit) -> Result<Frame> {
+        let mut axes = self.grid.clone();
+        for (name, values) in axes.iter_mut().filter(|(_, values)| values.is_empty()) {
+            let levels = fit.design().levels(name).ok_or_else(|| {
+                let remedy = text![
+                    "give its values, as in ",
+                    option_set("grid", format!("{name}=15:99"))
+                ];
+                bad_option(
+                    "grid",
+                    format!("`{name}` is not a factor of the model"),
+                    remedy,
+                )
+            })?;
+            *values = levels.to_vec();
+        }
+        let rows = axes.iter().fold(1_usize, |rows, (_, values)| {
+            rows.saturating_mul(values.len())
+        });
+        if rows > MOST_GRID_ROWS {
+            return Err(bad_option(
+                "grid",
+                format!("it has more than the limit of {MOST_GRID_ROWS} rows"),
+                "use wider steps",
+            ));
+        }
+        Ok(Frame::grid(&axes))
+    }
+}

@@ -1,0 +1,157 @@
+//! Compares areas or hospitals at one case mix: a table, a funnel plot and a map.
+
+use std::path::PathBuf;
+
+use feedback::{Code, Diagnostic, option, text};
+use serde::{Deserialize, Serialize};
+use spatial::{Map, ReadOptions};
+
+use super::input::FitInput;
+use super::work::{Work, task};
+use crate::error::{Result, bad_option, refuse};
+use crate::fit::{Fit, Standings};
+use crate::render::table::{Cell, ResultTable};
+
+/// What to compare.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Request {
+    /// The fit.
+    pub fit: FitInput,
+    /// The column of areas or hospitals; by default, the model's only random or spatial term.
+    pub by: Option<String>,
+    /// Time since diagnosis; by default five years, or the end of follow-up if that is sooner.
+    pub time: Option<f64>,
+    /// GeoJSON polygons to draw the map on; by default, the spatial term's.
+    pub map: Option<PathBuf>,
+    /// The GeoJSON property that names the areas.
+    pub id: Option<String>,
+    /// The folder for the table and the pictures.
+    pub out: Option<PathBuf>,
+}
+
+/// The comparison.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Output {
+    /// Each level's standing. It draws the [funnel](Standings::funnel).
+    pub standings: Standings,
+    /// The map as SVG, if there are polygons.
+    pub map: Option<String>,
+}
+
+impl Output {
+    /// The standings as the command's table.
+    pub fn table(&self) -> ResultTable {
+        table(&self.standings)
+    }
+}
+
+task!(Request => Output);
+
+impl Request {
+    fn perform(&self, work: &Work) -> Result<Output> {
+        let mut fit = work.fit(&self.fit)?;
+        let column = self.column(&fit)?;
+        let outlines = self.outlines(&fit, &column, work)?;
+        let name = column.replace(
+            |letter: char| !letter.is_alphanumeric() && letter != '_',
+            "-",
+        );
+        let [csv, funnel, map] = [("funnel", "csv"), ("funnel", "svg"), ("map", "svg")]
+            .map(|(kind, ending)| Some(self.out.as_ref()?.join(format!("{kind}-{name}.{ending}"))));
+        work.may_write([&csv, &funnel, &map].into_iter().flatten())?;
+        fit.keep_cohort(&[])?;
+        let standings = fit.watched(work).standings(&column, self.time)?;
+        work.say_all(&standings.diagnostics);
+        let output = Output {
+            map: outlines
+                .map(|outlines| standings.choropleth(&outlines))
+                .transpose()?,
+            standings,
+        };
+        work.write(csv, &output.table().to_csv())?;
+        work.write(funnel, &output.standings.funnel())?;
+        output
+            .map
+            .iter()
+            .try_for_each(|svg| work.write(map.as_ref(), svg))?;
+        Ok(output)
+    }
+
+    fn column(&self, fit: &Fit) -> Result<String> {
+        match (&self.by, &fit.design().cluster_columns()[..]) {
+            (Some(column), _) | (None, [column]) => Ok(column.clone()),
+            (None, []) => Err(bad_option(
+                "by",
+                "the model has no random or spatial term",
+                "name one of its factors",
+            )),
+            (None, columns) => Err(bad_option(
+                "by",
+                "it is needed",
+                format!("use one of: {}", columns.join(", ")),
+            )),
+        }
+    }
+
+    fn outlines(&self, fit: &Fit, column: &str, work: &Work) -> Result<Option<Map>> {
+        let Some(path) = &self.map else {
+            return Ok(fit.outlines(column).unwrap_or_else(|error| {
+                let notice = Diagnostic::notice(Code::Omitted, format!("No map is drawn: {error}"));
+                work.say_all([&notice.with_remedy(text!["give one with ", option("map")])]);
+                None
+            }));
+        };
+        work.needs([path]);
+        let map = Map::read(
+            path,
+            &ReadOptions {
+                id: self.id.clone(),
+                ..ReadOptions::default()
+            },
+        )?;
+        map.map(Some).ok_or_else(|| {
+            refuse(
+                Code::BadMap,
+                path.display(),
+                "it holds no polygons",
+                text!["give ", option("map"), " a GeoJSON file"],
+            )
+        })
+    }
+}
+
+fn table(standings: &Standings) -> ResultTable {
+    let headings =
+        "patients time mean sd lower upper overall p_below rank rank_lower rank_upper outside";
+    let mut table = ResultTable::new(
+        [standings.column.as_str()]
+            .into_iter()
+            .chain(headings.split(' ')),
+    );
+    for level in &standings.levels {
+        let (survival, [best, worst]) = (&level.survival, level.rank_interval);
+        let mut row = vec![
+            level.label.as_str().into(),
+            Cell::Exact(level.patients),
+            Cell::Exact(standings.time),
+        ];
+        row.extend(
+            [
+                survival.mean,
+                survival.sd,
+                survival.lower,
+                survival.upper,
+                standings.overall,
+                level.probability_below,
+            ]
+            .map(Cell::from),
+        );
+        row.extend([level.rank, best, worst].map(|rank| Cell::Exact(rank as f64)));
+        row.push(level.signal(standings.overall).into());
+        table.push(row);
+    }
+    table
+}

@@ -1,0 +1,207 @@
+//! The patients and the life table that a fit was made from: finding them, and knowing them again.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use feedback::{Code, option, text};
+use models::cohort::{Background, Cohort, Frame, people_in, read_people};
+use models::spec::{InMemory, Study};
+use tables::Table;
+
+use super::Fit;
+use crate::analysis::Analysis;
+use crate::error::{Error, Result, reading, refuse};
+use crate::store::checksum;
+
+type Checksums = BTreeMap<String, String>;
+
+const DATA_FILE: &str = "data file";
+/// Format 1 has this alone for the data. It may differ between processors.
+const DATA_AND_RATES: &str = "data";
+const LIFE_TABLE: &str = "life table";
+
+fn life_table_path(analysis: &Analysis) -> Option<&Path> {
+    analysis.background.as_ref()?.life_table.as_deref()
+}
+
+fn life_table_checksum(analysis: &Analysis, memory: &InMemory) -> Result<Option<String>> {
+    let of_file = |path: &Path| match &memory.life_table {
+        Some(table) => Ok(format!("{:016x}", table.fingerprint())),
+        None => Ok(checksum(
+            &std::fs::read(path).map_err(|cause| reading(path, cause))?,
+        )),
+    };
+    life_table_path(analysis).map(of_file).transpose()
+}
+
+pub(super) fn checksums(
+    analysis: &Analysis,
+    memory: &InMemory,
+    cohort: &Cohort,
+) -> Result<Checksums> {
+    let hashes = [
+        (DATA_FILE, cohort.fingerprint),
+        (
+            DATA_AND_RATES,
+            cohort.fingerprint ^ cohort.rates_fingerprint,
+        ),
+    ];
+    let mut checksums =
+        Checksums::from(hashes.map(|(name, hash)| (name.to_owned(), format!("{hash:016x}"))));
+    checksums
+        .extend(life_table_checksum(analysis, memory)?.map(|sum| (LIFE_TABLE.to_owned(), sum)));
+    Ok(checksums)
+}
+
+/// Those that are the same on every processor.
+pub(super) fn portable(checksums: &Checksums) -> Checksums {
+    let mut portable = checksums.clone();
+    portable.remove(DATA_AND_RATES);
+    portable
+}
+
+pub(super) fn are_same(first: &Checksums, second: &Checksums) -> bool {
+    let data = if first.contains_key(DATA_FILE) && second.contains_key(DATA_FILE) {
+        DATA_FILE
+    } else {
+        DATA_AND_RATES
+    };
+    [data, LIFE_TABLE]
+        .iter()
+        .all(|name| first.get(*name) == second.get(*name))
+}
+
+impl Fit {
+    /// Reads people to predict for. The file needs the model's covariates and any `extra` columns,
+    /// but no outcome.
+    pub fn read_people(&self, path: impl AsRef<Path>, extra: &[String]) -> Result<Frame, Error> {
+        Ok(self.people_in(&self.read_table_of_people(path.as_ref(), extra)?, extra)?)
+    }
+
+    /// Says where the data file or the life table is now, if it has moved since the fit.
+    pub fn relocate(&mut self, data: Option<PathBuf>, life_table: Option<PathBuf>) {
+        self.stored.analysis.relocate(data, life_table);
+    }
+
+    /// The analysis and what stands in for its files, to say where they are now.
+    pub(crate) fn sources_mut(&mut self) -> (&mut Analysis, &mut InMemory) {
+        (&mut self.stored.analysis, &mut self.memory)
+    }
+
+    pub(crate) fn study(&self) -> Study<'_> {
+        self.analysis().study(&self.memory)
+    }
+
+    fn columns_of_people(&self, extra: &[String]) -> Result<Vec<String>> {
+        Ok([&self.analysis().model.request()?.covariates[..], extra].concat())
+    }
+
+    pub(crate) fn read_table_of_people(&self, path: &Path, extra: &[String]) -> Result<Table> {
+        read_people(
+            path,
+            self.study().data,
+            self.study().background,
+            &self.columns_of_people(extra)?,
+        )
+    }
+
+    pub(crate) fn people_in(&self, table: &Table, extra: &[String]) -> Result<Frame> {
+        people_in(
+            table,
+            self.study().data,
+            self.study().background,
+            &self.columns_of_people(extra)?,
+        )
+    }
+
+    pub(super) fn can_find_patients(&self) -> bool {
+        self.cohort.is_some() || self.memory.data.is_some() || self.analysis().data.file.exists()
+    }
+
+    /// The patients that were fitted, with `extra` columns.
+    pub(crate) fn cohort(&self, extra: &[String]) -> Result<Arc<Cohort>> {
+        let has_all = |cohort: &&Arc<Cohort>| extra.iter().all(|name| cohort.frame.has(name));
+        if let Some(cohort) = self.cohort.as_ref().filter(has_all) {
+            return Ok(cohort.clone());
+        }
+        let file = &self.analysis().data.file;
+        let fault =
+            |problem, remedy| Err(refuse(Code::ChangedInput, file.display(), problem, remedy));
+        if self.memory.data.is_none() && !file.exists() {
+            return fault(
+                "the fit's data file is not there",
+                text![
+                    "say where it is with ",
+                    option("data"),
+                    ", or predict for other people with ",
+                    option("newdata"),
+                    ", ",
+                    option("grid"),
+                    " or ",
+                    option("set")
+                ],
+            );
+        }
+        self.check_life_table()?;
+        let cohort = Cohort::of(self.study(), extra)?;
+        if !are_same(
+            &self.stored.checksums,
+            &checksums(self.analysis(), &self.memory, &cohort)?,
+        ) {
+            return fault(
+                "it has changed since the fit",
+                text!["fit again, or pass it as ", option("newdata")],
+            );
+        }
+        Ok(Arc::new(cohort))
+    }
+
+    /// Reads the cohort once, for several predictions.
+    pub(crate) fn keep_cohort(&mut self, extra: &[String]) -> Result<Arc<Cohort>> {
+        let cohort = self.cohort(extra)?;
+        Ok(self.cohort.insert(cohort).clone())
+    }
+
+    /// The life table that was fitted, if there was one.
+    pub(super) fn background(&self) -> Result<Option<Background>> {
+        self.check_life_table()?;
+        let spec = self
+            .study()
+            .background
+            .filter(|spec| spec.life_table.is_some());
+        spec.map(|spec| Background::read(spec, &self.memory))
+            .transpose()
+    }
+
+    /// Whether two fits are of the same data file and life table.
+    pub(crate) fn has_inputs_of(&self, other: &Self) -> bool {
+        are_same(&self.stored.checksums, &other.stored.checksums)
+    }
+
+    fn check_life_table(&self) -> Result<()> {
+        let Some(path) = life_table_path(self.analysis()) else {
+            return Ok(());
+        };
+        let fault = |problem, remedy| {
+            Err(refuse(
+                Code::ChangedInput,
+                path.display(),
+                problem,
+                text![remedy, option("life_table")],
+            ))
+        };
+        if self.memory.life_table.is_none() && !path.exists() {
+            return fault("the fit's life table is not there", "say where it is with ");
+        }
+        if self.stored.checksums.get(LIFE_TABLE)
+            != life_table_checksum(self.analysis(), &self.memory)?.as_ref()
+        {
+            return fault(
+                "it has changed since the fit",
+                "fit again, or give the original with ",
+            );
+        }
+        Ok(())
+    }
+}

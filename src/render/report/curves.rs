@@ -1,0 +1,430 @@
+//! Fitted curves over the non-parametric estimates and the external evidence.
+
+use std::borrow::Cow;
+
+use feedback::{task, text};
+use models::cohort::{Cohort, Groups};
+use models::predict::Subjects;
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use survival::nonparametric::Estimator;
+use survival::normal_limit;
+
+use super::{Figure, curve, hazard_axis, hazard_name, sketch, survival_name, time_axis, time_grid};
+use crate::error::{Result, bad_option};
+use crate::fit::Watched;
+use crate::render::plot::{Axis, Curves, Interval, Mark, Series};
+use crate::{Counts, Estimate, ExternalKind, Quantity, Query, Setting, TimeUnit};
+
+/// As many curves as there are colours.
+const MOST_GROUPS: usize = 8;
+/// Averaging over more patients than this changes no curve visibly.
+const MOST_PATIENTS: usize = 20_000;
+
+/// The figures of one fit, for its cohort as a whole or divided by one column.
+pub(crate) struct FittedCurves<'a> {
+    fit: &'a Watched<'a>,
+    cohort: &'a Cohort,
+    /// The patients whom the fitted curves average over.
+    sample: Cow<'a, Cohort>,
+    /// The dividing column, if any.
+    pub(super) by: Vec<String>,
+    groups: Vec<Vec<String>>,
+    pub(super) until: f64,
+}
+
+impl<'a> FittedCurves<'a> {
+    pub fn new(
+        fit: &'a Watched<'a>,
+        cohort: &'a Cohort,
+        by: Option<String>,
+        until: Option<f64>,
+    ) -> Result<Self> {
+        let by: Vec<String> = by.or_else(|| arms(fit)).into_iter().collect();
+        let Groups {
+            labels: groups,
+            codes,
+            ..
+        } = cohort.frame.groups(&by)?;
+        if groups.len() > MOST_GROUPS {
+            let problem = format!(
+                "`{}` has {} values, and a figure holds {MOST_GROUPS}",
+                by[0],
+                groups.len()
+            );
+            return Err(bad_option(
+                "by",
+                problem,
+                text!["use ", task("standings"), ", or a coarser column"],
+            ));
+        }
+        let sources = fit.design().sources().iter();
+        let ends = sources.flat_map(|source| {
+            source
+                .rows
+                .iter()
+                .map(|row| row.stop)
+                .chain(source.times.iter().copied())
+        });
+        let until = until.unwrap_or(ends.fold(fit.design().last_time(), f64::max));
+        Ok(Self {
+            fit,
+            cohort,
+            sample: sample(cohort, &codes, groups.len()),
+            by,
+            groups,
+            until,
+        })
+    }
+
+    /// Survival and hazard and, where the model has them, conditional survival and the hazard ratio.
+    pub fn all(&self) -> Result<Vec<Figure>> {
+        let is_excess = self.fit.design().is_excess();
+        let mut figures = vec![self.survival(is_excess)?];
+        let has_counts = self
+            .fit
+            .design()
+            .sources()
+            .iter()
+            .any(|source| !source.rows.is_empty());
+        if has_counts && (!is_excess || self.cohort.background.is_some()) {
+            if is_excess {
+                figures.push(self.survival(false)?);
+            }
+            figures.extend(self.conditional_survival()?);
+        }
+        figures.push(self.hazard()?);
+        figures.extend(self.hazard_ratio()?);
+        Ok(figures)
+    }
+
+    /// Net survival over Pohar Perme, or all-cause survival over Kaplan–Meier.
+    pub(super) fn survival(&self, net: bool) -> Result<Figure> {
+        let (name, label, quantity, estimator, estimator_name) = match net {
+            true => (
+                "net-survival",
+                survival_name(self.fit),
+                Quantity::NetSurvival,
+                Estimator::PoharPerme,
+                "Pohar Perme",
+            ),
+            false => (
+                "survival",
+                "Survival",
+                Quantity::Survival,
+                Estimator::KaplanMeier,
+                "Kaplan–Meier",
+            ),
+        };
+        let mut series = self.fitted(quantity, time_grid(self.until))?;
+        series
+            .iter_mut()
+            .for_each(|series| series.points.insert(0, (0.0, Interval::new(1.0, 1.0, 1.0))));
+        let mut caption = format!(
+            "{label}{}, averaged over the patients, with 95% bands",
+            self.division()
+        );
+
+        // Rates at exit alone, or events known only to an interval, give no non-parametric estimate.
+        if self.cohort.event_after.is_none() && (!net || self.cohort.background.is_some()) {
+            let end = self.until.min(self.fit.design().last_time());
+            let times: Vec<f64> = (0..=400)
+                .map(|step| end * f64::from(step) / 400.0)
+                .collect();
+            for (colour, (labels, estimates)) in self
+                .cohort
+                .estimate(estimator, &times, &self.by, None)?
+                .groups
+                .into_iter()
+                .enumerate()
+            {
+                let points = estimates
+                    .iter()
+                    .map(|at| (at.time, Interval::exact(at.survival)))
+                    .collect();
+                let (label, colour) = match labels.first() {
+                    Some(_) if self.groups.len() > 2 => (String::new(), colour),
+                    Some(_) => (format!("{}, {estimator_name}", self.name(&labels)), colour),
+                    None => (estimator_name.to_owned(), Series::BLACK),
+                };
+                series.push(Series {
+                    label,
+                    colour,
+                    mark: Mark::Steps,
+                    points,
+                });
+            }
+            caption += &format!(". Thin steps are the {estimator_name} estimate");
+        }
+        if !net {
+            series.extend(
+                self.counts(|row| (row.start == 0.0).then(|| (row.stop, proportion(row, 1.0)))),
+            );
+        }
+        let y = Axis::new(label).percent().including(0.0).including(1.0);
+        Ok(self.figure(name, y, series, None, caption + "."))
+    }
+
+    fn conditional_survival(&self) -> Result<Option<Figure>> {
+        let year = TimeUnit::Years.convert(1.0, self.fit.design().unit());
+        if self.until <= year {
+            return Ok(None);
+        }
+        let times = [0.0]
+            .into_iter()
+            .chain(time_grid(self.until - year))
+            .map(|time| time + year)
+            .collect();
+        let mut series = self.fitted(Quantity::ConditionalSurvival, times)?;
+        // Counts over another span than a year stand at its middle year, as their yearly average.
+        let yearly = |row: &Counts| {
+            (
+                (row.start + row.stop + year) / 2.0,
+                proportion(row, year / (row.stop - row.start)),
+            )
+        };
+        series.extend(self.counts(|row| (row.start > 0.0).then(|| yearly(row))));
+        let caption = format!(
+            "Survival among those alive a year earlier{}, with 95% bands. Points are external counts, per year, with 95% intervals.",
+            self.division()
+        );
+        let y = Axis::new("One-year conditional survival")
+            .percent()
+            .including(1.0);
+        Ok(Some(self.figure(
+            "conditional-survival",
+            y,
+            series,
+            None,
+            caption,
+        )))
+    }
+
+    fn hazard(&self) -> Result<Figure> {
+        let series = self.fitted(Quantity::ExcessHazard, time_grid(self.until))?;
+        let caption = format!(
+            "{} among the survivors{}, with 95% bands.",
+            hazard_name(self.fit),
+            self.division()
+        );
+        Ok(self.figure(
+            "hazard",
+            hazard_axis(self.fit).including(0.0),
+            series,
+            None,
+            caption,
+        ))
+    }
+
+    /// The ratios that external evidence speaks of, or else each level against the reference.
+    fn hazard_ratio(&self) -> Result<Option<Figure>> {
+        let design = self.fit.design();
+        let beliefs = || {
+            design
+                .sources()
+                .iter()
+                .filter(|source| source.kind == ExternalKind::HazardRatio)
+        };
+        let mut pairs: Vec<[Setting; 2]> = beliefs()
+            .map(|source| {
+                [&source.setting, &source.versus]
+                    .map(|setting| setting.clone().into_iter().collect())
+            })
+            .collect();
+        pairs.dedup();
+        if let ([], [column]) = (&pairs[..], &self.by[..])
+            && let Some([reference, others @ ..]) = design.levels(column)
+        {
+            pairs.extend(others.iter().map(|level| {
+                [level, reference].map(|level| vec![(column.clone(), level.clone())])
+            }));
+        }
+        let mut series = Vec::new();
+        for (index, pair) in pairs.into_iter().enumerate() {
+            let [own, other] = pair.each_ref().map(|setting| {
+                setting
+                    .iter()
+                    .map(|(_, value)| value.as_str())
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            });
+            let colour = self
+                .groups
+                .iter()
+                .position(|labels| labels.first() == Some(&own))
+                .unwrap_or(index);
+            let mut query = sketch(Quantity::HazardRatio, time_grid(self.until));
+            [query.set, query.versus] = pair;
+            let points = curve(&self.predict(&query)?);
+            series.push(Series {
+                label: format!("{own} against {other}"),
+                colour,
+                mark: Mark::Line,
+                points,
+            });
+        }
+        if series.is_empty() {
+            return Ok(None);
+        }
+        let mut caption = "The ratio of the cohort's hazards with everyone in one group or the other, with 95% bands.".to_owned();
+        for (index, source) in beliefs().enumerate() {
+            let (value, half) = (
+                source.value.unwrap_or(f64::NAN),
+                normal_limit(0.95) * source.sd.unwrap_or(f64::NAN),
+            );
+            let points = source
+                .times
+                .iter()
+                .map(|&time| (time, Interval::new(value, value - half, value + half)));
+            series.push(self.external(&source.name, index, points));
+        }
+        if beliefs().next().is_some() {
+            caption += " Points are external beliefs, with 95% intervals.";
+        }
+        let y = Axis::new(format!("{} ratio", hazard_name(self.fit))).log();
+        Ok(Some(self.figure(
+            "hazard-ratio",
+            y,
+            series,
+            Some(1.0),
+            caption,
+        )))
+    }
+
+    fn predict(&self, query: &Query) -> Result<Vec<Estimate>> {
+        let fitted = self.fit.fitted()?;
+        Ok(fitted
+            .predict(Subjects::cohort(&self.sample), query)?
+            .estimates)
+    }
+
+    fn fitted(&self, quantity: Quantity, times: Vec<f64>) -> Result<Vec<Series>> {
+        let mut query = sketch(quantity, times);
+        query.by.clone_from(&self.by);
+        let estimates = self.predict(&query)?;
+        let series = estimates
+            .chunks(query.times.len())
+            .enumerate()
+            .map(|(colour, estimates)| Series {
+                label: self.name(&estimates[0].labels),
+                colour,
+                mark: if colour == 1 && self.groups.len() == 2 {
+                    Mark::Dashed
+                } else {
+                    Mark::Line
+                },
+                points: curve(estimates),
+            });
+        Ok(series.collect())
+    }
+
+    /// A series for each source that has counts which `place` puts on the figure.
+    fn counts(&self, place: impl Fn(&Counts) -> Option<(f64, Interval)>) -> Vec<Series> {
+        let sources = self.fit.design().sources().iter().enumerate();
+        let series = sources.map(|(index, source)| {
+            self.external(&source.name, index, source.rows.iter().filter_map(&place))
+        });
+        series.filter(|series| !series.points.is_empty()).collect()
+    }
+
+    fn external(
+        &self,
+        name: &str,
+        index: usize,
+        points: impl Iterator<Item = (f64, Interval)>,
+    ) -> Series {
+        let colour = if index == 0 {
+            Series::BLACK
+        } else {
+            self.groups.len() + index - 1
+        };
+        let points = points
+            .filter(|point| point.0 <= self.until * (1.0 + 1e-9))
+            .collect();
+        Series {
+            label: name.to_owned(),
+            colour,
+            mark: Mark::Points,
+            points,
+        }
+    }
+
+    /// A group's entry in a legend. A bare number needs its column's name.
+    fn name(&self, labels: &[String]) -> String {
+        match labels.first() {
+            Some(label) if label.parse::<f64>().is_ok() => format!("{} {label}", self.by[0]),
+            Some(label) => label.clone(),
+            None => "Model".to_owned(),
+        }
+    }
+
+    fn division(&self) -> String {
+        self.by
+            .iter()
+            .map(|column| format!(" by {column}"))
+            .collect()
+    }
+
+    fn figure(
+        &self,
+        name: &'static str,
+        y: Axis,
+        mut series: Vec<Series>,
+        reference: Option<f64>,
+        caption: String,
+    ) -> Figure {
+        if let ([only], None) = (&mut series[..], reference) {
+            only.label.clear();
+        }
+        let svg = Curves {
+            title: String::new(),
+            x: time_axis(self.fit),
+            y,
+            series,
+            reference,
+        }
+        .svg();
+        Figure {
+            name: name.into(),
+            svg,
+            caption,
+        }
+    }
+}
+
+/// The cohort or, if it is large and unweighted, a random sample of each group.
+fn sample<'a>(cohort: &'a Cohort, codes: &[u32], groups: usize) -> Cow<'a, Cohort> {
+    if codes.len() <= MOST_PATIENTS || cohort.frame.weights().is_some() {
+        return Cow::Borrowed(cohort);
+    }
+    let mut rows: Vec<usize> = (0..codes.len()).collect();
+    rows.shuffle(&mut rand::rngs::StdRng::seed_from_u64(1));
+    let mut taken = vec![0; groups];
+    rows.retain(|&row| {
+        taken[codes[row] as usize] += 1;
+        taken[codes[row] as usize] <= MOST_PATIENTS
+    });
+    rows.sort_unstable();
+    Cow::Owned(cohort.select(&rows))
+}
+
+/// The factor that external evidence is about, or the only covariate of a model of all causes.
+fn arms(fit: &Watched) -> Option<String> {
+    let design = fit.design();
+    let named = design
+        .sources()
+        .iter()
+        .flat_map(|source| source.setting.keys().cloned());
+    let only = Some(design.covariates()).filter(|names| names.len() == 1 && !design.is_excess());
+    named.chain(only.into_iter().flatten()).find(|name| {
+        design
+            .levels(name)
+            .is_some_and(|levels| levels.len() <= MOST_GROUPS)
+    })
+}
+
+/// The share who survived with Wilson's 95% interval, each to a power.
+fn proportion(counts: &Counts, power: f64) -> Interval {
+    let [share, lower, upper] = counts.proportion().map(|value| value.powf(power));
+    Interval::new(share, lower, upper)
+}

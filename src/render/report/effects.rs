@@ -1,0 +1,244 @@
+//! The effect of each covariate on a typical patient's hazard.
+//!
+//! Effects are read off predictions, not coefficients, so splines, interactions, effects that change
+//! with time and accelerated failure times all come out as hazard ratios.
+
+use models::cohort::Cohort;
+
+use super::{Figure, curve, hazard_axis, hazard_name, sketch, time_axis, time_grid};
+use crate::error::Result;
+use crate::fit::Watched;
+use crate::render::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration};
+use crate::{Frame, Quantity, Query, Setting, TimeUnit};
+
+const MOST_CONTRASTS: usize = 60;
+const MOST_CURVES: usize = 6;
+const AGE: &str = "age";
+
+/// A patient with the median of each number and the commonest level of each factor.
+pub(super) struct Typical<'a> {
+    fit: &'a Watched<'a>,
+    cohort: &'a Cohort,
+    setting: Setting,
+    /// Each comparison's column, value and reference value.
+    contrasts: Vec<[String; 3]>,
+}
+
+impl<'a> Typical<'a> {
+    pub fn new(fit: &'a Watched<'a>, cohort: &'a Cohort) -> Result<Self> {
+        let clusters = fit.design().cluster_columns();
+        let (mut setting, mut contrasts) = (Vec::new(), Vec::new());
+        for name in fit.design().covariates() {
+            let covariate = cohort.frame.get(&name)?;
+            let is_cluster = clusters
+                .iter()
+                .any(|term| term.split(':').any(|column| column == name));
+            let levels = if is_cluster {
+                Some(&[][..])
+            } else {
+                fit.design().levels(&name)
+            };
+            let numbers = levels
+                .is_none()
+                .then(|| cohort.quantiles(covariate, [0.0, 0.25, 0.5, 0.75, 1.0]))
+                .flatten();
+            let value = if let Some([least, lower, median, upper, most]) = numbers {
+                let (high, low) = if lower < upper {
+                    (upper, lower)
+                } else {
+                    (most, least)
+                };
+                contrasts.push([name.clone(), high.to_string(), low.to_string()]);
+                median.to_string()
+            } else {
+                if let Some([reference, others @ ..]) = levels {
+                    contrasts.extend(
+                        others
+                            .iter()
+                            .map(|level| [&name, level, reference].map(String::clone)),
+                    );
+                }
+                let totals = cohort
+                    .level_totals(covariate)
+                    .into_iter()
+                    .filter(|total| total.level.is_some());
+                totals
+                    .max_by(|a, b| a.patients.total_cmp(&b.patients))
+                    .and_then(|total| total.level)
+                    .unwrap_or_default()
+            };
+            setting.push((name, value));
+        }
+        Ok(Self {
+            fit,
+            cohort,
+            setting,
+            contrasts,
+        })
+    }
+
+    pub fn has_contrasts(&self) -> bool {
+        !self.contrasts.is_empty()
+    }
+
+    pub fn description(&self) -> Option<String> {
+        let values: Vec<String> = self
+            .setting
+            .iter()
+            .map(|(name, value)| format!("{name} {value}"))
+            .collect();
+        (values.len() > 1).then(|| {
+            format!(
+                "Each comparison changes one thing about a typical patient: {}.",
+                values.join("; ")
+            )
+        })
+    }
+
+    /// A forest plot at one time, then curves of the ratios that change with time.
+    pub fn hazard_ratios(&self) -> Result<Vec<Figure>> {
+        let design = self.fit.design();
+        let time = TimeUnit::Years
+            .convert(1.0, design.unit())
+            .min(design.last_time() / 2.0);
+        let times = [vec![time], time_grid(design.last_time())].concat();
+        let person = Frame::of_settings(&self.setting);
+        let (mut rows, mut series) = (Vec::new(), Vec::new());
+        for [column, value, reference] in self.contrasts.iter().take(MOST_CONTRASTS) {
+            let mut query = Query::new(Quantity::HazardRatio, times.clone());
+            [query.set, query.versus] =
+                [value, reference].map(|value| vec![(column.clone(), value.clone())]);
+            let estimates = self.fit.predict_for(&person, &query)?.estimates;
+            let (label, first) = (format!("{column}: {value} vs {reference}"), &estimates[0]);
+            if estimates
+                .iter()
+                .any(|estimate| (estimate.mean / first.mean - 1.0).abs() > 1e-6)
+            {
+                series.push(Series {
+                    label: label.clone(),
+                    colour: series.len() % MOST_CURVES,
+                    mark: Mark::Line,
+                    points: curve(&estimates[1..]),
+                });
+            }
+            rows.push((label, Interval::new(first.mean, first.lower, first.upper)));
+        }
+        let name = format!("{} ratio", hazard_name(self.fit));
+        let when = if series.is_empty() {
+            String::new()
+        } else {
+            format!(" at {}", duration(time, design.unit()))
+        };
+        let mut caption = format!("{name}s{when}, with 95% intervals.");
+        if self.contrasts.len() > rows.len() {
+            caption += &format!(
+                " These are the first {} of {} comparisons.",
+                rows.len(),
+                self.contrasts.len()
+            );
+        }
+        let forest = Forest {
+            title: String::new(),
+            x: Axis::new(&name).log(),
+            reference: Some(1.0),
+            rows,
+        };
+        let mut figures = vec![Figure {
+            name: "hazard-ratios".into(),
+            svg: forest.svg(),
+            caption,
+        }];
+        figures.extend(series.chunks(MOST_CURVES).map(|series| {
+            let (x, y) = (time_axis(self.fit), Axis::new(&name).log());
+            let svg = Curves {
+                title: String::new(),
+                x,
+                y,
+                series: series.to_vec(),
+                reference: Some(1.0),
+            }
+            .svg();
+            Figure {
+                name: "hazard-ratios-over-time".into(),
+                svg,
+                caption: format!("{name}s that change over follow-up, with 95% bands."),
+            }
+        }));
+        Ok(figures)
+    }
+
+    /// The hazard by age and time, if age is a number in the model.
+    pub fn surface(&self) -> Result<Option<Figure>> {
+        const CELLS: u8 = 40;
+        let design = self.fit.design();
+        let Some((age, _)) = self
+            .setting
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(AGE) && design.levels(name).is_none())
+        else {
+            return Ok(None);
+        };
+        let Some([youngest, oldest]) = self
+            .cohort
+            .quantiles(self.cohort.frame.get(age)?, [0.01, 0.99])
+        else {
+            return Ok(None);
+        };
+        let centres = |from: f64, to: f64| {
+            (0..CELLS)
+                .map(move |cell| from + (to - from) * (f64::from(cell) + 0.5) / f64::from(CELLS))
+        };
+        let values = |(name, value): &(String, String)| match name == age {
+            true => (
+                name.clone(),
+                centres(youngest, oldest)
+                    .map(|age| age.to_string())
+                    .collect(),
+            ),
+            false => (name.clone(), vec![value.clone()]),
+        };
+        let mut query = sketch(
+            Quantity::ExcessHazard,
+            centres(0.0, design.last_time()).collect(),
+        );
+        query.by = vec![age.clone()];
+        let estimates = self
+            .fit
+            .predict_for(
+                &Frame::grid(&self.setting.iter().map(values).collect::<Vec<_>>()),
+                &query,
+            )?
+            .estimates;
+        let row = |row: &[crate::Estimate]| {
+            (
+                row[0].labels[0].parse().unwrap_or(f64::NAN),
+                row.iter().map(|cell| cell.mean).collect(),
+            )
+        };
+        let mut rows: Vec<(f64, Vec<f64>)> = estimates.chunks(CELLS.into()).map(row).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (x, y, scale) = (
+            time_axis(self.fit),
+            Axis::new("Age at diagnosis"),
+            hazard_axis(self.fit).log(),
+        );
+        let svg = HeatMap {
+            title: String::new(),
+            x,
+            y,
+            scale,
+            columns: query.times,
+            rows,
+        }
+        .svg();
+        let caption = format!(
+            "{} of the typical patient by age and time, over the central 98% of ages.",
+            hazard_name(self.fit)
+        );
+        Ok(Some(Figure {
+            name: "hazard-surface".into(),
+            svg,
+            caption,
+        }))
+    }
+}

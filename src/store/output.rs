@@ -1,0 +1,99 @@
+//! Files other than a fit's own: writing them whole, and setting aside those that a refit outdates.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use feedback::{Code, Diagnostic};
+
+use super::files::read_record;
+use super::folder::Lock;
+use crate::error::{Result, writing};
+use crate::paths::{file_name, resolved};
+
+pub(crate) const REPORT: &str = "report.html";
+/// Where an interrupted run's fit goes, if the folder holds a whole one.
+pub(crate) const PARTIAL: &str = "partial";
+const OUTDATED: &str = "outdated";
+const FIGURES: [&str; 5] = [
+    "net-survival",
+    "survival",
+    "conditional-survival",
+    "hazard",
+    "hazard-ratio",
+];
+
+/// Writes a file whole or not at all, making its folder if need be.
+pub(crate) fn write_whole<T>(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+) -> Result<T> {
+    let write = || {
+        // A device or a pipe cannot be replaced, only written to.
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return fill(&mut File::create(path)?);
+        }
+        let target = resolved(path);
+        let folder = target.parent().unwrap_or(&target);
+        fs::create_dir_all(folder)?;
+        let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+        let mut file = BufWriter::new(draft);
+        let filled = fill(&mut file)?;
+        let draft = file.into_inner().map_err(io::IntoInnerError::into_error)?;
+        if let Ok(old) = target.metadata() {
+            draft.as_file().set_permissions(old.permissions())?;
+        }
+        draft.persist(&target)?;
+        Ok(filled)
+    };
+    write().map_err(|cause| writing(path, cause))
+}
+
+/// Whether a task writes this to a fit's folder when it is given no other place.
+fn is_default_output(path: &Path) -> bool {
+    let name = file_name(path);
+    match name.rsplit_once('.') {
+        Some((stem, "svg")) => {
+            FIGURES.contains(&stem) || stem.starts_with("funnel-") || stem.starts_with("map-")
+        }
+        Some((stem, "csv")) => stem.starts_with("funnel-"),
+        _ => {
+            name == REPORT
+                || name == PARTIAL && read_record(path).is_ok_and(|record| record.interrupted)
+        }
+    }
+}
+
+/// Moves the outputs of the fit that has just been replaced to a folder of their own, so that nobody
+/// takes them for the new one's. The files in `needed` stay.
+pub(crate) fn set_aside_outputs(lock: &Lock, needed: &[PathBuf]) -> Result<Option<Diagnostic>> {
+    let aside = lock.folder().join(OUTDATED);
+    let move_all = || -> io::Result<Vec<String>> {
+        let mut names = Vec::new();
+        for entry in fs::read_dir(lock.folder())? {
+            let path = entry?.path();
+            if is_default_output(&path)
+                && !needed.iter().any(|file| resolved(file) == resolved(&path))
+            {
+                let target = aside.join(file_name(&path));
+                fs::create_dir_all(&aside)?;
+                if target.is_dir() {
+                    fs::remove_dir_all(&target)?;
+                }
+                fs::rename(&path, target)?;
+                names.push(file_name(&path));
+            }
+        }
+        names.sort();
+        Ok(names)
+    };
+    let names = move_all().map_err(|cause| writing(&aside, cause))?;
+    Ok((!names.is_empty()).then(|| {
+        let words = format!(
+            "The earlier fit's outputs are out of date, and have moved to {}: {}",
+            aside.display(),
+            names.join(", ")
+        );
+        Diagnostic::notice(Code::StaleOutputs, words)
+    }))
+}

@@ -46,7 +46,7 @@ pub use models::predict::{
 };
 pub use models::spec::{
     BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, ModelSpec, Priors, TimeColumn, TimeScale,
+    ExternalSpec, ModelSpec, Priors, TimeColumn, TimeScale, WeightKind,
 };
 pub use render::report::Report;
 pub use spatial;

@@ -110,12 +110,10 @@ impl Model for Lip {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn bym2_matches_the_published_means() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/scotland-lip");
-    let Ok(table) = std::fs::read_to_string(folder.join("lip.csv")) else {
-        println!("skipped: the Scottish lip cancer data are absent");
-        return;
-    };
+    let table = std::fs::read_to_string(folder.join("lip.csv")).expect("../shared is absent");
     let graph = Graph::read(folder.join("edges_connected.csv"), &ReadOptions::default()).unwrap();
     let mut rows = vec![[0.0; 3]; graph.labels().len()];
     for line in table.lines().skip(1) {

@@ -68,6 +68,14 @@ pub enum Code {
     OutsideLifeTable,
     /// How a map was read.
     MapReading,
+    /// Which rows are one person's.
+    JoinedRows,
+    /// Some rows look like one person's, and nothing says that they are.
+    SplitRows,
+    /// How the weights were taken.
+    Weights,
+    /// The weights may not be of the kind that they were taken for.
+    DoubtfulWeights,
 
     // The model
     /// A key of the model file has no effect.
@@ -80,6 +88,8 @@ pub enum Code {
     FewEvents,
     /// A knot lies past the end of the evidence.
     KnotPastEvidence,
+    /// No knot lets the hazard change between the data and the external evidence.
+    NoKnotInEvidence,
     /// The model does not run on the backend that was asked for.
     SlowBackend,
 
@@ -119,7 +129,35 @@ pub enum Code {
     /// Numerical integration moves the log-likelihood.
     Quadrature,
 
+    // Checks of a fit
+    /// The deaths that were observed, and those that the life table expects.
+    ExpectedDeaths,
+    /// There were fewer deaths than the life table expects, which no excess hazard can fit.
+    FewerDeathsThanExpected,
+    /// How the model compares with an estimate that assumes none.
+    ModelCheck,
+    /// The model is far from an estimate that assumes none.
+    Misfit,
+    /// A cumulative hazard would fall, and was held level.
+    ClampedHazard,
+    /// The extrapolated hazard dies away, so that some people never die.
+    NeverDying,
+
     // Results
+    /// Whom a result is averaged over.
+    Population,
+    /// The patients who were observed may not stand for those who were diagnosed.
+    DoubtfulPopulation,
+    /// A changed value also moves the patients to other rates of the life table.
+    MovedBackground,
+    /// The groups are of a column that the model does not use.
+    GroupOutsideModel,
+    /// A value lies far outside those in the data.
+    OutsideData,
+    /// A group lacks one of a standard's age groups.
+    EmptyAgeGroup,
+    /// A few extreme draws decide the mean.
+    SkewedDraws,
     /// Only some of the draws were used.
     ThinnedDraws,
     /// A cluster is new to the fit, and its effect is drawn.

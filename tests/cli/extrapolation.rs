@@ -126,10 +126,9 @@ fn a_survival_bound_weights_the_posterior_by_the_chance_that_it_holds() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_standard_models_reproduce_table_1_and_the_bound_strains_the_log_normal() {
-    let Some(model) = shared("reference/bonner.toml") else {
-        return;
-    };
+    let model = shared("reference/bonner.toml");
     let scratch = Scratch::new();
     let fit = |out: &str, family: &str, flags: &str| {
         scratch.run(&format!(
@@ -182,10 +181,9 @@ fn the_standard_models_reproduce_table_1_and_the_bound_strains_the_log_normal() 
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_papers_final_model_has_no_conflict_and_its_survival_never_rises() {
-    let Some(model) = shared("reference/guyot.toml") else {
-        return;
-    };
+    let model = shared("reference/guyot.toml");
     let scratch = Scratch::new();
     scratch.run(&format!("fit '{}' --out fit", model.display()));
     let row = &scratch.table("compare fit")[0];

@@ -82,6 +82,7 @@ fn the_sample_model_file_and_priors_fit() {
 }
 
 #[test]
+#[ignore = "needs R with posterior, and Python with ArviZ"]
 fn r_and_python_read_the_draws() {
     let scratch = run_page("docs/fits.md");
     let age = &scratch.summary("fit")["age"];
@@ -107,10 +108,10 @@ fn r_and_python_read_the_draws() {
                 .current_dir(scratch.path("."))
                 .output()
         };
-        if !run(probe).is_ok_and(|output| output.status.success()) {
-            eprintln!("skipped: {} cannot run `{probe}`", program);
-            continue;
-        }
+        assert!(
+            run(probe).is_ok_and(|output| output.status.success()),
+            "{program} cannot run `{probe}`"
+        );
         let output = run(&(blocks("docs/fits.md", language).concat() + ess)).unwrap();
         assert!(
             output.status.success(),

@@ -10,8 +10,8 @@ fn assert_holds(page: &str, phrases: &[&str]) {
     }
 }
 
-/// The page as headless Chromium parses it, if Chromium is installed.
-fn in_browser(scratch: &Scratch, page: &str) -> Option<String> {
+/// The page as headless Chromium parses it.
+fn in_browser(scratch: &Scratch, page: &str) -> String {
     let mut browser = Command::new("chromium");
     browser.args([
         "--headless",
@@ -39,16 +39,13 @@ fn in_browser(scratch: &Scratch, page: &str) -> Option<String> {
             scratch.path("browser").display()
         ))
         .arg(scratch.path(page));
-    let Ok(output) = browser.output() else {
-        eprintln!("skipped: chromium is not installed");
-        return None;
-    };
+    let output = browser.output().expect("chromium is not installed");
     assert!(
         output.status.success(),
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
-    Some(String::from_utf8_lossy(&output.stdout).into_owned())
+    String::from_utf8_lossy(&output.stdout).into_owned()
 }
 
 #[test]
@@ -107,6 +104,16 @@ fn a_registry_report_is_complete_and_self_contained() {
 
 #[test]
 fn labels_stay_text_and_a_poor_fit_says_so() {
+    check_hostile_labels(Scratch::read);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn labels_stay_text_in_a_browser() {
+    check_hostile_labels(in_browser);
+}
+
+fn check_hostile_labels(read: fn(&Scratch, &str) -> String) {
     let scratch = Scratch::new();
     let row = |index: usize| {
         format!(
@@ -126,25 +133,20 @@ fn labels_stay_text_and_a_poor_fit_says_so() {
     );
     scratch.run("fit model.toml --out fit --chains 2 --draws 20");
     scratch.run("report fit");
-    let page = scratch.read("fit/report.html");
-    for page in [Some(page.clone()), in_browser(&scratch, "fit/report.html")]
-        .into_iter()
-        .flatten()
-    {
-        assert_holds(
-            &page,
-            &[
-                "did not converge",
-                "<td>&lt;img src=x&gt;</td>",
-                "Kaplan–Meier",
-            ],
-        );
-        assert!(!page.contains("<img") && !page.contains("<i>") && !page.contains("leaves out"));
-        assert_eq!(
-            page.matches("</svg>").count(),
-            page.matches("<figure").count()
-        );
-    }
+    let page = read(&scratch, "fit/report.html");
+    assert_holds(
+        &page,
+        &[
+            "did not converge",
+            "<td>&lt;img src=x&gt;</td>",
+            "Kaplan–Meier",
+        ],
+    );
+    assert!(!page.contains("<img") && !page.contains("<i>") && !page.contains("leaves out"));
+    assert_eq!(
+        page.matches("</svg>").count(),
+        page.matches("<figure").count()
+    );
     scratch.run("funnel fit --by arm");
     assert!(scratch.read("fit/funnel-arm.csv").contains("'=1+1"));
 }

@@ -124,11 +124,9 @@ pub fn project(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
-/// A file of the public data beside the repository, or `None` after saying that the test is skipped.
-pub fn shared(name: &str) -> Option<PathBuf> {
+/// A file of the public data beside the repository.
+pub fn shared(name: &str) -> PathBuf {
     let path = project("../shared").join(name);
-    if !path.exists() {
-        eprintln!("skipped: ../shared/{name} is absent");
-    }
-    path.exists().then_some(path)
+    assert!(path.exists(), "../shared/{name} is absent");
+    path
 }

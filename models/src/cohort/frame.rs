@@ -10,7 +10,7 @@ use super::covariate::{Covariate, gather, rank};
 use crate::label;
 
 /// The name under which a frame holds age at diagnosis, in years.
-pub(super) const AGE: &str = "age";
+pub(crate) const AGE: &str = "age";
 
 /// The label of the group whose value is missing.
 const MISSING_LABEL: &str = "(missing)";
@@ -151,6 +151,11 @@ impl Frame {
         self.numbers(&self.diagnosis)
     }
 
+    /// The name of the column that holds the time of diagnosis.
+    pub(crate) fn diagnosis_column(&self) -> &str {
+        &self.diagnosis
+    }
+
     /// Names the column that holds the time of diagnosis. In a frame made in code it is `diagnosis`.
     pub fn take_diagnosis_from(&mut self, column: &str) {
         column.clone_into(&mut self.diagnosis);
@@ -166,6 +171,11 @@ impl Frame {
     /// The number of patients that each row stands for, unless it is one throughout.
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref().map(Vec::as_slice)
+    }
+
+    /// A row's weight.
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights().map_or(1.0, |weights| weights[row])
     }
 
     /// Replaces the weights.

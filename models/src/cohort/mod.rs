@@ -16,24 +16,27 @@
 //! ```
 
 mod background;
+mod case_mix;
 mod columns;
 mod covariate;
 mod estimate;
 mod follow_up;
 mod frame;
-
+mod persons;
 mod read;
 mod selection;
-
 mod standard;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod weights;
 
 pub use background::{Background, Expected};
+pub(crate) use columns::LONGEST_LIFE;
 pub use columns::{people_in, read_people};
 pub use covariate::Covariate;
 pub use estimate::Estimates;
+pub(crate) use frame::AGE;
 pub use frame::{Frame, Groups};
 
 pub use standard::Standard;
@@ -42,7 +45,8 @@ pub use totals::LevelTotal;
 
 use covariate::gather;
 use feedback::Diagnostic;
-use survival::time::TimeUnit;
+use persons::Episode;
+use survival::time::{Date, TimeUnit};
 
 /// The patients of an analysis, after `keep`, `period` and `max_follow_up`. Each is observed in
 /// (entry, exit], counted from diagnosis.
@@ -73,20 +77,26 @@ pub struct Cohort {
     /// How the file was read, and which rows were left out and why.
     pub diagnostics: Vec<Diagnostic>,
     exit_column: String,
+    /// Whose each row is, if anyone has several.
+    episodes: Option<Vec<Episode>>,
+    /// Whether each row is one patient, whatever their weight.
+    is_sample: bool,
+    /// The first and last day of a period analysis.
+    window: Option<[Date; 2]>,
 }
 
 impl Cohort {
-    /// The number of patients, by weight.
+    /// The number of people. Here and below, only frequency weights count.
     pub fn patients(&self) -> f64 {
-        self.total(|_| 1.0)
+        self.total(|row| f64::from(self.is_first(row)))
     }
 
-    /// The number of events, by weight.
+    /// The number of events.
     pub fn events(&self) -> f64 {
         self.total(|row| f64::from(self.event[row]))
     }
 
-    /// The time under observation, by weight.
+    /// The time under observation.
     pub fn person_time(&self) -> f64 {
         self.total(|row| self.exit[row] - self.entry_of(row))
     }
@@ -107,6 +117,12 @@ impl Cohort {
             rates_fingerprint: self.rates_fingerprint,
             diagnostics: self.diagnostics.clone(),
             exit_column: self.exit_column.clone(),
+            episodes: self
+                .episodes
+                .as_ref()
+                .map(|episodes| gather(episodes, rows)),
+            is_sample: self.is_sample,
+            window: self.window,
         }
     }
 
@@ -133,11 +149,13 @@ impl Cohort {
             .sum()
     }
 
-    fn weight_of(&self, row: usize) -> f64 {
-        self.frame.weights().map_or(1.0, |weights| weights[row])
+    /// How many times a row was observed.
+    pub(crate) fn weight_of(&self, row: usize) -> f64 {
+        let frequencies = self.frame.weights().filter(|_| !self.is_sample);
+        frequencies.map_or(1.0, |weights| weights[row])
     }
 
-    fn entry_of(&self, row: usize) -> f64 {
+    pub(crate) fn entry_of(&self, row: usize) -> f64 {
         self.entry.as_ref().map_or(0.0, |entry| entry[row])
     }
 }

@@ -10,8 +10,7 @@ use super::follow_up::FollowUp;
 use super::frame::AGE;
 use super::selection::{Gaps, Selection};
 use super::{Background, Cohort, Frame};
-use crate::spec::{BackgroundSpec, DataSpec, Request};
-use crate::spec::{InMemory, Study};
+use crate::spec::{BackgroundSpec, DataSpec, InMemory, Request, Study, WeightKind};
 
 impl Cohort {
     /// Reads the study's patients, with `extra` columns beside those that its model needs.
@@ -113,6 +112,12 @@ impl Cohort {
                     .map(|(name, values)| (name, selection.find(|row| values[row].is_nan()))),
             );
         }
+        let ids = (spec.id.as_ref())
+            .map(|name| table.first_rows_alike(name, spec.missing_codes(name)))
+            .transpose()?;
+        if let Some((name, ids)) = spec.id.as_deref().zip(ids.as_ref()) {
+            gaps.push((name, selection.find(|row| ids[row] == tables::MISSING)));
+        }
         for name in needed {
             let covariate = frame.get(name)?;
             let in_file = spec.age_column().filter(|_| name == AGE).unwrap_or(name);
@@ -186,7 +191,15 @@ impl Cohort {
             rates_fingerprint: 0,
             diagnostics: selection.notices,
             exit_column: spec.exit_column().to_owned(),
+            episodes: None,
+            is_sample: spec.weight_kind == Some(WeightKind::Sampling),
+            window: spec.window()?,
         };
+        match ids {
+            Some(ids) => cohort.join_rows(&gather(&ids, &rows), spec, life_table.is_some())?,
+            None => cohort.look_for_split_rows(spec),
+        }
+        cohort.note_weights(spec);
         cohort.note_oddities(spec);
         if let Some(background) = life_table {
             cohort.attach(background)?;

@@ -1,4 +1,8 @@
-//! Counts and quantiles that describe a cohort's covariates.
+//! Counts and quantiles that describe a cohort.
+
+use rayon::prelude::*;
+use survival::time::TimeUnit;
+use tables::Result;
 
 use super::{Cohort, Covariate};
 
@@ -14,6 +18,35 @@ pub struct LevelTotal {
 }
 
 impl Cohort {
+    /// The deaths that the life table expects while the patients are under observation, and those
+    /// observed, with the weights that the likelihood has. `None` without a life table.
+    pub fn expected_and_observed_deaths(&self) -> Result<Option<[f64; 2]>> {
+        let Some(background) = &self.background else {
+            return Ok(None);
+        };
+        let expected = background.expected(&self.frame, self.unit)?;
+        let of_row = |row: usize| {
+            let [from, until] = [self.entry_of(row), self.exit[row]]
+                .map(|time| self.unit.convert(time, TimeUnit::Years));
+            let path = expected.table().path(expected.people()[row], from, until);
+            path.flatten()
+                .map(|cell| cell.rate * (cell.end - cell.start))
+                .sum::<f64>()
+        };
+        // Adding in order keeps the total the same on any number of threads.
+        let hazards: Vec<f64> = (0..self.exit.len()).into_par_iter().map(of_row).collect();
+        let scale = self.weight_scale();
+        let total = |term: &dyn Fn(usize) -> f64| {
+            (0..hazards.len())
+                .map(|row| scale * self.frame.weight(row) * term(row))
+                .sum()
+        };
+        Ok(Some([
+            total(&|row| hazards[row]),
+            total(&|row| f64::from(self.event[row])),
+        ]))
+    }
+
     /// The totals of each level that occurs, then of the patients without a level, if any.
     pub fn level_totals(&self, covariate: &Covariate) -> Vec<LevelTotal> {
         let (levels, codes) = covariate.to_categorical();
@@ -31,7 +64,7 @@ impl Cohort {
             .collect();
         for (row, &code) in codes.iter().enumerate() {
             let total = &mut totals[(code as usize).min(levels.len())];
-            total.patients += self.weight_of(row);
+            total.patients += self.weight_of(row) * f64::from(self.is_first(row));
             total.events += self.weight_of(row) * f64::from(self.event[row]);
         }
         totals.retain(|total| total.patients + total.events > 0.0);

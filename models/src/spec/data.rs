@@ -58,12 +58,23 @@ impl EventColumn {
     }
 }
 
+/// What a weight stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum WeightKind {
+    /// So many patients were seen, all alike.
+    Frequency,
+    /// One patient was seen, who stands for so many: a sampling, matching or propensity weight.
+    Sampling,
+}
+
 /// Where the patients are, and what their columns mean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct DataSpec {
-    /// The file, with one row per patient.
+    /// The file, with one row per patient unless there is an `id`.
     pub file: PathBuf,
     /// What the file's content leaves ambiguous.
     #[serde(default, skip_serializing_if = "Format::is_empty")]
@@ -103,6 +114,12 @@ pub struct DataSpec {
     /// A column that gives the number of patients whom each row stands for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weight: Option<String>,
+    /// What the weights stand for; frequencies by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight_kind: Option<WeightKind>,
+    /// A column that tells which rows are one person's. Covariates may change between them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
     /// Only rows that have one of the listed values, in each of these columns, are used.
     #[serde(
         default,
@@ -172,6 +189,8 @@ impl DataSpec {
             entry: None,
             period: None,
             weight: None,
+            weight_kind: None,
+            id: None,
             keep: BTreeMap::new(),
             missing: BTreeMap::new(),
             reference: BTreeMap::new(),
@@ -212,9 +231,15 @@ impl DataSpec {
         let times = [&self.time, &self.event_after, &self.age, &self.entry]
             .into_iter()
             .flatten();
-        let plain = [&self.exit, &self.birth, &self.diagnosis, &self.weight]
-            .into_iter()
-            .flatten();
+        let plain = [
+            &self.exit,
+            &self.birth,
+            &self.diagnosis,
+            &self.weight,
+            &self.id,
+        ]
+        .into_iter()
+        .flatten();
         let named = times
             .map(|time| &time.column)
             .chain(plain)
@@ -286,6 +311,13 @@ impl DataSpec {
                     "",
                 ));
             }
+        }
+        if self.weight_kind.is_some() && self.weight.is_none() {
+            return Err(Error::new(
+                "data.weight_kind",
+                "there are no weights",
+                "name their column with weight = \"...\"",
+            ));
         }
         if self.event.values.is_empty() {
             return Err(Error::new(

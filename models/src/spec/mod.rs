@@ -15,7 +15,7 @@ use tables::Table;
 
 use crate::error::Result;
 pub use background::BackgroundSpec;
-pub use data::{DataSpec, EventColumn, TimeColumn};
+pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
 pub use external::{Counts, ExternalKind, ExternalSpec};
 pub use model::{Baseline, ModelSpec, Priors, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};

@@ -3,6 +3,7 @@
 pub(crate) mod categories;
 pub(crate) mod date;
 mod date_column;
+mod identifiers;
 mod missing;
 pub(crate) mod number;
 mod number_column;

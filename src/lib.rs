@@ -38,7 +38,7 @@ pub use feedback::{Code, Diagnostic, Mention, Progress, Severity, Spelling, Text
 pub use fit::{Fit, Standings};
 pub use models::assess::Standing;
 pub use models::cohort::{Covariate, Frame, Groups, Standard};
-pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record};
+pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record, Verdict};
 pub use models::life_table_file::RateScale;
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{

@@ -8,7 +8,7 @@ use tables::Table;
 
 use super::input::{Input, ModelInput};
 use super::work::{Work, task};
-use crate::error::Result;
+use crate::error::{Result, bad_option};
 use crate::render::table::ResultTable;
 
 /// What to estimate.
@@ -26,12 +26,22 @@ pub struct Request {
     pub by: Vec<String>,
     /// Standardise by age: `icss1`, `icss2`, `icss3` or `icss-prostate`, or a table of weights.
     pub standard: Option<Input<Table>>,
+    /// The probability of the intervals; 0.95 by default.
+    pub level: Option<f64>,
 }
 
 task!(Request => ResultTable);
 
 impl Request {
     fn perform(&self, work: &Work) -> Result<ResultTable> {
+        let level = self.level.unwrap_or(survival::LEVEL);
+        if !(0.0 < level && level < 1.0) {
+            return Err(bad_option(
+                "level",
+                format!("{level} is not the probability of an interval"),
+                "write 0.9 for 90%",
+            ));
+        }
         let (analysis, memory) = work.analysis(&self.model)?;
         let standard = work.standard(self.standard.as_ref())?;
         // The formula's columns matter only when they decide which patients the model has.
@@ -56,7 +66,10 @@ impl Request {
         work.say_all(&estimates.diagnostics);
         let mut table = ResultTable::of_estimates(&self.by, "time");
         for (labels, curve) in &estimates.groups {
-            for point in curve {
+            for point in curve
+                .iter()
+                .map(|&point| self.estimator.with_limits(point, level))
+            {
                 table.push_estimate(
                     labels,
                     point.time,

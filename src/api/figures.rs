@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use feedback::Code;
 use serde::{Deserialize, Serialize};
 
 use super::input::FitInput;
@@ -41,8 +42,14 @@ impl Request {
         }
         let mut fit = work.fit(&self.fit)?;
         let cohort = fit.keep_cohort(self.by.as_slice())?;
-        let figures =
-            FittedCurves::new(&fit.watched(work), &cohort, self.by.clone(), self.until)?.all()?;
+        let fit = fit.watched(work);
+        let curves = FittedCurves::new(&fit, &cohort, self.by.clone(), self.until)?;
+        let figures = curves.all()?;
+        work.say(
+            Code::Population,
+            format!("Averaged over {}", curves.population()),
+        );
+        work.say_all(&curves.warnings());
         let path = |figure: &Figure| Some(self.out.as_ref()?.join(format!("{}.svg", figure.name)));
         work.may_write(figures.iter().filter_map(path))?;
         figures

@@ -23,6 +23,8 @@ pub struct Request {
     pub by: Option<String>,
     /// Time since diagnosis; by default five years, or the end of follow-up if that is sooner.
     pub time: Option<f64>,
+    /// The probability of each level's interval; 0.95 by default.
+    pub level: Option<f64>,
     /// GeoJSON polygons to draw the map on; by default, the spatial term's.
     pub map: Option<PathBuf>,
     /// The GeoJSON property that names the areas.
@@ -63,7 +65,11 @@ impl Request {
             .map(|(kind, ending)| Some(self.out.as_ref()?.join(format!("{kind}-{name}.{ending}"))));
         work.may_write([&csv, &funnel, &map].into_iter().flatten())?;
         fit.keep_cohort(&[])?;
-        let standings = fit.watched(work).standings(&column, self.time)?;
+        let standings = fit.watched(work).standings(
+            &column,
+            self.time,
+            self.level.unwrap_or(survival::LEVEL),
+        )?;
         work.say_all(&standings.diagnostics);
         let output = Output {
             map: outlines
@@ -124,8 +130,7 @@ impl Request {
 }
 
 fn table(standings: &Standings) -> ResultTable {
-    let headings =
-        "patients time mean sd lower upper overall p_below rank rank_lower rank_upper outside";
+    let headings = "patients time mean sd lower upper overall p_below rank rank_lower rank_upper outside median";
     let mut table = ResultTable::new(
         [standings.column.as_str()]
             .into_iter()
@@ -150,7 +155,10 @@ fn table(standings: &Standings) -> ResultTable {
             .map(Cell::from),
         );
         row.extend([level.rank, best, worst].map(|rank| Cell::Exact(rank as f64)));
-        row.push(level.signal(standings.overall).into());
+        row.extend([
+            level.signal(standings.overall).into(),
+            survival.median.into(),
+        ]);
         table.push(row);
     }
     table

@@ -44,10 +44,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "N")]
     device: Option<usize>,
     /// How long to time each backend's gradient
-    #[arg(long, value_name = "SECONDS", default_value = "0.5")]
+    #[arg(long, value_name = "SECONDS", default_value = "0.5", value_parser = seconds)]
     seconds: f64,
     /// Also fit the model on each backend, stopping after this long
-    #[arg(long, value_name = "SECONDS")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     ess: Option<f64>,
     /// Draw the times to this SVG file
     #[arg(long, value_name = "FILE")]
@@ -55,6 +55,10 @@ pub(super) struct Args {
     /// Print CSV
     #[arg(long)]
     csv: bool,
+}
+
+fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse().or(Err("give a number of seconds, 0 or more"))
 }
 
 impl Args {

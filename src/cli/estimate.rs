@@ -19,6 +19,9 @@ pub(super) struct Args {
     times: Option<Numbers>,
     #[command(flatten)]
     grouping: Grouping,
+    /// The probability of the intervals [default: 0.95]
+    #[arg(long, value_name = "P")]
+    level: Option<f64>,
     /// Print CSV at full precision
     #[arg(long)]
     csv: bool,
@@ -32,6 +35,7 @@ impl Args {
             times: self.times.unwrap_or_default().0,
             standard: self.grouping.standard(),
             by: self.grouping.by,
+            level: self.level,
         };
         terminal.table(&terminal.run(&request)?.output, self.csv)
     }

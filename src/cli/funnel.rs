@@ -26,6 +26,9 @@ pub(super) struct Args {
     /// The GeoJSON property that names the areas
     #[arg(long, value_name = "PROPERTY", requires = "map")]
     id: Option<String>,
+    /// The probability of the intervals [default: 0.95]
+    #[arg(long, value_name = "P")]
+    level: Option<f64>,
     /// Print CSV at full precision
     #[arg(long)]
     csv: bool,
@@ -37,6 +40,7 @@ impl Args {
             fit: self.fit.input(),
             by: self.by,
             time: self.time,
+            level: self.level,
             map: self.map,
             id: self.id,
             out: self.out.or(Some(self.fit.folder)),

@@ -77,6 +77,12 @@ pub(super) struct Shared {
     /// Write every draw of the result to this CSV file
     #[arg(long, value_name = "FILE")]
     pub export_draws: Option<PathBuf>,
+    /// Keep each patient's own background mortality when age, sex or another column of the life table is changed
+    #[arg(long)]
+    own_background: bool,
+    /// The probability of the intervals [default: 0.95]
+    #[arg(long, value_name = "P")]
+    level: Option<f64>,
     /// Print CSV at full precision
     #[arg(long)]
     pub csv: bool,
@@ -87,6 +93,8 @@ impl Shared {
         let mut query = Query::new(quantity, times);
         query.by.clone_from(&grouping.by);
         (query.conditional_expectancy, query.draws) = (self.conditional_expectancy, self.draws);
+        (query.level, query.own_background) =
+            (self.level.unwrap_or(query.level), self.own_background);
         query
     }
 }

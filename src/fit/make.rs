@@ -91,6 +91,7 @@ impl<'a> Prepared<'a> {
             }
             None => (job.run(None)?, None),
         };
+        models::assess::check_fit(&mut estimation, &self.cohort, job.progress);
         make_storable(&mut estimation, self.analysis);
         let stored = Stored {
             analysis: self.analysis.clone(),

@@ -28,10 +28,9 @@ impl Fit {
             }
         }
         let others: Vec<_> = fits[1..].iter().map(Self::estimation).collect();
-        let mut estimation =
-            first
-                .estimation()
-                .merged(&others, first.study(), &*first.cohort(&[])?)?;
+        let cohort = first.cohort(&[])?;
+        let mut estimation = first.estimation().merged(&others, first.study(), &cohort)?;
+        models::assess::check_fit(&mut estimation, &cohort, &());
         make_storable(&mut estimation, first.analysis());
         let mut merged = Self {
             run: None,

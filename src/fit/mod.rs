@@ -12,7 +12,7 @@ use std::sync::Arc;
 use feedback::{Code, Diagnostic};
 use models::cohort::Cohort;
 use models::design::Design;
-use models::fit::{Estimation, ParameterSummary, Record};
+use models::fit::{Estimation, ParameterSummary, Record, Verdict};
 use models::spec::InMemory;
 use serde::{Deserialize, Serialize};
 
@@ -93,20 +93,16 @@ impl Fit {
 
     /// The warning that heads all others, if the fit is partial or did not converge.
     pub(crate) fn headline(&self) -> Option<Diagnostic> {
-        match self.record() {
-            Record {
-                converged: true, ..
-            } => None,
-            Record {
-                interrupted: true, ..
-            } => Some(Diagnostic::warning(
+        match self.record().verdict() {
+            Verdict::Partial => Some(Diagnostic::warning(
                 Code::Interrupted,
                 "this is a partial fit",
             )),
-            _ => Some(Diagnostic::warning(
+            Verdict::NotConverged => Some(Diagnostic::warning(
                 Code::NotConverged,
                 "this fit did not converge",
             )),
+            _ => None,
         }
     }
 

@@ -2,14 +2,17 @@
 
 use std::ops::Deref;
 
-use feedback::{Diagnostic, Progress, option, text};
-use models::cohort::Frame;
+use feedback::{Code, Diagnostic, Progress, Text, option, option_set, text};
+use models::cohort::{AGE, Frame, LONGEST_LIFE};
 use models::design::Draws;
 use models::likelihood::{LevelProbability, level_probabilities};
 use models::predict::{Fitted, Prediction, Query, Scenarios, Subjects};
 
 use super::Fit;
 use crate::error::{Error, Result, bad_option};
+
+/// The years in which a patient can be diagnosed.
+const YEARS: std::ops::RangeInclusive<f64> = 1800.0..=2200.0;
 
 impl Fit {
     /// A quantity averaged over the cohort. A stored fit reads its data file again, and refuses
@@ -90,7 +93,7 @@ impl<'a> Watched<'a> {
         }
         self.check_settings(query)?;
         let cohort = self.cohort(&[query.columns(), self.all_cause_covariates()].concat())?;
-        self.fitted()?.predict(Subjects::cohort(&cohort), query)
+        self.fitted()?.predict(&Subjects::cohort(&cohort), query)
     }
 
     pub fn predict_for(&self, people: &Frame, query: &Query) -> Result<Prediction> {
@@ -99,6 +102,7 @@ impl<'a> Watched<'a> {
         if let Some(column) = &self.analysis().data.diagnosis {
             people.take_diagnosis_from(column);
         }
+        self.refuse_impossible(&people, people.source().into())?;
         let is_known = |column: &String| {
             people.has(column)
                 || query.sets(column)
@@ -129,14 +133,14 @@ impl<'a> Watched<'a> {
             None
         };
         self.fitted()?
-            .predict(Subjects::frame(&people, background.as_ref()), query)
+            .predict(&Subjects::frame(&people, background.as_ref()), query)
     }
 
     pub fn predict_each_level(&self, column: &str, query: &Query) -> Result<Prediction> {
         self.check_settings(query)?;
         let cohort = self.cohort(&query.columns())?;
         self.fitted()?
-            .at_each_level(Subjects::cohort(&cohort), query, column)
+            .at_each_level(&Subjects::cohort(&cohort), query, column)
     }
 
     pub fn scenarios(&self, scenarios: &Scenarios, query: &Query) -> Result<Prediction> {
@@ -149,7 +153,7 @@ impl<'a> Watched<'a> {
             .concat(),
         )?;
         self.fitted()?
-            .scenarios(Subjects::cohort(&cohort), query, scenarios)
+            .scenarios(&Subjects::cohort(&cohort), query, scenarios)
     }
 
     pub fn level_probabilities(&self) -> Result<Vec<LevelProbability>> {
@@ -173,7 +177,7 @@ impl<'a> Watched<'a> {
     }
 
     pub fn fitted(&self) -> Result<Fitted<'a>> {
-        let of = |fit: &'a Fit| Fitted::new(fit.design(), &fit.estimation().draws);
+        let of = |fit: &'a Fit| Fitted::new(fit.estimation());
         let is_maximum = |fit: &Fit| fit.record().log_likelihood.is_some();
         let fitted = of(self.fit).watched(self.progress);
         match self.all_cause {
@@ -198,10 +202,10 @@ impl<'a> Watched<'a> {
             .analysis()
             .background
             .as_ref()
-            .filter(|_| query.needs_background(self.design()))
+            .filter(|_| query.needs_background(self.design()) && !query.own_background)
         {
             let time_scales =
-                std::iter::once("age".to_owned()).chain(self.analysis().data.diagnosis.clone());
+                std::iter::once(AGE.to_owned()).chain(self.analysis().data.diagnosis.clone());
             known.extend(time_scales.chain(background.by.clone()));
         }
         let numeric = self.design().numeric_columns();
@@ -219,14 +223,39 @@ impl<'a> Watched<'a> {
                     format!("set any of: {}", known.join(", ")),
                 );
             }
-            if is_among(&numeric)
-                && Frame::of_settings(&[(name.clone(), value.clone())])
-                    .numbers(name)
-                    .is_err()
-            {
+            let person = Frame::of_settings(&[(name.clone(), value.clone())]);
+            if is_among(&numeric) && person.numbers(name).is_err() {
                 return fault(
                     "this column holds numbers",
                     "give one, with a decimal point".into(),
+                );
+            }
+            let owner = if query.set.contains(&(name.clone(), value.clone())) {
+                "set"
+            } else {
+                "versus"
+            };
+            self.refuse_impossible(&person, text![option_set(owner, format!("{name}={value}"))])?;
+        }
+        Ok(())
+    }
+
+    /// Refuses an age or a year of diagnosis that no patient can have.
+    fn refuse_impossible(&self, people: &Frame, place: Text) -> Result<()> {
+        let data = &self.analysis().data;
+        let age = (data.age.is_some() || data.birth.is_some()).then_some((
+            AGE,
+            0.0..=LONGEST_LIFE,
+            "an age in years",
+        ));
+        let year = (data.diagnosis.as_deref()).map(|column| (column, YEARS, "a year of diagnosis"));
+        for (column, possible, meaning) in age.into_iter().chain(year) {
+            let values = people.numbers(column).unwrap_or_default();
+            if let Some(value) = values.iter().find(|value| !possible.contains(value)) {
+                let remedy = format!("give one from {} to {}", possible.start(), possible.end());
+                return Err(
+                    Diagnostic::new(place, format!("{value} is not {meaning}"), remedy)
+                        .coded(Code::BadOption),
                 );
             }
         }

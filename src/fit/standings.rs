@@ -22,6 +22,8 @@ pub struct Standings {
     pub overall: f64,
     /// The levels, in the model's order.
     pub levels: Vec<Standing>,
+    /// Whose case mix they are standardised to.
+    pub population: String,
     /// What the user should know about how they were computed.
     pub diagnostics: Vec<Diagnostic>,
     /// The same, in words.
@@ -35,7 +37,7 @@ impl Fit {
     ///
     /// The default time is five years, or the end of follow-up if that is sooner.
     pub fn standings(&self, column: &str, time: Option<f64>) -> Result<Standings, Error> {
-        Ok(self.watched(&()).standings(column, time)?)
+        Ok(self.watched(&()).standings(column, time, survival::LEVEL)?)
     }
 
     /// The outlines behind the column's spatial term, if it has one and its file holds polygons.
@@ -50,7 +52,7 @@ impl Fit {
 }
 
 impl Watched<'_> {
-    pub fn standings(&self, column: &str, time: Option<f64>) -> Result<Standings> {
+    pub fn standings(&self, column: &str, time: Option<f64>, level: f64) -> Result<Standings> {
         let design = self.design();
         let time = time.unwrap_or(
             TimeUnit::Years
@@ -64,19 +66,17 @@ impl Watched<'_> {
                 "give a time above 0",
             ));
         }
-        let prediction =
-            self.predict_each_level(column, &Query::new(Quantity::NetSurvival, [time]))?;
-        let (levels, overall) = standings(
-            design,
-            &self.cohort(&[])?.frame,
-            column,
-            prediction.estimates,
-        )?;
+        let mut query = Query::new(Quantity::NetSurvival, [time]);
+        query.level = level;
+        let prediction = self.predict_each_level(column, &query)?;
+        let (levels, overall) =
+            standings(design, &*self.cohort(&[])?, column, prediction.estimates)?;
         Ok(Standings {
             column: column.to_owned(),
             time,
             overall,
             levels,
+            population: prediction.population,
             diagnostics: prediction.diagnostics,
             notices: prediction.notices,
             is_net: design.excess,

@@ -120,8 +120,13 @@ impl ResultTable {
 
     pub(crate) fn of_prediction(prediction: &Prediction, time: &str) -> Self {
         let mut table = Self::of_estimates(&prediction.by, time);
+        table.header.push("median".into());
         for e in &prediction.estimates {
-            table.push_estimate(&e.labels, e.time, [e.mean, e.sd, e.lower, e.upper]);
+            table.push_estimate(
+                &e.labels,
+                e.time,
+                [e.mean, e.sd, e.lower, e.upper, e.median],
+            );
         }
         table
     }
@@ -130,14 +135,19 @@ impl ResultTable {
         self.rows.push(row.into_iter().collect());
     }
 
-    pub(crate) fn push_estimate(&mut self, labels: &[String], time: f64, numbers: [f64; 4]) {
+    pub(crate) fn push_estimate(
+        &mut self,
+        labels: &[String],
+        time: f64,
+        numbers: impl IntoIterator<Item = f64>,
+    ) {
         self.push(
             labels
                 .iter()
                 .cloned()
                 .map(Cell::Text)
                 .chain([Cell::Exact(time)])
-                .chain(numbers.map(Cell::from)),
+                .chain(numbers.into_iter().map(Cell::from)),
         );
     }
 

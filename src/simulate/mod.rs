@@ -71,12 +71,10 @@ pub(crate) fn write_with(
     let mut files = others.to_vec();
     files.extend(tables.iter().map(|(name, text)| (*name, text.as_str())));
 
+    let names = files.iter().map(|(name, _)| *name);
     refuse_existing(
         folder,
-        files
-            .iter()
-            .map(|(name, _)| *name)
-            .chain(["cohort.csv", "truth.json"]),
+        ["cohort.csv", "truth.json"].into_iter().chain(names),
     )?;
     // The long file comes first, so that a run that is stopped leaves nothing in the way of the next.
     let totals = write_whole(&folder.join("cohort.csv"), |file| {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use feedback::{Code, Diagnostic};
 use models::design::{Design, Draws};
-use models::fit::{Estimation, Method, Record};
+use models::fit::{Estimation, Method, Record, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::bytes::{STATS, stat_numbers, stats_from};
@@ -21,6 +21,11 @@ pub(super) struct RecordFile {
     pub older: format1::RecordFile,
     #[serde(default)]
     diagnostics: Vec<Diagnostic>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    bic: Option<f64>,
+    /// For other programs. It follows from the rest, so it is not read.
+    #[serde(skip_deserializing)]
+    verdict: Option<Verdict>,
 }
 
 /// `design.json`
@@ -28,6 +33,8 @@ pub(super) struct RecordFile {
 pub(super) struct DesignFile {
     #[serde(flatten)]
     older: format1::DesignFile,
+    #[serde(default)]
+    ranges: BTreeMap<String, [f64; 2]>,
 }
 
 /// All that is stored of an estimation.
@@ -42,7 +49,7 @@ pub(super) struct Contents {
 impl RecordFile {
     pub fn working(self) -> Record {
         let mut record: Record = self.older.record.working();
-        record.diagnostics = self.diagnostics;
+        (record.diagnostics, record.bic) = (self.diagnostics, self.bic);
         if record.format == 1 {
             let untyped = |words| Diagnostic::warning(Code::Unclassified, words);
             record.diagnostics = record.warnings.iter().map(untyped).collect();
@@ -66,6 +73,8 @@ impl Contents {
                     checksums,
                 },
                 diagnostics: fit.record.diagnostics.clone(),
+                bic: fit.record.bic,
+                verdict: Some(fit.record.verdict()),
             },
             design: DesignFile {
                 older: format1::DesignFile {
@@ -73,6 +82,7 @@ impl Contents {
                     centre: fit.centre.clone(),
                     summary: Mirror::stored(fit.summary.clone()),
                 },
+                ranges: fit.ranges.clone(),
             },
             values: fit.draws.values().iter().copied().chain(stats).collect(),
         }
@@ -115,6 +125,7 @@ impl Contents {
             stats,
             centre: older.centre,
             summary: older.summary.working(),
+            ranges: self.design.ranges,
             record,
         })
     }

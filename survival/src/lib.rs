@@ -14,3 +14,6 @@ use statrs::distribution::{ContinuousCDF, Normal};
 pub fn normal_limit(level: f64) -> f64 {
     Normal::standard().inverse_cdf(0.5 + level / 2.0)
 }
+
+/// The probability of an interval, unless another is asked for.
+pub const LEVEL: f64 = 0.95;

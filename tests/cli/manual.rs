@@ -37,6 +37,7 @@ fn run_page(page: &str) -> Scratch {
 fn the_guides_run() {
     for page in [
         "registry",
+        "designs",
         "areas",
         "report",
         "scenarios",

@@ -277,11 +277,11 @@ fn damaged_and_newer_fits_are_refused_and_other_files_are_never_overwritten() {
     scratch.refuses("predict fit net-survival --times 1", &["damaged"]);
     scratch.write(
         "fit/fit.json",
-        record.replace("\"format\": 1", "\"format\": 2"),
+        record.replace("\"format\": 2", "\"format\": 3"),
     );
     scratch.refuses(
         "predict fit net-survival --times 1",
-        &["format 2", "Upgrade"],
+        &["format 3", "Upgrade"],
     );
     scratch.refuses("predict nowhere net-survival --times 1", &["no fit here"]);
 

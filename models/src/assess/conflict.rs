@@ -13,6 +13,8 @@ use crate::spec::{ExternalSpec, Study};
 const DEVIANCE_THRESHOLD: f64 = 5.0;
 /// How seldom a source that the model holds is called misfitted.
 const FALSE_ALARMS: f64 = 0.001;
+/// Counts whose hazards are fitted to within this share do not matter, however many they count.
+const LEAST_ERROR: f64 = 0.05;
 
 fn deviance(fit: &Estimation, name: &str) -> f64 {
     fit.record
@@ -26,9 +28,28 @@ fn misfit(fit: &Estimation, source: &ExternalSpec) -> Option<String> {
     let excess = deviance(fit, &source.name) - saturated_deviance(source);
     let count = source.rows.len() + source.times.len();
     let chance = ChiSquared::new(count as f64).ok()?;
-    (excess > 0.0 && chance.sf(excess) < FALSE_ALARMS).then(|| {
+    // A relative error ε in the hazard of d deaths adds about d ε² to the deviance.
+    let deaths: f64 = source.rows.iter().map(|row| row.n - row.r).sum();
+    (excess > deaths * LEAST_ERROR.powi(2) && chance.sf(excess) < FALSE_ALARMS).then(|| {
         format!("its own deviance is {excess:.1} above a perfect fit's, on {count} observations")
     })
+}
+
+fn warning(source: &ExternalSpec, reason: &str) -> Diagnostic {
+    let problem = format!(
+        "\"{}\" conflicts with the other evidence: {reason}",
+        source.name
+    );
+    Diagnostic::warning(Code::Conflict, problem)
+        .with_remedy("use a more flexible baseline, with knots in its span, or check the source")
+}
+
+/// Warns of each source that the fitted curve misses.
+pub(super) fn misfits(fit: &Estimation) -> Vec<Diagnostic> {
+    let sources = fit.design.sources.iter();
+    sources
+        .filter_map(|source| Some(warning(source, &misfit(fit, source)?)))
+        .collect()
 }
 
 /// Fits the model again without one of its sources, and warns if that source costs too much.
@@ -59,12 +80,7 @@ pub fn conflict(
     let rise = deviance(fit, "data") - deviance(&without, "data");
     let harm = (rise > DEVIANCE_THRESHOLD)
         .then(|| format!("with it, the data's deviance rises by {rise:.1}"));
-    Ok(harm.or_else(|| misfit(fit, source)).map(|reason| {
-        let problem = format!(
-            "\"{}\" conflicts with the other evidence: {reason}",
-            source.name
-        );
-        Diagnostic::warning(Code::Conflict, problem)
-            .with_remedy("check the source, or use a more flexible baseline")
-    }))
+    Ok(harm
+        .or_else(|| misfit(fit, source))
+        .map(|reason| warning(source, &reason)))
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 use survival::normal_limit;
 
-use crate::cohort::Frame;
+use crate::cohort::{Cohort, Frame};
 use crate::design::Design;
 use crate::error::Result;
 use crate::predict::Estimate;
@@ -16,7 +16,7 @@ use crate::predict::Estimate;
 pub struct Standing {
     /// Its name.
     pub label: String,
-    /// Its own patients, with weights.
+    /// Its own patients in the case mix, with weights.
     pub patients: f64,
     /// The whole cohort's net survival if everyone belonged to it.
     pub survival: Estimate,
@@ -52,11 +52,11 @@ impl Standing {
 /// their own `patients`.
 pub fn standings(
     design: &Design,
-    patients: &Frame,
+    cohort: &Cohort,
     column: &str,
     estimates: Vec<Estimate>,
 ) -> Result<(Vec<Standing>, f64)> {
-    let by_level = patients_by_level(design, patients, column)?;
+    let by_level = patients_by_level(design, &cohort.case_mix().frame, column)?;
     let counts: Vec<f64> = estimates
         .iter()
         .map(|level| by_level.get(&level.labels[0]).copied().unwrap_or(0.0))
@@ -111,7 +111,7 @@ fn patients_by_level(
     let groups = patients.groups(&columns)?;
     let mut counts = vec![0.0; groups.labels.len()];
     for (row, &group) in groups.codes.iter().enumerate() {
-        counts[group as usize] += patients.weights().map_or(1.0, |weights| weights[row]);
+        counts[group as usize] += patients.weight(row);
     }
     Ok(groups
         .labels
@@ -131,9 +131,11 @@ fn ranks(levels: &[Estimate]) -> Vec<Vec<u32>> {
             .zip(0..)
             .collect();
         order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        (1..)
-            .zip(order)
-            .for_each(|(rank, (_, level))| ranks[level].push(rank));
+        for &(value, level) in &order {
+            // Levels that tie share the better rank.
+            ranks[level]
+                .push(1 + order.partition_point(|other| other.0.total_cmp(&value).is_gt()) as u32);
+        }
     }
     ranks.iter_mut().for_each(|ranks| ranks.sort_unstable());
     ranks

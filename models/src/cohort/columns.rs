@@ -11,7 +11,7 @@ use crate::label;
 use crate::spec::{BackgroundSpec, DataSpec, TimeColumn};
 
 /// Nobody has lived this many years.
-pub(crate) const LONGEST_LIFE: f64 = 125.0;
+pub const LONGEST_LIFE: f64 = 125.0;
 
 /// How to read a column that holds numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,12 +2,16 @@
 
 use feedback::{Code, Diagnostic};
 use rayon::prelude::*;
+use survival::LEVEL;
 use survival::nonparametric::{self, Estimate, Estimator, Population, Sample};
 use tables::{Error, Result};
 
 use super::covariate::gather;
 use super::{Cohort, Expected, Standard};
 use crate::label;
+
+/// The error of a standard error from this many is 7%.
+const JACKKNIFE_BATCHES: usize = 100;
 
 /// Survival in each group of a cohort.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -52,10 +56,10 @@ impl Cohort {
             }
         };
         let groups = self.frame.groups(by)?;
-        // Weighting refuses a group that lacks one of the standard's ages.
-        standard
-            .map(|standard| standard.group_weights(&self.frame, &groups))
-            .transpose()?;
+        let mut estimates = Estimates::default();
+        if let Some(standard) = standard {
+            estimates.diagnostics = standard.possible_weights(&self.frame, &groups)?.1;
+        }
         let bands = standard
             .map(|standard| standard.bands(&self.frame))
             .transpose()?;
@@ -69,11 +73,16 @@ impl Cohort {
         }
         let curves: Vec<_> = cells
             .par_iter()
-            .map(|rows| self.estimate_rows(estimator, rows, expected.as_ref(), times))
+            .map(|rows| {
+                let curve = self.estimate_rows(estimator, rows, expected.as_ref(), times)?;
+                match self.is_sample() {
+                    true => self.jackknife(estimator, rows, expected.as_ref(), curve),
+                    false => Ok(curve),
+                }
+            })
             .collect();
         let mut curves = curves.into_iter().collect::<Result<Vec<_>>>()?;
 
-        let mut estimates = Estimates::default();
         for (group, (labels, curves)) in groups
             .labels
             .into_iter()
@@ -81,7 +90,7 @@ impl Cohort {
             .enumerate()
         {
             let counted = || (0..shares.len()).filter(|&band| shares[band] > 0.0);
-            for band in counted() {
+            for band in counted().filter(|band| !cells[group * shares.len() + band].is_empty()) {
                 let mut who = if labels.is_empty() {
                     "the cohort".to_owned()
                 } else {
@@ -114,7 +123,51 @@ impl Cohort {
         Ok(estimates)
     }
 
-    fn estimate_rows(
+    /// The errors of a `curve` under sampling weights, from leaving out each random batch of people in turn.
+    fn jackknife(
+        &self,
+        estimator: Estimator,
+        rows: &[usize],
+        expected: Option<&Expected>,
+        mut curve: Vec<Estimate>,
+    ) -> Result<Vec<Estimate>> {
+        let mut people: Vec<u64> = rows.iter().map(|&row| self.lot(row)).collect();
+        people.sort_unstable();
+        people.dedup();
+        let batches = people.len().min(JACKKNIFE_BATCHES);
+        let batch_of = |row: usize| people.partition_point(|&lot| lot < self.lot(row)) % batches;
+        let places: Vec<(usize, usize)> = rows.iter().map(|&row| (row, batch_of(row))).collect();
+        let times: Vec<f64> = curve.iter().map(|estimate| estimate.time).collect();
+        let without = |batch: usize| {
+            let others = places.iter().filter(|place| place.1 != batch);
+            self.estimate_rows(
+                estimator,
+                &Vec::from_iter(others.map(|place| place.0)),
+                expected,
+                &times,
+            )
+        };
+        let replicates = (0..batches)
+            .into_par_iter()
+            .map(without)
+            .collect::<Result<Vec<_>>>()?;
+        for (at, estimate) in curve
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, estimate)| !estimate.survival.is_nan())
+        {
+            let squares = replicates
+                .iter()
+                .map(|curve| (curve[at].survival - estimate.survival).powi(2));
+            let sum: f64 = squares.filter(|square| !square.is_nan()).sum();
+            estimate.sd = (sum * (1.0 - 1.0 / batches as f64)).sqrt();
+            *estimate = estimator.with_limits(*estimate, LEVEL);
+        }
+        Ok(curve)
+    }
+
+    /// The estimates of some rows, with errors that take any weights for frequencies.
+    pub(crate) fn estimate_rows(
         &self,
         estimator: Estimator,
         rows: &[usize],

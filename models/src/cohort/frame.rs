@@ -10,7 +10,7 @@ use super::covariate::{Covariate, gather, rank};
 use crate::label;
 
 /// The name under which a frame holds age at diagnosis, in years.
-pub(crate) const AGE: &str = "age";
+pub const AGE: &str = "age";
 
 /// The label of the group whose value is missing.
 const MISSING_LABEL: &str = "(missing)";

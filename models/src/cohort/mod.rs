@@ -32,16 +32,16 @@ mod totals;
 mod weights;
 
 pub use background::{Background, Expected};
-pub(crate) use columns::LONGEST_LIFE;
+pub use columns::LONGEST_LIFE;
 pub use columns::{people_in, read_people};
 pub use covariate::Covariate;
 pub use estimate::Estimates;
-pub(crate) use frame::AGE;
+pub use frame::AGE;
 pub use frame::{Frame, Groups};
 
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
-pub use totals::LevelTotal;
+pub use totals::{LevelTotal, Ranges};
 
 use covariate::gather;
 use feedback::Diagnostic;

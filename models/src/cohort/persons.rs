@@ -55,6 +55,11 @@ impl Cohort {
         (self.episodes.as_ref()).map_or(row, |episodes| episodes[row as usize].person)
     }
 
+    /// A number that the rows of one person share, and that is as good as random.
+    pub(crate) fn lot(&self, row: usize) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(&self.person(row as u32).to_le_bytes())
+    }
+
     /// Gives each row to the person with its id, and joins those that differ only in their times.
     pub(super) fn join_rows(
         &mut self,

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use feedback::{Code, Diagnostic};
 use tables::{Error, Format, Result, Table};
 
 use super::frame::AGE;
@@ -128,36 +129,50 @@ impl Standard {
     /// Row weights under which each group has the standard's ages and keeps its total weight.
     /// `groups` is each row's group.
     pub fn weights(&self, frame: &Frame, groups: &[u32]) -> Result<Vec<f64>> {
-        self.reweight(frame, groups, |group| {
+        let name_group = |group| {
             let row = groups
                 .iter()
                 .position(|&code| code as usize == group)
                 .unwrap_or(0);
-            let whole = groups.iter().all(|&code| code as usize == group);
-            if whole {
-                String::new()
-            } else {
-                format!(" in the group of row {}", frame.row_number(row))
+            match groups.iter().all(|&code| code as usize == group) {
+                true => String::new(),
+                false => format!(" in the group of row {}", frame.row_number(row)),
             }
-        })
+        };
+        complete(self.reweight(frame, groups, name_group)?)
     }
 
     /// As [`weights`](Self::weights), naming by its labels a group that lacks some ages.
     pub fn group_weights(&self, frame: &Frame, groups: &Groups) -> Result<Vec<f64>> {
-        self.reweight(frame, &groups.codes, |group| {
-            match &groups.labels[group][..] {
-                [] => String::new(),
-                labels => format!(" in the group {}", crate::label::list(labels)),
-            }
-        })
+        complete(self.reweight(frame, &groups.codes, |group| name_group(groups, group))?)
     }
 
+    /// As [`group_weights`](Self::group_weights), but a group that lacks some ages gets no weight and
+    /// a warning, unless all do.
+    pub(crate) fn possible_weights(
+        &self,
+        frame: &Frame,
+        groups: &Groups,
+    ) -> Result<(Vec<f64>, Vec<Diagnostic>)> {
+        let (weights, mut faults) =
+            self.reweight(frame, &groups.codes, |group| name_group(groups, group))?;
+        if faults.len() == groups.labels.len() {
+            return Err(faults.remove(0));
+        }
+        let warning = |fault: Error| {
+            let problem = feedback::text!["A standardised result is left empty: ", fault.problem];
+            Diagnostic::warning(Code::EmptyAgeGroup, problem).with_remedy(fault.remedy)
+        };
+        Ok((weights, faults.into_iter().map(warning).collect()))
+    }
+
+    /// The weights, and an error for each group that has none because it lacks some ages.
     fn reweight(
         &self,
         frame: &Frame,
         groups: &[u32],
         name_group: impl Fn(usize) -> String,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<(Vec<f64>, Vec<Error>)> {
         let (bands, count) = (self.bands(frame)?, self.shares.len());
         let cells = || {
             groups
@@ -166,41 +181,49 @@ impl Standard {
                 .map(|(&group, &band)| group as usize * count + band as usize)
                 .enumerate()
         };
-        let weight = |row: usize| frame.weights().map_or(1.0, |weights| weights[row]);
         let mut factors =
             vec![0.0; groups.iter().max().map_or(0, |&last| last as usize + 1) * count];
-        cells().for_each(|(row, cell)| factors[cell] += weight(row));
+        cells().for_each(|(row, cell)| factors[cell] += frame.weight(row));
+        let mut faults = Vec::new();
         for (group, totals) in factors.chunks_mut(count).enumerate() {
             let total: f64 = totals.iter().sum();
-            for (band, (cell, &share)) in totals.iter_mut().zip(&self.shares).enumerate() {
-                if *cell > 0.0 {
-                    *cell = total * share / *cell;
-                } else if total > 0.0 && share > 0.0 {
-                    return Err(Error::new(
-                        frame.source(),
-                        format!(
-                            "nobody{} is aged {}, an age group of {}",
-                            name_group(group),
-                            self.name_band(band),
-                            self.name
-                        ),
-                        "standardise larger groups, or give a file of wider age groups",
-                    ));
-                }
+            let is_lacking =
+                |&band: &usize| total > 0.0 && totals[band] == 0.0 && self.shares[band] > 0.0;
+            if let Some(band) = (0..count).find(is_lacking) {
+                let problem = format!(
+                    "nobody{} is aged {}, an age group of {}",
+                    name_group(group),
+                    self.name_band(band),
+                    self.name
+                );
+                let remedy = "standardise larger groups, or give a file of wider age groups";
+                faults.push(Error::new(frame.source(), problem, remedy).coded(Code::EmptyAgeGroup));
+                totals.fill(0.0);
+            }
+            for (cell, &share) in totals
+                .iter_mut()
+                .zip(&self.shares)
+                .filter(|(cell, _)| **cell > 0.0)
+            {
+                *cell = total * share / *cell;
             }
         }
-        Ok(cells()
-            .map(|(row, cell)| weight(row) * factors[cell])
-            .collect())
+        let weights = cells().map(|(row, cell)| frame.weight(row) * factors[cell]);
+        Ok((weights.collect(), faults))
+    }
+
+    /// Its name, or that of its file.
+    pub(crate) fn name(&self) -> &str {
+        &self.name
     }
 
     /// The share of each age group.
-    pub(super) fn shares(&self) -> &[f64] {
+    pub(crate) fn shares(&self) -> &[f64] {
         &self.shares
     }
 
     /// Each row's age group.
-    pub(super) fn bands(&self, frame: &Frame) -> Result<Vec<u32>> {
+    pub(crate) fn bands(&self, frame: &Frame) -> Result<Vec<u32>> {
         if !frame.has(AGE) {
             let remedy = "give age = { column = \"...\", unit = \"years\" } under [data]";
             return Err(Error::new(
@@ -234,4 +257,15 @@ impl Standard {
             end => format!("{} to under {end}", self.starts[band]),
         }
     }
+}
+
+fn name_group(groups: &Groups, group: usize) -> String {
+    match &groups.labels[group][..] {
+        [] => String::new(),
+        labels => format!(" in the group {}", crate::label::list(labels)),
+    }
+}
+
+fn complete((weights, faults): (Vec<f64>, Vec<Error>)) -> Result<Vec<f64>> {
+    faults.into_iter().next().map_or(Ok(weights), Err)
 }

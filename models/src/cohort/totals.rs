@@ -1,10 +1,15 @@
 //! Counts and quantiles that describe a cohort.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 use survival::time::TimeUnit;
 use tables::Result;
 
 use super::{Cohort, Covariate};
+
+/// The least and the greatest value of some columns.
+pub type Ranges = BTreeMap<String, [f64; 2]>;
 
 /// The patients who have one level of a covariate.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +50,19 @@ impl Cohort {
             total(&|row| hazards[row]),
             total(&|row| f64::from(self.event[row])),
         ]))
+    }
+
+    /// Where numeric columns lie, rounded outwards so that no patient's own value is disclosed.
+    pub fn ranges(&self, columns: &[String]) -> Ranges {
+        let range = |name: &String| {
+            let values = self.frame.numbers(name).ok()?.iter().copied();
+            let [least, most] = [values.clone().reduce(f64::min)?, values.reduce(f64::max)?];
+            let step = 10_f64.powf(((most - least) / 4.0).log10().floor());
+            let tidy = |value: f64| format!("{:.12e}", value * step).parse().ok();
+            let ends = [tidy((least / step).floor())?, tidy((most / step).ceil())?];
+            (least < most).then(|| (name.clone(), ends))
+        };
+        columns.iter().filter_map(range).collect()
     }
 
     /// The totals of each level that occurs, then of the patients without a level, if any.

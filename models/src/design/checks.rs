@@ -54,7 +54,7 @@ pub(super) fn check(
             "the estimates are unstable"
         };
         let problem = format!(
-            "There are only {} events for {count} coefficients, so {consequence}",
+            "There are only {:.0} events for {count} coefficients, so {consequence}",
             cohort.events()
         );
         warnings.push(

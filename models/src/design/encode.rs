@@ -57,14 +57,12 @@ pub(super) fn combined_levels(
 fn refuse_gaps(frame: &Frame, variable: &str) -> Result<()> {
     match &frame.get(variable)?.missing_rows()[..] {
         [] => Ok(()),
-        rows => Err(frame
-            .rows_error(
-                rows,
-                variable,
-                "the value is missing",
-                "fill it in, or remove the row",
-            )
-            .into()),
+        rows => Err(frame.rows_error(
+            rows,
+            variable,
+            "the value is missing",
+            "fill it in, or remove the row",
+        )),
     }
 }
 
@@ -188,15 +186,12 @@ impl Encoded {
         if let Some(&first) = unseen.first() {
             let problem = format!("the fit has no level \"{}\"", levels[codes[first] as usize]);
 
-            return Err(self
-                .frame
-                .rows_error(
-                    unless_all(&unseen, &codes),
-                    variable,
-                    problem,
-                    format!("use one of: {}", listed(known)),
-                )
-                .into());
+            return Err(self.frame.rows_error(
+                unless_all(&unseen, &codes),
+                variable,
+                problem,
+                format!("use one of: {}", listed(known)),
+            ));
         }
         for code in codes.iter_mut().filter(|code| **code != MISSING) {
             *code = positions[*code as usize].unwrap_or(MISSING);
@@ -214,10 +209,12 @@ impl Encoded {
                 labels[codes[rows[0]] as usize]
             );
             let remedy = format!("use one of its areas: {}", listed(&cluster.labels));
-            return Err(self
-                .frame
-                .rows_error(unless_all(&rows, &codes), &cluster.name(), problem, remedy)
-                .into());
+            return Err(self.frame.rows_error(
+                unless_all(&rows, &codes),
+                &cluster.name(),
+                problem,
+                remedy,
+            ));
         }
         let new = &mut self.new_clusters[index];
         let code = |(position, label): (Option<u32>, String)| {

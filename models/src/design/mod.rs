@@ -9,6 +9,7 @@ mod checks;
 mod clusters;
 mod draws;
 mod encode;
+mod evidence_knots;
 mod features;
 mod moments;
 mod naming;

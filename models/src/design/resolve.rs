@@ -7,13 +7,14 @@ use survival::hazard::{Family, LevelScale, Parametric};
 
 use super::builder::{Builder, Role};
 use super::priors::Class;
-use super::{Design, Encoded, Linear, MissingFactor, Reported, Shapes, Unknowns, baseline, checks};
+use super::{
+    Design, Encoded, Linear, MissingFactor, Reported, Shapes, Unknowns, baseline, checks,
+    evidence_knots,
+};
 use crate::cohort::{Cohort, Covariate};
 use crate::error::{Result, listed, refuse};
 use crate::formula::{Form, Formula, Part};
-use crate::spec::Distribution;
-use crate::spec::Study;
-use crate::spec::parse_formula;
+use crate::spec::{Distribution, ExternalSpec, Study, parse_formula};
 
 /// The most combinations of the levels of factors that have gaps.
 const MAX_COMPLETIONS: usize = 64;
@@ -26,13 +27,26 @@ pub(crate) struct Resolved {
 }
 
 impl Resolved {
-    pub fn new(study: Study, cohort: &Cohort, bayesian: bool) -> Result<Self> {
+    pub fn new(
+        study: Study,
+        cohort: &Cohort,
+        sources: &[ExternalSpec],
+        bayesian: bool,
+    ) -> Result<Self> {
         let spec = study.model;
         let events = baseline::event_times(cohort)?;
         let mut notices = Vec::new();
+        let mut family = baseline::family(spec, &events, &mut notices)?;
+        notices.extend(evidence_knots::cover(
+            &mut family,
+            spec,
+            sources,
+            events.range()[1],
+            bayesian,
+        ));
         let design = Design {
             unit: spec.unit,
-            family: baseline::family(spec, &events, &mut notices)?,
+            family,
             excess: cohort.rate.is_some(),
             time_basis: Vec::new(),
             typical_time: events.quantile(0.5),

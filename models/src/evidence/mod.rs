@@ -8,7 +8,7 @@ mod tensors;
 
 use std::collections::BTreeMap;
 
-use feedback::{option_set, text};
+use feedback::{Code, Diagnostic, option_set, text};
 
 use crate::cohort::{Cohort, Frame};
 use crate::design::{Design, Unknowns};
@@ -41,7 +41,7 @@ pub(crate) enum Evidence {
 }
 
 impl Evidence {
-    /// `spec` is one that [`read_sources`] gave.
+    /// `spec` is one that [`read_sources`] gave, and `cohort` is the study's case mix.
     pub fn resolve(
         spec: ExternalSpec,
         design: &mut Design,
@@ -76,7 +76,7 @@ impl Evidence {
                 let background = cohort.background.as_ref().filter(|_| !given);
                 let survival = Mixture::new(
                     design,
-                    &people(&spec, &spec.setting, cohort)?,
+                    &people(&spec, &spec.setting, design, cohort)?,
                     background,
                     times,
                 )?;
@@ -128,7 +128,7 @@ impl Evidence {
         let hazard = |setting| {
             Mixture::new(
                 design,
-                &people(spec, setting, cohort)?,
+                &people(spec, setting, design, cohort)?,
                 None,
                 spec.times.clone(),
             )
@@ -153,6 +153,7 @@ impl Evidence {
 fn people(
     spec: &ExternalSpec,
     setting: &BTreeMap<String, String>,
+    design: &Design,
     cohort: &Cohort,
 ) -> Result<Frame> {
     let mut frame = cohort.frame.clone();
@@ -187,5 +188,39 @@ fn people(
     for (name, value) in setting {
         frame.set(name, value);
     }
-    Ok(frame)
+    let has_gaps = |name: &&String| {
+        frame
+            .get(name)
+            .is_ok_and(|column| !column.missing_rows().is_empty())
+    };
+    match design.covariates().iter().find(has_gaps) {
+        Some(name) => Err(fault(
+            spec,
+            format!("it is averaged over the patients, and some lack their `{name}`"),
+            format!("set `{name}` in `for`, or give its shares in `mix`"),
+        )),
+        None => Ok(frame),
+    }
+}
+
+/// Warns of a source that is averaged over late entrants, who are hardier than those diagnosed.
+pub(crate) fn of_survivors(
+    spec: &ExternalSpec,
+    design: &Design,
+    case_mix: &Cohort,
+) -> Option<Diagnostic> {
+    let is_open = |name: &String| {
+        !spec
+            .setting
+            .keys()
+            .any(|set| set.eq_ignore_ascii_case(name))
+    };
+    let uses_life_table =
+        case_mix.background.is_some() && spec.rows.iter().any(|row| row.expected.is_none());
+    let depends_on_patients =
+        spec.mix.is_empty() && (uses_life_table || design.covariates().iter().any(is_open));
+    (depends_on_patients && case_mix.entry.is_some()).then(|| {
+        let problem = format!("External \"{}\" is averaged over patients who survived to a late entry, and not over all who were diagnosed", spec.name);
+        Diagnostic::warning(Code::DoubtfulPopulation, problem).with_remedy("state its people with `mix`")
+    })
 }

@@ -156,12 +156,10 @@ pub fn counts_in(spec: &ExternalSpec, table: &Table) -> Result<Vec<Counts>> {
         kept.retain(|&row| Some(column.codes[row]) == wanted);
     }
     if kept.is_empty() {
-        return Err(table
-            .error(
-                format!("no row matches `for` of external \"{}\"", spec.name),
-                "check its values",
-            )
-            .into());
+        return Err(table.error(
+            format!("no row matches `for` of external \"{}\"", spec.name),
+            "check its values",
+        ));
     }
     let counts = |row: usize| {
         let start = start.as_ref().map_or(0.0, |start| start[row]);
@@ -174,9 +172,7 @@ pub fn counts_in(spec: &ExternalSpec, table: &Table) -> Result<Vec<Counts>> {
             expected,
         };
         match counts.fault() {
-            Some((column, problem)) => {
-                Err(table.cell_error(row, column, problem, "correct it").into())
-            }
+            Some((column, problem)) => Err(table.cell_error(row, column, problem, "correct it")),
             None => Ok(counts),
         }
     };

@@ -3,6 +3,7 @@
 use sampler::DrawStats;
 
 use super::{Method, ParameterSummary, Record};
+use crate::cohort::Ranges;
 use crate::design::{Design, Draws};
 
 /// A model's estimate, by any method.
@@ -18,6 +19,8 @@ pub struct Estimation {
     pub centre: Vec<f64>,
     /// A summary of each parameter.
     pub summary: Vec<ParameterSummary>,
+    /// About where the data of each numeric covariate lie.
+    pub ranges: Ranges,
     /// The facts of the fit.
     pub record: Record,
 }

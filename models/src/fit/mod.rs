@@ -9,6 +9,7 @@ mod merge;
 mod options;
 mod record;
 mod run;
+mod sandwich;
 mod stoppable;
 mod summarise;
 
@@ -17,4 +18,4 @@ pub use job::Job;
 pub(crate) use maximum::maximise;
 pub use mcmc::Journal;
 pub use options::{FitOptions, Method};
-pub use record::{Deviance, ParameterSummary, Record};
+pub use record::{Deviance, ParameterSummary, Record, Verdict};

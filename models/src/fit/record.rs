@@ -20,15 +20,15 @@ pub struct Record {
     pub method: Method,
     /// The backend that ran.
     pub backend: Backend,
-    /// The number of patients, with weights.
+    /// The number of people, counting frequency weights.
     #[serde(serialize_with = "count")]
     pub patients: f64,
-    /// The number of events, with weights.
+    /// The number of events, counting frequency weights.
     #[serde(serialize_with = "count")]
     pub events: f64,
     /// How long the fit took, after the data were read.
     pub seconds: f64,
-    /// Whether the results can be trusted. If not, `warnings` says why.
+    /// Whether the method converged. The [`verdict`](Self::verdict) also covers the model's fit.
     pub converged: bool,
     /// Whether sampling was stopped early, so that this is a partial fit.
     pub interrupted: bool,
@@ -55,6 +55,9 @@ pub struct Record {
     /// Akaike's information criterion, under maximum likelihood.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aic: Option<f64>,
+    /// The Bayesian information criterion, under maximum likelihood. It counts patients.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bic: Option<f64>,
     /// The number of bootstrap samples behind the intervals, if they come from a bootstrap.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bootstrap: Option<usize>,
@@ -71,7 +74,32 @@ pub struct Record {
     pub warnings: Vec<String>,
 }
 
+/// How far a fit can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It converged, and passed its checks against the data.
+    Sound,
+    /// It converged, but there are warnings about the data or the model.
+    Doubtful,
+    /// It did not converge.
+    NotConverged,
+    /// Sampling was stopped early.
+    Partial,
+}
+
 impl Record {
+    /// Whether the fit converged and passed its checks. If not, `warnings` says why.
+    pub fn verdict(&self) -> Verdict {
+        match (self.converged, self.interrupted) {
+            (true, _) if self.warnings.is_empty() => Verdict::Sound,
+            (true, _) => Verdict::Doubtful,
+            (false, true) => Verdict::Partial,
+            (false, false) => Verdict::NotConverged,
+        }
+    }
+
     pub(crate) fn note(&mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
         for diagnostic in diagnostics {
             self.warnings

@@ -21,6 +21,7 @@ impl Job<'_> {
             stats: Vec::new(),
             centre: Vec::new(),
             summary: Vec::new(),
+            ranges: self.cohort.ranges(&self.design().numeric_columns()),
             record: Record {
                 version: env!("CARGO_PKG_VERSION").into(),
                 method: self.options.method,
@@ -47,6 +48,10 @@ impl Job<'_> {
                 error
             }
         })?;
+        estimation.allow_for_sampling(self)?;
+        let record = &mut estimation.record;
+        let penalty = sampler::Target::dimension(&self.posterior) as f64 * record.patients.ln();
+        record.bic = record.log_likelihood.map(|maximum| penalty - 2.0 * maximum);
         estimation.check_quadrature(self.cohort)?;
         let found = &estimation.record.diagnostics[self.diagnostics.len()..];
         found

@@ -15,6 +15,9 @@ pub(crate) struct Block {
     completions: Vec<Completion>,
     /// `None` for people whose outcome is unknown.
     observed: Option<Observed>,
+    /// For late entrants under a model of missing levels: the time before entry, and every level.
+    /// That model is of the levels at diagnosis, and those who live to enter have better ones.
+    before_entry: Option<(Span, Vec<Completion>)>,
 }
 
 struct Completion {
@@ -68,7 +71,20 @@ impl Block {
                 regressions: regressions.collect(),
             }
         };
+        let late = follow_up
+            .filter(|known| !design.gaps.is_empty() && known.entry(rows[0] as usize) > 0.0);
+        let before_entry = late.map(|known| {
+            let entry = Rows::new(data, rows).each(|row| known.entry(row));
+            (
+                design.family.until(&entry, device),
+                completions(design, u32::MAX)
+                    .iter()
+                    .map(completion)
+                    .collect(),
+            )
+        });
         Self {
+            before_entry,
             rows: rows.len(),
             completions: completions(design, data.gaps(design, rows[0] as usize))
                 .iter()
@@ -79,7 +95,7 @@ impl Block {
         }
     }
 
-    /// For each completion, log P(its levels | x) + log L(outcome | its levels, x).
+    /// For each completion, log P(its levels | x, alive at entry) + log L(outcome | its levels, x).
     ///
     /// With `guarded`, a negative hazard has no likelihood.
     pub fn joint(
@@ -88,23 +104,33 @@ impl Block {
         coefficients: &Coefficients,
         guarded: bool,
     ) -> Vec<Tensor<1>> {
+        let guarded = guarded && design.family.can_be_negative();
+        let log_share = |completion: &Completion| {
+            let levels =
+                (completion.regressions.iter()).map(|levels| log_probability(levels, coefficients));
+            let survived = (self.before_entry.iter().zip(&completion.covariates)).map(
+                |((span, _), covariates)| {
+                    -covariates
+                        .curve(design, coefficients, None)
+                        .over(span)
+                        .cumulative
+                },
+            );
+            levels.chain(survived).reduce(|sum, term| sum + term)
+        };
+        let entering = (self.before_entry.as_ref())
+            .map(|(_, all)| -log_sum_exp(all.iter().filter_map(log_share).collect()));
         let joint =
             |completion: &Completion| {
                 let outcome = self.observed.iter().zip(&completion.covariates).map(
                     |(observed, covariates)| {
-                        let guarded = guarded && design.family.can_be_negative();
                         observed.log_likelihood(
                             &mut covariates.curve(design, coefficients, None),
                             guarded,
                         )
                     },
                 );
-                let levels = completion
-                    .regressions
-                    .iter()
-                    .map(|levels| log_probability(levels, coefficients));
-                outcome
-                    .chain(levels)
+                (outcome.chain(log_share(completion)).chain(entering.clone()))
                     .reduce(|sum, term| sum + term)
                     .unwrap_or_else(|| coefficients.zero())
             };

@@ -1,7 +1,9 @@
 //! The joint log-posterior of a cohort and its external evidence.
 
 mod block;
+mod curvature;
 mod patients;
+mod people;
 mod pointwise;
 
 use std::sync::Arc;
@@ -10,20 +12,21 @@ use engine::{Backend, Device, GaussianPrior, Parameter, Posterior, Program, Tens
 use feedback::{Code, Diagnostic};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
-use rand_distr::{Binomial, Distribution as _};
+
 use survival::hazard::{LevelScale, compact};
 
 use crate::cohort::Cohort;
-use crate::design::{Design, Encoded, Resolved, Unknowns};
+use crate::design::{Design, Draws, Encoded, Resolved, Unknowns, Variation};
 use crate::error::{Result, refuse};
-use crate::evidence::{Evidence, LoadedEvidence, read_sources};
+use crate::evidence::{Evidence, LoadedEvidence, of_survivors, read_sources};
 pub(crate) use block::Block;
 use patients::Batch;
+use people::{Person, bootstrap_counts, people};
 
-use crate::design::Draws;
 use crate::spec::Study;
 
 pub(crate) use patients::{FollowUp, completions};
+pub(crate) use pointwise::score_variance;
 pub use pointwise::{
     LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
 };
@@ -51,6 +54,7 @@ struct Fixed {
     unknowns: Unknowns,
     data: Encoded,
     follow_up: FollowUp,
+    people: Option<Vec<Person>>,
     evidence: Vec<Evidence>,
     bayesian: bool,
     diagnostics: Vec<Diagnostic>,
@@ -73,10 +77,27 @@ impl SurvivalModel {
             mut unknowns,
             encoded,
             mut diagnostics,
-        } = Resolved::new(study, cohort, bayesian)?;
+        } = Resolved::new(study, cohort, &sources, bayesian)?;
         diagnostics.extend(notices);
+        if let Some(gap) = design
+            .gaps
+            .first()
+            .filter(|_| cohort.has_split_rows() && study.data.id.is_some())
+        {
+            return Err(refuse(
+                format!("model.missing.{}", gap.variable),
+                "a missing level is summed out row by row, and some people have several rows that differ",
+                "give each person one row, or leave out those with gaps by data.complete_cases",
+            ));
+        }
+        let population = cohort.case_mix();
+        diagnostics.extend(
+            sources
+                .iter()
+                .filter_map(|source| of_survivors(source, &design, &population)),
+        );
         let resolve =
-            |source| Evidence::resolve(source, &mut design, &mut unknowns, cohort, bayesian);
+            |source| Evidence::resolve(source, &mut design, &mut unknowns, &population, bayesian);
         let evidence = sources
             .into_iter()
             .map(resolve)
@@ -107,12 +128,15 @@ impl SurvivalModel {
         }
         design.slots = unknowns.slots;
         let follow_up = FollowUp::of(cohort, &design)?;
-        let batches = Arc::new(follow_up.batches(&design, &encoded));
+        let scale = cohort.weight_scale();
+        let batches =
+            Arc::new(follow_up.batches(&design, &encoded, |row| scale * cohort.frame.weight(row)));
         let fixed = Fixed {
             design,
             unknowns,
             data: encoded,
             follow_up,
+            people: people(cohort),
             evidence,
             bayesian,
             diagnostics,
@@ -143,34 +167,59 @@ impl SurvivalModel {
     pub fn resampled(&self, seed: u64, replicate: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(replicate);
-        let mut weight_left: f64 = self.batches.iter().flat_map(|batch| &batch.weights).sum();
-        let mut patients_left = weight_left.round() as u64;
-        // A multinomial draw is a chain of binomial ones.
-        let mut times_drawn = |weight: f64| {
-            let share = (weight / weight_left.max(weight)).min(1.0);
-            let count =
-                Binomial::new(patients_left, share).map_or(0, |chance| chance.sample(&mut random));
-            (weight_left, patients_left) = (weight_left - weight, patients_left - count);
-            count as f64
-        };
-        let resample = |batch: &Batch| {
-            let drawn = batch
-                .rows
+        let Fixed {
+            design,
+            data,
+            follow_up,
+            people,
+            ..
+        } = &*self.fixed;
+        let batches = if let Some(people) = people {
+            let mut times_drawn =
+                bootstrap_counts(people.iter().map(|person| person.frequency).sum(), random);
+            let mut weights = vec![0.0; follow_up.exit.len()];
+            for person in people {
+                let count = times_drawn(person.frequency);
+                person
+                    .rows
+                    .iter()
+                    .for_each(|&(row, power)| weights[row as usize] = count * power);
+            }
+            follow_up.batches(design, data, |row| weights[row])
+        } else {
+            let mut times_drawn = bootstrap_counts(
+                self.batches.iter().flat_map(|batch| &batch.weights).sum(),
+                random,
+            );
+            let resample = |batch: &Batch| {
+                let drawn = (batch.rows.iter().zip(&batch.weights))
+                    .map(|(&row, &weight)| (row, times_drawn(weight)));
+                let (rows, weights) = drawn.filter(|(_, count)| *count > 0.0).unzip();
+                Batch { rows, weights }
+            };
+            self.batches
                 .iter()
-                .zip(&batch.weights)
-                .map(|(&row, &weight)| (row, times_drawn(weight)));
-            let (rows, weights) = drawn.filter(|(_, count)| *count > 0.0).unzip();
-            Batch { rows, weights }
+                .map(resample)
+                .filter(|batch| !batch.rows.is_empty())
+                .collect()
         };
-        let batches = self
-            .batches
-            .iter()
-            .map(resample)
-            .filter(|batch| !batch.rows.is_empty());
         Self {
             fixed: self.fixed.clone(),
-            batches: Arc::new(batches.collect()),
+            batches: Arc::new(batches),
         }
+    }
+
+    /// The slots of coefficients that all patients share, and those of random or spatial effects.
+    pub(crate) fn coefficient_slots(&self) -> [Vec<usize>; 2] {
+        let unknowns = &self.fixed.unknowns;
+        let mut slots = [
+            unknowns.free.iter().map(|free| free.slot).collect(),
+            Vec::new(),
+        ];
+        for group in &unknowns.groups {
+            slots[usize::from(!matches!(group.variation, Variation::Penalty))].extend(&group.slots);
+        }
+        slots
     }
 
     /// Translates positions of a [`posterior`](Self::posterior), laid end to end, into draws of
@@ -217,6 +266,22 @@ impl SurvivalModel {
             }
         }
         Ok((Draws::new(design.slots, slots), deviances))
+    }
+
+    /// The cohort's log-likelihood. With `guarded`, a negative hazard has none.
+    fn of_cohort(
+        &self,
+        data: &ModelData,
+        coefficients: &crate::design::Coefficients,
+        guarded: bool,
+    ) -> Tensor<1> {
+        let of_block = |(block, weights): &(Block, Tensor<1>)| {
+            (block.log_likelihood(self.design(), coefficients, guarded) * weights.clone()).sum()
+        };
+        data.blocks
+            .iter()
+            .map(of_block)
+            .fold(coefficients.zero(), |sum, part| sum + part)
     }
 
     /// The log prior, then each external source's log-likelihood.
@@ -277,20 +342,12 @@ impl engine::Model for SurvivalModel {
     }
 
     fn log_density(&self, data: &ModelData, values: &Values) -> Tensor<1> {
-        let Fixed {
-            design,
-            unknowns,
-            bayesian,
-            ..
-        } = &*self.fixed;
-        let coefficients = unknowns.coefficients(values);
-        let cohort = data.blocks.iter().map(|(block, weights)| {
-            (block.log_likelihood(design, &coefficients, *bayesian) * weights.clone()).sum()
-        });
+        let coefficients = self.fixed.unknowns.coefficients(values);
         let rest = self.beside_the_cohort(&data.evidence, values, &coefficients);
-        cohort
-            .chain(rest)
-            .fold(coefficients.zero(), |sum, part| sum + part)
+        rest.into_iter().fold(
+            self.of_cohort(data, &coefficients, self.fixed.bayesian),
+            |sum, part| sum + part,
+        )
     }
 
     fn gaussian_priors(&self) -> Vec<GaussianPrior> {

@@ -114,7 +114,12 @@ impl FollowUp {
     }
 
     /// The patients in batches of one kind each, with identical rows merged.
-    pub fn batches(&self, design: &Design, data: &Encoded) -> Vec<Batch> {
+    pub fn batches(
+        &self,
+        design: &Design,
+        data: &Encoded,
+        weight: impl Fn(usize) -> f64,
+    ) -> Vec<Batch> {
         let rows = self.exit.len();
         let describe = data.describer();
         let first = representatives(rows, |row, key| {
@@ -132,8 +137,7 @@ impl FollowUp {
         let merge = repeats as f64 >= WORTH_MERGING * rows as f64;
         let mut weights = vec![0.0; rows];
         for (row, &first) in first.iter().enumerate() {
-            weights[if merge { first as usize } else { row }] +=
-                data.frame.weights().map_or(1.0, |given| given[row]);
+            weights[if merge { first as usize } else { row }] += weight(row);
         }
         let mut batches = BTreeMap::new();
         for (row, &weight) in weights

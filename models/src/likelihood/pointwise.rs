@@ -1,14 +1,18 @@
 //! What a fitted model says of each patient: their log-likelihood, and their missing levels.
 
+use std::collections::BTreeMap;
+
 use engine::{Program, Tensor};
 use feedback::{Counter, Progress};
+use linalg::Matrix;
 use rayon::prelude::*;
 use survival::hazard::Family;
 
+use super::curvature::{STEP, either_side};
+use super::people::{Person, people};
 use super::{Block, FollowUp, completions};
 use crate::cohort::Cohort;
-use crate::design::Draws;
-use crate::design::{Coefficients, Design, Encoded};
+use crate::design::{Coefficients, Design, Draws, Encoded};
 use crate::error::Result;
 
 /// The most values, rows times draws, that one thread holds.
@@ -55,6 +59,77 @@ impl<'a> Patients<'a> {
         }
         Ok(values)
     }
+
+    /// Summarises each person's term of the log-likelihood over the draws.
+    fn person_by_person<T: Send>(
+        &self,
+        people: &[Person],
+        draws: &Draws,
+        progress: &dyn Progress,
+        summarise: impl Fn(&[f64]) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let chunks = people.par_chunks(rows_at_once(draws));
+        let counter = Counter::begin(progress, "Each patient", chunks.len());
+        let summaries = chunks.map(|people| {
+            counter.advance(1)?;
+            let mut kinds = BTreeMap::<_, (Vec<u32>, Vec<(usize, f64)>)>::new();
+            for (place, person) in people.iter().enumerate() {
+                for &(row, power) in &person.rows {
+                    let kind = self.follow_up.kind(self.design, &self.data, row as usize);
+                    kinds
+                        .entry(kind)
+                        .or_default()
+                        .extend([(row, (place, power))]);
+                }
+            }
+            let mut totals = vec![0.0; people.len() * draws.len()];
+            for (rows, owners) in kinds.into_values() {
+                let values = self.run(&rows, draws, |block, coefficients| {
+                    block.log_likelihood(self.design, coefficients, false)
+                })?;
+                for ((place, power), values) in owners.into_iter().zip(values.chunks(draws.len())) {
+                    (totals[place * draws.len()..].iter_mut().zip(values))
+                        .for_each(|(total, value)| *total += power * value);
+                }
+            }
+            Ok(totals.chunks(draws.len()).map(&summarise).collect())
+        });
+        Ok(summaries
+            .collect::<Result<Vec<Vec<T>>>>()?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+}
+
+/// The variance of the log-likelihood's slopes along some `directions` from a `centre`: Σ u uᵀ, where
+/// u is the part that comes from one person.
+pub(crate) fn score_variance(
+    design: &Design,
+    cohort: &Cohort,
+    centre: &[f64],
+    directions: &Matrix,
+) -> Result<Matrix> {
+    let (ends, people) = (
+        either_side(centre, directions),
+        people(cohort).unwrap_or_default(),
+    );
+    let slopes = |values: &[f64]| {
+        Vec::from_iter(
+            values
+                .chunks(2)
+                .map(|pair| (pair[0] - pair[1]) / (2.0 * STEP)),
+        )
+    };
+    let scores = Patients::new(design, cohort)?.person_by_person(&people, &ends, &(), slopes)?;
+    let mut variance = Matrix::zeros(directions.columns(), directions.columns());
+    for score in scores {
+        for (row, &own) in score.iter().enumerate() {
+            (variance.row_mut(row).iter_mut().zip(&score))
+                .for_each(|(sum, other)| *sum += own * other);
+        }
+    }
+    Ok(variance)
 }
 
 fn rows_at_once(draws: &Draws) -> usize {
@@ -71,7 +146,16 @@ pub fn pointwise_log_likelihood<T: Send>(
     summarise: impl Fn(&[f64]) -> T + Sync,
 ) -> Result<Vec<(f64, T)>> {
     let patients = Patients::new(design, cohort)?;
-    let batches = patients.follow_up.batches(design, &patients.data);
+    if let Some(people) = people(cohort) {
+        let summaries = patients.person_by_person(&people, draws, progress, summarise)?;
+        return Ok(people
+            .iter()
+            .map(|person| person.frequency)
+            .zip(summaries)
+            .collect());
+    }
+    let batches =
+        (patients.follow_up).batches(design, &patients.data, |row| cohort.frame.weight(row));
     let size = rows_at_once(draws);
     let chunks: Vec<_> = batches
         .iter()

@@ -3,23 +3,107 @@
 use std::f64::consts::PI;
 
 use feedback::{option, text};
-use survival::quadrature::Lagrange;
-use survival::spline::dot;
 
-use super::{Estimate, Fitted, Prediction, Query, Setting, Subjects, Sweep};
+use super::advice::life_table_columns;
+use super::answer::{Answer, Sweep};
+use super::evaluate::Effect;
+use super::quantity::{Argument, Scale};
+use super::{Fitted, Prediction, Quantity, Query, Setting, Subjects};
 use crate::design::Cluster;
 use crate::error::{Result, listed, refuse};
+
+/// How closely an interpolation must match direct evaluation: absolutely for a probability, and
+/// otherwise as a share of the value.
+const TOLERANCE: f64 = 1e-7;
+/// A quantile is itself interpolated between times, to about this share.
+const QUANTILE_TOLERANCE: f64 = 1e-4;
+const MOST_NODES: usize = 512;
+
+/// Chebyshev's nodes for a function of the effect, and after them three effects to check it at.
+struct Interpolation {
+    effects: Vec<f64>,
+    nodes: usize,
+}
+
+impl Interpolation {
+    fn new(nodes: usize, reach: f64) -> Self {
+        // The error peaks at the ends, and midway between two nodes.
+        let checks = [0, nodes / 2, nodes].map(|step| step as f64);
+        let steps = (0..nodes).map(|step| step as f64 + 0.5).chain(checks);
+        Self {
+            effects: steps
+                .map(|step| reach * (PI * step / nodes as f64).cos())
+                .collect(),
+            nodes,
+        }
+    }
+
+    /// The barycentric formula, with weights (−1)ᵏ sin θₖ.
+    fn at(&self, effect: f64, value: impl Fn(usize) -> f64) -> f64 {
+        let (reach, mut sums) = (self.effects[self.nodes], [0.0; 2]);
+        for (k, &node) in self.effects[..self.nodes].iter().enumerate() {
+            if effect == node {
+                return value(k);
+            }
+            let weight = (reach * reach - node * node).sqrt() / (effect - node)
+                * if k % 2 == 0 { 1.0 } else { -1.0 };
+            sums = [sums[0] + weight * value(k), sums[1] + weight];
+        }
+        sums[0] / sums[1]
+    }
+
+    /// The quantity's draws at each effect.
+    fn draws(
+        &self,
+        answer: &Answer,
+        quantity: Quantity,
+        (group, time): (usize, f64),
+    ) -> Vec<Vec<f64>> {
+        (0..self.effects.len())
+            .map(|copy| answer.draws_of(quantity, time, [copy, 0, group]))
+            .collect()
+    }
+
+    /// Its largest error over the tolerance, in any cell and draw; infinite if a value is not finite.
+    fn error(&self, answer: &Answer, query: &Query) -> f64 {
+        let tolerance = |value: f64| match (query.quantity.scale(), query.quantity.argument()) {
+            (Scale::Probability, _) => TOLERANCE,
+            (_, Argument::Half | Argument::Shares) => QUANTILE_TOLERANCE * value,
+            _ => (TOLERANCE * value.abs()).max(f64::MIN_POSITIVE),
+        };
+        let mut worst = 0.0_f64;
+        for cell in answer.cells(query) {
+            let draws = self.draws(answer, query.quantity, cell);
+            for (&effect, direct) in self.effects.iter().zip(&draws).skip(self.nodes) {
+                for (draw, &value) in direct.iter().enumerate() {
+                    let error = (self.at(effect, |node| draws[node][draw]) - value).abs()
+                        / tolerance(value);
+                    worst = worst.max(if error.is_nan() { f64::INFINITY } else { error });
+                }
+            }
+        }
+        worst
+    }
+}
 
 impl Fitted<'_> {
     /// The query's quantity with everyone given each level of `column` in turn. The level comes
     /// first among each estimate's labels.
     pub fn at_each_level(
         self,
-        subjects: Subjects,
+        subjects: &Subjects,
         query: &Query,
         column: &str,
     ) -> Result<Prediction> {
-        let nested = self.nested_terms(column);
+        let mut nested = self.nested_terms(column);
+        let moves_background = query.needs_background(self.design)
+            && !query.own_background
+            && life_table_columns(subjects)
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(column));
+        if moves_background {
+            nested.clear();
+        }
         let levels = match (nested.last(), self.design.levels(column)) {
             (Some(cluster), _) => &cluster.labels[..],
             (_, Some(levels)) => levels,
@@ -43,77 +127,112 @@ impl Fitted<'_> {
                 text!["leave out ", option("versus")],
             ));
         }
-        // For each level, the slots whose sum is its effect.
-        let slots: Vec<Vec<usize>> = levels
-            .iter()
-            .map(|level| {
-                nested
-                    .iter()
-                    .filter_map(|term| slot_within(term, level))
-                    .collect()
-            })
-            .collect();
-        let effect =
-            |level: usize, draw: &[f64]| slots[level].iter().map(|&slot| draw[slot]).sum::<f64>();
-
-        // The quantity is a smooth function of the effect, so a few Chebyshev nodes give it for any
-        // number of clusters.
-        let effects = self
-            .draws
-            .iter()
-            .flat_map(|draw| (0..levels.len()).map(move |level| effect(level, draw).abs()));
-        let reach = effects.fold(0.1, f64::max);
-        let count = 8 + (6.0 * reach).min(56.0) as usize;
-        let nodes: Vec<f64> = (0..count)
-            .map(|k| reach * (PI * (k as f64 + 0.5) / count as f64).cos())
-            .collect();
-        let lagrange = Lagrange::new(&nodes);
+        let effect = |level: &String| Effect {
+            fixed: 0.0,
+            slots: nested
+                .iter()
+                .filter_map(|term| slot_within(term, level))
+                .collect(),
+        };
+        let effects: Vec<Effect> = levels.iter().map(effect).collect();
         let with_level = |level: &String| -> Setting {
             [&query.set[..], &[(column.to_owned(), level.clone())]].concat()
         };
-        let (arms, sweep) = match nested.is_empty() {
-            true => (levels.iter().map(with_level).collect(), Sweep::default()),
-            false => (
-                vec![query.set.clone()],
-                Sweep {
-                    terms: nested.iter().map(|term| term.name()).collect(),
-                    effects: nodes,
-                },
-            ),
+        let arms = match nested.is_empty() {
+            true => levels.iter().map(with_level).collect(),
+            false => vec![query.set.clone()],
         };
-        let evaluated = self.evaluate(subjects, query, &[query.quantity], &arms, &sweep)?;
+        let answer_at = |effects: Vec<Effect>| {
+            let sweep = Sweep {
+                terms: nested.iter().map(|term| term.name()).collect(),
+                effects,
+            };
+            self.answer(subjects, query, &[query.quantity], &arms, &sweep)
+        };
+        let (answer, interpolation) = match nested.is_empty() {
+            true => (answer_at(Vec::new())?, None),
+            false => self.sweep(query, &effects, answer_at)?,
+        };
 
         let mut estimates = vec![Vec::new(); levels.len()];
-        for (group, time) in evaluated.cells(query) {
-            let at_nodes: Vec<_> = (0..sweep.effects.len())
-                .map(|copy| evaluated.draws_of(query.quantity, time, [copy, 0, group]))
-                .collect();
+        for (group, time) in answer.cells(query) {
+            let at_nodes = (interpolation.as_ref())
+                .map(|nodes| (nodes, nodes.draws(&answer, query.quantity, (group, time))));
             for (level, label) in levels.iter().enumerate() {
-                let interpolate = |(at, &draw): (usize, &usize)| {
-                    let weights: Vec<f64> = lagrange
-                        .weights(effect(level, self.draws.get(draw)))
-                        .collect();
-                    dot(
-                        &weights,
-                        &at_nodes.iter().map(|draws| draws[at]).collect::<Vec<_>>(),
-                    )
+                let draws = match &at_nodes {
+                    Some((nodes, values)) => {
+                        let own = |at: usize| {
+                            nodes.at(
+                                effects[level].of(self.draws.get(answer.draws[at])),
+                                |node| values[node][at],
+                            )
+                        };
+                        let most = if query.quantity.scale() == Scale::Probability {
+                            1.0
+                        } else {
+                            f64::INFINITY
+                        };
+                        (0..values[0].len())
+                            .map(|at| own(at).clamp(0.0, most))
+                            .collect()
+                    }
+                    None if nested.is_empty() => {
+                        answer.draws_of(query.quantity, time, [0, level, group])
+                    }
+                    None => answer.draws_of(query.quantity, time, [level, 0, group]),
                 };
-                let draws = match nested.is_empty() {
-                    true => evaluated.draws_of(query.quantity, time, [0, level, group]),
-                    false => evaluated
-                        .draws
-                        .iter()
-                        .enumerate()
-                        .map(interpolate)
-                        .collect(),
-                };
-                let labels =
-                    [std::slice::from_ref(label), &evaluated.groups.labels[group]].concat();
-                estimates[level].push(Estimate::of(labels, time, draws, self.draws.estimate_first));
+                let labels = [std::slice::from_ref(label), &answer.labels[group]].concat();
+                estimates[level].push(self.estimate(query, labels, time, draws));
             }
         }
+        let found = [
+            answer.diagnostics,
+            self.advice(subjects, query, &arms, answer.background)?,
+        ]
+        .concat();
         let by = [&[column.to_owned()], &query.by[..]].concat();
-        Ok(Prediction::new(by, estimates.concat(), evaluated.notices))
+        Prediction::new(
+            query.quantity,
+            by,
+            estimates.concat(),
+            answer.population,
+            found,
+        )
+    }
+
+    /// The quantity is a smooth function of the effect, so a few nodes give it for any number of
+    /// clusters. They are doubled until they pass their check, or until each cluster's own effect
+    /// is no dearer.
+    fn sweep(
+        self,
+        query: &Query,
+        effects: &[Effect],
+        answer_at: impl Fn(Vec<Effect>) -> Result<Answer>,
+    ) -> Result<(Answer, Option<Interpolation>)> {
+        let sizes = self
+            .draws
+            .iter()
+            .flat_map(|draw| effects.iter().map(|effect| effect.of(draw).abs()));
+        let reach = sizes.fold(0.1, f64::max);
+        let mut interpolation = Interpolation::new(8 + (6.0 * reach).min(56.0) as usize, reach);
+        while interpolation.effects.len() < effects.len().min(MOST_NODES) {
+            let answer = answer_at(
+                interpolation
+                    .effects
+                    .iter()
+                    .map(|&fixed| Effect {
+                        fixed,
+                        slots: Vec::new(),
+                    })
+                    .collect(),
+            )?;
+            match interpolation.error(&answer, query) {
+                ..=1.0 => return Ok((answer, Some(interpolation))),
+                f64::INFINITY => break,
+                _ => interpolation = Interpolation::new(2 * interpolation.nodes, reach),
+            }
+        }
+        Ok((answer_at(effects.to_vec())?, None))
     }
 
     /// The hazard's cluster term for `column`, after those that it is nested in. Empty if the

@@ -7,17 +7,35 @@ use survival::hazard::Waning;
 
 use super::Fitted;
 use super::measure::{ExpectedCourse, Measure};
-use super::population::{MissingLevelEvidence, Piece};
-use super::tensors::Binding;
+use super::population::{OwnRecords, Piece};
+use super::reweighting::{BATCHES, Reweighting};
+use super::sums::{Amount, Scaled, Sums};
+use super::tensors::{Binding, Layout};
 use crate::error::Result;
 
 /// A chunk is read once for each draw, so it should stay in the processor's cache.
 const MOST_PATTERNS: usize = 1 << 14;
 const MOST_WEIGHTS: usize = 1 << 20;
 const MOST_TERMS_TOGETHER: usize = 64;
+
+/// What replaces a cluster's effect: a number, plus the draw's values of some slots.
+#[derive(Clone, Default)]
+pub(super) struct Effect {
+    pub fixed: f64,
+    pub slots: Vec<usize>,
+}
+
+impl Effect {
+    pub fn of(&self, draw: &[f64]) -> f64 {
+        self.slots
+            .iter()
+            .fold(self.fixed, |sum, &slot| sum + draw[slot])
+    }
+}
+
 /// A value added to every linear predictor, for one pass over the patients.
 pub(super) struct Shift {
-    pub fixed: f64,
+    pub effect: Effect,
     /// In standard deviations of the cluster terms that are averaged over.
     pub deviations: f64,
     pub weight: f64,
@@ -25,10 +43,12 @@ pub(super) struct Shift {
     pub copy: usize,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Evaluation<'a> {
     pub fitted: Fitted<'a>,
     pub measure: &'a Measure,
-    pub clues: Option<&'a MissingLevelEvidence>,
+    pub own: Option<&'a OwnRecords>,
+    pub reweighting: Option<&'a Reweighting<'a>>,
     pub waning: Option<Waning>,
     /// The draws in use.
     pub draws: &'a [usize],
@@ -37,38 +57,6 @@ pub(super) struct Evaluation<'a> {
     pub averaged: &'a [usize],
     pub arms: usize,
     pub groups: usize,
-}
-
-/// Sums by draw, copy, arm, group and output.
-pub(super) struct Sums {
-    values: Vec<f64>,
-    shape: [usize; 4],
-}
-
-impl Sums {
-    fn offset(&self, draw: usize, place: [usize; 3]) -> usize {
-        place
-            .iter()
-            .zip(self.shape)
-            .fold(draw, |offset, (at, size)| offset * size + at)
-            * self.shape[3]
-    }
-
-    /// Turns each later arm's difference from the first into its own sums.
-    pub fn add_first_arm(&mut self) {
-        let [_, arms, groups, outputs] = self.shape;
-        for of_copy in self.values.chunks_mut((arms * groups * outputs).max(1)) {
-            let (first, later) = of_copy.split_at_mut(groups * outputs);
-            later
-                .iter_mut()
-                .zip(first.iter().cycle())
-                .for_each(|(sum, base)| *sum += base);
-        }
-    }
-
-    pub fn get(&self, draw: usize, copy: usize, arm: usize, group: usize) -> &[f64] {
-        &self.values[self.offset(draw, [copy, arm, group])..][..self.shape[3]]
-    }
 }
 
 type Members<'a> = &'a [(u32, u32, u32)];
@@ -89,6 +77,56 @@ pub(super) struct Chunk<'a> {
 
 impl Evaluation<'_> {
     pub fn run(&self, pieces: &[Piece]) -> Result<Sums> {
+        self.add_up(pieces, Layout::Sums, |_, sums, weight, output| {
+            sums.iter_mut()
+                .zip(output)
+                .for_each(|(sum, value)| *sum += weight * value);
+        })
+    }
+
+    /// The same sums, patient by patient and so far more slowly, in numbers that cannot underflow.
+    pub fn run_scaled(&self, pieces: &[Piece]) -> Result<Sums<Scaled>> {
+        self.add_up(
+            pieces,
+            Layout::Terms,
+            |chunk, sums: &mut [Scaled], weight, output| {
+                let (patterns, groups) = (chunk.rows.len(), chunk.groups.len());
+                for (sums, columns) in sums
+                    .chunks_mut(self.measure.outputs() * groups)
+                    .zip(&chunk.weights)
+                {
+                    for (index, (term, values)) in self
+                        .measure
+                        .terms
+                        .iter()
+                        .zip(output.chunks(2 * patterns))
+                        .enumerate()
+                    {
+                        for (pattern, &own) in columns[index % columns.len()]
+                            .iter()
+                            .enumerate()
+                            .filter(|(_, own)| **own != 0.0)
+                        {
+                            let value = Scaled {
+                                factor: values[pattern],
+                                cumulative: values[patterns + pattern],
+                            };
+                            sums[term.output * groups + chunk.places[pattern] as usize] +=
+                                value * (weight * own * chunk.factors[index]);
+                        }
+                    }
+                }
+            },
+        )
+    }
+
+    /// `add` puts the output of one pass, times a weight, into a chunk's sums by arm, output and group.
+    fn add_up<T: Amount>(
+        &self,
+        pieces: &[Piece],
+        layout: Layout,
+        add: impl Fn(&Chunk, &mut [T], f64, &[f64]) + Sync,
+    ) -> Result<Sums<T>> {
         let copies = self
             .shifts
             .iter()
@@ -96,10 +134,7 @@ impl Evaluation<'_> {
             .max()
             .unwrap_or(1);
         let shape = [copies, self.arms, self.groups, self.measure.outputs()];
-        let mut sums = Sums {
-            values: vec![0.0; self.draws.len() * shape.iter().product::<usize>()],
-            shape,
-        };
+        let mut sums = Sums::zeros(self.draws.len(), shape);
         if self.measure.terms.is_empty() {
             return Ok(sums);
         }
@@ -130,7 +165,10 @@ impl Evaluation<'_> {
         for batch in work.chunks(2 * rayon::current_num_threads()) {
             let results = batch.par_iter().map(|&(piece, patterns)| {
                 let chunk = self.chunk(piece, patterns)?;
-                Ok((self.over_draws(&chunk, copies, &counter)?, chunk.groups))
+                Ok((
+                    self.over_draws(&chunk, copies, layout, &add, &counter)?,
+                    chunk.groups,
+                ))
             });
             for ((values, groups), (piece, _)) in
                 results.collect::<Result<Vec<_>>>()?.into_iter().zip(batch)
@@ -142,8 +180,7 @@ impl Evaluation<'_> {
                     for &(arm, _) in &piece.weights {
                         for (output, by_group) in values.by_ref().take(shape[3]).enumerate() {
                             for (&group, value) in groups.iter().zip(by_group) {
-                                let offset = sums.offset(draw, [copy, arm, group as usize]);
-                                sums.values[offset + output] += value;
+                                sums.get_mut(draw, [copy, arm, group as usize])[output] += *value;
                             }
                         }
                     }
@@ -203,7 +240,14 @@ impl Evaluation<'_> {
     }
 
     /// A chunk's sums by draw, copy, arm, output and group.
-    fn over_draws(&self, chunk: &Chunk, copies: usize, counter: &Counter) -> Result<Vec<f64>> {
+    fn over_draws<T: Amount>(
+        &self,
+        chunk: &Chunk,
+        copies: usize,
+        layout: Layout,
+        add: &(impl Fn(&Chunk, &mut [T], f64, &[f64]) + Sync),
+        counter: &Counter,
+    ) -> Result<Vec<T>> {
         let Fitted {
             design,
             draws,
@@ -226,9 +270,12 @@ impl Evaluation<'_> {
                     draws,
                     data,
                 }),
-            self.clues
-                .filter(|_| piece.completion.is_some())
-                .map(|clues| own(&clues.data)),
+            self.own
+                .filter(|_| {
+                    piece.filling.is_some()
+                        || self.reweighting.is_some_and(Reweighting::is_for_entry)
+                })
+                .map(|records| own(&records.data)),
         ];
         // Shifts that are recorded together share all that they do not change, but take longer to record.
         let together = if self.shifts.len() * self.measure.terms.len() <= MOST_TERMS_TOGETHER {
@@ -236,13 +283,18 @@ impl Evaluation<'_> {
         } else {
             1
         };
-        let inputs = together + bindings.iter().flatten().map(Binding::size).sum::<usize>();
+        let inputs = together
+            + self.reweighting.map_or(0, |_| BATCHES)
+            + bindings.iter().flatten().map(Binding::size).sum::<usize>();
         let program = Program::compile(inputs, |device, input| {
-            self.record(chunk, &bindings, together, input, device)
+            self.record(chunk, &bindings, together, layout, input, device)
         })?;
-        let size = program.outputs() / together;
-        let mut values = vec![0.0; self.draws.len() * copies * size];
-        let workspace = || (program.runner(), Vec::new(), vec![0.0; together * size]);
+        let (of_pass, size) = (
+            program.outputs() / together,
+            chunk.weights.len() * self.measure.outputs() * chunk.groups.len(),
+        );
+        let mut values = vec![T::default(); self.draws.len() * copies * size];
+        let workspace = || (program.runner(), Vec::new(), vec![0.0; program.outputs()]);
         let draws_in_use = values
             .par_chunks_mut(copies * size)
             .zip(self.draws)
@@ -256,6 +308,9 @@ impl Evaluation<'_> {
                     .iter()
                     .flatten()
                     .for_each(|binding| binding.write(index, input));
+                if self.reweighting.is_some() {
+                    Reweighting::write(draws, index, input);
+                }
                 let spread = self
                     .averaged
                     .iter()
@@ -264,14 +319,16 @@ impl Evaluation<'_> {
                     .sqrt();
                 for shifts in self.shifts.chunks(together) {
                     for (entry, shift) in input.iter_mut().zip(shifts) {
-                        *entry = shift.fixed + shift.deviations * spread;
+                        *entry = shift.effect.of(draws.get(index)) + shift.deviations * spread;
                     }
                     runner.run(input, output);
-                    for (shift, output) in shifts.iter().zip(output.chunks(size)) {
-                        values[shift.copy * size..]
-                            .iter_mut()
-                            .zip(output)
-                            .for_each(|(sum, value)| *sum += shift.weight * value);
+                    for (shift, output) in shifts.iter().zip(output.chunks(of_pass)) {
+                        add(
+                            chunk,
+                            &mut values[shift.copy * size..][..size],
+                            shift.weight,
+                            output,
+                        );
                     }
                 }
                 counter.advance(1)

@@ -21,6 +21,7 @@ const LONGEST_LIFE: f64 = 120.0;
 /// A function of the model at one time.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Value {
+    One,
     Survival,
     /// S h
     Density,
@@ -33,6 +34,7 @@ pub(super) enum Value {
 /// A sum over patients, at a mark or over the stretch that ends there.
 #[derive(Clone, Copy, PartialEq)]
 enum Sum {
+    Weight,
     Net,
     NetDensity,
     Alive,
@@ -107,6 +109,7 @@ impl Measure {
         query: &Query,
         background: bool,
         separate_overall: bool,
+        weights_vary: bool,
     ) -> Self {
         let year = TimeUnit::Years.convert(1.0, design.unit);
         let rule = Rule::legendre(PANEL_NODES);
@@ -156,6 +159,9 @@ impl Measure {
             });
             1.0
         };
+        if weights_vary {
+            note(Sum::Weight, 0);
+        }
         for &quantity in quantities {
             for time in Self::arguments(quantity, query) {
                 measure.combine(quantity, time, 1.0, &mut note);
@@ -359,6 +365,7 @@ impl Measure {
                 })
             });
             match sum {
+                Sum::Weight => add(time, Value::One, 1.0),
                 Sum::Net => add(time, Value::Survival, 1.0),
                 Sum::NetDensity => add(time, Value::Density, 1.0),
                 Sum::Alive => add(time, Value::Survival, alive),
@@ -394,12 +401,41 @@ impl Measure {
         }
     }
 
-    /// A quantity from the sums of one group in one draw, whose patients weigh `total`.
-    pub fn finish(&self, quantity: Quantity, argument: f64, total: f64, sums: &[f64]) -> f64 {
+    /// The output that holds the total weight, if the weights vary.
+    pub fn weight_output(&self) -> Option<usize> {
+        self.places[Sum::Weight as usize]
+    }
+
+    /// The output by which a ratio of two sums is divided.
+    pub fn denominator(&self, quantity: Quantity, time: f64) -> Option<usize> {
+        let mut last = None;
+        if quantity.is_ratio() {
+            self.combine(quantity, time, 1.0, &mut |sum, mark| {
+                last = self.places[mark * SUMS + sum as usize];
+                1.0
+            });
+        }
+        last
+    }
+
+    /// A quantity from each `output` of one group in one draw, whose patients weigh `total`.
+    pub fn finish(
+        &self,
+        quantity: Quantity,
+        argument: f64,
+        total: f64,
+        output: impl Fn(usize) -> f64,
+    ) -> f64 {
         let mut read = |sum: Sum, mark: usize| {
-            self.places[mark * SUMS + sum as usize].map_or(f64::NAN, |at| sums[at] / total)
+            self.places[mark * SUMS + sum as usize].map_or(f64::NAN, |at| output(at) / total)
         };
-        self.combine(quantity, argument, total, &mut read)
+        let value = self.combine(quantity, argument, total, &mut read);
+        // Rounding and interpolation can pass a limit by a hair. Two separate models can truly disagree.
+        match quantity.scale() {
+            _ if self.separate_overall && quantity.is_crude() => value,
+            Scale::Probability => value.clamp(0.0, 1.0),
+            _ => value.clamp(0.0, f64::INFINITY),
+        }
     }
 
     /// `mean` gives a sum per patient.

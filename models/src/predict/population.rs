@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::reweighting::Reweighting;
 use super::{Fitted, Query, Setting, Subjects};
 use crate::cohort::{Expected, Frame};
 use crate::design::{Encoded, representatives};
@@ -24,6 +25,9 @@ pub(super) trait Arms {
 
     /// Whether no arm depends on a patient's own value of a column.
     fn replaces(&self, column: &str) -> bool;
+
+    /// The columns to which some arm gives other values than the patients' own.
+    fn changed_columns(&self) -> Vec<String>;
 
     /// Whether each later arm's shares are its difference from the first arm's.
     fn are_changes(&self) -> bool {
@@ -55,6 +59,13 @@ impl Arms for Vec<Setting> {
         })
     }
 
+    fn changed_columns(&self) -> Vec<String> {
+        self.iter()
+            .flatten()
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
     fn variants(&self, frame: &Frame, _: &[usize]) -> Result<Vec<Variant>> {
         let variant = |(arm, setting)| Variant {
             frame: with_setting(frame, setting),
@@ -64,8 +75,9 @@ impl Arms for Vec<Setting> {
     }
 }
 
-/// What tells how likely each way of filling a gap is.
-pub(super) struct MissingLevelEvidence {
+/// The subjects as they are, whatever the arms give them. This tells how likely each way of filling
+/// a gap is, and how likely they were to live until entry.
+pub(super) struct OwnRecords {
     pub data: Encoded,
     pub follow_up: Option<FollowUp>,
 }
@@ -80,8 +92,18 @@ pub(super) struct Piece {
     pub weights: Vec<(usize, Vec<f64>)>,
     /// Each row that has weight, after its group and the first row that the model cannot tell from it.
     pub order: Vec<(u32, u32, u32)>,
-    /// For patients with gaps: their rows among the subjects, and which completion this is.
-    pub completion: Option<(Vec<usize>, usize)>,
+    /// Each row's place among the subjects.
+    pub subjects: Vec<u32>,
+    /// For patients with gaps, how they are filled here.
+    pub filling: Option<Filling>,
+}
+
+/// One way of filling some patients' gaps.
+#[derive(Clone)]
+pub(super) struct Filling {
+    /// Its place among the [`completions`].
+    pub way: usize,
+    pub levels: Vec<(String, u32)>,
 }
 
 impl Piece {
@@ -92,28 +114,36 @@ impl Piece {
 
 pub(super) struct Population<'a> {
     pub fitted: Fitted<'a>,
-    pub subjects: Subjects<'a>,
+    pub subjects: &'a Subjects<'a>,
+    pub reweighting: Option<&'a Reweighting<'a>>,
     pub query: &'a Query,
     /// Cluster terms whose effects are supplied from outside.
     pub without: &'a [String],
     pub groups: &'a [u32],
-    pub weights: Option<&'a [f64]>,
+    pub weights: &'a [f64],
     pub background: bool,
 }
 
 impl Population<'_> {
-    pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<MissingLevelEvidence>)> {
-        let (design, frame) = (self.fitted.design, self.subjects.frame);
+    pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<OwnRecords>)> {
+        let (design, frame) = (self.fitted.design, &self.subjects.frame);
+        let enters_late = self.reweighting.is_some_and(Reweighting::is_for_entry);
         let is_open = |name: &str| {
-            !arms.replaces(name)
+            (enters_late || !arms.replaces(name))
                 && frame
                     .get(name)
                     .map_or(true, |column| !column.missing_rows().is_empty())
         };
         if !design.gaps.iter().any(|gap| is_open(&gap.variable)) {
+            let own = enters_late
+                .then(|| Encoded::outcome(design, frame, &[]))
+                .transpose()?;
             return Ok((
                 self.variants(arms, frame, &Vec::from_iter(0..frame.rows()), None)?,
-                None,
+                own.map(|data| OwnRecords {
+                    data,
+                    follow_up: None,
+                }),
             ));
         }
         let mut frame = frame.clone();
@@ -127,24 +157,24 @@ impl Population<'_> {
                 crate::cohort::Covariate::Numeric(vec![f64::NAN; frame.rows()]),
             );
         }
-        let clues = match self.subjects.cohort {
-            Some(cohort) => MissingLevelEvidence {
+        let own = match &self.subjects.cohort {
+            Some(cohort) => OwnRecords {
                 data: Encoded::whole(design, &frame)?,
                 follow_up: Some(FollowUp::of(cohort, design)?),
             },
-            None => MissingLevelEvidence {
+            None => OwnRecords {
                 data: Encoded::for_gaps(design, &frame)?,
                 follow_up: None,
             },
         };
         let mut kinds = BTreeMap::<_, Vec<usize>>::new();
         for row in 0..frame.rows() {
-            let gaps = clues.data.gaps(design, row);
-            let kind = clues
+            let gaps = own.data.gaps(design, row);
+            let kind = own
                 .follow_up
                 .as_ref()
                 .filter(|_| gaps != 0)
-                .map(|known| known.kind(design, &clues.data, row));
+                .map(|known| known.kind(design, &own.data, row));
             kinds.entry((gaps, kind)).or_default().push(row);
         }
         let mut pieces = Vec::new();
@@ -155,10 +185,14 @@ impl Population<'_> {
                     (name.clone(), design.levels[name][*code as usize].clone())
                 };
                 let complete = with_setting(&selected, &filled.iter().map(label).collect());
-                pieces.extend(self.variants(arms, &complete, &rows, (gaps != 0).then_some(way))?);
+                let filling = (gaps != 0).then(|| Filling {
+                    way,
+                    levels: filled.clone(),
+                });
+                pieces.extend(self.variants(arms, &complete, &rows, filling.as_ref())?);
             }
         }
-        Ok((pieces, Some(clues)))
+        Ok((pieces, Some(own)))
     }
 
     fn variants(
@@ -166,15 +200,21 @@ impl Population<'_> {
         arms: &dyn Arms,
         frame: &Frame,
         rows: &[usize],
-        way: Option<usize>,
+        filling: Option<&Filling>,
     ) -> Result<Vec<Piece>> {
         arms.variants(frame, rows)?
             .into_iter()
-            .map(|variant| self.piece(variant, rows, way))
+            .map(|variant| self.piece(variant, frame, rows, filling))
             .collect()
     }
 
-    fn piece(&self, variant: Variant, rows: &[usize], way: Option<usize>) -> Result<Piece> {
+    fn piece(
+        &self,
+        variant: Variant,
+        unchanged: &Frame,
+        rows: &[usize],
+        filling: Option<&Filling>,
+    ) -> Result<Piece> {
         let (design, frame) = (self.fitted.design, &variant.frame);
         let encode = |design, frame: &Frame| Encoded::outcome(design, frame, self.without);
         let data = encode(design, frame)?;
@@ -190,43 +230,48 @@ impl Population<'_> {
             .map(|(design, _)| Encoded::outcome(design, frame, &[]))
             .transpose()?;
         let table = self.subjects.background.filter(|_| self.background);
+        let placed = if self.query.own_background {
+            unchanged
+        } else {
+            frame
+        };
         let expected = table
-            .map(|table| table.expected(frame, design.unit))
+            .map(|table| table.expected(placed, design.unit))
             .transpose()?;
 
         let weigh = |(arm, shares): (usize, Option<Vec<f64>>)| {
             let mut weights = shares.unwrap_or_else(|| vec![1.0; rows.len()]);
-            if let Some(given) = self.weights {
-                weights
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(weight, &row)| *weight *= given[row]);
-            }
+            (weights.iter_mut().zip(rows)).for_each(|(weight, &row)| *weight *= self.weights[row]);
             (arm, weights)
         };
         let weights: Vec<_> = variant.shares.into_iter().map(weigh).collect();
-        let first = match way {
-            // The chance of a completion is each patient's own.
-            Some(_) => (0..rows.len() as u32).collect(),
-            None => {
-                let describers: Vec<_> = [&data]
-                    .into_iter()
-                    .chain(&untreated)
-                    .chain(&overall)
-                    .map(Encoded::describer)
-                    .collect();
-                representatives(rows.len(), |row, key| {
-                    describers.iter().for_each(|describe| describe(row, key))
-                })
-            }
-        };
+        let first =
+            match filling.is_some() || self.reweighting.is_some_and(Reweighting::is_for_entry) {
+                // The chance of a completion, or of living until entry, is each patient's own.
+                true => (0..rows.len() as u32).collect(),
+                false => {
+                    let describers: Vec<_> = [&data]
+                        .into_iter()
+                        .chain(&untreated)
+                        .chain(&overall)
+                        .map(Encoded::describer)
+                        .collect();
+                    representatives(rows.len(), |row, key| {
+                        describers.iter().for_each(|describe| describe(row, key));
+                        key.extend(
+                            self.reweighting
+                                .map(|weights| u64::from(weights.batch(rows[row]))),
+                        );
+                    })
+                }
+            };
         let counted =
             (0..rows.len()).filter(|&row| weights.iter().any(|(_, weights)| weights[row] != 0.0));
         let mut order: Vec<_> = counted
             .map(|row| (self.groups[rows[row]], first[row], row as u32))
             .collect();
         order.sort_unstable();
-        let completion = way.map(|way| (rows.to_vec(), way));
+
         Ok(Piece {
             data,
             untreated,
@@ -234,7 +279,8 @@ impl Population<'_> {
             expected,
             weights,
             order,
-            completion,
+            subjects: rows.iter().map(|&row| row as u32).collect(),
+            filling: filling.cloned(),
         })
     }
 }

@@ -134,6 +134,11 @@ impl Quantity {
         matches!(self.scale(), Scale::Hazard | Scale::HazardRatio)
     }
 
+    /// Whether it is one sum over the survivors divided by another.
+    pub(super) fn is_ratio(self) -> bool {
+        self.is_hazard() || self.argument() == Argument::Spans
+    }
+
     pub(super) fn takes_times(self) -> bool {
         matches!(self.argument(), Argument::Times | Argument::Spans)
     }

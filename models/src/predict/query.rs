@@ -43,6 +43,11 @@ pub struct Query {
     pub conditional_expectancy: bool,
     /// The most draws to use. By default all, unless the cohort is very large.
     pub draws: Option<usize>,
+    /// The probability of the intervals; 0.95 by default.
+    pub level: f64,
+    /// Whether patients keep their own background mortality when a column of the life table, such
+    /// as age or sex, is given another value.
+    pub own_background: bool,
 }
 
 impl Default for Query {
@@ -68,6 +73,8 @@ impl Query {
             average_over: Vec::new(),
             conditional_expectancy: false,
             draws: None,
+            level: survival::LEVEL,
+            own_background: false,
         }
     }
 
@@ -171,6 +178,10 @@ impl Query {
             _ if self.net && quantity.is_crude() => (
                 text![quantity, " allows for other causes of death"],
                 leave_out("net"),
+            ),
+            _ if !(0.0 < self.level && self.level < 1.0) => (
+                text![self.level, " is not the probability of an interval"],
+                write("level", "0.9"),
             ),
             _ if self.draws.is_some_and(|draws| draws < 2) => (
                 "an interval needs at least 2 draws".into(),

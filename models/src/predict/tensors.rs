@@ -6,18 +6,28 @@ use engine::{Device, Tensor};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
-use survival::hazard::{Curve, Point, Waning, compact};
+use survival::hazard::{Curve, ENDLESS, Point, Waning, compact};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::evaluate::{Chunk, Evaluation};
 use super::measure::{Term, Value};
-use crate::design::Draws;
-use crate::design::add_at;
-use crate::design::{Coefficients, Covariates, Design, Encoded, Rows};
+use super::reweighting::BATCHES;
+use crate::design::{Coefficients, Covariates, Design, Draws, Encoded, Rows, add_at};
 use crate::likelihood::Block;
 
 /// With this few patterns, times make longer columns than patients do.
 const FEW_PATTERNS: usize = 32;
+/// With this few patterns times draws, recording each time's column takes longer than running it.
+const FEW_EVALUATIONS: usize = 30_000;
+
+/// What a program puts out for one pass over a chunk.
+#[derive(Clone, Copy)]
+pub(super) enum Layout {
+    /// The sums by arm, output and group.
+    Sums,
+    /// For each term, every pattern's factor and then its cumulative hazard.
+    Terms,
+}
 
 /// The part of a program's input that holds one draw for one encoding of the patients.
 pub(super) struct Binding<'a> {
@@ -62,7 +72,13 @@ struct Curves<'a> {
 }
 
 impl Curves<'_> {
-    fn value(&mut self, value: Value, times: &[f64], device: &Device) -> Tensor<1> {
+    /// A value as exp(log factor − cumulative hazard). A factor of 1 is left out.
+    fn parts(
+        &mut self,
+        value: Value,
+        times: &[f64],
+        device: &Device,
+    ) -> (Option<Tensor<1>>, Tensor<1>) {
         let (design, curve) = &mut self.own;
         let mut own = || -> Point {
             match &mut self.waning {
@@ -72,22 +88,26 @@ impl Curves<'_> {
                 None => curve.over(&design.family.until(times, device)),
             }
         };
-        let overall = self
-            .overall
-            .as_mut()
-            .filter(|_| matches!(value, Value::Overall | Value::CancerDensity));
-        let overall = overall
+        let overall = (self.overall.as_mut())
+            .filter(|_| matches!(value, Value::Overall | Value::CancerDensity))
             .map(|(design, curve)| curve.over(&design.family.until(times, device)).cumulative);
-        let exponent = match (value, overall) {
-            (Value::Overall, Some(cumulative)) => -cumulative,
-            (Value::CancerDensity, Some(cumulative)) => own().log_hazard - cumulative,
-            (Value::Survival, _) => -own().cumulative,
+        match (value, overall) {
+            (Value::One, _) => (None, engine::column(&[0.0], device)),
+            (Value::Overall, Some(cumulative)) => (None, cumulative),
+            (Value::CancerDensity, Some(cumulative)) => (Some(own().log_hazard), cumulative),
+            (Value::Survival, _) => (None, own().cumulative),
             _ => {
                 let point = own();
-                point.log_hazard - point.cumulative
+                (Some(point.log_hazard), point.cumulative)
             }
-        };
-        exponent.exp()
+        }
+    }
+
+    fn value(&mut self, value: Value, times: &[f64], device: &Device) -> Tensor<1> {
+        match self.parts(value, times, device) {
+            (Some(log_factor), cumulative) => (log_factor - cumulative).exp(),
+            (None, cumulative) => (-cumulative).exp(),
+        }
     }
 }
 
@@ -98,11 +118,12 @@ impl Evaluation<'_> {
         chunk: &Chunk,
         bindings: &[Option<Binding>; 4],
         shifts: usize,
+        layout: Layout,
         input: Tensor<1>,
         device: &Device,
     ) -> Tensor<1> {
         let mut next = shifts;
-        let [own, untreated, overall, clues] = bindings.each_ref().map(|binding| {
+        let [own, untreated, overall, unchanged] = bindings.each_ref().map(|binding| {
             let binding = binding.as_ref()?;
             next += binding.size();
             let draw = input
@@ -126,9 +147,7 @@ impl Evaluation<'_> {
                 let shift = (at < 2).then(|| input.clone().narrow(0, shift, 1));
                 Some((
                     binding.design,
-                    covariates
-                        .curve(binding.design, coefficients, shift)
-                        .never_rising(),
+                    self.for_prediction(covariates.curve(binding.design, coefficients, shift)),
                 ))
             });
             if let Some(own) = own {
@@ -139,37 +158,128 @@ impl Evaluation<'_> {
                 });
             }
         };
-        let chance = chunk
-            .piece
-            .completion
+        let multipliers = self
+            .reweighting
+            .map(|_| input.clone().narrow(0, next, BATCHES));
+        let chance = self.weight_factor(
+            chunk,
+            unchanged.as_ref().map(|bound| &bound.1),
+            multipliers,
+            device,
+        );
+        let sums = (0..shifts).map(|shift| {
+            let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
+            let record = match layout {
+                Layout::Terms => Self::term_by_term,
+                Layout::Sums
+                    if chunk.rows.len()
+                        <= FEW_PATTERNS
+                            .max(FEW_EVALUATIONS / self.draws.len().max(FEW_PATTERNS)) =>
+                {
+                    Self::down_times
+                }
+                Layout::Sums => Self::down_patients,
+            };
+            record(self, chunk, chance.clone(), with_curves, device)
+        });
+        Tensor::cat(sums.collect(), 0)
+    }
+
+    fn for_prediction<'c>(&self, curve: Curve<'c>) -> Curve<'c> {
+        match self.fitted.may_rise {
+            true => curve.bounded(),
+            false => curve.bounded().never_rising(),
+        }
+    }
+
+    /// The part of each pattern's weight that depends on the draw, if any does.
+    fn weight_factor(
+        &self,
+        chunk: &Chunk,
+        coefficients: Option<&Coefficients>,
+        multipliers: Option<Tensor<1>>,
+        device: &Device,
+    ) -> Option<Tensor<1>> {
+        let (design, piece) = (self.fitted.design, chunk.piece);
+        let rows: Vec<u32> = chunk
+            .rows
+            .iter()
+            .map(|&row| piece.subjects[row as usize])
+            .collect();
+        let own = self.own.zip(coefficients);
+        let chance = piece
+            .filling
             .as_ref()
-            .zip(self.clues)
-            .zip(clues)
-            .map(|(((rows, way), known), (binding, coefficients))| {
-                let rows: Vec<u32> = chunk
-                    .rows
-                    .iter()
-                    .map(|&row| rows[row as usize] as u32)
-                    .collect();
+            .zip(own)
+            .map(|(filling, (records, coefficients))| {
                 let block = Block::new(
-                    binding.design,
-                    &known.data,
-                    known.follow_up.as_ref(),
+                    design,
+                    &records.data,
+                    records.follow_up.as_ref(),
                     &rows,
                     device,
                 );
                 block
-                    .probabilities(binding.design, &coefficients)
-                    .swap_remove(*way)
+                    .probabilities(design, coefficients)
+                    .swap_remove(filling.way)
             });
-        let sums = (0..shifts).map(|shift| {
-            let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
-            match chunk.rows.len() <= FEW_PATTERNS {
-                true => self.down_times(chunk, chance.clone(), with_curves, device),
-                false => self.down_patients(chunk, chance.clone(), with_curves, device),
+        let reweighted = self
+            .reweighting
+            .zip(multipliers)
+            .map(|(reweighting, multipliers)| {
+                let filled = piece
+                    .filling
+                    .as_ref()
+                    .map_or(&[][..], |filling| &filling.levels);
+                let loaded =
+                    own.filter(|_| reweighting.is_for_entry())
+                        .map(|(records, coefficients)| {
+                            (
+                                Covariates::new(
+                                    design,
+                                    Rows {
+                                        data: &records.data,
+                                        rows: &rows,
+                                        filled,
+                                    },
+                                    device,
+                                ),
+                                coefficients,
+                            )
+                        });
+                let curve = (loaded.as_ref()).map(|(covariates, coefficients)| {
+                    self.for_prediction(covariates.curve(design, coefficients, None))
+                });
+                reweighting.factor(design, &rows, multipliers, curve, device)
+            });
+        chance.into_iter().chain(reweighted).reduce(|a, b| a * b)
+    }
+
+    fn term_by_term(
+        &self,
+        chunk: &Chunk,
+        chance: Option<Tensor<1>>,
+        with_curves: WithCurves,
+        device: &Device,
+    ) -> Tensor<1> {
+        let mut outputs = Vec::new();
+        with_curves(&chunk.rows, &mut |curves| {
+            for term in &self.measure.terms {
+                let (log_factor, cumulative) = curves.parts(term.value, &[term.time], device);
+                let factors = log_factor
+                    .map(Tensor::exp)
+                    .into_iter()
+                    .chain(chance.clone());
+                let factor = factors.fold(engine::column(&[1.0], device), |product, factor| {
+                    product * factor
+                });
+                outputs.extend(
+                    [factor, cumulative.clamp_max(ENDLESS)]
+                        .map(|column| column.expand([chunk.rows.len()])),
+                );
             }
         });
-        Tensor::cat(sums.collect(), 0)
+        Tensor::cat(outputs, 0)
     }
 
     /// One column of patients for each time.
@@ -235,6 +345,7 @@ impl Evaluation<'_> {
         let mut sums =
             vec![Tensor::zeros([self.measure.outputs() * groups], device); chunk.weights.len()];
         for value in [
+            Value::One,
             Value::Survival,
             Value::Density,
             Value::Overall,

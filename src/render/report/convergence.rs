@@ -4,7 +4,7 @@ use super::Figure;
 use super::page::Page;
 use crate::fit::{Fit, Watched};
 use crate::render::plot::{Chains, number, rounded};
-use crate::{Method, ParameterSummary};
+use crate::{Method, ParameterSummary, Verdict};
 
 const MOST_PARAMETERS: usize = 150;
 const MOST_TRACES: usize = 5;
@@ -42,6 +42,9 @@ pub(super) fn verdict(page: &mut Page, fit: &Watched) {
         (true, _) => "The fit converged.",
     }
     .to_owned();
+    if record.verdict() == Verdict::Doubtful {
+        text += " But it has warnings: read them before you rely on these results.";
+    }
     if let (Some((_, rhat)), Some((_, size))) = (highest_rhat(fit), least_effective(fit)) {
         text += &format!(
             " Chains: {}, of {} draws each. Largest R-hat: {rhat:.3}. Smallest effective sample size: {}. Divergences: {}.",
@@ -51,7 +54,7 @@ pub(super) fn verdict(page: &mut Page, fit: &Watched) {
             record.divergences.unwrap_or(0)
         );
     }
-    page.verdict(record.converged, &text);
+    page.verdict(record.verdict() == Verdict::Sound, &text);
     let warnings = record.diagnostics.iter().filter(|found| found.is_warning());
     warnings.for_each(|warning| page.warning(warning));
 }

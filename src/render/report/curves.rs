@@ -1,8 +1,9 @@
 //! Fitted curves over the non-parametric estimates and the external evidence.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
-use feedback::{task, text};
+use feedback::{Diagnostic, task, text};
 use models::cohort::{Cohort, Groups};
 use models::predict::Subjects;
 use rand::SeedableRng;
@@ -10,7 +11,10 @@ use rand::seq::SliceRandom;
 use survival::nonparametric::Estimator;
 use survival::normal_limit;
 
-use super::{Figure, curve, hazard_axis, hazard_name, sketch, survival_name, time_axis, time_grid};
+use super::{
+    Figure, curve, hazard_axis, hazard_name, median_curve, sketch, survival_name, time_axis,
+    time_grid,
+};
 use crate::error::{Result, bad_option};
 use crate::fit::Watched;
 use crate::render::plot::{Axis, Curves, Interval, Mark, Series};
@@ -31,6 +35,8 @@ pub(crate) struct FittedCurves<'a> {
     pub(super) by: Vec<String>,
     groups: Vec<Vec<String>>,
     pub(super) until: f64,
+    /// The warnings of its predictions.
+    warnings: RefCell<Vec<Diagnostic>>,
 }
 
 impl<'a> FittedCurves<'a> {
@@ -41,11 +47,11 @@ impl<'a> FittedCurves<'a> {
         until: Option<f64>,
     ) -> Result<Self> {
         let by: Vec<String> = by.or_else(|| arms(fit)).into_iter().collect();
+        let case_mix = cohort.case_mix();
         let Groups {
             labels: groups,
             codes,
-            ..
-        } = cohort.frame.groups(&by)?;
+        } = case_mix.frame.groups(&by)?;
         if groups.len() > MOST_GROUPS {
             let problem = format!(
                 "`{}` has {} values, and a figure holds {MOST_GROUPS}",
@@ -70,11 +76,27 @@ impl<'a> FittedCurves<'a> {
         Ok(Self {
             fit,
             cohort,
-            sample: sample(cohort, &codes, groups.len()),
+            sample: sample(case_mix, &codes, groups.len()),
             by,
             groups,
             until,
+            warnings: RefCell::default(),
         })
+    }
+
+    /// The first warning of each kind that the figures so far have drawn.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.take()
+    }
+
+    /// Whom the curves are averaged over.
+    pub fn population(&self) -> String {
+        let late = if self.sample.entry.is_some() {
+            ", weighted for late entry"
+        } else {
+            ""
+        };
+        self.cohort.describe_case_mix() + late
     }
 
     /// Survival and hazard and, where the model has them, conditional survival and the hazard ratio.
@@ -121,8 +143,9 @@ impl<'a> FittedCurves<'a> {
             .iter_mut()
             .for_each(|series| series.points.insert(0, (0.0, Interval::new(1.0, 1.0, 1.0))));
         let mut caption = format!(
-            "{label}{}, averaged over the patients, with 95% bands",
-            self.division()
+            "{label}{}, averaged over {}, with 95% bands",
+            self.division(),
+            self.population()
         );
 
         // Rates at exit alone, or events known only to an interval, give no non-parametric estimate.
@@ -131,13 +154,14 @@ impl<'a> FittedCurves<'a> {
             let times: Vec<f64> = (0..=400)
                 .map(|step| end * f64::from(step) / 400.0)
                 .collect();
-            for (colour, (labels, estimates)) in self
+            for (labels, estimates) in self
                 .cohort
                 .estimate(estimator, &times, &self.by, None)?
                 .groups
-                .into_iter()
-                .enumerate()
             {
+                let Some(colour) = self.groups.iter().position(|own| *own == labels) else {
+                    continue;
+                };
                 let points = estimates
                     .iter()
                     .map(|at| (at.time, Interval::exact(at.survival)))
@@ -203,7 +227,7 @@ impl<'a> FittedCurves<'a> {
     fn hazard(&self) -> Result<Figure> {
         let series = self.fitted(Quantity::ExcessHazard, time_grid(self.until))?;
         let caption = format!(
-            "{} among the survivors{}, with 95% bands.",
+            "{} among the survivors{}: the median, with 95% bands.",
             hazard_name(self.fit),
             self.division()
         );
@@ -255,7 +279,7 @@ impl<'a> FittedCurves<'a> {
                 .unwrap_or(index);
             let mut query = sketch(Quantity::HazardRatio, time_grid(self.until));
             [query.set, query.versus] = pair;
-            let points = curve(&self.predict(&query)?);
+            let points = median_curve(&self.predict(&query)?);
             series.push(Series {
                 label: format!("{own} against {other}"),
                 colour,
@@ -266,7 +290,7 @@ impl<'a> FittedCurves<'a> {
         if series.is_empty() {
             return Ok(None);
         }
-        let mut caption = "The ratio of the cohort's hazards with everyone in one group or the other, with 95% bands.".to_owned();
+        let mut caption = "The ratio of the cohort's hazards with everyone in one group or the other: the median, with 95% bands.".to_owned();
         for (index, source) in beliefs().enumerate() {
             let (value, half) = (
                 source.value.unwrap_or(f64::NAN),
@@ -292,10 +316,28 @@ impl<'a> FittedCurves<'a> {
     }
 
     fn predict(&self, query: &Query) -> Result<Vec<Estimate>> {
-        let fitted = self.fit.fitted()?;
-        Ok(fitted
-            .predict(Subjects::cohort(&self.sample), query)?
-            .estimates)
+        let prediction = self
+            .fit
+            .fitted()?
+            .predict(&Subjects::cohort(&self.sample), query)?;
+        let mut warnings = self.warnings.borrow_mut();
+        for found in prediction
+            .diagnostics
+            .into_iter()
+            .filter(Diagnostic::is_warning)
+        {
+            if !self
+                .fit
+                .record()
+                .diagnostics
+                .iter()
+                .chain(&*warnings)
+                .any(|known| known.is_warning() && known.code == found.code)
+            {
+                warnings.push(found);
+            }
+        }
+        Ok(prediction.estimates)
     }
 
     fn fitted(&self, quantity: Quantity, times: Vec<f64>) -> Result<Vec<Series>> {
@@ -313,7 +355,11 @@ impl<'a> FittedCurves<'a> {
                 } else {
                     Mark::Line
                 },
-                points: curve(estimates),
+                points: if quantity == Quantity::ExcessHazard {
+                    median_curve(estimates)
+                } else {
+                    curve(estimates)
+                },
             });
         Ok(series.collect())
     }
@@ -393,9 +439,9 @@ impl<'a> FittedCurves<'a> {
 }
 
 /// The cohort or, if it is large and unweighted, a random sample of each group.
-fn sample<'a>(cohort: &'a Cohort, codes: &[u32], groups: usize) -> Cow<'a, Cohort> {
+fn sample<'a>(cohort: Cow<'a, Cohort>, codes: &[u32], groups: usize) -> Cow<'a, Cohort> {
     if codes.len() <= MOST_PATIENTS || cohort.frame.weights().is_some() {
-        return Cow::Borrowed(cohort);
+        return cohort;
     }
     let mut rows: Vec<usize> = (0..codes.len()).collect();
     rows.shuffle(&mut rand::rngs::StdRng::seed_from_u64(1));

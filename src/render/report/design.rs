@@ -2,7 +2,7 @@
 
 use feedback::Diagnostic;
 use models::cohort::Cohort;
-use models::spec::DataSpec;
+use models::spec::{DataSpec, WeightKind};
 
 use super::page::Page;
 use crate::fit::Watched;
@@ -55,10 +55,18 @@ pub(super) fn design(page: &mut Page, fit: &Watched, cohort: Option<&Cohort>) {
         ),
         (
             "Weights",
-            data.weight
-                .as_ref()
-                .map(|column| format!("the column {column}")),
+            data.weight.as_ref().map(|column| match data.weight_kind {
+                Some(WeightKind::Sampling) => format!("the column {column}, as sampling weights"),
+                _ => format!("the column {column}, as frequencies"),
+            }),
         ),
+        (
+            "One person's rows",
+            data.id
+                .as_ref()
+                .map(|column| format!("those with the same {column}")),
+        ),
+        ("Averages are over", cohort.map(Cohort::describe_case_mix)),
     ];
     let rows = parts
         .into_iter()

@@ -5,7 +5,7 @@
 
 use models::cohort::Cohort;
 
-use super::{Figure, curve, hazard_axis, hazard_name, sketch, time_axis, time_grid};
+use super::{Figure, hazard_axis, hazard_name, median_curve, sketch, time_axis, time_grid};
 use crate::error::Result;
 use crate::fit::Watched;
 use crate::render::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration};
@@ -112,16 +112,16 @@ impl<'a> Typical<'a> {
             let (label, first) = (format!("{column}: {value} vs {reference}"), &estimates[0]);
             if estimates
                 .iter()
-                .any(|estimate| (estimate.mean / first.mean - 1.0).abs() > 1e-6)
+                .any(|estimate| (estimate.median / first.median - 1.0).abs() > 1e-6)
             {
                 series.push(Series {
                     label: label.clone(),
                     colour: series.len() % MOST_CURVES,
                     mark: Mark::Line,
-                    points: curve(&estimates[1..]),
+                    points: median_curve(&estimates[1..]),
                 });
             }
-            rows.push((label, Interval::new(first.mean, first.lower, first.upper)));
+            rows.push((label, Interval::new(first.median, first.lower, first.upper)));
         }
         let name = format!("{} ratio", hazard_name(self.fit));
         let when = if series.is_empty() {
@@ -129,7 +129,7 @@ impl<'a> Typical<'a> {
         } else {
             format!(" at {}", duration(time, design.unit()))
         };
-        let mut caption = format!("{name}s{when}, with 95% intervals.");
+        let mut caption = format!("{name}s{when}: medians, with 95% intervals.");
         if self.contrasts.len() > rows.len() {
             caption += &format!(
                 " These are the first {} of {} comparisons.",
@@ -212,7 +212,7 @@ impl<'a> Typical<'a> {
         let row = |row: &[crate::Estimate]| {
             (
                 row[0].labels[0].parse().unwrap_or(f64::NAN),
-                row.iter().map(|cell| cell.mean).collect(),
+                row.iter().map(|cell| cell.median).collect(),
             )
         };
         let mut rows: Vec<(f64, Vec<f64>)> = estimates.chunks(CELLS.into()).map(row).collect();

@@ -69,7 +69,7 @@ impl Fit {
         description::model(&mut page, fit);
         if let Some(cohort) = &cohort {
             results::survival(&mut page, fit, cohort);
-            results::effects(&mut page, fit, cohort);
+            results::effects(&mut page, fit, &cohort.case_mix());
             results::clusters(&mut page, fit);
         }
         convergence::parameters(&mut page, fit);
@@ -125,10 +125,18 @@ fn time_grid(until: f64) -> Vec<f64> {
 }
 
 fn curve(estimates: &[Estimate]) -> Vec<(f64, Interval)> {
-    estimates
+    (estimates
         .iter()
-        .map(|at| (at.time, Interval::new(at.mean, at.lower, at.upper)))
-        .collect()
+        .map(|at| (at.time, Interval::new(at.mean, at.lower, at.upper))))
+    .collect()
+}
+
+/// A few draws can decide the mean of a hazard or a ratio, so these are drawn at their median.
+fn median_curve(estimates: &[Estimate]) -> Vec<(f64, Interval)> {
+    (estimates
+        .iter()
+        .map(|at| (at.time, Interval::new(at.median, at.lower, at.upper))))
+    .collect()
 }
 
 /// `0.512 (0.498 to 0.527)`, in multiples of `unit`.

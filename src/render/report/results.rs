@@ -39,6 +39,11 @@ pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
         .flatten()
         .for_each(|figure| page.figure(figure));
 
+    curves
+        .warnings()
+        .iter()
+        .for_each(|warning| page.warning(warning));
+
     let has_few_levels = |name: &String| {
         design
             .levels(name)
@@ -91,8 +96,9 @@ fn survival_table(page: &mut Page, fit: &Watched, curves: &FittedCurves) -> Resu
             .for_each(|(row, mean)| row.push(with_interval(&mean, 1.0)));
     }
     let caption = format!(
-        "{} averaged over the patients, with 95% intervals.",
-        survival_name(fit)
+        "{} averaged over {}, with 95% intervals.",
+        survival_name(fit),
+        curves.population()
     );
     page.table(
         &caption,
@@ -130,7 +136,10 @@ pub(super) fn effects(page: &mut Page, fit: &Watched, cohort: &Cohort) {
 pub(super) fn clusters(page: &mut Page, fit: &Watched) {
     for column in fit.design().cluster_columns() {
         page.heading(&format!("Differences by {column}"));
-        let Some(standings) = page.or_omit("this comparison", fit.standings(&column, None)) else {
+        let Some(standings) = page.or_omit(
+            "this comparison",
+            fit.standings(&column, None, survival::LEVEL),
+        ) else {
             continue;
         };
         let measure = format!(
@@ -138,8 +147,9 @@ pub(super) fn clusters(page: &mut Page, fit: &Watched) {
             survival_name(fit),
             duration(standings.time, fit.design().unit())
         );
+        let population = &standings.population;
         let caption = format!(
-            "{measure} if the whole cohort belonged to each {column}. The estimates are already shrunk towards the overall \
+            "{measure} if {population} all belonged to each {column}. The estimates are already shrunk towards the overall \
              value, so fewer lie outside the limits than in a funnel plot of raw rates."
         );
         page.figure(&Figure {

@@ -20,6 +20,9 @@ use pieces::{Pieces, PiecesCurve, PiecesSpan};
 use royston_parmar::{SplineCurve, SplineTimes};
 pub use waning::Waning;
 
+/// Stands for an infinite cumulative hazard, where a product or a difference would make that NaN.
+pub const ENDLESS: f64 = 1e300;
+
 /// The form of the hazard over follow-up.
 ///
 /// Every match on it lists each family, so the compiler names all that a new one must settle.
@@ -318,7 +321,11 @@ impl Family {
                 Form::Pieces(Box::new(PiecesCurve::new(pieces, level, along)))
             }
         };
-        Curve { form, cure }
+        Curve {
+            form,
+            cure,
+            is_bounded: false,
+        }
     }
 }
 
@@ -326,6 +333,7 @@ impl Family {
 pub struct Curve<'a> {
     form: Form<'a>,
     cure: Option<Tensor<1>>,
+    is_bounded: bool,
 }
 
 enum Form<'a> {
@@ -335,6 +343,24 @@ enum Form<'a> {
 }
 
 impl Curve<'_> {
+    /// Takes a cumulative hazard that overflows, or has no integral near time 0, for certain death.
+    /// The result is for prediction: to a likelihood, such a curve is outside the support.
+    #[must_use]
+    pub fn bounded(mut self) -> Self {
+        self.is_bounded = true;
+        if let Form::Pieces(curve) = &mut self.form {
+            curve.is_bounded = true;
+        }
+        self
+    }
+
+    fn bound(&self, mut point: Point) -> Point {
+        if self.is_bounded {
+            point.cumulative = point.cumulative.clamp_max(ENDLESS);
+        }
+        point
+    }
+
     /// Holds the cumulative hazard level wherever it would fall, so that survival never rises.
     /// The result is for prediction, and is not meant to be differentiated.
     #[must_use]
@@ -352,12 +378,14 @@ impl Curve<'_> {
     pub fn over(&mut self, span: &Span) -> Point {
         let point = match (&span.0, &mut self.form) {
             (Prepared::Difference { from, to }, _) => {
-                let (before, mut point) = (self.over(from), self.over(to));
+                let ends = [self.over(from), self.over(to)];
+                let [before, mut point] = ends.map(|point| self.bound(point));
                 point.cumulative = point.cumulative - before.cumulative;
                 return point;
             }
             (Prepared::FromZero { span, started }, _) => {
-                let mut point = self.over(span);
+                let point = self.over(span);
+                let mut point = self.bound(point);
                 point.cumulative = point.cumulative * started.clone();
                 return point;
             }
@@ -369,7 +397,7 @@ impl Curve<'_> {
             _ => panic!("a span serves only the family that prepared it"),
         };
         match &self.cure {
-            Some(log_odds) => point.with_cure(log_odds.clone()),
+            Some(log_odds) => self.bound(point).with_cure(log_odds.clone()),
             None => point,
         }
     }

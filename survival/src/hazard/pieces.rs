@@ -6,7 +6,7 @@
 use engine::special::exprel;
 use engine::{Device, Tensor};
 
-use super::{Along, Family, Point, compact, compact_map};
+use super::{Along, ENDLESS, Family, Point, compact, compact_map};
 use crate::quadrature::Rule;
 
 /// One polynomial piece, over lower < v ≤ upper.
@@ -155,6 +155,7 @@ pub(super) struct PiecesCurve<'a> {
     /// The integral over the first k + 1 whole pieces.
     totals: Vec<Tensor<1>>,
     walked: Option<Walk>,
+    pub(super) is_bounded: bool,
 }
 
 /// How far all rows have come along a straight piece.
@@ -198,6 +199,7 @@ impl<'a> PiecesCurve<'a> {
             polynomials: Vec::new(),
             totals: Vec::new(),
             walked: None,
+            is_bounded: false,
         }
     }
 
@@ -239,7 +241,11 @@ impl<'a> PiecesCurve<'a> {
             ([_], _) => integrand.start * width,
             // The integral from −∞ diverges unless the slope is positive: the logarithm is NaN.
             ([_, slope], None) if lower.is_infinite() => {
-                integrand.hazard(&to) * (-slope.clone().log()).exp()
+                let slope = match self.is_bounded {
+                    true => slope.clone().clamp_min(ENDLESS.recip()),
+                    false => slope.clone(),
+                };
+                integrand.hazard(&to) * (-slope.log()).exp()
             }
             ([_, slope], from) => {
                 let start = from.map_or(integrand.start.clone(), |from| integrand.hazard(&from));

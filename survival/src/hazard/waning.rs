@@ -2,10 +2,12 @@
 
 use engine::Device;
 
-use super::{Curve, Family, Point, compact, compact_map};
+use super::{Curve, ENDLESS, Family, Point, compact, compact_map};
 use crate::quadrature::Rule;
 
 const NODES: usize = 24;
+/// A log hazard ratio beyond this is of two hazards that have all but vanished.
+const LARGEST_LOG_RATIO: f64 = 20.0;
 
 /// The treated hazard holds until `start`. From there the log hazard ratio against the untreated
 /// falls linearly, and from `end` the hazard is that of the untreated.
@@ -45,14 +47,22 @@ impl Waning {
     ) -> Point {
         let at = |curve: &mut Curve, time: &dyn Fn(f64) -> f64| {
             let times: Vec<f64> = times.iter().map(|&t| time(t)).collect();
-            curve.over(&family.until(&times, device))
+            let point = curve.over(&family.until(&times, device));
+            // A hazard that is held at zero has no logarithm to subtract.
+            Point::from_log_hazard(
+                point.cumulative.clamp_max(ENDLESS),
+                point.log_hazard.clamp_min(-ENDLESS),
+            )
         };
         let early = at(treated, &|t| t.min(self.start));
         if times.iter().all(|time| *time <= self.start) {
             return early;
         }
         let onset = at(untreated, &|_| self.start);
-        let log_ratio = at(treated, &|_| self.start).log_hazard - onset.log_hazard;
+        // Against no hazard there is no ratio, and so no effect to carry on.
+        let log_ratio = (at(treated, &|_| self.start).log_hazard - onset.log_hazard.clone())
+            .clamp(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
+            .mask_fill(onset.log_hazard.lower_elem(-ENDLESS / 2.0), 0.0);
         let waned = |t: f64| t.clamp(self.start, self.end);
         let left = |time: &dyn Fn(f64) -> f64| {
             compact_map(times, device, |t| self.left(time(t))) * log_ratio.clone()

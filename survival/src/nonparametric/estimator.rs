@@ -5,10 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use super::population::{self, Population, Summand};
 use super::risk_sets::{RiskSets, Sample};
-use crate::normal_limit;
-
-/// The probability of the intervals, unless [`Estimator::with_limits`] changes it.
-const LEVEL: f64 = 0.95;
+use crate::{LEVEL, normal_limit};
 
 /// An estimator of survival.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -111,9 +111,12 @@ fn a_standardised_estimate_averages_the_age_groups() {
             Some(&standard),
         )
     };
-    assert_refused(
-        estimate(&cohort),
-        &["nobody in the group \"y\" is aged 65 or over"],
+    let partly = estimate(&cohort).unwrap();
+    assert!(partly.groups[1].1[0].survival.is_nan() && partly.groups[0].1[0].survival > 0.0);
+    assert!(
+        partly.diagnostics[0]
+            .to_string()
+            .contains("nobody in the group \"y\" is aged 65 or over")
     );
     let found = estimate(&cohort.select(&[0, 1, 2, 3, 4, 5])).unwrap();
     let curve = &found.groups[0].1;

@@ -3,7 +3,8 @@
 mod plan;
 mod spec;
 
-use super::{Estimate, Fitted, Prediction, Quantity, Query, Subjects, Sweep};
+use super::answer::Sweep;
+use super::{Fitted, Prediction, Quantity, Query, Subjects};
 use crate::error::Result;
 use plan::Plan;
 pub use spec::{Destination, Move, Scenario, Scenarios};
@@ -20,7 +21,7 @@ impl Fitted<'_> {
     /// table, `extra-life-expectancy-lost` for each scenario. The last two are totals over patients.
     pub fn scenarios(
         self,
-        subjects: Subjects,
+        subjects: &Subjects,
         query: &Query,
         scenarios: &Scenarios,
     ) -> Result<Prediction> {
@@ -28,19 +29,19 @@ impl Fitted<'_> {
             quantity: Quantity::Deaths,
             ..query.clone()
         };
-        let plan = Plan::new(scenarios, &query.set, self.design, subjects.frame)?;
+        let plan = Plan::new(scenarios, &query.set, self.design, &subjects.frame)?;
         let mut losses = vec![Quantity::YearsLost];
         losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));
         let quantities = [&[Quantity::Deaths, Quantity::NetSurvival], &losses[..]].concat();
-        let evaluated = self.evaluate(subjects, query, &quantities, &plan, &Sweep::default())?;
+        let answer = self.answer(subjects, query, &quantities, &plan, &Sweep::default())?;
 
         let names = [BASELINE]
             .into_iter()
             .chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
         let mut estimates = Vec::new();
         for (arm, name) in names.enumerate() {
-            for (group, time) in evaluated.cells(query) {
-                let draws = |quantity, arm| evaluated.draws_of(quantity, time, [0, arm, group]);
+            for (group, time) in answer.cells(query) {
+                let draws = |quantity, arm| answer.draws_of(quantity, time, [0, arm, group]);
                 let against = |quantity, contrast: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
                     draws(quantity, arm)
                         .into_iter()
@@ -59,9 +60,11 @@ impl Fitted<'_> {
                     ));
                     measures.push((
                         "extra-deaths-percent".into(),
-                        against(Quantity::Deaths, &|a, b| 100.0 * (a - b) / b),
+                        against(Quantity::Deaths, &|a, b| {
+                            if a == b { 0.0 } else { 100.0 * (a - b) / b }
+                        }),
                     ));
-                    let total = |a: f64, b: f64| (a - b) * evaluated.totals[group];
+                    let total = |a: f64, b: f64| (a - b) * answer.totals[group];
                     measures.extend(
                         losses
                             .iter()
@@ -69,23 +72,20 @@ impl Fitted<'_> {
                     );
                 }
                 estimates.extend(measures.into_iter().map(|(measure, draws)| {
-                    let labels = [
-                        &[name.to_owned()],
-                        &evaluated.groups.labels[group][..],
-                        &[measure],
-                    ]
-                    .concat();
-                    Estimate::of(labels, time, draws, self.draws.estimate_first)
+                    let labels =
+                        [&[name.to_owned()], &answer.labels[group][..], &[measure]].concat();
+                    self.estimate(query, labels, time, draws)
                 }));
             }
         }
-        let notices = [evaluated.notices, plan.notices(subjects.frame)?].concat();
+        let advice = self.advice(subjects, query, &plan, answer.background)?;
+        let found = [answer.diagnostics, plan.notices(&subjects.frame)?, advice].concat();
         let by = [
             &["scenario".to_owned()],
             &query.by[..],
             &["measure".to_owned()],
         ]
         .concat();
-        Ok(Prediction::new(by, estimates, notices))
+        Prediction::new(query.quantity, by, estimates, answer.population, found)
     }
 }

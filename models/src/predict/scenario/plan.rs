@@ -106,7 +106,7 @@ impl<'a> ResolvedMove<'a> {
                 frame,
                 &[&conditions[1..], &[(column.clone(), vec![level.clone()])]].concat(),
             )?;
-            let weight = |row: usize| frame.weights().map_or(1.0, |weights| weights[row]);
+            let weight = |row: usize| frame.weight(row);
             Ok((
                 level,
                 (0..rows.len()).filter(|&row| rows[row]).map(weight).sum(),
@@ -235,6 +235,14 @@ impl Arms for Plan<'_> {
 
     fn replaces(&self, _: &str) -> bool {
         false
+    }
+
+    fn changed_columns(&self) -> Vec<String> {
+        self.destinations
+            .keys()
+            .chain(self.setting.iter().map(|(name, _)| name))
+            .cloned()
+            .collect()
     }
 
     fn are_changes(&self) -> bool {

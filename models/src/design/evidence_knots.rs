@@ -1,0 +1,113 @@
+//! Knots that let the hazard change between the data and external evidence about later times.
+//!
+//! Without them one straight piece must serve both, and the evidence bends the data's own curves.
+
+use feedback::{Code, Diagnostic};
+use survival::hazard::Family;
+use survival::spline::NaturalSpline;
+
+use crate::spec::{ExternalKind, ExternalSpec, ModelSpec};
+
+/// Evidence counts as later than the data past this multiple of the last event time.
+const MARGIN: f64 = 1.2;
+/// Where new knots stand on the log scale from the last event to the end of the evidence. Most are
+/// early, since hazards change soonest after a trial ends.
+const PLACES: [f64; 3] = [0.0, 0.5, 0.15];
+
+/// Gives default knots the evidence's span, and warns if the user's own lack it.
+pub(super) fn cover(
+    family: &mut Family,
+    spec: &ModelSpec,
+    sources: &[ExternalSpec],
+    last_event: f64,
+    bayesian: bool,
+) -> Option<Diagnostic> {
+    // A bound only limits the curve, and a ratio cannot place a baseline without a prior's help.
+    let times = sources.iter().flat_map(|source| match source.kind {
+        ExternalKind::ConditionalSurvival => source.rows.iter().map(|row| row.stop).collect(),
+        ExternalKind::HazardRatio if bayesian => source.times.clone(),
+        ExternalKind::HazardRatio | ExternalKind::SurvivalBound => Vec::new(),
+    });
+    let end = times.fold(0.0, f64::max);
+    if end <= MARGIN * last_event || family.knots().is_empty() {
+        return None;
+    }
+    if spec.knots.is_none() {
+        let counts = sources
+            .iter()
+            .filter(|source| source.kind == ExternalKind::ConditionalSurvival);
+        let rows: Vec<[f64; 2]> = counts
+            .flat_map(|source| &source.rows)
+            .map(|row| [row.start, row.stop])
+            .collect();
+        extend(
+            family,
+            spec.boundary.is_none(),
+            &new_knots(&rows, [last_event, end]),
+            end,
+        );
+    }
+    let last_knot = family.knots().into_iter().fold(0.0, f64::max);
+    let is_inside = |knot: &f64| (last_event / MARGIN..).contains(knot);
+    let is_covered = match family {
+        Family::Rcs { .. } | Family::RoystonParmar { .. } => last_knot > MARGIN * last_event,
+        Family::ThinPlate { .. } | Family::Piecewise { .. } | Family::Parametric(_) => {
+            is_inside(&last_knot)
+        }
+    };
+    (!is_covered).then(|| {
+        let problem = format!(
+            "No knot lies between the last event, at {last_event:.2}, and the end of the external evidence, at {end:.2}, so that evidence can distort the fit to the data"
+        );
+        Diagnostic::warning(Code::NoKnotInEvidence, problem)
+            .with_remedy("add knots there, or leave out model.knots and model.boundary")
+    })
+}
+
+/// The last event time, and as many later places as leave the end of a count in every piece.
+fn new_knots(rows: &[[f64; 2]], [from, to]: [f64; 2]) -> Vec<f64> {
+    let is_informed =
+        |start: f64, stop: f64| rows.iter().any(|row| start < row[1] && row[1] <= stop);
+    let mut knots = vec![from];
+    for place in &PLACES[1..] {
+        let knot = from * (to / from).powf(*place);
+        let next = knots.partition_point(|known| *known < knot);
+        if is_informed(knots[next - 1], knot)
+            && is_informed(knot, knots.get(next).copied().unwrap_or(to))
+        {
+            knots.insert(next, knot);
+        }
+    }
+    knots
+}
+
+fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
+    let widen = |spline: &mut NaturalSpline, scaled: fn(f64) -> f64| {
+        if may_widen {
+            spline.upper = scaled(end);
+        }
+        let (last, upper) = (
+            spline.knots.last().copied().unwrap_or(spline.lower),
+            spline.upper,
+        );
+        // A cubic piece bends by itself, so it needs one knot fewer.
+        let places = [later.first(), later.get(1..).and_then(<[f64]>::last)];
+        spline.knots.extend(
+            places
+                .into_iter()
+                .flatten()
+                .map(|&time| scaled(time))
+                .filter(|knot| last < *knot && *knot < upper),
+        );
+    };
+    match family {
+        Family::ThinPlate { knots } | Family::Piecewise { knots } => knots.extend(later),
+        Family::Rcs {
+            spline,
+            log_time: false,
+            ..
+        } => widen(spline, std::convert::identity),
+        Family::Rcs { spline, .. } | Family::RoystonParmar { spline } => widen(spline, f64::ln),
+        Family::Parametric(_) => {}
+    }
+}

@@ -1,0 +1,122 @@
+//! Widens a fit under sampling weights to its spread over repeated samples.
+//!
+//! In coordinates where the draws have unit covariance, that spread is V = I − H + J: the information H
+//! that the weighted likelihood claims gives way to its score's variance J, and what priors and
+//! external evidence add stays. Each draw's distance from the centre is multiplied by √V. Under
+//! maximum likelihood H = I, and this is the usual sandwich.
+
+use feedback::{Code, Diagnostic, option, option_set, text};
+use linalg::{Matrix, NotFinite};
+
+use super::{Estimation, Job, Method};
+use crate::design::Draws;
+use crate::error::Result;
+use crate::likelihood::score_variance;
+
+/// Below this, a variance of V is noise in the difference J − H.
+const LEAST_VARIANCE: f64 = 0.1;
+/// Directions in which the draws' correlations leave less variance than this are left alone.
+const COLLINEAR: f64 = 1e-12;
+
+impl Estimation {
+    pub(super) fn allow_for_sampling(&mut self, job: &Job) -> Result<()> {
+        if !job.cohort.is_sample() || self.record.bootstrap.is_some() || self.widen(job)?.is_ok() {
+            return Ok(());
+        }
+        let problem = "The intervals could not be corrected for the sampling weights, since the fit has no finite curvature";
+        let remedy = text![
+            "simplify the model, or use ",
+            option_set("method", "mle"),
+            " with ",
+            option("bootstrap")
+        ];
+        self.record
+            .note([Diagnostic::warning(Code::DoubtfulWeights, problem).with_remedy(remedy)]);
+        Ok(())
+    }
+
+    fn widen(&mut self, job: &Job) -> Result<std::result::Result<(), NotFinite>> {
+        let is_maximum = self.record.method == Method::Mle;
+        let (centre, [shared, effects]) = (self.draws.centre(), job.model.coefficient_slots());
+        let covariance = if is_maximum {
+            let all = sampler::maximise(&job.posterior, Some(&self.centre))?.covariance;
+            Matrix::from_fn(centre.len(), shared.len(), |slot, at| {
+                all[slot * centre.len() + shared[at]]
+            })
+        } else {
+            self.covariance_with(&centre, &shared, &effects)
+        };
+        let Ok(whitening) = whitening(&covariance, &shared) else {
+            return Ok(Err(NotFinite));
+        };
+        // Random effects move with the coefficients, as they do in the posterior.
+        let directions = covariance.times(&whitening.transposed());
+        let claimed = job.model.information(&centre, &directions)?;
+        let variance = score_variance(&self.design, job.cohort, &centre, &directions)?;
+        let size = variance.rows();
+        let spread = Matrix::from_fn(size, size, |i, j| {
+            f64::from(i == j) - claimed[(i, j)] + variance[(i, j)]
+        });
+        let Ok((variances, axes)) = spread.eigen() else {
+            return Ok(Err(NotFinite));
+        };
+        let along_axes = |factor: &dyn Fn(f64) -> f64| {
+            directions.times(&Matrix::from_fn(size, size, |i, axis| {
+                axes[(i, axis)] * factor(variances[axis].max(LEAST_VARIANCE).sqrt())
+            }))
+        };
+        let growth = along_axes(&|sd| sd - 1.0)
+            .times(&axes.transposed())
+            .times(&whitening);
+        let mut values = self.draws.values().to_vec();
+        for draw in values.chunks_mut(centre.len()) {
+            let distance: Vec<f64> = shared
+                .iter()
+                .map(|&slot| draw[slot] - centre[slot])
+                .collect();
+            growth.multiply_add(1.0, &distance, draw);
+        }
+        self.draws = Draws::new(centre.len(), values);
+        if is_maximum {
+            self.draws.estimate_first = true;
+            let root = along_axes(&|sd| sd);
+            self.summarise_maximum(&root.times(&root.transposed()).into_values());
+        } else {
+            self.summarise_draws();
+        }
+        Ok(Ok(()))
+    }
+
+    /// The draws' covariance of each slot with each of the `shared`, and zero for the scales.
+    fn covariance_with(&self, centre: &[f64], shared: &[usize], effects: &[usize]) -> Matrix {
+        let mut covariance = Matrix::zeros(centre.len(), shared.len());
+        for draw in self.draws.iter() {
+            let distance: Vec<f64> = shared
+                .iter()
+                .map(|&slot| draw[slot] - centre[slot])
+                .collect();
+            for &slot in shared.iter().chain(effects) {
+                let own = (draw[slot] - centre[slot]) / self.draws.len() as f64;
+                (covariance.row_mut(slot).iter_mut().zip(&distance))
+                    .for_each(|(sum, other)| *sum += own * other);
+            }
+        }
+        covariance
+    }
+}
+
+/// The map from the `shared` slots' distances to uncorrelated coordinates of unit variance.
+fn whitening(covariance: &Matrix, shared: &[usize]) -> std::result::Result<Matrix, NotFinite> {
+    let size = shared.len();
+    let sd = |at: usize| covariance[(shared[at], at)].sqrt();
+    let correlation = Matrix::from_fn(size, size, |i, j| {
+        covariance[(shared[i], j)] / (sd(i) * sd(j))
+    });
+    let (variances, axes) = correlation.eigen()?;
+    let kept: Vec<usize> = (0..size)
+        .filter(|&axis| variances[axis] > COLLINEAR)
+        .collect();
+    Ok(Matrix::from_fn(kept.len(), size, |row, at| {
+        axes[(at, kept[row])] / (sd(at) * variances[kept[row]].sqrt())
+    }))
+}

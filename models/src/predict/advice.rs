@@ -1,0 +1,147 @@
+//! What a user must hear about a query whose answer means less, or other, than it seems to.
+
+use feedback::{Code, Diagnostic, option, text};
+
+use super::population::Arms;
+use super::quantity::Argument;
+use super::reweighting::unobserved_start;
+use super::{Fitted, Query, Subjects};
+use crate::cohort::{AGE, Covariate, Frame};
+use crate::error::{Result, listed};
+
+/// A value is far outside the data beyond this share of their range.
+const FAR: f64 = 0.1;
+
+impl Fitted<'_> {
+    /// `background` is whether the life table is part of the answer.
+    pub(super) fn advice(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        arms: &dyn Arms,
+        background: bool,
+    ) -> Result<Vec<Diagnostic>> {
+        let mut found = Vec::from_iter(self.extrapolation(query));
+        found.extend(moved_background(subjects, query, arms).filter(|_| background));
+        found.extend(self.outside_the_data(subjects, query));
+        if let Some(cohort) = &subjects.cohort {
+            found.extend(unobserved_start(self.design, cohort, query));
+            for column in &query.by {
+                found.extend(self.outside_the_model(&subjects.frame, column)?);
+            }
+        }
+        found.extend(self.clamping(subjects, query, arms)?);
+        found.extend(self.never_dying(subjects, query, arms)?);
+        Ok(found)
+    }
+
+    fn extrapolation(self, query: &Query) -> Option<Diagnostic> {
+        let last = self.design.last_time;
+        let is_later = query.quantity.argument() == Argument::Lifetime
+            || query.quantity.takes_times() && query.times.iter().any(|time| *time > last * 1.001);
+        (is_later && self.design.sources.is_empty()).then(|| {
+            let words = format!(
+                "Follow-up ends at {}; beyond it the result extends the baseline's last piece",
+                (last * 1e3).round() / 1e3
+            );
+            Diagnostic::notice(Code::Extrapolation, words)
+        })
+    }
+
+    fn outside_the_data(self, subjects: &Subjects, query: &Query) -> Vec<Diagnostic> {
+        // A fit of format 1 stored no ranges.
+        let of_cohort = (subjects
+            .cohort
+            .as_ref()
+            .filter(|_| self.ranges.is_empty() && query.settings().next().is_some()))
+        .map(|cohort| cohort.ranges(&self.design.numeric_columns()));
+        let mut frames = Vec::from_iter(
+            query
+                .settings()
+                .map(|value| Frame::of_settings(std::slice::from_ref(value))),
+        );
+        frames.extend(subjects.cohort.is_none().then(|| subjects.frame.clone()));
+        let check = |(name, &[least, most]): (&String, &[f64; 2])| {
+            let distance = |value: &f64| (least - value).max(value - most);
+            let values = frames
+                .iter()
+                .filter_map(|frame| frame.numbers(name).ok())
+                .flatten();
+            let furthest = values.max_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+            (distance(furthest) > FAR * (most - least)).then(|| {
+                let problem = format!("The data have {name} from about {least} to {most}, so they say little about {furthest}");
+                Diagnostic::warning(Code::OutsideData, problem).with_remedy("check its unit")
+            })
+        };
+        of_cohort
+            .as_ref()
+            .unwrap_or(self.ranges)
+            .iter()
+            .filter_map(check)
+            .collect()
+    }
+
+    /// A column that only groups one of the model's, as age groups do, tells the model nothing new.
+    fn outside_the_model(self, frame: &Frame, column: &str) -> Result<Option<Diagnostic>> {
+        let (levels, codes) = frame.get(column)?.to_categorical();
+        let decides = |name: &String| {
+            let value = |row: usize| match frame.get(name) {
+                Ok(Covariate::Numeric(values)) => values[row],
+                Ok(Covariate::Categorical { codes, .. }) => f64::from(codes[row]),
+                Err(_) => 0.0,
+            };
+            let mut pairs: Vec<(f64, u32)> = (0..frame.rows())
+                .map(value)
+                .zip(codes.iter().copied())
+                .collect();
+            pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            pairs.dedup();
+            let is_function = pairs.windows(2).all(|pair| pair[0].0 != pair[1].0);
+            let is_factor = self.design.levels(name).is_some();
+            is_function
+                && (is_factor || pairs.chunk_by(|a, b| a.1 == b.1).count() <= levels.len() + 1)
+        };
+        let covariates = self.design.covariates();
+        let is_known = levels.len() < 2
+            || covariates
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(column))
+            || covariates.iter().any(decides);
+        Ok((!is_known).then(|| {
+            let problem = format!(
+                "`{column}` is not in the model, so its groups differ only by their other covariates, and their intervals are not those of an estimate for each group"
+            );
+            let remedy = text!["add it to model.formula, or use ", feedback::task("estimate")];
+            Diagnostic::warning(Code::GroupOutsideModel, problem).with_remedy(remedy)
+        }))
+    }
+}
+
+/// The columns by which the subjects are placed in their life table.
+pub(super) fn life_table_columns(subjects: &Subjects) -> Vec<String> {
+    let Some(table) = subjects.background.map(|background| background.table()) else {
+        return Vec::new();
+    };
+    let year = (table.years().len() > 1).then(|| subjects.frame.diagnosis_column());
+    let strata = table.factors().iter().map(|factor| factor.name.as_str());
+    [AGE]
+        .into_iter()
+        .chain(year)
+        .chain(strata)
+        .map(str::to_owned)
+        .collect()
+}
+
+fn moved_background(subjects: &Subjects, query: &Query, arms: &dyn Arms) -> Option<Diagnostic> {
+    let (changed, mut moved) = (arms.changed_columns(), life_table_columns(subjects));
+    moved.retain(|name| {
+        subjects.frame.has(name)
+            && changed
+                .iter()
+                .any(|column| column.eq_ignore_ascii_case(name))
+    });
+    (!moved.is_empty() && !query.own_background).then(|| {
+        let words = format!("The life table is by {} too, so changing it also moves the patients' background mortality", listed(&moved));
+        Diagnostic::notice(Code::MovedBackground, words).with_remedy(text!["to hold each patient's own, add ", option("own_background")])
+    })
+}

@@ -1,0 +1,121 @@
+//! The sums over patients from which every quantity is made.
+
+use std::ops::{AddAssign, Mul};
+
+/// A number in which weighted survival can be added up.
+pub(super) trait Amount:
+    Copy + Default + Send + Sync + AddAssign + Mul<f64, Output = Self>
+{
+}
+
+impl Amount for f64 {}
+impl Amount for Scaled {}
+
+/// `factor` × exp(−`cumulative`), which keeps the ratio of two survivals that would underflow.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Scaled {
+    pub factor: f64,
+    pub cumulative: f64,
+}
+
+impl Scaled {
+    /// Its value, times exp(`cumulative`).
+    pub fn relative_to(self, cumulative: f64) -> f64 {
+        if self.factor == 0.0 {
+            0.0
+        } else {
+            self.factor * (cumulative - self.cumulative).exp()
+        }
+    }
+}
+
+impl AddAssign for Scaled {
+    fn add_assign(&mut self, other: Self) {
+        if self.factor == 0.0 {
+            *self = other;
+        } else if other.factor != 0.0 {
+            let cumulative = self.cumulative.min(other.cumulative);
+            *self = Self {
+                factor: self.relative_to(cumulative) + other.relative_to(cumulative),
+                cumulative,
+            };
+        }
+    }
+}
+
+impl Mul<f64> for Scaled {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self {
+            factor: self.factor * factor,
+            ..self
+        }
+    }
+}
+
+/// Sums by draw, copy, arm, group and output.
+pub(super) struct Sums<T = f64> {
+    values: Vec<T>,
+    shape: [usize; 4],
+}
+
+impl<T: Amount> Sums<T> {
+    pub fn zeros(draws: usize, shape: [usize; 4]) -> Self {
+        Self {
+            values: vec![T::default(); draws * shape.iter().product::<usize>()],
+            shape,
+        }
+    }
+
+    fn range(&self, draw: usize, place: [usize; 3]) -> std::ops::Range<usize> {
+        let row =
+            (place.iter().zip(self.shape)).fold(draw, |offset, (at, size)| offset * size + at);
+        row * self.shape[3]..(row + 1) * self.shape[3]
+    }
+
+    /// The outputs of one draw, at a copy, an arm and a group.
+    pub fn get(&self, draw: usize, place: [usize; 3]) -> &[T] {
+        &self.values[self.range(draw, place)]
+    }
+
+    pub fn get_mut(&mut self, draw: usize, place: [usize; 3]) -> &mut [T] {
+        let range = self.range(draw, place);
+        &mut self.values[range]
+    }
+
+    /// Every copy, arm and group.
+    pub fn places(&self) -> impl Iterator<Item = [usize; 3]> + use<T> {
+        let [copies, arms, groups, _] = self.shape;
+        (0..copies * arms * groups)
+            .map(move |at| [at / (arms * groups), at / groups % arms, at % groups])
+    }
+
+    /// Turns each later arm's difference from the first into its own sums.
+    pub fn add_first_arm(&mut self) {
+        let [_, arms, groups, outputs] = self.shape;
+        for of_copy in self.values.chunks_mut((arms * groups * outputs).max(1)) {
+            let (first, later) = of_copy.split_at_mut(groups * outputs);
+            later
+                .iter_mut()
+                .zip(first.iter().cycle())
+                .for_each(|(sum, base)| *sum += *base);
+        }
+    }
+
+    /// Multiplies each group's sums by its factor in each draw, and adds up each run of `together` groups.
+    pub fn pooled(&self, factors: &[&[f64]], together: usize) -> Self {
+        let [copies, arms, groups, outputs] = self.shape;
+        let mut pooled = Self::zeros(factors.len(), [copies, arms, groups / together, outputs]);
+        for (draw, factors) in factors.iter().enumerate() {
+            for [copy, arm, group] in self.places() {
+                let sums = pooled
+                    .get_mut(draw, [copy, arm, group / together])
+                    .iter_mut();
+                sums.zip(self.get(draw, [copy, arm, group]))
+                    .for_each(|(sum, value)| *sum += *value * factors[group]);
+            }
+        }
+        pooled
+    }
+}

@@ -1,0 +1,167 @@
+//! Checks on the shape of fitted curves: hazards that had to be held at zero, and people who never die.
+
+use feedback::{Code, Diagnostic, Quiet, Severity};
+use survival::time::TimeUnit;
+
+use super::answer::Sweep;
+use super::population::Arms;
+use super::quantity::{Argument, Scale};
+use super::{Fitted, Quantity, Query, Setting, Subjects};
+use crate::error::Result;
+
+/// Enough draws to size a fault.
+const DRAWS: usize = 60;
+const TIMES: usize = 8;
+/// Changes in survival that are worth a notice, and a warning.
+const CLAMP_SIZES: [f64; 2] = [0.001, 0.01];
+/// Almost nobody with a cancer is alive this many years later.
+const LIFETIME: f64 = 100.0;
+const MOST_ALIVE: f64 = 0.01;
+/// A result is an extrapolation past this multiple of the end of the evidence.
+const WELL_BEYOND: f64 = 1.25;
+
+impl Fitted<'_> {
+    /// Both checks, of the subjects as they are: clamping within follow-up, and life beyond it.
+    pub(crate) fn check_tails(self, subjects: &Subjects) -> Result<Vec<Diagnostic>> {
+        let as_they_are: &Vec<Setting> = &vec![Vec::new()];
+        let within = Query::new(Quantity::RestrictedMean, [self.end_of_evidence()]);
+        let mut endless =
+            self.never_dying(subjects, &Query::new(Quantity::Mean, []), as_they_are)?;
+        // It matters only to a result that is extrapolated, which will warn of it.
+        endless
+            .iter_mut()
+            .for_each(|found| found.severity = Severity::Notice);
+        Ok(self
+            .clamping(subjects, &within, as_they_are)?
+            .into_iter()
+            .chain(endless)
+            .collect())
+    }
+
+    fn end_of_evidence(self) -> f64 {
+        let sources = self.design.sources.iter();
+        let ends = sources.flat_map(|source| {
+            source
+                .rows
+                .iter()
+                .map(|row| row.stop)
+                .chain(source.times.iter().copied())
+        });
+        ends.fold(self.design.last_time, f64::max)
+    }
+
+    /// Mean survival from the modelled hazard alone, for every arm and group at each of `times`.
+    fn sketch(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        arms: &dyn Arms,
+        times: &[f64],
+    ) -> Result<Vec<f64>> {
+        let quantity = Quantity::NetSurvival;
+        let query = Query {
+            quantity,
+            times: times.to_vec(),
+            given: None,
+            discount: 0.0,
+            draws: Some(DRAWS),
+            ..query.clone()
+        };
+        let quiet = Quiet(self.progress);
+        let answer = Fitted {
+            overall: None,
+            progress: &quiet,
+            ..self
+        }
+        .answer(subjects, &query, &[quantity], arms, &Sweep::default())?;
+        let mean = |arm: usize, (group, time): (usize, f64)| {
+            let mut draws = answer.draws_of(quantity, time, [0, arm, group]);
+            draws.truncate(if self.draws.estimate_first { 1 } else { DRAWS });
+            draws.retain(|draw| !draw.is_nan());
+            draws.iter().sum::<f64>() / draws.len().max(1) as f64
+        };
+        let cells = answer.cells(&query);
+        Ok((0..arms.count())
+            .flat_map(|arm| cells.iter().map(move |&cell| (arm, cell)))
+            .map(|(arm, cell)| mean(arm, cell))
+            .collect())
+    }
+
+    /// Says how far holding a falling cumulative hazard level has lowered survival.
+    pub(super) fn clamping(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        arms: &dyn Arms,
+    ) -> Result<Option<Diagnostic>> {
+        if !self.design.family.can_be_negative() {
+            return Ok(None);
+        }
+        let asked = query
+            .times
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .filter(|_| query.quantity.takes_times());
+        let end = asked.unwrap_or(self.end_of_evidence());
+        let is_pointwise =
+            asked.is_some() && query.quantity.scale() != Scale::Area && !query.quantity.is_crude();
+        let times = match is_pointwise && query.times.len() <= TIMES {
+            true => query.times.clone(),
+            false => (1..=TIMES)
+                .map(|step| end * (step as f64 / TIMES as f64).powi(2))
+                .collect(),
+        };
+        let held = self.sketch(subjects, query, arms, &times)?;
+        let free = Self {
+            may_rise: true,
+            ..self
+        }
+        .sketch(subjects, query, arms, &times)?;
+        let change = free
+            .iter()
+            .zip(held)
+            .map(|(free, held)| free - held)
+            .fold(0.0, f64::max);
+        let problem = format!(
+            "The model's hazard is negative in places. It is held at zero there, so that survival never rises, which lowers survival by up to {change:.3}"
+        );
+        Ok(
+            match CLAMP_SIZES.iter().filter(|size| change > **size).count() {
+                0 => None,
+                1 => Some(Diagnostic::notice(Code::ClampedHazard, problem)),
+                _ => Some(
+                    Diagnostic::warning(Code::ClampedHazard, problem).with_remedy(
+                        "use fewer knots or time-dependent effects, or the rcs baseline",
+                    ),
+                ),
+            },
+        )
+    }
+
+    /// Warns of an extrapolation of all causes that leaves people alive for ever.
+    pub(super) fn never_dying(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        arms: &dyn Arms,
+    ) -> Result<Option<Diagnostic>> {
+        let (lifetime, end) = (
+            TimeUnit::Years.convert(LIFETIME, self.design.unit),
+            WELL_BEYOND * self.end_of_evidence(),
+        );
+        let is_extrapolated = query.quantity.argument() == Argument::Lifetime
+            || query.quantity.takes_times() && query.times.iter().any(|time| *time > end);
+        if self.design.excess || !is_extrapolated || end > lifetime {
+            return Ok(None);
+        }
+        let alive = self
+            .sketch(subjects, query, arms, &[lifetime])?
+            .into_iter()
+            .fold(0.0, f64::max);
+        Ok((alive > MOST_ALIVE).then(|| {
+            let problem = format!("The extrapolated hazard is so low that some people never die: about {:.0}% are alive after {LIFETIME} years", 100.0 * alive);
+            Diagnostic::warning(Code::NeverDying, problem).with_remedy("for results far past follow-up, add a life table under [background], or external evidence")
+        }))
+    }
+}

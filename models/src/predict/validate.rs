@@ -1,0 +1,103 @@
+//! Refuses a query that a fit cannot answer.
+
+use feedback::{option, text};
+
+use super::{Fitted, Quantity, Query, Subjects};
+use crate::error::{Result, listed, refuse};
+
+impl Fitted<'_> {
+    /// Returns whether background mortality is part of the answer.
+    pub(super) fn check(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        quantities: &[Quantity],
+    ) -> Result<bool> {
+        let place = query.quantity;
+        if let Some((problem, remedy)) = query.fault() {
+            return Err(refuse(place, problem, remedy));
+        }
+        if subjects.frame.rows() == 0 || self.draws.is_empty() {
+            return Err(refuse(
+                place,
+                "there are no patients or no draws to average over",
+                "",
+            ));
+        }
+        if place.is_hazard() && self.design.family.uses_log_time() && query.times.contains(&0.0) {
+            return Err(refuse(
+                place,
+                "a hazard on log time has no value at time 0",
+                "ask for a time after 0",
+            ));
+        }
+        if self.overall.is_some()
+            && !quantities
+                .iter()
+                .any(|q| q.is_crude() || *q == Quantity::Survival)
+        {
+            return Err(refuse(
+                place,
+                "it makes no use of a separate model of all causes",
+                text!["leave out ", option("all_cause")],
+            ));
+        }
+        let of_life = |quantity: &Quantity| *quantity == Quantity::LifeExpectancyLost;
+        let background = match self.overall {
+            Some(_) => quantities.iter().any(of_life),
+            None => query.needs_background(self.design),
+        };
+        let needs_table = background
+            || quantities.iter().any(of_life)
+            || !self.design.excess && place == Quantity::CrudeOther;
+        if needs_table && subjects.background.is_none() {
+            let mut remedy = text!["fit the model with background.life_table"];
+            if !place.is_crude() {
+                remedy = text![
+                    remedy,
+                    ", or add ",
+                    option("net"),
+                    " to leave other causes out"
+                ];
+            }
+            return Err(refuse(
+                place,
+                "it needs expected survival, which only a life table gives",
+                remedy,
+            ));
+        }
+        Ok(background)
+    }
+
+    pub(super) fn averaged_slots(self, columns: &[String]) -> Result<Vec<usize>> {
+        let design = self.design;
+        let slot = |column: &String| {
+            let named = |terms: &[usize]| {
+                terms
+                    .iter()
+                    .map(|&at| &design.clusters[at])
+                    .find(|cluster| cluster.name() == *column)
+            };
+            match (
+                named(&design.hazard.clusters),
+                design.cure.as_ref().and_then(|cure| named(&cure.clusters)),
+            ) {
+                (Some(cluster), None) => Ok(cluster.sd_slot),
+                (_, Some(_)) => Err(refuse(
+                    option("average_over"),
+                    format!("`{column}` also acts on cure"),
+                    text!["use ", option("set"), " with a new cluster's name"],
+                )),
+                _ => Err(refuse(
+                    option("average_over"),
+                    format!("`{column}` has no random effect"),
+                    format!("the model's are: {}", listed(&design.cluster_columns())),
+                )),
+            }
+        };
+        let mut slots = columns.iter().map(slot).collect::<Result<Vec<_>>>()?;
+        slots.sort_unstable();
+        slots.dedup();
+        Ok(slots)
+    }
+}

@@ -1,0 +1,201 @@
+//! Random valid models, through the fit, every quantity and the report: no blank, and no impossible number.
+
+use graunt::api::{Context, Task, predict};
+use graunt::{Code, Fit, Method, Quantity, Query};
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+
+use crate::registry::{Design, Study, run, setting};
+
+const SPLINES: [&str; 4] = ["thin-plate", "piecewise", "rcs", "royston-parmar"];
+const STANDARD: [&str; 6] = [
+    "exponential",
+    "weibull",
+    "gamma",
+    "log-logistic",
+    "log-normal",
+    "generalised-gamma",
+];
+
+fn random_study(random: &mut ChaCha8Rng) -> (Study, Method) {
+    let designs = [
+        Design::Cohort,
+        Design::Cohort,
+        Design::Period,
+        Design::PeriodWithGaps,
+        Design::DelayedEntry,
+        Design::SplitRows,
+        Design::Weighted,
+    ];
+    let mut study = Study::of(
+        *designs.choose(random).unwrap(),
+        *[150, 300, 600].choose(random).unwrap(),
+        random.random(),
+    );
+    study.has_life_table = random.random();
+    let method = *[Method::Nuts, Method::Laplace, Method::Mle]
+        .choose(random)
+        .unwrap();
+    let is_spline = random.random_bool(0.6);
+    let mut terms = vec![
+        *["age", "rcs(age)", "age * sex"].choose(random).unwrap(),
+        "stage",
+    ];
+    terms.extend(
+        ["tv(age)", "tv(stage)"]
+            .into_iter()
+            .filter(|_| is_spline && random.random_bool(0.4)),
+    );
+    terms.extend((method != Method::Mle && random.random_bool(0.3)).then_some("(1|centre)"));
+    let baseline = if is_spline {
+        &SPLINES[..]
+    } else {
+        &STANDARD[..]
+    }
+    .choose(random)
+    .unwrap();
+    study.keys.extend([
+        format!("model.baseline={baseline}"),
+        format!("model.formula={}", terms.join(" + ")),
+    ]);
+    study.keys.extend(
+        random
+            .random_bool(0.3)
+            .then(|| format!("model.cure='{}'", ["1", "stage"].choose(random).unwrap())),
+    );
+    (study, method)
+}
+
+fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rng) -> Vec<String> {
+    let quantity: Quantity = name.parse().unwrap();
+    let times = match quantity {
+        Quantity::Mean | Quantity::Median => vec![],
+        Quantity::Quantile => vec![0.1, 0.9],
+        Quantity::Hazard | Quantity::ExcessHazard | Quantity::HazardRatio => {
+            vec![0.01, 1.0, 10.0, 60.0]
+        }
+        _ => vec![0.0, 0.01, 1.0, 10.0, 60.0],
+    };
+    let mut request = predict::Request::default();
+    (request.fit, request.query) = (fit.clone().into(), Query::new(quantity, times));
+    request.query.draws = Some(40);
+    match if quantity == Quantity::HazardRatio {
+        random.random_range(0..2)
+    } else {
+        random.random_range(0..6)
+    } {
+        way @ (0 | 1) => {
+            (request.query.set, request.query.versus) =
+                (setting(&[("stage", "I")]), setting(&[("stage", "III")]));
+            request.query.waning = (way == 1).then(|| ([4.0, 12.0], setting(&[("stage", "III")])));
+        }
+        2 => request.query.by = vec!["stage".into()],
+        3 => {
+            request.each = Some(
+                if fit.parameter("sd(centre)").is_some() {
+                    "centre"
+                } else {
+                    "stage"
+                }
+                .into(),
+            )
+        }
+        _ => {}
+    }
+    let is_probability = name.ends_with("survival") || name.starts_with("crude");
+    let least = if request.query.versus.is_empty() {
+        0.0
+    } else {
+        f64::NEG_INFINITY
+    };
+    let possible = if is_probability {
+        least.max(-1.0)..=1.0
+    } else {
+        least..=f64::INFINITY
+    };
+    match request.run(&Context::default()) {
+        Ok(answer) => {
+            let is_sound = |at: &&graunt::Estimate| {
+                at.sd >= 0.0
+                    && [at.mean, at.lower, at.upper, at.median]
+                        .iter()
+                        .all(|value| possible.contains(value))
+            };
+            let unsound = answer
+                .output
+                .prediction
+                .estimates
+                .iter()
+                .filter(|at| !is_sound(at));
+            unsound
+                .map(|at| {
+                    format!(
+                        "{:?} gives {:?}",
+                        request.query,
+                        [at.time, at.mean, at.sd, at.lower, at.upper, at.median]
+                    )
+                })
+                .collect()
+        }
+        // These questions have no answer, and the error says why.
+        Err(error)
+            if error.code == Code::UndefinedDraws
+                && !request.query.versus.is_empty()
+                && !is_probability
+                && !error.remedy.is_empty() =>
+        {
+            vec![]
+        }
+        Err(error) if !has_life_table && error.to_string().contains("only a life table gives") => {
+            vec![]
+        }
+        Err(error) => vec![format!("{:?} fails: {error}", request.query)],
+    }
+}
+
+fn sweep(seeds: std::ops::Range<u64>) {
+    let faults = |seed| {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let (study, method) = random_study(&mut random);
+        let mut request = study.request(method);
+        (request.options.chains, request.options.draws) = (2, 60);
+        let faults = match run(&request) {
+            Ok(fit) => {
+                let mut faults: Vec<String> = Quantity::names()
+                    .flat_map(|name| faults_of(&fit, name, study.has_life_table, &mut random))
+                    .collect();
+                let report = fit.report();
+                faults.extend(report.omissions);
+                faults.extend(
+                    ["NaN", "inf"]
+                        .map(|word| format!(">{word}"))
+                        .into_iter()
+                        .filter(|word| report.html.contains(word)),
+                );
+                faults
+            }
+            Err(error) if error.to_string().contains("so there is no maximum") => vec![],
+            Err(error) => vec![error.to_string()],
+        };
+        faults
+            .into_iter()
+            .take(2)
+            .map(|fault| format!("{seed}, {method:?}, {:?}: {fault}\n", study.keys))
+            .collect::<String>()
+    };
+    let faults: String = seeds.into_par_iter().map(faults).collect();
+    assert!(faults.is_empty(), "{faults}");
+}
+
+#[test]
+fn random_models_give_every_answer() {
+    sweep(0..12);
+}
+
+#[test]
+#[ignore = "long"]
+fn long_sweep() {
+    sweep(12..150);
+}

@@ -268,17 +268,16 @@ fn unusual_names_are_asked_for_and_a_forgotten_stratum_is_named() {
     );
 }
 
-fn public_data() -> Option<PathBuf> {
+fn public_data() -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    if !folder.exists() {
-        println!("skipped: no public data");
-    }
-    folder.exists().then_some(folder)
+    assert!(folder.exists(), "{} is absent", folder.display());
+    folder
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn published_tables_are_read_as_downloaded() {
-    let Some(folder) = public_data() else { return };
+    let folder = public_data();
     let open = |name: &str, by: &[&str]| {
         let by: Vec<String> = by.iter().map(|&name| name.to_owned()).collect();
         read(
@@ -339,8 +338,9 @@ fn published_tables_are_read_as_downloaded() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn finnish_rates_in_stata_equal_their_csv_copy() {
-    let Some(folder) = public_data() else { return };
+    let folder = public_data();
     let [stata, csv] = ["popmort.dta", "popmort.csv"].map(|name| {
         read(
             &folder.join("dickman").join(name),

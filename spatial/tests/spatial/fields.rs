@@ -130,13 +130,12 @@ fn torus(side: usize) -> (Graph, Vec<f64>) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn scaling_factors_match_the_reference_table() {
-    let Some(table) = shared("maps/scaling_factors.csv") else {
-        return;
-    };
+    let table = shared("maps/scaling_factors.csv");
     for row in std::fs::read_to_string(table).unwrap().lines().skip(1) {
         let cells: Vec<&str> = row.split(',').collect();
-        let mut graph = Graph::read(shared(cells[0]).unwrap(), &ReadOptions::default()).unwrap();
+        let mut graph = Graph::read(shared(cells[0]), &ReadOptions::default()).unwrap();
         if cells[0].starts_with("scotland") {
             graph = graph.aligned_with(&ids(1..=56));
         }

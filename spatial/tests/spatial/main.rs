@@ -8,15 +8,13 @@ use std::path::{Path, PathBuf};
 
 use graunt_spatial::{Graph, ReadOptions};
 
-/// A file of the public checking data, when that is present.
-fn shared(name: &str) -> Option<PathBuf> {
+/// A file of the public checking data.
+fn shared(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../../shared/data")
         .join(name);
-    if !path.exists() {
-        println!("skipped: {name} is absent");
-    }
-    path.exists().then_some(path)
+    assert!(path.exists(), "{} is absent", path.display());
+    path
 }
 
 fn parse(text: &str) -> Graph {

@@ -207,22 +207,18 @@ fn an_enclave_neighbours_its_host() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn london_has_82_queen_edges() {
-    let Some(path) = shared("maps/london_boroughs.geojson") else {
-        return;
-    };
+    let path = shared("maps/london_boroughs.geojson");
     let graph = Graph::read(path, &ReadOptions::default()).unwrap();
     assert_eq!((graph.labels().len(), graph.edges().len()), (33, 82));
     assert_eq!(graph.labels()[1], "Barnet");
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn three_forms_of_one_map_agree() {
-    let read = |name| {
-        Some(named_edges(
-            &Graph::read(shared(name)?, &ReadOptions::default()).unwrap(),
-        ))
-    };
+    let read = |name| named_edges(&Graph::read(shared(name), &ReadOptions::default()).unwrap());
     assert_eq!(read("leuksurv/Leuk.graph"), read("leuksurv/edges.csv"));
     assert_eq!(read("leuksurv/Leuk.graph"), read("leuksurv/nwengland.bnd"));
 }

@@ -99,11 +99,10 @@ fn other_formats_are_named() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_colon_cohort_in_stata_equals_its_csv_copy() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/dickman");
-    if !folder.exists() {
-        return println!("skipped: no public data");
-    }
+    assert!(folder.exists(), "{} is absent", folder.display());
     let [stata, csv] = ["colon.dta", "colon_stata_dates.csv"]
         .map(|name| Table::read(folder.join(name), &Format::default()).unwrap());
     assert_eq!((stata.names(), stata.rows()), (csv.names(), 15_564));

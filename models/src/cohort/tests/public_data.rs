@@ -1,4 +1,4 @@
-//! Public cohorts against the figures of other tools. These are skipped without the data.
+//! Public cohorts against the figures of other tools.
 
 use std::path::{Path, PathBuf};
 
@@ -6,12 +6,10 @@ use survival::nonparametric::Estimator;
 
 use super::*;
 
-fn folder() -> Option<PathBuf> {
+fn folder() -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    if !folder.exists() {
-        eprintln!("skipped: {} is absent", folder.display());
-    }
-    folder.exists().then_some(folder)
+    assert!(folder.exists(), "{} is absent", folder.display());
+    folder
 }
 
 fn load(folder: &Path, text: &str, covariates: &[&str]) -> Cohort {
@@ -34,10 +32,9 @@ fn load(folder: &Path, text: &str, covariates: &[&str]) -> Cohort {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_reference_models_load_and_pohar_perme_matches_relsurv() {
-    let Some(folder) = folder().map(|data| data.join("../reference")) else {
-        return;
-    };
+    let folder = folder().join("../reference");
     let cohort = |name: &str, covariates| {
         load(
             &folder,
@@ -91,10 +88,9 @@ fn the_reference_models_load_and_pohar_perme_matches_relsurv() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn colon_cancer_matches_lamberts_stpp_from_stata_and_csv_files() {
-    let Some(folder) = folder().map(|data| data.join("dickman")) else {
-        return;
-    };
+    let folder = folder().join("dickman");
     let survival = |data: &str, values: &str, life_table: &str| {
         let text = format!(
             "[data]\nfile = '{data}'\ntime = {{ column = 'surv_mm', unit = 'months' }}\nevent = {{ column = 'status', values = {values} }}\n\

@@ -1,14 +1,16 @@
 //! One column's cells, four bytes each, with every distinct text stored once.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::labels::Labels;
 use crate::text::{compose, trim};
 use crate::values::Votes;
 use crate::values::date;
 use crate::values::number::{Mark, Spelling};
+use crate::values::span::SpanUnit;
 
 /// A cell's code is a two-bit kind and a 30-bit payload: an index, or a small integer itself.
 const PAYLOAD_BITS: u32 = 30;
@@ -45,8 +47,11 @@ pub(crate) struct Column {
     text_by_hash: HashMap<u64, u32, BuildHasherDefault<Prehashed>>,
     /// The decimal mark of the texts that were stored as numbers.
     pub converted_mark: Option<Mark>,
-    /// Stata's value labels, by code.
-    pub labels: BTreeMap<i32, String>,
+    pub labels: Labels,
+    /// The unit of its numbers, where the file's type states one.
+    pub unit: Option<SpanUnit>,
+    /// The months in each period, where its dates are the first days of months or longer periods.
+    pub period_months: Option<u8>,
 }
 
 impl Column {
@@ -118,6 +123,19 @@ impl Column {
         self.numbers.shrink_to_fit();
     }
 
+    /// The given rows. The other rows' texts stay, as evidence of how the column is written.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            codes: rows.iter().map(|&row| self.codes[row]).collect(),
+            numbers: self.numbers.clone(),
+            letters: self.letters.clone(),
+            text_ends: self.text_ends.clone(),
+            text_by_hash: HashMap::default(),
+            labels: self.labels.clone(),
+            ..*self
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.codes.len()
     }
@@ -159,12 +177,12 @@ impl Column {
         (0..self.text_count()).map(|index| self.text(index))
     }
 
-    /// The Stata label of a number.
-    pub fn label(&self, value: f64) -> Option<&str> {
-        let code = value as i32;
-        (f64::from(code) == value)
-            .then(|| self.labels.get(&code))?
-            .map(String::as_str)
+    /// The cells that are held as numbers.
+    pub fn stored_numbers(&self) -> impl Iterator<Item = f64> {
+        self.cells().filter_map(|cell| match cell {
+            Cell::Number(value) => Some(value),
+            _ => None,
+        })
     }
 
     /// Which decimal marks the column's numbers prove: a point first, a comma second.
@@ -181,9 +199,7 @@ impl Column {
     pub fn show(&self, cell: Cell) -> String {
         match cell {
             Cell::Empty => String::new(),
-            Cell::Number(value) => self
-                .label(value)
-                .map_or_else(|| value.to_string(), str::to_owned),
+            Cell::Number(value) => (self.labels.level(value)).unwrap_or_else(|| value.to_string()),
             Cell::Date(days) => date::iso(days),
             Cell::Text(index) => self.text(index).to_owned(),
         }

@@ -19,6 +19,7 @@
 mod column;
 mod error;
 mod format;
+mod labels;
 pub mod limits;
 mod read;
 mod table;
@@ -30,3 +31,8 @@ pub use format::Format;
 pub use table::{Table, Values};
 pub use text::{nearest, safe_cell};
 pub use values::categories::{Categories, MISSING};
+#[doc(hidden)]
+pub use values::{
+    date_column::Dates,
+    span::{Span, SpanUnit},
+};

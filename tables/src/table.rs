@@ -15,6 +15,10 @@ pub struct Table {
     pub(crate) source: String,
     pub(crate) sheet: Option<String>,
     pub(crate) names: Vec<String>,
+    /// What stands under each name in a header of two rows; may be empty.
+    pub(crate) second_names: Vec<String>,
+    /// What stands above each name; may be empty.
+    pub(crate) headings: Vec<String>,
     /// `None` for a column that was not asked for.
     pub(crate) columns: Vec<Option<Column>>,
     pub(crate) rows: usize,
@@ -113,6 +117,51 @@ impl Table {
     /// The rows above the header that were passed over, each as its cells joined by spaces.
     pub fn titles(&self) -> &[String] {
         &self.titles
+    }
+
+    /// What stands above a column's name, such as a year over the columns for each sex.
+    #[doc(hidden)]
+    pub fn heading(&self, column: usize) -> &str {
+        self.headings.get(column).map_or("", String::as_str)
+    }
+
+    /// What stands under a column's name, such as its symbol.
+    #[doc(hidden)]
+    pub fn second_name(&self, column: usize) -> &str {
+        self.second_names.get(column).map_or("", String::as_str)
+    }
+
+    /// The given rows, which ascend. Errors still number them as the file does.
+    #[doc(hidden)]
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let select = |column: &Option<Column>| Some(column.as_ref()?.select(rows));
+        let mut selected = Self {
+            source: self.source.clone(),
+            sheet: self.sheet.clone(),
+            names: self.names.clone(),
+            second_names: self.second_names.clone(),
+            headings: self.headings.clone(),
+            columns: self.columns.iter().map(select).collect(),
+            rows: 0,
+            row_numbers: Vec::new(),
+            titles: self.titles.clone(),
+            conventions: self.conventions.clone(),
+            fingerprint: self.fingerprint,
+            notices: self.notices.clone(),
+        };
+        for &row in rows {
+            selected.count_row(self.row_number(row));
+        }
+        selected
+    }
+
+    /// Counts one more row, which has this number in the file.
+    pub(crate) fn count_row(&mut self, number: usize) {
+        let follows = |&(row, first): &(usize, usize)| first + (self.rows - row) == number;
+        if !self.row_numbers.last().is_some_and(follows) {
+            self.row_numbers.push((self.rows, number));
+        }
+        self.rows += 1;
     }
 
     /// A hash of the file's bytes, which changes when the file does.
@@ -234,7 +283,7 @@ impl Table {
     }
 
     /// The column of exactly this name, or else all that differ from it only in case, in spaces
-    /// or by the number of a repeated name.
+    /// or by the number of a repeated name, or else those that have it as their second name.
     fn matches(&self, name: &str) -> Vec<usize> {
         if let Some(index) = self.names.iter().position(|own| own == name) {
             return vec![index];
@@ -251,9 +300,14 @@ impl Table {
                 .strip_prefix(&name)
                 .is_some_and(|rest| rest.is_empty() || repeated(rest))
         };
-        (0..self.names.len())
-            .filter(|&index| alike(&self.names[index]))
-            .collect()
+        let among = |names: &[String]| -> Vec<usize> {
+            (0..names.len().min(self.names.len()))
+                .filter(|&index| !names[index].is_empty() && alike(&names[index]))
+                .collect()
+        };
+        Some(among(&self.names))
+            .filter(|found| !found.is_empty())
+            .unwrap_or_else(|| among(&self.second_names))
     }
 }
 

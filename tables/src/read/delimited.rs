@@ -6,7 +6,7 @@ use super::grid::Grid;
 use super::header::SAMPLE_ROWS;
 use super::record::{Lines, Record};
 use super::separator::Separator;
-use super::{Request, decode, unreadable};
+use super::{Request, decode, eurostat, unreadable};
 use crate::text::{quote, trim};
 use crate::{Result, Table, limits};
 
@@ -30,7 +30,16 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
         bytes += line.len();
         sample.push(line.clone());
     }
-    let separator = separator(table, &mut sample, request)?;
+    let packed = request.format.separator.is_none()
+        && sample
+            .first()
+            .is_some_and(|line| eurostat::recognises(line));
+    let separator = if packed {
+        sample.iter_mut().for_each(eurostat::unpack);
+        Separator::Byte(b'\t')
+    } else {
+        separator(table, &mut sample, request)?
+    };
     if let Separator::Byte(byte) = separator {
         table.conventions.separator = Some(byte);
     }
@@ -41,6 +50,9 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
         take_line(&mut grid, &mut record, line, index + 1, separator)?;
     }
     while lines.next(&mut line).map_err(unreadable)? {
+        if packed {
+            eurostat::unpack(&mut line);
+        }
         take_line(&mut grid, &mut record, &line, lines.number, separator)?;
     }
     if record.open {

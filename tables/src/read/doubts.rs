@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::Table;
 use crate::column::{Cell, Column};
-use crate::text::{fold, quote};
-use crate::values::is_value;
+use crate::text::{fold, quote, quote_list};
+use crate::values::{is_spreadsheet_error, is_value};
 
 /// A column with more distinct texts than this is free text or an identifier.
 const MOST_TEXTS: usize = 2_000;
@@ -13,9 +13,14 @@ const MOST_TEXTS: usize = 2_000;
 pub(super) fn note(table: &mut Table) {
     for (name, column) in table.names.iter().zip(&table.columns) {
         let Some(column) = column else { continue };
-        for doubt in [lookalikes(column), stray_label(column)]
-            .into_iter()
-            .flatten()
+        for doubt in [
+            lookalikes,
+            spreadsheet_errors,
+            shared_labels,
+            partial_labels,
+        ]
+        .iter()
+        .filter_map(|doubt| doubt(column))
         {
             table.notices.push(format!(
                 "{}, column {}: {doubt}.",
@@ -57,16 +62,43 @@ fn lookalikes(column: &Column) -> Option<String> {
         })
 }
 
-/// A Stata label among unlabelled numbers, such as 999 for an unknown age.
-fn stray_label(column: &Column) -> Option<String> {
-    if column.labels.is_empty() || !column.is_numeric() {
-        return None;
-    }
-    column.cells().find_map(|cell| {
-        let Cell::Number(value) = cell else { return None };
-        Some(format!(
-            "{value} has the label {} but is read as a number. If it stands for an unknown value, list it under `missing`",
-            quote(column.label(value)?)
-        ))
+fn spreadsheet_errors(column: &Column) -> Option<String> {
+    let example = column.texts().find(|text| is_spreadsheet_error(text))?;
+    let is_error = |cell: &Cell| matches!(cell, Cell::Text(index) if is_spreadsheet_error(column.text(*index)));
+    Some(format!(
+        "errors of a spreadsheet, such as {}, are read as missing ({} of them)",
+        quote(example),
+        column.cells().filter(is_error).count()
+    ))
+}
+
+fn shared_labels(column: &Column) -> Option<String> {
+    let labels = &column.labels;
+    let levels: Vec<String> = (labels.shared.iter())
+        .filter_map(|&code| labels.level(code.into()))
+        .collect();
+    (!levels.is_empty()).then(|| {
+        format!(
+            "different values have the same label, and are kept apart as {}",
+            quote_list(&levels)
+        )
+    })
+}
+
+/// Stata labels on some values only, such as the ends of a scale, or 999 for an unknown age.
+fn partial_labels(column: &Column) -> Option<String> {
+    let labels = &column.labels;
+    let &code = labels.in_use.first().filter(|_| labels.unlabelled > 0)?;
+    Some(if labels.make_categories() {
+        let bare = (column.stored_numbers()).find(|&value| labels.of(value).is_none())?;
+        format!(
+            "{bare} has no label, but most values have one, so the column is read as categories"
+        )
+    } else {
+        format!(
+            "{code} has the label {} but is read as a number, since most values have none. Use \
+             factor() for categories, or list it under `missing` if it stands for an unknown value",
+            quote(labels.of(code.into())?)
+        )
     })
 }

@@ -1,5 +1,6 @@
 //! From the rows of a text file or a sheet to a table: titles, header, data, blank rows and notes.
 
+use super::names::Names;
 use super::record::Record;
 use super::{Request, header};
 use crate::text::quote;
@@ -13,6 +14,8 @@ const MOST_NOTES: usize = 100;
 pub(super) struct Grid<'a> {
     table: &'a mut Table,
     header: Record,
+    /// The number of the header's last row.
+    header_end: usize,
     /// The number of cells in most rows, which may end in empty ones that the header lacks.
     usual_width: usize,
     /// Rows that are notes if no data follows them.
@@ -25,13 +28,21 @@ pub(super) struct Grid<'a> {
 impl<'a> Grid<'a> {
     /// Finds the header and the file's conventions in its first rows.
     pub fn new(table: &'a mut Table, sample: &[Record], request: Request) -> Result<Self> {
-        let header = header::find(table, sample, request.format.header_row)?;
-        let (above, below) =
-            sample.split_at(sample.partition_point(|row| row.number < header.number));
-        let below = &below[1..];
+        let at = header::find(table, sample, request.format.header_row)?;
+        let (above, header, below) = (&sample[..at], &sample[at], &sample[at + 1..]);
+        let found = Names::of(above, header, below);
+        let lower_rows = usize::from(found.takes_next_row);
+        let (below, header_end) = (&below[lower_rows..], header.number + lower_rows);
         let usual_width = header::usual_width(below);
+        if found.takes_next_row {
+            table.notices.push(format!(
+                "{}: rows {} and {header_end} together name the columns.",
+                table.source, header.number
+            ));
+        }
+        (table.second_names, table.headings) = (found.second_names, found.headings);
 
-        let mut names: Vec<String> = header.cells().map(str::to_owned).collect();
+        let mut names = found.names;
         if let Some(name) = names[0].strip_prefix('#').filter(|name| !name.is_empty()) {
             names[0] = name.to_owned();
         }
@@ -42,6 +53,7 @@ impl<'a> Grid<'a> {
             && below.iter().any(row_named)
         {
             names.insert(0, String::new());
+            (table.second_names, table.headings) = Default::default();
         }
         while names.len() > usual_width.max(1) && names.last().is_some_and(String::is_empty) {
             names.pop();
@@ -70,10 +82,11 @@ impl<'a> Grid<'a> {
         Ok(Self {
             table,
             header: header.clone(),
+            header_end,
             usual_width,
             held: Vec::new(),
             after_blank: false,
-            last_number: header.number,
+            last_number: header_end,
             repeated_headers: 0,
         })
     }
@@ -91,7 +104,7 @@ impl<'a> Grid<'a> {
     }
 
     pub fn push(&mut self, record: &Record) -> Result<()> {
-        if record.number <= self.header.number {
+        if record.number <= self.header_end {
             return Ok(());
         }
         // A sheet leaves out its blank rows.
@@ -170,14 +183,7 @@ impl<'a> Grid<'a> {
                 }
             }
         }
-        if table
-            .row_numbers
-            .last()
-            .is_none_or(|&(row, number)| number + (table.rows - row) != record.number)
-        {
-            table.row_numbers.push((table.rows, record.number));
-        }
-        table.rows += 1;
+        table.count_row(record.number);
         table.check_rows(table.rows as u64)
     }
 

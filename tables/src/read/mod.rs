@@ -1,15 +1,20 @@
 //! Reading a file: its kind is told from its first bytes, whatever its name.
 
+mod arrow_schema;
 mod decode;
 mod delimited;
 mod doubts;
+mod eurostat;
 mod grid;
 mod header;
+mod names;
 mod parquet;
 mod parquet_pages;
+mod parquet_values;
 mod record;
 mod separator;
 mod stata;
+mod stata_text;
 mod workbook;
 
 use std::fs::File;
@@ -275,7 +280,7 @@ fn apply_format(table: &mut Table, format: &Format) -> Result<Option<&'static En
     };
     if let Some(dates) = &format.dates {
         let remedy = "use \"dmy\", \"mdy\", \"ymd\", a pattern such as \"%d/%m/%Y\", or for day \
-                      counts \"r\", \"stata\", \"sas\" or \"excel\"";
+                      counts \"r\", \"stata\", \"sas\", \"excel\" or \"excel-1904\"";
         let style = DateStyle::parse(dates).ok_or_else(|| invalid("dates", dates, remedy))?;
         table.conventions.stated_dates = Some(style);
     }

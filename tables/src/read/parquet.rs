@@ -1,18 +1,21 @@
 //! Parquet files, read a column at a time.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::LogicalType;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
 use super::parquet_pages::pages;
-use super::{Fault, Request};
+use super::parquet_values::Meaning;
+use super::{Fault, Request, arrow_schema};
 use crate::column::Column;
 use crate::text::quote;
+use crate::values::span::SpanUnit;
 use crate::{Table, limits};
 
 pub(super) const MAGIC: &[u8] = b"PAR1";
@@ -37,6 +40,13 @@ pub(super) fn read(
     table.check_rows(rows)?;
     table.rows = rows as usize;
 
+    let notes = metadata.file_metadata().key_value_metadata();
+    let arrow = (notes.into_iter().flatten()).find(|note| note.key == arrow_schema::KEY);
+    let durations = match arrow.and_then(|note| note.value.as_deref()) {
+        Some(schema) => arrow_schema::durations(schema).ok_or("its Arrow schema cannot be read")?,
+        None => HashMap::new(),
+    };
+
     let mut budget = limits::expanded_bytes(size);
     for (index, leaf) in leaves.iter().enumerate() {
         let Some(mut column) = table.columns[index].take() else {
@@ -59,6 +69,7 @@ pub(super) fn read(
         budget = budget
             .checked_sub(bytes.max(rows))
             .ok_or_else(|| table.expands_too_far(size))?;
+        let meaning = Meaning::of(leaf, durations.get(&leaf.path().string()).copied());
         for group in 0..reader.num_row_groups() {
             let place = metadata.row_group(group).column(index);
             let start = place
@@ -69,7 +80,7 @@ pub(super) fn read(
             }
             let group_rows = usize::try_from(metadata.row_group(group).num_rows())?;
             let chunk = get_column_reader(leaf.clone(), pages(&file, place, group_rows)?);
-            read_chunk(chunk, leaf, &mut column, table.rows)?;
+            read_chunk(chunk, leaf, meaning, &mut column, table.rows)?;
         }
         if column.len() != table.rows {
             return Err("a column has the wrong number of rows".into());
@@ -81,77 +92,25 @@ pub(super) fn read(
                 "{source}: column {name} has a time zone, and gives the dates in UTC."
             ));
         }
+        if meaning.gives_days() {
+            column.unit = Some(SpanUnit::Days);
+            let (source, name) = (&table.source, quote(&table.names[index]));
+            table.notices.push(format!(
+                "{source}: column {name} holds durations, and gives them in days."
+            ));
+        }
         table.columns[index] = Some(column);
     }
     Ok(())
 }
 
-/// What a column's integers stand for.
-#[derive(Clone, Copy)]
-enum Meaning {
-    /// A decimal number, times this power of ten.
-    Scaled(f64),
-    /// Time since 1970, with this many units in a day.
-    Time(i64),
-    Unsigned,
-    Integer,
-}
-
-impl Meaning {
-    fn of(leaf: &ColumnDescriptor) -> Self {
-        const SECONDS: i64 = 86_400;
-        if let Some(LogicalType::Timestamp(time)) = leaf.logical_type_ref() {
-            return Self::Time(match time.unit {
-                TimeUnit::MILLIS => SECONDS * 1_000,
-                TimeUnit::MICROS => SECONDS * 1_000_000,
-                TimeUnit::NANOS => SECONDS * 1_000_000_000,
-            });
-        }
-        match leaf.converted_type() {
-            ConvertedType::DATE => Self::Time(1),
-            ConvertedType::TIMESTAMP_MILLIS => Self::Time(SECONDS * 1_000),
-            ConvertedType::TIMESTAMP_MICROS => Self::Time(SECONDS * 1_000_000),
-            ConvertedType::DECIMAL => Self::Scaled(10_f64.powi(leaf.type_scale())),
-            ConvertedType::UINT_32 | ConvertedType::UINT_64 => Self::Unsigned,
-            _ => Self::Integer,
-        }
-    }
-
-    fn push_integer(self, column: &mut Column, signed: i64, unsigned: u64) {
-        const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
-        match self {
-            Self::Scaled(scale) => column.push_number(signed as f64 / scale),
-            Self::Time(per_day) => column.push_date(signed.div_euclid(per_day) as f64),
-            // Long identifiers would run together as floating-point numbers.
-            Self::Unsigned if unsigned > EXACT => column.push_text(&unsigned.to_string()),
-            Self::Integer if signed.unsigned_abs() > EXACT => column.push_text(&signed.to_string()),
-            Self::Unsigned => column.push_number(unsigned as f64),
-            Self::Integer => column.push_number(signed as f64),
-        }
-    }
-
-    fn push_bytes(self, column: &mut Column, bytes: &[u8]) {
-        match (self, bytes) {
-            (Self::Scaled(scale), [first, rest @ ..]) => {
-                let append = |value: i128, &byte: &u8| value << 8 | i128::from(byte);
-                let unscaled = rest.iter().fold(first.cast_signed().into(), append);
-                column.push_number(unscaled as f64 / scale);
-            }
-            _ => match std::str::from_utf8(bytes) {
-                Ok(text) => column.push_text(text),
-                Err(_) => column.push_text(&bytes.escape_ascii().to_string()),
-            },
-        }
-    }
-}
-
 fn read_chunk(
     chunk: ColumnReader,
     leaf: &ColumnDescriptor,
+    meaning: Meaning,
     column: &mut Column,
     rows: usize,
 ) -> Result<(), Fault> {
-    let meaning = Meaning::of(leaf);
     let sink = Sink {
         column,
         rows,

@@ -1,21 +1,37 @@
 //! Stata's `.dta` files, with their value labels and dates.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use dta::stata::dta::byte_order::ByteOrder;
+use dta::stata::dta::dta_error::{DtaError, FormatErrorKind};
 use dta::stata::dta::dta_reader::DtaReader;
 use dta::stata::dta::header::Header;
 use dta::stata::dta::value::Value;
 use dta::stata::dta::variable_type::VariableType;
 use dta::stata::temporal::TemporalKind;
-use encoding_rs::UTF_8;
 
+use super::stata_text::{Decoder, LOSSLESS};
 use super::{Fault, Request};
 use crate::column::Column;
+use crate::labels::Labels;
+use crate::text::compose;
 use crate::values::date::{self, STATA_ORIGIN};
 use crate::{Table, limits};
+
+/// What comes before the release's three digits.
+const OPENING: &[u8] = b"<stata_dta><header><release>";
+/// How the `dta` crate reports the type of an alias variable.
+const ALIAS: FormatErrorKind = FormatErrorKind::InvalidVariableType { code: 65_525 };
+
+/// Releases 120 and 121 are 118 and 119 with one more type of variable.
+fn is_release_with_aliases(start: &[u8]) -> bool {
+    matches!(
+        start.strip_prefix(OPENING),
+        Some([b'1', b'2', b'0' | b'1', ..])
+    )
+}
 
 /// Since release 117 a file opens with a tag; before, with its release, byte order and type.
 pub(super) fn recognises(start: &[u8]) -> bool {
@@ -24,34 +40,36 @@ pub(super) fn recognises(start: &[u8]) -> bool {
 
 pub(super) fn read(
     table: &mut Table,
-    input: impl BufRead + Seek,
+    mut input: impl BufRead + Seek,
     size: u64,
     request: Request,
 ) -> Result<(), Fault> {
+    let has_new_release = is_release_with_aliases(input.fill_buf()?);
     let input = Shared {
         input: RefCell::new(input),
         size,
+        disguise: Cell::new(has_new_release.then_some(0)),
     };
-    let mut reader = DtaReader::new();
-    if let Some(encoding) = request.encoding {
-        reader = reader.encoding(encoding);
-    }
-    let reader = reader.from_reader(&input).read_header()?;
+    let reader = DtaReader::new().encoding(LOSSLESS).from_reader(&input);
+    let reader = reader.read_header()?;
     let header = reader.header().clone();
     if header.variable_count() as usize > limits::COLUMNS {
         return Err(table.too_many_columns().into());
     }
     table.check_rows(header.observation_count())?;
 
-    let mut reader = reader.read_schema()?;
+    let mut reader = reader.read_schema().map_err(|error| match error {
+        DtaError::Format(fault) if fault.kind() == ALIAS => Fault::from(table.error(
+            "this file has alias variables, whose values are in other files",
+            "copy them in with Stata's frunalias, and save the file again",
+        )),
+        other => other.into(),
+    })?;
     let variables = reader.schema().variables().to_vec();
-    table.set_names(
-        variables
-            .iter()
-            .map(|variable| variable.name().to_owned())
-            .collect(),
-        request.wanted,
-    )?;
+    let mut decoder = Decoder::new(request.encoding, header.release() as u8);
+    let names = variables.iter().map(|variable| variable.name());
+    let names = names.map(|name| decoder.decode(name).into_owned());
+    table.set_names(names.collect(), request.wanted)?;
     if variables.is_empty() {
         return Err(table.error("the file is empty", "").into());
     }
@@ -77,7 +95,7 @@ pub(super) fn read(
                 Value::Float(value) => value.present().map(super::widen),
                 Value::Double(value) => value.present(),
                 Value::String(text) => {
-                    column.push_text(&text);
+                    column.push_text(&decoder.decode(&text));
                     continue;
                 }
                 Value::LongStringRef(text) => {
@@ -91,7 +109,6 @@ pub(super) fn read(
     }
 
     // Long strings and value labels follow the rows.
-    let encoding = reader.encoding();
     let mut reader = reader.into_long_string_reader()?;
     let mut texts = HashMap::new();
     let any_wanted = references.iter().any(|column| !column.is_empty());
@@ -100,12 +117,8 @@ pub(super) fn read(
         .map(|()| reader.read_long_string())??
     {
         if any_wanted {
-            // pandas writes long strings in UTF-8, whatever the release.
-            let content = text
-                .data_str(request.encoding.unwrap_or(UTF_8))
-                .or_else(|| text.data_str(encoding));
-            let content = content.ok_or("a long string is not text")?;
-            texts.insert((text.variable(), text.observation()), content.into_owned());
+            let raw = text.data_str(LOSSLESS).ok_or("a long string is not text")?;
+            texts.insert((text.variable(), text.observation()), raw.into_owned());
         }
     }
     let mut reader = reader.into_value_label_reader()?;
@@ -122,29 +135,29 @@ pub(super) fn read(
         if variable.variable_type() == VariableType::LongString {
             for key in references {
                 let empty = (key == (0, 0)).then_some("");
-                column.push_text(
-                    texts
-                        .get(&key)
-                        .map(String::as_str)
-                        .or(empty)
-                        .ok_or("a long string is missing")?,
-                );
+                let raw = texts.get(&key).map(String::as_str).or(empty);
+                column.push_text(&decoder.decode(raw.ok_or("a long string is missing")?));
             }
         } else if let Some(set) = sets.get(variable.value_label_name()) {
-            let labels = set
-                .entries()
-                .iter()
-                .map(|entry| (entry.value(), entry.label().trim().to_owned()));
-            column.labels = labels.filter(|(_, label)| !label.is_empty()).collect();
+            let mut labels = BTreeMap::new();
+            for entry in set.entries() {
+                let label = decoder.decode(entry.label());
+                if !label.trim().is_empty() {
+                    labels.insert(entry.value(), compose(label.trim()).into_owned());
+                }
+            }
+            column.labels = Labels::new(labels, column.stored_numbers());
         }
     }
+    decoder.report(table);
     Ok(())
 }
 
 /// Stores a number, or the first day of the period that it counts from 1960.
 fn push(column: &mut Column, number: f64, kind: Option<TemporalKind>) {
-    let start = |periods_per_year: f64| {
-        let months = number.floor() * 12.0 / periods_per_year;
+    let mut start = |period_months: u8| {
+        column.period_months = Some(period_months);
+        let months = number.floor() * f64::from(period_months);
         let (year, month) = (
             1960.0 + months.div_euclid(12.0),
             1.0 + months.rem_euclid(12.0),
@@ -159,9 +172,9 @@ fn push(column: &mut Column, number: f64, kind: Option<TemporalKind>) {
         }
         Some(TemporalKind::Week) => date::days((1960.0 + number.div_euclid(52.0)) as u32, 1, 1)
             .map(|new_year| new_year + 7.0 * number.floor().rem_euclid(52.0)),
-        Some(TemporalKind::Month) => start(12.0),
-        Some(TemporalKind::Quarter) => start(4.0),
-        Some(TemporalKind::HalfYear) => start(2.0),
+        Some(TemporalKind::Month) => start(1),
+        Some(TemporalKind::Quarter) => start(3),
+        Some(TemporalKind::HalfYear) => start(6),
         _ => None,
     };
     match days {
@@ -183,6 +196,8 @@ enum Block {
 struct Shared<R> {
     input: RefCell<R>,
     size: u64,
+    /// How many bytes have been read, until a release that the crate does not know has passed.
+    disguise: Cell<Option<usize>>,
 }
 
 impl<R: Read + Seek> Shared<R> {
@@ -225,6 +240,19 @@ impl<R: Read + Seek> Shared<R> {
 
 impl<R: Read> Read for &Shared<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.input.borrow_mut().read(buffer)
+        let count = self.input.borrow_mut().read(buffer)?;
+        if let Some(before) = self.disguise.take() {
+            for (position, byte) in (before..).zip(&mut buffer[..count]) {
+                match position.checked_sub(OPENING.len()) {
+                    Some(1) => *byte = b'1',
+                    Some(2) => *byte += 8,
+                    _ => {}
+                }
+            }
+            let read = before + count;
+            self.disguise
+                .set((read < OPENING.len() + 3).then_some(read));
+        }
+        Ok(count)
     }
 }

@@ -10,6 +10,8 @@ use super::header::SAMPLE_ROWS;
 use super::record::Record;
 use super::{Fault, Request};
 use crate::text::{fold, quote, quote_list};
+use crate::values::date::{DateStyle, EXCEL_1904_ORIGIN, EXCEL_ORIGIN};
+use crate::values::is_spreadsheet_error;
 use crate::{Result, Table, limits};
 
 const ZIP_ENTRY: &[u8] = b"PK\x03\x04";
@@ -33,6 +35,7 @@ pub(super) fn read(blank: &Table, bytes: &[u8], request: Request) -> Result<Vec<
             "extract the table, or save it again without a password",
         )
     })?;
+    let blank = &with_own_origin(blank, &workbook);
     let names = workbook.sheet_names();
     if let Some(stated) = &request.format.sheet {
         let by_position = || names.get(stated.parse::<usize>().ok()?.checked_sub(1)?);
@@ -81,6 +84,26 @@ pub(super) fn read(blank: &Table, bytes: &[u8], request: Request) -> Result<Vec<
         );
     }
     Ok(tables)
+}
+
+/// Day counts that the user calls Excel's start in 1904 if the workbook says that its own do.
+fn with_own_origin(blank: &Table, workbook: &Workbook) -> Table {
+    let from_1904 = match workbook {
+        Sheets::Xls(workbook) => workbook.has_1904_epoch(),
+        Sheets::Xlsx(workbook) => workbook.has_1904_epoch(),
+        Sheets::Xlsb(workbook) => workbook.has_1904_epoch(),
+        Sheets::Ods(_) => false,
+    };
+    let mut table = blank.clone();
+    let dates = &mut table.conventions.stated_dates;
+    if from_1904 && *dates == Some(DateStyle::Origin(EXCEL_ORIGIN)) {
+        *dates = Some(DateStyle::Origin(EXCEL_1904_ORIGIN));
+        table.notices.push(format!(
+            "{}: days are counted from 1904, as the workbook states.",
+            table.source
+        ));
+    }
+    table
 }
 
 /// The one sheet that has the most of the wanted columns, or else the one that is a table at all.
@@ -253,6 +276,10 @@ fn push(record: &mut Record, value: Data) {
             let (year, month, day, ..) = time.to_ymd_hms_milli();
             record.push(&format!("{year:04}-{month:02}-{day:02}"));
         }
+        Data::Error(error) => match error.to_string() {
+            text if is_spreadsheet_error(&text) => record.push(&text),
+            _ => record.push("#ERROR!"),
+        },
         other => record.push(&other.to_string()),
     }
 }

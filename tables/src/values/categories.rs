@@ -23,7 +23,8 @@ pub struct Categories {
 
 impl Table {
     /// A column as categories. `1`, `1.0` and a Stata byte 1 all give the level `"1"`; a code with
-    /// leading zeros keeps them, and a labelled Stata value gives its label.
+    /// leading zeros keeps them, and a labelled Stata value gives its label, or `Other (3)` where
+    /// two values have one label.
     pub fn categories(&self, name: &str, missing: &[String]) -> Result<Categories> {
         let column = self.column(name)?;
         let (values, missing) = self.text_values(column, missing);
@@ -69,7 +70,7 @@ impl Table {
 }
 
 fn label_code(column: &Column, value: f64) -> Option<i32> {
-    column.label(value).map(|_| value as i32)
+    column.labels.of(value).map(|_| value as i32)
 }
 
 /// A number is written in one way, unless its digits are a code that this would change.

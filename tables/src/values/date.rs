@@ -7,8 +7,10 @@ use chrono::{Datelike, NaiveDate};
 pub(crate) const STATA_ORIGIN: f64 = -3653.0;
 /// 1899-12-30, in effect day 0 of Excel, in days since 1970-01-01.
 pub(crate) const EXCEL_ORIGIN: f64 = -25569.0;
+/// 1904-01-01, day 0 of workbooks that began on a Macintosh.
+pub(crate) const EXCEL_1904_ORIGIN: f64 = -24107.0;
 
-const MONTHS: [&str; 12] = [
+pub(super) const MONTHS: [&str; 12] = [
     "january",
     "february",
     "march",
@@ -51,6 +53,7 @@ impl DateStyle {
             "r" => Self::Origin(0.0),
             "stata" | "sas" => Self::Origin(STATA_ORIGIN),
             "excel" => Self::Origin(EXCEL_ORIGIN),
+            "excel-1904" => Self::Origin(EXCEL_1904_ORIGIN),
             _ if text.contains('%') && StrftimeItems::new(text).all(|item| item != Item::Error) => {
                 Self::Pattern(text.to_owned())
             }
@@ -171,7 +174,7 @@ fn three_parts(text: &str) -> Option<([Part; 3], &str)> {
     Some((parts, rest))
 }
 
-fn abbreviates(word: &str, names: &[&str]) -> Option<usize> {
+pub(super) fn abbreviates(word: &str, names: &[&str]) -> Option<usize> {
     let matches = |name: &&str| {
         name.get(..word.len())
             .is_some_and(|start| start.eq_ignore_ascii_case(word))

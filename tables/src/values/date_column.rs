@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use super::Votes;
+use feedback::{Code, Diagnostic};
+
 use super::date::{self, DateStyle, Written};
+use super::{Votes, month};
 use crate::column::{Cell, Column};
+use crate::text::quote;
 use crate::{Result, Table};
 
 /// Numbers in this range are years, and no patient has a date outside it.
@@ -16,6 +19,7 @@ const DAYS: Range<f64> = -62_091.0..84_006.0;
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {
     NotADate,
+    NoDay,
     NotThePattern,
     UnknownOrder,
     OtherOrder,
@@ -33,6 +37,10 @@ impl Fault {
                 "not a date",
                 "write it as 2001-12-31, list it under `missing`, or give a pattern such as \
                  format = { dates = \"%d/%m/%Y\" }",
+            ),
+            Self::NoDay => (
+                "not a date, since it has no day and others in the column have one",
+                "correct it, or take the middle of the month with format = { dates = \"%Y-%m\" }",
             ),
             Self::NotThePattern => ("not a date in the pattern of format.dates", CORRECT),
             Self::UnknownOrder => (
@@ -65,15 +73,48 @@ enum Numbers {
     Years,
     /// 19900131.
     Digits,
+    /// 199001.
+    MonthDigits,
     Unknown,
+}
+
+/// The pattern by which a user says that whole years stand for their middle.
+const YEAR_ALONE: &str = "%Y";
+
+/// A day, and how much of it the cell states.
+#[derive(Clone, Copy)]
+enum Day {
+    Exact(f64),
+    MidMonth(f64),
+    /// The middle of a quarter, a half-year or a year.
+    MidPeriod(f64),
+}
+
+/// A column of dates, and how it was read.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Dates {
+    /// Days since 1970-01-01, with NaN where missing.
+    pub days: Vec<f64>,
+    /// Whether some dates have no day, and stand for the middle of their month.
+    pub lacks_days: bool,
+    /// What the user should know.
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl Table {
     /// A column as days since 1970-01-01, with NaN where it is missing. A time of day is dropped.
     ///
-    /// Decimal years are accepted, with 1990.0 as the start of 1990. Bare day counts are refused
-    /// unless the file or [`Format::dates`](crate::Format::dates) states their origin.
+    /// Decimal years are accepted, with 1990.0 as the start of 1990. A month without a day stands
+    /// for its 15th. Bare day counts are refused unless the file or
+    /// [`Format::dates`](crate::Format::dates) states their origin.
     pub fn dates(&self, name: &str, missing: &[String]) -> Result<Vec<f64>> {
+        Ok(self.read_dates(name, missing)?.days)
+    }
+
+    /// As [`dates`](Self::dates), with what was assumed.
+    #[doc(hidden)]
+    pub fn read_dates(&self, name: &str, missing: &[String]) -> Result<Dates> {
         let column = self.column(name)?;
         let (values, missing) = self.text_values(column, missing);
         let number = |cell| match cell {
@@ -81,47 +122,92 @@ impl Table {
             Cell::Text(index) => values[index],
             Cell::Date(_) | Cell::Empty => None,
         };
-        let present = column.cells().filter(|&cell| !missing.has(cell));
-        let numbers = self.meaning_of_numbers(present.map(number));
+        let present = || column.cells().filter(|&cell| !missing.has(cell));
+        let numbers = self.meaning_of_numbers(present().map(number));
         let day_first = self.day_first(column);
+        // Where months are padded, 2007.1 is October that has been through a spreadsheet.
+        let pads_months = column.texts().any(|text| text.contains(".0"));
         let of_text: Vec<_> = (column.texts().zip(&values))
             .map(|(text, value)| match *value {
+                Some(value) if pads_months && text.ends_with(".1") => {
+                    self.date_of_number(value, || format!("{text}0"), numbers)
+                }
                 Some(value) => self.date_of_number(value, || text.to_owned(), numbers),
                 None => self.date_of_text(text, day_first),
             })
             .collect();
+        let read = |cell| match cell {
+            Cell::Empty => Ok(Day::Exact(f64::NAN)),
+            Cell::Date(days) => Ok(middle_of_period(days.into(), column.period_months)),
+            Cell::Number(value) => self.date_of_number(value, || as_typed(value), numbers),
+            Cell::Text(index) => of_text[index],
+        };
+        // A few dates without a day are more often slips, unless the user expects them.
+        let may_lack_days = self.pattern().is_some()
+            || !present().any(|cell| matches!(read(cell), Ok(Day::Exact(_))));
 
-        let mut dates = Vec::with_capacity(column.len());
+        let mut dates = Dates::default();
+        dates.days.reserve(column.len());
         let (mut first_fault, mut rows) = (None, Vec::new());
+        let (mut months, mut periods) = (0_usize, 0_usize);
         for (row, cell) in column.cells().enumerate() {
-            let date = match cell {
-                _ if missing.has(cell) => Ok(f64::NAN),
-                Cell::Empty => Ok(f64::NAN),
-                Cell::Date(days) => Ok(days.into()),
-                Cell::Number(value) => self.date_of_number(value, || value.to_string(), numbers),
-                Cell::Text(index) => of_text[index],
-            };
-            let plausible = |days: f64| days.is_nan() || DAYS.contains(&days);
-            match date.and_then(|days| plausible(days).then_some(days).ok_or(Fault::Implausible)) {
-                Ok(days) => dates.push(days),
+            let day = read(if missing.has(cell) { Cell::Empty } else { cell });
+            months += usize::from(matches!(day, Ok(Day::MidMonth(_))));
+            periods += usize::from(matches!(day, Ok(Day::MidPeriod(_))));
+            let days = day.and_then(|day| match day {
+                Day::MidMonth(_) if !may_lack_days => Err(Fault::NoDay),
+                Day::Exact(days) | Day::MidMonth(days) | Day::MidPeriod(days) => {
+                    let plausible = days.is_nan() || DAYS.contains(&days);
+                    plausible.then_some(days).ok_or(Fault::Implausible)
+                }
+            });
+            match days {
+                Ok(days) => dates.days.push(days),
                 Err(fault) if *first_fault.get_or_insert(fault) == fault => rows.push(row),
                 Err(_) => {}
             }
         }
-        match first_fault.map(Fault::problem_and_remedy) {
-            None => Ok(dates),
-            Some((problem, remedy)) => Err(self.rows_error(&rows, name, problem, remedy)),
+        if let Some((problem, remedy)) = first_fault.map(Fault::problem_and_remedy) {
+            return Err(self.rows_error(&rows, name, problem, remedy));
+        }
+
+        dates.lacks_days = months > 0;
+        let place = format!("{}, column {}", self.source, quote(name));
+        for (count, reading) in [
+            (months, "no day are taken to be on the 15th of their month"),
+            (
+                periods,
+                "no month are taken to be in the middle of their period",
+            ),
+        ] {
+            let words = format!("dates with {reading} ({count} of them)");
+            let notice = Diagnostic::notice(Code::CoarseTimes, words).at(&place);
+            dates.diagnostics.extend((count > 0).then_some(notice));
+        }
+        if matches!(numbers, Numbers::Years) && months == 0 {
+            let doubt = months_as_fractions(present().filter_map(number));
+            dates.diagnostics.extend(doubt.map(|doubt| doubt.at(place)));
+        }
+        Ok(dates)
+    }
+
+    fn pattern(&self) -> Option<&str> {
+        match &self.conventions.stated_dates {
+            Some(DateStyle::Pattern(pattern)) => Some(pattern),
+            _ => None,
         }
     }
 
     /// Decides from all the cells that are present, each given as its number if it is one.
     fn meaning_of_numbers(&self, cells: impl Iterator<Item = Option<f64>>) -> Numbers {
         let (mut present, mut years, mut digits, mut fractions) = (0_usize, 0, 0, 0);
+        let mut months = 0;
         for number in cells {
             present += 1;
             if let Some(number) = number {
                 years += usize::from(YEARS.contains(&number));
                 digits += usize::from(YEARS.contains(&(number / 1e4)));
+                months += usize::from(YEARS.contains(&(number / 1e2)));
                 fractions += usize::from(number.fract() != 0.0);
             }
         }
@@ -130,6 +216,7 @@ impl Table {
             _ if 2 * digits > present => Numbers::Digits,
             Some(DateStyle::Origin(origin)) => Numbers::DaysFrom(origin),
             _ if 2 * years > present => Numbers::Years,
+            _ if 2 * months > present => Numbers::MonthDigits,
             _ => Numbers::Unknown,
         }
     }
@@ -139,40 +226,53 @@ impl Table {
         number: f64,
         text: impl Fn() -> String,
         numbers: Numbers,
-    ) -> Result<f64, Fault> {
-        if let Some(DateStyle::Pattern(pattern)) = &self.conventions.stated_dates
-            && !matches!(numbers, Numbers::Years)
-        {
-            // A spreadsheet drops the leading zero of 01121990.
-            let text = text();
-            let padded = if text.len() % 2 == 1 {
-                format!("0{text}")
-            } else {
-                text
-            };
-            return date::by_pattern(&padded, pattern).ok_or(Fault::NotThePattern);
-        }
-        match numbers {
-            Numbers::DaysFrom(origin) => Ok(origin + number.floor()),
-            Numbers::Years if YEARS.contains(&number) => {
-                date::from_decimal_year(number).ok_or(Fault::Implausible)
+    ) -> Result<Day, Fault> {
+        match (self.pattern(), numbers) {
+            (Some(YEAR_ALONE), Numbers::Years) if number.fract() == 0.0 => {
+                let middle = date::days(number as u32, 7, 1);
+                middle.map(Day::MidPeriod).ok_or(Fault::Implausible)
             }
-            Numbers::Digits => date::from_digits(number).ok_or(Fault::NotADate),
-            Numbers::Years | Numbers::Unknown => Err(Fault::NoOrigin),
+            (Some(pattern @ ("%Y.%m" | "%Y,%m")), Numbers::Years) if number.fract() != 0.0 => {
+                by_pattern(&text().replace(['.', ','], &pattern[2..3]), pattern)
+            }
+            (_, Numbers::Years) if YEARS.contains(&number) => {
+                let days = date::from_decimal_year(number);
+                days.map(Day::Exact).ok_or(Fault::Implausible)
+            }
+            (_, Numbers::Years) | (None, Numbers::Unknown) => Err(Fault::NoOrigin),
+            (Some(pattern), _) => {
+                // A spreadsheet drops the leading zero of 01121990.
+                let text = text();
+                let is_cut = text.len() % 2 == 1 && text.bytes().all(|byte| byte.is_ascii_digit());
+                by_pattern(&if is_cut { format!("0{text}") } else { text }, pattern)
+            }
+            (None, Numbers::DaysFrom(origin)) => Ok(Day::Exact(origin + number.floor())),
+            (None, Numbers::Digits) => {
+                (date::from_digits(number).map(Day::Exact)).ok_or(Fault::NotADate)
+            }
+            (None, Numbers::MonthDigits) => {
+                (month::from_digits(number).map(Day::MidMonth)).ok_or(Fault::NotADate)
+            }
         }
     }
 
-    fn date_of_text(&self, text: &str, day_first: Option<bool>) -> Result<f64, Fault> {
+    fn date_of_text(&self, text: &str, day_first: Option<bool>) -> Result<Day, Fault> {
         let written = Written::of(text);
-        if let Some(DateStyle::Pattern(pattern)) = &self.conventions.stated_dates {
-            let certain = || written.filter(|date| matches!(date, Written::Certain { .. }));
-            return date::by_pattern(text, pattern)
-                .or_else(|| certain()?.days(None))
-                .ok_or(Fault::NotThePattern);
+        let month_alone = || month::from_text(text).map(Day::MidMonth);
+        if let Some(pattern) = self.pattern() {
+            let certain = written.filter(|date| matches!(date, Written::Certain { .. }));
+            let certain = certain.and_then(|date| date.days(None)).map(Day::Exact);
+            let expects_no_day = !pattern.contains(['d', 'e', 'F', 'D', 'j']);
+            return by_pattern(text, pattern).or_else(|fault| {
+                (certain.or_else(|| month_alone().filter(|_| expects_no_day))).ok_or(fault)
+            });
         }
-        let written = written.ok_or(Fault::NotADate)?;
+        let Some(written) = written else {
+            return month_alone().ok_or(Fault::NotADate);
+        };
         written
             .days(day_first)
+            .map(Day::Exact)
             .ok_or_else(|| match (written, day_first) {
                 (Written::NoCentury, _) => Fault::NoCentury,
                 _ if written
@@ -201,4 +301,45 @@ impl Table {
             .or_else(|| (!written().any(undotted)).then_some(true))
             .or(self.conventions.day_orders.unanimous())
     }
+}
+
+fn by_pattern(text: &str, pattern: &str) -> Result<Day, Fault> {
+    let exact = date::by_pattern(text, pattern).map(Day::Exact);
+    let month_alone = || month::by_pattern(text, pattern).map(Day::MidMonth);
+    exact.or_else(month_alone).ok_or(Fault::NotThePattern)
+}
+
+/// A stored number as it was typed, with the zero that October loses in 2007.10.
+fn as_typed(number: f64) -> String {
+    match month::after_the_point(number) {
+        Some(_) => format!("{number:.2}"),
+        None => number.to_string(),
+    }
+}
+
+/// The day that stands for a period of some months, given its first.
+fn middle_of_period(first: f64, months: Option<u8>) -> Day {
+    match months {
+        None => Day::Exact(first),
+        Some(1) => Day::MidMonth(first + 14.0),
+        Some(months) => Day::MidPeriod(first + 15.0 * f64::from(months)),
+    }
+}
+
+/// Warns of decimal years whose fractions are all among .01 to .12.
+fn months_as_fractions(years: impl Iterator<Item = f64>) -> Option<Diagnostic> {
+    // One or two such fractions could be chance.
+    const FEWEST_MONTHS: u32 = 3;
+    let (mut months, mut example) = (0_u16, 0.0);
+    for year in years {
+        months |= 1 << month::after_the_point(year)?;
+        example = year;
+    }
+    (months.count_ones() >= FEWEST_MONTHS).then(|| {
+        let problem = format!(
+            "values such as {example:.2} are read as decimal years, so every date falls in January or February"
+        );
+        let remedy = "if they are years and months, state format = { dates = \"%Y.%m\" }";
+        Diagnostic::warning(Code::DoubtfulReading, problem).with_remedy(remedy)
+    })
 }

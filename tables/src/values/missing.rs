@@ -20,11 +20,15 @@ impl<'a> Missing<'a> {
     pub fn new(column: &Column, codes: &'a [String]) -> Self {
         let codes: Vec<&str> = codes.iter().map(|code| trim(code)).collect();
         let mut numbers: Vec<f64> = codes.iter().filter_map(|code| code.parse().ok()).collect();
-        let labelled = column
-            .labels
-            .iter()
-            .filter(|(_, label)| is_listed(label, &codes));
-        numbers.extend(labelled.map(|(&code, _)| f64::from(code)));
+        let labels = &column.labels;
+        numbers.extend(labels.codes().filter(|&code| {
+            labels
+                .of(code)
+                .is_some_and(|label| is_listed(label, &codes))
+                || labels
+                    .level(code)
+                    .is_some_and(|level| codes.contains(&&*level))
+        }));
         let texts = column.texts().map(|text| is_listed(text, &codes)).collect();
         Self {
             codes,
@@ -50,8 +54,31 @@ impl<'a> Missing<'a> {
     }
 }
 
-fn is_listed(text: &str, codes: &[&str]) -> bool {
+pub(super) fn is_listed(text: &str, codes: &[&str]) -> bool {
     // Stata and SAS have further missing values, .a to .z.
     let extended = matches!(text.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic());
-    extended || USUAL.contains(&text) || codes.contains(&text)
+    extended || USUAL.contains(&text) || codes.contains(&text) || is_spreadsheet_error(text)
+}
+
+/// Whether a text is what a spreadsheet shows for a formula that failed, in any of its languages:
+/// `#VALUE!`, `#DIV/0!`, `#NAME?`, `#¡REF!`, `#NV` or `Err:502`.
+pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
+    const NOT_AVAILABLE: [&str; 8] = [
+        "N/A",
+        "NV",
+        "N/D",
+        "N/B",
+        "I/T",
+        "Н/Д",
+        "SAKNAS",
+        "GETTING_DATA",
+    ];
+    let Some(word) = text.strip_prefix('#') else {
+        let code = text.strip_prefix("Err:");
+        return code.is_some_and(|code| matches!(code.parse(), Ok(500..600)));
+    };
+    let shouted = word.ends_with(['!', '?'])
+        && word.contains(char::is_uppercase)
+        && !word.contains(char::is_lowercase);
+    shouted || NOT_AVAILABLE.contains(&word)
 }

@@ -2,13 +2,16 @@
 
 pub(crate) mod categories;
 pub(crate) mod date;
-mod date_column;
+pub(crate) mod date_column;
 mod identifiers;
 mod missing;
+mod month;
 pub(crate) mod number;
 mod number_column;
+pub(crate) mod span;
 
 use date::{DateStyle, Written};
+pub(crate) use missing::is_spreadsheet_error;
 use number::{Mark, Spelling};
 
 /// How a file writes its numbers and dates: as its user states, and as its first rows show.
@@ -38,6 +41,14 @@ impl Conventions {
 /// Whether a text is a number or a date, and so not a name.
 pub(crate) fn is_value(text: &str) -> bool {
     Spelling::of(text) != Spelling::Other || Written::of(text).is_some()
+}
+
+/// Whether a text could name a column: it has a letter, and is no value, not even a missing one.
+pub(crate) fn is_name(text: &str) -> bool {
+    text.contains(char::is_alphabetic)
+        && !is_value(text)
+        && !missing::is_listed(text, &[])
+        && span::Span::parse(text, None).is_none()
 }
 
 /// The evidence for each of two readings.

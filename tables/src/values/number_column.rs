@@ -7,6 +7,9 @@ use crate::{Error, Result, Table};
 
 impl Column {
     pub(crate) fn is_numeric(&self) -> bool {
+        if !self.labels.in_use.is_empty() {
+            return !self.labels.make_categories();
+        }
         let missing = Missing::new(self, &[]);
         let numeric_texts: Vec<bool> = self
             .texts()
@@ -16,7 +19,7 @@ impl Column {
         for cell in self.cells().filter(|&cell| !missing.has(cell)) {
             present += 1;
             numbers += usize::from(match cell {
-                Cell::Number(value) => self.label(value).is_none(),
+                Cell::Number(_) => true,
                 Cell::Text(index) => numeric_texts[index],
                 Cell::Date(_) | Cell::Empty => false,
             });
@@ -28,7 +31,7 @@ impl Column {
 impl Table {
     /// Whether most of a column's values are numbers. A few stray texts leave it numeric, so that
     /// [`numbers`](Self::numbers) names them and they do not turn it into categories unnoticed.
-    /// A Stata column whose values mostly have labels is not numeric.
+    /// A Stata column whose distinct values mostly have labels is not numeric.
     pub fn is_numeric(&self, name: &str) -> Result<bool> {
         Ok(self.column(name)?.is_numeric())
     }
@@ -55,7 +58,9 @@ impl Table {
         if unread.is_empty() {
             Ok(numbers)
         } else {
-            Err(self.not_numbers(name, column, &unread))
+            let remedy = "correct it, list it under `missing` if it stands for an unknown value, \
+                          or use factor() if the column holds categories";
+            Err(self.not_numbers(name, column, &unread, remedy))
         }
     }
 
@@ -76,7 +81,7 @@ impl Table {
     }
 
     /// The user's word comes first, then the column's own numbers, then the rest of the file.
-    fn decimal_mark(&self, column: &Column) -> Option<Mark> {
+    pub(super) fn decimal_mark(&self, column: &Column) -> Option<Mark> {
         let file = &self.conventions;
         let mark = |point| if point { Mark::Point } else { Mark::Comma };
         let grouped = |text: &str| text.contains(',') && Spelling::of(text) != Spelling::Other;
@@ -94,7 +99,13 @@ impl Table {
     }
 
     /// Explains the first unread cell, and lists those that are unread for the same reason.
-    fn not_numbers(&self, name: &str, column: &Column, unread: &[usize]) -> Error {
+    pub(super) fn not_numbers(
+        &self,
+        name: &str,
+        column: &Column,
+        unread: &[usize],
+        remedy_for_text: &str,
+    ) -> Error {
         let spelling = |row: usize| match column.cell(row) {
             Cell::Text(index) => Spelling::of(column.text(index)),
             _ => Spelling::Other,
@@ -112,11 +123,7 @@ impl Table {
                 ),
                 "use one decimal mark throughout, and check format.decimal if it is set",
             ),
-            _ => (
-                "not a number".to_owned(),
-                "correct it, list it under `missing` if it stands for an unknown value, or use \
-                 factor() if the column holds categories",
-            ),
+            _ => ("not a number".to_owned(), remedy_for_text),
         };
         let alike =
             |&row: &usize| std::mem::discriminant(&spelling(row)) == std::mem::discriminant(&first);

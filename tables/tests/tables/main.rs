@@ -2,9 +2,13 @@
 
 mod binary;
 mod limits;
+mod parquet;
 mod properties;
+mod stata;
 mod text;
 mod values;
+mod workbook;
+mod write_stata;
 
 use graunt_tables::{Format, Result, Table};
 

@@ -130,11 +130,9 @@ fn damaged_files_never_panic_and_cut_ones_are_refused() {
         std::fs::write(&path, bytes).unwrap();
         Table::read(&path, &Format::default())
     };
-    let files = FIXTURES.map(|name| std::fs::read(fixture(name)).unwrap());
-    for whole in files
-        .into_iter()
-        .chain([gzip("a,b\n1,2\n".repeat(500).as_bytes())])
-    {
+    let names = FIXTURES.into_iter().chain(crate::parquet::TYPES);
+    let files = names.map(|name| std::fs::read(fixture(name)).unwrap());
+    for whole in files.chain([gzip("a,b\n1,2\n".repeat(500).as_bytes())]) {
         assert!(read(&whole[..whole.len() / 2]).is_err());
         for _ in 0..300 {
             let mut damaged = whole.clone();

@@ -239,3 +239,99 @@ fn day_counts_need_an_origin_and_decimal_years_do_not() {
         [0.0, 730.0 + 183.0]
     );
 }
+
+#[test]
+fn a_month_without_a_day_stands_for_its_middle() {
+    const FIFTEENTH_OF_OCTOBER_1970: f64 = 287.0;
+    for spelling in [
+        "1970-10",
+        "1970/10",
+        "10/1970",
+        "Oct 1970",
+        "October, 1970",
+        "oct1970",
+        "1970m10",
+        "197010",
+    ] {
+        let dates = column(&[spelling, ""]).read_dates("x", &[]).unwrap();
+        assert_eq!(dates.days[0], FIFTEENTH_OF_OCTOBER_1970, "{spelling}");
+        assert!(
+            dates.diagnostics[0]
+                .to_string()
+                .contains("15th of their month (1 of them)")
+        );
+    }
+    for (pattern, cells) in [
+        ("%Y-%m", ["1970-01", "1970-10"]),
+        ("%Y-%m", ["1970-01-15", "1970-10"]),
+        ("%m/%y", ["01/70", "10/70"]),
+        ("%m%Y", ["11970", "101970"]),
+        ("%Y%m", ["197001", "197010"]),
+        ("%Y.%m", ["1970.01", "1970.10"]),
+        ("%Y.%m", ["1970.01", "1970.1"]),
+        ("%Y.%m", ["1970.1", "1970.10"]),
+    ] {
+        assert_eq!(
+            dates_as(pattern, &cells).unwrap(),
+            [14.0, FIFTEENTH_OF_OCTOBER_1970],
+            "{cells:?}"
+        );
+    }
+    assert_eq!(dates_as("%Y", &["1970"]).unwrap(), [181.0]);
+    assert_refused(
+        column(&["1970-10", "1970-13"]).dates("x", &[]),
+        &["row 3", "not a date"],
+    );
+    assert_refused(
+        column(&["1970-10-01", "1970-10"]).dates("x", &[]),
+        &["row 3", "%Y-%m"],
+    );
+}
+
+#[test]
+fn decimal_years_that_look_like_months_draw_a_warning() {
+    let said = |cells: &[&str]| column(cells).read_dates("x", &[]).unwrap().diagnostics;
+    let warning = &said(&["2007.03", "2008.1", "2009.12"])[0];
+    assert!(warning.is_warning() && warning.to_string().contains("%Y.%m"));
+    assert!(said(&["2007.03", "2008.1", "2009.12", "2009.13"]).is_empty());
+    assert!(said(&["2007.1", "2008.1", "2009.1"]).is_empty());
+}
+
+#[test]
+fn ages_and_durations_may_carry_a_unit_or_be_bands() {
+    use graunt_tables::SpanUnit::{Days, Months, Years};
+    const OPEN: f64 = f64::INFINITY;
+    for (text, expected) in [
+        ("0089", (89.0, 89.0, None)),
+        ("63 years", (63.0, 63.0, Some(Years))),
+        ("00 Years", (0.0, 0.0, Some(Years))),
+        ("63.5y", (63.5, 63.5, Some(Years))),
+        ("1 month", (1.0, 1.0, Some(Months))),
+        ("-3 days", (-3.0, -3.0, Some(Days))),
+        ("1264 days 12:00:00", (1264.5, 1264.5, Some(Days))),
+        ("60-64 years", (60.0, 64.0, Some(Years))),
+        ("<5", (0.0, 4.0, None)),
+        ("85+", (85.0, OPEN, None)),
+        ("85+ years", (85.0, OPEN, Some(Years))),
+        ("90 years and over", (90.0, OPEN, Some(Years))),
+    ] {
+        let span = column(&[text]).spans("x", &[]).unwrap().next().unwrap();
+        assert_eq!((span.from, span.to, span.unit), expected, "{text}");
+    }
+    for text in ["Unknown", "63 kg", "64-60", "1 2 years", "years", "2007-03"] {
+        assert_refused(
+            column(&["7", text]).spans("x", &[]),
+            &["row 3", text, "`missing`"],
+        );
+    }
+}
+
+#[test]
+fn selected_rows_keep_their_numbers() {
+    let table = read("x,y\n1,a\nbad,b\n\n3,c\nworse,d\n");
+    assert_eq!(table.select(&[0, 2]).numbers("x", &[]).unwrap(), [1.0, 3.0]);
+    assert_refused(
+        table.select(&[2, 3]).numbers("x", &[]),
+        &["row 6 (\"worse\")"],
+    );
+}

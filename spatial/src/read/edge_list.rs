@@ -1,4 +1,5 @@
-//! Edge lists: two neighbouring areas per line, or one area alone, under an optional header.
+//! Edge lists: two neighbouring areas per line, or one area alone, under an optional header
+//! and titles.
 
 use std::collections::HashMap;
 
@@ -16,11 +17,15 @@ const HEADERS: [[&str; 2]; 6] = [
     ["focal", "neighbor"],
 ];
 
+/// Titles are looked for in this many lines.
+const MOST_TITLES: usize = 20;
+
 /// A line's number and cells.
 type Row = (usize, Vec<String>);
 
 pub(super) fn parse(text: &str) -> Result<Graph, Error> {
     let mut rows = rows(text)?;
+    let notes = take_notes(&mut rows);
     let header = has_header(&rows).then(|| rows.remove(0));
     // R and pandas write row names under an empty heading.
     let skipped = usize::from(
@@ -68,6 +73,12 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
         Graph::from_edges(sorted, links)?
     };
     graph.may_omit_islands = true;
+    for (line, cells) in notes {
+        graph.remarks.push(format!(
+            "line {line} of the edge list, {}, was read as a title or a note",
+            quoted(cells.join(" ").trim())
+        ));
+    }
     if let Some((line, cells)) = header.filter(|(_, cells)| !is_usual_header(cells)) {
         graph.remarks.push(format!(
             "line {line} of the edge list, {}, was read as a header",
@@ -100,12 +111,8 @@ fn pair(cells: &[String]) -> Result<(&str, &str), Error> {
 
 fn rows(text: &str) -> Result<Vec<Row>, Error> {
     const MAX_CELLS: usize = 16;
-    let first = content_lines(text).next().unwrap_or_default().1;
-    let unquoted: String = first.split('"').step_by(2).collect();
-    let separator = [b'\t', b';', b',']
-        .into_iter()
-        .find(|&byte| unquoted.contains(char::from(byte)))
-        .unwrap_or(b' ');
+    let declared = declared_separator(text);
+    let separator = declared.map_or_else(|| usual_separator(text), |(_, byte)| byte);
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
@@ -134,11 +141,98 @@ fn rows(text: &str) -> Result<Vec<Row>, Error> {
         if rows.len() == MAX_LINKS {
             return Err(Error::too_many("neighbour links", MAX_LINKS));
         }
-        if cells.iter().any(|cell| !cell.is_empty()) {
+        let declares_separator = declared.is_some_and(|(number, _)| number == line);
+        if !declares_separator && cells.iter().any(|cell| !cell.is_empty()) {
             rows.push((line, cells));
         }
     }
     Ok(rows)
+}
+
+/// The line of Excel's `sep=;`, and its separator.
+fn declared_separator(text: &str) -> Option<(usize, u8)> {
+    let (number, line) = (1..).zip(text.lines()).find(|(_, line)| !line.is_empty())?;
+    match line.trim_matches('"').strip_prefix("sep=")?.as_bytes() {
+        &[byte] => Some((number, byte)),
+        _ => None,
+    }
+}
+
+/// The separator of the first line, unless that line is a title and the others show another.
+fn usual_separator(text: &str) -> u8 {
+    let lines: Vec<String> = content_lines(text)
+        .take(2 * MOST_TITLES)
+        .map(|(_, line)| line.split('"').step_by(2).collect::<Vec<_>>().join("x"))
+        .collect();
+    let Some((first, rest)) = lines.split_first() else {
+        return b' ';
+    };
+    let count = |byte: u8| {
+        rest.iter()
+            .filter(|line| line.contains(char::from(byte)))
+            .count()
+    };
+    let in_most = |&byte: &u8| 2 * count(byte) > rest.len();
+    let marks = [b'\t', b';', b','];
+    match marks
+        .into_iter()
+        .find(|&byte| first.contains(char::from(byte)))
+    {
+        Some(own) if count(own) > 0 => own,
+        own => (marks.into_iter().chain([b' ']).find(in_most))
+            .or(own)
+            .unwrap_or(b' '),
+    }
+}
+
+/// Removes the rows above a usual header, and those at either end that cannot be areas.
+fn take_notes(rows: &mut Vec<Row>) -> Vec<Row> {
+    let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
+    let is_header = |(_, cells): &Row| filled(cells) <= 3 && is_usual_header(cells);
+    let header = rows.iter().take(MOST_TITLES).position(is_header);
+
+    // Where ids are codes, a row of words is no area. Where they are names, it may be an island.
+    let is_code = |cell: &String| {
+        cell.is_empty()
+            || cell == "NA"
+            || (cell.contains(|letter: char| letter.is_ascii_digit()) && !cell.contains(' '))
+    };
+    let is_prose = |(_, cells): &&Row| !cells.iter().all(is_code);
+    let top = rows.iter().take_while(is_prose).count();
+    let bottom = rows[top..].iter().rev().take_while(is_prose).count();
+    let body = &rows[top..rows.len() - bottom];
+    let ids_are_codes =
+        top.max(bottom) <= MOST_TITLES.min(body.len()) && !body.iter().any(|row| is_prose(&row));
+    let names_no_area = |(_, cells): &Row| {
+        let in_body = |cell: &String| body.iter().any(|(_, ids)| ids.contains(cell));
+        filled(cells) > 2 || !cells.iter().any(|cell| !cell.is_empty() && in_body(cell))
+    };
+    let is_sentence = |row: &Row| {
+        let words = row.1.iter().flat_map(|cell| cell.split_whitespace());
+        words
+            .filter(|word| word.contains(char::is_alphabetic))
+            .count()
+            > filled(&row.1).min(2)
+            && names_no_area(row)
+    };
+    let (mut titles, mut footers) = (header.unwrap_or(0), 0);
+    if ids_are_codes {
+        footers = rows
+            .iter()
+            .rev()
+            .take(bottom)
+            .take_while(|row| is_sentence(row))
+            .count();
+        // The last row of words is the header, if it has two cells.
+        let last_is_title = top > 0 && is_sentence(&rows[top - 1]) && filled(&rows[top - 1].1) != 2;
+        let above = &rows[..top.saturating_sub(usize::from(!last_is_title))];
+        titles =
+            header.unwrap_or_else(|| above.iter().take_while(|row| names_no_area(row)).count());
+    }
+    let footers = rows.split_off(rows.len() - footers);
+    rows.drain(..titles.min(rows.len()))
+        .chain(footers)
+        .collect()
 }
 
 fn is_usual_header(cells: &[String]) -> bool {

@@ -263,3 +263,31 @@ fn damaged_files_give_an_error_or_a_usable_graph() {
         }
     }
 }
+
+#[test]
+fn titles_and_notes_of_an_edge_list_are_no_areas() {
+    for separator in [",", ";", "\t", " "] {
+        let edges = "A1,A2\nA2,A3\nA3,A4\nA4,A1\n".replace(',', separator);
+        for top in [
+            "sep=|\nfrom|to\n",
+            "Neighbours\nfrom|to\n",
+            "Table 3: neighbours, by district; 2020\n\nExported today|\nfrom|to\n",
+            "Neighbours of the districts\ndistrict|borders\n",
+            "Neighbours of the districts\n",
+        ] {
+            let text = top.replace('|', separator) + &edges + "Source: the national survey\n";
+            let graph = parse(&text);
+            assert_eq!(graph.labels(), ["A1", "A2", "A3", "A4"], "{text}");
+            assert_eq!(graph.edges().len(), 4);
+            assert!(
+                graph
+                    .notices()
+                    .iter()
+                    .any(|notice| notice.contains("national survey"))
+            );
+        }
+    }
+    let named = parse("Counties that touch\nfrom,to\nKent,East Sussex\nIsle of Wight\n");
+    assert_eq!(named.labels(), ["East Sussex", "Isle of Wight", "Kent"]);
+    assert_eq!(parse("Orkney,1\nSkye,2\n1,2\n2,3\n").edges().len(), 4);
+}

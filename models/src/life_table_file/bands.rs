@@ -6,33 +6,57 @@ const OLDEST: f64 = 150.0;
 /// What a cell of the age column says.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Age {
-    /// A band, and where the next one should start if the label tells.
-    Band { start: f64, end: Option<f64> },
-    /// A row that sums the others.
-    All,
+    Band {
+        start: f64,
+        end: End,
+    },
+    /// A row that sums the others, or whose age is not known.
+    Other,
+}
+
+/// What a label says of where its band ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum End {
+    /// It is a bare number.
+    Unstated,
+    /// The next band should start here.
+    At(f64),
+    Open,
 }
 
 impl Age {
     pub fn parse(label: &str) -> Option<Self> {
         let (numbers, words) = split(label);
-        let (start, end) = match (&numbers[..], words.as_str()) {
-            ([], "total" | "all" | "allages") => return Some(Self::All),
-            (&[end], "<#" | "under#" | "lessthan#") => (0.0, Some(end)),
-            (&[start], "#" | "#+" | "#-" | ">=#" | "≥#" | "#plus" | "[#,inf)") => (start, None),
+        // Eurostat writes Y_LT1, Y1 and Y_GE85, and the WHO AGELT1, AGE1-4 and AGE85PLUS.
+        let prefixes = ["agegroup_", "ages", "aged", "age", "from", "y_", "y"];
+        let bare = prefixes
+            .iter()
+            .find_map(|prefix| words.strip_prefix(prefix));
+        let (start, end) = match (&numbers[..], bare.unwrap_or(&words)) {
+            ([], "total" | "all" | "allages" | "unk" | "unknown" | "notstated" | "ns") => {
+                return Some(Self::Other);
+            }
+            (&[end], "<#" | "&lt;#" | "lt#" | "under#" | "lessthan#") => (0.0, End::At(end)),
+            (&[start], "#") => (start, End::Unstated),
+            (&[start], "#+" | "#-" | ">=#" | "≥#" | "ge#" | "#plus" | "[#,inf)") => {
+                (start, End::Open)
+            }
             (
                 &[start],
-                "#andover" | "#orover" | "#&over" | "#andolder" | "#orolder" | "#ormore",
-            ) => (start, None),
-            (&[start, last], "#-#" | "#to#") => (start, Some(last + 1.0)),
-            (&[start, end], "[#,#)") => (start, Some(end)),
+                "#andover" | "#orover" | "#&over" | "#andolder" | "#orolder" | "#ormore"
+                | "#andabove",
+            ) => (start, End::Open),
+            (&[start, last], "#-#" | "#to#" | "#_#") => (start, End::At(last + 1.0)),
+            (&[start, end], "[#,#)") => (start, End::At(end)),
             _ => return None,
         };
-        (start <= OLDEST && end.is_none_or(|end| end > start)).then_some(Self::Band { start, end })
+        let is_empty = matches!(end, End::At(end) if end <= start);
+        (start <= OLDEST && !is_empty).then_some(Self::Band { start, end })
     }
 }
 
 /// What a cell of the year column, or a sheet's name, says.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Period {
     /// The first and last year.
     Years(i32, i32),
@@ -102,5 +126,11 @@ fn split(label: &str) -> (Vec<f64>, String) {
         }
         rest = &rest[digits.max(letter.len_utf8())..];
     }
-    (numbers, words.replace("years", "").replace("year", ""))
+    (
+        numbers,
+        words
+            .replace("years", "")
+            .replace("year", "")
+            .replace("yrs", ""),
+    )
 }

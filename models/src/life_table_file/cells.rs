@@ -1,27 +1,24 @@
 //! A life table's cells, gathered from the rows of one table or of a workbook's sheets.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
+use feedback::{Code, Diagnostic};
 use survival::life_table::{Factor, LifeTable};
-use tables::{Categories, MISSING, Result, Table};
+use tables::Result;
 
-use super::bands::{Age, Period, starting_years};
-use super::layout::{Layout, Source, is_measure};
+use super::bands::{Age, End, Period, starting_years};
+use super::columns::{complete, labels, level, level_codes, values};
+use super::layout::Source;
+use super::midpoints::{self, AgeLabels};
 use super::scale::RateScale;
-
-/// A table, where its parts are, and its year if only the sheet's name tells.
-pub(super) struct Sheet {
-    pub table: Table,
-    pub layout: Layout,
-    pub year: Option<i32>,
-}
+use super::sheets::Sheet;
+use super::words::is_measure;
 
 struct Cell {
     stratum: usize,
     year: Option<i32>,
     age: f64,
-    /// Where the label says that the band ends.
-    end: Option<f64>,
+    end: End,
     value: f64,
     sheet: usize,
     row: usize,
@@ -34,30 +31,38 @@ pub(super) struct Cells<'a> {
     factors: Vec<Factor>,
     strata: Vec<Vec<u32>>,
     cells: Vec<Cell>,
-    /// Where the age bands start, ascending.
-    ages: Vec<f64>,
-    pub notices: Vec<String>,
+    /// Where each file's age bands start, ascending.
+    ages: BTreeMap<usize, Vec<f64>>,
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl<'a> Cells<'a> {
-    pub fn gather(sheets: &'a [Sheet], by: &[String]) -> Result<Self> {
+    pub fn gather(sheets: &'a [Sheet], by: &[String], labels: Option<AgeLabels>) -> Result<Self> {
         let factors = by.iter().map(|name| Factor::new(name, [""; 0])).collect();
         let mut all = Self {
             sheets,
             factors,
             strata: Vec::new(),
             cells: Vec::new(),
-            ages: Vec::new(),
-            notices: Vec::new(),
+            ages: BTreeMap::new(),
+            diagnostics: Vec::new(),
         };
         let mut strata = HashMap::new();
         for index in 0..sheets.len() {
             all.add_sheet(index, &mut strata)?;
         }
+        for file in sheets.chunk_by(|a, b| a.file == b.file) {
+            all.move_midpoints(&file[0], labels);
+        }
+        all.settle_open_bands();
         all.refuse_duplicates()?;
-        all.ages = all.cells.iter().map(|cell| cell.age).collect();
-        all.ages.sort_unstable_by(f64::total_cmp);
-        all.ages.dedup();
+        for cell in &all.cells {
+            all.ages
+                .entry(sheets[cell.sheet].file)
+                .or_default()
+                .push(cell.age);
+        }
+        all.ages.values_mut().for_each(sort_distinct);
         Ok(all)
     }
 
@@ -66,6 +71,7 @@ impl<'a> Cells<'a> {
             table,
             layout,
             year,
+            ..
         } = &self.sheets[sheet];
         let (ages, age_codes) = labels(
             table,
@@ -84,9 +90,11 @@ impl<'a> Cells<'a> {
             })
             .transpose()?
             .map(|(periods, codes)| (starting_years(&periods), codes));
+        let periods: Vec<Period> = layout.rates.iter().filter_map(|rate| rate.period).collect();
+        let years_of_columns = starting_years(&periods);
         let mut left_out = 0;
         for (rate_column, rate) in layout.rates.iter().enumerate() {
-            let values = table.numbers(&rate.name, &["..", ":", "-"].map(String::from))?;
+            let values = values(table, rate)?;
             let columns = (layout.strata.iter().zip(&mut self.factors))
                 .map(|(source, factor)| match source {
                     Source::Column(name) => Ok(level_codes(factor, &complete(table, name)?)),
@@ -112,7 +120,9 @@ impl<'a> Cells<'a> {
                     self.strata.push(levels.clone());
                     self.strata.len() - 1
                 });
-                let year = own_year.unwrap_or(*year);
+                let year = own_year
+                    .or(years_of_columns.get(rate_column).copied())
+                    .unwrap_or(*year);
                 self.cells.push(Cell {
                     stratum,
                     year,
@@ -126,12 +136,67 @@ impl<'a> Cells<'a> {
             }
         }
         if left_out > 0 {
-            self.notices.push(format!(
-                "{}: rows for all ages together, or for a year before a change of territory, are not used ({left_out} of them).",
-                table.source()
-            ));
+            let words = format!(
+                "rows for all ages together, for unknown ages, or for a year before a change of territory, are not used ({left_out} of them)"
+            );
+            self.diagnostics
+                .push(Diagnostic::notice(Code::LifeTableReading, words).at(table.source()));
         }
         Ok(())
+    }
+
+    /// Moves a file's bare ages to the start of their bands, if they are the middles.
+    fn move_midpoints(&mut self, first: &Sheet, stated: Option<AgeLabels>) {
+        let sheets = self.sheets;
+        let is_bare =
+            |cell: &Cell| cell.end == End::Unstated && sheets[cell.sheet].file == first.file;
+        let mut ages = self
+            .cells
+            .iter()
+            .filter(|cell| is_bare(cell))
+            .map(|cell| cell.age)
+            .collect();
+        sort_distinct(&mut ages);
+        if !stated.map_or_else(
+            || midpoints::are_likely(&ages),
+            |stated| stated == AgeLabels::Midpoints,
+        ) {
+            return;
+        }
+        let starts = midpoints::starts(&ages);
+        for cell in self.cells.iter_mut().filter(|cell| is_bare(cell)) {
+            cell.age = starts[ages.partition_point(|&age| age < cell.age)];
+        }
+        if stated.is_none() {
+            let problem = format!(
+                "the ages {}, {}, {} and so on are read as the middles of bands that start at {}, {}, {}",
+                ages[0], ages[1], ages[2], starts[0], starts[1], starts[2]
+            );
+            let place = format!("{}, column {:?}", first.table.source(), first.layout.age);
+            let remedy = "state what they are with background.ages = \"midpoints\" or \"starts\"";
+            let warning = Diagnostic::warning(Code::DoubtfulReading, problem);
+            self.diagnostics.push(warning.at(place).with_remedy(remedy));
+        }
+    }
+
+    /// Eurostat lists every open band that it has ever used, beside the single years. An open band
+    /// gives way to rates for older ages, and otherwise covers the gaps above it.
+    fn settle_open_bands(&mut self) {
+        let mut oldest = HashMap::<_, (f64, End)>::new();
+        for cell in self.cells.iter().filter(|cell| !cell.value.is_nan()) {
+            let top = oldest
+                .entry((cell.stratum, cell.year))
+                .or_insert((cell.age, cell.end));
+            if cell.age > top.0 {
+                *top = (cell.age, cell.end);
+            }
+        }
+        self.cells
+            .retain(|cell| match oldest.get(&(cell.stratum, cell.year)) {
+                Some(&(age, _)) if cell.age < age => cell.end != End::Open,
+                Some(&(_, End::Open)) => !cell.value.is_nan(),
+                _ => true,
+            });
     }
 
     /// Two values for one cell mean that a column which divides the table is not in `by`.
@@ -150,10 +215,14 @@ impl<'a> Cells<'a> {
                 .map_or_else(String::new, |year| format!(" in {year}"));
             let problem = format!("there are two rates for age {}{year}", cell.age);
             if first.sheet != cell.sheet {
-                return Err(table.error(
-                    problem,
-                    "state one sheet with format = { sheet = \"name\" }",
-                ));
+                let other = &self.sheets[first.sheet];
+                let remedy = if other.file == self.sheets[cell.sheet].file {
+                    "state one sheet with format = { sheet = \"name\" }"
+                } else {
+                    "add what tells the files apart, such as \"sex\", to background.by, or list only one"
+                };
+                let problem = format!("{problem}, here and in {}", other.table.source());
+                return Err(table.error(problem, remedy));
             }
             let differs = |name: &&String| {
                 let codes = table.categories(name, &[]).map(|column| column.codes);
@@ -166,7 +235,7 @@ impl<'a> Cells<'a> {
             let remedy = match others.filter(differs).take(10).collect::<Vec<_>>() {
                 columns if columns.is_empty() => "remove one of the rows".to_owned(),
                 columns => format!(
-                    "the rows differ in {columns:?}: add each stratum to background.by, or name a column of years with background.columns.year"
+                    "the rows differ in {columns:?}: add each stratum to background.by, choose rows with background.keep, or name a column of years with background.columns.year"
                 ),
             };
             return Err(table.rows_error(
@@ -181,48 +250,68 @@ impl<'a> Cells<'a> {
 
     /// Whether most age bands are longer than a year.
     pub fn is_abridged(&self) -> bool {
-        2 * self
-            .ages
-            .windows(2)
-            .filter(|pair| pair[1] - pair[0] > 1.0)
-            .count()
-            >= self.ages.len()
+        self.ages.values().all(|ages| {
+            let long = ages.windows(2).filter(|pair| pair[1] - pair[0] > 1.0);
+            2 * long.count() >= ages.len()
+        })
     }
 
-    /// Builds the table that the values make on this scale.
-    pub fn build(&self, scale: RateScale) -> Result<LifeTable> {
+    pub fn last_age(&self) -> f64 {
+        self.cells.iter().map(|cell| cell.age).fold(0.0, f64::max)
+    }
+
+    /// Whether every value at the last age is 1, as the probability of dying in an open band is.
+    pub fn ends_in_one(&self) -> bool {
+        let last = self.last_age();
+        (self.cells.iter().filter(|cell| cell.age == last)).all(|cell| cell.value == 1.0)
+    }
+
+    /// Builds the table that the values make, given the scale of each file.
+    pub fn build(&self, scale_of: impl Fn(usize) -> RateScale) -> Result<LifeTable> {
         let mut builder = LifeTable::builder(self.factors.clone());
         let whole = |error| self.sheets[0].table.error(error, "");
+        let mut all_ages = self.ages.values().flatten().copied().collect();
+        sort_distinct(&mut all_ages);
         for cell in &self.cells {
-            let next = self
-                .ages
-                .get(self.ages.partition_point(|&age| age <= cell.age))
+            let Sheet {
+                table,
+                layout,
+                file,
+                ..
+            } = &self.sheets[cell.sheet];
+            let (scale, ages) = (scale_of(*file), &self.ages[file]);
+            let next = ages
+                .get(ages.partition_point(|&age| age <= cell.age))
                 .copied();
-            let gap = cell.end.filter(|&end| next.is_some_and(|next| end < next));
-            let width = gap.or(next).or(cell.end).map(|end| end - cell.age);
-            let Some(rate) = scale.yearly_rate(cell.value, width.unwrap_or(1.0)) else {
-                let Sheet { table, layout, .. } = &self.sheets[cell.sheet];
-                let (name, problem) = (
-                    &layout.rates[cell.rate_column].name,
-                    format!("impossible among {scale}"),
-                );
+            let (next, end) = match cell.end {
+                End::Unstated => (next, None),
+                End::At(end) => (next, Some(end)),
+                End::Open => (None, None),
+            };
+            let gap = end.filter(|&end| next.is_some_and(|next| end < next));
+            let until = gap.or(next).or(end);
+            let Some(rate) = scale.yearly_rate(cell.value, until.map_or(1.0, |end| end - cell.age))
+            else {
                 return Err(table.cell_error(
                     cell.row,
-                    name,
-                    problem,
+                    &layout.rates[cell.rate_column].name,
+                    format!("impossible among {scale}"),
                     "correct it, or state background.scale",
                 ));
             };
             // Death is certain in an open band, which says nothing of its rate: the one before holds.
-            let unbounded = width.is_none() && scale == RateScale::BandDeathProbability;
+            let unbounded = until.is_none() && scale == RateScale::BandDeathProbability;
             if unbounded || (rate.is_infinite() && next.is_none()) {
                 continue;
             }
             let levels = &self.strata[cell.stratum];
             let rate = if rate.is_finite() { rate } else { f64::NAN };
-            builder
-                .push(levels, cell.year, cell.age, rate)
-                .map_err(whole)?;
+            // Another file may divide this band more finely.
+            let limit = gap.or(next).unwrap_or(f64::INFINITY);
+            let later = &all_ages[all_ages.partition_point(|&age| age < cell.age)..];
+            for &age in later.iter().take_while(|&&age| age < limit) {
+                builder.push(levels, cell.year, age, rate).map_err(whole)?;
+            }
             if let Some(gap) = gap {
                 builder
                     .push(levels, cell.year, gap, f64::NAN)
@@ -233,77 +322,7 @@ impl<'a> Cells<'a> {
     }
 }
 
-/// A column that has no missing cell.
-fn complete(table: &Table, name: &str) -> Result<Categories> {
-    let column = table.categories(name, &[])?;
-    let missing = rows_with(&column, MISSING);
-    if missing.is_empty() {
-        return Ok(column);
-    }
-    Err(table.rows_error(
-        &missing,
-        name,
-        "missing, so the rate has no place in the life table",
-        "fill it in or remove the row",
-    ))
-}
-
-/// What each of a column's levels means, and each row's level.
-fn labels<T>(
-    table: &Table,
-    name: &str,
-    parse: fn(&str) -> Option<T>,
-    problem: &str,
-) -> Result<(Vec<T>, Vec<u32>)> {
-    let column = complete(table, name)?;
-    let remedy = "correct it, or name the right column in background.columns";
-    let meaning = |(level, code): (&String, u32)| {
-        parse(level)
-            .ok_or_else(|| table.rows_error(&rows_with(&column, code), name, problem, remedy))
-    };
-    let meanings = column
-        .levels
-        .iter()
-        .zip(0..)
-        .map(meaning)
-        .collect::<Result<_>>()?;
-    Ok((meanings, column.codes))
-}
-
-fn rows_with(column: &Categories, code: u32) -> Vec<usize> {
-    (0..column.codes.len())
-        .filter(|&row| column.codes[row] == code)
-        .collect()
-}
-
-/// Each row's index into the factor's levels, which grow as needed.
-fn level_codes(factor: &mut Factor, column: &Categories) -> Vec<u32> {
-    let levels = column.levels.iter().zip(&column.label_codes);
-    if factor.levels.is_empty() {
-        (factor.levels, factor.codes) = levels
-            .map(|(label, code)| (label.clone(), code.map(f64::from)))
-            .unzip();
-        return column.codes.clone();
-    }
-    let indices: Vec<u32> = levels
-        .map(|(label, &code)| level(factor, label, code))
-        .collect();
-    column
-        .codes
-        .iter()
-        .map(|&code| indices[code as usize])
-        .collect()
-}
-
-fn level(factor: &mut Factor, label: &str, code: Option<i32>) -> u32 {
-    let index = factor
-        .levels
-        .iter()
-        .position(|level| level == label)
-        .unwrap_or_else(|| {
-            factor.levels.push(label.to_owned());
-            factor.codes.push(code.map(f64::from));
-            factor.levels.len() - 1
-        });
-    index as u32
+fn sort_distinct(ages: &mut Vec<f64>) {
+    ages.sort_unstable_by(f64::total_cmp);
+    ages.dedup();
 }

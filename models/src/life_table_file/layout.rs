@@ -3,49 +3,26 @@
 use tables::{Result, Table, nearest};
 
 use super::Options;
-use super::scale::{Quantity, RateScale};
+use super::bands::{Age, Period};
+use super::rates::{self, RateColumn};
+use super::scale::Quantity;
+use super::words::{BOTH_SEXES, names_both_sexes, plain, sex_of};
 
 const AGE: [&str; 8] = [
     "age", "x", "agex", "ageyears", "agegroup", "agegrp", "ageband", "agestart",
 ];
 const YEAR: [&str; 6] = ["year", "calendaryear", "period", "yr", "years", "calyear"];
+/// Names that mean the year only if the column holds years.
+const PERHAPS_YEAR: [&str; 4] = ["timeperiod", "time", "yearcode", "timedim"];
 const SEX: [&str; 6] = ["sex", "gender", "sexe", "sexo", "sesso", "geschlecht"];
-/// In order of preference: a rate needs no conversion.
-const RATES: [(Quantity, &[&str]); 5] = [
-    (
-        Quantity::Rate,
-        &[
-            "rate",
-            "mx",
-            "nmx",
-            "hazard",
-            "haz",
-            "deathrate",
-            "mortalityrate",
-            "mortrate",
-            "mortality",
-            "rates",
-        ],
-    ),
-    (Quantity::Death, &["qx"]),
-    (Quantity::DeathInBand, &["nqx"]),
-    (Quantity::Survival, &["px", "surv", "survival", "survprob"]),
-    (Quantity::Probability, &["prob", "probability"]),
-];
-const FEMALE: [&str; 3] = ["female", "females", "women"];
-const MALE: [&str; 3] = ["male", "males", "men"];
+/// The keys of `columns`, beside the strata.
+const KEYS: [&str; 5] = ["age", "year", "rate", "deaths", "population"];
 
 /// Where a stratum's levels come from.
 pub(super) enum Source {
     Column(String),
-    /// The name of the rate column, or a title.
+    /// The name of the rate column, a title, or the name of the sheet or the file.
     Sex,
-}
-
-/// A column of rates, and the sex that it is for if only its name or a title tells.
-pub(super) struct RateColumn {
-    pub name: String,
-    pub sex: Option<&'static str>,
 }
 
 pub(super) struct Layout {
@@ -59,30 +36,29 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn find(table: &Table, by: &[String], options: &Options) -> Result<Self> {
-        let stated = |key: &str| match options.columns.get(key) {
-            // The error lists the columns and suggests the nearest.
-            Some(name) => table.is_numeric(name).map(|_| Some(name.clone())),
-            None => Ok(None),
-        };
+        let stated = |key: &str| stated(table, options, key);
         let first = |names: &[&str]| named(table, names).into_iter().next();
         let age = stated("age")?
             .or_else(|| first(&AGE))
+            .or_else(|| {
+                labelled(table, |levels| {
+                    levels.len() > 2 && levels.iter().all(|level| Age::parse(level).is_some())
+                })
+            })
             .ok_or_else(|| absent(table, "ages", "age"))?;
-        let year = stated("year")?.or_else(|| first(&YEAR));
-
-        let (rates, quantity) = match stated("rate")? {
-            Some(name) => {
-                let known = RATES
-                    .iter()
-                    .find(|(_, names)| names.contains(&plain(&name).as_str()));
-                let sex = sex_of(&name).or_else(|| sex_in_titles(table));
-                (
-                    vec![RateColumn { name, sex }],
-                    known.map_or(Quantity::Rate, |&(quantity, _)| quantity),
-                )
-            }
-            None => rate_columns(table, options.scale)?,
+        let holds_years = |name: &String| {
+            let is_year = |level: &String| Period::parse(level).is_some();
+            (table.categories(name, &[])).is_ok_and(|column| column.levels.iter().all(is_year))
         };
+        let year = stated("year")?
+            .or_else(|| first(&YEAR))
+            .or_else(|| first(&PERHAPS_YEAR).filter(holds_years));
+
+        let (mut rates, quantity) = rates::find(table, options, year.is_some())?;
+        if rates.iter().all(|rate| rate.sex.is_none()) {
+            let sex = sex_of_table(table);
+            rates.iter_mut().for_each(|rate| rate.sex = sex);
+        }
         let mut layout = Self {
             age,
             year,
@@ -92,11 +68,13 @@ impl Layout {
         };
 
         for name in by {
-            let own = plain(name);
-            let is_sex = SEX.iter().any(|word| own.contains(word));
+            let is_sex = names_sex(name);
             let column = stated(name)?
                 .or_else(|| table.has(name).then(|| name.clone()))
-                .or_else(|| if is_sex { first(&SEX) } else { first(&[&own]) });
+                .or_else(|| match is_sex {
+                    true => first(&SEX).or_else(|| labelled(table, are_sexes)),
+                    false => first(&[&plain(name)]),
+                });
             let sex_is_free = layout.rates[0].sex.is_some() && !layout.splits_by_sex();
             layout.strata.push(match column {
                 Some(column) => Source::Column(column),
@@ -110,13 +88,30 @@ impl Layout {
                 }
             });
         }
-        if layout.rates.len() > 1 && !layout.splits_by_sex() {
-            let name = first(&["total", "both", "persons"]).ok_or_else(|| {
-                table.error("there is a column of rates for each sex", "add \"sex\" to background.by, or choose one column with background.columns.rate")
-            })?;
-            layout.rates = vec![RateColumn { name, sex: None }];
-        }
+        layout.choose_sexes(table)?;
         Ok(layout)
+    }
+
+    /// Keeps the columns for each sex if the table is divided by sex, or else those for both.
+    fn choose_sexes(&mut self, table: &Table) -> Result<()> {
+        if self.rates.iter().all(|rate| rate.sex == self.rates[0].sex) {
+            return Ok(());
+        }
+        let wants_both = !self.splits_by_sex();
+        self.rates
+            .retain(|rate| (rate.sex == Some(BOTH_SEXES)) == wants_both);
+        if self.rates.is_empty() {
+            let total = named(table, &["total", "both", "persons"])
+                .into_iter()
+                .next();
+            self.rates.push(RateColumn::new(total.ok_or_else(|| {
+                table.error(
+                    "there is a column of rates for each sex",
+                    "add \"sex\" to background.by, or choose one column with background.columns.rate",
+                )
+            })?));
+        }
+        Ok(())
     }
 
     pub fn splits_by_sex(&self) -> bool {
@@ -125,13 +120,25 @@ impl Layout {
             .any(|source| matches!(source, Source::Sex))
     }
 
+    /// The sex that all the rates are for.
+    pub fn only_sex(&self) -> Option<&'static str> {
+        let is_only =
+            |&sex: &&str| sex != BOTH_SEXES && self.rates.iter().all(|rate| rate.sex == Some(sex));
+        self.rates[0].sex.filter(is_only)
+    }
+
+    /// Whether the table's own columns give the years.
+    pub fn has_years(&self) -> bool {
+        self.year.is_some() || self.rates[0].period.is_some()
+    }
+
     /// Whether a column is one of those that place a row in the table or give its rate.
     pub fn uses(&self, name: &str) -> bool {
         let columns = self.strata.iter().filter_map(|source| match source {
             Source::Column(column) => Some(column),
             Source::Sex => None,
         });
-        let rates = self.rates.iter().map(|rate| &rate.name);
+        let rates = (self.rates.iter()).flat_map(|rate| rate.population.iter().chain([&rate.name]));
         columns
             .chain(rates)
             .chain([&self.age])
@@ -140,18 +147,56 @@ impl Layout {
     }
 }
 
-/// Whether a column is one of the usual measures of mortality, and so not a stratum.
-pub(super) fn is_measure(name: &str) -> bool {
+pub(super) fn names_sex(name: &str) -> bool {
     let name = plain(name);
-    RATES
-        .iter()
-        .any(|(_, names)| names.contains(&name.as_str()))
-        || ["ax", "lx", "dx", "tx", "ex", "total"].contains(&name.as_str())
+    SEX.iter().any(|word| name.contains(word))
+}
+
+fn are_sexes(levels: &[String]) -> bool {
+    let is_sex = |level: &String| sex_of(level).is_some();
+    levels.iter().any(is_sex)
+        && levels
+            .iter()
+            .all(|level| is_sex(level) || names_both_sexes(level))
+}
+
+/// The first column of labels whose levels pass a test, for tables whose names are `Dim1` and `Dim2`.
+fn labelled(table: &Table, test: fn(&[String]) -> bool) -> Option<String> {
+    let passes = |name: &&String| {
+        table.is_numeric(name) == Ok(false)
+            && (table.categories(name, &[])).is_ok_and(|column| test(&column.levels))
+    };
+    table.names().iter().find(passes).cloned()
+}
+
+/// The file's name, without its folders.
+pub(super) fn file_name(table: &Table) -> &str {
+    let source = table.source();
+    let file = source
+        .rsplit_once(", sheet ")
+        .filter(|_| table.sheet().is_some());
+    let path = file.map_or(source, |(file, _)| file);
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+fn sex_of_table(table: &Table) -> Option<&'static str> {
+    sex_of(&table.titles().join(" "))
+        .or_else(|| sex_of(table.sheet()?))
+        .or_else(|| sex_of(file_name(table)))
+}
+
+/// The column that the user names under a key.
+pub(super) fn stated(table: &Table, options: &Options, key: &str) -> Result<Option<String>> {
+    match options.columns.get(key) {
+        // The error lists the columns and suggests the nearest.
+        Some(name) => table.is_numeric(name).map(|_| Some(name.clone())),
+        None => Ok(None),
+    }
 }
 
 /// Refuses a key of `columns` that names nothing.
 pub(super) fn check_keys(table: &Table, by: &[String], options: &Options) -> Result<()> {
-    let known: Vec<&str> = ["age", "year", "rate"]
+    let known: Vec<&str> = KEYS
         .into_iter()
         .chain(by.iter().map(String::as_str))
         .collect();
@@ -164,7 +209,10 @@ pub(super) fn check_keys(table: &Table, by: &[String], options: &Options) -> Res
     };
     let remedy = match nearest(key, &known) {
         Some(guess) => format!("did you mean {guess:?}?"),
-        None => "the keys are age, year, rate and the names in background.by".to_owned(),
+        None => format!(
+            "the keys are {} and the names in background.by",
+            KEYS.join(", ")
+        ),
     };
     Err(table.error(
         format!("background.columns has the unknown key {key:?}"),
@@ -172,68 +220,8 @@ pub(super) fn check_keys(table: &Table, by: &[String], options: &Options) -> Res
     ))
 }
 
-/// One column of rates, or one for each sex: under the sex's name, or side by side under a title.
-fn rate_columns(table: &Table, scale: Option<RateScale>) -> Result<(Vec<RateColumn>, Quantity)> {
-    let mut found: Vec<_> = RATES
-        .iter()
-        .map(|&(quantity, names)| (named(table, names), quantity))
-        .collect();
-    found.retain(|(names, _)| !names.is_empty());
-    found.sort_by_key(|&(_, quantity)| scale.is_some_and(|scale| !quantity.may_be(scale)));
-    let Some((names, quantity)) = found.into_iter().next() else {
-        let sexed = |name: &String| {
-            Some(RateColumn {
-                name: name.clone(),
-                sex: Some(sex_of(name)?),
-            })
-        };
-        let columns: Vec<RateColumn> = table.names().iter().filter_map(sexed).collect();
-        return match columns[..] {
-            [ref one, ref other] if one.sex != other.sex => {
-                let stem = words(&one.name).find_map(|word| {
-                    RATES
-                        .iter()
-                        .find(|(_, names)| names.contains(&word.as_str()))
-                });
-                Ok((
-                    columns,
-                    stem.map_or(Quantity::Rate, |&(quantity, _)| quantity),
-                ))
-            }
-            _ => Err(absent(table, "death rates", "rate")),
-        };
-    };
-    let sexes: Vec<Option<&str>> = match names.len() {
-        1 => vec![sex_in_titles(table)],
-        _ => table
-            .titles()
-            .last()
-            .into_iter()
-            .flat_map(|title| sexes_in(title))
-            .map(Some)
-            .collect(),
-    };
-    if sexes.len() != names.len() {
-        return Err(table.error(
-            format!("the rates could be in any of the columns {names:?}"),
-            format!(
-                "choose one with background.columns = {{ rate = {:?} }}",
-                names[0]
-            ),
-        ));
-    }
-    Ok((
-        names
-            .into_iter()
-            .zip(sexes)
-            .map(|(name, sex)| RateColumn { name, sex })
-            .collect(),
-        quantity,
-    ))
-}
-
 /// The columns that have the first of these names to occur.
-fn named(table: &Table, names: &[&str]) -> Vec<String> {
+pub(super) fn named(table: &Table, names: &[&str]) -> Vec<String> {
     let all = |wanted: &&str| {
         table
             .names()
@@ -249,41 +237,7 @@ fn named(table: &Table, names: &[&str]) -> Vec<String> {
         .unwrap_or_default()
 }
 
-/// A name's letters and digits, without the number of a repeat: `_Age` and `age (2)` give `age`.
-fn plain(name: &str) -> String {
-    let repeat = name
-        .strip_suffix(')')
-        .and_then(|name| name.rsplit_once(" ("));
-    let repeat = repeat.filter(|(_, number)| number.parse::<u8>().is_ok());
-    words(repeat.map_or(name, |(name, _)| name)).collect()
-}
-
-fn words(text: &str) -> impl Iterator<Item = String> {
-    text.split(|c: char| !c.is_alphanumeric())
-        .map(str::to_lowercase)
-}
-
-fn sexes_in(text: &str) -> impl Iterator<Item = &'static str> {
-    words(text).filter_map(|word| match word.as_str() {
-        word if FEMALE.contains(&word) => Some("Female"),
-        word if MALE.contains(&word) => Some("Male"),
-        _ => None,
-    })
-}
-
-/// The sex that a text names, if it names one only.
-fn sex_of(text: &str) -> Option<&'static str> {
-    let mut sexes = sexes_in(text);
-    sexes
-        .next()
-        .filter(|&first| sexes.all(|other| other == first))
-}
-
-fn sex_in_titles(table: &Table) -> Option<&'static str> {
-    sex_of(&table.titles().join(" "))
-}
-
-fn absent(table: &Table, what: &str, key: &str) -> tables::Error {
+pub(super) fn absent(table: &Table, what: &str, key: &str) -> tables::Error {
     let shown = &table.names()[..table.names().len().min(30)];
     let guess = nearest(key, table.names()).unwrap_or("name");
     table.error(

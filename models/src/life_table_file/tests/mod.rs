@@ -1,5 +1,7 @@
 //! Each way of writing one population's mortality gives that mortality.
 
+mod layouts;
+
 use std::path::{Path, PathBuf};
 
 use super::*;

@@ -19,6 +19,20 @@ pub(crate) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Op
         .or_else(|| only(&|index| levels[index].to_lowercase() == lower))
         .or_else(|| number.and_then(|_| only(&|index| levels[index].parse().ok() == number)))
         .or_else(|| number.and_then(|_| only(&|index| codes.get(index) == Some(&number))))
+        .or_else(|| sharing(levels, codes, wanted).next())
+}
+
+/// The levels of Stata values that have one label, and so are told apart as `Other (1)` and `Other (3)`.
+pub(crate) fn sharing<'a>(
+    levels: &'a [String],
+    codes: &'a [Option<f64>],
+    label: &str,
+) -> impl Iterator<Item = usize> + use<'a> {
+    let lower = label.trim().to_lowercase();
+    (0..levels.len().min(codes.len())).filter(move |&index| {
+        let bare = codes[index].and_then(|code| levels[index].strip_suffix(&format!(" ({code})")));
+        bare.is_some_and(|bare| bare.to_lowercase() == lower)
+    })
 }
 
 /// Whether a label is digits whose leading zero would be lost as a number.
@@ -114,6 +128,12 @@ impl<'de> Visitor<'de> for LabelsVisitor {
 
 pub(crate) fn one<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
     Labels::deserialize(input)?.only()
+}
+
+pub(crate) fn optional<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    Option::<Labels>::deserialize(input)?
+        .map(Labels::only)
+        .transpose()
 }
 
 pub(crate) fn several<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use feedback::{Code, option, text};
 use models::cohort::{Background, Cohort, Frame, people_in, read_people};
-use models::spec::{InMemory, Study};
+use models::spec::{BackgroundSpec, InMemory, Study};
 use tables::Table;
 
 use super::Fit;
@@ -21,18 +21,32 @@ const DATA_FILE: &str = "data file";
 const DATA_AND_RATES: &str = "data";
 const LIFE_TABLE: &str = "life table";
 
-fn life_table_path(analysis: &Analysis) -> Option<&Path> {
-    analysis.background.as_ref()?.life_table.as_deref()
+/// Stands between the checksums of a life table's files.
+const BETWEEN_FILES: &str = "+";
+
+fn life_table_paths(analysis: &Analysis) -> impl Iterator<Item = &Path> {
+    analysis
+        .background
+        .iter()
+        .flat_map(BackgroundSpec::life_tables)
 }
 
 fn life_table_checksum(analysis: &Analysis, memory: &InMemory) -> Result<Option<String>> {
-    let of_file = |path: &Path| match &memory.life_table {
-        Some(table) => Ok(format!("{:016x}", table.fingerprint())),
-        None => Ok(checksum(
+    let of_file = |path: &Path| {
+        Ok(checksum(
             &std::fs::read(path).map_err(|cause| reading(path, cause))?,
-        )),
+        ))
     };
-    life_table_path(analysis).map(of_file).transpose()
+    match (life_table_paths(analysis).next(), &memory.life_table) {
+        (None, _) => Ok(None),
+        (_, Some(table)) => Ok(Some(format!("{:016x}", table.fingerprint()))),
+        (_, None) => {
+            let sums = life_table_paths(analysis)
+                .map(of_file)
+                .collect::<Result<Vec<_>>>()?;
+            Ok(Some(sums.join(BETWEEN_FILES)))
+        }
+    }
 }
 
 pub(super) fn checksums(
@@ -79,7 +93,8 @@ impl Fit {
         Ok(self.people_in(&self.read_table_of_people(path.as_ref(), extra)?, extra)?)
     }
 
-    /// Says where the data file or the life table is now, if it has moved since the fit.
+    /// Says where the data file or the life table is now, if it has moved since the fit. For a life
+    /// table of several files, give their folder.
     pub fn relocate(&mut self, data: Option<PathBuf>, life_table: Option<PathBuf>) {
         self.stored.analysis.relocate(data, life_table);
     }
@@ -144,7 +159,19 @@ impl Fit {
             );
         }
         self.check_life_table()?;
-        let cohort = Cohort::of(self.study(), extra)?;
+        let study = self.study();
+        let mut request = study.request(extra)?;
+        // Labels that were fitted as levels are read so again, even if the column would now be taken for numbers.
+        let design = self.design();
+        let is_factor = |name: &String| {
+            design
+                .levels(name)
+                .is_some_and(|levels| levels.iter().any(|level| level.parse::<f64>().is_err()))
+        };
+        request
+            .categorical
+            .extend(design.covariates().into_iter().filter(is_factor));
+        let cohort = Cohort::read(study.data, study.background, study.memory, &request)?;
         if !are_same(
             &self.stored.checksums,
             &checksums(self.analysis(), &self.memory, &cohort)?,
@@ -180,10 +207,11 @@ impl Fit {
     }
 
     fn check_life_table(&self) -> Result<()> {
-        let Some(path) = life_table_path(self.analysis()) else {
+        let paths: Vec<&Path> = life_table_paths(self.analysis()).collect();
+        let Some(first) = paths.first() else {
             return Ok(());
         };
-        let fault = |problem, remedy| {
+        let fault = |path: &Path, problem, remedy| {
             Err(refuse(
                 Code::ChangedInput,
                 path.display(),
@@ -191,17 +219,32 @@ impl Fit {
                 text![remedy, option("life_table")],
             ))
         };
-        if self.memory.life_table.is_none() && !path.exists() {
-            return fault("the fit's life table is not there", "say where it is with ");
-        }
-        if self.stored.checksums.get(LIFE_TABLE)
-            != life_table_checksum(self.analysis(), &self.memory)?.as_ref()
+        if self.memory.life_table.is_none()
+            && let Some(path) = paths.iter().find(|path| !path.exists())
         {
-            return fault(
-                "it has changed since the fit",
-                "fit again, or give the original with ",
-            );
+            let remedy = match paths.len() {
+                1 => "say where it is with ",
+                _ => "give the folder of its files with ",
+            };
+            return fault(path, "the fit's life table is not there", remedy);
         }
-        Ok(())
+        let then = self
+            .stored
+            .checksums
+            .get(LIFE_TABLE)
+            .map_or("", String::as_str);
+        let now = life_table_checksum(self.analysis(), &self.memory)?.unwrap_or_default();
+        if then == now {
+            return Ok(());
+        }
+        let mut pairs = then.split(BETWEEN_FILES).zip(now.split(BETWEEN_FILES));
+        let changed = pairs
+            .position(|(then, now)| then != now)
+            .and_then(|index| paths.get(index));
+        fault(
+            changed.unwrap_or(first),
+            "it has changed since the fit",
+            "fit again, or give the original with ",
+        )
     }
 }

@@ -14,14 +14,16 @@ use super::frame::AGE;
 
 use super::{Cohort, Frame};
 use crate::label;
-use crate::life_table_file;
+use crate::life_table_file::{self, Expectancy};
 use crate::spec::BackgroundSpec;
 use crate::spec::InMemory;
 
-/// Words that name the same sex.
-const SYNONYMS: [[&str; 4]; 2] = [
-    ["male", "males", "man", "men"],
-    ["female", "females", "woman", "women"],
+/// Words that name the same sex, with the codes of Eurostat and the WHO.
+const SYNONYMS: [[&str; 7]; 2] = [
+    ["male", "males", "man", "men", "m", "mle", "sex_mle"],
+    [
+        "female", "females", "woman", "women", "f", "fmle", "sex_fmle",
+    ],
 ];
 
 /// Population mortality, ready to be matched to patients. Cloning shares the table.
@@ -48,23 +50,30 @@ impl Background {
     /// Reads the spec's life table.
     pub fn read(spec: &BackgroundSpec, memory: &InMemory) -> Result<Self> {
         spec.check()?;
-        let Some(path) = &spec.life_table else {
+        if spec.life_table.is_none() {
             return Err(Error::new(
                 "[background]",
                 "this needs population mortality throughout follow-up, and `rate` gives it only at exit",
                 "give life_table in its place",
             ));
+        }
+        let options = life_table_file::Options {
+            columns: spec.columns.clone(),
+            format: spec.format.clone(),
+            scale: spec.scale,
+            ages: spec.ages,
+            keep: spec.keep.clone(),
         };
-        let mut options = life_table_file::Options::default();
-        options.columns.clone_from(&spec.columns);
-        options.format.clone_from(&spec.format);
-        options.scale = spec.scale;
         let (sheets, source) = match &memory.life_table {
             Some(table) => (vec![Table::clone(table)], table.source().to_owned()),
-            None => (
-                Table::read_sheets(path, &spec.format)?,
-                path.display().to_string(),
-            ),
+            None => {
+                let mut sheets = Vec::new();
+                for path in spec.life_tables() {
+                    sheets.extend(Table::read_sheets(path, &spec.format)?);
+                }
+                let names = spec.life_tables().map(|path| path.display().to_string());
+                (sheets, label::first_few(names, 2))
+            }
         };
         let (table, notices) = life_table_file::from_tables(sheets, &spec.by, &options)?;
         Ok(Self {
@@ -112,7 +121,12 @@ impl Background {
         } else {
             ", with one set of rates for all years"
         };
-        let words = format!("the life table is by {}{undated}", dimensions.join(", "));
+        let expectancy = Expectancy::of(&self.table).map(|expectancy| format!("; {expectancy}"));
+        let words = format!(
+            "the life table is by {}{undated}{}",
+            dimensions.join(", "),
+            expectancy.unwrap_or_default()
+        );
         Diagnostic::notice(Code::LifeTableShape, words).at(&self.source)
     }
 
@@ -212,6 +226,11 @@ impl Background {
             .unwrap_or_default();
         let (from, to): (Vec<String>, Vec<String>) = mapping.into_iter().unzip();
         let in_table = |label: &str| label::find(&factor.levels, &factor.codes, label);
+        // Beside H for hombre, M is for mujer.
+        let is_spanish = levels
+            .iter()
+            .chain(&factor.levels)
+            .any(|level| level.eq_ignore_ascii_case("h"));
         let mut matches = vec![MISSING; levels.len()];
         let (mut indirect, mut unmatched) = (Vec::new(), Vec::new());
         for (index, level) in levels
@@ -236,7 +255,10 @@ impl Background {
                         let words = SYNONYMS
                             .iter()
                             .find(|words| words.contains(&level.to_lowercase().as_str()))?;
-                        words.iter().find_map(|word| in_table(word))
+                        words
+                            .iter()
+                            .find_map(|word| in_table(word))
+                            .filter(|_| !is_spanish)
                     }),
             };
             let Some(found) = found else {
@@ -265,7 +287,7 @@ impl Background {
             // A mapping to a level that is taken would give men the rates of women, say.
             let is_taken = |level: usize| matches.contains(&(level as u32));
             let remedy = if factor.levels.len() == 1 || (0..factor.levels.len()).all(is_taken) {
-                "use a life table that has every level, correct the values, or leave these patients out with `keep` or `missing`".to_owned()
+                "use a life table that has every level, or list a file for each under life_table; correct the values, or leave these patients out with `keep` or `missing`".to_owned()
             } else {
                 format!(
                     "give the table's level for each under [background], as in levels = {{ {name} = {{ {example:?} = \"...\" }} }}"

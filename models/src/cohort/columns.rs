@@ -2,16 +2,20 @@
 
 use std::path::Path;
 
+use feedback::Diagnostic;
 use survival::time::{DAYS_PER_YEAR, Date, TimeUnit};
-use tables::{Categories, Format, Result, Table};
+use tables::{Categories, Dates, Format, Result, Table};
 
 use super::frame::AGE;
 use super::{Covariate, Frame};
 use crate::label;
-use crate::spec::{BackgroundSpec, DataSpec, TimeColumn};
+use crate::spec::{BackgroundSpec, DataSpec};
 
 /// Nobody has lived this many years.
 pub(crate) const LONGEST_LIFE: f64 = 125.0;
+
+/// Numbers with no more distinct values than this may be codes.
+const MOST_CODES: usize = 12;
 
 /// How to read a column that holds numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +30,10 @@ pub(super) enum Kind {
 
 #[derive(Clone, Copy)]
 pub(super) struct Columns<'a> {
+    /// The rows that pass `keep`.
     pub table: &'a Table,
+    /// All the file's rows.
+    pub whole: &'a Table,
     pub spec: &'a DataSpec,
 }
 
@@ -35,35 +42,39 @@ impl Columns<'_> {
         self.table.numbers(name, self.spec.missing_codes(name))
     }
 
-    pub fn dates(self, name: &str) -> Result<Vec<f64>> {
-        self.table.dates(name, self.spec.missing_codes(name))
+    pub fn dates(self, name: &str) -> Result<Dates> {
+        self.table.read_dates(name, self.spec.missing_codes(name))
     }
 
     pub fn categories(self, name: &str) -> Result<Categories> {
         self.table.categories(name, self.spec.missing_codes(name))
     }
 
-    pub fn durations(self, time: &TimeColumn, unit: TimeUnit) -> Result<Vec<f64>> {
-        let mut values = self.numbers(&time.column)?;
-        values
-            .iter_mut()
-            .for_each(|value| *value = time.unit.convert(*value, unit));
-        Ok(values)
-    }
-
     /// Age in years, if the spec says where it is.
-    pub fn age(self, diagnosis: Option<&[f64]>) -> Result<Option<Vec<f64>>> {
+    pub fn age(
+        self,
+        diagnosis: Option<&Dates>,
+        notices: &mut Vec<Diagnostic>,
+    ) -> Result<Option<Vec<f64>>> {
         match (&self.spec.age, self.spec.birth.as_ref().zip(diagnosis)) {
-            (Some(age), _) => self.durations(age, TimeUnit::Years).map(Some),
-            (_, Some((birth, diagnosis))) => {
-                let mut ages = self.dates(birth)?;
-                for (age, diagnosis) in ages.iter_mut().zip(diagnosis) {
-                    *age = (diagnosis - *age) / DAYS_PER_YEAR;
-                }
-                Ok(Some(ages))
-            }
+            (Some(age), _) => self.durations(age, TimeUnit::Years, notices).map(Some),
+            (_, Some((birth, diagnosis))) => self.ages_from(birth, diagnosis, notices).map(Some),
             _ => Ok(None),
         }
+    }
+
+    /// Age in years, from a column of birth dates.
+    pub fn ages_from(
+        self,
+        birth: &str,
+        diagnosis: &Dates,
+        notices: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<f64>> {
+        let mut births = self.dates(birth)?;
+        notices.append(&mut births.diagnostics);
+        let mut ages = days_between(&births, diagnosis);
+        ages.iter_mut().for_each(|age| *age /= DAYS_PER_YEAR);
+        Ok(ages)
     }
 
     /// Refuses impossible ages among the given rows.
@@ -95,6 +106,19 @@ impl Columns<'_> {
         }
     }
 
+    /// Whether the rows in use hold numbers. A few codes stay categories if the other rows make them so.
+    fn is_numeric(self, name: &str) -> Result<bool> {
+        let are_codes = || {
+            self.categories(name)
+                .is_ok_and(|found| found.levels.len() <= MOST_CODES)
+        };
+        let is_all = self.table.rows() == self.whole.rows();
+        Ok(
+            self.table.is_numeric(name)?
+                && (is_all || self.whole.is_numeric(name)? || !are_codes()),
+        )
+    }
+
     /// Adds a column to a frame of the table's rows, unless it has one of that name.
     pub fn load(self, frame: &mut Frame, name: &str, kind: Kind) -> Result<()> {
         let namesakes = self
@@ -106,9 +130,14 @@ impl Columns<'_> {
         if frame.names().any(|own| own == name) || (frame.has(name) && namesakes < 2) {
             return Ok(());
         }
+        // A column of which only some values have labels is a factor to whoever gives it a reference.
+        let is_labelled = |found: Categories| found.label_codes.iter().any(Option::is_some);
+        let is_factor =
+            self.spec.reference(name).is_some() && self.categories(name).is_ok_and(is_labelled);
         let numbers = match kind {
-            Kind::Numbers if self.table.is_numeric(name)? => Some(self.numbers(name)?),
-            Kind::Either if self.table.is_numeric(name)? => {
+            _ if is_factor => None,
+            Kind::Numbers if self.is_numeric(name)? => Some(self.numbers(name)?),
+            Kind::Either if self.is_numeric(name)? => {
                 let padded =
                     |found: Categories| found.levels.iter().any(|level| label::is_padded(level));
                 let whole =
@@ -122,7 +151,7 @@ impl Columns<'_> {
         match numbers {
             Some(numbers) => frame.insert(name, Covariate::Numeric(numbers)),
             None => {
-                let found = self.categories(name)?;
+                let found = in_order_of_codes(self.categories(name)?);
                 let label_codes = label_codes(&found);
                 frame.put(
                     name,
@@ -154,6 +183,53 @@ impl Columns<'_> {
         }
         frame
     }
+}
+
+/// Days from one date to another. A date without a day is not before any other of its month.
+pub(super) fn days_between(from: &Dates, to: &Dates) -> Vec<f64> {
+    let lacks_days = from.lacks_days || to.lacks_days;
+    let month = |days: f64| {
+        let date = Date::from_days(days).to_string();
+        date.rsplit_once('-').map(|(month, _)| month.to_owned())
+    };
+    let between = |(&from, &to): (&f64, &f64)| match to - from {
+        days if days < 0.0 && lacks_days && month(from) == month(to) => 0.0,
+        days => days,
+    };
+    from.days.iter().zip(&to.days).map(between).collect()
+}
+
+/// Puts the levels of a labelled Stata column in the order in which Stata shows them.
+fn in_order_of_codes(mut found: Categories) -> Categories {
+    if found.label_codes.iter().all(Option::is_none) {
+        return found;
+    }
+    let code = |index: usize| {
+        let bare = || found.levels[index].parse().unwrap_or(f64::INFINITY);
+        found.label_codes[index].map_or_else(bare, f64::from)
+    };
+    let mut order: Vec<usize> = (0..found.levels.len()).collect();
+    order.sort_by(|&a, &b| code(a).total_cmp(&code(b)));
+    let mut positions = vec![0; order.len()];
+    for (position, &index) in (0..).zip(&order) {
+        positions[index] = position;
+    }
+    for code in found
+        .codes
+        .iter_mut()
+        .filter(|code| **code != tables::MISSING)
+    {
+        *code = positions[*code as usize];
+    }
+    found.levels = order
+        .iter()
+        .map(|&index| found.levels[index].clone())
+        .collect();
+    found.label_codes = order
+        .iter()
+        .map(|&index| found.label_codes[index])
+        .collect();
+    found
 }
 
 pub(super) fn label_codes(found: &Categories) -> Vec<Option<f64>> {
@@ -222,7 +298,11 @@ pub fn people_in(
     if table.rows() == 0 {
         return Err(table.error("there are no rows", ""));
     }
-    let columns = Columns { table, spec };
+    let columns = Columns {
+        table,
+        whole: table,
+        spec,
+    };
     let present = |name: &&str| table.has(name);
 
     let diagnosis = spec
@@ -233,9 +313,16 @@ pub fn people_in(
         .transpose()?;
     let mut age = None;
     if let Some(column) = spec.age_column().filter(present) {
-        age = columns
-            .age(diagnosis.as_deref())?
-            .map(|ages| (ages, column));
+        // People to predict for may have exact ages, though the cohort's are completed years.
+        let mut spec = spec.clone();
+        if let Some(age) = &mut spec.age {
+            age.completed &= columns.is_whole(column);
+        }
+        let columns = Columns {
+            spec: &spec,
+            ..columns
+        };
+        age = (columns.age(diagnosis.as_ref(), &mut Vec::new())?).map(|ages| (ages, column));
     }
     if age.is_none() && spec.age_column().is_some() && table.has(AGE) {
         age = Some((columns.numbers(AGE)?, AGE));
@@ -243,7 +330,10 @@ pub fn people_in(
     if let Some((ages, column)) = &age {
         columns.check_ages(ages, 0..table.rows(), column)?;
     }
-    let mut frame = columns.frame(age.map(|(ages, _)| ages), diagnosis.as_deref());
+    let mut frame = columns.frame(
+        age.map(|(ages, _)| ages),
+        diagnosis.as_ref().map(|dates| &dates.days[..]),
+    );
     for name in names.filter(present) {
         columns.load(&mut frame, name, Kind::Either)?;
     }

@@ -2,10 +2,10 @@
 
 use feedback::{Code, Diagnostic};
 use survival::time::TimeUnit;
-use tables::Result;
+use tables::{Dates, Result};
 
 use super::Frame;
-use super::columns::{Columns, LONGEST_LIFE};
+use super::columns::{Columns, LONGEST_LIFE, days_between};
 use super::selection::{Selection, count_rows};
 
 /// Times that agree to this share differ only by rounding.
@@ -17,30 +17,32 @@ pub(super) struct FollowUp {
     pub exit: Vec<f64>,
     pub event: Vec<bool>,
     pub event_after: Option<Vec<f64>>,
-    unit: TimeUnit,
+    pub unit: TimeUnit,
 }
 
 impl FollowUp {
     pub fn read(
         columns: Columns,
         event: Vec<bool>,
-        diagnosis: Option<&[f64]>,
+        diagnosis: Option<&Dates>,
         unit: TimeUnit,
+        notices: &mut Vec<Diagnostic>,
     ) -> Result<Self> {
         let spec = columns.spec;
         let mut exit = match &spec.time {
-            Some(time) => columns.durations(time, unit)?,
+            Some(time) => columns.durations(time, unit, notices)?,
             None => {
-                let mut exit = columns.dates(spec.exit_column())?;
-                for (exit, diagnosis) in exit.iter_mut().zip(diagnosis.unwrap_or_default()) {
-                    *exit = TimeUnit::Days.convert(*exit - diagnosis, unit);
-                }
-                exit
+                let mut dates = columns.dates(spec.exit_column())?;
+                notices.append(&mut dates.diagnostics);
+                let days = diagnosis.map(|diagnosis| days_between(diagnosis, &dates));
+                let days = days.into_iter().flatten();
+                days.map(|days| TimeUnit::Days.convert(days, unit))
+                    .collect()
             }
         };
-        let durations = |time: &Option<_>| {
+        let mut durations = |time: &Option<_>| {
             time.as_ref()
-                .map(|time| columns.durations(time, unit))
+                .map(|time| columns.durations(time, unit, notices))
                 .transpose()
         };
         let mut event_after = durations(&spec.event_after)?;
@@ -115,7 +117,7 @@ impl FollowUp {
                 &format!("check the unit, {CORRECT}"),
             )?;
         } else if !too_long.is_empty() {
-            selection.notices.push(Diagnostic::notice(
+            selection.notices.push(Diagnostic::warning(
                 Code::DoubtfulUnit,
                 format!(
                     "In {}, {problem}: check the unit of {:?}.",

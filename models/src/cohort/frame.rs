@@ -168,6 +168,24 @@ impl Frame {
         label::find(&levels, &column.label_codes, written).map(|index| levels[index].clone())
     }
 
+    /// The level that others are compared with unless the user chooses: the first in sorted order,
+    /// even where a Stata file has an order of its own.
+    pub(crate) fn default_reference(&self, name: &str) -> Option<String> {
+        let column = self.column(name).ok()?;
+        let (levels, _) = column.values.to_categorical();
+        let number = |level: &String| level.parse::<f64>().ok();
+        let first = if column.label_codes.iter().all(Option::is_none) {
+            levels.first()
+        } else if levels.iter().all(|level| number(level).is_some()) {
+            levels
+                .iter()
+                .min_by(|a, b| number(a).partial_cmp(&number(b)).unwrap_or(a.cmp(b)))
+        } else {
+            levels.iter().min()
+        };
+        first.cloned()
+    }
+
     /// The number of patients that each row stands for, unless it is one throughout.
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref().map(Vec::as_slice)

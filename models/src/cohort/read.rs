@@ -8,8 +8,9 @@ use super::columns::{Columns, Kind};
 use super::covariate::gather;
 use super::follow_up::FollowUp;
 use super::frame::AGE;
+use super::rate_column::RateColumn;
 use super::selection::{Gaps, Selection};
-use super::{Background, Cohort, Frame};
+use super::{Background, Cohort, Covariate, Frame, keep};
 use crate::spec::{BackgroundSpec, DataSpec, InMemory, Request, Study, WeightKind};
 
 impl Cohort {
@@ -74,19 +75,28 @@ impl Cohort {
             .filter(|background| background.life_table.is_some())
             .map(|background| Background::read(background, memory))
             .transpose()?;
-        let columns = Columns { table, spec };
         let needed = needed_columns(spec, life_table.as_ref(), request)?;
+        let (whole, mut notices) = (table, table.diagnostics());
+        let table = &*keep::apply(whole, spec, &mut notices)?;
+        if table.rows() == 0 {
+            return Err(nobody_is_left(table, &notices));
+        }
+        let columns = Columns { table, whole, spec };
 
-        let mut selection = Selection::kept(columns)?;
+        let mut selection = Selection::all(table.rows(), notices);
         let (event, no_status) = selection.events(columns)?;
-        let diagnosis = spec
+        let dates = spec
             .diagnosis
             .as_ref()
             .map(|name| columns.dates(name))
             .transpose()?;
-        let diagnosis = diagnosis.as_deref();
-        let mut follow_up = FollowUp::read(columns, event, diagnosis, request.unit)?;
-        let age = columns.age(diagnosis)?;
+        let (dates, notices) = (dates.as_ref(), &mut selection.notices);
+        notices.extend(dates.iter().flat_map(|dates| dates.diagnostics.clone()));
+        let mut follow_up = FollowUp::read(columns, event, dates, request.unit, notices)?;
+        let age = columns.age(dates, notices)?;
+        notices.extend(note_whole_numbers(columns, life_table.is_some()));
+        let diagnosis = dates.map(|dates| &dates.days[..]);
+        follow_up.close(columns, &mut selection, diagnosis, &no_status)?;
         if let Some((ages, column)) = age.as_ref().zip(spec.age_column()) {
             columns.check_ages(ages, selection.rows(), column)?;
         }
@@ -150,21 +160,24 @@ impl Cohort {
                 selection.find(|row| follow_up.event[row] && rates[row].is_nan()),
             )];
             selection.settle_gaps(columns, &frame, gaps)?;
-            rate = Some(rates_per_unit(
-                columns,
-                &selection,
-                (name, rates),
-                background,
-                request.unit,
-            )?);
+            let ages = spec.age_column().and_then(|_| frame.get(AGE).ok());
+            let age_at_exit = |row: usize| match ages {
+                Some(Covariate::Numeric(ages)) => {
+                    ages[row] + request.unit.convert(follow_up.exit[row], TimeUnit::Years)
+                }
+                _ => f64::NAN,
+            };
+            let column = RateColumn {
+                name,
+                values: rates,
+                scale: background.scale,
+            };
+            rate = Some(column.per_unit(columns, &mut selection, age_at_exit, request.unit)?);
         }
 
         let rows: Vec<usize> = selection.rows().collect();
         if rows.is_empty() {
-            return Err(table.error(
-                "no patients are left",
-                in_words(&selection.notices).join(" "),
-            ));
+            return Err(nobody_is_left(table, &selection.notices));
         }
         let all = rows.len() == table.rows();
         let used = |values: Vec<f64>| if all { values } else { gather(&values, &rows) };
@@ -230,9 +243,16 @@ impl Cohort {
                 format!(
                     "Every diagnosis in {column:?} is taken to be on 1 January, such as {example}."
                 ),
-            ));
+            ).with_remedy("if only the year is known, take its middle with format = { dates = \"%Y\" }"));
         }
     }
+}
+
+fn nobody_is_left(table: &Table, notices: &[Diagnostic]) -> Error {
+    let reasons = notices
+        .iter()
+        .filter(|notice| notice.code == Code::RowsLeftOut);
+    table.error("no patients are left", in_words(reasons).join(" "))
 }
 
 /// A misspelt name under `missing` or `reference` would otherwise do nothing, unseen.
@@ -324,39 +344,14 @@ fn load_covariates(
     Ok(())
 }
 
-fn rates_per_unit(
-    columns: Columns,
-    selection: &Selection,
-    (name, mut rates): (&str, Vec<f64>),
-    background: &BackgroundSpec,
-    unit: TimeUnit,
-) -> Result<Vec<f64>> {
-    const REMEDY: &str =
-        "give deaths per person-year, or state what the column holds with background.scale";
-    for rate in &mut rates {
-        *rate = if rate.is_nan() {
-            0.0
-        } else {
-            background.scale.map_or(*rate, |scale| {
-                scale.yearly_rate(*rate, 1.0).unwrap_or(f64::NAN)
-            })
-        };
-    }
-    let impossible = selection
-        .rows()
-        .filter(|&row| !(0.0..f64::INFINITY).contains(&rates[row]));
-    columns.refuse(impossible, name, "this is not a death rate", REMEDY)?;
-    // Only centenarians die at half a death per person-year.
-    let high = selection.find(|row| rates[row] > 0.5);
-    if 2 * high.len() > selection.rows().count() {
-        columns.refuse(
-            high.into_iter(),
-            name,
-            "most rates are too high to be a population's",
-            REMEDY,
-        )?;
-    }
-    let years = unit.convert(1.0, TimeUnit::Years);
-    rates.iter_mut().for_each(|rate| *rate *= years);
-    Ok(rates)
+/// Half a year of age matters only to a life table. A few whole times may be so by chance.
+fn note_whole_numbers(columns: Columns, has_life_table: bool) -> impl Iterator<Item = Diagnostic> {
+    const FEWEST_ROWS: usize = 20;
+    let spec = columns.spec;
+    let are_points = spec.event_after.is_none() && columns.table.rows() >= FEWEST_ROWS;
+    let age = spec.age.as_ref().filter(|_| has_life_table);
+    let time = spec.time.as_ref().filter(|_| are_points);
+    [("age", age), ("time", time)]
+        .into_iter()
+        .filter_map(move |(key, time)| columns.note_whole(key, time?))
 }

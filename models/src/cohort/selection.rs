@@ -1,5 +1,7 @@
 //! The rows still in use while a cohort is read, and an account of those left out.
 
+use std::collections::HashSet;
+
 use feedback::{Code, Diagnostic};
 use tables::{MISSING, Result};
 
@@ -16,32 +18,11 @@ pub(super) struct Selection {
 pub(super) type Gaps<'a> = (&'a str, Vec<usize>);
 
 impl Selection {
-    /// The rows that pass the spec's `keep`.
-    pub fn kept(columns: Columns) -> Result<Self> {
-        let table = columns.table;
-        let mut selection = Self {
-            used: vec![true; table.rows()],
-            notices: table.diagnostics(),
-        };
-        for (name, values) in &columns.spec.keep {
-            let (codes, listed, _) = listed_levels(columns, name, values, "keep")?;
-            let dropped =
-                selection.find(|row| codes[row] == MISSING || !listed[codes[row] as usize]);
-            if !dropped.is_empty() {
-                let count = count_rows(dropped.len());
-                selection.notices.push(Diagnostic::notice(
-                    Code::RowsLeftOut,
-                    format!(
-                        "Left out {count} whose {name:?} is not one of {}.",
-                        label::list(values)
-                    ),
-                ));
-            }
-            dropped
-                .into_iter()
-                .for_each(|row| selection.used[row] = false);
+    pub fn all(rows: usize, notices: Vec<Diagnostic>) -> Self {
+        Self {
+            used: vec![true; rows],
+            notices,
         }
-        Ok(selection)
     }
 
     pub fn rows(&self) -> impl Iterator<Item = usize> {
@@ -148,29 +129,46 @@ impl Selection {
     }
 }
 
-/// A column's codes, whether each level is among `values`, and the levels.
-fn listed_levels(
+/// A column's codes, whether each level is among `values`, and the levels. A value need only occur
+/// somewhere in the file.
+pub(super) fn listed_levels(
     columns: Columns,
     name: &str,
     values: &[String],
     key: &str,
 ) -> Result<(Vec<u32>, Vec<bool>, Vec<String>)> {
-    let found = columns.categories(name)?;
-    let codes = label_codes(&found);
-    let mut listed = vec![false; found.levels.len()];
+    let all = (columns.whole).categories(name, columns.spec.missing_codes(name))?;
+    let codes = label_codes(&all);
+    let mut meant = HashSet::new();
     for value in values {
-        let Some(level) = label::find(&found.levels, &codes, value) else {
+        let Some(level) = label::find(&all.levels, &codes, value) else {
             let problem = format!("`{key}` lists {value:?}, which never occurs");
-            let remedy = format!("the column's values are {}", label::list(&found.levels));
+            let remedy = format!("the column's values are {}", label::list(&all.levels));
             return Err(columns.table.rows_error(&[], name, problem, remedy));
         };
-        listed[level] = true;
+        let sharing = label::sharing(&all.levels, &codes, value);
+        meant.extend(
+            sharing
+                .chain([level])
+                .map(|level| all.levels[level].clone()),
+        );
         // "Dead" and "dead" are one status, and reading one of them as censoring would go unseen.
-        let lower = found.levels[level].to_lowercase();
-        for (other, listed) in found.levels.iter().zip(&mut listed) {
-            *listed |= key == "event" && other.to_lowercase() == lower;
-        }
+        let lower = all.levels[level].to_lowercase();
+        let alike =
+            (all.levels.iter()).filter(|other| key == "event" && other.to_lowercase() == lower);
+        meant.extend(alike.cloned());
     }
+    let is_all = columns.table.rows() == columns.whole.rows();
+    let found = if is_all {
+        all
+    } else {
+        columns.categories(name)?
+    };
+    let listed = found
+        .levels
+        .iter()
+        .map(|level| meant.contains(level))
+        .collect();
     Ok((found.codes, listed, found.levels))
 }
 

@@ -9,6 +9,14 @@ const AGEING: f64 = 0.09;
 /// The rate at age 60 of a typical population, whose life expectancy at birth is 78.
 const TYPICAL_AT_60: f64 = 0.01;
 
+/// The rate of accidents and other deaths that do not come with age.
+const AT_ANY_AGE: f64 = 2e-4;
+
+/// A typical population's yearly rate at an age, to within a small multiple.
+pub(crate) fn typical_rate(age: f64) -> f64 {
+    AT_ANY_AGE + TYPICAL_AT_60 * (AGEING * (age - 60.0)).exp()
+}
+
 /// Life expectancy at one of a table's ages: each stratum's median over the years, at its extremes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Expectancy {

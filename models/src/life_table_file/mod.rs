@@ -27,7 +27,7 @@ use tables::{Format, Result, Table};
 
 use cells::Cells;
 use convert::{Converted, convert};
-pub(crate) use expectancy::Expectancy;
+pub(crate) use expectancy::{Expectancy, typical_rate};
 pub use midpoints::AgeLabels;
 pub use scale::RateScale;
 use sheets::Sheet;

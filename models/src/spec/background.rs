@@ -1,45 +1,42 @@
 //! The `[background]` table of a model file.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use tables::{Error, Format, Result};
 
-use crate::label;
-use crate::life_table_file::RateScale;
+use super::written;
+use crate::life_table_file::{AgeLabels, RateScale};
+
+/// A file for each sex, year and region stays far below this.
+const MOST_FILES: usize = 10_000;
 
 /// Where the hazard of dying from other causes comes from.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "written::Background", into = "written::Background")]
 #[non_exhaustive]
 pub struct BackgroundSpec {
     /// A file of population rates by age, year and strata. Give this or `rate`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub life_table: Option<PathBuf>,
+    /// The life table's other files, if it has one for each sex or period. A model file lists all
+    /// under `life_table`.
+    pub more_life_tables: Vec<PathBuf>,
     /// A column of the data file that holds each patient's yearly rate at exit.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub rate: Option<String>,
     /// The data file's columns by which the life table is divided.
-    #[serde(
-        deserialize_with = "label::several",
-        skip_serializing_if = "Vec::is_empty"
-    )]
     pub by: Vec<String>,
-    /// The life table's own name for `age`, `year`, `rate` or a column of `by`.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    /// The life table's own name for `age`, `year`, `rate`, `deaths`, `population` or a column of `by`.
     pub columns: BTreeMap<String, String>,
+    /// Only the life table's rows that have one of the listed values, in each of these columns, are used.
+    pub keep: BTreeMap<String, Vec<String>>,
     /// For a column of `by`, the life table's level for each of the data file's.
-    #[serde(
-        deserialize_with = "label::mappings",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
     pub levels: BTreeMap<String, BTreeMap<String, String>>,
     /// What the rates are, if not deaths per person-year.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<RateScale>,
+    /// What the life table's bare ages are, if not the starts of their bands.
+    pub ages: Option<AgeLabels>,
     /// What the life table's content leaves ambiguous.
-    #[serde(skip_serializing_if = "Format::is_empty")]
     pub format: Format,
 }
 
@@ -64,6 +61,42 @@ impl BackgroundSpec {
         }
     }
 
+    /// Every file of the life table.
+    pub fn life_tables(&self) -> impl Iterator<Item = &Path> {
+        self.life_table
+            .iter()
+            .chain(&self.more_life_tables)
+            .map(PathBuf::as_path)
+    }
+
+    /// Names another life table. Several files move together if given their folder, or one of them.
+    #[doc(hidden)]
+    pub fn relocate(&mut self, path: PathBuf) {
+        let is_one_of_them = self
+            .life_tables()
+            .any(|file| file.file_name() == path.file_name());
+        let folder = match path.is_dir() {
+            true => Some(path.as_path()),
+            false => path.parent().filter(|_| is_one_of_them),
+        };
+        let Some(folder) = folder.filter(|_| !self.more_life_tables.is_empty()) else {
+            self.life_table = Some(path);
+            return self.more_life_tables.clear();
+        };
+        // Files of one name, such as 2010/men.csv and 2011/men.csv, keep their own folders.
+        let first = self.life_table.clone().unwrap_or_default();
+        let holds_all = |root: &&Path| self.life_tables().all(|file| file.starts_with(root));
+        let root = first
+            .ancestors()
+            .skip(1)
+            .find(holds_all)
+            .map(Path::to_owned);
+        for file in self.life_table.iter_mut().chain(&mut self.more_life_tables) {
+            let within = root.as_ref().and_then(|root| file.strip_prefix(root).ok());
+            *file = folder.join(within.unwrap_or(file));
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if self.life_table.is_some() == self.rate.is_some() {
             return Err(Error::new(
@@ -73,13 +106,21 @@ impl BackgroundSpec {
             ));
         }
         if self.rate.is_some()
-            && !(self.by.is_empty() && self.columns.is_empty() && self.format.is_empty())
+            && !(self.by.is_empty()
+                && self.columns.is_empty()
+                && self.format.is_empty()
+                && self.keep.is_empty()
+                && self.ages.is_none())
         {
             return Err(Error::new(
                 "[background]",
-                "`by`, `columns` and `format` describe a life table",
+                "`by`, `columns`, `keep`, `ages` and `format` describe a life table",
                 "remove them when `rate` is given",
             ));
+        }
+        if self.life_tables().count() > MOST_FILES {
+            let problem = format!("there are more than {MOST_FILES} files");
+            return Err(Error::new("background.life_table", problem, "join them"));
         }
         match self
             .levels

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use survival::time::{Date, TimeUnit};
 use tables::{Error, Format, Result};
 
+use super::{KeepRange, written};
 use crate::label;
 
 /// A column of durations.
@@ -21,6 +22,12 @@ pub struct TimeColumn {
     pub column: String,
     /// The unit of its numbers.
     pub unit: TimeUnit,
+    /// Whether the numbers are completed units, so that 63 stands for 63.5 and 60-64 for 62.5.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub completed: bool,
+    /// The value that an open band such as `85+` stands for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub open: Option<f64>,
 }
 
 impl TimeColumn {
@@ -29,6 +36,8 @@ impl TimeColumn {
         Self {
             column: column.into(),
             unit,
+            completed: false,
+            open: None,
         }
     }
 }
@@ -71,84 +80,54 @@ pub enum WeightKind {
 
 /// Where the patients are, and what their columns mean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(from = "written::Data", into = "written::Data")]
 #[non_exhaustive]
 pub struct DataSpec {
     /// The file, with one row per patient unless there is an `id`.
     pub file: PathBuf,
     /// What the file's content leaves ambiguous.
-    #[serde(default, skip_serializing_if = "Format::is_empty")]
     pub format: Format,
     /// Time from diagnosis to exit. Give this or `exit`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub time: Option<TimeColumn>,
     /// A column of exit dates, which needs `diagnosis`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub exit: Option<String>,
+    /// The exit of the living where theirs is empty, as YYYY-MM-DD. It needs `diagnosis`.
+    pub end_of_follow_up: Option<String>,
     /// Whether follow-up ended in the event.
     pub event: EventColumn,
     /// For interval censoring: the event lies after this time and no later than the exit. A cell
     /// that is empty or equal to the exit means that the time is exact.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub event_after: Option<TimeColumn>,
     /// Age at diagnosis. Formulas see it as `age`, in years.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub age: Option<TimeColumn>,
     /// A column of birth dates, in place of `age`. It needs `diagnosis`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub birth: Option<String>,
     /// A column of dates or decimal years. Formulas see it as a decimal year.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub diagnosis: Option<String>,
     /// Time from diagnosis to coming under observation.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub entry: Option<TimeColumn>,
     /// For period analysis: only follow-up after the first date and up to the last counts. Each
     /// is YYYY-MM-DD. Whole years also do, and both are included.
-    #[serde(
-        default,
-        deserialize_with = "label::pair",
-        skip_serializing_if = "Option::is_none"
-    )]
     pub period: Option<[String; 2]>,
     /// A column that gives the number of patients whom each row stands for.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub weight: Option<String>,
     /// What the weights stand for; frequencies by default.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub weight_kind: Option<WeightKind>,
     /// A column that tells which rows are one person's. Covariates may change between them.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<String>,
     /// Only rows that have one of the listed values, in each of these columns, are used.
-    #[serde(
-        default,
-        deserialize_with = "label::several_by_name",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
     pub keep: BTreeMap<String, Vec<String>>,
+    /// Only rows in the range, in each of these columns, are used. A model file has these under `keep`.
+    pub keep_ranges: BTreeMap<String, KeepRange>,
     /// Each column's codes for an unknown value, beside empty cells, `NA` and `.`.
-    #[serde(
-        default,
-        deserialize_with = "label::several_by_name",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
     pub missing: BTreeMap<String, Vec<String>>,
     /// The level of each categorical column with which the others are compared.
-    #[serde(
-        default,
-        deserialize_with = "label::one_by_name",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
     pub reference: BTreeMap<String, String>,
     /// Follow-up is censored at this time, in the model's unit.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub max_follow_up: Option<f64>,
     /// Whether to leave out rows with missing values, which are otherwise refused.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub complete_cases: bool,
     /// Exits at time 0 move to this time, in the unit of `time`, or in days with `exit`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub zero_time: Option<f64>,
 }
 
@@ -181,6 +160,7 @@ impl DataSpec {
             format: Format::default(),
             time: None,
             exit: None,
+            end_of_follow_up: None,
             event,
             event_after: None,
             age: None,
@@ -192,6 +172,7 @@ impl DataSpec {
             weight_kind: None,
             id: None,
             keep: BTreeMap::new(),
+            keep_ranges: BTreeMap::new(),
             missing: BTreeMap::new(),
             reference: BTreeMap::new(),
             max_follow_up: None,
@@ -226,11 +207,24 @@ impl DataSpec {
             .unwrap_or_default()
     }
 
+    /// The columns of ages and times.
+    pub(crate) fn durations(&self) -> impl Iterator<Item = &TimeColumn> {
+        [&self.time, &self.event_after, &self.age, &self.entry]
+            .into_iter()
+            .flatten()
+    }
+
+    /// The day on which follow-up closed. A whole year stands for its last.
+    pub(crate) fn closing_date(&self) -> Result<Option<Date>> {
+        let read = |text: &String| match text.parse::<i32>() {
+            Ok(year @ 1800..2200) => Ok(Date::from_days(Date::new_year(year + 1).days() - 1.0)),
+            _ => (text.parse()).map_err(|problem| Error::new("data.end_of_follow_up", problem, "")),
+        };
+        self.end_of_follow_up.as_ref().map(read).transpose()
+    }
+
     /// Every column that a key gives a meaning.
     pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
-        let times = [&self.time, &self.event_after, &self.age, &self.entry]
-            .into_iter()
-            .flatten();
         let plain = [
             &self.exit,
             &self.birth,
@@ -240,11 +234,15 @@ impl DataSpec {
         ]
         .into_iter()
         .flatten();
-        let named = times
+        let named = self
+            .durations()
             .map(|time| &time.column)
             .chain(plain)
             .chain([&self.event.column]);
-        named.chain(self.keep.keys()).map(String::as_str)
+        named
+            .chain(self.keep.keys())
+            .chain(self.keep_ranges.keys())
+            .map(String::as_str)
     }
 
     /// The moments between which follow-up counts.
@@ -291,6 +289,7 @@ impl DataSpec {
             ("exit", self.exit.is_some()),
             ("birth", self.birth.is_some()),
             ("period", self.period.is_some()),
+            ("end_of_follow_up", self.end_of_follow_up.is_some()),
         ] {
             if given && self.diagnosis.is_none() {
                 return Err(Error::new(
@@ -326,6 +325,35 @@ impl DataSpec {
                 "list the values that mean the event",
             ));
         }
+        if let Some(after) = &self.event_after
+            && (after.completed || self.time.as_ref().is_some_and(|time| time.completed))
+        {
+            return Err(Error::new(
+                "data.event_after",
+                "an interval's ends are exact, so they cannot be completed units",
+                "remove completed = true from `time` and `event_after`",
+            ));
+        }
+        if let Some(time) = self
+            .durations()
+            .find(|time| time.open.is_some_and(|open| !open.is_finite()))
+        {
+            let problem = format!("`open` is not a number for column {:?}", time.column);
+            return Err(Error::new("[data]", problem, ""));
+        }
+        if let Some(column) = self
+            .keep
+            .keys()
+            .find(|column| self.keep_ranges.contains_key(*column))
+        {
+            let place = format!("data.keep.{column}");
+            return Err(Error::new(
+                place,
+                "this has both a list and a range",
+                "keep one",
+            ));
+        }
+        self.closing_date()?;
         self.window().map(|_| ())
     }
 }

@@ -3,9 +3,11 @@
 mod background;
 mod data;
 mod external;
+mod keep;
 mod model;
 mod prior;
 mod request;
+mod written;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,6 +19,7 @@ use crate::error::Result;
 pub use background::BackgroundSpec;
 pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
 pub use external::{Counts, ExternalKind, ExternalSpec};
+pub use keep::KeepRange;
 pub use model::{Baseline, ModelSpec, Priors, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
 pub use prior::Distribution;

@@ -4,6 +4,7 @@ mod background;
 mod frame;
 mod public_data;
 mod reading;
+mod registries;
 
 use serde::Deserialize;
 use tables::{Format, Table};

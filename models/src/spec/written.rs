@@ -1,0 +1,201 @@
+//! `[data]` and `[background]` as a model file writes them. Each has a key that fills two fields,
+//! which serde cannot derive.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use tables::Format;
+
+use super::keep::Filter;
+use super::{BackgroundSpec, DataSpec, EventColumn, TimeColumn, WeightKind};
+use crate::label;
+use crate::life_table_file::{AgeLabels, RateScale};
+
+#[derive(Serialize, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table of keys that describe the data"
+)]
+pub(super) struct Data {
+    file: PathBuf,
+    #[serde(default, skip_serializing_if = "Format::is_empty")]
+    format: Format,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<TimeColumn>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exit: Option<String>,
+    #[serde(
+        default,
+        deserialize_with = "label::optional",
+        skip_serializing_if = "Option::is_none"
+    )]
+    end_of_follow_up: Option<String>,
+    event: EventColumn,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    event_after: Option<TimeColumn>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    age: Option<TimeColumn>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    birth: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    diagnosis: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    entry: Option<TimeColumn>,
+    #[serde(
+        default,
+        deserialize_with = "label::pair",
+        skip_serializing_if = "Option::is_none"
+    )]
+    period: Option<[String; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    weight: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    weight_kind: Option<WeightKind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    keep: BTreeMap<String, Filter>,
+    #[serde(
+        default,
+        deserialize_with = "label::several_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    missing: BTreeMap<String, Vec<String>>,
+    #[serde(
+        default,
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    reference: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_follow_up: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    complete_cases: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    zero_time: Option<f64>,
+}
+
+/// Builds one form of `[data]` from the other's common fields and its own.
+macro_rules! data {
+    ($form:ident { $($own:ident),+ } from $other:ident) => {
+        data!($form { $($own),+ } from $other: file format time exit end_of_follow_up event
+            event_after age birth diagnosis entry period weight weight_kind id missing reference
+            max_follow_up complete_cases zero_time)
+    };
+    ($form:ident { $($own:ident),+ } from $other:ident: $($common:ident)+) => {
+        $form { $($own,)+ $($common: $other.$common),+ }
+    };
+}
+
+impl From<Data> for DataSpec {
+    fn from(written: Data) -> Self {
+        let (mut keep, mut keep_ranges) = (BTreeMap::new(), BTreeMap::new());
+        for (column, filter) in written.keep {
+            match filter {
+                Filter::Values(values) => _ = keep.insert(column, values),
+                Filter::Range(range) => _ = keep_ranges.insert(column, range),
+            }
+        }
+        data!(Self { keep, keep_ranges } from written)
+    }
+}
+
+impl From<DataSpec> for Data {
+    fn from(spec: DataSpec) -> Self {
+        let lists =
+            (spec.keep.into_iter()).map(|(column, values)| (column, Filter::Values(values)));
+        let ranges =
+            (spec.keep_ranges.into_iter()).map(|(column, range)| (column, Filter::Range(range)));
+        let keep = lists.chain(ranges).collect();
+        data!(Self { keep } from spec)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "a file's name, or a list of them")]
+enum Files {
+    One(PathBuf),
+    Several(Vec<PathBuf>),
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a table of keys that describe the background mortality"
+)]
+pub(super) struct Background {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    life_table: Option<Files>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rate: Option<String>,
+    #[serde(
+        deserialize_with = "label::several",
+        skip_serializing_if = "Vec::is_empty"
+    )]
+    by: Vec<String>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    columns: BTreeMap<String, String>,
+    #[serde(
+        deserialize_with = "label::several_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    keep: BTreeMap<String, Vec<String>>,
+    #[serde(
+        deserialize_with = "label::mappings",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    levels: BTreeMap<String, BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scale: Option<RateScale>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ages: Option<AgeLabels>,
+    #[serde(skip_serializing_if = "Format::is_empty")]
+    format: Format,
+}
+
+impl From<Background> for BackgroundSpec {
+    fn from(written: Background) -> Self {
+        let files = match written.life_table {
+            None => Vec::new(),
+            Some(Files::One(file)) => vec![file],
+            Some(Files::Several(files)) => files,
+        };
+        let mut files = files.into_iter();
+        Self {
+            life_table: files.next(),
+            more_life_tables: files.collect(),
+            rate: written.rate,
+            by: written.by,
+            columns: written.columns,
+            keep: written.keep,
+            levels: written.levels,
+            scale: written.scale,
+            ages: written.ages,
+            format: written.format,
+        }
+    }
+}
+
+impl From<BackgroundSpec> for Background {
+    fn from(spec: BackgroundSpec) -> Self {
+        let life_table = match spec.more_life_tables[..] {
+            [] => spec.life_table.map(Files::One),
+            _ => Some(Files::Several(
+                spec.life_tables().map(PathBuf::from).collect(),
+            )),
+        };
+        Self {
+            life_table,
+            rate: spec.rate,
+            by: spec.by,
+            columns: spec.columns,
+            keep: spec.keep,
+            levels: spec.levels,
+            scale: spec.scale,
+            ages: spec.ages,
+            format: spec.format,
+        }
+    }
+}

@@ -90,7 +90,7 @@ impl Analysis {
             self.data.file = file;
         }
         if let Some((background, file)) = self.background.as_mut().zip(life_table) {
-            background.life_table = Some(file);
+            background.relocate(file);
         }
     }
 

@@ -39,14 +39,14 @@ pub use fit::{Fit, Standings};
 pub use models::assess::Standing;
 pub use models::cohort::{Covariate, Frame, Groups, Standard};
 pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record};
-pub use models::life_table_file::RateScale;
+pub use models::life_table_file::{AgeLabels, RateScale};
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{
     Destination, Estimate, Move, Prediction, Quantity, Query, Scenario, Scenarios, Setting,
 };
 pub use models::spec::{
     BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, ModelSpec, Priors, TimeColumn, TimeScale, WeightKind,
+    ExternalSpec, KeepRange, ModelSpec, Priors, TimeColumn, TimeScale, WeightKind,
 };
 pub use render::report::Report;
 pub use spatial;

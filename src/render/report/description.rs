@@ -127,7 +127,10 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
         .background
         .as_ref()
         .map(|background| match &background.life_table {
-            Some(file) => format!("the life table {}", file_name(file)),
+            Some(_) => {
+                let files: Vec<_> = background.life_tables().map(file_name).collect();
+                format!("the life table {}", files.join(", "))
+            }
             None => format!(
                 "the column {}",
                 background.rate.as_deref().unwrap_or_default()

@@ -70,6 +70,12 @@ impl Builder<'_> {
                     )
                 })?;
             levels[..=at].rotate_right(1);
+        } else {
+            let first = self.cohort.frame.default_reference(variable);
+            let at = levels
+                .iter()
+                .position(|level| Some(level) == first.as_ref());
+            levels[..=at.unwrap_or(0)].rotate_right(1);
         }
         self.design.levels.insert(variable.into(), levels.clone());
         Ok(levels)

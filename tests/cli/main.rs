@@ -7,6 +7,7 @@ mod cohorts;
 mod examples;
 mod extrapolation;
 mod funnel;
+mod inputs;
 mod likelihoods;
 mod manual;
 mod model_files;

@@ -1,7 +1,9 @@
 //! What each column of a data file holds, and which role its name suggests.
 
-use survival::time::TimeUnit;
-use tables::{MISSING, Table};
+use survival::time::{Date, TimeUnit};
+use tables::{Categories, MISSING, Table};
+
+use super::listing::Listing;
 
 /// Numbers with no more distinct values than this may be codes.
 const FEW: usize = 12;
@@ -23,6 +25,12 @@ pub(super) struct Column {
     /// Each value with its count, if there are few.
     pub levels: Vec<(String, usize)>,
     pub missing: usize,
+    /// How it reads as ages or times, if it does.
+    pub listing: Option<Listing>,
+    /// The level with the lowest code in a labelled Stata column, which Stata compares the others with.
+    pub base_level: Option<String>,
+    /// The latest of its dates.
+    pub last_date: Option<Date>,
     /// The lower-case words of the name.
     words: Vec<String>,
 }
@@ -42,6 +50,7 @@ impl Column {
                     .count()
                     == 3
         };
+        let mut last_date = None;
         let content = if numeric {
             table.numbers(name, &[]).map_or(Content::Text, |numbers| {
                 missing = numbers.iter().filter(|number| number.is_nan()).count();
@@ -54,7 +63,14 @@ impl Column {
             })
         } else {
             match table.dates(name, &[]) {
-                Ok(_) => Content::Dates,
+                Ok(days) => {
+                    last_date = days
+                        .into_iter()
+                        .filter(|day| !day.is_nan())
+                        .reduce(f64::max)
+                        .map(Date::from_days);
+                    Content::Dates
+                }
                 Err(error)
                     if categories
                         .as_ref()
@@ -65,6 +81,15 @@ impl Column {
                 Err(_) => Content::Text,
             }
         };
+        let (mut listing, mut base_level, mut order) = (None, None, Vec::new());
+        if let Some(found) = &categories {
+            order = order_of_codes(found);
+            let is_labelled = !numeric && found.label_codes.iter().any(Option::is_some);
+            base_level = is_labelled.then(|| found.levels[order[0]].clone());
+            if !is_labelled && matches!(content, Content::Text | Content::Numbers { .. }) {
+                listing = Listing::of(table, name, found);
+            }
+        }
         let mut levels = Vec::new();
         if let Some(found) = categories.filter(|found| {
             found.levels.len() <= FEW && matches!(content, Content::Text | Content::Numbers { .. })
@@ -75,6 +100,7 @@ impl Column {
                 .iter()
                 .filter(|&&code| code != MISSING)
                 .for_each(|&code| levels[code as usize].1 += 1);
+            levels = order.iter().map(|&index| levels[index].clone()).collect();
         }
         let words = name
             .to_lowercase()
@@ -86,6 +112,9 @@ impl Column {
             content,
             levels,
             missing,
+            listing,
+            base_level,
+            last_date,
             words,
         }
     }
@@ -100,6 +129,37 @@ impl Column {
 
     pub fn is_duration(&self) -> bool {
         matches!(self.content, Content::Numbers { .. }) && !self.is_year()
+    }
+
+    /// Whether it could hold ages or times, as numbers or as a listing prints them.
+    pub fn holds_spans(&self) -> bool {
+        self.is_duration() || (self.listing.is_some() && !self.is_year())
+    }
+
+    pub fn has_bands(&self) -> bool {
+        self.listing
+            .as_ref()
+            .is_some_and(|listing| listing.has_bands)
+    }
+
+    /// Whether its name has these words, in this order and together.
+    pub fn has_words(&self, phrase: &[&str]) -> bool {
+        self.words
+            .windows(phrase.len())
+            .any(|words| words == phrase)
+    }
+
+    /// The label of death, where the labels are alive and dead and so leave no doubt.
+    pub fn label_of_death(&self) -> Option<&str> {
+        let labelled = |word: &str| {
+            self.levels
+                .iter()
+                .find(|(level, _)| level.eq_ignore_ascii_case(word))
+        };
+        let has_no_other = self.levels.len() == 1 + usize::from(labelled("alive").is_some());
+        labelled("dead")
+            .filter(|_| has_no_other)
+            .map(|(level, _)| level.as_str())
     }
 
     /// Whether a word of the name is a hint, or starts or ends with one of three letters or more.
@@ -117,6 +177,9 @@ impl Column {
     /// The unit of a duration, and whether its name says so. Otherwise its size suggests one, given
     /// the most years that it is likely to span.
     pub fn unit(&self, most_years: f64) -> (TimeUnit, bool) {
+        if let Some(unit) = self.listing.as_ref().and_then(|listing| listing.unit) {
+            return (unit, true);
+        }
         let named = [
             (TimeUnit::Days, &["day", "days", "dd"][..]),
             (TimeUnit::Weeks, &["week", "weeks", "wk", "wks"]),
@@ -126,9 +189,13 @@ impl Column {
         if let Some((unit, _)) = named.iter().find(|(_, hints)| self.is_called(hints)) {
             return (*unit, true);
         }
-        match self.content {
-            Content::Numbers { high, .. } if high > 12.0 * most_years => (TimeUnit::Days, false),
-            Content::Numbers { high, .. } if high > most_years => (TimeUnit::Months, false),
+        let highest = match self.content {
+            Content::Numbers { high, .. } => Some(high),
+            _ => self.listing.as_ref().map(|listing| listing.highest),
+        };
+        match highest {
+            Some(high) if high > 12.0 * most_years => (TimeUnit::Days, false),
+            Some(high) if high > most_years => (TimeUnit::Months, false),
             _ => (TimeUnit::Years, false),
         }
     }
@@ -149,6 +216,9 @@ impl Column {
                 (low * 1e3).round() / 1e3,
                 (high * 1e3).round() / 1e3
             ),
+            Content::Text if self.listing.is_some() => {
+                "numbers with units, bands or words".to_owned()
+            }
             Content::Text => "text with many values".to_owned(),
         };
         if self.missing == 0 {
@@ -157,6 +227,17 @@ impl Column {
             format!("{content}; {} missing", self.missing)
         }
     }
+}
+
+/// The levels' positions in the order of their Stata codes, which is their own if they have none.
+fn order_of_codes(found: &Categories) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..found.levels.len()).collect();
+    if found.label_codes.iter().any(Option::is_some) {
+        let code =
+            |index: usize| found.label_codes[index].or_else(|| found.levels[index].parse().ok());
+        order.sort_by_key(|&index| code(index).unwrap_or(i32::MAX));
+    }
+    order
 }
 
 /// The columns that have yet to be given a role.

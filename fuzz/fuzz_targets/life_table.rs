@@ -1,7 +1,7 @@
 //! Any text is refused, or gives a life table without negative or infinite rates.
 #![no_main]
 
-#[allow(dead_code)]
+#[allow(dead_code, unused_imports)]
 #[path = "../../models/src/life_table_file/mod.rs"]
 mod life_table_file;
 

@@ -1,5 +1,5 @@
-//! Any cells are refused, or give finite numbers and plausible dates. The first line is the
-//! user's `format.dates`, and each further line is a cell.
+//! Any cells are refused, or give finite numbers, ordered bands and plausible dates. The first
+//! line is the user's `format.dates`, and each further line is a cell.
 #![no_main]
 
 use tables::{Format, Table};
@@ -17,6 +17,11 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
     let missing = ["99".to_owned()];
     if let Ok(numbers) = table.numbers("x", &missing) {
         assert!(!numbers.iter().any(|number| number.is_infinite()));
+    }
+    if let Ok(spans) = table.spans("x", &missing) {
+        let spans: Vec<_> = spans.collect();
+        assert_eq!(spans.len(), table.rows());
+        assert!(!spans.iter().any(|span| span.from > span.to));
     }
     if let Ok(dates) = table.dates("x", &missing) {
         assert!(!dates.iter().any(|days| days.abs() > 100_000.0));

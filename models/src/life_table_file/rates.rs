@@ -104,7 +104,9 @@ pub(super) fn find(table: &Table, options: &Options, has_years: bool) -> Result<
         return Ok((told_apart(table, &indices)?, quantity));
     }
     let counted = || counts(table).map(|columns| (columns, Quantity::Rate));
-    let mut found = counted().or_else(|| for_each_sex(table, options.scale));
+    // What stands above the names may be a title, which says nothing of any one column.
+    let by_sex = |heeds_headings| for_each_sex(table, options.scale, heeds_headings);
+    let mut found = counted().or_else(|| by_sex(true)).or_else(|| by_sex(false));
     if found.is_none()
         && let Some((indices, quantity)) = best_measure(table, options.scale, spelt_out)
     {
@@ -137,6 +139,14 @@ fn are_distinct(columns: &[RateColumn]) -> bool {
         .map(|(sex, year)| (sex.is_some(), year.is_some())))
     .collect();
     places.len() == columns.len() && kinds.len() == 1
+}
+
+/// Where the sexes tell the columns apart, a year above one of them is only a word of the title.
+fn forget_idle_years(columns: &mut [RateColumn]) {
+    let sexes: HashSet<_> = columns.iter().filter_map(|column| column.sex).collect();
+    if sexes.len() == columns.len() {
+        columns.iter_mut().for_each(|column| column.period = None);
+    }
 }
 
 fn quantity_in_titles(table: &Table) -> Quantity {
@@ -186,6 +196,7 @@ fn told_apart(table: &Table, indices: &[usize]) -> Result<Vec<RateColumn>> {
         .iter()
         .map(|&index| RateColumn::placed(table, index)))
     .collect();
+    forget_idle_years(&mut columns);
     if are_distinct(&columns) {
         return Ok(columns);
     }
@@ -206,12 +217,12 @@ fn told_apart(table: &Table, indices: &[usize]) -> Result<Vec<RateColumn>> {
 }
 
 /// Columns that are named for the sexes, perhaps with a measure or under a year.
-fn for_each_sex(table: &Table, scale: Option<RateScale>) -> Option<Found> {
+fn for_each_sex(table: &Table, scale: Option<RateScale>, heeds_headings: bool) -> Option<Found> {
     let measure = |index: usize| {
         let name = &table.names()[index];
         (words(name).find_map(|word| quantity_named(&word)))
             .or_else(|| quantity_of(name))
-            .or_else(|| quantity_of(table.heading(index)))
+            .or_else(|| quantity_of(table.heading(index)).filter(|_| heeds_headings))
     };
     let sexed = || {
         let columns = all_placed(table).enumerate();
@@ -224,6 +235,7 @@ fn for_each_sex(table: &Table, scale: Option<RateScale>) -> Option<Found> {
         .filter(|&(index, _)| measure(index) == quantity)
         .map(|(_, column)| column)
         .collect();
+    forget_idle_years(&mut columns);
     if !are_distinct(&columns) {
         columns.retain(|column| column.sex != Some(BOTH_SEXES));
     }

@@ -39,9 +39,9 @@ impl Names {
                 ..Self::default()
             };
         };
-        for (name, upper) in names.iter_mut().zip(upper.cells()) {
-            if name.is_empty() {
-                upper.clone_into(name);
+        for (index, name) in names.iter_mut().enumerate() {
+            if name.is_empty() && below.iter().any(|row| !row.cell(index).is_empty()) {
+                upper.cell(index).clone_into(name);
             }
         }
         Self {

@@ -395,3 +395,14 @@ fn a_life_expectancy_unlike_any_populations_draws_a_warning() {
         assert_eq!(warned, is_doubtful, "{multiple}");
     }
 }
+
+#[test]
+fn a_year_in_the_title_is_not_a_heading() {
+    let body = rows(0..100, |age| {
+        format!("{age},{},{}", truth(age, false), truth(age, true))
+    });
+    let file = format!("Death rates,,2020\nAge,Female,Male\n{body}");
+    let (table, _) = parse(&file, &["sex"], |_| {}).unwrap();
+    assert!(table.years().is_empty());
+    assert_close(rate(&table, &["Female"], 0, 60.0), truth(60, false));
+}

@@ -7,6 +7,7 @@ mod cohorts;
 mod examples;
 mod extrapolation;
 mod funnel;
+mod inputs;
 mod layers;
 mod likelihoods;
 mod manual;

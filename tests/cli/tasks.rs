@@ -43,7 +43,7 @@ impl Both {
             "simulate --out . --patients 500 --areas 9 --spatial-share 0.5 --missing-stage 0.2",
         );
         let mut file: toml::Table = scratch.read("model.toml").parse().unwrap();
-        let own = "baseline = 'weibull'\nformula = 'age + stage + icar(area, \"edges.csv\")'\nmissing = { stage = 'age' }";
+        let own = "baseline = 'weibull'\nformula = 'age + stage + icar(area, graph = \"edges.csv\")'\nmissing = { stage = 'age' }";
         file["model"] = toml::Value::Table(own.parse().unwrap());
         let external = "[[external]]\nname = 'registry'\nkind = 'conditional-survival'\nfor = { stage = 'III' }\nfile = 'counts.csv'\n";
         let text = format!("{file}\n{external}");

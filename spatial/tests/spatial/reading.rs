@@ -207,22 +207,18 @@ fn an_enclave_neighbours_its_host() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn london_has_82_queen_edges() {
-    let Some(path) = shared("maps/london_boroughs.geojson") else {
-        return;
-    };
+    let path = shared("maps/london_boroughs.geojson");
     let graph = Graph::read(path, &ReadOptions::default()).unwrap();
     assert_eq!((graph.labels().len(), graph.edges().len()), (33, 82));
     assert_eq!(graph.labels()[1], "Barnet");
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn three_forms_of_one_map_agree() {
-    let read = |name| {
-        Some(named_edges(
-            &Graph::read(shared(name)?, &ReadOptions::default()).unwrap(),
-        ))
-    };
+    let read = |name| named_edges(&Graph::read(shared(name), &ReadOptions::default()).unwrap());
     assert_eq!(read("leuksurv/Leuk.graph"), read("leuksurv/edges.csv"));
     assert_eq!(read("leuksurv/Leuk.graph"), read("leuksurv/nwengland.bnd"));
 }
@@ -266,4 +262,32 @@ fn damaged_files_give_an_error_or_a_usable_graph() {
             }
         }
     }
+}
+
+#[test]
+fn titles_and_notes_of_an_edge_list_are_no_areas() {
+    for separator in [",", ";", "\t", " "] {
+        let edges = "A1,A2\nA2,A3\nA3,A4\nA4,A1\n".replace(',', separator);
+        for top in [
+            "sep=|\nfrom|to\n",
+            "Neighbours\nfrom|to\n",
+            "Table 3: neighbours, by district; 2020\n\nExported today|\nfrom|to\n",
+            "Neighbours of the districts\ndistrict|borders\n",
+            "Neighbours of the districts\n",
+        ] {
+            let text = top.replace('|', separator) + &edges + "Source: the national survey\n";
+            let graph = parse(&text);
+            assert_eq!(graph.labels(), ["A1", "A2", "A3", "A4"], "{text}");
+            assert_eq!(graph.edges().len(), 4);
+            assert!(
+                graph
+                    .notices()
+                    .iter()
+                    .any(|notice| notice.contains("national survey"))
+            );
+        }
+    }
+    let named = parse("Counties that touch\nfrom,to\nKent,East Sussex\nIsle of Wight\n");
+    assert_eq!(named.labels(), ["East Sussex", "Isle of Wight", "Kent"]);
+    assert_eq!(parse("Orkney,1\nSkye,2\n1,2\n2,3\n").edges().len(), 4);
 }

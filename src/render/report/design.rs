@@ -83,7 +83,12 @@ fn filters(data: &DataSpec) -> Option<String> {
         .keep
         .iter()
         .map(|(column, values)| format!("{column} is {}", values.join(" or ")));
-    Some(listed.collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
+    let ranges = data.keep_ranges.iter().map(|(column, range)| {
+        let ends = [("from", &range.from), ("up to", &range.to)];
+        let words = ends.into_iter().filter_map(|(word, end)| Some(format!(" {word} {}", end.as_ref()?)));
+        format!("{column} is{}", words.collect::<String>())
+    });
+    Some(listed.chain(ranges).collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
 }
 
 /// A fit of format 1 kept no notices, so reading its patients again must give them.

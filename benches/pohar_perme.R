@@ -6,7 +6,8 @@ cohort <- read.csv(file.path(folder, "cohort.csv"))
 rates <- read.csv(file.path(folder, "life-table.csv"))
 
 yearly_survival <- function(sex) {
-  with(rates[rates$sex == sex, ], exp(-tapply(rate, list(age, year), identity)))
+  own <- rates[rates$sex == sex, ]
+  exp(-tapply(own$rate, list(own$age, own$year), identity))
 }
 table <- transrate(yearly_survival("male"), yearly_survival("female"), range(rates$year))
 

@@ -11,7 +11,9 @@ chains <- function(length, count, memory, shift) {
     as.numeric(stats::filter(noise, memory, "recursive")) + shift * chain
   })
 }
-show <- function(values) cat("[", paste(sprintf("%.11e", values), collapse = ", "), "],\n", sep = "")
+show <- function(values) {
+  cat("[", paste(sprintf("%.11e", values), collapse = ", "), "],\n", sep = "")
+}
 
 for (x in list(chains(1000, 4, 0.7, 0), chains(501, 3, -0.5, 0), exp(chains(200, 4, 0.95, 1) / 5),
                round(chains(300, 2, 0.3, 0)), chains(21, 1, 0.2, 0))) {

@@ -71,9 +71,12 @@ pub(super) struct Shared {
     /// For life expectancy lost: count the life left to someone alive at the time
     #[arg(long)]
     conditional_expectancy: bool,
-    /// The most draws to use [default: all, unless the cohort is very large]
+    /// The most draws to use [default: all]
     #[arg(long, value_name = "N")]
     draws: Option<usize>,
+    /// Evaluate every patient at every draw and time, in place of a checked regression
+    #[arg(long)]
+    exact: bool,
     /// Write every draw of the result to this CSV file
     #[arg(long, value_name = "FILE")]
     pub export_draws: Option<PathBuf>,
@@ -93,6 +96,7 @@ impl Shared {
         let mut query = Query::new(quantity, times);
         query.by.clone_from(&grouping.by);
         (query.conditional_expectancy, query.draws) = (self.conditional_expectancy, self.draws);
+        query.exact = self.exact;
         (query.level, query.own_background) =
             (self.level.unwrap_or(query.level), self.own_background);
         query

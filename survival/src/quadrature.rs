@@ -65,34 +65,36 @@ fn legendre_polynomial(degree: usize, x: f64) -> (f64, f64) {
     )
 }
 
-/// Polynomial interpolation through fixed nodes.
+/// Polynomial interpolation through `N` fixed nodes.
 #[derive(Clone, Debug)]
-pub struct Lagrange {
-    nodes: Vec<f64>,
+pub struct Lagrange<const N: usize> {
+    nodes: [f64; N],
     /// 1 / Π (xⱼ − xₖ) over k ≠ j.
-    scales: Vec<f64>,
+    scales: [f64; N],
 }
 
-impl Lagrange {
+impl<const N: usize> Lagrange<N> {
     /// Interpolation through distinct nodes.
-    pub fn new(nodes: &[f64]) -> Self {
-        let scales = (0..nodes.len())
-            .map(|j| 1.0 / product_without(nodes, j, nodes[j]))
-            .collect();
-        let nodes = nodes.to_vec();
+    pub fn new(nodes: [f64; N]) -> Self {
+        let unscaled = Self {
+            nodes,
+            scales: [1.0; N],
+        };
+        let scales = std::array::from_fn(|j| unscaled.weights(nodes[j])[j].recip());
         Self { nodes, scales }
     }
 
     /// What the value at each node contributes to the value at `x`.
-    pub fn weights(&self, x: f64) -> impl Iterator<Item = f64> + '_ {
-        let scales = self.scales.iter().enumerate();
-        scales.map(move |(j, scale)| scale * product_without(&self.nodes, j, x))
+    pub fn weights(&self, x: f64) -> [f64; N] {
+        let (mut weights, mut before, mut after) = (self.scales, 1.0, 1.0);
+        for (first, last) in (0..N).zip((0..N).rev()) {
+            weights[first] *= before;
+            weights[last] *= after;
+            before *= x - self.nodes[first];
+            after *= x - self.nodes[last];
+        }
+        weights
     }
-}
-
-fn product_without(nodes: &[f64], skipped: usize, x: f64) -> f64 {
-    let others = nodes.iter().enumerate().filter(|(k, _)| *k != skipped);
-    others.map(|(_, node)| x - node).product()
 }
 
 #[cfg(test)]
@@ -121,9 +123,10 @@ mod tests {
     fn interpolation_reproduces_a_cubic() {
         let nodes = [0.0, 0.3, 0.5, 1.0];
         let cubic = |x: f64| 2.0 - x + 3.0 * x.powi(3);
-        let lagrange = Lagrange::new(&nodes);
+        let lagrange = Lagrange::new(nodes);
         let value: f64 = lagrange
             .weights(0.8)
+            .into_iter()
             .zip(nodes)
             .map(|(w, x)| w * cubic(x))
             .sum();

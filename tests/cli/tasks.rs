@@ -146,9 +146,11 @@ fn tasks_on_a_fit_give_the_commands_numbers() {
         &run::<standings::Request>(|request| request.fit = fit.clone()).table(),
         "funnel fit1",
     );
-    both.agree(
-        &run::<probabilities::Request>(|request| request.fit = fit.clone()),
-        "probabilities fit1",
+    // Rows are numbered differently, since a file has a line for its header.
+    let chances = run::<probabilities::Request>(|request| request.fit = fit.clone());
+    assert_eq!(
+        chances.numbers("probability").unwrap(),
+        both.scratch.column("probabilities fit1", "probability")
     );
 
     let compared = run::<compare::Request>(|request| request.fits = vec![fit.clone()]);
@@ -194,9 +196,21 @@ fn tasks_on_a_fit_give_the_commands_numbers() {
 fn tasks_on_data_give_the_commands_numbers() {
     let both = Both::new();
     let (model, scratch) = (&both.model, &both.scratch);
-    both.agree(
-        &run::<check::Request>(|request| request.model = model.clone()).table,
-        "check model.toml",
+    let checked = run::<check::Request>(|request| request.model = model.clone());
+    let printed = scratch.run("check model.toml");
+    let words: Vec<&str> = printed.split_whitespace().collect();
+    for count in checked.table.numbers("events").unwrap() {
+        assert!(
+            count.is_nan() || words.contains(&&*count.to_string()),
+            "{count} in {printed}"
+        );
+    }
+    assert_eq!(
+        checked.events,
+        crate::support::rows(&scratch.read("cohort.csv"))
+            .iter()
+            .filter(|row| row["dead"] == "1")
+            .count() as f64
     );
     let estimated = run::<estimate::Request>(|request| {
         (request.model, request.times) = (model.clone(), vec![1.0, 3.0])

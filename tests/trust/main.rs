@@ -5,4 +5,5 @@ mod averages;
 mod coverage;
 mod numbers;
 mod registry;
+mod shortcut;
 mod sweep;

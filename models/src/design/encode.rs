@@ -252,6 +252,18 @@ impl Encoded {
             .sum()
     }
 
+    /// Each covariate as a number for every row, a level being its code. Clusters are left out.
+    pub fn coordinates(&self) -> Vec<Box<dyn Fn(usize) -> f64 + '_>> {
+        let numbers = self.numeric.iter().map(|name| self.numbers(name));
+        let numbers =
+            numbers.map(|column| Box::new(move |row| column[row]) as Box<dyn Fn(usize) -> f64>);
+        let codes = self
+            .codes
+            .values()
+            .map(|column| Box::new(move |row: usize| f64::from(column[row])) as _);
+        codes.chain(numbers).collect()
+    }
+
     /// Appends everything that the model can see of a row.
     pub fn describer(&self) -> impl Fn(usize, &mut Vec<u64>) + Sync + '_ {
         let numbers: Vec<&[f64]> = self.numeric.iter().map(|name| self.numbers(name)).collect();

@@ -1,28 +1,26 @@
 //! From a query to the sums that answer it, in every draw.
 
 use feedback::{Code, Diagnostic, option, text};
-use survival::hazard::{ENDLESS, Waning};
+use survival::hazard::Waning;
 use survival::quadrature::Rule;
 
 use super::evaluate::{Effect, Evaluation, Shift};
 use super::measure::Measure;
 use super::population::{Arms, Piece, Population};
+use super::quantiles::lattice;
 use super::quantity::Argument;
 use super::reweighting::Reweighting;
+use super::selection::{Sample, Terms};
 use super::subjects::Cells;
-use super::sums::{Scaled, Sums};
+use super::values::{Question, Values};
 use super::{Fitted, Quantity, Query, Subjects};
 use crate::cohort::{Covariate, Frame};
 use crate::design::{Encoded, representatives};
 use crate::error::{Result, listed, refuse};
 
-/// Evaluations of survival beyond which draws are thinned, though never below `FEWEST_DRAWS`.
-const EVALUATION_BUDGET: f64 = 3e9;
-const FEWEST_DRAWS: usize = 300;
-/// The most sums held at once: 2 GB of them.
+/// The most sums held at once: 2 GB of them. Draws are thinned to fit, though never below `FEWEST_DRAWS`.
 const MOST_SUMS: f64 = 2.5e8;
-/// A sum of survivals below this has lost some of its terms to underflow.
-const UNDERFLOWING: f64 = 1e-250;
+const FEWEST_DRAWS: usize = 300;
 
 /// Effects that replace those of some cluster terms, each giving its own copy of the sums.
 #[derive(Default)]
@@ -33,10 +31,7 @@ pub(super) struct Sweep {
 
 /// The sums behind some quantities, for every arm.
 pub(super) struct Answer {
-    measure: Measure,
-    sums: Sums,
-    /// The places among `draws` at which a ratio's sums underflow, and those sums again.
-    rescued: Option<(Vec<usize>, Sums<Scaled>)>,
+    values: Values,
     /// Each group's labels and weight.
     pub labels: Vec<Vec<String>>,
     pub totals: Vec<f64>,
@@ -51,31 +46,15 @@ pub(super) struct Answer {
 impl Answer {
     /// A quantity at a copy, an arm and a group. A group without weight has no draws.
     pub fn draws_of(&self, quantity: Quantity, time: f64, place: [usize; 3]) -> Vec<f64> {
-        let (measure, total) = (&self.measure, self.totals[place[2]]);
-        if total == 0.0 {
-            return Vec::new();
+        match self.totals[place[2]] {
+            0.0 => Vec::new(),
+            total => self.values.of(quantity, time, place, total),
         }
-        let finish = |draw| {
-            let sums = self.sums.get(draw, place);
-            measure.finish(quantity, time, total, |at| sums[at])
-        };
-        let mut draws: Vec<f64> = (0..self.draws.len()).map(finish).collect();
-        if let Some(((positions, scaled), below)) = self
-            .rescued
-            .as_ref()
-            .zip(measure.denominator(quantity, time))
-        {
-            for (at, &draw) in positions.iter().enumerate() {
-                let sums = scaled.get(at, place);
-                draws[draw] = match sums[below].cumulative {
-                    ENDLESS if quantity.argument() == Argument::Spans => 0.0,
-                    reference => {
-                        measure.finish(quantity, time, total, |at| sums[at].relative_to(reference))
-                    }
-                };
-            }
-        }
-        draws
+    }
+
+    /// Whether every patient was evaluated at every draw and time.
+    pub fn is_exact(&self) -> bool {
+        self.values.is_exact
     }
 
     /// Each group with each time.
@@ -124,86 +103,58 @@ impl Fitted<'_> {
             background,
         };
         let (pieces, own) = population.pieces(arms)?;
-        let measure = Measure::new(
-            self.design,
-            quantities,
-            query,
-            background,
-            self.overall.is_some(),
-            weights_vary,
-        );
-        let shifts = shifts(&sweep.effects, !averaged.is_empty());
-        let patterns: usize = pieces.iter().map(|piece| piece.patterns().count()).sum();
-        let draws = self.draws_to_use(
-            query,
-            patterns as f64 * (measure.terms.len() * shifts.len()) as f64,
-            (sweep.effects.len().max(1) * arms.count()) as f64
-                * cells.totals.len() as f64
-                * measure.outputs() as f64,
-        )?;
+        let separate_overall = self.overall.is_some();
+        let measure_on = |lattice: &[f64]| {
+            Measure::new(
+                self.design,
+                quantities,
+                query,
+                lattice,
+                background,
+                separate_overall,
+                weights_vary,
+            )
+        };
+        let lattice = lattice(self.design, background);
+        let measure = measure_on(&lattice);
+        let places = sweep.effects.len().max(1) * arms.count() * cells.totals.len();
+        let draws = self.draws_to_use(query, places as f64 * measure.outputs() as f64)?;
         let evaluation = Evaluation {
             fitted: self,
             measure: &measure,
+            terms: &Terms::all(&measure),
             own: own.as_ref(),
             reweighting,
             waning: waning(query)?,
             draws: &draws,
-            shifts: &shifts,
+            shifts: &shifts(&sweep.effects, !averaged.is_empty()),
             averaged: &averaged,
             arms: arms.count(),
             groups: cells.totals.len(),
         };
-        let mut sums = evaluation.run(&pieces)?;
-        if arms.are_changes() {
-            sums.add_first_arm();
-        }
-
+        let totals = cells.group_totals();
+        let question = Question {
+            query,
+            quantities,
+            everyone: Sample::whole(&pieces),
+            cells: &cells,
+            totals: &totals,
+            are_changes: arms.are_changes(),
+        };
+        let values = match query.quantity.argument() {
+            Argument::Half | Argument::Shares => {
+                question.quantiles(evaluation, &lattice, measure_on)?
+            }
+            Argument::Times | Argument::Spans | Argument::Lifetime => {
+                question.values(evaluation, measure_on(&lattice), &draws)?
+            }
+        };
         let mut diagnostics = [
             cells.diagnostics.clone(),
             self.notices(query, &pieces, draws.len()),
         ]
         .concat();
-        // In every draw, each cell is brought back to its own weight.
-        let mut factors = Vec::new();
-        if let Some((reweighting, output)) = reweighting.zip(measure.weight_output()) {
-            let weights = |draw| {
-                (0..cells.totals.len())
-                    .map(|cell| sums.get(draw, [0, 0, cell])[output])
-                    .collect()
-            };
-            factors = (0..draws.len()).map(weights).collect::<Vec<Vec<f64>>>();
-            diagnostics.extend(reweighting.caution(&Vec::from_iter(
-                factors.iter().map(|weights| weights.iter().sum()),
-            )));
-            for (factor, &total) in factors
-                .iter_mut()
-                .flat_map(|weights| weights.iter_mut().zip(&cells.totals))
-            {
-                *factor = if total == 0.0 { 0.0 } else { total / *factor };
-            }
-            sums = sums.pooled(
-                &Vec::from_iter(factors.iter().map(Vec::as_slice)),
-                cells.per_group,
-            );
-        }
-        let totals = cells.group_totals();
-        let lost = underflowing(&measure, &sums, &totals, query, draws.len());
-        let mut rescued = None;
-        if !lost.is_empty() {
-            let draws = &Vec::from_iter(lost.iter().map(|&at| draws[at]));
-            let mut scaled = Evaluation {
-                draws,
-                ..evaluation
-            }
-            .run_scaled(&pieces)?;
-            if weights_vary {
-                scaled = scaled.pooled(
-                    &Vec::from_iter(lost.iter().map(|&at| &factors[at][..])),
-                    cells.per_group,
-                );
-            }
-            rescued = Some((lost, scaled));
-        }
+        diagnostics.extend(reweighting.and_then(|weights| weights.caution(&values.weights)));
         let population = match (patients_matter, &query.standard) {
             (false, _)
                 if !self.design.covariates().is_empty()
@@ -221,9 +172,7 @@ impl Fitted<'_> {
             }
         };
         Ok(Answer {
-            measure,
-            sums,
-            rescued,
+            values,
             labels: cells.groups.labels,
             totals,
             draws,
@@ -288,11 +237,9 @@ impl Fitted<'_> {
     }
 
     /// Evenly spaced draws, the first always among them.
-    fn draws_to_use(self, query: &Query, evaluations: f64, sums: f64) -> Result<Vec<usize>> {
+    fn draws_to_use(self, query: &Query, sums: f64) -> Result<Vec<usize>> {
         let all = self.draws.len();
-        let affordable = ((EVALUATION_BUDGET / evaluations.max(1.0)).min(MOST_SUMS / sums)
-            as usize)
-            .max(FEWEST_DRAWS);
+        let affordable = ((MOST_SUMS / sums) as usize).max(FEWEST_DRAWS);
         let count = query.draws.unwrap_or(affordable).min(all);
         if count as f64 * sums > MOST_SUMS {
             let problem = "the table of groups, times and draws would pass the limit of 2 GB";
@@ -309,7 +256,7 @@ impl Fitted<'_> {
         let mut notices = Vec::new();
         if draws < self.draws.len() && query.draws.is_none() {
             let words = format!(
-                "To save time on so many patients, {draws} of the {} draws were used",
+                "To hold so many results in memory, {draws} of the {} draws were used",
                 self.draws.len()
             );
             notices.push(
@@ -335,29 +282,6 @@ impl Fitted<'_> {
         }
         notices
     }
-}
-
-/// The places among so many `draws` at which a ratio of the query has lost its denominator.
-fn underflowing(
-    measure: &Measure,
-    sums: &Sums,
-    totals: &[f64],
-    query: &Query,
-    draws: usize,
-) -> Vec<usize> {
-    let below: Vec<usize> = (query.times.iter())
-        .filter_map(|&time| measure.denominator(query.quantity, time))
-        .collect();
-    let underflows = |&draw: &usize| {
-        let mut places = sums.places().filter(|place| totals[place[2]] > 0.0);
-        !below.is_empty()
-            && places.any(|place| {
-                below
-                    .iter()
-                    .any(|&at| sums.get(draw, place)[at] < UNDERFLOWING)
-            })
-    };
-    (0..draws).filter(underflows).collect()
 }
 
 fn waning(query: &Query) -> Result<Option<Waning>> {

@@ -8,6 +8,7 @@ use super::advice::life_table_columns;
 use super::answer::{Answer, Sweep};
 use super::evaluate::Effect;
 use super::quantity::{Argument, Scale};
+use super::shortcut::{self, spread};
 use super::{Fitted, Prediction, Quantity, Query, Setting, Subjects};
 use crate::design::Cluster;
 use crate::error::{Result, listed, refuse};
@@ -75,9 +76,15 @@ impl Interpolation {
         for cell in answer.cells(query) {
             let draws = self.draws(answer, query.quantity, cell);
             for (&effect, direct) in self.effects.iter().zip(&draws).skip(self.nodes) {
+                // Nothing is gained by interpolating more closely than the values are known.
+                let known_to = if answer.is_exact() {
+                    0.0
+                } else {
+                    shortcut::TOLERANCE * spread(direct).1
+                };
                 for (draw, &value) in direct.iter().enumerate() {
                     let error = (self.at(effect, |node| draws[node][draw]) - value).abs()
-                        / tolerance(value);
+                        / tolerance(value).max(known_to);
                     worst = worst.max(if error.is_nan() { f64::INFINITY } else { error });
                 }
             }

@@ -9,6 +9,7 @@ use super::Fitted;
 use super::measure::{ExpectedCourse, Measure};
 use super::population::{OwnRecords, Piece};
 use super::reweighting::{BATCHES, Reweighting};
+use super::selection::{Pattern, Sample, Terms};
 use super::sums::{Amount, Scaled, Sums};
 use super::tensors::{Binding, Layout};
 use crate::error::Result;
@@ -47,6 +48,7 @@ pub(super) struct Shift {
 pub(super) struct Evaluation<'a> {
     pub fitted: Fitted<'a>,
     pub measure: &'a Measure,
+    pub terms: &'a Terms,
     pub own: Option<&'a OwnRecords>,
     pub reweighting: Option<&'a Reweighting<'a>>,
     pub waning: Option<Waning>,
@@ -58,8 +60,6 @@ pub(super) struct Evaluation<'a> {
     pub arms: usize,
     pub groups: usize,
 }
-
-type Members<'a> = &'a [(u32, u32, u32)];
 
 /// Some patterns of one piece.
 pub(super) struct Chunk<'a> {
@@ -76,8 +76,19 @@ pub(super) struct Chunk<'a> {
 }
 
 impl Evaluation<'_> {
-    pub fn run(&self, pieces: &[Piece]) -> Result<Sums> {
-        self.add_up(pieces, Layout::Sums, |_, sums, weight, output| {
+    /// How many copies, arms and groups have sums.
+    pub fn places(&self) -> [usize; 3] {
+        let copies = self.shifts.iter().map(|shift| shift.copy + 1).max();
+        [copies.unwrap_or(1), self.arms, self.groups]
+    }
+
+    pub fn zeros<T: Amount>(&self) -> Sums<T> {
+        let [copies, arms, groups] = self.places();
+        Sums::zeros(self.draws.len(), [copies, arms, groups, self.terms.outputs])
+    }
+
+    pub fn run(&self, sample: &Sample) -> Result<Sums> {
+        self.add_up(sample, Layout::Sums, |_, sums, weight, output| {
             sums.iter_mut()
                 .zip(output)
                 .for_each(|(sum, value)| *sum += weight * value);
@@ -85,19 +96,19 @@ impl Evaluation<'_> {
     }
 
     /// The same sums, patient by patient and so far more slowly, in numbers that cannot underflow.
-    pub fn run_scaled(&self, pieces: &[Piece]) -> Result<Sums<Scaled>> {
+    pub fn run_scaled(&self, sample: &Sample) -> Result<Sums<Scaled>> {
         self.add_up(
-            pieces,
+            sample,
             Layout::Terms,
             |chunk, sums: &mut [Scaled], weight, output| {
                 let (patterns, groups) = (chunk.rows.len(), chunk.groups.len());
                 for (sums, columns) in sums
-                    .chunks_mut(self.measure.outputs() * groups)
+                    .chunks_mut(self.terms.outputs * groups)
                     .zip(&chunk.weights)
                 {
                     for (index, (term, values)) in self
-                        .measure
                         .terms
+                        .list
                         .iter()
                         .zip(output.chunks(2 * patterns))
                         .enumerate()
@@ -123,37 +134,26 @@ impl Evaluation<'_> {
     /// `add` puts the output of one pass, times a weight, into a chunk's sums by arm, output and group.
     fn add_up<T: Amount>(
         &self,
-        pieces: &[Piece],
+        sample: &Sample,
         layout: Layout,
         add: impl Fn(&Chunk, &mut [T], f64, &[f64]) + Sync,
     ) -> Result<Sums<T>> {
-        let copies = self
-            .shifts
-            .iter()
-            .map(|shift| shift.copy + 1)
-            .max()
-            .unwrap_or(1);
-        let shape = [copies, self.arms, self.groups, self.measure.outputs()];
-        let mut sums = Sums::zeros(self.draws.len(), shape);
-        if self.measure.terms.is_empty() {
+        let ([copies, ..], mut sums) = (self.places(), self.zeros());
+        if self.terms.list.is_empty() {
             return Ok(sums);
         }
-        let patterns: Vec<Vec<Members>> = pieces
+        let work: Vec<(&Piece, &[Pattern])> = sample
+            .0
             .iter()
-            .map(|piece| piece.patterns().collect())
-            .collect();
-        let work: Vec<(&Piece, &[Members])> = pieces
-            .iter()
-            .zip(&patterns)
             .flat_map(|(piece, patterns)| {
                 let columns = if piece.expected.is_some() {
-                    self.measure.terms.len() * piece.weights.len()
+                    self.terms.list.len() * piece.weights.len()
                 } else {
                     1
                 };
                 patterns
                     .chunks((MOST_WEIGHTS / columns).clamp(256, MOST_PATTERNS))
-                    .map(move |patterns| (piece, patterns))
+                    .map(move |patterns| (*piece, patterns))
             })
             .collect();
         let counter = Counter::begin(
@@ -178,7 +178,9 @@ impl Evaluation<'_> {
                     (0..self.draws.len()).flat_map(|draw| (0..copies).map(move |copy| (draw, copy)))
                 {
                     for &(arm, _) in &piece.weights {
-                        for (output, by_group) in values.by_ref().take(shape[3]).enumerate() {
+                        for (output, by_group) in
+                            values.by_ref().take(self.terms.outputs).enumerate()
+                        {
                             for (&group, value) in groups.iter().zip(by_group) {
                                 sums.get_mut(draw, [copy, arm, group as usize])[output] += *value;
                             }
@@ -190,49 +192,43 @@ impl Evaluation<'_> {
         Ok(sums)
     }
 
-    fn chunk<'a>(&self, piece: &'a Piece, patterns: &[Members]) -> Result<Chunk<'a>> {
-        let mut groups: Vec<u32> = patterns.iter().map(|members| members[0].0).collect();
+    fn chunk<'a>(&self, piece: &'a Piece, patterns: &[Pattern]) -> Result<Chunk<'a>> {
+        let mut groups: Vec<u32> = patterns.iter().map(Pattern::group).collect();
         groups.dedup();
-        let mut life = ExpectedCourse::default();
-        let mut factors = Vec::new();
-        self.measure.follow(None, &mut life)?;
-        self.measure.each_term(&life, |_, weight| {
-            factors.push(if piece.expected.is_some() {
-                1.0
-            } else {
-                weight
-            })
-        });
-        let columns = if piece.expected.is_some() {
-            factors.len()
-        } else {
-            1
+        let (mut life, mut of_terms) = (ExpectedCourse::default(), Vec::new());
+        let mut weigh_terms = |patient, weights: &mut Vec<f64>| -> Result<()> {
+            self.measure.follow(patient, &mut life)?;
+            of_terms.clear();
+            self.measure
+                .each_term(&life, |_, weight| of_terms.push(weight));
+            weights.clear();
+            weights.extend(self.terms.places.iter().map(|&place| of_terms[place]));
+            Ok(())
+        };
+        let (mut factors, mut of_patient) = (vec![1.0; self.terms.list.len()], vec![1.0]);
+        let columns = match piece.expected {
+            Some(_) => factors.len(),
+            None => weigh_terms(None, &mut factors).map(|()| 1)?,
         };
         let mut weights = vec![vec![vec![0.0; patterns.len()]; columns]; piece.weights.len()];
-        let mut of_patient = vec![1.0];
-        for (pattern, members) in patterns.iter().enumerate() {
-            for row in members.iter().map(|member| member.2 as usize) {
+        for (at, pattern) in patterns.iter().enumerate() {
+            for row in pattern.members.iter().map(|member| member.2 as usize) {
                 if let Some(expected) = &piece.expected {
-                    self.measure.follow(Some((expected, row)), &mut life)?;
-                    of_patient.clear();
-                    self.measure
-                        .each_term(&life, |_, weight| of_patient.push(weight));
+                    weigh_terms(Some((expected, row)), &mut of_patient)?;
                 }
                 for (columns, (_, by_row)) in weights.iter_mut().zip(&piece.weights) {
-                    columns
-                        .iter_mut()
-                        .zip(&of_patient)
-                        .for_each(|(column, weight)| column[pattern] += by_row[row] * weight);
+                    let own = by_row[row] * pattern.stands_for;
+                    (columns.iter_mut().zip(&of_patient))
+                        .for_each(|(column, weight)| column[at] += own * weight);
                 }
             }
         }
+        let place =
+            |pattern: &Pattern| groups.partition_point(|group| *group < pattern.group()) as u32;
         Ok(Chunk {
             piece,
-            rows: patterns.iter().map(|members| members[0].1).collect(),
-            places: patterns
-                .iter()
-                .map(|members| groups.partition_point(|group| *group < members[0].0) as u32)
-                .collect(),
+            rows: patterns.iter().map(Pattern::row).collect(),
+            places: patterns.iter().map(place).collect(),
             groups,
             weights,
             factors,
@@ -278,7 +274,7 @@ impl Evaluation<'_> {
                 .map(|records| own(&records.data)),
         ];
         // Shifts that are recorded together share all that they do not change, but take longer to record.
-        let together = if self.shifts.len() * self.measure.terms.len() <= MOST_TERMS_TOGETHER {
+        let together = if self.shifts.len() * self.terms.list.len() <= MOST_TERMS_TOGETHER {
             self.shifts.len()
         } else {
             1
@@ -291,14 +287,14 @@ impl Evaluation<'_> {
         })?;
         let (of_pass, size) = (
             program.outputs() / together,
-            chunk.weights.len() * self.measure.outputs() * chunk.groups.len(),
+            chunk.weights.len() * self.terms.outputs * chunk.groups.len(),
         );
         let mut values = vec![T::default(); self.draws.len() * copies * size];
         let workspace = || (program.runner(), Vec::new(), vec![0.0; program.outputs()]);
         let draws_in_use = values
             .par_chunks_mut(copies * size)
             .zip(self.draws)
-            .with_min_len(16);
+            .with_min_len(8);
         draws_in_use.try_for_each_init(
             workspace,
             |(runner, input, output), (values, &index)| {

@@ -67,7 +67,7 @@ pub(super) struct Measure {
     /// Each panel's ends, and the mark that closes its stretch.
     panels: Vec<(f64, f64, usize)>,
     rule: Rule,
-    lagrange: Lagrange,
+    lagrange: Lagrange<PANEL_NODES>,
     outputs: Vec<(Sum, usize)>,
     /// The output of each sum at each mark.
     places: Vec<Option<usize>>,
@@ -91,7 +91,15 @@ pub(super) struct ExpectedCourse {
     at_nodes: Vec<[f64; 3]>,
 }
 
-fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
+/// The latest time that matters to a whole life.
+pub(super) fn horizon(design: &Design, background: bool) -> f64 {
+    match background {
+        true => TimeUnit::Years.convert(LONGEST_LIFE, design.unit),
+        false => 1e6 * design.typical_time,
+    }
+}
+
+pub(super) fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
     let steps = ((to / from).ln() / ratio.ln()).ceil().max(1.0);
     (0..=steps as usize).map(move |step| {
         if step == steps as usize {
@@ -103,10 +111,12 @@ fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
 }
 
 impl Measure {
+    /// Quantiles are sought among the times of `lattice`.
     pub fn new(
         design: &Design,
         quantities: &[Quantity],
         query: &Query,
+        lattice: &[f64],
         background: bool,
         separate_overall: bool,
         weights_vary: bool,
@@ -116,7 +126,7 @@ impl Measure {
         let mut measure = Self {
             marks: vec![0.0],
             panels: Vec::new(),
-            lagrange: Lagrange::new(rule.nodes()),
+            lagrange: Lagrange::new(std::array::from_fn(|node| rule.nodes()[node])),
             rule,
             outputs: Vec::new(),
             places: Vec::new(),
@@ -128,16 +138,9 @@ impl Measure {
             background,
             separate_overall,
         };
-        let horizon = if background {
-            LONGEST_LIFE * year
-        } else {
-            1e6 * design.typical_time
-        };
         let marks: Vec<f64> = match quantities[0].argument() {
-            Argument::Lifetime => vec![horizon],
-            Argument::Half | Argument::Shares => {
-                geometric(1e-5 * design.typical_time, horizon, 1.03).collect()
-            }
+            Argument::Lifetime => vec![horizon(design, background)],
+            Argument::Half | Argument::Shares => lattice.to_vec(),
             Argument::Spans => query
                 .times
                 .iter()

@@ -7,16 +7,20 @@ mod clusters;
 mod evaluate;
 mod measure;
 mod population;
+mod quantiles;
 mod quantity;
 mod query;
 mod result;
 mod reweighting;
 mod scenario;
+mod selection;
+mod shortcut;
 mod subjects;
 mod sums;
 mod tails;
 mod tensors;
 mod validate;
+mod values;
 
 use feedback::{Progress, option};
 
@@ -26,7 +30,7 @@ use crate::error::{Result, refuse};
 use crate::fit::Estimation;
 use answer::Sweep;
 pub use quantity::Quantity;
-use quantity::Scale;
+
 pub use query::{Query, Setting};
 pub use result::{Estimate, Prediction};
 pub use scenario::{Destination, Move, Scenario, Scenarios};
@@ -92,13 +96,7 @@ impl<'a> Fitted<'a> {
             arms.push([&query.set[..], &query.versus[..]].concat());
         }
         let answer = self.answer(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
-        let contrast = |(a, b): (&f64, f64)| {
-            if query.quantity.scale() == Scale::HazardRatio {
-                a / b
-            } else {
-                a - b
-            }
-        };
+        let contrast = |(&a, b): (&f64, f64)| query.quantity.contrast(a, b);
         let estimate = |(group, time): (usize, f64)| {
             let by_arm =
                 (0..arms.len()).map(|arm| answer.draws_of(query.quantity, time, [0, arm, group]));

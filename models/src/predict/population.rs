@@ -106,8 +106,11 @@ pub(super) struct Filling {
     pub levels: Vec<(String, u32)>,
 }
 
+/// A run of [`Piece::order`].
+pub(super) type Members<'a> = &'a [(u32, u32, u32)];
+
 impl Piece {
-    pub fn patterns(&self) -> impl Iterator<Item = &[(u32, u32, u32)]> {
+    pub fn patterns(&self) -> impl Iterator<Item = Members<'_>> {
         self.order.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
     }
 }

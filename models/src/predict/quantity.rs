@@ -139,6 +139,15 @@ impl Quantity {
         self.is_hazard() || self.argument() == Argument::Spans
     }
 
+    /// A value under one setting against that under another.
+    pub(super) fn contrast(self, value: f64, other: f64) -> f64 {
+        if self.scale() == Scale::HazardRatio {
+            value / other
+        } else {
+            value - other
+        }
+    }
+
     pub(super) fn takes_times(self) -> bool {
         matches!(self.argument(), Argument::Times | Argument::Spans)
     }

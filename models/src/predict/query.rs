@@ -41,13 +41,16 @@ pub struct Query {
     /// Whether the life left at t is that of someone alive at t. By default it is the integral
     /// from t of expected survival since diagnosis, as in the formula of Maringe 2020.
     pub conditional_expectancy: bool,
-    /// The most draws to use. By default all, unless the cohort is very large.
+    /// The most draws to use. By default all that fit in memory.
     pub draws: Option<usize>,
     /// The probability of the intervals; 0.95 by default.
     pub level: f64,
     /// Whether patients keep their own background mortality when a column of the life table, such
     /// as age or sex, is given another value.
     pub own_background: bool,
+    /// Whether to evaluate every patient at every draw and time. By default a large average is
+    /// found by regression, with an error that is checked to be far below the Monte Carlo error.
+    pub exact: bool,
 }
 
 impl Default for Query {
@@ -75,6 +78,7 @@ impl Query {
             draws: None,
             level: survival::LEVEL,
             own_background: false,
+            exact: false,
         }
     }
 

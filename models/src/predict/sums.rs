@@ -2,6 +2,8 @@
 
 use std::ops::{AddAssign, Mul};
 
+use rayon::prelude::*;
+
 /// A number in which weighted survival can be added up.
 pub(super) trait Amount:
     Copy + Default + Send + Sync + AddAssign + Mul<f64, Output = Self>
@@ -55,8 +57,10 @@ impl Mul<f64> for Scaled {
 }
 
 /// Sums by draw, copy, arm, group and output.
+#[derive(Clone)]
 pub(super) struct Sums<T = f64> {
     values: Vec<T>,
+    draws: usize,
     shape: [usize; 4],
 }
 
@@ -64,8 +68,13 @@ impl<T: Amount> Sums<T> {
     pub fn zeros(draws: usize, shape: [usize; 4]) -> Self {
         Self {
             values: vec![T::default(); draws * shape.iter().product::<usize>()],
+            draws,
             shape,
         }
+    }
+
+    pub fn draws(&self) -> usize {
+        self.draws
     }
 
     fn range(&self, draw: usize, place: [usize; 3]) -> std::ops::Range<usize> {
@@ -82,6 +91,33 @@ impl<T: Amount> Sums<T> {
     pub fn get_mut(&mut self, draw: usize, place: [usize; 3]) -> &mut [T] {
         let range = self.range(draw, place);
         &mut self.values[range]
+    }
+
+    /// Replaces the draws at some `positions` with those of `other`, in order.
+    pub fn replace(&mut self, positions: &[usize], other: &Self) {
+        let size = self.shape.iter().product::<usize>();
+        for (&draw, values) in positions.iter().zip(other.values.chunks(size.max(1))) {
+            self.values[draw * size..][..size].copy_from_slice(values);
+        }
+    }
+
+    /// All the sums of each draw, place by place.
+    pub fn par_draws_mut(&mut self) -> impl IndexedParallelIterator<Item = &mut [T]> {
+        self.values
+            .par_chunks_mut(self.shape.iter().product::<usize>().max(1))
+    }
+
+    /// The draws at some `positions`.
+    pub fn select(&self, positions: &[usize]) -> Self {
+        let size = self.shape.iter().product::<usize>();
+        let values = positions
+            .iter()
+            .flat_map(|draw| &self.values[draw * size..][..size]);
+        Self {
+            values: values.copied().collect(),
+            draws: positions.len(),
+            shape: self.shape,
+        }
     }
 
     /// Every copy, arm and group.
@@ -104,7 +140,7 @@ impl<T: Amount> Sums<T> {
     }
 
     /// Multiplies each group's sums by its factor in each draw, and adds up each run of `together` groups.
-    pub fn pooled(&self, factors: &[&[f64]], together: usize) -> Self {
+    pub fn pooled(&self, factors: &[Vec<f64>], together: usize) -> Self {
         let [copies, arms, groups, outputs] = self.shape;
         let mut pooled = Self::zeros(factors.len(), [copies, arms, groups / together, outputs]);
         for (draw, factors) in factors.iter().enumerate() {

@@ -19,6 +19,8 @@ use crate::likelihood::Block;
 const FEW_PATTERNS: usize = 32;
 /// With this few patterns times draws, recording each time's column takes longer than running it.
 const FEW_EVALUATIONS: usize = 30_000;
+/// The longest column of patterns and times.
+const MOST_POINTS: usize = 1 << 19;
 
 /// What a program puts out for one pass over a chunk.
 #[derive(Clone, Copy)]
@@ -171,18 +173,20 @@ impl Evaluation<'_> {
             let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
             let record = match layout {
                 Layout::Terms => Self::term_by_term,
-                Layout::Sums
-                    if chunk.rows.len()
-                        <= FEW_PATTERNS
-                            .max(FEW_EVALUATIONS / self.draws.len().max(FEW_PATTERNS)) =>
-                {
-                    Self::down_times
-                }
+                Layout::Sums if self.is_short(chunk) => Self::down_times,
                 Layout::Sums => Self::down_patients,
             };
             record(self, chunk, chance.clone(), with_curves, device)
         });
         Tensor::cat(sums.collect(), 0)
+    }
+
+    /// Whether one column of all patterns and times is quicker than a column for each time.
+    fn is_short(&self, chunk: &Chunk) -> bool {
+        let (patterns, cost) = (chunk.rows.len(), self.fitted.design.family.relative_cost());
+        patterns <= FEW_PATTERNS
+            || patterns * self.draws.len().max(FEW_PATTERNS) <= FEW_EVALUATIONS * cost
+                && patterns * self.terms.list.len() <= MOST_POINTS
     }
 
     fn for_prediction<'c>(&self, curve: Curve<'c>) -> Curve<'c> {
@@ -264,7 +268,7 @@ impl Evaluation<'_> {
     ) -> Tensor<1> {
         let mut outputs = Vec::new();
         with_curves(&chunk.rows, &mut |curves| {
-            for term in &self.measure.terms {
+            for term in &self.terms.list {
                 let (log_factor, cumulative) = curves.parts(term.value, &[term.time], device);
                 let factors = log_factor
                     .map(Tensor::exp)
@@ -293,7 +297,7 @@ impl Evaluation<'_> {
         let mut values = BTreeMap::new();
         let key = |term: &Term| (term.time.to_bits(), term.value);
         with_curves(&chunk.rows, &mut |curves| {
-            for term in &self.measure.terms {
+            for term in &self.terms.list {
                 values.entry(key(term)).or_insert_with(|| {
                     let value = curves.value(term.value, &[term.time], device);
                     chance
@@ -310,8 +314,8 @@ impl Evaluation<'_> {
                 .expected
                 .is_none()
                 .then(|| compact(&columns[0], device));
-            let mut sums = vec![engine::column(&[0.0], device); self.measure.outputs()];
-            for (index, term) in self.measure.terms.iter().enumerate() {
+            let mut sums = vec![engine::column(&[0.0], device); self.terms.outputs];
+            for (index, term) in self.terms.list.iter().enumerate() {
                 let weight = if shared.is_some() {
                     engine::column(&chunk.factors[index..=index], device)
                 } else {
@@ -343,7 +347,7 @@ impl Evaluation<'_> {
     ) -> Tensor<1> {
         let groups = chunk.groups.len();
         let mut sums =
-            vec![Tensor::zeros([self.measure.outputs() * groups], device); chunk.weights.len()];
+            vec![Tensor::zeros([self.terms.outputs * groups], device); chunk.weights.len()];
         for value in [
             Value::One,
             Value::Survival,
@@ -352,8 +356,8 @@ impl Evaluation<'_> {
             Value::CancerDensity,
         ] {
             let terms = self
-                .measure
                 .terms
+                .list
                 .iter()
                 .enumerate()
                 .filter(|(_, term)| term.value == value);

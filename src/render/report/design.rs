@@ -85,7 +85,9 @@ fn filters(data: &DataSpec) -> Option<String> {
         .map(|(column, values)| format!("{column} is {}", values.join(" or ")));
     let ranges = data.keep_ranges.iter().map(|(column, range)| {
         let ends = [("from", &range.from), ("up to", &range.to)];
-        let words = ends.into_iter().filter_map(|(word, end)| Some(format!(" {word} {}", end.as_ref()?)));
+        let words = ends
+            .into_iter()
+            .filter_map(|(word, end)| Some(format!(" {word} {}", end.as_ref()?)));
         format!("{column} is{}", words.collect::<String>())
     });
     Some(listed.chain(ranges).collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())

@@ -239,6 +239,17 @@ impl Family {
         }
     }
 
+    /// Roughly how many times as much one evaluation costs as a Weibull's.
+    pub fn relative_cost(&self) -> usize {
+        match self {
+            Self::Parametric(distribution) => distribution.relative_cost(),
+            Self::ThinPlate { .. }
+            | Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::RoystonParmar { .. } => 1,
+        }
+    }
+
     /// Whether the coefficients of the basis after its first function share a penalty.
     pub fn is_penalised(&self) -> bool {
         match self {

@@ -29,6 +29,14 @@ pub enum Parametric {
 }
 
 impl Parametric {
+    pub(super) fn relative_cost(self) -> usize {
+        match self {
+            Self::Weibull { .. } | Self::LogLogistic => 1,
+            Self::LogNormal => 4,
+            Self::Gamma | Self::GeneralisedGamma => 40,
+        }
+    }
+
     pub(super) fn level_scale(self) -> LevelScale {
         match self {
             Self::Weibull { .. } => LevelScale::LogCumulativeHazard,

@@ -1,0 +1,74 @@
+//! Whether a regression would save time, and on which parameters.
+
+use super::CHECKED;
+use crate::predict::evaluate::Evaluation;
+
+/// With fewer evaluations of survival than this, the exact sums are quick.
+const FEW_EVALUATIONS: f64 = 1e8;
+/// The pilot has this many draws more than its parameters call for.
+pub const SPARE_DRAWS: usize = 56;
+/// Without the clusters' effects, at most this many parameters are regressed on.
+const FEW_PARAMETERS: usize = 48;
+/// About how many terms a regression needs, and what share of the patients.
+const TYPICAL_TERMS: f64 = 8.0;
+const TYPICAL_SHARE: f64 = 0.1;
+/// The products that cost as much as one evaluation of survival.
+const PRODUCTS: f64 = 8.0;
+
+pub struct Plan {
+    /// The parameters to regress on.
+    pub slots: Vec<usize>,
+    /// Whether those are all, so that a sample of the patients can serve.
+    pub is_complete: bool,
+    /// The draws to evaluate exactly.
+    pub pilot: usize,
+}
+
+impl Plan {
+    /// The cheapest plan, if any should cost under half as much as the exact sums.
+    pub fn cheapest(evaluation: Evaluation, patterns: usize) -> Option<Self> {
+        let design = evaluation.fitted.design;
+        let (draws, terms) = (
+            evaluation.draws.len() as f64,
+            evaluation.terms.list.len() as f64,
+        );
+        let of_term = (patterns * evaluation.shifts.len() * design.family.relative_cost()) as f64;
+        if of_term * terms * draws < FEW_EVALUATIONS {
+            return None;
+        }
+        // In evaluations of survival for each draw.
+        let cost = |plan: &Self| {
+            let few = terms.min(TYPICAL_TERMS);
+            let share = if plan.is_complete { TYPICAL_SHARE } else { 1.0 };
+            let features = plan.slots.len() as f64 + few;
+            let places = evaluation.places().iter().product::<usize>() as f64;
+            let products = places * features * (features / 2.0 + evaluation.terms.outputs as f64);
+            of_term * (terms * (plan.pilot + CHECKED) as f64 / draws + share * few)
+                + products / PRODUCTS
+        };
+        let on = |slots: Vec<usize>| {
+            let plan = Self {
+                is_complete: slots.len() == design.slots,
+                pilot: SPARE_DRAWS + slots.len() * 5 / 4,
+                slots,
+            };
+            Some(plan).filter(|plan| cost(plan) < 0.5 * of_term * terms)
+        };
+        let is_effect = |slot: &usize| {
+            design
+                .clusters
+                .iter()
+                .any(|term| (term.first_slot..term.first_slot + term.labels.len()).contains(slot))
+        };
+        let fixed = (0..design.slots)
+            .filter(|slot| !is_effect(slot))
+            .take(FEW_PARAMETERS);
+        let plans = [on((0..design.slots).collect()), on(fixed.collect())];
+        // Parameters cost nothing to evaluate, so they are left out only when the draws are few.
+        plans
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+            .or_else(|| on(Vec::new()))
+    }
+}

@@ -1,7 +1,7 @@
-"""One run of nutpie or NumPyro, as a process of its own so that all of its time counts.
+"""One run of Stan, nutpie or NumPyro, as a process of its own so that all of its time counts.
 
 Usage: peer.py MODEL.toml SAMPLER METRIC FORM SECONDS OUTPUT.npz
-After SECONDS of sampling it stops and keeps the draws that it has.
+After SECONDS of sampling nutpie and NumPyro stop, and keep the draws that they have. Stan finishes.
 """
 
 import os
@@ -108,10 +108,33 @@ def run_numpyro(posterior: Posterior, metric: str, limit: float) -> Chains:
         return list(pool.map(run_chain, states))
 
 
+def run_stan(posterior: Posterior, metric: str, _limit: float) -> Chains:
+    import stanli
+
+    if posterior.stan is None:
+        raise SystemExit("this model has no Stan program")
+    program = str(Path(__file__).with_name("thin_plate.stan"))
+    model = stanli.Model(stan_file=program, data=posterior.stan(), fast_math=True)
+    fit = model.sample(
+        seed=1,
+        chains=CHAINS,
+        parallel_chains=CORES,
+        warmup=500,
+        samples=DRAWS,
+        metric={"dense": "dense_e", "diagonal": "diag_e"}[metric],
+        inits=np.stack([posterior.start(chain) for chain in range(CHAINS)]),
+        refresh=0,
+    )
+    size = len(posterior.start(0))
+    points = np.stack([fit.draws(f"point.{entry + 1}") for entry in range(size)], axis=-1)
+    counts = zip(points, fit.divergences, strict=True)
+    return [(chain, np.arange(DRAWS) < diverged) for chain, diverged in counts]
+
+
 def main() -> None:
     model, sampler, metric, form, limit, output = sys.argv[1:]
     posterior = posteriors.load(Path(model), centred=form == "centred")
-    chains = {"nutpie": run_nutpie, "NumPyro": run_numpyro}[sampler](
+    chains = {"nutpie": run_nutpie, "NumPyro": run_numpyro, "Stan": run_stan}[sampler](
         posterior, metric, float(limit)
     )
 

@@ -25,6 +25,8 @@ class Posterior:
     start: Callable[[int], np.ndarray]
     # Every parameter, under graunt's name where graunt reports the same quantity.
     report: Callable[[Any], dict[str, Array]]
+    # The data of thin_plate.stan, if that is the same posterior over the same point.
+    stan: Callable[[], dict[str, Any]] | None = None
 
 
 def load(path: Path, centred: bool) -> Posterior:
@@ -168,8 +170,34 @@ def thin_plate(
             f"{name} {k}": value for name in effects for k, value in enumerate(effects[name])
         }
 
+    def stan() -> dict[str, Any]:
+        order = np.argsort(-years, kind="stable")
+        time, ages, died = years[order], rows.age[order], np.flatnonzero(dead[order])
+        hats = np.column_stack([np.interp(time[died], knots, unit) for unit in np.eye(len(knots))])
+        return {
+            "patients": len(time),
+            "deaths": len(died),
+            "intervals": len(knots) - 1,
+            "columns": 2 + len(linear),
+            "free": len(free),
+            "widths": np.diff(knots),
+            "reaching": (time[:, None] > knots[:-1]).sum(axis=0),
+            "spent": np.clip(time[:, None] - knots[:-1], 0, np.diff(knots)),
+            "age": ages,
+            "design": np.column_stack([smooth, *linear])[order],
+            "dead": died + 1,
+            "rate": table.rate.to_numpy()[order][died],
+            "at_deaths": np.hstack([hats, hats * ages[died, None]]),
+            "basis": basis,
+            "free_means": free_means,
+            "free_sds": free_sds,
+            "scale_sds": scale_sds,
+            "owner": owner + 1,
+            "centred": int(centred),
+        }
+
     start = np.concatenate([free_means, np.full(len(groups), -2.0), np.zeros(sizes.sum())])
-    return Posterior(log_density, jittered(start, 0.02), report)
+    return Posterior(log_density, jittered(start, 0.02), report, None if factors else stan)
 
 
 def guyot(model: dict[str, Any], table: pd.DataFrame, folder: Path) -> Posterior:

@@ -4,15 +4,24 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import harness
 import numpy as np
+
+import harness
 from harness import Graunt
 
 Row = tuple[str, str, float, float, str]
-BASELINES = (
-    "thin-plate piecewise rcs royston-parmar exponential weibull gamma log-logistic log-normal "
-    "generalised-gamma"
-).split()
+BASELINES = [
+    "thin-plate",
+    "piecewise",
+    "rcs",
+    "royston-parmar",
+    "exponential",
+    "weibull",
+    "gamma",
+    "log-logistic",
+    "log-normal",
+    "generalised-gamma",
+]
 
 
 def predictions(graunt: Graunt, name: str, model: Path, end: int, *keys: str) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Smallest bulk ESS per second, whole process: graunt against nutpie and NumPyro."""
+"""Smallest bulk or tail ESS per second, whole process: graunt against Stan, nutpie and NumPyro."""
 
 import json
 import os
@@ -13,7 +13,11 @@ import harness
 
 # For each model, the forms of each peer that are worth their time. --forms runs others.
 PEERS = {
-    "colrec": [("nutpie", "low-rank", "centred"), ("NumPyro", "dense", "centred")],
+    "colrec": [
+        ("Stan", "dense", "centred"),
+        ("nutpie", "low-rank", "centred"),
+        ("NumPyro", "dense", "centred"),
+    ],
     "hospitals": [
         ("nutpie", "diagonal", "centred"),
         ("nutpie", "low-rank", "non-centred"),
@@ -27,7 +31,8 @@ METRICS = {"nutpie": ["low-rank", "diagonal"], "NumPyro": ["dense", "diagonal"]}
 
 def all_forms(name: str) -> list[tuple[str, str, str]]:
     forms = ["centred"] if name == "guyot" else ["centred", "non-centred"]
-    return [(peer, metric, form) for peer in METRICS for metric in METRICS[peer] for form in forms]
+    metrics = METRICS | ({"Stan": ["dense", "diagonal"]} if name == "colrec" else {})
+    return [(peer, metric, form) for peer in metrics for metric in metrics[peer] for form in forms]
 
 
 def largest_gap(draws: dict[str, np.ndarray], summary: dict[str, dict[str, str]]) -> str:
@@ -50,7 +55,7 @@ def compare(
     fit, output = folder / "fit", folder / "peer.npz"
     seconds = graunt.run("fit", model, "--out", fit, "--seed", 1).seconds
     summary, record = harness.read_summary(fit), json.loads((fit / "fit.json").read_text())
-    ess = harness.smallest(summary, "ess_bulk")
+    ess = min(harness.smallest(summary, column) for column in ("ess_bulk", "ess_tail"))
     ours = ess / seconds
     rows = [[model.stem, "graunt", seconds, 4000, record["divergences"], ess, ours, "", ""]]
 
@@ -62,8 +67,9 @@ def compare(
             draws = dict(file)
         if draws:
             diverged = draws.pop("diverged")
-            ess = float(arviz.ess(draws).to_array().min())
-            row += [diverged.size, int(diverged.sum()), ess, ess / seconds, ours * seconds / ess]
+            ess = min(float(arviz.ess(draws, method=m).to_array().min()) for m in ("bulk", "tail"))
+            count = diverged.size if diverged.size == 4000 else f"stopped at {diverged.size}"
+            row += [count, int(diverged.sum()), ess, ess / seconds, ours * seconds / ess]
             row += [largest_gap(draws, summary)]
         else:
             # The least ratio, had 4,000 independent draws come at that moment.
@@ -78,7 +84,9 @@ def main() -> None:
     parser.add_argument(
         "models", nargs="+", type=Path, help=f"model files named {', '.join(PEERS)}"
     )
-    parser.add_argument("--limit", type=float, default=60, help="seconds of sampling for each peer")
+    parser.add_argument(
+        "--limit", type=float, default=600, help="seconds of sampling for each peer"
+    )
     parser.add_argument(
         "--forms",
         nargs="+",
@@ -90,7 +98,7 @@ def main() -> None:
 
     # An untimed import first, so that no peer pays for compiling Python's bytecode.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    harness.run(sys.executable, "-c", "import jax, numpyro.infer, nutpie, pandas")
+    harness.run(sys.executable, "-c", "import jax, numpyro.infer, nutpie, pandas, stanli")
 
     rows = []
     for model in settings.models:

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use burn_tensor::Device;
 use sampler::{Density, GaussianBlock, Target};
 
-use crate::device::{Accelerator, Division, backend_of, gpu};
+use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
 use crate::fused::{Differentiated, FusedDensity};
 use crate::parameter::constrain_all;
@@ -40,7 +40,7 @@ impl Posterior {
     /// A model that cannot be compiled runs on `flex`, with a [notice](Self::notices) of why.
     pub fn new(model: impl Model, backend: Backend) -> Result<Self, Error> {
         backend.check()?;
-        let device = (backend == Backend::Wgpu).then(|| gpu(0)).transpose()?;
+        let device = (backend == Backend::Wgpu).then(preferred_gpu).transpose()?;
         Self::prepare(model, backend, device.as_ref())
     }
 
@@ -104,9 +104,9 @@ impl Posterior {
         &self.notices
     }
 
-    /// The operations that a device is sent for one gradient of all chains, if there is a device.
+    /// The kernels that a device is sent for one gradient of all chains, if there is a device.
     ///
-    /// burn fuses many of them, so this is an upper bound on the kernels that are launched.
+    /// For a device that does not take WGSL these are burn's operations, of which it may fuse many.
     pub fn dispatches(&self) -> Option<usize> {
         match &*self.evaluator {
             Evaluator::Device(accelerator) => accelerator.operations(),

@@ -12,7 +12,7 @@ Columns:
   value_error      The error in differences of the log-density, against fused in f64
   gradient_error   The largest error in the gradient, over its largest entry
   peak_mb          The process's peak memory during the gradients, on Linux
-  dispatches       The operations sent to a device for one pass, before burn fuses them
+  dispatches       The kernels sent to a device for one gradient of all chains
   ess_per_second   With --ess: the smallest bulk ESS of a default fit, over its time
 
 An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over:

@@ -10,7 +10,6 @@ use rand::{RngExt, SeedableRng};
 
 use crate::support::{Scratch, assert_near, number, rows};
 
-/// A device takes minutes to compile the many blocks of special functions that come with this key.
 const SHAPES: &str = "model.shape=sex";
 const COUNTS: &str = "{ name = 'registry', kind = 'conditional-survival', for = { sex = 'male' }, rows = [{ start = 8, stop = 9, n = 90, r = 80 }] }";
 const BOUND: &str =
@@ -160,16 +159,18 @@ fn backends_agree_with_the_fused_plan() {
         });
         for backend in Backend::available()
             .into_iter()
-            .filter(|backend| match backend {
-                Backend::Fused => false,
-                Backend::Wgpu => !keys.iter().any(|key| key == SHAPES),
-                _ => true,
-            })
+            .filter(|backend| *backend != Backend::Fused)
         {
+            let started = std::time::Instant::now();
             let other = model
                 .posterior(backend)
                 .unwrap_or_else(|error| panic!("{keys:?} on {backend}: {error}"));
             assert_eq!(other.backend(), backend);
+            println!(
+                "{backend}: ready in {:.1?}, with {:?} dispatches",
+                started.elapsed(),
+                other.dispatches()
+            );
             assert!(
                 backend != Backend::Wgpu || other.dispatches() > Some(0),
                 "{keys:?}"

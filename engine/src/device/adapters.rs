@@ -57,6 +57,32 @@ pub fn gpu(index: usize) -> Result<Device, Error> {
     }
 }
 
+/// The first discrete adapter, or else the first integrated one, or else any.
+pub(crate) fn preferred_gpu() -> Result<Device, Error> {
+    let adapters = devices()?;
+    let best = (0..adapters.len()).min_by_key(|&at| rank(&adapters[at].device));
+    gpu(best.unwrap_or(0))
+}
+
+#[cfg(feature = "gpu")]
+fn rank(device: &Device) -> usize {
+    use cubecl::device::WgpuDeviceKind::{Cpu, DiscreteGpu, IntegratedGpu};
+    let DispatchDevice::Cube(cubecl::Device::Wgpu(device)) = device.as_dispatch() else {
+        return usize::MAX;
+    };
+    match device.kind {
+        DiscreteGpu(_) => 0,
+        IntegratedGpu(_) => 1,
+        Cpu => 3,
+        _ => 2,
+    }
+}
+
+#[cfg(not(feature = "gpu"))]
+fn rank(_: &Device) -> usize {
+    0
+}
+
 /// The backend under which a device is reported. Every accelerator counts as wgpu.
 pub(crate) fn backend_of(device: &Device) -> Backend {
     match device.clone().without_autodiff().as_dispatch() {

@@ -1,8 +1,8 @@
 //! The thread that owns the device, and gathers the chains' requests into batches.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -11,18 +11,24 @@ use burn_tensor::Device;
 use super::division::Division;
 use super::replay::Launcher;
 use super::resident::Resident;
+use crate::capture::catching;
 use crate::machine::Workspace;
 use crate::plan::Span;
 
 /// A value and a gradient.
 type Evaluation = (f64, Vec<f64>);
-use crate::capture::catching;
 
 const MOST_CHAINS: usize = 16;
 /// How long a batch waits for an evaluator that exists but has not asked.
 const PATIENCE: Duration = Duration::from_millis(20);
 
 type Reply = Sender<Result<Evaluation, String>>;
+
+/// One stage's work on the device.
+pub(super) trait Launch {
+    /// Runs the stage's passes for several chains, and adds the sums to their memories.
+    fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String>;
+}
 
 enum Message {
     Evaluate(Vec<f64>, Reply),
@@ -35,6 +41,8 @@ pub(super) struct Batcher {
     messages: Sender<Message>,
     members: Arc<AtomicUsize>,
     thread: Option<JoinHandle<()>>,
+    /// The generated kernels that a batch launches, if the device takes those.
+    pub(super) dispatches: Arc<OnceLock<usize>>,
 }
 
 /// A place in every batch, for as long as it lives.
@@ -44,12 +52,19 @@ impl Batcher {
     pub(super) fn start(division: Arc<Division>, device: Device) -> std::io::Result<Self> {
         let (messages, inbox) = channel();
         let members = Arc::new(AtomicUsize::new(0));
-        let count = Arc::clone(&members);
+        let dispatches = Arc::new(OnceLock::new());
+        let (count, launched) = (Arc::clone(&members), Arc::clone(&dispatches));
         let builder = thread::Builder::new().name("device".to_owned());
-        let thread = builder.spawn(move || serve(&division, &device, &inbox, &count))?;
+        let thread = builder.spawn(move || {
+            let serve = |launchers: Result<Vec<&mut dyn Launch>, String>| {
+                serve(&division, launchers, &inbox, &count)
+            };
+            with_launchers(&division, &device, &launched, serve);
+        })?;
         Ok(Self {
             messages,
             members,
+            dispatches,
             thread: Some(thread),
         })
     }
@@ -86,12 +101,41 @@ impl Drop for Member<'_> {
     }
 }
 
-fn serve(division: &Division, device: &Device, inbox: &Receiver<Message>, members: &AtomicUsize) {
-    let resident = catching(|| Resident::load(division, device));
-    let mut launchers: Result<Vec<Launcher>, String> = match &resident {
-        Ok(stages) => Ok(stages.iter().map(Launcher::new).collect()),
-        Err(reason) => Err(reason.clone()),
-    };
+/// Hands `work` a launcher for each stage: generated kernels if the device takes them, and
+/// otherwise burn's own operations.
+#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
+fn with_launchers(
+    division: &Division,
+    device: &Device,
+    dispatches: &OnceLock<usize>,
+    work: impl FnOnce(Result<Vec<&mut dyn Launch>, String>),
+) {
+    fn each(launchers: &mut [impl Launch]) -> Vec<&mut dyn Launch> {
+        launchers.iter_mut().map(|launcher| launcher as _).collect()
+    }
+    #[cfg(feature = "gpu")]
+    match catching(|| super::kernel::launchers(division, device)) {
+        Ok(Some(mut kernels)) => {
+            dispatches.get_or_init(|| kernels.iter().map(|stage| stage.dispatches()).sum());
+            return work(Ok(each(&mut kernels)));
+        }
+        Ok(None) => {}
+        Err(reason) => return work(Err(reason)),
+    }
+    match catching(|| Resident::load(division, device)) {
+        Ok(stages) => work(Ok(each(&mut Vec::from_iter(
+            stages.iter().map(Launcher::new),
+        )))),
+        Err(reason) => work(Err(reason)),
+    }
+}
+
+fn serve(
+    division: &Division,
+    mut launchers: Result<Vec<&mut dyn Launch>, String>,
+    inbox: &Receiver<Message>,
+    members: &AtomicUsize,
+) {
     while let Some(batch) = next_batch(inbox, members) {
         let inputs: Vec<&[f64]> = batch.iter().map(|(input, _)| &input[..]).collect();
         let results = match &mut launchers {
@@ -134,7 +178,7 @@ impl Division {
     /// Evaluates several inputs together, with one upload and one read-back for each stage.
     fn evaluate(
         &self,
-        launchers: &mut [Launcher],
+        launchers: &mut [&mut dyn Launch],
         inputs: &[&[f64]],
     ) -> Result<Vec<Evaluation>, String> {
         let mut chains: Vec<Workspace> =

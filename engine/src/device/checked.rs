@@ -68,8 +68,9 @@ impl Accelerator {
             .map_err(failure)?;
         // Sums that cancel are still wrong in proportion to their number of terms.
         let floor = 1e-6 * self.division.lengths.iter().sum::<usize>() as f64;
-        let agree = |found: f64, exact: f64, allowed: f64| {
-            !exact.is_finite() || (found - exact).abs() <= allowed + floor
+        let agree = |found: f64, exact: f64, allowed: f64| match exact.is_finite() {
+            true => (found - exact).abs() <= allowed + floor,
+            false => !found.is_finite(),
         };
         if !agree(value, exact, 1e-4 * exact.abs()) {
             return Err(mismatch("the log-density", value, exact));
@@ -105,8 +106,11 @@ impl Accelerator {
         }
     }
 
-    /// The burn operations of one batch, counted by recording them.
+    /// The kernels of one batch or, where burn runs it, the operations, which are counted by recording them.
     pub(crate) fn operations(&self) -> Option<usize> {
+        if let Some(&dispatches) = self.batcher.dispatches.get() {
+            return Some(dispatches);
+        }
         let count = |batches: usize| {
             let recording = record(1, &|device, input| {
                 let mut memory = vec![0.0; self.plan().memory_len];
@@ -143,6 +147,9 @@ impl DeviceDensity<'_> {
     /// Only differences of the log-density decide the draws, so a steady offset does no harm.
     fn check_drift(&mut self, value: f64, position: &[f64]) -> Result<(), DensityError> {
         let exact = self.exact(position, &mut vec![0.0; position.len()])?;
+        if !exact.is_finite() {
+            return Err(DensityError::new(mismatch("the log-density", value, exact)));
+        }
         let (anchor_value, anchor_exact) = *self.anchor.get_or_insert((value, exact));
         let (change, exact_change) = (value - anchor_value, exact - anchor_exact);
         let bulk = 10.0 + position.len() as f64;
@@ -153,7 +160,7 @@ impl DeviceDensity<'_> {
                 exact_change,
             )));
         }
-        if exact_change > 0.0 || !anchor_exact.is_finite() {
+        if exact_change > 0.0 {
             self.anchor = Some((value, exact));
         }
         Ok(())

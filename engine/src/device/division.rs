@@ -86,13 +86,27 @@ impl Division {
         chain.output(0)[0] + terms.filter(|term| term.is_finite()).sum::<f64>()
     }
 
-    /// For each address, whether the value is corrected for its rounding.
-    pub(super) fn corrected_addresses(&self) -> Vec<bool> {
+    pub(super) fn rounding(&self) -> Rounding {
         let mut corrected = vec![false; self.plan.memory_len];
         for range in self.plan.outputs.iter().skip(2).step_by(2) {
             corrected[range.clone()].fill(true);
         }
-        corrected
+        Rounding { corrected }
+    }
+}
+
+/// How the memory is brought to single precision.
+pub(super) struct Rounding {
+    /// For each address, whether the value is corrected for its rounding.
+    corrected: Vec<bool>,
+}
+
+impl Rounding {
+    pub(super) fn of(&self, memory: &[f64], address: usize) -> f32 {
+        match memory[address] {
+            value if self.corrected[address] && value.is_finite() => coarsened(value),
+            value => value as f32,
+        }
     }
 }
 
@@ -100,7 +114,7 @@ impl Division {
 ///
 /// The device then adds it to a number under 8 with no error of its own making. With all its bits
 /// it would be cut short again, alike in many rows, where no correction could see it.
-pub(super) fn coarsened(value: f64) -> f32 {
+fn coarsened(value: f64) -> f32 {
     let power_of_two = f64::from_bits(value.to_bits() & f64::INFINITY.to_bits());
     let grid = (power_of_two * 0.5f64.powi(17)).clamp(f64::MIN_POSITIVE, 0.5f64.powi(21));
     ((value / grid).round() * grid) as f32

@@ -8,11 +8,13 @@ mod arithmetic;
 mod batch;
 mod checked;
 mod division;
+#[cfg(feature = "gpu")]
+mod kernel;
 mod math;
 mod replay;
 mod resident;
 
-pub(crate) use adapters::backend_of;
 pub use adapters::{Adapter, devices, gpu};
+pub(crate) use adapters::{backend_of, preferred_gpu};
 pub(crate) use checked::Accelerator;
 pub(crate) use division::Division;

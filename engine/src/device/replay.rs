@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use burn_tensor::{Graph, Tensor, Transaction, capture, s};
 
+use super::batch::Launch;
 use super::math::Rows;
 use super::resident::{Destination, Resident};
 
@@ -83,9 +84,10 @@ impl<'a> Launcher<'a> {
             can_record: true,
         }
     }
+}
 
-    /// Runs the stage's passes for several chains, and adds the sums to their memories.
-    pub(super) fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String> {
+impl Launch for Launcher<'_> {
+    fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String> {
         if self.resident.is_empty() {
             return Ok(());
         }
@@ -106,7 +108,9 @@ impl<'a> Launcher<'a> {
         self.resident.collect(&sums, memories);
         Ok(())
     }
+}
 
+impl<'a> Launcher<'a> {
     fn launch(&mut self, buffer: Rows) -> Result<Sums<'a>, String> {
         let sums = read_back(&self.resident.submit(&buffer))?;
         let all_finite = || {

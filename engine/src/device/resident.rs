@@ -6,7 +6,7 @@ use std::ops::Range;
 use burn_tensor::{DType, Device, Int, Tensor, TensorData};
 
 use super::arithmetic::{Registers, broadcast};
-use super::division::{Division, coarsened};
+use super::division::{Division, Rounding};
 use super::math::Rows;
 use crate::plan::{Code, Collector, Instruction, Operand, Pass, Stage};
 
@@ -25,7 +25,7 @@ pub(super) struct Resident<'a> {
     pieces: Vec<Piece>,
     /// The ranges of the memory that the passes read, as (address, length).
     uploads: Vec<(usize, usize)>,
-    corrected: Vec<bool>,
+    rounding: Rounding,
     /// Each sum's table and its block length, by its place among the partial sums.
     collectors: HashMap<usize, (Collector, usize)>,
 }
@@ -205,21 +205,13 @@ impl<'a> Resident<'a> {
             device: device.clone(),
             pieces,
             uploads,
-            corrected: division.corrected_addresses(),
+            rounding: division.rounding(),
             collectors: collectors.collect(),
         }
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.pieces.is_empty()
-    }
-
-    fn rounded(&self, memory: &[f64], address: usize) -> f32 {
-        if self.corrected[address] {
-            coarsened(memory[address])
-        } else {
-            memory[address] as f32
-        }
     }
 
     /// Sends the scalars and tables of all chains as one buffer.
@@ -231,7 +223,7 @@ impl<'a> Resident<'a> {
         };
         let values = memories
             .iter()
-            .flat_map(|memory| addresses().map(|address| self.rounded(memory, address)));
+            .flat_map(|memory| addresses().map(|address| self.rounding.of(memory, address)));
         floats(values.collect(), memories.len(), &self.device)
     }
 
@@ -241,7 +233,7 @@ impl<'a> Resident<'a> {
             let blocks = sums.len() / memories.len();
             for (memory, sums) in memories.iter_mut().zip(sums.chunks(blocks)) {
                 // The scale is rounded like any other scalar, as the value's correction assumes.
-                let scale = f64::from(self.rounded(memory, target.scale));
+                let scale = f64::from(self.rounding.of(memory, target.scale));
                 let terms = sums.iter().map(|&sum| scale * f64::from(sum));
                 match target.entries {
                     None => memory[target.address] += terms.sum::<f64>(),

@@ -2,8 +2,8 @@
 
 use graunt_engine::burn::FloatDType;
 use graunt_engine::sampler::{Settings, Target};
-use graunt_engine::special::{log_add_exp, log1m_exp, softplus};
-use graunt_engine::{Backend, Device, Model, Posterior, column, devices, gpu, indices};
+use graunt_engine::special::{exprel, log_add_exp, log1m_exp, softplus};
+use graunt_engine::{Backend, Device, Model, Posterior, Tensor, column, devices, gpu, indices};
 
 use crate::hazard_model::Hazards;
 use crate::support::{Formula, assert_close, evaluate, on, positions, seeded, uniform};
@@ -43,7 +43,12 @@ fn a_batch_of_chains_agrees_in_value_and_gradient() {
     let model = Hazards { rows: 2003 };
     let exact = on(&model, Backend::Fused);
     for posterior in on_each_device(&model) {
-        assert!(posterior.dispatches().unwrap() > 100);
+        let expected = if posterior.backend() == Backend::Wgpu {
+            2..=10
+        } else {
+            100..=usize::MAX
+        };
+        assert!(expected.contains(&posterior.dispatches().unwrap()));
         let chains: Vec<_> = (0..3).map(|_| posterior.density()).collect();
         std::thread::scope(|scope| {
             for (chain, mut density) in chains.into_iter().enumerate() {
@@ -92,6 +97,96 @@ fn masks_and_several_stages_agree() {
             );
         }
     }
+}
+
+/// Holds a device to the CPU, and checks that the answer is its own: one from the CPU would be equal.
+fn assert_own_and_close(model: &Formula, position: &[f64], case: &str) {
+    let expected = evaluate(&on(model, Backend::Fused), position);
+    for posterior in on_each_device(model) {
+        let found = evaluate(&posterior, position);
+        assert_close(&found, &expected, 2e-5, case);
+        assert_ne!(found, expected, "{case} on {}", posterior.backend());
+    }
+}
+
+#[test]
+fn every_function_agrees() {
+    type Function = fn(Tensor<1>) -> Tensor<1>;
+    let functions: [(&str, Function); 12] = [
+        ("exp", |z| (z * 5.0).exp()),
+        ("exprel", |z| exprel(z * 3.0)),
+        ("log", |z| (z * 20.0).exp().add_scalar(1e-3).log()),
+        ("log1p", |z| (z.square() * 4.0 - 0.9).log1p()),
+        ("sqrt", |z| (z + 3.0).sqrt()),
+        ("recip", |z| (z.abs() + 0.1).recip()),
+        ("erf", |z| (z * 2.0 + 0.3).erf()),
+        ("tanh", |z| (z * 30.0 + 5.0).tanh()),
+        ("sin and cos", |z| z.clone().sin() + z.cos()),
+        ("atan", |z| (z + 0.5).atan()),
+        ("power", |z| (z.clone() + 2.5).powf(z)),
+        ("quotient", |z| z.clone().exp() / (z + 4.0)),
+    ];
+    for (name, function) in functions {
+        let x = uniform(&mut seeded(11), 700);
+        let model = Formula::of(1, move |slope| {
+            function(column(&x, &slope.device()) * (slope + 0.5)).sum()
+        });
+        assert_own_and_close(&model, &[0.4], name);
+    }
+}
+
+#[test]
+fn infinite_and_undefined_data_may_be_masked() {
+    let mut x = uniform(&mut seeded(12), 300);
+    (x[3], x[40], x[77]) = (f64::NEG_INFINITY, f64::NAN, f64::INFINITY);
+    let model = Formula::of(1, move |shift| {
+        let is_unusable = column(
+            &Vec::from_iter(x.iter().map(|x| f64::from(x.is_nan() || *x > 9.0))),
+            &shift.device(),
+        );
+        (column(&x, &shift.device()) + shift)
+            .exp()
+            .mask_fill(is_unusable.greater_elem(0.5), 0.0)
+            .sum()
+    });
+    assert_own_and_close(&model, &[0.3], "masked data");
+}
+
+#[test]
+fn one_row_outside_the_support_is_never_lost() {
+    let mut x = uniform(&mut seeded(13), 5000);
+    x[4321] = -3.0;
+    let model = Formula::of(1, move |shift| {
+        // Nothing of the logarithm is left in that row but its being undefined.
+        let weights = column(
+            &Vec::from_iter(x.iter().map(|x| f64::from(*x > -2.0))),
+            &shift.device(),
+        );
+        ((column(&x, &shift.device()) + shift + 4.0).log() * weights).sum()
+    });
+    assert_own_and_close(&model, &[-0.9], "inside");
+    assert!(!evaluate(&on(&model, Backend::Fused), &[-1.1]).0.is_finite());
+    for posterior in on_each_device(&model) {
+        assert!(!evaluate(&posterior, &[-1.1]).0.is_finite());
+    }
+}
+
+#[test]
+fn a_device_that_misses_the_edge_of_the_support_is_refused() {
+    // In single precision this row is 1 + 2⁻²³, and so inside.
+    let mut x = vec![2.0; 100];
+    x[7] = 1.0 + 0.7e-7;
+    let model = Formula::of(1, move |shift| {
+        (column(&x, &shift.device()) + (shift - (1.0 + 0.8e-7)))
+            .log()
+            .sum()
+    });
+    on_each_device(&logistic(100));
+    let error = Posterior::on_device(model, &Device::flex()).unwrap_err();
+    assert!(
+        error.to_string().contains("disagrees with the CPU"),
+        "{error}"
+    );
 }
 
 #[test]

@@ -1,0 +1,457 @@
+//! A pass as a WGSL function: the forward and reverse sweeps over a thread's rows, and its sums.
+//!
+//! The text names scalars and columns by their order of use, so passes that differ only in those share it.
+//!
+//! Fast-math may assume that no number is infinite or NaN. So infinite inputs are given as [`HUGE`],
+//! and each operation that can leave its domain has a flag, its *doubt*, which follows the result
+//! as a NaN would. A doubt that reaches a sum sends that point to the CPU.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::graph::{Binary, Column, Indices, Unary};
+use crate::plan::{Code, Collector, Instruction, ONE, Operand, Pass, ZERO};
+
+/// The threads of a workgroup.
+pub(super) const WIDTH: usize = 64;
+/// Stands for infinity.
+pub(super) const HUGE: f64 = 1e30;
+/// Stands for NaN in a column.
+pub(super) const UNDEFINED: f32 = 3e38;
+
+/// What is read for every row.
+pub(super) enum Source<'a> {
+    Data(&'a Column),
+    /// Positions in the table at an address.
+    Lookup(&'a Indices, usize),
+}
+
+/// Where a sum goes: it is multiplied by the scalar at `scale`, and added at `address`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Destination {
+    pub(super) scale: usize,
+    pub(super) address: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Body<'a> {
+    pub(super) text: String,
+    pub(super) instructions: usize,
+    /// The addresses of the scalars that it reads.
+    pub(super) scalars: Vec<usize>,
+    pub(super) sources: Vec<Source<'a>>,
+    /// What each thread writes once. `None` counts its doubts.
+    pub(super) sums: Vec<Option<Destination>>,
+    /// What it writes for every row, and the tables into which each of those is scattered.
+    pub(super) scatters: Vec<Vec<(Destination, &'a Indices)>>,
+}
+
+/// An expression, and the flags of which any makes it doubtful.
+#[derive(Clone, Default)]
+struct Value {
+    name: String,
+    doubts: BTreeSet<usize>,
+}
+
+impl Value {
+    fn is_doubtful(&self) -> String {
+        let flags = Vec::from_iter(self.doubts.iter().map(|flag| format!("d{flag}")));
+        if flags.is_empty() {
+            "false".into()
+        } else {
+            format!("({})", flags.join(" | "))
+        }
+    }
+}
+
+impl std::fmt::Display for Value {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.name)
+    }
+}
+
+struct Writer<'a> {
+    pass: &'a Pass,
+    body: Body<'a>,
+    /// The statements for one row, each of which defines the name with its own number.
+    lines: Vec<String>,
+    /// Before and after the loop over rows.
+    opening: String,
+    closing: String,
+    x: Value,
+    operands: HashMap<Operand, Value>,
+    lookups: HashMap<(usize, usize), Value>,
+    /// The place among the scatters of each value that is written for every row.
+    scattered: HashMap<String, usize>,
+    /// The doubts that have reached a sum.
+    reached: Value,
+}
+
+/// Entry `number` of some vectors of four that are named `prefix` and a number.
+fn component(prefix: &str, number: usize) -> String {
+    format!(
+        "{prefix}{}.{}",
+        number / 4,
+        ["x", "y", "z", "w"][number % 4]
+    )
+}
+
+impl<'a> Body<'a> {
+    /// `collector` gives the table of a partial sum, and whether it feeds the log-density itself.
+    pub(super) fn of(pass: &'a Pass, collector: impl Fn(usize) -> (Collector, bool)) -> Self {
+        let mut writer = Writer {
+            pass,
+            body: Self {
+                instructions: pass.code.len(),
+                ..Self::default()
+            },
+            lines: Vec::new(),
+            opening: String::new(),
+            closing: String::new(),
+            x: Value::default(),
+            operands: HashMap::new(),
+            lookups: HashMap::new(),
+            scattered: HashMap::new(),
+            reached: Value::default(),
+        };
+        for instruction in &pass.code {
+            match instruction.code {
+                Code::Sum | Code::Dot | Code::Scatter | Code::ScatterToLanes => {
+                    let (collector, is_value) = collector(instruction.t as usize);
+                    let destination = Destination {
+                        scale: instruction.s as usize,
+                        address: collector.address,
+                    };
+                    writer.collect(instruction, destination, is_value);
+                }
+                Code::Store => _ = writer.operands.insert(instruction.a, writer.x.clone()),
+                Code::Prefetch => {}
+                _ => writer.x = writer.arithmetic(instruction),
+            }
+        }
+        writer.finish()
+    }
+}
+
+impl<'a> Writer<'a> {
+    /// Names an expression of some `arguments`, whose doubts it inherits.
+    fn define(&mut self, expression: String, arguments: &[&Value]) -> Value {
+        let name = format!("v{}", self.lines.len());
+        self.lines.push(format!("let {name} = {expression};"));
+        let doubts = arguments
+            .iter()
+            .flat_map(|argument| argument.doubts.iter().copied());
+        Value {
+            name,
+            doubts: doubts.collect(),
+        }
+    }
+
+    fn doubt_if(&mut self, condition: String, mut value: Value) -> Value {
+        value.doubts.insert(self.lines.len());
+        self.lines
+            .push(format!("let d{} = {condition};", self.lines.len()));
+        value
+    }
+
+    fn scalar(&mut self, address: u32) -> String {
+        let scalars = &mut self.body.scalars;
+        let known = scalars.iter().position(|known| *known == address as usize);
+        let number = known.unwrap_or_else(|| {
+            scalars.push(address as usize);
+            scalars.len() - 1
+        });
+        component("s", number)
+    }
+
+    fn times(&mut self, address: u32, factor: impl std::fmt::Display) -> String {
+        match address {
+            ONE => factor.to_string(),
+            _ => format!("{} * {factor}", self.scalar(address)),
+        }
+    }
+
+    fn plus(&mut self, term: String, address: u32) -> String {
+        match address {
+            ZERO => term,
+            _ => format!("{term} + {}", self.scalar(address)),
+        }
+    }
+
+    fn read(&mut self, source: Source<'a>) -> String {
+        self.body.sources.push(source);
+        component("c", self.body.sources.len() - 1)
+    }
+
+    fn operand(&mut self, operand: Operand) -> Value {
+        if let Some(known) = self.operands.get(&operand) {
+            return known.clone();
+        }
+        if let Some(register) = operand.as_register() {
+            return Value {
+                name: self.scalar(self.pass.fills[register]),
+                ..Value::default()
+            };
+        }
+        let mut columns = self.pass.columns.iter();
+        let column = columns
+            .find(|column| Operand::data(column) == operand)
+            .expect("a pass holds its columns");
+        let bits = self.read(Source::Data(column));
+        let mut value = self.define(format!("bitcast<f32>({bits})"), &[]);
+        if column.values().iter().any(|value| value.is_nan()) {
+            value = self.doubt_if(format!("{value} > 1e38"), value);
+        }
+        self.operands.insert(operand, value.clone());
+        value
+    }
+
+    fn lookup(&mut self, instruction: &Instruction) -> Value {
+        let key = (instruction.a.position(), instruction.t as usize);
+        if !self.lookups.contains_key(&key) {
+            let at = self.read(Source::Lookup(&self.pass.indices[key.0], key.1));
+            let value = self.define(format!("values[chain + ({at} >> 2u)][{at} & 3u]"), &[]);
+            self.lookups.insert(key, value);
+        }
+        self.lookups[&key].clone()
+    }
+
+    fn arithmetic(&mut self, instruction: &Instruction) -> Value {
+        let &Instruction { code, s, t, .. } = instruction;
+        let x = self.x.clone();
+        let a = match code {
+            Code::Splat | Code::Affine | Code::Unary(_) | Code::Exprel => Value::default(),
+            Code::Gather | Code::AddGather => self.lookup(instruction),
+            _ => self.operand(instruction.a),
+        };
+        let b = match code {
+            Code::Product | Code::AddProduct | Code::Choose => self.operand(instruction.b),
+            _ => Value::default(),
+        };
+        let expression = match code {
+            Code::Load | Code::Gather => return a,
+            Code::Unary(function) => return self.unary(function, &x),
+            Code::Binary(function) => return self.binary(function, &x, &a),
+            Code::Choose => return self.choose(&x, &a, &b),
+            Code::Exprel => {
+                let family = self.exp_family(&x);
+                let part = |part: &str| Value {
+                    name: format!("{family}.{part}"),
+                    ..family.clone()
+                };
+                self.operands
+                    .extend([(instruction.a, part("x")), (instruction.b, part("z"))]);
+                return part("y");
+            }
+            Code::Splat => self.scalar(s),
+            Code::Line | Code::Affine => {
+                let product = self.times(s, if code == Code::Line { &a } else { &x });
+                self.plus(product, t)
+            }
+            Code::Product => format!("{a} * {b}"),
+            Code::Mul => format!("{x} * {a}"),
+            Code::MulShift => self.plus(format!("{x} * {a}"), t),
+            Code::AddScaled | Code::AddGather => format!("{x} + {}", self.times(s, &a)),
+            Code::ScaleAdd => format!("{} + {a}", self.times(s, &x)),
+            Code::Combine => format!("{} + {}", self.times(s, &x), self.times(t, &a)),
+            Code::AddProduct => format!("{x} + {}", self.times(s, format!("({a} * {b})"))),
+            _ => unreachable!("{code:?} is not arithmetic"),
+        };
+        match code {
+            Code::Splat | Code::Line | Code::Product => self.define(expression, &[&a, &b]),
+            _ => self.define(expression, &[&x, &a, &b]),
+        }
+    }
+
+    fn exp_family(&mut self, x: &Value) -> Value {
+        let family = self.define(format!("exp_family({x})"), &[x]);
+        self.doubt_if(format!("{x} > 80.0"), family)
+    }
+
+    /// `no` where `mask` is zero and `yes` elsewhere, with the doubts of that one alone.
+    fn choose(&mut self, mask: &Value, yes: &Value, no: &Value) -> Value {
+        let condition = self.define(format!("({mask} != 0.0) | {}", mask.is_doubtful()), &[]);
+        let value = self.define(format!("select({no}, {yes}, {condition})"), &[]);
+        if yes.doubts.is_empty() && no.doubts.is_empty() {
+            return value;
+        }
+        self.doubt_if(
+            format!(
+                "select({}, {}, {condition})",
+                no.is_doubtful(),
+                yes.is_doubtful()
+            ),
+            value,
+        )
+    }
+
+    fn unary(&mut self, function: Unary, x: &Value) -> Value {
+        let (expression, outside) = match function {
+            Unary::Exp => {
+                let family = self.exp_family(x);
+                return Value {
+                    name: format!("{family}.x"),
+                    ..family
+                };
+            }
+            Unary::Log => (
+                format!("own_log({x})"),
+                Some(format!("({x} < 1e-37) | ({x} > 1e29)")),
+            ),
+            Unary::Log1p => (
+                format!("own_log1p({x})"),
+                Some(format!("({x} <= -1.0) | ({x} > 1e29)")),
+            ),
+            Unary::Sqrt => (format!("sqrt({x})"), Some(format!("{x} < 0.0"))),
+            Unary::Recip => (format!("1.0 / {x}"), Some(format!("abs({x}) < 1e-37"))),
+            Unary::Abs => (format!("abs({x})"), None),
+            Unary::Erf => (format!("own_erf({x})"), None),
+            Unary::Sin => (format!("sin({x})"), None),
+            Unary::Cos => (format!("cos({x})"), None),
+            // Some drivers overflow on the way to ±1.
+            Unary::Tanh => (format!("tanh(clamp({x}, -10.0, 10.0))"), None),
+            Unary::Atan => (format!("atan({x})"), None),
+            Unary::Floor => (format!("floor({x})"), None),
+            Unary::Round => (format!("round({x})"), None),
+            Unary::Exprel | Unary::ExprelSlope => {
+                unreachable!("these have an instruction of their own")
+            }
+        };
+        let value = self.define(expression, &[x]);
+        outside
+            .into_iter()
+            .fold(value, |value, outside| self.doubt_if(outside, value))
+    }
+
+    fn binary(&mut self, function: Binary, x: &Value, a: &Value) -> Value {
+        let mut compare = |sign: &str| {
+            let both = Value {
+                doubts: &x.doubts | &a.doubts,
+                ..Value::default()
+            };
+            self.define(
+                format!("f32(({x} {sign} {a}) & !{})", both.is_doubtful()),
+                &[],
+            )
+        };
+        let (expression, outside) = match function {
+            Binary::Less => return compare("<"),
+            Binary::LessOrEqual => return compare("<="),
+            Binary::Equal => return compare("=="),
+            Binary::MulOrZero => {
+                let product = self.define(format!("{x} * {a}"), &[x, a]);
+                return self.choose(
+                    x,
+                    &product,
+                    &Value {
+                        name: "0.0".into(),
+                        ..Value::default()
+                    },
+                );
+            }
+            Binary::Add => (format!("{x} + {a}"), None),
+            Binary::Mul => (format!("{x} * {a}"), None),
+            Binary::Div => (format!("{x} / {a}"), Some(format!("abs({a}) < 1e-37"))),
+            Binary::Pow => (
+                format!("own_pow({x}, {a})"),
+                Some(format!(
+                    "(({x} < 0.0) & (fract({a}) != 0.0)) | select({a} * own_log(abs({x})) > 80.0, {a} < 0.0, {x} == 0.0)"
+                )),
+            ),
+        };
+        let value = self.define(expression, &[x, a]);
+        outside
+            .into_iter()
+            .fold(value, |value, outside| self.doubt_if(outside, value))
+    }
+
+    /// Has each thread write `total` as its next sum.
+    fn add_sum(&mut self, total: String, destination: Option<Destination>) {
+        let place = self.body.sums.len();
+        self.closing += &format!("scratch[partials + {place}u * job.threads] = {total};\n");
+        self.body.sums.push(destination);
+    }
+
+    fn collect(&mut self, instruction: &Instruction, destination: Destination, is_value: bool) {
+        let mut term = self.x.clone();
+        if instruction.code == Code::Dot {
+            let a = self.operand(instruction.a);
+            term = self.define(format!("{term} * {a}"), &[&term, &a]);
+        }
+        self.reached.doubts.extend(&term.doubts);
+        let total = format!("t{}", self.body.sums.len());
+        match instruction.code {
+            // Rounding in the value would bias the draws, and in the gradient it would not.
+            Code::Sum | Code::Dot if is_value => {
+                self.opening += &format!("var {total} = vec2(0.0);\n");
+                self.lines.push(format!("{total} += split({term});"));
+                self.add_sum(format!("{total}.x"), Some(destination));
+                self.add_sum(format!("{total}.y"), Some(destination));
+            }
+            Code::Sum | Code::Dot => {
+                self.opening += &format!("var {total} = 0.0;\n");
+                self.lines.push(format!("{total} += {term};"));
+                self.add_sum(total, Some(destination));
+            }
+            _ => {
+                let next = self.body.scatters.len();
+                let place = *self.scattered.entry(term.name.clone()).or_insert(next);
+                if place == next {
+                    self.lines.push(format!(
+                        "scratch[scattered + {place}u * job.rows + row] = {term};"
+                    ));
+                    self.body.scatters.push(Vec::new());
+                }
+                self.body.scatters[place]
+                    .push((destination, &self.pass.indices[instruction.a.position()]));
+            }
+        }
+    }
+
+    fn finish(mut self) -> Body<'a> {
+        self.add_sum("f32(doubt)".into(), None);
+        let loads = |count: usize, load: &dyn Fn(usize) -> String| {
+            (0..count.div_ceil(4)).map(load).collect::<String>()
+        };
+        let scalars = loads(self.body.scalars.len(), &|at| {
+            format!("let s{at} = values[chain + job.scalars + {at}u];\n")
+        });
+        let columns = loads(self.body.sources.len(), &|at| {
+            format!("let c{at} = columns[job.columns + {at}u * job.rows + row];\n")
+        });
+        let Self {
+            opening, closing, ..
+        } = &self;
+        self.body.text = format!(
+            "(job: Job, lane: u32, chain: u32, partials: u32, scattered: u32) {{\n{scalars}{opening}var doubt = false;\n\
+             for (var row = job.first + lane; row < job.end; row += {WIDTH}u) {{\n{columns}{}\ndoubt |= {};\n}}\n{closing}}}\n",
+            self.lines.join("\n"),
+            self.reached.is_doubtful(),
+        );
+        self.body
+    }
+}
+
+/// A shader in which each workgroup runs the one of these bodies that its job names.
+pub(super) fn shader(bodies: &[&str]) -> String {
+    let (mut functions, mut cases) = (String::new(), String::new());
+    for (number, body) in bodies.iter().enumerate() {
+        functions += &format!("fn body{number}{body}");
+        cases += &format!(
+            "case {number}u: {{ body{number}(job, lane, chain, own + job.partials + lane, own + job.scattered); }}\n"
+        );
+    }
+    // The last case is never reached. It mentions every buffer, since an unused one cannot be bound.
+    format!(
+        "{}{functions}@compute @workgroup_size({WIDTH})
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {{
+let job = jobs[group.x];
+let chain = group.y * job.values_stride;
+let own = group.y * job.scratch_stride;
+switch job.body {{
+{cases}default: {{ scratch[0] = values[0].x + f32(columns[0].x); }}
+}}
+}}
+",
+        include_str!("math.wgsl")
+    )
+}

@@ -34,7 +34,7 @@ impl Draws {
                 }
             }
         }
-        let summaries = run.summaries(posterior);
+        let summaries = (run.judged.clone()).unwrap_or_else(|| run.summaries(posterior));
         let assessment = assess(&names, &summaries, run, &|position| {
             posterior.constrain(position)
         });

@@ -6,6 +6,7 @@
 
 mod backend;
 mod capture;
+mod centring;
 mod device;
 mod draws;
 mod eager;

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use burn_tensor::Device;
 use sampler::{Density, GaussianBlock, Target};
 
+use crate::centring::{Centred, Centring};
 use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
 use crate::fused::{Differentiated, FusedDensity};
 use crate::parameter::constrain_all;
 use crate::plan::Plan;
+use crate::prior::resolve_all;
 use crate::{Backend, Error, Model, Parameter};
 
 /// A [`Model`] on a backend: its log-density and gradient over unconstrained coordinates.
@@ -22,6 +24,7 @@ pub struct Posterior {
     parameters: Vec<Parameter>,
     initial: Vec<f64>,
     blocks: Vec<GaussianBlock>,
+    centrings: Vec<Centring>,
     evaluator: Arc<Evaluator>,
     backend: Backend,
     notices: Vec<String>,
@@ -58,11 +61,8 @@ impl Posterior {
         device: Option<&Device>,
     ) -> Result<Self, Error> {
         let parameters = model.parameters();
-        let initial = starting_point(&parameters)?;
-        let priors = model.gaussian_priors().into_iter();
-        let blocks = priors
-            .map(|prior| prior.resolve(&parameters))
-            .collect::<Result<_, _>>()?;
+        let mut initial = starting_point(&parameters)?;
+        let (blocks, centrings) = resolve_all(model.gaussian_priors(), &parameters, &initial)?;
         let mut notices = Vec::new();
         let mut compiled = None;
         if backend == Backend::Fused || device.is_some() {
@@ -83,10 +83,14 @@ impl Posterior {
                 backend,
             )
         };
+        for centring in centrings.iter().rev() {
+            centring.undo(&mut initial);
+        }
         Ok(Self {
             parameters,
             initial,
             blocks,
+            centrings,
             evaluator: Arc::new(evaluator),
             backend,
             notices,
@@ -130,7 +134,19 @@ impl Posterior {
 
     /// The parameters on their natural scales, in the order of their declaration.
     pub fn constrain(&self, position: &[f64]) -> Vec<f64> {
-        constrain_all(&self.parameters, position).0
+        let mut position = position.to_vec();
+        for centring in &self.centrings {
+            centring.apply(&mut position);
+        }
+        constrain_all(&self.parameters, &position).0
+    }
+
+    fn centred<'a>(&'a self, density: impl Density + 'a) -> Box<dyn Density + 'a> {
+        let (density, centrings) = (Box::new(density), &self.centrings);
+        match centrings.is_empty() {
+            true => density,
+            false => Box::new(Centred { density, centrings }),
+        }
     }
 }
 
@@ -185,16 +201,18 @@ impl Target for Posterior {
 
     fn density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Fused(plan) => Box::new(FusedDensity::new(plan, self.jacobian_weight)),
-            Evaluator::Eager(eager) => Box::new(eager.density(self.jacobian_weight)),
-            Evaluator::Device(accelerator) => Box::new(accelerator.density(self.jacobian_weight)),
+            Evaluator::Fused(plan) => self.centred(FusedDensity::new(plan, self.jacobian_weight)),
+            Evaluator::Eager(eager) => self.centred(eager.density(self.jacobian_weight)),
+            Evaluator::Device(accelerator) => {
+                self.centred(accelerator.density(self.jacobian_weight))
+            }
         }
     }
 
     fn exact_density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
             Evaluator::Device(accelerator) => {
-                Box::new(FusedDensity::new(accelerator.plan(), self.jacobian_weight))
+                self.centred(FusedDensity::new(accelerator.plan(), self.jacobian_weight))
             }
             _ => self.density(),
         }

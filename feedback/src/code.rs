@@ -134,6 +134,8 @@ pub enum Code {
     ExpectedDeaths,
     /// There were fewer deaths than the life table expects, which no excess hazard can fit.
     FewerDeathsThanExpected,
+    /// There were about as many deaths as the life table expects, so the excess hazard is at its bound.
+    NoExcessDeaths,
     /// How the model compares with an estimate that assumes none.
     ModelCheck,
     /// The model is far from an estimate that assumes none.

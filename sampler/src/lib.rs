@@ -4,12 +4,15 @@
 //! Starting points are found automatically. The sampler runs in coordinates in which the posterior
 //! is nearly a standard normal; a hierarchical model helps by naming its [`GaussianBlock`]s.
 
+mod atlas;
 mod chain;
+mod crew;
 pub mod diagnostics;
 mod error;
+mod extension;
 mod geometry;
 mod laplace;
-
+mod modes;
 mod normal;
 mod observer;
 mod optimise;
@@ -29,4 +32,4 @@ pub use optimise::{Maximum, Refit, maximise};
 pub use run::{Chain, Checkpoint, DrawStats, Run, Saved};
 pub use sample::{resume, sample};
 pub use settings::{Algorithm, Settings};
-pub use target::{Density, DensityError, GaussianBlock, Target, Weights};
+pub use target::{Density, DensityError, GaussianBlock, SearchHints, Target, Weights};

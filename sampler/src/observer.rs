@@ -6,9 +6,9 @@ use crate::{Checkpoint, DrawStats};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Phase {
-    /// Find the mode and the curvature.
+    /// Find the modes and their curvature, and survey a hard posterior.
     Preparing,
-    /// Run the chains. A target effective sample size may raise `draws` several times.
+    /// Run the chains. A target effective sample size or an extension may raise `draws` several times.
     Sampling {
         /// The warm-up draws of each chain.
         warmup: usize,

@@ -7,14 +7,24 @@ use rand_distr::StandardNormal;
 /// What a stream is used for. No two uses share a stream.
 #[derive(Clone, Copy)]
 pub(crate) enum Stream {
-    /// The search for a mode, which does not depend on the user's seed.
+    /// The measurement of one mode, which does not depend on the user's seed.
     Search,
+    /// The starts of the search for other modes.
+    Starts {
+        seed: u64,
+    },
+    Survey {
+        seed: u64,
+        scout: usize,
+        stage: usize,
+    },
     Approximation {
         seed: u64,
     },
     Warmup {
         seed: u64,
         chain: usize,
+        first_draw: usize,
     },
     Segment {
         seed: u64,
@@ -28,7 +38,13 @@ impl Stream {
         let words = match self {
             Self::Search => [0; 4],
             Self::Approximation { seed } => [1, seed, 0, 0],
-            Self::Warmup { seed, chain } => [2, seed, chain as u64, 0],
+            Self::Warmup {
+                seed,
+                chain,
+                first_draw,
+            } => [2, seed, chain as u64, first_draw as u64],
+            Self::Starts { seed } => [4, seed, 0, 0],
+            Self::Survey { seed, scout, stage } => [5, seed, scout as u64, stage as u64],
             Self::Segment {
                 seed,
                 chain,

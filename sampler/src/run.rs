@@ -1,10 +1,11 @@
 //! The draws of a run, and the state from which a chain continues.
 
+use feedback::Diagnostic;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Target;
-use crate::chain::Metric;
+use crate::atlas::Atlas;
 use crate::diagnostics::{Summary, summarise};
 
 /// What the sampler reports about one draw.
@@ -51,6 +52,13 @@ pub struct Run {
     pub gradients: u64,
     /// Whether the observer stopped the run early.
     pub interrupted: bool,
+    /// What the sampler found and did, beyond what the draws show: several modes, heavy tails, an
+    /// extension or an unmet target. [`assess`](crate::diagnostics::assess) includes them.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The summaries by which the sampler judged these draws, if it did.
+    pub judged: Option<Vec<Summary>>,
+    /// How many draws each kept one stands for, if the run could be extended, and otherwise zero.
+    pub(crate) thinning: usize,
 }
 
 impl Run {
@@ -70,6 +78,7 @@ impl Run {
             chains,
             gradients,
             interrupted,
+            ..Self::default()
         }
     }
 
@@ -125,14 +134,13 @@ pub struct Checkpoint {
     pub(crate) chain: usize,
     pub(crate) seed: u64,
     pub(crate) draws: usize,
-    pub(crate) step_size: f64,
-    /// The limit on tree depth.
-    pub(crate) depth: u32,
+    /// The number of draws that came before its last warm-up.
+    #[serde(default)]
+    pub(crate) warmed_at: usize,
     /// Whether the chain has ever diverged, warm-up included.
     pub(crate) stiff: bool,
-    pub(crate) metric: Metric,
-    /// Set if trajectories pass through the outside of the support.
-    pub(crate) outside_level: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) atlas: Atlas,
     /// The chain's place, in the coordinates of the change of variables.
     pub(crate) normals: Vec<f64>,
 }

@@ -1,20 +1,27 @@
-//! Runs the chains side by side, for a number of draws or until they are precise enough.
+//! Runs the chains for a number of draws, until they are precise enough, or until they converge.
 
-use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use feedback::{Code, Diagnostic, option, text};
 
-use crate::chain::{Plan, Runner, SEGMENT};
-use crate::diagnostics::{SMALLEST_ESS, Summary, worst_disagreement};
-use crate::geometry::{Closeness, Geometry};
-use crate::optimise::Evaluator;
+use crate::atlas::Atlas;
+use crate::chain::{Plan, Runner, SEGMENT, Schedule, survey};
+use crate::crew::Crew;
+use crate::diagnostics::{SMALLEST_ESS, Summary, heavy_tails, worst_disagreement};
+use crate::extension::{self, Window};
+use crate::modes::Landscape;
 use crate::run::summaries;
 use crate::{Chain, Error, Observer, Phase, Run, Saved, Settings, Target};
+
+/// A caller who asks for a shorter warm-up than this is spared the survey too.
+const SHORTEST_SURVEYED_WARMUP: usize = 150;
+/// The fewest draws of each chain from which an effective size is estimated.
+const FEWEST_DRAWS: f64 = 100.0;
+/// Once the target size is met, chains grow to at most this multiple to pass the other checks.
+const PATIENCE: usize = 4;
 
 /// Draws from the target's posterior, on the current rayon pool.
 ///
 /// A chain's draws depend on its number and the seed, and not on the number of threads, of chains
-/// or of draws.
+/// or of draws, unless the run is [extended](Settings::extend).
 pub fn sample(
     target: &dyn Target,
     settings: &Settings,
@@ -25,8 +32,9 @@ pub fn sample(
 
 /// Continues an earlier run of the same target and settings, perhaps for more draws.
 ///
-/// `saved` holds the chains in order; any that are missing at its end start afresh. Saved draws
-/// are kept as they are, and on the same machine the result is that of an unbroken run.
+/// `saved` holds the chains in order, as the [`Observer`] saw them; any that are missing at its end
+/// start afresh. Saved draws are kept as they are, and on the same machine the result is that of
+/// an unbroken run.
 pub fn resume(
     target: &dyn Target,
     settings: &Settings,
@@ -49,145 +57,198 @@ pub fn resume(
         .collect::<Result<Vec<_>, _>>()?;
 
     observer.phase(Phase::Preparing);
-    let mut evaluator = Evaluator::exact(target, observer);
-    let geometry = Geometry::find(target, &mut evaluator);
-    let mut gradients = evaluator.gradients;
-    drop(evaluator);
-    let outcome = geometry.and_then(|geometry| {
-        let warmup = settings.warmup.unwrap_or(match geometry.closeness {
-            Closeness::NearlyNormal => 50,
-            Closeness::Approximate => 150,
-            Closeness::Skewed | Closeness::Poor => 400,
-        });
-        run_rounds(
-            target,
-            &Plan {
-                geometry,
-                settings,
-                warmup,
-                observer,
-            },
-            &mut runners,
-        )
-    });
-    let interrupted = match outcome {
-        Ok(()) => false,
-        Err(Error::Interrupted) => true,
+    let crew = Crew::new(target, observer);
+    let mut run = match complete(&crew, settings, &mut runners) {
+        Ok(run) => run,
+        Err(Error::Interrupted) => Run::new(take_chains(&mut runners), 0, true),
         Err(error) => return Err(error),
     };
-    gradients += runners.iter().map(|runner| runner.gradients).sum::<u64>();
-    Ok(Run::new(
-        runners.into_iter().map(|runner| runner.chain).collect(),
-        gradients,
-        interrupted,
-    ))
+    run.gradients = crew.gradients();
+    Ok(run)
 }
 
-fn run_rounds(target: &dyn Target, plan: &Plan, runners: &mut [Runner]) -> Result<(), Error> {
-    let settings = plan.settings;
-    let Some(wanted) = settings.target_ess else {
-        return run_round(target, plan, runners, settings.draws);
+fn take_chains(runners: &mut [Runner]) -> Vec<Chain> {
+    let chain = |runner: &mut Runner| std::mem::take(&mut runner.chain);
+    runners.iter_mut().map(chain).collect()
+}
+
+fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
+    let landscape =
+        crew.alone(|evaluator| Landscape::explore(crew.target, evaluator, settings.seed))?;
+    let mut session = Session::new(crew, &landscape, settings, runners);
+    let mut run = match settings.target_ess {
+        Some(wanted) => session.reach_size(wanted)?,
+        None if settings.extends() => extension::converge(&mut session)?,
+        None => {
+            session.advance(settings.draws)?;
+            session.finish()
+        }
     };
-    let whole_segments = |draws: f64| {
-        (draws.min(1e15) as usize)
-            .next_multiple_of(SEGMENT)
-            .min(settings.max_draws)
-    };
-    let mut draws = whole_segments((0.5 * wanted / settings.chains as f64).max(100.0));
-    let mut first_enough = None;
-    loop {
-        run_round(target, plan, runners, draws)?;
-        let chains: Vec<&Chain> = runners.iter().map(|runner| &runner.chain).collect();
-        let summaries = summaries(target, &chains, draws);
-        let smallest =
-            |size: fn(&Summary) -> f64| summaries.iter().map(size).fold(f64::INFINITY, f64::min);
-        let (bulk, tail) = (
-            smallest(|summary| summary.ess_bulk),
-            smallest(|summary| summary.ess_tail),
-        );
-        // Short chains fail the other checks by chance, so go on a while for those too.
-        let done = bulk >= wanted && {
-            let healthy = wanted < SMALLEST_ESS
-                || (tail >= SMALLEST_ESS && worst_disagreement(&summaries, chains.len()).is_none());
-            healthy || draws >= 4 * *first_enough.get_or_insert(draws)
+    let tails = crew.alone(|evaluator| heavy_tails(crew.target, evaluator, &run.chains));
+    match tails {
+        // The draws are all made, so a request to stop only spares this last check.
+        Err(Error::Interrupted) => {}
+        tails => run.diagnostics.extend(tails?),
+    }
+    Ok(run)
+}
+
+/// The chains of a run, and the plan that they follow at present.
+pub(crate) struct Session<'a> {
+    pub(crate) crew: &'a Crew<'a>,
+    pub(crate) plan: Plan<'a>,
+    pub(crate) runners: &'a mut [Runner],
+    /// What the plan's atlas is still to be fitted to. A resumed run may never need it.
+    pending: Option<Source>,
+}
+
+enum Source {
+    Survey,
+    Draws(Window),
+}
+
+impl<'a> Session<'a> {
+    fn new(
+        crew: &'a Crew<'a>,
+        landscape: &'a Landscape,
+        settings: &'a Settings,
+        runners: &'a mut [Runner],
+    ) -> Self {
+        let is_brief = (settings.warmup).is_some_and(|draws| draws < SHORTEST_SURVEYED_WARMUP);
+        let surveyed = landscape.is_hard() && !is_brief;
+        let atlas = landscape.atlas();
+        let schedule = Schedule {
+            draws: settings.warmup.unwrap_or(match surveyed {
+                true => Schedule::STEPS_ONLY,
+                false => Schedule::unaided_draws(landscape.geometry.closeness),
+            }),
+            learns_metric: !surveyed && atlas.regions.is_empty(),
         };
-        if done || draws == settings.max_draws {
-            return Ok(());
+        let plan = Plan {
+            landscape,
+            settings,
+            observer: crew.observer,
+            first_draw: 0,
+            schedule,
+            atlas,
+        };
+        Self {
+            crew,
+            plan,
+            runners,
+            pending: surveyed.then_some(Source::Survey),
         }
-        draws = whole_segments(draws as f64 * (1.05 * wanted / bulk).clamp(1.25, 3.0));
     }
-}
 
-/// Brings every chain to `draws`.
-fn run_round(
-    target: &dyn Target,
-    plan: &Plan,
-    runners: &mut [Runner],
-    draws: usize,
-) -> Result<(), Error> {
-    plan.observer.phase(Phase::Sampling {
-        warmup: plan.warmup,
-        draws,
-    });
-    let halt = Halt {
-        observer: plan.observer,
-        failed: AtomicBool::new(false),
-        error: Mutex::new(None),
-    };
-    let unfinished = runners
-        .iter_mut()
-        .filter(|runner| runner.chain.stats.len() < draws);
-    let jobs: VecDeque<_> = unfinished
-        .map(|runner| (runner, Evaluator::for_chain(target, &halt)))
-        .collect();
-    // Chains take turns a segment at a time, so they stay level however few the threads.
-    let work = |queue: &Mutex<VecDeque<(&mut Runner, Evaluator)>>| {
-        let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = || lock().pop_front();
-        while let Some((runner, mut evaluator)) = next() {
-            match runner.advance(plan, &mut evaluator, draws) {
-                Ok(()) if runner.chain.stats.len() < draws => lock().push_back((runner, evaluator)),
-                Ok(()) => {}
-                Err(error) => halt.fail(error),
+    /// Has every chain warm up again after the `window`, under an atlas fitted to its draws.
+    pub(crate) fn adapt_again(&mut self, window: Window) {
+        self.plan.first_draw = window.end();
+        self.plan.schedule = Schedule {
+            draws: 2 * Schedule::STEPS_ONLY,
+            learns_metric: false,
+        };
+        self.pending = Some(Source::Draws(window));
+    }
+
+    fn fit_atlas(&self, source: &Source) -> Result<Atlas, Error> {
+        let Plan {
+            landscape,
+            settings,
+            ..
+        } = self.plan;
+        match source {
+            Source::Survey => survey(self.crew, landscape, settings),
+            Source::Draws(window) => {
+                extension::refit(self.crew, landscape, window.of(self.runners))
             }
         }
-    };
-    if target.batches_chains() {
-        std::thread::scope(|scope| {
-            for job in jobs {
-                scope.spawn(|| work(&Mutex::new(VecDeque::from([job]))));
-            }
+    }
+
+    /// Brings every chain to `draws`.
+    pub(crate) fn advance(&mut self, draws: usize) -> Result<(), Error> {
+        let is_short = |runner: &Runner| runner.chain.stats.len() < draws;
+        let needs_atlas = (self.runners.iter())
+            .any(|runner| is_short(runner) && !runner.is_warm(self.plan.first_draw));
+        if let Some(source) = self.pending.take_if(|_| needs_atlas) {
+            self.plan.atlas = self.fit_atlas(&source)?;
+        }
+        let plan = &self.plan;
+        plan.observer.phase(Phase::Sampling {
+            warmup: plan.schedule.draws,
+            draws,
         });
-    } else {
-        let workers = jobs.len().min(rayon::current_num_threads());
-        let queue = Mutex::new(jobs);
-        rayon::scope(|scope| (0..workers).for_each(|_| scope.spawn(|_| work(&queue))));
+        let unfinished = self.runners.iter_mut().filter(|runner| is_short(runner));
+        self.crew
+            .take_turns(unfinished.collect(), &|runner, evaluator| {
+                runner.advance(plan, evaluator, draws)?;
+                Ok(is_short(runner))
+            })
     }
-    halt.error
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .map_or(Ok(()), Err)
-}
 
-/// Stops every chain once one has failed or the observer asks.
-struct Halt<'a> {
-    observer: &'a dyn Observer,
-    failed: AtomicBool,
-    error: Mutex<Option<Error>>,
-}
+    /// A run of these `chains`, with what they show of the modes.
+    pub(crate) fn run_of(&self, chains: Vec<Chain>) -> Run {
+        let mut run = Run::new(chains, 0, false);
+        let modes = self.plan.landscape.check(self.crew.target, &run.chains);
+        run.diagnostics.extend(modes);
+        run
+    }
 
-impl Halt<'_> {
-    fn fail(&self, error: Error) {
-        let mut first = self.error.lock().unwrap_or_else(PoisonError::into_inner);
-        if matches!(*first, None | Some(Error::Interrupted)) {
-            *first = Some(error);
+    fn finish(&mut self) -> Run {
+        let chains = take_chains(self.runners);
+        self.run_of(chains)
+    }
+
+    /// Samples until every parameter has the `wanted` bulk effective size.
+    fn reach_size(&mut self, wanted: f64) -> Result<Run, Error> {
+        let Settings {
+            chains, max_draws, ..
+        } = *self.plan.settings;
+        let whole_segments = |draws: f64| {
+            (draws.min(1e15) as usize)
+                .next_multiple_of(SEGMENT)
+                .min(max_draws)
+        };
+        // Antithetic draws can be worth two each.
+        let mut draws = whole_segments((0.5 * wanted / chains as f64).max(FEWEST_DRAWS));
+        let mut first_enough = None;
+        loop {
+            self.advance(draws)?;
+            let chains: Vec<&Chain> = self.runners.iter().map(|runner| &runner.chain).collect();
+            let summaries = summaries(self.crew.target, &chains, draws);
+            let smallest = |size: fn(&Summary) -> f64| {
+                summaries.iter().map(size).fold(f64::INFINITY, f64::min)
+            };
+            let (bulk, tail) = (
+                smallest(|summary| summary.ess_bulk),
+                smallest(|summary| summary.ess_tail),
+            );
+            // Short chains fail the other checks by chance, so go on a while for those too.
+            let done = bulk >= wanted && {
+                let healthy = wanted < SMALLEST_ESS
+                    || (tail >= SMALLEST_ESS && worst_disagreement(&summaries).is_none());
+                healthy || draws >= PATIENCE * *first_enough.get_or_insert(draws)
+            };
+            if done || draws == max_draws {
+                let mut run = self.finish();
+                run.diagnostics
+                    .extend((bulk < wanted).then(|| target_unmet(bulk, wanted, draws)));
+                return Ok(run);
+            }
+            draws = whole_segments(draws as f64 * (1.05 * wanted / bulk).clamp(1.25, 3.0));
         }
-        self.failed.store(true, Ordering::Relaxed);
     }
 }
 
-impl Observer for Halt<'_> {
-    fn should_stop(&self) -> bool {
-        self.failed.load(Ordering::Relaxed) || self.observer.should_stop()
-    }
+fn target_unmet(reached: f64, wanted: f64, draws: usize) -> Diagnostic {
+    let problem = format!(
+        "Sampling stopped at its limit of {draws} draws per chain, with an effective sample size of {:.0}, short of the target of {wanted}",
+        reached.floor()
+    );
+    let remedy = text![
+        "use more ",
+        option("chains"),
+        ", or ask for a number of ",
+        option("draws")
+    ];
+    Diagnostic::warning(Code::TargetUnmet, problem).with_remedy(remedy)
 }

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
+const DEFAULT_DRAWS: usize = 1000;
+
 /// How the length of a trajectory is chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -27,7 +29,11 @@ pub struct Settings {
     pub chains: usize,
     /// The draws kept from each chain, unless [`target_ess`](Self::target_ess) is set.
     pub draws: usize,
-    /// The warm-up draws of each chain. By default 50, 150 or 400, as the posterior is less normal.
+    /// Whether a run that has not converged adapts again and samples on, to at most 16 times
+    /// [`draws`](Self::draws), and is thinned back to that many. By default it does if `draws` is
+    /// left as it is and there are several chains.
+    pub extend: Option<bool>,
+    /// The warm-up draws of each chain. By default from 50 to 150, as the posterior is less normal.
     pub warmup: Option<usize>,
     /// The seed. With a chain's number it fixes that chain's draws, at any thread count.
     pub seed: u64,
@@ -47,7 +53,8 @@ impl Default for Settings {
         Self {
             algorithm: Algorithm::Nuts,
             chains: 4,
-            draws: 1000,
+            draws: DEFAULT_DRAWS,
+            extend: None,
             warmup: None,
             seed: 0,
             target_accept: None,
@@ -59,6 +66,12 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// A lone chain is usually one of several that run apart, and cannot be judged by itself.
+    pub(crate) fn extends(&self) -> bool {
+        self.extend
+            .unwrap_or(self.draws == DEFAULT_DRAWS && self.chains > 1)
+    }
+
     /// Refuses settings that no run could use.
     pub fn validate(&self) -> Result<(), Error> {
         let problem = if self.chains == 0 {

@@ -60,6 +60,11 @@ pub trait Target: Sync {
         Vec::new()
     }
 
+    /// What helps the search for other modes.
+    fn search_hints(&self) -> SearchHints<'_> {
+        SearchHints::default()
+    }
+
     /// Whether every chain needs a thread of its own, so that all run at once.
     ///
     /// This suits a device that evaluates the chains in one batch. The sampler then holds a
@@ -67,6 +72,40 @@ pub trait Target: Sync {
     /// chain starts: a batch is full when every live evaluator has asked.
     fn batches_chains(&self) -> bool {
         false
+    }
+}
+
+/// What a [`Target`] knows about its own modes. Start from the default, which knows nothing.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct SearchHints<'a> {
+    /// Simpler models within this one, each as coordinates and the values at which they are held.
+    /// Their fits are starting points, and no maximum may lie below them.
+    pub nested: Vec<Vec<(usize, f64)>>,
+    /// The same model of a weighted subsample of the data, in which the search is cheaper.
+    pub subsample: Option<&'a dyn Target>,
+    /// Whether one peak is expected. If the first is then found to be regular, the search has fewer
+    /// dispersed starts, and [`maximise`](crate::maximise) has none.
+    pub single_peak: bool,
+}
+
+impl SearchHints<'_> {
+    pub(crate) fn validate(&self, dimension: usize) -> Result<(), crate::Error> {
+        let fits = self.nested.iter().flatten().all(|held| held.0 < dimension)
+            && (self.subsample).is_none_or(|subsample| subsample.dimension() == dimension);
+        let problem = "the hints for the search do not fit the target's dimension";
+        fits.then_some(())
+            .ok_or_else(|| crate::Error::Input(problem.into()))
+    }
+}
+
+impl fmt::Debug for SearchHints<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("SearchHints")
+            .field("nested", &self.nested)
+            .field("single_peak", &self.single_peak)
+            .finish_non_exhaustive()
     }
 }
 

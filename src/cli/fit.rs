@@ -30,6 +30,9 @@ pub(super) struct Args {
     /// The draws to keep from each chain [default: 1000]
     #[arg(long, value_name = "N")]
     draws: Option<usize>,
+    /// Whether a fit that has not converged samples on [default: true, unless --draws is given]
+    #[arg(long, value_name = "BOOL", conflicts_with = "target_ess")]
+    extend: Option<bool>,
     /// Sample until every parameter has this effective sample size
     #[arg(long, value_name = "N", conflicts_with = "draws")]
     target_ess: Option<f64>,
@@ -68,6 +71,9 @@ impl Args {
         options.method = self.method;
         options.backend = self.backend;
         options.chains = self.chains.unwrap_or(options.chains);
+        // The library cannot tell the default number of draws from the same number asked for.
+        let is_stated = self.draws == Some(options.draws);
+        options.extend = self.extend.or(is_stated.then_some(false));
         options.draws = self.draws.unwrap_or(options.draws);
         options.warmup = self.warmup;
         options.seed = self.seed.unwrap_or(options.seed);

@@ -4,6 +4,7 @@ mod backends;
 mod bench;
 mod calibration;
 mod cohorts;
+mod convergence;
 mod examples;
 mod extrapolation;
 mod funnel;

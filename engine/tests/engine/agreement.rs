@@ -219,7 +219,7 @@ fn a_masked_branch_leaks_no_nan() {
 }
 
 #[test]
-fn overlapping_windows_of_a_long_vector_agree() {
+fn overlapping_windows_of_a_large_vector_agree() {
     let len = 120_001;
     let model = Formula::of(len, move |x| {
         let step = x.clone().narrow(0, 1, len - 1) - x.clone().narrow(0, 0, len - 1);

@@ -7,5 +7,6 @@ mod elementary;
 mod failures;
 mod hazard_model;
 mod hazards;
+mod hierarchies;
 mod posteriordb;
 mod support;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use graunt_engine::sampler::Target;
-use graunt_engine::{Backend, Device, Model, Parameter, Posterior, Tensor, Values};
+use graunt_engine::sampler::{Settings, Target, sample};
+use graunt_engine::{Backend, Device, GaussianPrior, Model, Parameter, Posterior, Tensor, Values};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -11,6 +11,7 @@ use rand::{RngExt, SeedableRng};
 #[derive(Clone)]
 pub struct Formula {
     parameters: Vec<Parameter>,
+    priors: Vec<GaussianPrior>,
     density: Arc<dyn Fn(&Values) -> Tensor<1> + Send + Sync>,
 }
 
@@ -21,8 +22,14 @@ impl Formula {
     ) -> Self {
         Self {
             parameters,
+            priors: Vec::new(),
             density: Arc::new(density),
         }
+    }
+
+    pub fn with(mut self, prior: GaussianPrior) -> Self {
+        self.priors.push(prior);
+        self
     }
 
     /// A function of one real vector.
@@ -48,6 +55,10 @@ impl Model for Formula {
     fn log_density(&self, (): &(), values: &Values) -> Tensor<1> {
         (self.density)(values)
     }
+
+    fn gaussian_priors(&self) -> Vec<GaussianPrior> {
+        self.priors.clone()
+    }
 }
 
 /// The model on exactly this backend.
@@ -55,6 +66,20 @@ pub fn on(model: &(impl Model + Clone), backend: Backend) -> Posterior {
     let posterior = Posterior::new(model.clone(), backend).unwrap();
     assert_eq!(posterior.backend(), backend, "{:?}", posterior.notices());
     posterior
+}
+
+/// Two runs of one posterior seldom differ in their cost by more than this factor.
+pub const SAME_COST: f64 = 1.3;
+
+/// Every gradient of a default run, over its smallest effective size, bulk or tail.
+pub fn gradients_per_effective_draw(model: &Formula) -> f64 {
+    let posterior = on(model, Backend::Fused);
+    let run = sample(&posterior, &Settings::default(), &()).unwrap();
+    let sizes = run
+        .summaries(&posterior)
+        .into_iter()
+        .map(|found| found.ess_bulk.min(found.ess_tail));
+    run.gradients as f64 / sizes.fold(f64::INFINITY, f64::min)
 }
 
 pub fn evaluate(posterior: &Posterior, position: &[f64]) -> (f64, Vec<f64>) {

@@ -21,6 +21,8 @@ const MOST_ROWS_FOR_TAILS: usize = 2_000;
 const DEATHS_LEVEL: f64 = 0.99;
 /// A shortfall of less than this share of the expected deaths changes no result visibly.
 const LEAST_SHORTFALL: f64 = 0.02;
+/// Deaths that pass the expected number by fewer standard deviations than this show no excess.
+const LEAST_EXCESS: f64 = 1.0;
 
 /// Adds to a whole fit's record what its checks find, and tells `progress`.
 pub fn check_fit(fit: &mut Estimation, cohort: &Cohort, progress: &dyn Progress) {
@@ -89,6 +91,12 @@ fn compare_deaths(cohort: &Cohort) -> Result<Vec<Diagnostic>> {
             );
             Diagnostic::warning(Code::FewerDeathsThanExpected, problem)
             .with_remedy("check that the event is death from any cause, that no deaths were missed, and that the life table is of these people")
+        } else if observed - expected < LEAST_EXCESS * expected.sqrt() {
+            let problem = format!(
+                "{words}. That shows no excess, and the model cannot go below the life table, so its excess hazard rests on that bound and on the priors"
+            );
+            Diagnostic::warning(Code::NoExcessDeaths, problem)
+            .with_remedy("compare it with the Pohar Perme estimate, and check that the life table is of these people, who may be healthier")
         } else {
             Diagnostic::notice(Code::ExpectedDeaths, words)
         },

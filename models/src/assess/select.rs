@@ -58,9 +58,9 @@ pub fn select(study: Study, cohort: &Cohort, progress: &dyn Progress) -> Result<
             model: &model,
             ..study
         };
-        let posterior = SurvivalModel::new(study, cohort, Inference::MaximumLikelihood)?
-            .posterior(Backend::Fused)?;
-        let maximum = maximise(&posterior, progress)?;
+        let likelihood = SurvivalModel::new(study, cohort, Inference::MaximumLikelihood)?;
+        let posterior = likelihood.posterior(Backend::Fused)?;
+        let maximum = maximise(&likelihood, &posterior, progress)?;
         Ok(Step {
             dropped,
             model,

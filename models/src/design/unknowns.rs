@@ -228,6 +228,37 @@ impl Unknowns {
         std::iter::once(free).chain(groups).collect()
     }
 
+    /// The sampler's coordinate of a slot whose coefficient has a prior of its own.
+    pub fn free_coordinate(&self, slot: usize) -> Option<usize> {
+        self.free.iter().position(|free| free.slot == slot)
+    }
+
+    /// What [`coefficients`](Self::coefficients) gives, for numbers in the order of their declaration.
+    pub fn slots_of(&self, values: &[f64]) -> Vec<f64> {
+        let mut slots = vec![0.0; self.slots];
+        let (own, mut rest) = values.split_at(self.free.len());
+        for (free, &value) in self.free.iter().zip(own) {
+            slots[free.slot] = value;
+        }
+        for group in &self.groups {
+            let (effects, later) = rest.split_at(group.size());
+            if let Variation::Spatial(_, field) = &group.variation {
+                for &(level, coefficient, weight) in field.basis() {
+                    slots[group.slots[level]] += weight * effects[coefficient];
+                }
+            } else {
+                for (&slot, &effect) in group.slots.iter().zip(effects) {
+                    slots[slot] = effect;
+                }
+            }
+            for (scale, &value) in group.scales.iter().zip(later) {
+                slots[scale.slot] = value;
+            }
+            rest = &later[group.scales.len()..];
+        }
+        slots
+    }
+
     pub fn hints(&self) -> Vec<GaussianPrior> {
         self.groups.iter().map(Group::hint).collect()
     }

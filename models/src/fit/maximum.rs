@@ -5,14 +5,20 @@ use feedback::{Code, Counter, Diagnostic, Progress, option_set, text};
 use rayon::prelude::*;
 use sampler::{Maximum, Target};
 
-use super::stoppable::Stoppable;
 use super::summarise::means;
+use super::target::SurvivalTarget;
 use super::{Estimation, Job};
 use crate::error::{Result, listed};
+use crate::likelihood::SurvivalModel;
 
 /// The maximum of a likelihood, unless the caller stops the search.
-pub(crate) fn maximise(posterior: &Posterior, progress: &dyn Progress) -> Result<Maximum> {
-    let maximum = sampler::maximise(&Stoppable(posterior, progress), None);
+pub(crate) fn maximise(
+    model: &SurvivalModel,
+    posterior: &Posterior,
+    progress: &dyn Progress,
+) -> Result<Maximum> {
+    let target = SurvivalTarget::new(model, posterior)?.stopped_by(progress);
+    let maximum = sampler::maximise(&target, None);
     if progress.should_stop() {
         return Err(Diagnostic::cancelled());
     }
@@ -27,7 +33,7 @@ impl Estimation {
             options,
             ..
         } = job;
-        let maximum = maximise(posterior, job.progress)?;
+        let maximum = maximise(model, posterior, job.progress)?;
         self.record.gradients = maximum.gradients;
         self.record.converged = maximum.converged && maximum.flat.is_empty();
         if !self.record.converged {

@@ -7,6 +7,7 @@ use sampler::{Checkpoint, Draw, Observer, Phase, Saved, Target};
 
 use super::options::FEWEST_DRAWS;
 use super::summarise::{mean_position, means};
+use super::target::SurvivalTarget;
 use super::{Estimation, Job};
 use crate::error::Result;
 
@@ -42,7 +43,8 @@ impl Estimation {
             warmup: AtomicUsize::new(0),
         };
         let saved = journal.map(Journal::take_saved).unwrap_or_default();
-        let run = sampler::resume(posterior, &settings, saved, &watcher);
+        let target = SurvivalTarget::new(model, posterior)?;
+        let run = sampler::resume(&target, &settings, saved, &watcher);
         if let Some(failure) = journal.and_then(Journal::failure) {
             return Err(failure.clone());
         }
@@ -67,7 +69,8 @@ impl Estimation {
         self.record.draws = run.draws();
         self.record.gradients = run.gradients;
         self.record.interrupted = run.interrupted;
-        self.assess_chains();
+        let summaries = (run.judged.clone()).unwrap_or_else(|| self.parameter_summaries());
+        self.record_verdict(&summaries, &run, &|position| target.constrain(position));
         self.measure_deviance(model, posterior, &means(&deviances))
     }
 }

@@ -1,5 +1,6 @@
 //! Pools the chains of separate runs of one model.
 
+use feedback::{Code, Diagnostic};
 use sampler::Target;
 
 use super::{Estimation, FitOptions, Job};
@@ -52,9 +53,25 @@ impl Estimation {
         // What was said of one run's draws does not hold for them all.
         (merged.record.diagnostics, merged.record.warnings) = Default::default();
         merged.record.note(job.diagnostics.clone());
-        merged.assess_chains();
+        merged.assess_chains(findings_on_the_posterior(runs()));
         merged.check_quadrature(cohort)?;
         merged.measure_deviance(&job.model, &job.posterior, &deviances)?;
         Ok(merged)
     }
+}
+
+/// The gravest thing that any run found of modes and of tails, which pooled draws cannot show.
+fn findings_on_the_posterior<'a>(
+    runs: impl Iterator<Item = &'a Estimation> + Clone,
+) -> Vec<Diagnostic> {
+    let gravest = |code: Code| {
+        let all = runs.clone().flat_map(|run| &run.record.diagnostics);
+        all.filter(|found| found.code == code)
+            .max_by_key(|found| found.is_warning())
+            .cloned()
+    };
+    [Code::SeveralModes, Code::HeavyTails]
+        .into_iter()
+        .filter_map(gravest)
+        .collect()
 }

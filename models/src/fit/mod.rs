@@ -10,8 +10,8 @@ mod options;
 mod record;
 mod run;
 mod sandwich;
-mod stoppable;
 mod summarise;
+mod target;
 
 pub use estimation::Estimation;
 pub use job::Job;

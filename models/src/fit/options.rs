@@ -78,6 +78,10 @@ pub struct FitOptions {
     pub chains: usize,
     /// The draws kept from each chain. Without MCMC, `chains` × `draws` are drawn in all.
     pub draws: usize,
+    /// Whether a fit that has not converged adapts again and samples on, and is then thinned to
+    /// `draws`. By default it does if `draws` is left as it is and there are several chains.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub extend: Option<bool>,
     /// The warm-up draws of each chain. By default there are fewer for a nearly normal posterior.
     pub warmup: Option<usize>,
     /// The seed. It gives the same draws at any number of threads.
@@ -105,6 +109,7 @@ impl Default for FitOptions {
             device: None,
             chains: 4,
             draws: 1000,
+            extend: None,
             warmup: None,
             seed: 1,
             target_accept: None,
@@ -173,6 +178,7 @@ impl FitOptions {
         };
         settings.chains = self.chains;
         settings.draws = self.draws;
+        settings.extend = self.extend;
         settings.warmup = self.warmup;
         settings.seed = self.seed;
         settings.target_accept = self.target_accept;

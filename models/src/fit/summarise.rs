@@ -16,7 +16,7 @@ pub(super) fn mean_position(positions: &[f64], dimension: usize) -> Vec<f64> {
     Draws::new(dimension, positions.to_vec()).centre()
 }
 
-pub(super) fn log_densities(posterior: &Posterior, positions: &[f64]) -> Result<Vec<f64>> {
+fn log_densities(posterior: &Posterior, positions: &[f64]) -> Result<Vec<f64>> {
     let (mut density, mut gradient) = (posterior.exact_density(), vec![0.0; posterior.dimension()]);
     let values = positions
         .chunks(posterior.dimension())
@@ -36,8 +36,7 @@ pub(super) fn means(deviances: &[Vec<f64>]) -> Vec<f64> {
 }
 
 impl Estimation {
-    pub(super) fn summarise_draws(&mut self) -> Vec<Summary> {
-        let names = self.design.names();
+    pub(super) fn parameter_summaries(&self) -> Vec<Summary> {
         let of_parameter = |index| {
             summarise(
                 &self
@@ -47,7 +46,16 @@ impl Estimation {
                     .collect::<Vec<_>>(),
             )
         };
-        let summaries: Vec<Summary> = (0..names.len()).into_par_iter().map(of_parameter).collect();
+        let parameters = 0..self.design.reported.len();
+        parameters.into_par_iter().map(of_parameter).collect()
+    }
+
+    pub(super) fn summarise_draws(&mut self) {
+        self.record_summaries(&self.parameter_summaries());
+    }
+
+    fn record_summaries(&mut self, summaries: &[Summary]) {
+        let names = self.design.names();
         let mcmc = self.record.method.is_mcmc();
         let row = |(name, s): (String, &Summary)| {
             ParameterSummary::new(
@@ -56,14 +64,13 @@ impl Estimation {
                 mcmc.then_some(s),
             )
         };
-        self.summary = names.into_iter().zip(&summaries).map(row).collect();
-        summaries
+        self.summary = names.into_iter().zip(summaries).map(row).collect();
     }
 
     /// The estimate, with errors from the bootstrap if there was one, or else from the curvature.
     pub(super) fn summarise_maximum(&mut self, covariance: &[f64]) {
         let estimate = self.draws.centre();
-        let resampled = self.record.bootstrap.map(|_| self.summarise_draws());
+        let resampled = self.record.bootstrap.map(|_| self.parameter_summaries());
         let row = |(index, name): (usize, String)| {
             let value = self.design.parameter(index, &estimate);
             let (sd, [lower, upper]) = match resampled.as_ref().map(|summaries| &summaries[index]) {
@@ -81,9 +88,9 @@ impl Estimation {
             .collect();
     }
 
-    pub(super) fn assess_chains(&mut self) {
-        let summaries = self.summarise_draws();
-        let (length, names) = (self.record.draws, self.design.names());
+    /// Judges stored chains, together with what their runs `found` that no draws can show.
+    pub(super) fn assess_chains(&mut self, found: Vec<Diagnostic>) {
+        let (length, design) = (self.record.draws, self.design.clone());
         let chains = self
             .draws
             .values()
@@ -93,17 +100,29 @@ impl Estimation {
             positions: slots.to_vec(),
             stats: stats.to_vec(),
         });
-        let run = Run::new(
+        let mut run = Run::new(
             chains.collect(),
             self.record.gradients,
             self.record.interrupted,
         );
+        run.diagnostics = found;
         let values = |draw: &[f64]| {
-            (0..names.len())
-                .map(|index| self.design.parameter(index, draw))
+            (0..design.reported.len())
+                .map(|index| design.parameter(index, draw))
                 .collect()
         };
-        let assessment = assess(&names, &summaries, &run, &values);
+        self.record_verdict(&self.parameter_summaries(), &run, &values);
+    }
+
+    /// `values` turns one of the run's positions into the reported parameters.
+    pub(super) fn record_verdict(
+        &mut self,
+        summaries: &[Summary],
+        run: &Run,
+        values: &dyn Fn(&[f64]) -> Vec<f64>,
+    ) {
+        self.record_summaries(summaries);
+        let assessment = assess(&self.design.names(), summaries, run, values);
         self.record.converged = assessment.converged;
         self.record.divergences = Some(assessment.divergences);
         self.record.deepest_trees = Some(assessment.deepest_trees);

@@ -5,6 +5,7 @@ mod curvature;
 mod patients;
 mod people;
 mod pointwise;
+mod search;
 
 use std::sync::Arc;
 

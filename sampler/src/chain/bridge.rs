@@ -1,22 +1,23 @@
-//! Presents the transformed posterior to `nuts-rs`, with the metric as its "flow".
+//! Presents the transformed posterior to `nuts-rs`, with a chart's metric as its "flow".
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use linalg::dot;
 use nuts_rs::{CpuLogpFunc, CpuMathError, HasDims, LogpError};
 use rand::Rng;
 
-use super::Metric;
 use crate::Error;
-use crate::geometry::{Geometry, Workspace};
-use crate::optimise::Evaluator;
+use crate::atlas::{Atlas, Responsibilities};
+use crate::geometry::Transformed;
+use crate::optimise::Point;
 
-/// How much lower the log-density is made outside the support: too low for a point there ever to be
-/// drawn, but not so low as to count as a divergence.
-const OUTSIDE_PENALTY: f64 = 300.0;
+/// The log-density given to points outside the support, when trajectories pass through it. Their
+/// weight is then exactly zero, in any dimension.
+const OUTSIDE: f64 = -1e100;
 /// A density that falls to zero at the edge has an unbounded gradient beside it.
 const STRONGEST_FORCE: f64 = 10.0;
+/// Two points are near if no inner coordinate differs by more than this.
+const NEAR: f64 = 0.5;
 
 /// Tells a trajectory that ends at the edge of the support from one that blows up.
 #[derive(Default)]
@@ -25,14 +26,17 @@ pub(super) struct Edge {
     last_outside: Vec<f64>,
     /// Whether the trajectory's last point was close to the edge, and not flung across it.
     pub(super) beside: bool,
+    /// The number of points outside.
+    pub(super) outside: u64,
 }
 
 impl Edge {
     fn note(&mut self, inner: &[f64], outside: bool) {
         let near = |other: &[f64]| {
-            !other.is_empty() && inner.iter().zip(other).all(|(a, b)| (a - b).abs() < 0.5)
+            !other.is_empty() && inner.iter().zip(other).all(|(a, b)| (a - b).abs() < NEAR)
         };
         self.beside = near(&self.last_outside) || (outside && near(&self.last_inside));
+        self.outside += u64::from(outside);
         inner.clone_into(if outside {
             &mut self.last_outside
         } else {
@@ -42,36 +46,41 @@ impl Edge {
 }
 
 /// What a chain shares with the `nuts-rs` sampler that it drives.
-pub(super) struct Shared<'a, 'b> {
-    pub(super) geometry: &'a Geometry,
-    pub(super) evaluator: &'a mut Evaluator<'b>,
-    pub(super) workspace: Workspace,
-    pub(super) metric: Metric,
+pub(super) struct Link<'s, 'a, 'b> {
+    pub(super) posterior: &'s mut Transformed<'a, 'b>,
+    pub(super) atlas: &'s Atlas,
+    /// The region whose part of the density is sampled, or none for the whole.
+    pub(super) region: Option<usize>,
+    pub(super) responsibilities: &'s mut Responsibilities,
+    /// Where the first trajectory starts.
+    pub(super) start: &'s Point,
     pub(super) edge: Edge,
-    /// Set when trajectories pass through the outside: a typical log-density, less that of a
-    /// standard normal at the same place.
-    pub(super) outside_level: Option<f64>,
     /// The error behind a [`Refusal::Fatal`], which `nuts-rs` would only hand back as text.
     pub(super) error: Option<Error>,
 }
 
-impl Shared<'_, '_> {
-    pub(super) fn evaluate(
-        &mut self,
-        normals: &[f64],
-        gradient: &mut [f64],
-    ) -> Result<Option<f64>, Error> {
-        self.geometry
-            .evaluate(self.evaluator, &mut self.workspace, normals, gradient)
-    }
-
-    fn force(&self, gradient: &[f64], force: &mut [f64]) {
-        self.metric.gradient_inward(gradient, force);
-        if self.outside_level.is_some() {
-            force
-                .iter_mut()
-                .for_each(|value| *value = value.clamp(-STRONGEST_FORCE, STRONGEST_FORCE));
+impl Link<'_, '_, '_> {
+    /// Sets the force in inner coordinates. Returns what the region adds to the log-density, with a
+    /// constant that makes the energies of all regions comparable.
+    fn force(&mut self, normals: &[f64], gradient: &[f64], force: &mut [f64]) -> f64 {
+        let (chart, regions) = (self.atlas.chart(self.region), &self.atlas.regions);
+        let mut log_share = 0.0;
+        if let Some(own) = self.region {
+            let mut total = gradient.to_vec();
+            self.responsibilities.measure(regions, normals);
+            self.responsibilities.add_gradient(regions, own, &mut total);
+            chart.metric.gradient_inward(&total, force);
+            log_share =
+                self.responsibilities.logs[own] + regions[own].log_volume - regions[own].log_weight;
+        } else {
+            chart.metric.gradient_inward(gradient, force);
         }
+        if chart.passes_edges {
+            for value in force {
+                *value = value.clamp(-STRONGEST_FORCE, STRONGEST_FORCE);
+            }
+        }
+        log_share
     }
 }
 
@@ -89,41 +98,23 @@ impl LogpError for Refusal {
     }
 }
 
-/// The metric's updates so far.
-#[derive(Default)]
-pub(super) struct Updates {
-    count: i64,
-    /// The number of warm-up draws that the last one saw.
-    draws: usize,
-}
+pub(super) struct Bridge<'r, 's, 'a, 'b>(pub(super) &'r RefCell<Link<'s, 'a, 'b>>);
 
-pub(super) struct Bridge<'s, 'a, 'b>(pub(super) &'s RefCell<Shared<'a, 'b>>);
-
-impl Bridge<'_, '_, '_> {
-    fn evaluate(&self, normals: &[f64], gradient: &mut [f64]) -> Result<f64, Refusal> {
-        let mut shared = self.0.borrow_mut();
-        let value = shared.evaluate(normals, gradient).map_err(|error| {
-            shared.error = Some(error);
-            Refusal::Fatal
-        })?;
-        value.ok_or(Refusal::Outside)
-    }
-}
-
-impl HasDims for Bridge<'_, '_, '_> {
+impl HasDims for Bridge<'_, '_, '_, '_> {
     fn dim_sizes(&self) -> HashMap<String, u64> {
         HashMap::new()
     }
 }
 
-// The metric's log-determinant is constant along a trajectory, so it is given as zero throughout.
-impl CpuLogpFunc for Bridge<'_, '_, '_> {
+// `nuts-rs` adds the flow's log-determinant to the log-density, so that slot carries the region's
+// share, and the log-density and gradient that come back with a draw are the posterior's own.
+impl CpuLogpFunc for Bridge<'_, '_, '_, '_> {
     type LogpError = Refusal;
-    type FlowParameters = Updates;
+    type FlowParameters = ();
     type ExpandedVector = ();
 
     fn dim(&self) -> usize {
-        self.0.borrow().geometry.dimension()
+        self.0.borrow().start.position.len()
     }
 
     /// Called only to feed `init_transformation`, which needs no gradient.
@@ -141,93 +132,69 @@ impl CpuLogpFunc for Bridge<'_, '_, '_> {
 
     fn inv_transform_normalize(
         &mut self,
-        _updates: &Updates,
+        (): &(),
         normals: &[f64],
         gradient: &[f64],
         inner: &mut [f64],
-        inner_gradient: &mut [f64],
+        force: &mut [f64],
     ) -> Result<f64, Refusal> {
-        let shared = self.0.borrow();
-        shared.metric.inward(normals, inner);
-        shared.force(gradient, inner_gradient);
-        Ok(0.0)
+        let mut link = self.0.borrow_mut();
+        link.atlas.chart(link.region).metric.inward(normals, inner);
+        Ok(link.force(normals, gradient, force))
     }
 
+    /// Called only at the start, whose density is known.
     fn init_from_untransformed_position(
         &mut self,
-        updates: &Updates,
+        (): &(),
         normals: &[f64],
         gradient: &mut [f64],
         inner: &mut [f64],
-        inner_gradient: &mut [f64],
+        force: &mut [f64],
         _clip: Option<f64>,
     ) -> Result<(f64, f64), Refusal> {
-        let value = self.evaluate(normals, gradient)?;
-        self.inv_transform_normalize(updates, normals, gradient, inner, inner_gradient)?;
+        let start = self.0.borrow().start;
+        gradient.copy_from_slice(&start.gradient);
+        let log_share = self.inv_transform_normalize(&(), normals, gradient, inner, force)?;
         // `nuts-rs` refuses to start where an entry of the gradient is exactly zero.
-        for entry in inner_gradient.iter_mut().filter(|entry| **entry == 0.0) {
+        for entry in force.iter_mut().filter(|entry| **entry == 0.0) {
             *entry = 1e-100;
         }
-        Ok((value, 0.0))
+        Ok((start.value, log_share))
     }
 
     fn init_from_transformed_position(
         &mut self,
-        _updates: &Updates,
+        (): &(),
         normals: &mut [f64],
         gradient: &mut [f64],
         inner: &[f64],
-        inner_gradient: &mut [f64],
+        force: &mut [f64],
         _clip: Option<f64>,
     ) -> Result<(f64, f64), Refusal> {
-        self.0.borrow().metric.outward(inner, normals);
-        let outcome = self.evaluate(normals, gradient);
-        let mut shared = self.0.borrow_mut();
-        shared.edge.note(inner, outcome.is_err());
-        // Any force that depends on the position alone leaves the posterior invariant. A cliff that
-        // falls below the outside's level holds no mass, and is crossed in the same way.
-        if let Some(level) = shared.outside_level {
-            let floor = level - OUTSIDE_PENALTY - 0.5 * dot(inner, inner);
-            let empty = match &outcome {
-                Ok(value) => *value < floor,
-                Err(refusal) => refusal.is_recoverable(),
-            };
-            if empty {
-                for (force, place) in inner_gradient.iter_mut().zip(inner) {
+        let mut link = self.0.borrow_mut();
+        let chart = link.atlas.chart(link.region);
+        chart.metric.outward(inner, normals);
+        let value = link
+            .posterior
+            .evaluate(normals, gradient)
+            .map_err(|error| {
+                link.error = Some(error);
+                Refusal::Fatal
+            })?;
+        link.edge.note(inner, value.is_none());
+        match value {
+            Some(value) => Ok((value, link.force(normals, gradient, force))),
+            // Any force that depends on the position alone leaves the posterior invariant. A
+            // standard normal's swings the trajectory back.
+            None if chart.passes_edges => {
+                for (force, place) in force.iter_mut().zip(inner) {
                     *force = -place;
                 }
-                return Ok((floor, 0.0));
+                Ok((OUTSIDE, 0.0))
             }
+            None => Err(Refusal::Outside),
         }
-        let value = outcome?;
-        shared.force(gradient, inner_gradient);
-        Ok((value, 0.0))
-    }
-
-    /// Refits the metric whenever the draws have grown by two fifths, forgetting the first quarter.
-    fn update_transformation<'d, R: Rng + ?Sized>(
-        &'d mut self,
-        _rng: &mut R,
-        draws: impl ExactSizeIterator<Item = &'d [f64]>,
-        gradients: impl ExactSizeIterator<Item = &'d [f64]>,
-        _values: impl ExactSizeIterator<Item = &'d f64>,
-        updates: &'d mut Updates,
-    ) -> Result<(), Refusal> {
-        let count = draws.len();
-        if count < 20 || 5 * count < 7 * updates.draws {
-            return Ok(());
-        }
-        let draws: Vec<_> = draws.skip(count / 4).collect();
-        let gradients: Vec<_> = gradients.skip(count / 4).collect();
-        let mut shared = self.0.borrow_mut();
-        if let Some(metric) = Metric::estimate(&draws, &gradients, shared.outside_level.is_some()) {
-            shared.metric = metric;
-            *updates = Updates {
-                count: updates.count + 1,
-                draws: count,
-            };
-        }
-        Ok(())
     }
 
     fn init_transformation<R: Rng + ?Sized>(
@@ -236,8 +203,8 @@ impl CpuLogpFunc for Bridge<'_, '_, '_> {
         _normals: &[f64],
         _gradient: &[f64],
         _chain: u64,
-    ) -> Result<Updates, Refusal> {
-        Ok(Updates::default())
+    ) -> Result<(), Refusal> {
+        Ok(())
     }
 
     fn new_transformation<R: Rng + ?Sized>(
@@ -245,11 +212,11 @@ impl CpuLogpFunc for Bridge<'_, '_, '_> {
         _rng: &mut R,
         _dimension: usize,
         _chain: u64,
-    ) -> Result<Updates, Refusal> {
-        Ok(Updates::default())
+    ) -> Result<(), Refusal> {
+        Ok(())
     }
 
-    fn transformation_id(&self, updates: &Updates) -> Result<i64, Refusal> {
-        Ok(updates.count)
+    fn transformation_id(&self, (): &()) -> Result<i64, Refusal> {
+        Ok(0)
     }
 }

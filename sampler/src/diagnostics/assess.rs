@@ -7,9 +7,11 @@ use super::Summary;
 use crate::chain::MAX_TREE_DEPTH;
 use crate::{Chain, DrawStats, Run};
 
-const RHAT_LIMIT: f64 = 1.01;
+pub(crate) const RHAT_LIMIT: f64 = 1.01;
 /// The limit even where chance could explain more.
-const LOOSEST_RHAT_LIMIT: f64 = 1.05;
+const LOOSEST_RHAT_LIMIT: f64 = 1.03;
+/// The share of sound runs that may fail for their R-hats, by Bonferroni's bound.
+const FALSE_ALARMS: f64 = 0.02;
 pub(crate) const SMALLEST_ESS: f64 = 400.0;
 const SMALLEST_EBFMI: f64 = 0.3;
 /// The share of divergent draws above which the run is not trusted.
@@ -27,9 +29,9 @@ pub struct Assessment {
     pub deepest_trees: usize,
     /// Each chain's energy Bayesian fraction of missing information.
     pub ebfmi: Vec<f64>,
-    /// What is wrong, and what to do about it.
+    /// What is wrong and what to do about it, and what the sampler did unasked.
     pub diagnostics: Vec<Diagnostic>,
-    /// The same, in words.
+    /// The warnings among them, in words.
     pub warnings: Vec<String>,
 }
 
@@ -60,7 +62,6 @@ pub fn assess(
             .diagnostics
             .push(Diagnostic::warning(code, problem).with_remedy(remedy));
     };
-    let longer_warmup = || text!["use ", option_set("warmup", 1000)];
     // The smallest value of a statistic, and whose it is.
     let lowest = |statistic: fn(&Summary) -> f64| {
         let named = summaries.iter().map(statistic).zip(names);
@@ -69,7 +70,7 @@ pub fn assess(
             .min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let more = |factor: f64| {
-        ((draws as f64 * factor.clamp(2.0, 20.0)) as usize)
+        (((draws * run.thinning.max(1)) as f64 * factor.clamp(2.0, 20.0)) as usize)
             .next_multiple_of(500)
             .max(1000)
     };
@@ -93,7 +94,11 @@ pub fn assess(
             true,
             Code::LowEss,
             "The chains did not move".into(),
-            longer_warmup().then(", or simplify the model"),
+            text![
+                "use ",
+                option_set("warmup", 1000),
+                ", or simplify the model"
+            ],
         ),
         Some((size, name)) if size < SMALLEST_ESS => warn(
             true,
@@ -106,7 +111,7 @@ pub fn assess(
         ),
         Some(_) => {}
     }
-    let worst = worst_disagreement(summaries, run.chains.len());
+    let worst = worst_disagreement(summaries);
     if let Some((summary, name)) =
         worst.and_then(|index| summaries.get(index).zip(names.get(index)))
     {
@@ -118,8 +123,7 @@ pub fn assess(
                 summary.rhat
             ),
             text![
-                longer_warmup(),
-                " and ",
+                "use ",
                 option_set("draws", more(2.0)),
                 "; if that does not help, the data may not determine it, so simplify the model or tighten its prior"
             ],
@@ -153,7 +157,7 @@ pub fn assess(
             format!(
                 "{deepest} of {total} trajectories reached the largest tree depth, {MAX_TREE_DEPTH}, which is slow but not wrong"
             ),
-            longer_warmup().then(", and look for terms that repeat each other"),
+            "look for terms that repeat each other".into(),
         );
     }
     let smallest = assessment
@@ -168,31 +172,32 @@ pub fn assess(
             format!(
                 "A chain's E-BFMI is {smallest:.2}, below {SMALLEST_EBFMI}, so it may have missed the tails"
             ),
-            longer_warmup().then(", or tighten the priors of the scales"),
+            "tighten the priors of the scales".into(),
         );
     }
-    assessment.warnings = in_words(&assessment.diagnostics);
+    let misses_modes = |found: &Diagnostic| found.is_warning() && found.code == Code::SeveralModes;
+    assessment.converged &= !run.diagnostics.iter().any(misses_modes);
+    assessment.diagnostics.extend_from_slice(&run.diagnostics);
+    assessment.warnings = in_words(
+        assessment
+            .diagnostics
+            .iter()
+            .filter(|found| found.is_warning()),
+    );
     assessment
 }
 
 /// The index of the largest R-hat that is above the usual limit and more than chance explains.
 ///
-/// In chains that have mixed, R-hat − 1 is about 0.7 χ² / ESS, with one degree of freedom fewer than
-/// there are half-chains. So among many parameters, or in short chains, some pass 1.01 by chance.
-pub(crate) fn worst_disagreement(summaries: &[Summary], chains: usize) -> Option<usize> {
-    let freedom = 2.0 * chains as f64 - 1.0;
-    // Laurent and Massart's bound, which the largest χ² passes in under one run in a hundred.
-    let surprise = (100.0 * summaries.len() as f64).ln();
-    let chi_squared = freedom + 2.0 * (freedom * surprise).sqrt() + 2.0 * surprise;
+/// Among many parameters, or in short chains, some pass 1.01 though the chains have mixed.
+pub(crate) fn worst_disagreement(summaries: &[Summary]) -> Option<usize> {
+    // Each parameter's chains are compared in place and in width.
+    let comparisons = 2.0 * summaries.len() as f64;
     let disagrees = |summary: &Summary| {
-        let chance = 1.0 + 0.7 * chi_squared / summary.ess_tail;
-        let is_precise = summary.ess_bulk.min(summary.ess_tail) >= SMALLEST_ESS;
-        summary.rhat
-            > if is_precise {
-                chance.clamp(RHAT_LIMIT, LOOSEST_RHAT_LIMIT)
-            } else {
-                RHAT_LIMIT
-            }
+        let is_chance = summary.ess_bulk.min(summary.ess_tail) >= SMALLEST_ESS
+            && summary.rhat <= LOOSEST_RHAT_LIMIT
+            && summary.chance * comparisons > FALSE_ALARMS;
+        summary.rhat > RHAT_LIMIT && !is_chance
     };
     (0..summaries.len())
         .filter(|&index| disagrees(&summaries[index]))

@@ -1,6 +1,7 @@
 //! R-hat and effective sample size of chains that are already split (Vehtari and others, 2021).
 
 use linalg::{dot, mean, variance};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 /// Chains of one length, each less its mean.
 pub(super) struct Centred {
@@ -30,6 +31,23 @@ impl Centred {
 
     pub(super) fn rhat(&self) -> f64 {
         (self.pooled / self.within).sqrt()
+    }
+
+    /// The chance that chains which have mixed differ this much in their means.
+    ///
+    /// The spread of the means is χ², scaled by the autocorrelation time. That is measured within
+    /// the chains alone, so that their disagreement cannot excuse itself.
+    pub(super) fn chance_of_disagreement(mut self) -> f64 {
+        let count = self.values.len() as f64;
+        let freedom = count / self.length as f64 - 1.0;
+        let between = self.pooled - dot(&self.values, &self.values) / count;
+        self.pooled = self.within;
+        let size_of_each = self.effective_size() / (freedom + 1.0);
+        let statistic = freedom * between * size_of_each / self.within;
+        match ChiSquared::new(freedom) {
+            Ok(distribution) if statistic.is_finite() => distribution.sf(statistic),
+            _ => 0.0,
+        }
     }
 
     fn autocorrelation(&self, lag: usize) -> f64 {

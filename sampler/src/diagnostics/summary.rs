@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use linalg::{mean, variance};
 use serde::{Deserialize, Serialize};
 
+use super::RHAT_LIMIT;
 use super::mixing::Centred;
 use crate::normal;
 
@@ -32,6 +33,9 @@ pub struct Summary {
     pub ess_tail: f64,
     /// The larger of the rank-normalised split R-hats of the draws and of their distances from the median.
     pub rhat: f64,
+    /// For an R-hat above its limit, the chance that chains which have mixed would give it.
+    #[serde(skip)]
+    pub(crate) chance: f64,
 }
 
 /// Summarises one parameter from its draws in each chain. Longer chains are cut to the shortest.
@@ -65,6 +69,7 @@ pub fn summarise(chains: &[&[f64]]) -> Summary {
         ess_bulk: f64::NAN,
         ess_tail: f64::NAN,
         rhat: f64::NAN,
+        chance: 0.0,
     };
     if half < 2 || !summary.sd.is_finite() || sorted[0].0 == sorted[sorted.len() - 1].0 {
         return summary;
@@ -89,6 +94,13 @@ pub fn summarise(chains: &[&[f64]]) -> Summary {
     summary.ess_bulk = bulk.effective_size();
     summary.ess_tail = lower.min(upper);
     summary.rhat = bulk.rhat().max(folded.rhat());
+    let high = [bulk, folded]
+        .into_iter()
+        .filter(|chains| chains.rhat() > RHAT_LIMIT);
+    summary.chance = high
+        .map(Centred::chance_of_disagreement)
+        .reduce(f64::min)
+        .unwrap_or(0.0);
     summary.mcse = summary.sd / Centred::new(values, half).effective_size().sqrt();
     summary
 }

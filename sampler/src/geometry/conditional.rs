@@ -5,17 +5,18 @@
 //!
 //! ```text
 //! prior      p = Σ λ·r                       over the stage's own terms, of shares λ
-//! sharpness  s = 1 / (1 + Σ κ·(1/r − 1))     over later terms, whose variance blurs the data
+//! sharpness  s = τ / (1 + Σ κ·(1/r − 1))     over later terms, whose variance blurs the data
 //! precision  d = (1 − Σλ)·s + p
-//! mean       m = (s·b + μ·(s·Σλ − p) − Σ e·φ(r)) / d
+//! mean       m = (s·b + μ·(s·Σλ − p) − τ·Σ e·φ(r)) / d
 //! deviation  y = m + z / √d,                 log-Jacobian −½ Σ ln d
 //! ```
 //!
 //! Here `b` is the conditional mean at the reference weights and `μ` the centre. This is the exact
 //! conditional of the expansion wherever the structures are diagonal in that basis. Elsewhere the
-//! corrections `e` make the mean right to first order.
+//! corrections `e` make the mean right to first order. The [trust](super::trust) `τ` is one unless
+//! draws have shown otherwise.
 
-use linalg::{add_scaled, dot, multiply_add, quadratic_form};
+use linalg::{add_scaled, dot, moved, multiply_add, quadratic_form};
 
 use super::expansion::Expansion;
 use super::factor::{Factor, Stage};
@@ -53,26 +54,38 @@ pub(super) struct Conditional {
 
 /// What the forward pass leaves for the reverse pass, over places.
 pub(super) struct Trace {
+    /// `τ`, which the passes only read.
+    pub(super) trust: Vec<f64>,
     ratios: Vec<f64>,
     frozen_mean: Vec<f64>,
     sharpness: Vec<f64>,
     /// `1 / √d`.
-    spread: Vec<f64>,
+    pub(super) spread: Vec<f64>,
     mean: Vec<f64>,
-    scratch: [Vec<f64>; 3],
+    scratch: [Vec<f64>; 4],
 }
 
 impl Trace {
     pub(super) fn new(size: usize) -> Self {
         let zeros = || vec![0.0; size];
         Self {
+            trust: vec![1.0; size],
             ratios: Vec::new(),
             frozen_mean: zeros(),
             sharpness: zeros(),
             spread: zeros(),
             mean: zeros(),
-            scratch: [zeros(), zeros(), zeros()],
+            scratch: [zeros(), zeros(), zeros(), zeros()],
         }
+    }
+
+    /// The log-Jacobian of the last pass, up to a constant. Products spare most of the logarithms.
+    fn log_jacobian(&self) -> f64 {
+        let products = self
+            .spread
+            .chunks(8)
+            .map(|chunk| chunk.iter().product::<f64>());
+        products.map(f64::ln).sum()
     }
 }
 
@@ -135,14 +148,7 @@ impl Conditional {
         ((ratio - 1.0) / below, ratio / (below * below))
     }
 
-    /// Turns `normals` into `coefficients`, and returns the log-Jacobian up to a constant.
-    pub(super) fn forward(
-        &self,
-        normals: &[f64],
-        weights: &[f64],
-        trace: &mut Trace,
-        coefficients: &mut [f64],
-    ) -> f64 {
+    fn set_ratios(&self, weights: &[f64], trace: &mut Trace) {
         trace.ratios.clear();
         let ratios = weights
             .iter()
@@ -151,54 +157,90 @@ impl Conditional {
         trace
             .ratios
             .extend(ratios.map(|ratio| ratio.clamp(1e-30, 1e30)));
-        let mut log_jacobian = 0.0;
-        for (stage, response) in self.factor.stages.iter().zip(&self.responses) {
-            let places = || stage.places.clone();
-            let [prior, deviation, _] =
-                trace.scratch.each_mut().map(|vector| &mut vector[places()]);
-            let (frozen_mean, sharpness) = (
-                &mut trace.frozen_mean[places()],
-                &mut trace.sharpness[places()],
-            );
-            let (spread, mean) = (&mut trace.spread[places()], &mut trace.mean[places()]);
-            let normals = &normals[places()];
+    }
 
-            frozen_mean.copy_from_slice(&self.newton[places()]);
-            stage.condition(coefficients, frozen_mean);
-            prior.fill(0.0);
-            sharpness.fill(1.0);
-            mean.fill(0.0);
-            for own in &response.own {
-                add_scaled(prior, trace.ratios[own.term], &own.shares);
-            }
-            for later in &response.later {
-                add_scaled(
-                    sharpness,
-                    1.0 / trace.ratios[later.term] - 1.0,
-                    &later.shares,
-                );
-            }
-            for influence in response.own.iter().chain(&response.later) {
-                let (saturated, _) = self.saturate(influence.term, trace.ratios[influence.term]);
-                add_scaled(mean, -saturated, &influence.corrections);
-            }
+    /// Sets the trace's mean and spread over one stage, given the earlier stages' `deviations`.
+    fn condition(&self, index: usize, deviations: &[f64], trace: &mut Trace) {
+        let (stage, response) = (&self.factor.stages[index], &self.responses[index]);
+        let places = || stage.places.clone();
+        let prior = &mut trace.scratch[0][places()];
+        let (frozen_mean, sharpness) = (
+            &mut trace.frozen_mean[places()],
+            &mut trace.sharpness[places()],
+        );
+        let (spread, mean) = (&mut trace.spread[places()], &mut trace.mean[places()]);
+
+        frozen_mean.copy_from_slice(&self.newton[places()]);
+        stage.condition(deviations, frozen_mean);
+        prior.fill(0.0);
+        sharpness.fill(1.0);
+        mean.fill(0.0);
+        for own in &response.own {
+            add_scaled(prior, trace.ratios[own.term], &own.shares);
+        }
+        for later in &response.later {
+            add_scaled(
+                sharpness,
+                1.0 / trace.ratios[later.term] - 1.0,
+                &later.shares,
+            );
+        }
+        for influence in response.own.iter().chain(&response.later) {
+            let (saturated, _) = self.saturate(influence.term, trace.ratios[influence.term]);
+            add_scaled(mean, -saturated, &influence.corrections);
+        }
+        let trust = &trace.trust[places()];
+        for i in 0..mean.len() {
+            let [in_precision, in_mean] = response.split_trust(trust[i]);
+            let s = in_precision / sharpness[i];
+            frozen_mean[i] *= in_mean;
+            let variance = 1.0 / (response.data_share[i] * s + prior[i]);
+            let shrinkage = stage.centre[i] * (s * response.prior_share[i] - prior[i]);
+            sharpness[i] = s;
+            spread[i] = variance.sqrt();
+            mean[i] = (trust[i] * mean[i] + s * frozen_mean[i] + shrinkage) * variance;
+        }
+    }
+
+    /// Turns `normals` into `coefficients`, and returns the log-Jacobian up to a constant.
+    pub(super) fn forward(
+        &self,
+        normals: &[f64],
+        weights: &[f64],
+        trace: &mut Trace,
+        coefficients: &mut [f64],
+    ) -> f64 {
+        self.set_ratios(weights, trace);
+        for (index, stage) in self.factor.stages.iter().enumerate() {
+            self.condition(index, coefficients, trace);
+            let places = || stage.places.clone();
+            let (spread, mean) = (&trace.spread[places()], &trace.mean[places()]);
+            let (deviation, normals) = (&mut trace.scratch[1][places()], &normals[places()]);
             for i in 0..normals.len() {
-                let s = 1.0 / sharpness[i];
-                let variance = 1.0 / (response.data_share[i] * s + prior[i]);
-                let shrinkage = stage.centre[i] * (s * response.prior_share[i] - prior[i]);
-                sharpness[i] = s;
-                spread[i] = variance.sqrt();
-                mean[i] = (mean[i] + s * frozen_mean[i] + shrinkage) * variance;
                 deviation[i] = mean[i] + spread[i] * normals[i];
             }
-            log_jacobian += spread
-                .chunks(8)
-                .map(|chunk| chunk.iter().product::<f64>().ln())
-                .sum::<f64>();
             stage.colour(deviation, coefficients);
         }
         add_scaled(coefficients, 1.0, &self.centre);
-        log_jacobian
+        trace.log_jacobian()
+    }
+
+    /// The normals that [`forward`](Self::forward) turns into `coefficients`.
+    pub(super) fn backward(
+        &self,
+        coefficients: &[f64],
+        weights: &[f64],
+        trace: &mut Trace,
+    ) -> Vec<f64> {
+        let deviations = moved(coefficients, -1.0, &self.centre);
+        let mut normals = Vec::with_capacity(deviations.len());
+        self.set_ratios(weights, trace);
+        for (index, stage) in self.factor.stages.iter().enumerate() {
+            self.condition(index, &deviations, trace);
+            let whitened = stage.places.clone().zip(stage.whiten(&deviations));
+            normals.extend(whitened.map(|(at, value)| (value - trace.mean[at]) / trace.spread[at]));
+        }
+        normals
     }
 
     /// Takes the log-density's `gradient` in the coefficients (which it overwrites) back to the
@@ -213,12 +255,14 @@ impl Conditional {
         let mut by_log_weight = vec![0.0; self.reference.len()];
         for (stage, response) in self.factor.stages.iter().zip(&self.responses).rev() {
             let places = || stage.places.clone();
-            let [by_numerator, by_prior, by_blur] =
+            let [by_numerator, by_prior, by_blur, by_correction] =
                 trace.scratch.each_mut().map(|vector| &mut vector[places()]);
             let (frozen_mean, sharpness) =
                 (&trace.frozen_mean[places()], &trace.sharpness[places()]);
             let (spread, mean) = (&trace.spread[places()], &trace.mean[places()]);
             let (normals, by_normal) = (&normals[places()], &mut by_normal[places()]);
+
+            let trust = &trace.trust[places()];
 
             stage.whiten_gradient(gradient, by_normal);
             for i in 0..normals.len() {
@@ -231,7 +275,13 @@ impl Conditional {
                 let by_sharpness = by_numerator[i]
                     * (frozen_mean[i] + stage.centre[i] * response.prior_share[i])
                     + by_precision * response.data_share[i];
-                by_blur[i] = -by_sharpness * sharpness[i] * sharpness[i];
+                let [in_precision, in_mean] = response.split_trust(trust[i]);
+                let blur = sharpness[i] / in_precision;
+                by_blur[i] = -by_sharpness * sharpness[i] * blur;
+                (by_correction[i], by_numerator[i]) = (
+                    by_numerator[i] * trust[i],
+                    by_numerator[i] * sharpness[i] * in_mean,
+                );
             }
             for own in &response.own {
                 by_log_weight[own.term] += dot(by_prior, &own.shares) * trace.ratios[own.term];
@@ -241,12 +291,8 @@ impl Conditional {
             }
             for influence in response.own.iter().chain(&response.later) {
                 let (_, slope) = self.saturate(influence.term, trace.ratios[influence.term]);
-                by_log_weight[influence.term] -= slope * dot(by_numerator, &influence.corrections);
+                by_log_weight[influence.term] -= slope * dot(by_correction, &influence.corrections);
             }
-            by_numerator
-                .iter_mut()
-                .zip(sharpness)
-                .for_each(|(value, s)| *value *= s);
             stage.pass_back(by_numerator, gradient);
         }
         by_log_weight
@@ -254,6 +300,15 @@ impl Conditional {
 }
 
 impl Response {
+    /// What a trust multiplies: the data's precision in a block, and outside the blocks, where no
+    /// scale competes with the data, how far the mean follows the earlier stages.
+    fn split_trust(&self, trust: f64) -> [f64; 2] {
+        match self.own.is_empty() {
+            true => [1.0, trust],
+            false => [trust, 1.0],
+        }
+    }
+
     /// `pulls` holds, for each term, minus the true derivative of the whitened means in `ln r`.
     fn new(stage: &Stage, term_places: &[usize], pulls: &[Vec<f64>]) -> Self {
         let size = stage.places.len();

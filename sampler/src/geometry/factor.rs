@@ -14,7 +14,8 @@ use crate::whitening::Whitening;
 
 /// A matrix `T` that whitens a stage's conditional precision.
 enum Basis {
-    Dense(Matrix),
+    /// With its inverse.
+    Dense([Matrix; 2]),
     Sparse(Cholesky),
     Diagonal(Vec<f64>),
 }
@@ -62,7 +63,7 @@ impl Stage {
     pub(super) fn colour(&self, whitened: &mut [f64], deviations: &mut [f64]) {
         let own = &mut deviations[self.places.clone()];
         match &self.basis {
-            Basis::Dense(matrix) => {
+            Basis::Dense([matrix, _]) => {
                 own.fill(0.0);
                 matrix.multiply_add(1.0, whitened, own);
             }
@@ -71,11 +72,21 @@ impl Stage {
         }
     }
 
+    /// The inverse of [`colour`](Self::colour).
+    pub(super) fn whiten(&self, deviations: &[f64]) -> Vec<f64> {
+        let own = &deviations[self.places.clone()];
+        match &self.basis {
+            Basis::Dense([_, inverse]) => inverse.apply(own),
+            Basis::Sparse(factor) => factor.whiten_position(own),
+            Basis::Diagonal(scales) => own.iter().zip(scales).map(|(x, scale)| x / scale).collect(),
+        }
+    }
+
     /// Sets `whitened` to `Tᵀ` times the stage's part of `gradient`.
     pub(super) fn whiten_gradient(&self, gradient: &[f64], whitened: &mut [f64]) {
         let own = &gradient[self.places.clone()];
         match &self.basis {
-            Basis::Dense(matrix) => {
+            Basis::Dense([matrix, _]) => {
                 whitened.fill(0.0);
                 matrix.transpose_multiply_add(1.0, own, whitened);
             }
@@ -333,7 +344,7 @@ impl Builder<'_> {
         let (terms, size) = (&self.layout.terms, self.layout.order.len());
         let Whitening {
             mut basis,
-            inverse,
+            mut inverse,
             log_volume,
             ..
         } = Whitening::new(&self.remaining.block(places.clone(), places.clone()))?;
@@ -366,6 +377,7 @@ impl Builder<'_> {
             }
             let (_, turn) = axes.times(&pulls.transposed()).symmetrised().eigen()?;
             basis = basis.times(&turn);
+            inverse = turn.transposed().times(&inverse);
             centre = turn.apply_transpose(&centre);
             let axes = turn.transposed().times(&axes);
             for ((term, weight), shares) in terms.iter().zip(self.weights).zip(&mut shares) {
@@ -379,7 +391,13 @@ impl Builder<'_> {
             .block(0..places.start, places.clone())
             .times(&basis);
         self.factor.log_volume += log_volume;
-        self.push(places, Basis::Dense(basis), coupling, centre, shares);
+        self.push(
+            places,
+            Basis::Dense([basis, inverse]),
+            coupling,
+            centre,
+            shares,
+        );
         Ok(())
     }
 

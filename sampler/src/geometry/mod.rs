@@ -9,13 +9,14 @@ mod factor;
 mod layout;
 mod scales;
 mod search;
+mod trust;
 
 use conditional::{Conditional, Trace};
 use layout::Layout;
 use scales::ScaleMap;
 
 use crate::Error;
-use crate::optimise::Evaluator;
+use crate::optimise::{Evaluator, Objective, Point};
 
 /// How close the transformed posterior is to a standard normal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,6 +125,43 @@ impl Geometry {
         log_jacobian + workspace.place_coefficients(&self.layout, &self.conditional, normals)
     }
 
+    /// The normals that [`transform`](Self::transform) turns into the target's `position`.
+    pub(crate) fn normals_of(&self, position: &[f64]) -> Vec<f64> {
+        self.invert(position, &mut Trace::new(self.layout.order.len()))
+    }
+
+    fn invert(&self, position: &[f64], trace: &mut Trace) -> Vec<f64> {
+        let layout = &self.layout;
+        let (ordered, weights) = (layout.gather(position), layout.weights(position));
+        let mut normals = (self.conditional).backward(&ordered, &weights, trace);
+        normals.extend(
+            self.scales
+                .backward(layout.scales.iter().map(|&at| position[at])),
+        );
+        normals
+    }
+
+    /// A displacement of the coefficients from standard `normals`, with the scales held.
+    pub(crate) fn colour(&self, normals: &[f64]) -> Vec<f64> {
+        let coefficients = &normals[..self.layout.order.len()];
+        self.layout
+            .scatter(&self.conditional.factor.colour(coefficients))
+    }
+
+    /// The coefficients' covariance times `gradient`, with the scales held.
+    pub(crate) fn solve(&self, gradient: &[f64]) -> Vec<f64> {
+        let ordered = self.layout.gather(gradient);
+        self.colour(&self.conditional.factor.whiten_gradient(&ordered))
+    }
+
+    /// The target's coordinates of the coefficients that belong to no block, or else of them all.
+    pub(crate) fn outside_blocks(&self) -> Vec<usize> {
+        let Layout { order, blocks, .. } = &self.layout;
+        let is_free = |at: &usize| !blocks.iter().any(|block| block.coefficients.contains(at));
+        let free: Vec<usize> = order.iter().copied().filter(is_free).collect();
+        if free.is_empty() { order.clone() } else { free }
+    }
+
     /// The transformed log-density and its gradient, or `None` outside the support.
     pub(crate) fn evaluate(
         &self,
@@ -140,5 +178,69 @@ impl Geometry {
         gradient[self.layout.order.len()..]
             .copy_from_slice(&self.scales.reverse(&workspace.scales, &by_scale));
         Ok(Some(value + log_jacobian).filter(|total| total.is_finite()))
+    }
+}
+
+/// The posterior as a function of the normals, for one thread.
+pub(crate) struct Transformed<'a, 'b> {
+    geometry: &'a Geometry,
+    evaluator: &'a mut Evaluator<'b>,
+    workspace: Workspace,
+}
+
+impl<'a, 'b> Transformed<'a, 'b> {
+    pub(crate) fn new(geometry: &'a Geometry, evaluator: &'a mut Evaluator<'b>) -> Self {
+        Self {
+            geometry,
+            evaluator,
+            workspace: geometry.workspace(),
+        }
+    }
+
+    pub(crate) fn gradients(&self) -> u64 {
+        self.evaluator.gradients
+    }
+
+    /// The log-density and its gradient, or `None` outside the support.
+    pub(crate) fn evaluate(
+        &mut self,
+        normals: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<Option<f64>, Error> {
+        let value =
+            (self.geometry).evaluate(self.evaluator, &mut self.workspace, normals, gradient)?;
+        // A sum of squares is finite only if every entry is, and is far from overflow.
+        Ok(value.filter(|_| linalg::dot(gradient, gradient).is_finite()))
+    }
+
+    /// Changes the normals to those of a [fitted](Geometry::fit_trust) trust.
+    pub(crate) fn set_trust(&mut self, trust: &[f64]) {
+        for (place, own) in self.workspace.trace.trust.iter_mut().enumerate() {
+            *own = trust.get(place).copied().unwrap_or(1.0);
+        }
+    }
+
+    /// The point at the target's `position`, or `None` outside the support.
+    pub(crate) fn at_position(&mut self, position: &[f64]) -> Result<Option<Point>, Error> {
+        let normals = self.geometry.invert(position, &mut self.workspace.trace);
+        self.at(normals)
+    }
+
+    /// The target's coordinates of `normals`, and the log-Jacobian up to a constant.
+    pub(crate) fn place(&mut self, normals: &[f64]) -> (&[f64], f64) {
+        let log_jacobian = self.geometry.transform(normals, &mut self.workspace);
+        (self.workspace.position(), log_jacobian)
+    }
+}
+
+impl Objective for Transformed<'_, '_> {
+    fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
+        let mut gradient = vec![0.0; position.len()];
+        let value = self.evaluate(&position, &mut gradient)?;
+        Ok(value.map(|value| Point {
+            position,
+            value,
+            gradient,
+        }))
     }
 }

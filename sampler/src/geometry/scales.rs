@@ -66,6 +66,24 @@ impl QuantileMap {
         }))
     }
 
+    /// The score at which the map has `value`, by bisection between its ends.
+    fn score_of(&self, value: f64) -> f64 {
+        let [[lowest, low_slope, _], [highest, high_slope, _]] =
+            [-REACH, REACH].map(|end| self.at(end));
+        if value <= lowest {
+            return (value - lowest) / low_slope - REACH;
+        }
+        if value >= highest {
+            return (value - highest) / high_slope + REACH;
+        }
+        let (mut score, mut width) = (0.0, REACH);
+        while width > f64::EPSILON {
+            width *= 0.5;
+            score += width.copysign(value - self.at(score)[0]);
+        }
+        score
+    }
+
     /// The value and its first two derivatives.
     fn at(&self, score: f64) -> [f64; 3] {
         let last = self.controls.len() - 1;
@@ -127,6 +145,9 @@ fn walk(
 pub(super) struct ScaleMap {
     /// Turns independent normals into scores, each of unit variance given the others.
     mixing: Matrix,
+    unmixing: Matrix,
+    /// `ln |mixing|`.
+    pub(super) log_volume: f64,
     marginals: Vec<QuantileMap>,
 }
 
@@ -156,14 +177,22 @@ impl ScaleMap {
         })
         .eigen()?;
         // The symmetric root keeps each normal close to its own scale.
-        let mixing = Matrix::from_fn(size, size, |row, column| {
-            vectors[(row, column)] / values[column].max(0.1).sqrt()
-        })
-        .times(&vectors.transposed());
+        let roots: Vec<f64> = values.iter().map(|value| value.max(0.1).sqrt()).collect();
+        let [mixing, unmixing] = [-1, 1].map(|power| {
+            Matrix::from_fn(size, size, |row, column| {
+                vectors[(row, column)] * roots[column].powi(power)
+            })
+            .times(&vectors.transposed())
+        });
         let marginals = (axes.iter().zip(widths))
             .map(|(&axis, width)| QuantileMap::profile(marginal, mode, axis, width))
             .collect::<Result<_, _>>()?;
-        Ok(Self { mixing, marginals })
+        Ok(Self {
+            mixing,
+            unmixing,
+            log_volume: -roots.iter().map(|root| root.ln()).sum::<f64>(),
+            marginals,
+        })
     }
 
     /// Each scale, with its first two derivatives in its score.
@@ -174,6 +203,12 @@ impl ScaleMap {
             .zip(scores)
             .map(|(map, score)| map.at(score))
             .collect()
+    }
+
+    /// The normals that [`forward`](Self::forward) turns into `scales`.
+    pub(super) fn backward(&self, scales: impl Iterator<Item = f64>) -> Vec<f64> {
+        let scores = (self.marginals.iter().zip(scales)).map(|(map, scale)| map.score_of(scale));
+        self.unmixing.apply(&scores.collect::<Vec<_>>())
     }
 
     /// Takes a gradient in the scales back to the normals, adding the log-Jacobian's.

@@ -7,13 +7,20 @@ use super::expansion::Expansion;
 use super::layout::Layout;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry, Workspace};
-use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
+use crate::optimise::{Evaluator, Limits, Objective, Point, Wall, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
 
 /// With more coefficients than this outside large blocks, dense curvature costs more than it saves.
 const LARGEST_HEAD: usize = 2000;
 const MOST_PASSES: usize = 15;
+/// The passes in which a climb that meets the edge only tries to get around it. The mode may yet
+/// lie well inside.
+const PASSES_BEFORE_WALLS: usize = 2;
+/// The draws by which the approximation is first judged.
+const TRIAL_DRAWS: usize = 16;
+/// So few draws measure a log mass only to within about this.
+const DECISIVE_LOG_MASS: f64 = 5.0;
 
 /// The Laplace marginal of the scales: the transformed density where the coefficients' normals are zero.
 struct Marginal<'a, 'b> {
@@ -79,9 +86,13 @@ fn get_scales(layout: &Layout, position: &[f64]) -> Vec<f64> {
 }
 
 impl Geometry {
-    /// Finds the change of variables. It depends on the target alone, and not on any seed.
-    pub(crate) fn find(target: &dyn Target, evaluator: &mut Evaluator) -> Result<Self, Error> {
-        let start = evaluator.start(&target.initial(), target.dimension())?;
+    /// Finds the change of variables. It is made at the mode that `start` leads to, whatever the seed.
+    pub(crate) fn find(
+        target: &dyn Target,
+        evaluator: &mut Evaluator,
+        start: &[f64],
+    ) -> Result<Self, Error> {
+        let start = evaluator.start(start, target.dimension())?;
         let layout = Layout::new(target.gaussian_blocks(), &start.position)?;
         if layout.head_size() > LARGEST_HEAD {
             let limits = Limits {
@@ -94,26 +105,28 @@ impl Geometry {
                     .position,
             );
         }
-        let mut geometry = match Self::at_mode(evaluator, layout, start.clone()) {
+        let found = Self::at_mode(evaluator, layout, start.clone());
+        let is_walled = !std::mem::take(&mut evaluator.walls).is_empty();
+        let mut geometry = match found {
             Err(Error::Numerical(_)) => return Self::plain(start.position),
             other => other?,
         };
-        let weights = geometry.log_weights(evaluator)?;
+        let weights = geometry.log_weights(evaluator, TRIAL_DRAWS)?;
         // The spread of the log importance weights is the energy error of a long step.
         let spread = variance(&weights).sqrt();
         geometry.closeness = match spread {
-            _ if !geometry.converged => Closeness::Poor,
+            _ if !geometry.converged || is_walled => Closeness::Poor,
             _ if geometry.has_long_tail(evaluator)? => Closeness::Skewed,
             ..1.0 => Closeness::NearlyNormal,
             ..10.0 => Closeness::Approximate,
             _ => Closeness::Poor,
         };
-        // A density without a mode, such as a funnel of which no block tells, leads the search to
-        // where there is no mass. The start is then the better guess.
-        if !geometry.converged {
+        // A funnel of which no block tells leads the search up its neck, where there is no
+        // mass. The start is then the better guess.
+        if matches!(geometry.closeness, Closeness::Skewed | Closeness::Poor) {
             let plain = Self::plain(start.position)?;
-            let volume = geometry.conditional.factor.log_volume;
-            if log_sum_exp(&plain.log_weights(evaluator)?) > log_sum_exp(&weights) + volume {
+            let own = log_sum_exp(&weights) + geometry.log_volume();
+            if plain.log_mass(evaluator, TRIAL_DRAWS)? > own + DECISIVE_LOG_MASS {
                 return Ok(plain);
             }
         }
@@ -162,7 +175,18 @@ impl Geometry {
             };
             if climbed.blocked {
                 let newton = solve(&point.gradient);
-                point = evaluator.leave_edge(point, &newton, &colour)?;
+                let head = &layout.order[..layout.head_size()];
+                let wall = match pass > PASSES_BEFORE_WALLS {
+                    true => Wall::ahead(evaluator, &point, &newton, head)?,
+                    false => None,
+                };
+                point = match wall {
+                    Some((wall, inside)) => {
+                        evaluator.walls.push(wall);
+                        evaluator.start(&inside, inside.len())?
+                    }
+                    None => evaluator.leave_edge(point, &newton, &colour)?,
+                };
             }
             climbed = climb(
                 evaluator,
@@ -231,11 +255,22 @@ impl Geometry {
         Ok(false)
     }
 
-    /// Log importance weights of a few standard normal draws, up to a constant.
-    fn log_weights(&self, evaluator: &mut Evaluator) -> Result<Vec<f64>, Error> {
+    /// The logarithm of the mass around the mode, by importance sampling, up to a constant that
+    /// is the same for every mode.
+    pub(crate) fn log_mass(&self, evaluator: &mut Evaluator, draws: usize) -> Result<f64, Error> {
+        Ok(log_sum_exp(&self.log_weights(evaluator, draws)?) + self.log_volume())
+    }
+
+    /// The constant that the log-Jacobian leaves out.
+    fn log_volume(&self) -> f64 {
+        self.conditional.factor.log_volume + self.scales.log_volume
+    }
+
+    /// Log importance weights of standard normal draws, up to a constant.
+    fn log_weights(&self, evaluator: &mut Evaluator, draws: usize) -> Result<Vec<f64>, Error> {
         let mut rng = Stream::Search.open();
         let (mut workspace, mut gradient) = (self.workspace(), vec![0.0; self.dimension()]);
-        (0..16)
+        (0..draws)
             .map(|_| {
                 let normals = standard_normals(&mut rng, self.dimension());
                 let value = self.evaluate(evaluator, &mut workspace, &normals, &mut gradient)?;

@@ -3,6 +3,7 @@
 use linalg::{add_scaled, dot, moved};
 use rand::RngExt;
 
+use super::Wall;
 use crate::random::{Stream, standard_normals};
 use crate::{Density, Error, Observer, Target};
 
@@ -24,6 +25,8 @@ pub(crate) struct Evaluator<'a> {
     density: Box<dyn Density + 'a>,
     observer: &'a dyn Observer,
     pub(crate) gradients: u64,
+    /// Their barriers are added to the density. There are none outside the search for a mode.
+    pub(crate) walls: Vec<Wall>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -32,6 +35,7 @@ impl<'a> Evaluator<'a> {
             density: target.exact_density(),
             observer,
             gradients: 0,
+            walls: Vec::new(),
         }
     }
 
@@ -40,7 +44,16 @@ impl<'a> Evaluator<'a> {
             density: target.density(),
             observer,
             gradients: 0,
+            walls: Vec::new(),
         }
+    }
+
+    /// An exact evaluator of another target, under the same observer.
+    pub(crate) fn of<'t>(&self, target: &'t dyn Target) -> Evaluator<'t>
+    where
+        'a: 't,
+    {
+        Evaluator::exact(target, self.observer)
     }
 
     /// The log-density, or `None` if it or its gradient is not finite.
@@ -61,7 +74,10 @@ impl<'a> Evaluator<'a> {
             return Ok(None);
         }
         self.gradients += 1;
-        let value = self.density.evaluate(position, gradient)?;
+        let mut value = self.density.evaluate(position, gradient)?;
+        for wall in &self.walls {
+            value += wall.barrier(position, gradient);
+        }
         Ok((value.is_finite() && finite(gradient)).then_some(value))
     }
 

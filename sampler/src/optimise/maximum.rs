@@ -2,7 +2,10 @@
 
 use linalg::{Matrix, add_scaled, dot, moved};
 
-use super::{Differences, Evaluator, Limits, Objective, Point, climb, curvature_in};
+use super::{
+    Differences, Evaluator, Limits, Objective, Peaks, Point, Search, climb, curvature_in,
+    fit_nested,
+};
 use crate::random::{Stream, standard_normals};
 use crate::whitening::Whitening;
 use crate::{Error, Target};
@@ -19,6 +22,15 @@ const TIGHT: Limits = Limits {
     iterations: 100,
     tolerance: 0.1 * TOLERANCE,
 };
+/// A climb from another start, which only has to show whether it ends higher.
+const RIVAL: Limits = Limits {
+    iterations: 200,
+    tolerance: 1e-3,
+};
+/// The peaks from dispersed starts that are climbed to their tops.
+const MOST_RIVALS: usize = 4;
+/// Log-densities that differ by less than this are equal.
+const TIE: f64 = 1e-4;
 
 /// The highest point of a log-density.
 #[derive(Clone, Debug)]
@@ -101,20 +113,103 @@ impl Maximum {
     }
 }
 
-/// Finds the maximum of the target's density, from `start` or else its own initial point.
+/// Finds the maximum of the target's density: the one nearest `start`, or else the highest that
+/// its own initial point, its nested models and dispersed starts lead to.
 ///
 /// Gaussian blocks are ignored: use [`laplace`](crate::laplace) for a target that has them.
 pub fn maximise(target: &dyn Target, start: Option<&[f64]>) -> Result<Maximum, Error> {
-    let dimension = target.dimension();
-    let coordinates: Vec<usize> = (0..dimension).collect();
     let mut evaluator = Evaluator::exact(target, &());
-    let start = start.map_or_else(|| target.initial(), <[f64]>::to_vec);
-    let point = evaluator.start(&start, dimension)?;
+    let initial = start.map_or_else(|| target.initial(), <[f64]>::to_vec);
+    let point = evaluator.start(&initial, target.dimension())?;
+    let mut best = nearest_maximum(&mut evaluator, point)?;
+    if start.is_none() {
+        for rival in rivals(target, &mut evaluator, &best)? {
+            if rival.value > best.log_density + TIE {
+                let (position, value) = (rival.position.clone(), rival.value);
+                match nearest_maximum(&mut evaluator, rival) {
+                    Ok(higher) => best = higher,
+                    Err(Error::Numerical(_)) => {
+                        (best.position, best.log_density, best.converged) =
+                            (position, value, false);
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+    }
+    best.gradients = evaluator.gradients;
+    Ok(best)
+}
+
+/// Points that may lie above the `first` maximum, highest first.
+fn rivals(
+    target: &dyn Target,
+    evaluator: &mut Evaluator,
+    first: &Maximum,
+) -> Result<Vec<Point>, Error> {
+    let (hints, initial) = (target.search_hints(), target.initial());
+    hints.validate(initial.len())?;
+    let is_regular = first.converged && first.flat.is_empty();
+    // Far along a flat direction the curvature says nothing about the rest of the density.
+    let precondition = |gradient: &[f64]| match is_regular {
+        true => first.root.apply(&first.root.apply_transpose(gradient)),
+        false => gradient.to_vec(),
+    };
+    let mut rivals = Vec::new();
+    for held in &hints.nested {
+        if let Some(nested) = fit_nested(evaluator, &initial, held, &precondition, RIVAL)? {
+            rivals.push(climb(evaluator, nested, &precondition, RIVAL)?.point);
+        }
+    }
+    if !(hints.single_peak && is_regular) {
+        let search = Search {
+            initial: &initial,
+            dispersed: &Vec::from_iter(0..initial.len()),
+            colour: &|normals| first.root.apply(normals),
+            precondition: &precondition,
+            is_brief: false,
+        };
+        let peaks = match hints.subsample {
+            Some(subsample) => other_peaks(&mut evaluator.of(subsample), &search, first)?,
+            None => other_peaks(evaluator, &search, first)?,
+        };
+        for peak in peaks {
+            if let Some(point) = evaluator.at(peak.position)? {
+                rivals.push(climb(evaluator, point, &precondition, RIVAL)?.point);
+            }
+        }
+    }
+    rivals.sort_by(|a, b| b.value.total_cmp(&a.value));
+    Ok(rivals)
+}
+
+/// The highest few peaks besides the `first`. A maximum has no seed, so the starts are always the same.
+fn other_peaks(
+    objective: &mut dyn Objective,
+    search: &Search,
+    first: &Maximum,
+) -> Result<Vec<Point>, Error> {
+    let Some(start) = objective.at(first.position.clone())? else {
+        return Ok(Vec::new());
+    };
+    let found = vec![climb(objective, start, search.precondition, RIVAL)?.point];
+    let mut peaks = Peaks { found };
+    peaks.search(objective, search, &mut Stream::Starts { seed: 0 }.open())?;
+    let mut others = peaks.found.split_off(1);
+    others.sort_by(|a, b| b.value.total_cmp(&a.value));
+    others.truncate(MOST_RIVALS);
+    Ok(others)
+}
+
+/// Alternates between climbing and measuring the curvature, until both have settled.
+fn nearest_maximum(evaluator: &mut Evaluator, point: Point) -> Result<Maximum, Error> {
+    let dimension = point.position.len();
+    let coordinates: Vec<usize> = (0..dimension).collect();
     let rough = Limits {
         iterations: 20 + dimension,
         tolerance: 0.01,
     };
-    let mut climbed = climb(&mut evaluator, point, &<[f64]>::to_vec, rough)?;
+    let mut climbed = climb(evaluator, point, &<[f64]>::to_vec, rough)?;
     let mut whitening = Whitening::guess(dimension, 0.05);
     let (mut pass, mut passes_at_top) = (0, 0);
     let (point, curvature, distance) = loop {
@@ -124,13 +219,7 @@ pub fn maximise(target: &dyn Target, start: Option<&[f64]>) -> Result<Maximum, E
         } else {
             Differences::Central
         };
-        let curvature = curvature_in(
-            &mut evaluator,
-            &point,
-            &coordinates,
-            &whitening,
-            differences,
-        )?;
+        let curvature = curvature_in(evaluator, &point, &coordinates, &whitening, differences)?;
         whitening = Whitening::new(&curvature.columns)?;
         let newton = whitening.solve(&point.gradient);
         let distance = dot(&newton, &point.gradient).abs().sqrt();
@@ -144,7 +233,7 @@ pub fn maximise(target: &dyn Target, start: Option<&[f64]>) -> Result<Maximum, E
             point = evaluator.leave_edge(point, &newton, &|noise| whitening.basis.apply(noise))?;
         }
         climbed = climb(
-            &mut evaluator,
+            evaluator,
             point,
             &|gradient| whitening.solve(gradient),
             TIGHT,
@@ -152,7 +241,7 @@ pub fn maximise(target: &dyn Target, start: Option<&[f64]>) -> Result<Maximum, E
     };
 
     let mut root = whitening.basis;
-    let flat = hold_flat_directions(&mut evaluator, &point, &curvature, &mut root)?;
+    let flat = hold_flat_directions(evaluator, &point, &curvature, &mut root)?;
     let mut covariance = root.times(&root.transposed());
     for &coordinate in &flat {
         covariance[(coordinate, coordinate)] = f64::INFINITY;

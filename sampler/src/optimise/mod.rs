@@ -4,8 +4,13 @@ mod climb;
 mod curvature;
 mod evaluator;
 mod maximum;
+mod peaks;
+mod rays;
+mod wall;
 
 pub(crate) use climb::{Limits, climb};
 pub(crate) use curvature::{Differences, curvature_along, curvature_in};
 pub(crate) use evaluator::{Evaluator, Objective, Point};
 pub use maximum::{Maximum, Refit, maximise};
+pub(crate) use peaks::{Peaks, Search, fit_nested, has_valley};
+pub(crate) use wall::Wall;

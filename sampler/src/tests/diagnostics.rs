@@ -107,8 +107,14 @@ fn degenerate_draws_have_no_diagnostics() {
 #[test]
 fn a_funnel_is_reported_with_its_scale_and_a_remedy() {
     let mut model = eight_schools(true);
+    // Too short a warm-up for a survey, and no second chance.
+    let settings = Settings {
+        warmup: Some(100),
+        extend: Some(false),
+        ..Settings::default()
+    };
     let verdict = |model: &dyn Target| {
-        let run = sample(model, &Settings::default(), &()).unwrap();
+        let run = sample(model, &settings, &()).unwrap();
         assess(
             &model.names(),
             &run.summaries(model),

@@ -5,7 +5,7 @@ use linalg::{Matrix, dot, moved};
 use super::registry::Effect::{Bym2, Independent, Leroux};
 use super::registry::registry;
 use super::targets::{Model, eight_schools};
-use crate::geometry::Geometry;
+use crate::geometry::{Geometry, Transformed};
 use crate::optimise::Evaluator;
 use crate::random::{Stream, standard_normals};
 use crate::whitening::Whitening;
@@ -59,12 +59,13 @@ fn gradient_matches_finite_differences() {
     for model in models().into_iter().chain([sparse_mixture]) {
         let size = model.dimension();
         let mut evaluator = Evaluator::exact(&model, &());
-        let geometry = Geometry::find(&model, &mut evaluator).unwrap();
+        let geometry = Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();
         assert!(geometry.converged);
-        let mut workspace = geometry.workspace();
+        let mut posterior = Transformed::new(&geometry, &mut evaluator);
+        posterior.set_trust(&[1.0, 0.1, 3.0, 0.001].repeat(size));
         let mut evaluate = |normals: &[f64]| {
             let mut gradient = vec![0.0; size];
-            let value = geometry.evaluate(&mut evaluator, &mut workspace, normals, &mut gradient);
+            let value = posterior.evaluate(normals, &mut gradient);
             (value.unwrap().unwrap(), gradient)
         };
         let normals = standard_normals(&mut rng, size);
@@ -93,7 +94,8 @@ fn log_jacobian_matches_the_numerical_determinant() {
     let mut rng = Stream::Approximation { seed: 2 }.open();
     for model in models() {
         let size = model.dimension();
-        let geometry = Geometry::find(&model, &mut Evaluator::exact(&model, &())).unwrap();
+        let geometry =
+            Geometry::find(&model, &mut Evaluator::exact(&model, &()), &model.initial()).unwrap();
         let mut workspace = geometry.workspace();
         let axes = Matrix::scaled_identity(size, 1.0);
         // The stated log-Jacobian leaves out a constant, which must be the same at any two points.

@@ -3,7 +3,9 @@
 mod diagnostics;
 mod geometry;
 mod maxima;
+mod modes;
 mod posteriors;
 mod registry;
 mod runs;
 mod targets;
+mod verdict;

@@ -5,7 +5,8 @@ use std::f64::consts::{PI, TAU};
 use linalg::{mean, variance};
 
 use super::targets::{
-    Model, SCHOOL_EFFECTS, SCHOOL_ERRORS, distant_line, eight_schools, least_squares, log_gammas,
+    Model, SCHOOL_EFFECTS, SCHOOL_ERRORS, distant_line, eight_schools, judged, least_squares,
+    log_gammas,
 };
 use crate::diagnostics::summarise;
 use crate::{Algorithm, Density, Run, Settings, Target, laplace, normal, sample};
@@ -27,7 +28,7 @@ fn run(model: &Model, algorithm: Algorithm) -> Run {
 }
 
 #[track_caller]
-fn assert_mean(run: &Run, quantity: impl Fn(&[f64]) -> f64, expected: f64) {
+pub fn assert_mean(run: &Run, quantity: impl Fn(&[f64]) -> f64, expected: f64) {
     let series = |chain: &crate::Chain| {
         chain
             .positions
@@ -94,7 +95,13 @@ fn laplace_takes_scales_from_their_marginal() {
             .map(|draw| draw[index])
             .collect::<Vec<_>>()
     };
-    assert!(approximation.converged && approximation.gradients < 500);
+    // The search and the 400 draws that are weighed. Nothing needs correcting, so no more are.
+    assert!(
+        approximation.converged && approximation.gradients < 1000,
+        "{} {:?}",
+        approximation.gradients,
+        approximation.diagnostics
+    );
     // The model is Gaussian given its scale, so the approximation is nearly exact.
     assert!((mean(&column(0)) - overall).abs() < 0.15);
     assert!((mean(&column(1)) - log_sd).abs() < 0.06);
@@ -154,6 +161,58 @@ fn a_hard_edge_in_the_tail_in_the_bulk_or_past_the_mode() {
             .count();
         assert!(edge < -2.0 || outside == 0);
     }
+}
+
+#[test]
+fn edges_through_the_mode_in_hundreds_of_dimensions() {
+    // A standard normal whose first coordinates must be positive. The rest have heavier tails than
+    // their curvature says, so the metric changes throughout warm-up.
+    for (dimension, walls) in [(200, 1), (300, 3)] {
+        let mut model = Model::new(dimension, move |x, gradient| {
+            let mut value = 0.0;
+            for (at, (slope, x)) in gradient.iter_mut().zip(x).enumerate() {
+                let (own, log_density) = match at < walls {
+                    true if *x < 0.0 => return f64::NEG_INFINITY,
+                    true => (-x, -0.5 * x * x),
+                    false => (-(0.5 * x).tanh(), -2.0 * (0.5 * x).cosh().ln()),
+                };
+                (*slope, value) = (own, value + log_density);
+            }
+            value
+        });
+        model.initial[..walls].fill(0.5);
+        let (run, verdict) = judged(&model, 1);
+        assert!(verdict.converged, "{verdict:?}");
+        let mut draws = run
+            .chains
+            .iter()
+            .flat_map(|chain| chain.positions.chunks(dimension));
+        assert!(draws.all(|x| x[..walls].iter().all(|x| *x >= 0.0)));
+        for wall in 0..walls {
+            assert_mean(&run, |x| x[wall], (2.0 / PI).sqrt());
+            assert_mean(&run, |x| x[wall] * x[wall], 1.0);
+        }
+        // The logistic distribution's variance.
+        let spread = |x: &[f64]| linalg::dot(&x[walls..], &x[walls..]) / (dimension - walls) as f64;
+        assert_mean(&run, spread, PI * PI / 3.0);
+    }
+}
+
+#[test]
+fn laplace_corrects_a_mild_skew_and_warns_of_a_strong_one() {
+    // At the mode of a log gamma the plain approximation has mean ln(shape), not digamma(shape).
+    let corrected = laplace(&log_gammas(&[4.0]), 20_000, 1).unwrap();
+    let digamma = 1.0 + 1.0 / 2.0 + 1.0 / 3.0 - 0.577_215_664_9;
+    assert!(
+        corrected.converged && corrected.diagnostics.len() == 1,
+        "{:?}",
+        corrected.diagnostics
+    );
+    assert!((mean(&corrected.positions) - digamma).abs() < 0.2 * (4_f64.ln() - digamma));
+    let poor = laplace(&log_gammas(&[0.3; 8]), 4000, 1).unwrap();
+    assert!(!poor.converged && poor.diagnostics[0].is_warning());
+    let plain = laplace(&log_gammas(&[2000.0; 3]), 4000, 1).unwrap();
+    assert!(plain.converged && plain.diagnostics.is_empty());
 }
 
 #[test]

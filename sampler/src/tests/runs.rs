@@ -3,7 +3,10 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use feedback::Code;
+
 use super::targets::{Model, eight_schools, log_gammas};
+use crate::diagnostics::assess;
 use crate::{
     Checkpoint, Density, DensityError, Draw, Error, GaussianBlock, Observer, Run, Saved, Settings,
     Target, resume, sample,
@@ -206,7 +209,88 @@ fn sampling_goes_on_until_the_target_size() {
         max_draws: 210,
         ..Settings::default()
     };
-    assert_eq!(sample(&model, &hopeless, &()).unwrap().draws(), 210);
+    let run = sample(&model, &hopeless, &()).unwrap();
+    assert_eq!(
+        (run.draws(), run.diagnostics[0].code),
+        (210, Code::TargetUnmet)
+    );
+    assert!(run.diagnostics[0].is_warning());
+}
+
+/// A funnel, and a warm-up that is too short to learn it.
+fn hurried_funnel() -> (Model, Settings) {
+    let mut model = eight_schools(true);
+    model.blocks.clear();
+    let settings = Settings {
+        warmup: Some(30),
+        ..Settings::default()
+    };
+    (model, settings)
+}
+
+#[test]
+fn a_run_that_has_not_converged_adapts_again_unless_its_draws_were_set() {
+    let (model, settings) = hurried_funnel();
+    let verdict = |settings: &Settings| {
+        let run = sample(&model, settings, &()).unwrap();
+        assert_eq!(run.draws(), settings.draws);
+        assess(
+            &model.names(),
+            &run.summaries(&model),
+            &run,
+            &<[f64]>::to_vec,
+        )
+    };
+    let extended = verdict(&settings);
+    let notice = extended.diagnostics.last().unwrap();
+    assert!(
+        extended.converged && notice.to_string().contains("adapted"),
+        "{extended:?}"
+    );
+    let fixed = verdict(&Settings {
+        draws: 1001,
+        ..settings
+    });
+    assert!(
+        !fixed.converged
+            && fixed
+                .diagnostics
+                .iter()
+                .all(|found| found.code != notice.code)
+    );
+}
+
+#[test]
+fn an_extension_ends_with_its_budget_and_says_so() {
+    // Sixteen draws can never be worth 400.
+    let settings = Settings {
+        chains: 2,
+        draws: 8,
+        extend: Some(true),
+        ..short()
+    };
+    let (run, saved) = record(
+        &log_gammas(&[30.0]),
+        &settings,
+        vec![Saved::default(); 2],
+        u64::MAX,
+    );
+    assert_eq!((run.draws(), saved[0].chain.stats.len()), (8, 16 * 8));
+    assert!(run.diagnostics[0].is_warning() && run.diagnostics[0].code == Code::SamplingExtended);
+}
+
+#[test]
+fn an_extended_run_stopped_anywhere_resumes_to_the_same_draws() {
+    let (model, settings) = hurried_funnel();
+    let whole = sample(&model, &settings, &()).unwrap();
+    for tenths in [2, 6, 9] {
+        let patience = whole.gradients * tenths / 10;
+        let (partial, mut saved) = record(&model, &settings, vec![Saved::default(); 4], patience);
+        saved[0].checkpoint = None;
+        let (resumed, _) = record(&model, &settings, saved, u64::MAX);
+        assert!(partial.interrupted && resumed.chains == whole.chains);
+        assert_eq!(resumed.diagnostics, whole.diagnostics);
+    }
 }
 
 #[test]

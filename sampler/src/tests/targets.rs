@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::{Density, DensityError, GaussianBlock, Target};
+use feedback::Code;
+
+use crate::diagnostics::{Assessment, assess};
+use crate::{Density, DensityError, GaussianBlock, Run, SearchHints, Settings, Target, sample};
 
 type LogDensity = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;
 
@@ -10,6 +13,7 @@ type LogDensity = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;
 pub struct Model {
     pub initial: Vec<f64>,
     pub blocks: Vec<GaussianBlock>,
+    pub nested: Vec<Vec<(usize, f64)>>,
     log_density: LogDensity,
 }
 
@@ -21,6 +25,7 @@ impl Model {
         Self {
             initial: vec![0.0; dimension],
             blocks: Vec::new(),
+            nested: Vec::new(),
             log_density: Box::new(log_density),
         }
     }
@@ -54,6 +59,32 @@ impl Target for Model {
     fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
         self.blocks.clone()
     }
+    fn search_hints(&self) -> SearchHints<'_> {
+        SearchHints {
+            nested: self.nested.clone(),
+            ..SearchHints::default()
+        }
+    }
+}
+
+/// A run with default settings, and the verdict on it.
+pub fn judged(model: &Model, seed: u64) -> (Run, Assessment) {
+    let settings = Settings {
+        seed,
+        ..Settings::default()
+    };
+    let run = sample(model, &settings, &()).unwrap();
+    let verdict = assess(
+        &model.names(),
+        &run.summaries(model),
+        &run,
+        &<[f64]>::to_vec,
+    );
+    (run, verdict)
+}
+
+pub fn says(verdict: &Assessment, code: Code) -> bool {
+    verdict.diagnostics.iter().any(|found| found.code == code)
 }
 
 pub fn identity(members: std::ops::Range<usize>) -> Vec<(usize, usize, f64)> {

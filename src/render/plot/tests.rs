@@ -268,7 +268,7 @@ fn a_funnel_labels_only_its_outliers() {
 }
 
 #[test]
-fn a_long_step_curve_is_thinned() {
+fn a_dense_step_curve_is_thinned() {
     let points = (0..200_000)
         .map(f64::from)
         .map(|time| (time, Interval::exact(1.0 - time / 3e5)))

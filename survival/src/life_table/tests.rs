@@ -32,7 +32,7 @@ fn ageless(cells: &[(f64, f64)]) -> LifeTable {
 }
 
 #[test]
-fn a_birthday_and_new_years_day_belong_to_the_new_cell() {
+fn a_birthday_and_new_years_day_fall_in_the_new_cell() {
     let table = spelt_table(&[2000, 2001, 2002], &[60.0, 61.0, 62.0]);
     for days in 1..365 {
         let time = f64::from(days) / 365.25;

@@ -84,7 +84,7 @@ fn an_ambiguous_decimal_mark_is_settled_by_evidence_or_by_the_user() {
 }
 
 #[test]
-fn a_long_continuous_column_keeps_every_value() {
+fn a_large_continuous_column_keeps_every_value() {
     let value = |row: u32| f64::from(row) / 1000.0;
     let rows: String = (0..70_000)
         .map(|row| format!("1;{}\n", value(row)).replace('.', ","))

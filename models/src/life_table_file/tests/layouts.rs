@@ -111,7 +111,7 @@ fn eurostat_bulk_files_have_packed_keys_flags_and_several_open_bands() {
 }
 
 #[test]
-fn a_long_table_gives_its_best_measure_or_the_one_that_is_kept() {
+fn a_tall_table_gives_its_best_measure_or_the_one_that_is_kept() {
     let body = long(0..96, |year, male, age| {
         let (rate, sex, age) = (rate_in(year, age, male), letter(male), eurostat_age(age));
         let measures = [

@@ -1,0 +1,106 @@
+//! A survival model as the sampler sees it.
+
+use engine::{Backend, Posterior};
+use feedback::Progress;
+use sampler::{Density, DensityError, GaussianBlock, SearchHints, Target};
+
+use crate::error::Result;
+use crate::likelihood::SurvivalModel;
+
+/// A posterior with its model's hints. Its values are the reported parameters, so that the sampler
+/// judges what the user will read.
+pub(super) struct SurvivalTarget<'a> {
+    model: &'a SurvivalModel,
+    posterior: &'a Posterior,
+    subsample: Option<Posterior>,
+    /// Whose request to stop makes the density fail.
+    stopper: Option<&'a dyn Progress>,
+}
+
+impl<'a> SurvivalTarget<'a> {
+    pub(super) fn new(model: &'a SurvivalModel, posterior: &'a Posterior) -> Result<Self> {
+        let subsample = (model.subsampled()).map(|model| model.posterior(Backend::Fused));
+        Ok(Self {
+            model,
+            posterior,
+            subsample: subsample.transpose()?,
+            stopper: None,
+        })
+    }
+
+    /// Lets a caller stop the searches that take no observer.
+    pub(super) fn stopped_by(self, progress: &'a dyn Progress) -> Self {
+        Self {
+            stopper: Some(progress),
+            ..self
+        }
+    }
+
+    fn stoppable<'d>(&'d self, density: Box<dyn Density + 'd>) -> Box<dyn Density + 'd> {
+        match self.stopper {
+            Some(progress) => Box::new(Stoppable { density, progress }),
+            None => density,
+        }
+    }
+}
+
+/// A density that fails once the caller has asked to stop.
+struct Stoppable<'a> {
+    density: Box<dyn Density + 'a>,
+    progress: &'a dyn Progress,
+}
+
+impl Density for Stoppable<'_> {
+    fn evaluate(
+        &mut self,
+        position: &[f64],
+        gradient: &mut [f64],
+    ) -> std::result::Result<f64, DensityError> {
+        if self.progress.should_stop() {
+            return Err(DensityError::new("interrupted"));
+        }
+        self.density.evaluate(position, gradient)
+    }
+}
+
+impl Target for SurvivalTarget<'_> {
+    fn dimension(&self) -> usize {
+        self.posterior.dimension()
+    }
+
+    fn density(&self) -> Box<dyn Density + '_> {
+        self.stoppable(self.posterior.density())
+    }
+
+    fn exact_density(&self) -> Box<dyn Density + '_> {
+        self.stoppable(self.posterior.exact_density())
+    }
+
+    fn initial(&self) -> Vec<f64> {
+        self.posterior.initial()
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.model.design().names()
+    }
+
+    fn constrain(&self, position: &[f64]) -> Vec<f64> {
+        self.model.reported(&self.posterior.constrain(position))
+    }
+
+    fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
+        self.posterior.gaussian_blocks()
+    }
+
+    fn search_hints(&self) -> SearchHints<'_> {
+        let mut hints = SearchHints::default();
+        hints.nested = self.model.nested_models();
+        hints.subsample = (self.subsample.as_ref()).map(|subsample| subsample as &dyn Target);
+        hints.single_peak = self.model.has_single_peak();
+        hints
+    }
+
+    fn batches_chains(&self) -> bool {
+        self.posterior.batches_chains()
+    }
+}

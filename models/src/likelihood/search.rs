@@ -1,0 +1,99 @@
+//! What a model knows about its own modes, for the sampler's search.
+
+use std::sync::Arc;
+
+use survival::hazard::{Family, Parametric};
+
+use super::SurvivalModel;
+use super::patients::Batch;
+use crate::design::Linear;
+
+/// The rows of a subsample. They find the same modes as a registry's millions.
+const SUBSAMPLE_ROWS: usize = 5000;
+/// A cohort is subsampled only if that saves this factor.
+const SMALLEST_SAVING: usize = 4;
+/// A batch keeps at least so many rows, so that a rare kind of outcome is not left to a few.
+const FEWEST_OF_A_KIND: usize = 200;
+/// Log odds of cure that stand for none cured, and for a few. The first is the model without cure,
+/// from which no gradient leads back; the second climbs to any maximum close to it.
+const FEW_CURED: [f64; 2] = [-30.0, -3.0];
+/// The generalised gamma's Q in the log-normal, the Weibull and the inverse Weibull.
+const SPECIAL_Q: [f64; 3] = [0.0, 1.0, -1.0];
+
+impl SurvivalModel {
+    /// The same model of every so many rows, weighted to stand for all, if the cohort is large.
+    pub(crate) fn subsampled(&self) -> Option<Self> {
+        let rows: usize = self.batches.iter().map(|batch| batch.rows.len()).sum();
+        let stride = rows / SUBSAMPLE_ROWS;
+        let thin = |batch: &Batch| {
+            let stride = stride.min(batch.rows.len() / FEWEST_OF_A_KIND).max(1);
+            Batch {
+                rows: batch.rows.iter().step_by(stride).copied().collect(),
+                weights: (batch.weights.chunks(stride))
+                    .map(|weights| weights.iter().sum())
+                    .collect(),
+            }
+        };
+        (stride >= SMALLEST_SAVING).then(|| Self {
+            fixed: self.fixed.clone(),
+            batches: Arc::new(self.batches.iter().map(thin).collect()),
+        })
+    }
+
+    /// Whether the model lacks every part that is known to give a likelihood peaks to which no
+    /// [nested model](Self::nested_models) leads.
+    pub(crate) fn has_single_peak(&self) -> bool {
+        let design = self.design();
+        design.cure.is_none() && design.sources.is_empty()
+    }
+
+    /// Simpler models within this one, each as the sampler's coordinates and their fixed values.
+    pub(crate) fn nested_models(&self) -> Vec<Vec<(usize, f64)>> {
+        let held = |slots: &[usize], value: f64| -> Vec<(usize, f64)> {
+            let coordinate = |&slot: &usize| self.fixed.unknowns.free_coordinate(slot);
+            (slots.iter().filter_map(coordinate))
+                .map(|coordinate| (coordinate, value))
+                .collect()
+        };
+        let design = self.design();
+        let mut models = Vec::from(SPECIAL_Q.map(|q| held(&self.q_slots(), q)));
+        if let Some(cure) = &design.cure {
+            let intercept = Vec::from_iter(cure.features[0].constant);
+            let one_fraction = held(&effect_slots(cure), 0.0);
+            for log_odds in FEW_CURED {
+                models.push([held(&intercept, log_odds), one_fraction.clone()].concat());
+            }
+            // An effect may act through the share cured or through the hazard of the rest.
+            if !one_fraction.is_empty() {
+                models.extend([one_fraction, held(&effect_slots(&design.hazard), 0.0)]);
+            }
+        }
+        models.retain(|held| !held.is_empty());
+        models
+    }
+
+    /// The slots of the generalised gamma's Q.
+    fn q_slots(&self) -> Vec<usize> {
+        let design = self.design();
+        match (&design.family, design.shapes.slots.last()) {
+            (Family::Parametric(Parametric::GeneralisedGamma), Some(q)) => q.clone().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The reported parameters, from the values of the model's own.
+    pub(crate) fn reported(&self, values: &[f64]) -> Vec<f64> {
+        let (design, slots) = (self.design(), self.fixed.unknowns.slots_of(values));
+        (0..design.reported.len())
+            .map(|index| design.parameter(index, &slots))
+            .collect()
+    }
+}
+
+/// The slots of a predictor's constant effects, without its intercept.
+fn effect_slots(linear: &Linear) -> Vec<usize> {
+    let effects = (linear.features.iter())
+        .filter(|feature| feature.variables().next().is_some())
+        .filter_map(|feature| Some(feature.constant?..feature.constant? + feature.cells()));
+    effects.flatten().collect()
+}

@@ -1,0 +1,136 @@
+//! A point that moves over the posterior, by jumps between regions and by trajectories within them.
+
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::kernel::{JITTER, Stretch, Trajectory};
+use crate::atlas::{Atlas, Region, Responsibilities};
+use crate::geometry::Transformed;
+use crate::optimise::{Objective, Point};
+use crate::{Algorithm, Error};
+
+/// The jumps tried before each trajectory. Each costs one gradient.
+const JUMPS: usize = 8;
+/// The share of trajectories that ignore the regions. A region's follow its own curvature but end at
+/// its borders; these cross a broad posterior in one sweep.
+const WHOLE_SHARE: f64 = 0.7;
+
+pub(super) struct Walker<'a, 'b> {
+    pub(super) posterior: Transformed<'a, 'b>,
+    /// Where it is, in the coordinates of the change of variables.
+    pub(super) point: Point,
+    pub(super) rng: ChaCha8Rng,
+    pub(super) algorithm: Algorithm,
+    /// Whether steps may be halved many more times.
+    pub(super) stiff: bool,
+    pub(super) responsibilities: Responsibilities,
+}
+
+impl<'a, 'b> Walker<'a, 'b> {
+    pub(super) fn new(
+        posterior: Transformed<'a, 'b>,
+        point: Point,
+        rng: ChaCha8Rng,
+        algorithm: Algorithm,
+    ) -> Self {
+        Self {
+            posterior,
+            point,
+            rng,
+            algorithm,
+            stiff: false,
+            responsibilities: Responsibilities::default(),
+        }
+    }
+
+    /// Makes `draws` draws, passing each one's position in the target's coordinates to `report`.
+    pub(super) fn walk(
+        &mut self,
+        atlas: &Atlas,
+        draws: usize,
+        report: &mut dyn FnMut(&[f64], Trajectory),
+    ) -> Result<(), Error> {
+        if !atlas.regions.is_empty() {
+            return (0..draws).try_for_each(|_| self.step(atlas, report));
+        }
+        let stretch = Stretch {
+            region: None,
+            draws,
+            jitter: 1.0,
+        };
+        self.follow(atlas, stretch, report)
+    }
+
+    /// Makes one draw.
+    pub(super) fn step(
+        &mut self,
+        atlas: &Atlas,
+        report: &mut dyn FnMut(&[f64], Trajectory),
+    ) -> Result<(), Error> {
+        let before = self.posterior.gradients();
+        let mut region = match atlas.regions.is_empty() {
+            true => None,
+            false => Some(self.jump_about(&atlas.regions)?),
+        };
+        if region.is_some() && self.rng.random::<f64>() < WHOLE_SHARE {
+            region = None;
+        }
+        let jumps = self.posterior.gradients() - before;
+        let stretch = Stretch {
+            region,
+            draws: 1,
+            jitter: 1.0 + self.rng.random_range(-JITTER..JITTER),
+        };
+        self.follow(atlas, stretch, &mut |position, mut trajectory| {
+            trajectory.stats.steps += jumps;
+            report(position, trajectory);
+        })
+    }
+
+    /// Draws the point's region given the point, tries some jumps, and returns the last region.
+    fn jump_about(&mut self, regions: &[Region]) -> Result<usize, Error> {
+        self.responsibilities.measure(regions, &self.point.position);
+        let mut lot = self.rng.random::<f64>();
+        let drawn = self.responsibilities.logs.iter().position(|log| {
+            lot -= log.exp();
+            lot < 0.0
+        });
+        let mut region = drawn.unwrap_or_else(|| self.responsibilities.likeliest());
+        let mut log_share = self.responsibilities.logs[region];
+        for attempt in 0..JUMPS {
+            let to = self.rng.random_range(0..regions.len());
+            let afresh = attempt % 2 == 1 || to == region;
+            let (normals, log_proposal_ratio) =
+                self.propose(&regions[region], &regions[to], afresh);
+            let Some(point) = self.posterior.at(normals)? else {
+                continue;
+            };
+            self.responsibilities.measure(regions, &point.position);
+            let new_share = self.responsibilities.logs[to];
+            let gain = point.value + new_share - self.point.value - log_share + log_proposal_ratio;
+            if self.rng.random::<f64>().ln() < gain {
+                (self.point, region, log_share) = (point, to, new_share);
+            }
+        }
+        Ok(region)
+    }
+
+    /// The point with the same inner coordinates in another region (a warp, after Wang, Jones and
+    /// Meng), or with the dense ones drawn `afresh`. Also the Metropolis-Hastings correction.
+    fn propose(&mut self, from: &Region, to: &Region, afresh: bool) -> (Vec<f64>, f64) {
+        let mut inner = vec![0.0; self.point.position.len()];
+        from.chart.metric.inward(&self.point.position, &mut inner);
+        let mut log_ratio = to.log_volume - from.log_volume;
+        if afresh {
+            for at in to.chart.metric.dense_coordinates() {
+                let new: f64 = self.rng.sample(StandardNormal);
+                log_ratio += 0.5 * (new * new - inner[at] * inner[at]);
+                inner[at] = new;
+            }
+        }
+        let mut normals = vec![0.0; inner.len()];
+        to.chart.metric.outward(&inner, &mut normals);
+        (normals, log_ratio)
+    }
+}

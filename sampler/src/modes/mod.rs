@@ -1,0 +1,193 @@
+//! The modes of a posterior, weighed by their mass.
+
+mod check;
+
+use linalg::{dot, log_sum_exp};
+
+use crate::atlas::{Atlas, Region, laplace_regions};
+use crate::geometry::{Closeness, Geometry, Transformed};
+use crate::optimise::{
+    Evaluator, Limits, Objective, Peaks, Point, Search, climb, fit_nested, has_valley,
+};
+use crate::random::{Stream, standard_normals};
+use crate::{Error, SearchHints, Target};
+
+/// The highest peaks that are weighed. Each costs a curvature.
+const MOST_WEIGHED: usize = 12;
+/// A peak this far below the highest, and a further [`DEPTH_PER_COORDINATE`] for each coordinate
+/// that was dispersed, could matter only if it were absurdly wide.
+const NEGLIGIBLE_DEPTH: f64 = 15.0;
+const DEPTH_PER_COORDINATE: f64 = 3.0;
+/// A mode with less than this share of the mass moves no 95% limit.
+const SMALLEST_SHARE: f64 = 1e-3;
+/// Modes this close, in standard deviations, are one.
+const SAME_PLACE: f64 = 1.0;
+/// The importance draws that weigh a mode.
+const WEIGHING_DRAWS: usize = 64;
+/// The draws that describe a mode's shape. They cost no gradients.
+const CLOUD_DRAWS: usize = 1000;
+const NESTED: Limits = Limits {
+    iterations: 50,
+    tolerance: 0.1,
+};
+
+/// One of several modes.
+pub(crate) struct Mode {
+    /// Its estimated share of the mass.
+    pub(crate) share: f64,
+    /// Where it is, in the target's coordinates.
+    pub(crate) position: Vec<f64>,
+    /// Draws from its Laplace approximation, in the heaviest mode's normals.
+    pub(crate) cloud: Vec<Vec<f64>>,
+}
+
+/// What is known of a posterior before any sampling.
+pub(crate) struct Landscape {
+    /// The change of variables at the heaviest mode.
+    pub(crate) geometry: Geometry,
+    /// The modes that matter, heaviest first, if there are several.
+    pub(crate) modes: Vec<Mode>,
+    /// A region around each of them.
+    pub(crate) regions: Vec<Region>,
+}
+
+impl Landscape {
+    pub(crate) fn explore(
+        target: &dyn Target,
+        evaluator: &mut Evaluator,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let hints = target.search_hints();
+        hints.validate(target.dimension())?;
+        let first = Geometry::find(target, evaluator, &target.initial())?;
+        let peaks = match hints.subsample {
+            Some(subsample) => {
+                let mut cheap = evaluator.of(subsample);
+                other_peaks(target, &hints, &first, &mut cheap, seed)?
+            }
+            None => other_peaks(target, &hints, &first, evaluator, seed)?,
+        };
+        if peaks.is_empty() {
+            return Ok(Self::around(first, &[]));
+        }
+        let mut weighed = vec![(first.log_mass(evaluator, WEIGHING_DRAWS)?, first)];
+        for peak in peaks {
+            let geometry = match Geometry::find(target, evaluator, &peak.position) {
+                Err(Error::Block { .. } | Error::NoStart) => continue,
+                geometry => geometry?,
+            };
+            weighed.push((geometry.log_mass(evaluator, WEIGHING_DRAWS)?, geometry));
+        }
+        weighed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut weighed = weighed.into_iter();
+        let (most, heaviest) = weighed.next().ok_or(Error::NoStart)?;
+        let mut others: Vec<(f64, Geometry)> = Vec::new();
+        for (log_mass, geometry) in weighed.filter(|(mass, _)| mass - most > SMALLEST_SHARE.ln()) {
+            let mut is_new = true;
+            for known in std::iter::once(&heaviest).chain(others.iter().map(|other| &other.1)) {
+                is_new = is_new && are_apart(known, &geometry, evaluator)?;
+            }
+            if is_new {
+                others.push((log_mass - most, geometry));
+            }
+        }
+        Ok(Self::around(heaviest, &others))
+    }
+
+    /// `others` have their log masses relative to the heaviest mode's.
+    fn around(geometry: Geometry, others: &[(f64, Geometry)]) -> Self {
+        let all = std::iter::once((0.0, &geometry)).chain(others.iter().map(|(a, b)| (*a, b)));
+        let total = log_sum_exp(&all.clone().map(|mode| mode.0).collect::<Vec<_>>());
+        let mode = |(log_mass, own): (f64, &Geometry)| {
+            // The same normals for every mode, so that their noise cancels in a jump.
+            let (mut rng, mut workspace) = (Stream::Search.open(), own.workspace());
+            let draw = |_| {
+                own.transform(&standard_normals(&mut rng, own.dimension()), &mut workspace);
+                geometry.normals_of(workspace.position())
+            };
+            Mode {
+                share: (log_mass - total).exp(),
+                position: own.mode.clone(),
+                cloud: (0..CLOUD_DRAWS).map(draw).collect(),
+            }
+        };
+        let modes: Vec<Mode> = all.filter(|_| !others.is_empty()).map(mode).collect();
+        Self {
+            regions: laplace_regions(&modes),
+            modes,
+            geometry,
+        }
+    }
+
+    /// Whether one chain's warm-up is unlikely to learn its shape.
+    pub(crate) fn is_hard(&self) -> bool {
+        !self.modes.is_empty()
+            || matches!(self.geometry.closeness, Closeness::Skewed | Closeness::Poor)
+    }
+
+    /// The atlas that the modes alone give.
+    pub(crate) fn atlas(&self) -> Atlas {
+        Atlas {
+            regions: self.regions.clone(),
+            ..Atlas::identity(self.geometry.dimension())
+        }
+    }
+}
+
+/// The peaks that might matter besides the `first`, with the scales of any blocks held at its own.
+fn other_peaks(
+    target: &dyn Target,
+    hints: &SearchHints,
+    first: &Geometry,
+    objective: &mut dyn Objective,
+    seed: u64,
+) -> Result<Vec<Point>, Error> {
+    let Some(start) = objective.at(first.mode.clone())? else {
+        return Ok(Vec::new());
+    };
+    let (initial, dispersed) = (target.initial(), first.outside_blocks());
+    let search = Search {
+        initial: &initial,
+        dispersed: &dispersed,
+        colour: &|normals| first.colour(normals),
+        precondition: &|gradient| first.solve(gradient),
+        is_brief: hints.single_peak && first.closeness == Closeness::NearlyNormal,
+    };
+    // A subsample has its peak elsewhere.
+    let peak = match hints.subsample {
+        Some(_) => climb(objective, start, search.precondition, NESTED)?.point,
+        None => start,
+    };
+    let mut peaks = Peaks { found: vec![peak] };
+    let mut afresh = first.mode.clone();
+    dispersed.iter().for_each(|&at| afresh[at] = initial[at]);
+    for held in &hints.nested {
+        if let Some(nested) = fit_nested(objective, &afresh, held, search.precondition, NESTED)? {
+            peaks.climb_from(objective, nested, search.precondition)?;
+        }
+    }
+    peaks.search(objective, &search, &mut Stream::Starts { seed }.open())?;
+
+    let highest = (peaks.found.iter()).fold(f64::MIN, |highest, peak| highest.max(peak.value));
+    let depth = NEGLIGIBLE_DEPTH + DEPTH_PER_COORDINATE * dispersed.len() as f64;
+    let mut others = peaks.found.split_off(1);
+    // A subsample's heights are too noisy to rule a peak out.
+    others.retain(|peak| hints.subsample.is_some() || peak.value > highest - depth);
+    others.sort_by(|a, b| b.value.total_cmp(&a.value));
+    others.truncate(MOST_WEIGHED);
+    Ok(others)
+}
+
+/// Whether a valley lies between two modes.
+fn are_apart(known: &Geometry, other: &Geometry, evaluator: &mut Evaluator) -> Result<bool, Error> {
+    let normals = known.normals_of(&other.mode);
+    if dot(&normals, &normals) < SAME_PLACE.powi(2) {
+        return Ok(false);
+    }
+    let mut posterior = Transformed::new(known, evaluator);
+    let here = posterior.at(known.normals_of(&known.mode))?;
+    match here.zip(posterior.at(normals)?) {
+        Some((here, there)) => has_valley(&mut posterior, &here, &there),
+        None => Ok(false),
+    }
+}

@@ -1,0 +1,234 @@
+//! The thin-plate excess hazard, with effects of every kind.
+
+use std::f64::consts::{PI, TAU};
+
+use graunt::Values;
+use rand::RngExt;
+
+use super::run::{END, PATIENTS, Run, x};
+use crate::support::Scratch;
+
+const KNOTS: [f64; 2] = [0.5, 2.0];
+const AREAS: usize = 12;
+
+/// The coefficients of 1, t and the two knots' functions.
+type Curve = [f64; 4];
+
+impl Run {
+    /// With two knots a distance d apart, |Ω| = d I, so the knots' coefficients have variance σ²/d.
+    fn curve(&mut self, constant: &str, term: &str, mean: f64, sd: f64) -> Curve {
+        let spread = self.scale(term, sd / 2.0) / (KNOTS[1] - KNOTS[0]).sqrt();
+        let bends = [2, 3].map(|j| {
+            let value = spread * self.standard();
+            self.effect(format!("{term}[{j}]"), value)
+        });
+        [
+            self.normal(constant, mean, sd),
+            self.normal(&format!("{term}[1]"), 0.0, sd / 2.0),
+            bends[0],
+            bends[1],
+        ]
+    }
+
+    /// Every patient's hazard, before any effect.
+    fn baseline(&mut self, formula: &str) -> Vec<Curve> {
+        self.analysis.model.knots = Some(KNOTS.to_vec());
+        self.analysis.model.formula = formula.into();
+        vec![self.curve("(Intercept)", "baseline", -1.0, 0.4); PATIENTS]
+    }
+
+    fn clusters(
+        &mut self,
+        hazards: &mut [Curve],
+        column: &'static str,
+        effects: Vec<f64>,
+        level: fn(usize) -> usize,
+    ) {
+        hazards
+            .iter_mut()
+            .enumerate()
+            .for_each(|(patient, hazard)| hazard[0] += effects[level(patient)]);
+        for at in [0, effects.len() - 1] {
+            self.effect(format!("{column}[{}]", at + 1), effects[at]);
+        }
+        self.columns.push((
+            column,
+            Values::Numbers(
+                (0..PATIENTS)
+                    .map(|patient| level(patient) as f64 + 1.0)
+                    .collect(),
+            ),
+        ));
+    }
+
+    /// Inverts the cumulative hazard, one straight piece of the log hazard at a time.
+    fn cancer_death(&mut self, c: Curve) -> f64 {
+        let log_hazard = |t: f64| {
+            c[0] + c[1] * t
+                + c[2] * ((t - KNOTS[0]).abs() - KNOTS[0])
+                + c[3] * ((t - KNOTS[1]).abs() - KNOTS[1])
+        };
+        let mut left = self.exponential();
+        for (from, to) in [(0.0, KNOTS[0]), (KNOTS[0], KNOTS[1]), (KNOTS[1], END)] {
+            let (start, slope) = (
+                log_hazard(from).exp(),
+                (log_hazard(to) - log_hazard(from)) / (to - from),
+            );
+            let whole = start * (slope * (to - from)).exp_m1() / slope;
+            if left < whole {
+                return from + (left * slope / start).ln_1p() / slope;
+            }
+            left -= whole;
+        }
+        f64::INFINITY
+    }
+
+    fn follow_curves(&mut self, hazards: &[Curve]) {
+        self.follow(|run, patient| run.cancer_death(hazards[patient]));
+    }
+}
+
+pub fn time_dependent_effect(run: &mut Run) {
+    let mut hazards = run.baseline("tv(x)");
+    let effect = run.curve("x", "tv(x)", 0.0, 0.15);
+    for (patient, hazard) in hazards.iter_mut().enumerate() {
+        for (sum, effect) in hazard.iter_mut().zip(effect) {
+            *sum += effect * x(patient);
+        }
+    }
+    run.follow_curves(&hazards);
+}
+
+/// One scale is near zero, and most of the other's clusters have one patient.
+pub fn random_effects(run: &mut Run) {
+    let mut hazards = run.baseline("(1 | hospital) + (1 | surgeon)");
+    let (tiny, wide) = (run.scale("hospital", 0.02), run.scale("surgeon", 0.6));
+    let effects = (0..6).map(|_| tiny * run.standard()).collect();
+    run.clusters(&mut hazards, "hospital", effects, |patient| patient % 6);
+    let effects = (0..34).map(|_| wide * run.standard()).collect();
+    run.clusters(&mut hazards, "surgeon", effects, |patient| {
+        if patient < 30 {
+            patient
+        } else {
+            30 + patient % 4
+        }
+    });
+    run.follow_curves(&hazards);
+}
+
+/// A folder whose `ring.csv` is the map of [`spatial_effects`].
+pub fn ring() -> Scratch {
+    let scratch = Scratch::new();
+    let ring: String = (0..AREAS)
+        .map(|area| format!("{},{}\n", area + 1, (area + 1) % AREAS + 1))
+        .collect();
+    scratch.write("ring.csv", format!("from,to\n{ring}"));
+    scratch
+}
+
+pub fn spatial_effects(run: &mut Run, field: &str, map: &Scratch) {
+    let graph = map.path("ring.csv");
+    let mut hazards = run.baseline(&format!("{field}(area, graph = '{}')", graph.display()));
+    // A ring's Laplacian has the Hartley basis as eigenvectors, and equal marginal variances.
+    let eigenvalue = |k: usize| 2.0 - 2.0 * (TAU * k as f64 / AREAS as f64).cos();
+    let wave = |k: usize, area: usize| {
+        (TAU * (k * area) as f64 / AREAS as f64 - PI / 4.0).cos() * (2.0 / AREAS as f64).sqrt()
+    };
+    let scaling = (1..AREAS).map(|k| 1.0 / eigenvalue(k)).sum::<f64>() / AREAS as f64;
+    let arcsine = (run.random.random::<f64>() * PI / 2.0).sin().powi(2);
+    let (sd, rho) = (
+        run.scale("area", 0.6),
+        run.prior("rho(area)", "beta(0.5, 0.5)".into(), arcsine),
+    );
+    let variance = |k: usize| match (field, k) {
+        ("bym2", 0) => 1.0 - rho,
+        ("bym2", _) => 1.0 - rho + rho / (scaling * eigenvalue(k)),
+        (_, 0) => 0.0,
+        _ => 1.0 / (1.0 - rho + rho * scaling * eigenvalue(k)),
+    };
+    let sizes: Vec<f64> = (0..AREAS)
+        .map(|k| sd * variance(k).sqrt() * run.standard())
+        .collect();
+    let effects = (0..AREAS)
+        .map(|area| (0..AREAS).map(|k| sizes[k] * wave(k, area)).sum())
+        .collect();
+    // The last area has no patients.
+    run.clusters(&mut hazards, "area", effects, |patient| {
+        patient % (AREAS - 1)
+    });
+    run.follow_curves(&hazards);
+}
+
+pub fn missing_stage(run: &mut Run) {
+    let mut hazards = run.baseline("stage");
+    run.analysis
+        .model
+        .missing
+        .insert("stage".into(), "x".into());
+    let effects = [
+        0.0,
+        run.normal("stage[2]", 0.4, 0.4),
+        run.normal("stage[3]", 1.0, 0.4),
+    ];
+    let odds = [2, 3].map(|level| {
+        ["(Intercept)", "x"].map(|name| run.normal(&format!("stage[{level}]~{name}"), 0.0, 0.3))
+    });
+    let stages = (0..PATIENTS).map(|patient| {
+        let [second, third] = odds.map(|[level, slope]| (level + slope * x(patient)).exp());
+        let lot = run.random.random::<f64>() * (1.0 + second + third);
+        let stage = usize::from(lot > 1.0) + usize::from(lot > 1.0 + second);
+        hazards[patient][0] += effects[stage];
+        if run.random.random_bool(0.3 + 0.1 * x(patient)) {
+            f64::NAN
+        } else {
+            stage as f64 + 1.0
+        }
+    });
+    let stages = Values::Numbers(stages.collect());
+    run.columns.push(("stage", stages));
+    run.follow_curves(&hazards);
+}
+
+/// The default priors as the manual states them, with cure.
+///
+/// Most of their draws give no usable data, and choosing among data sets leaves ranks uniform. The
+/// intercept's prior is centred by the data, which no simulation can copy; beside these data it is flat.
+pub fn default_priors(run: &mut Run) {
+    const FEWEST_IN_EACH_PART: usize = 8;
+    run.analysis.model.priors.published = false;
+    run.analysis.model.knots = Some(KNOTS.to_vec());
+    (run.analysis.model.formula, run.analysis.model.cure) = ("x".into(), Some("1".into()));
+    let is_usable = |exits: &[f64]| {
+        let ends = [0.0, KNOTS[0], KNOTS[1], END, f64::INFINITY];
+        let count = |part: &[f64]| {
+            exits
+                .iter()
+                .filter(|exit| (part[0]..part[1]).contains(exit))
+                .count()
+        };
+        ends.windows(2)
+            .all(|part| count(part) >= FEWEST_IN_EACH_PART)
+    };
+    while !is_usable(&run.exits) {
+        let scale = 2.5 * run.standard().abs();
+        run.effect("sd(baseline)".into(), scale);
+        // Time is in lengths of the first interval, and x in its standard deviations.
+        let [slope, early, late, effect, log_odds] = [
+            ("baseline[1]", 5.0 / KNOTS[0]),
+            ("baseline[2]", scale / KNOTS[0]),
+            ("baseline[3]", scale / KNOTS[0]),
+            ("x", 2.5 / 2_f64.sqrt()),
+            ("cure~(Intercept)", 1.5),
+        ]
+        .map(|(name, sd)| {
+            let value = sd * run.standard();
+            run.effect(name.into(), value)
+        });
+        let level = run.random.random_range(-15.0..15.0);
+        run.effect("(Intercept)".into(), level);
+        run.follow(|run, patient| match run.is_cured(log_odds) {
+            true => f64::INFINITY,
+            false => run.cancer_death([level + effect * x(patient), slope, early, late]),
+        });
+    }
+}

@@ -10,6 +10,8 @@ use crate::model::unconstrained_density;
 use crate::plan::Plan;
 use crate::{Error, Model, Parameter};
 
+const ROWS_FOR_VALUE_PLAN: usize = 15_000;
+
 /// The graph of a log-density and its gradient.
 pub(crate) struct Differentiated {
     pub(crate) graph: Graph,
@@ -63,15 +65,46 @@ impl Differentiated {
     }
 }
 
+/// A model compiled for the CPU.
+pub(crate) struct Fused {
+    plan: Plan,
+    /// The value alone, if the rows are enough to repay a second plan.
+    value: Option<Plan>,
+}
+
+impl Fused {
+    pub(crate) fn new(model: &Differentiated) -> Self {
+        let plan = model.plan(&[]);
+        let passes = plan.stages.iter().flat_map(|stage| &stage.passes);
+        let is_large = passes.map(|pass| pass.rows).sum::<usize>() >= ROWS_FOR_VALUE_PLAN;
+        let value = is_large.then(|| Plan::new(&model.graph, model.input, &[model.value]));
+        Self { plan, value }
+    }
+
+    pub(crate) fn of_plan(plan: Plan) -> Self {
+        Self { plan, value: None }
+    }
+
+    pub(crate) fn density(&self, jacobian_weight: f64) -> FusedDensity<'_> {
+        let mut density = FusedDensity::new(&self.plan, jacobian_weight);
+        density.value_plan = self.value.as_ref();
+        density
+    }
+}
+
 pub(crate) struct FusedDensity<'a> {
     workspace: Workspace<'a>,
+    value_plan: Option<&'a Plan>,
 }
 
 impl<'a> FusedDensity<'a> {
     pub(crate) fn new(plan: &'a Plan, jacobian_weight: f64) -> Self {
         let mut workspace = Workspace::new(plan);
         workspace.input()[plan.input.len() - 1] = jacobian_weight;
-        Self { workspace }
+        Self {
+            workspace,
+            value_plan: None,
+        }
     }
 }
 
@@ -82,5 +115,17 @@ impl Density for FusedDensity<'_> {
         self.workspace.run();
         gradient.copy_from_slice(&self.workspace.output(1)[..dimension]);
         Ok(self.workspace.output(0)[0])
+    }
+
+    fn value(&mut self, position: &[f64]) -> Result<f64, DensityError> {
+        self.workspace.input()[..position.len()].copy_from_slice(position);
+        let Some(plan) = self.value_plan else {
+            self.workspace.run();
+            return Ok(self.workspace.output(0)[0]);
+        };
+        let mut workspace = Workspace::new(plan);
+        workspace.input().copy_from_slice(self.workspace.input());
+        workspace.run();
+        Ok(workspace.output(0)[0])
     }
 }

@@ -10,9 +10,8 @@ use sampler::{Density, GaussianBlock, Target};
 use crate::centring::{Centred, Centring};
 use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
-use crate::fused::{Differentiated, FusedDensity};
+use crate::fused::{Differentiated, Fused, FusedDensity};
 use crate::parameter::constrain_all;
-use crate::plan::Plan;
 use crate::prior::resolve_all;
 use crate::{Backend, Error, Model, Parameter};
 
@@ -32,7 +31,7 @@ pub struct Posterior {
 }
 
 enum Evaluator {
-    Fused(Plan),
+    Fused(Fused),
     Eager(Eager),
     Device(Accelerator),
 }
@@ -158,13 +157,13 @@ impl Evaluator {
         notices: &mut Vec<String>,
     ) -> Result<(Self, Backend), Error> {
         let Some(device) = device else {
-            return Ok((Self::Fused(graph.plan(&[])), Backend::Fused));
+            return Ok((Self::Fused(Fused::new(&graph)), Backend::Fused));
         };
         let division = Division::new(graph);
         let share = division.share();
         if share == 0.0 {
             notices.push("the model runs on the `fused` backend, because none of its sums over rows suits a device".to_owned());
-            return Ok((Self::Fused(division.plan), Backend::Fused));
+            return Ok((Self::Fused(Fused::of_plan(division.plan)), Backend::Fused));
         }
         if share < 0.5 {
             notices.push(format!(
@@ -201,7 +200,7 @@ impl Target for Posterior {
 
     fn density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Fused(plan) => self.centred(FusedDensity::new(plan, self.jacobian_weight)),
+            Evaluator::Fused(fused) => self.centred(fused.density(self.jacobian_weight)),
             Evaluator::Eager(eager) => self.centred(eager.density(self.jacobian_weight)),
             Evaluator::Device(accelerator) => {
                 self.centred(accelerator.density(self.jacobian_weight))

@@ -37,6 +37,11 @@ impl Upper {
         }
     }
 
+    fn in_order(entries: &[Entry], places: &[usize]) -> Self {
+        let moved = |&(row, column, value): &Entry| (places[row], places[column], value);
+        Self::new(places.len(), entries.iter().map(moved))
+    }
+
     fn pattern(&self) -> SymbolicSparseColMatRef<'_, usize> {
         let size = self.starts.len() - 1;
         SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.rows)
@@ -60,6 +65,21 @@ pub fn fill_reducing_order(size: usize, entries: &[Entry]) -> Option<Vec<usize>>
     Some(places)
 }
 
+/// The number of entries in the factor of a matrix with row `i` moved to `places[i]`.
+pub fn factor_size(entries: &[Entry], places: &[usize]) -> usize {
+    let (size, upper) = (places.len(), Upper::in_order(entries, places));
+    let scratch =
+        simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(size, upper.rows.len());
+    let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
+    simplicial::prefactorize_symbolic_cholesky(
+        &mut parents,
+        &mut counts,
+        upper.pattern(),
+        MemStack::new(&mut MemBuffer::new(scratch)),
+    );
+    counts.iter().sum()
+}
+
 /// A symmetric matrix in a chosen order, analysed once and factorised with any added diagonal.
 pub struct Symmetric {
     upper: Upper,
@@ -71,9 +91,7 @@ impl Symmetric {
     /// A matrix given by both triangles, with row `i` moved to `places[i]`. `None` if its factor
     /// would be too dense to compute.
     pub fn new(entries: &[Entry], places: &[usize]) -> Option<Self> {
-        let size = places.len();
-        let moved = |&(row, column, value): &Entry| (places[row], places[column], value);
-        let upper = Upper::new(size, entries.iter().map(moved));
+        let (size, upper) = (places.len(), Upper::in_order(entries, places));
         let mut memory = MemBuffer::new(StackReq::any_of(&[
             simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(size, upper.rows.len()),
             simplicial::factorize_simplicial_symbolic_cholesky_scratch::<usize>(size),

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut, Range};
 use faer::{MatRef, Side};
 use serde::{Deserialize, Serialize};
 
-use crate::{NotFinite, add_scaled, dot};
+use crate::{NotFinite, add_scaled, dot, widest};
 
 /// A matrix stored row by row.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -113,16 +113,26 @@ impl Matrix {
 
     /// `target += factor · A · vector`.
     pub fn multiply_add(&self, factor: f64, vector: &[f64], target: &mut [f64]) {
-        for (row, target) in target[..self.rows].iter_mut().enumerate() {
-            *target += factor * dot(self.row(row), vector);
-        }
+        widest(
+            #[inline(always)]
+            || {
+                for (row, target) in target[..self.rows].iter_mut().enumerate() {
+                    *target += factor * dot(self.row(row), vector);
+                }
+            },
+        );
     }
 
     /// `target += factor · Aᵀ · vector`.
     pub fn transpose_multiply_add(&self, factor: f64, vector: &[f64], target: &mut [f64]) {
-        for (row, value) in vector[..self.rows].iter().enumerate() {
-            add_scaled(target, factor * value, self.row(row));
-        }
+        widest(
+            #[inline(always)]
+            || {
+                for (row, value) in vector[..self.rows].iter().enumerate() {
+                    add_scaled(target, factor * value, self.row(row));
+                }
+            },
+        );
     }
 
     /// `A · vector`.

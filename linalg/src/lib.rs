@@ -5,10 +5,10 @@ mod dense;
 mod sparse;
 mod vector;
 
-pub use cholesky::{Cholesky, Symmetric, fill_reducing_order};
+pub use cholesky::{Cholesky, Symmetric, factor_size, fill_reducing_order};
 pub use dense::Matrix;
 pub use sparse::{Entry, merged, multiply_add, quadratic_form};
-pub use vector::{add_scaled, dot, log_sum_exp, mean, moved, variance};
+pub use vector::{add_scaled, dot, log_sum_exp, mean, moved, variance, widest};
 
 /// A matrix that holds an infinity or a NaN, and so has no decomposition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

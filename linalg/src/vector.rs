@@ -1,7 +1,14 @@
 //! Slices as vectors.
 
+/// Runs `work`, with whatever is inlined into it, in the processor's widest vectors. No operations
+/// are fused, so the result has the same bits.
+#[inline(always)]
+pub fn widest<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// `Σ aᵢbᵢ`, in eight running sums so that it vectorises.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let (a_chunks, a_rest) = a[..length].as_chunks::<8>();
@@ -17,7 +24,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `target += factor · source`.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += factor * source;

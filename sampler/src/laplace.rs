@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use crate::diagnostics::{Importance, pareto_k_limit};
 use crate::geometry::Geometry;
 use crate::modes::Landscape;
-use crate::optimise::{Evaluator, Objective};
+use crate::optimise::Evaluator;
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
 
@@ -72,11 +72,11 @@ impl Proposals<'_> {
                 self.positions.push(position);
                 continue;
             };
-            if let Some(point) = evaluator.at(position)? {
+            if let Some(value) = evaluator.value(&position)? {
                 self.log_weights
-                    .push(point.value + log_jacobian + 0.5 * dot(&normals, &normals));
-                self.log_densities.push(point.value);
-                self.positions.push(point.position);
+                    .push(value + log_jacobian + 0.5 * dot(&normals, &normals));
+                self.log_densities.push(value);
+                self.positions.push(position);
             } else {
                 self.rejected += 1;
                 if self.rejected > MOST_REJECTIONS * (self.positions.len() + 10) {

@@ -32,4 +32,4 @@ pub use optimise::{Maximum, Refit, maximise};
 pub use run::{Chain, Checkpoint, DrawStats, Run, Saved};
 pub use sample::{resume, sample};
 pub use settings::{Algorithm, Settings};
-pub use target::{Density, DensityError, GaussianBlock, SearchHints, Target, Weights};
+pub use target::{Density, DensityError, GaussianBlock, LargeData, SearchHints, Target, Weights};

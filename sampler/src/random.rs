@@ -9,6 +9,8 @@ use rand_distr::StandardNormal;
 pub(crate) enum Stream {
     /// The measurement of one mode, which does not depend on the user's seed.
     Search,
+    /// The draws to which a surrogate is fitted, as opposed to those that judge it.
+    Tilt,
     /// The starts of the search for other modes.
     Starts {
         seed: u64,
@@ -37,6 +39,7 @@ impl Stream {
     pub(crate) fn open(self) -> ChaCha8Rng {
         let words = match self {
             Self::Search => [0; 4],
+            Self::Tilt => [6, 0, 0, 0],
             Self::Approximation { seed } => [1, seed, 0, 0],
             Self::Warmup {
                 seed,

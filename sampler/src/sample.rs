@@ -75,7 +75,11 @@ fn take_chains(runners: &mut [Runner]) -> Vec<Chain> {
 fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
     let landscape =
         crew.alone(|evaluator| Landscape::explore(crew.target, evaluator, settings.seed))?;
+    let stand_in = (landscape.surrogate.as_ref())
+        .zip(crew.target.search_hints().large_data)
+        .map(|(surrogate, data)| (surrogate.with(data.prior), surrogate.trajectories));
     let mut session = Session::new(crew, &landscape, settings, runners);
+    session.plan.surrogate = (stand_in.as_ref()).map(|(target, count)| (target as _, *count));
     let mut run = match settings.target_ess {
         Some(wanted) => session.reach_size(wanted)?,
         None if settings.extends() => extension::converge(&mut session)?,
@@ -131,6 +135,7 @@ impl<'a> Session<'a> {
             first_draw: 0,
             schedule,
             atlas,
+            surrogate: None,
         };
         Self {
             crew,
@@ -140,9 +145,10 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Has every chain warm up again after the `window`, under an atlas fitted to its draws.
+    /// Has every chain warm up again after the `window`, under an atlas fitted to its draws. A
+    /// surrogate may be what held it back, so none is used from then on.
     pub(crate) fn adapt_again(&mut self, window: Window) {
-        self.plan.first_draw = window.end();
+        (self.plan.first_draw, self.plan.surrogate) = (window.end(), None);
         self.plan.schedule = Schedule {
             draws: 2 * Schedule::STEPS_ONLY,
             learns_metric: false,

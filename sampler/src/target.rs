@@ -27,6 +27,11 @@ pub trait Density: Send {
     /// NaN or minus infinity means that the position is outside the support. The result must
     /// depend on `position` alone, or a seed will not reproduce its draws.
     fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError>;
+
+    /// The log-density alone, which may be cheaper.
+    fn value(&mut self, position: &[f64]) -> Result<f64, DensityError> {
+        self.evaluate(position, &mut vec![0.0; position.len()])
+    }
 }
 
 /// A posterior over unconstrained coordinates, in its ordinary (centred) form.
@@ -60,6 +65,12 @@ pub trait Target: Sync {
         Vec::new()
     }
 
+    /// The pairs of [levels](GaussianBlock::levels) of two blocks that some data row sees together,
+    /// if they are known. Without them, two large blocks take a gradient for each level of the smaller.
+    fn meetings(&self, _first: usize, _second: usize) -> Option<Vec<(usize, usize)>> {
+        None
+    }
+
     /// What helps the search for other modes.
     fn search_hints(&self) -> SearchHints<'_> {
         SearchHints::default()
@@ -82,17 +93,49 @@ pub struct SearchHints<'a> {
     /// Simpler models within this one, each as coordinates and the values at which they are held.
     /// Their fits are starting points, and no maximum may lie below them.
     pub nested: Vec<Vec<(usize, f64)>>,
-    /// The same model of a weighted subsample of the data, in which the search is cheaper.
-    pub subsample: Option<&'a dyn Target>,
+    /// Cheaper forms of the model, if its data have many rows.
+    pub large_data: Option<LargeData<'a>>,
     /// Whether one peak is expected. If the first is then found to be regular, the search has fewer
     /// dispersed starts, and [`maximise`](crate::maximise) has none.
     pub single_peak: bool,
 }
 
+/// Cheaper forms of a model of many rows. They decide only the cost of sampling it.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct LargeData<'a> {
+    /// The number of rows that a gradient goes through.
+    pub rows: usize,
+    /// The same model of a few thousand rows, weighted to stand for all. Modes are sought in it.
+    pub subsample: &'a dyn Target,
+    /// The same model of no rows. With a polynomial for their likelihood, it proposes the draws.
+    pub prior: &'a dyn Target,
+}
+
+impl<'a> LargeData<'a> {
+    /// From each of its fields.
+    pub fn new(rows: usize, subsample: &'a dyn Target, prior: &'a dyn Target) -> Self {
+        Self {
+            rows,
+            subsample,
+            prior,
+        }
+    }
+}
+
+impl fmt::Debug for LargeData<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("LargeData");
+        fields.field("rows", &self.rows).finish_non_exhaustive()
+    }
+}
+
 impl SearchHints<'_> {
     pub(crate) fn validate(&self, dimension: usize) -> Result<(), crate::Error> {
         let fits = self.nested.iter().flatten().all(|held| held.0 < dimension)
-            && (self.subsample).is_none_or(|subsample| subsample.dimension() == dimension);
+            && (self.large_data.iter())
+                .flat_map(|data| [data.subsample, data.prior])
+                .all(|form| form.dimension() == dimension);
         let problem = "the hints for the search do not fit the target's dimension";
         fits.then_some(())
             .ok_or_else(|| crate::Error::Input(problem.into()))

@@ -17,7 +17,7 @@ pub(crate) struct Encoded {
     numeric: Vec<String>,
     codes: BTreeMap<String, Vec<u32>>,
     /// Each row's level of each cluster term in use.
-    pub(super) clusters: Vec<Option<Vec<u32>>>,
+    pub clusters: Vec<Option<Vec<u32>>>,
     /// The clusters that the fit never saw. Their codes follow those of the known ones.
     pub new_clusters: Vec<Vec<String>>,
 }

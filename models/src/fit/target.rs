@@ -2,7 +2,7 @@
 
 use engine::{Backend, Posterior};
 use feedback::Progress;
-use sampler::{Density, DensityError, GaussianBlock, SearchHints, Target};
+use sampler::{Density, DensityError, GaussianBlock, LargeData, SearchHints, Target};
 
 use crate::error::Result;
 use crate::likelihood::SurvivalModel;
@@ -12,18 +12,25 @@ use crate::likelihood::SurvivalModel;
 pub(super) struct SurvivalTarget<'a> {
     model: &'a SurvivalModel,
     posterior: &'a Posterior,
-    subsample: Option<Posterior>,
+    /// For a large cohort, the model of a subsample and of no patients.
+    cheaper: Option<[Posterior; 2]>,
     /// Whose request to stop makes the density fail.
     stopper: Option<&'a dyn Progress>,
 }
 
 impl<'a> SurvivalTarget<'a> {
     pub(super) fn new(model: &'a SurvivalModel, posterior: &'a Posterior) -> Result<Self> {
-        let subsample = (model.subsampled()).map(|model| model.posterior(Backend::Fused));
+        let cheaper = match model.subsampled() {
+            Some(subsample) => Some([
+                subsample.posterior(Backend::Fused)?,
+                model.without_patients().posterior(Backend::Fused)?,
+            ]),
+            None => None,
+        };
         Ok(Self {
             model,
             posterior,
-            subsample: subsample.transpose()?,
+            cheaper,
             stopper: None,
         })
     }
@@ -50,16 +57,28 @@ struct Stoppable<'a> {
     progress: &'a dyn Progress,
 }
 
+impl Stoppable<'_> {
+    fn go_on(&self) -> std::result::Result<(), DensityError> {
+        match self.progress.should_stop() {
+            true => Err(DensityError::new("interrupted")),
+            false => Ok(()),
+        }
+    }
+}
+
 impl Density for Stoppable<'_> {
     fn evaluate(
         &mut self,
         position: &[f64],
         gradient: &mut [f64],
     ) -> std::result::Result<f64, DensityError> {
-        if self.progress.should_stop() {
-            return Err(DensityError::new("interrupted"));
-        }
+        self.go_on()?;
         self.density.evaluate(position, gradient)
+    }
+
+    fn value(&mut self, position: &[f64]) -> std::result::Result<f64, DensityError> {
+        self.go_on()?;
+        self.density.value(position)
     }
 }
 
@@ -92,10 +111,15 @@ impl Target for SurvivalTarget<'_> {
         self.posterior.gaussian_blocks()
     }
 
+    fn meetings(&self, first: usize, second: usize) -> Option<Vec<(usize, usize)>> {
+        self.model.meetings(first, second)
+    }
+
     fn search_hints(&self) -> SearchHints<'_> {
         let mut hints = SearchHints::default();
         hints.nested = self.model.nested_models();
-        hints.subsample = (self.subsample.as_ref()).map(|subsample| subsample as &dyn Target);
+        hints.large_data = (self.cheaper.as_ref())
+            .map(|[subsample, prior]| LargeData::new(self.model.rows(), subsample, prior));
         hints.single_peak = self.model.has_single_peak();
         hints
     }

@@ -1,5 +1,6 @@
 //! What a model knows about its own modes, for the sampler's search.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use survival::hazard::{Family, Parametric};
@@ -21,10 +22,22 @@ const FEW_CURED: [f64; 2] = [-30.0, -3.0];
 const SPECIAL_Q: [f64; 3] = [0.0, 1.0, -1.0];
 
 impl SurvivalModel {
+    /// The rows of the likelihood, once identical ones are merged.
+    pub(crate) fn rows(&self) -> usize {
+        self.batches.iter().map(|batch| batch.rows.len()).sum()
+    }
+
+    /// The prior and the external evidence alone.
+    pub(crate) fn without_patients(&self) -> Self {
+        Self {
+            fixed: self.fixed.clone(),
+            batches: Arc::default(),
+        }
+    }
+
     /// The same model of every so many rows, weighted to stand for all, if the cohort is large.
     pub(crate) fn subsampled(&self) -> Option<Self> {
-        let rows: usize = self.batches.iter().map(|batch| batch.rows.len()).sum();
-        let stride = rows / SUBSAMPLE_ROWS;
+        let stride = self.rows() / SUBSAMPLE_ROWS;
         let thin = |batch: &Batch| {
             let stride = stride.min(batch.rows.len() / FEWEST_OF_A_KIND).max(1);
             Batch {
@@ -38,6 +51,18 @@ impl SurvivalModel {
             fixed: self.fixed.clone(),
             batches: Arc::new(self.batches.iter().map(thin).collect()),
         })
+    }
+
+    /// The pairs of levels that some patient has, in two groups of random or spatial effects.
+    pub(crate) fn meetings(&self, first: usize, second: usize) -> Option<Vec<(usize, usize)>> {
+        let codes = |group: usize| {
+            let slot = self.fixed.unknowns.groups[group].slots[0];
+            let term = (self.design().clusters.iter()).position(|term| term.first_slot == slot)?;
+            let codes = self.fixed.data.clusters[term].as_ref()?;
+            Some(codes.iter().map(|&code| code as usize))
+        };
+        let pairs: BTreeSet<_> = codes(first)?.zip(codes(second)?).collect();
+        Some(pairs.into_iter().collect())
     }
 
     /// Whether the model lacks every part that is known to give a likelihood peaks to which no

@@ -3,6 +3,7 @@
 mod bridge;
 mod kernel;
 mod pool;
+mod screen;
 mod start;
 mod survey;
 mod walker;
@@ -10,6 +11,7 @@ mod warmup;
 
 pub(crate) use kernel::MAX_TREE_DEPTH;
 pub(crate) use pool::Pool;
+use screen::Screen;
 use start::starting_point;
 pub(crate) use survey::survey;
 use walker::Walker;
@@ -21,7 +23,7 @@ use crate::geometry::{Closeness, Transformed};
 use crate::modes::Landscape;
 use crate::optimise::{Evaluator, Objective};
 use crate::random::Stream;
-use crate::{Chain, Checkpoint, Draw, Error, Observer, Saved, Settings};
+use crate::{Chain, Checkpoint, Draw, Error, Observer, Saved, Settings, Target};
 
 /// The draws between checkpoints. Each segment has its own random stream.
 pub(crate) const SEGMENT: usize = 25;
@@ -36,6 +38,8 @@ pub(crate) struct Plan<'a> {
     pub(crate) schedule: Schedule,
     /// What warm-up starts from.
     pub(crate) atlas: Atlas,
+    /// What trajectories follow in place of the posterior, and how many make one proposal.
+    pub(crate) surrogate: Option<(&'a dyn Target, usize)>,
 }
 
 pub(crate) struct Runner {
@@ -81,11 +85,25 @@ impl Runner {
         evaluator: &mut Evaluator,
         draws: usize,
     ) -> Result<(), Error> {
-        let posterior = Transformed::new(&plan.landscape.geometry, evaluator);
-        let is_warm = self.is_warm(plan.first_draw);
-        let checkpoint = match self.checkpoint.take().filter(|_| is_warm) {
-            Some(checkpoint) => self.segment(plan, posterior, checkpoint, draws)?,
-            None => self.warm_up(plan, posterior)?,
+        let (geometry, is_warm) = (&plan.landscape.geometry, self.is_warm(plan.first_draw));
+        let mut go_on = |followed: Transformed, screen: Option<Screen>| match self
+            .checkpoint
+            .take()
+            .filter(|_| is_warm)
+        {
+            Some(checkpoint) => self.segment(plan, followed, screen, checkpoint, draws),
+            None => self.warm_up(plan, followed),
+        };
+        let checkpoint = match plan.surrogate {
+            Some((surrogate, trajectories)) => {
+                let (mut cheap, exact) = (evaluator.of(surrogate), evaluator);
+                let screen = Screen {
+                    exact,
+                    trajectories,
+                };
+                go_on(Transformed::new(geometry, &mut cheap), Some(screen))?
+            }
+            None => go_on(Transformed::new(geometry, evaluator), None)?,
         };
         plan.observer.checkpoint(self.checkpoint.insert(checkpoint));
         Ok(())
@@ -121,6 +139,7 @@ impl Runner {
                 stats,
             });
         })?;
+        let single_steps = settings.target_ess.is_some() && plan.surrogate.is_none();
         let long_tailed = geometry.closeness == Closeness::Skewed;
         Ok(Checkpoint {
             chain,
@@ -128,7 +147,7 @@ impl Runner {
             draws: first_draw,
             warmed_at: first_draw,
             stiff: tuning.is_stiff() || self.chain.stats[..first_draw].iter().any(|s| s.diverging),
-            atlas: tuning.finish(long_tailed, settings.target_ess.is_some()),
+            atlas: tuning.finish(long_tailed, single_steps),
             normals: walker.point.position,
         })
     }
@@ -138,6 +157,7 @@ impl Runner {
         &mut self,
         plan: &Plan,
         mut posterior: Transformed,
+        screen: Option<Screen>,
         mut state: Checkpoint,
         draws: usize,
     ) -> Result<Checkpoint, Error> {
@@ -154,7 +174,7 @@ impl Runner {
         walker.stiff = state.stiff;
         let (mut index, mut diverged) = (first_draw, false);
         let length = SEGMENT.min(draws - first_draw);
-        walker.walk(&state.atlas, length, &mut |position, trajectory| {
+        let mut keep = |position: &[f64], trajectory: kernel::Trajectory| {
             diverged |= trajectory.stats.diverging;
             if index == self.chain.stats.len() {
                 self.chain.positions.extend(position);
@@ -168,7 +188,11 @@ impl Runner {
                 });
             }
             index += 1;
-        })?;
+        };
+        match screen {
+            Some(mut screen) => screen.walk(&mut walker, &state.atlas, length, &mut keep)?,
+            None => walker.walk(&state.atlas, length, &mut keep)?,
+        }
         if length == SEGMENT {
             (state.draws, state.normals) = (index, walker.point.position);
             state.stiff |= diverged;

@@ -190,12 +190,16 @@ impl Conditional {
             add_scaled(mean, -saturated, &influence.corrections);
         }
         let trust = &trace.trust[places()];
-        for i in 0..mean.len() {
+        // Slices of one known length let the loop run in vectors.
+        let size = mean.len();
+        let (centre, data_share) = (&stage.centre[..size], &response.data_share[..size]);
+        let prior_share = &response.prior_share[..size];
+        for i in 0..size {
             let [in_precision, in_mean] = response.split_trust(trust[i]);
             let s = in_precision / sharpness[i];
             frozen_mean[i] *= in_mean;
-            let variance = 1.0 / (response.data_share[i] * s + prior[i]);
-            let shrinkage = stage.centre[i] * (s * response.prior_share[i] - prior[i]);
+            let variance = 1.0 / (data_share[i] * s + prior[i]);
+            let shrinkage = centre[i] * (s * prior_share[i] - prior[i]);
             sharpness[i] = s;
             spread[i] = variance.sqrt();
             mean[i] = (trust[i] * mean[i] + s * frozen_mean[i] + shrinkage) * variance;
@@ -265,16 +269,18 @@ impl Conditional {
             let trust = &trace.trust[places()];
 
             stage.whiten_gradient(gradient, by_normal);
-            for i in 0..normals.len() {
+            let size = normals.len();
+            let (centre, data_share) = (&stage.centre[..size], &response.data_share[..size]);
+            let prior_share = &response.prior_share[..size];
+            for i in 0..size {
                 let (by_deviation, variance) = (by_normal[i], spread[i] * spread[i]);
                 let by_precision =
                     -variance * (by_deviation * (mean[i] + 0.5 * spread[i] * normals[i]) + 0.5);
                 by_normal[i] = by_deviation * spread[i];
                 by_numerator[i] = by_deviation * variance;
-                by_prior[i] = by_precision - by_numerator[i] * stage.centre[i];
-                let by_sharpness = by_numerator[i]
-                    * (frozen_mean[i] + stage.centre[i] * response.prior_share[i])
-                    + by_precision * response.data_share[i];
+                by_prior[i] = by_precision - by_numerator[i] * centre[i];
+                let by_sharpness = by_numerator[i] * (frozen_mean[i] + centre[i] * prior_share[i])
+                    + by_precision * data_share[i];
                 let [in_precision, in_mean] = response.split_trust(trust[i]);
                 let blur = sharpness[i] / in_precision;
                 by_blur[i] = -by_sharpness * sharpness[i] * blur;

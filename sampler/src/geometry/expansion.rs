@@ -2,10 +2,15 @@
 
 use linalg::{Entry, Matrix, merged};
 
+use super::core::Sparsity;
 use super::layout::Layout;
+use super::pattern::Pattern;
+use crate::Error;
 use crate::optimise::{Differences, Objective, Point, curvature_along, curvature_in};
 use crate::whitening::Whitening;
-use crate::{Error, GaussianBlock};
+
+/// Up to this many colours, each is measured by a central difference.
+const FEW_COLOURS: usize = 32;
 
 /// The part of the log-density that does not depend on the scales, to second order, over places.
 pub(super) struct Expansion {
@@ -15,6 +20,8 @@ pub(super) struct Expansion {
     pub(super) head: Matrix,
     /// The rest of `P`, among core and leaf.
     pub(super) tail: Vec<Entry>,
+    /// What of it the core's factor holds.
+    pub(super) sparsity: Sparsity,
     /// Whether the earlier expansion foretold the head's curvature.
     pub(super) as_expected: bool,
 }
@@ -24,6 +31,7 @@ impl Expansion {
     pub(super) fn measure(
         objective: &mut dyn Objective,
         layout: &Layout,
+        pattern: &Pattern,
         point: &Point,
         earlier: Option<&Self>,
     ) -> Result<Self, Error> {
@@ -49,12 +57,15 @@ impl Expansion {
         let centre = layout.gather(&point.position);
         let mut gradient = layout.gather(&point.gradient);
         layout.add_prior_product(&weights, 1.0, &centre, &mut gradient);
-        let tail = measure_tail(objective, layout, point, &weights)?;
+        let tail = measure_tail(objective, layout, pattern, point, &weights)?;
+        let before = earlier.map(|earlier| &earlier.sparsity);
+        let sparsity = Sparsity::choose(layout, &tail, &weights, before)?;
         Ok(Self {
             centre,
             gradient,
             head,
             tail,
+            sparsity,
             as_expected: curvature.as_guessed,
         })
     }
@@ -69,11 +80,11 @@ impl Expansion {
     }
 }
 
-/// The largest block of known pattern takes one gradient per colour. Every other coefficient takes
-/// one of its own, since nothing says which levels of two blocks meet in the data.
+/// Each colour of the pattern takes one difference, and so does each coefficient outside it.
 fn measure_tail(
     objective: &mut dyn Objective,
     layout: &Layout,
+    pattern: &Pattern,
     point: &Point,
     weights: &[f64],
 ) -> Result<Vec<Entry>, Error> {
@@ -97,91 +108,37 @@ fn measure_tail(
         Ok::<_, Error>(product)
     };
 
-    let in_tail = |block: &&GaussianBlock| {
-        let mut places = block
-            .coefficients
-            .clone()
-            .filter_map(|coordinate| layout.places[coordinate]);
-        block.levels.is_some() && places.any(|place| tail.contains(&place))
+    let differences = match pattern.colours.len() <= FEW_COLOURS {
+        true => Differences::Central,
+        false => Differences::Forward,
     };
-    let patterned = layout
-        .blocks
-        .iter()
-        .filter(in_tail)
-        .max_by_key(|block| block.coefficients.len());
-    let neighbours = patterned.map_or_else(
-        || vec![Vec::new(); tail.end],
-        |block| neighbours(layout, block),
-    );
-    let is_patterned = |place: usize| {
-        patterned.is_some_and(|block| block.coefficients.contains(&layout.order[place]))
-    };
-
     let mut entries = Vec::new();
     let mut record =
         |row, column, value: f64| entries.extend([(row, column, value), (column, row, value)]);
-    for colour in colours(&neighbours) {
-        let product = probe(&colour, Differences::Central)?;
-        for &column in &colour {
-            for &row in &neighbours[column] {
-                record(row, column, 0.5 * product[row] / length(column));
+    for colour in &pattern.colours {
+        let product = probe(colour, differences)?;
+        for &column in colour {
+            for &row in &pattern.neighbours[column] {
+                // An entry within a block is met twice.
+                let share = if layout.are_crossed(row, column) {
+                    1.0
+                } else {
+                    0.5
+                };
+                record(row, column, share * product[row] / length(column));
             }
         }
     }
-    for column in tail.clone().filter(|&place| !is_patterned(place)) {
+    for column in tail.clone().filter(|&place| !pattern.is_known(place)) {
         let product = probe(&[column], Differences::Forward)?;
         for row in tail
             .clone()
             .filter(|&row| product[row].abs() > 1e-7 * product[column].abs())
         {
-            // An entry between two such coefficients is met twice.
-            let share = if is_patterned(row) { 1.0 } else { 0.5 };
+            // So is one between two such coefficients.
+            let share = if pattern.is_known(row) { 1.0 } else { 0.5 };
             record(row, column, share * product[row] / length(column));
         }
     }
     Ok(merged(entries))
-}
-
-/// For each place of the tail, those of `block` that share a level with it, itself included.
-fn neighbours(layout: &Layout, block: &GaussianBlock) -> Vec<Vec<usize>> {
-    let mut members: Vec<(usize, usize)> = (block.levels.iter().flatten())
-        .filter_map(|&(level, index, _)| {
-            Some((level, layout.places[block.coefficients.start + index]?))
-        })
-        .filter(|&(_, place)| place >= layout.head_size())
-        .collect();
-    members.sort_unstable();
-    let mut neighbours = vec![Vec::new(); layout.order.len()];
-    for level in members.chunk_by(|a, b| a.0 == b.0) {
-        for &(_, place) in level {
-            neighbours[place].extend(level.iter().map(|member| member.1));
-        }
-    }
-    for list in &mut neighbours {
-        list.sort_unstable();
-        list.dedup();
-    }
-    neighbours
-}
-
-/// Groups of places with no neighbour in common, which one difference can measure together.
-fn colours(neighbours: &[Vec<usize>]) -> Vec<Vec<usize>> {
-    let mut groups: Vec<(Vec<usize>, Vec<bool>)> = Vec::new();
-    for (place, around) in neighbours
-        .iter()
-        .enumerate()
-        .filter(|(_, around)| !around.is_empty())
-    {
-        let open = groups
-            .iter()
-            .position(|(_, touched)| !around.iter().any(|&other| touched[other]));
-        let index = open.unwrap_or_else(|| {
-            groups.push((Vec::new(), vec![false; neighbours.len()]));
-            groups.len() - 1
-        });
-        let (members, touched) = &mut groups[index];
-        members.push(place);
-        around.iter().for_each(|&other| touched[other] = true);
-    }
-    groups.into_iter().map(|(members, _)| members).collect()
 }

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use linalg::{
-    Cholesky, Entry, Matrix, add_scaled, fill_reducing_order, multiply_add, quadratic_form,
-};
+use linalg::{Entry, Matrix, add_scaled, multiply_add, quadratic_form};
 
+use super::core::{CoreBasis, core_to_leaf, leaf_precision};
 use super::expansion::Expansion;
 use super::layout::Layout;
 use crate::Error;
@@ -16,15 +15,17 @@ use crate::whitening::Whitening;
 enum Basis {
     /// With its inverse.
     Dense([Matrix; 2]),
-    Sparse(Cholesky),
+    Sparse(CoreBasis),
     Diagonal(Vec<f64>),
 }
 
 /// A matrix `C` such that earlier deviations `x` move the stage's whitened mean by `−Cx`.
-enum Coupling {
-    /// Stored transposed, which gives a large stage long rows.
-    Dense(Matrix),
-    Sparse(Vec<Entry>),
+#[derive(Default)]
+struct Coupling {
+    /// Its first columns, transposed, which gives a large stage long rows.
+    dense: Matrix,
+    /// Its entries in the others.
+    sparse: Vec<Entry>,
 }
 
 /// Coefficients that are drawn together.
@@ -41,21 +42,15 @@ pub(super) struct Stage {
 impl Stage {
     /// `whitened −= C · deviations`.
     pub(super) fn condition(&self, deviations: &[f64], whitened: &mut [f64]) {
-        match &self.coupling {
-            Coupling::Dense(matrix) => matrix.transpose_multiply_add(-1.0, deviations, whitened),
-            Coupling::Sparse(entries) => multiply_add(entries, -1.0, deviations, whitened),
-        }
+        (self.coupling.dense).transpose_multiply_add(-1.0, deviations, whitened);
+        multiply_add(&self.coupling.sparse, -1.0, deviations, whitened);
     }
 
     /// `gradient −= Cᵀ · whitened`.
     pub(super) fn pass_back(&self, whitened: &[f64], gradient: &mut [f64]) {
-        match &self.coupling {
-            Coupling::Dense(matrix) => matrix.multiply_add(-1.0, whitened, gradient),
-            Coupling::Sparse(entries) => {
-                for &(row, column, value) in entries {
-                    gradient[column] -= value * whitened[row];
-                }
-            }
+        self.coupling.dense.multiply_add(-1.0, whitened, gradient);
+        for &(row, column, value) in &self.coupling.sparse {
+            gradient[column] -= value * whitened[row];
         }
     }
 
@@ -115,7 +110,7 @@ impl Factor {
         let stage = Stage {
             places: 0..size,
             basis: Basis::Diagonal(vec![1.0; size]),
-            coupling: Coupling::Sparse(Vec::new()),
+            coupling: Coupling::default(),
             centre: vec![0.0; size],
             shares: Vec::new(),
         };
@@ -190,56 +185,32 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// The leaf's diagonal precision, with any negative curvature of the likelihood clipped.
-    fn leaf_precision(&self, weights: &[f64]) -> Vec<f64> {
-        let leaf = &self.layout.leaf;
-        let mut precision = vec![0.0; leaf.len()];
-        let prior = self.layout.prior_entries(weights, leaf.clone());
-        for &(row, column, value) in self.expansion.tail.iter().chain(&prior) {
-            if row == column && leaf.contains(&row) {
-                precision[row - leaf.start] += value.max(0.0);
-            }
-        }
-        precision
-            .iter()
-            .map(|&value| if value > 0.0 { value } else { 1.0 })
-            .collect()
-    }
-
-    /// The entries of `P` in the core's rows and the leaf's columns, by column.
-    fn core_to_leaf(&self) -> Vec<Entry> {
-        let Layout { core, leaf, .. } = self.layout;
-        let entries = self.expansion.tail.iter().copied();
-        entries
-            .filter(|entry| core.contains(&entry.0) && leaf.contains(&entry.1))
-            .collect()
-    }
-
     fn eliminate_leaf(&mut self) {
         let leaf = self.layout.leaf.clone();
-        let scales: Vec<f64> = self
-            .leaf_precision(self.weights)
+        let scales: Vec<f64> = leaf_precision(self.layout, &self.expansion.tail, self.weights)
             .iter()
             .map(|value| value.powf(-0.5))
             .collect();
         let to_head = Matrix::from_fn(leaf.len(), self.layout.head_size(), |row, column| {
             scales[row] * self.remaining[(leaf.start + row, column)]
         });
-        let mut coupling = Vec::new();
-        for column in 0..to_head.columns() {
-            coupling.extend((0..leaf.len()).map(|row| (row, column, to_head[(row, column)])));
-        }
-        for (place, member, value) in self.core_to_leaf() {
-            coupling.push((
+        let scaled = |(place, member, value): Entry| {
+            (
                 member - leaf.start,
                 place,
                 value * scales[member - leaf.start],
-            ));
+            )
+        };
+        let links = core_to_leaf(self.layout, &self.expansion.tail);
+        let coupling = Coupling {
+            dense: to_head.transposed(),
+            sparse: links.into_iter().map(scaled).collect(),
+        };
+        let explained = coupling.dense.times(&to_head);
+        for place in 0..explained.rows() {
+            add_scaled(self.remaining.row_mut(place), -1.0, explained.row(place));
         }
-        coupling.retain(|entry| entry.2 != 0.0);
-        // Along diagonals, neighbouring entries add to different sums in both products.
-        coupling.sort_by_key(|&(row, column, _)| (row / 16, (row + column) % 16));
-        for &(row, place, value) in &coupling {
+        for &(row, place, value) in &coupling.sparse {
             add_scaled(self.remaining.row_mut(place), -value, to_head.row(row));
         }
         let mut shares = vec![vec![0.0; leaf.len()]; self.weights.len()];
@@ -255,7 +226,7 @@ impl Builder<'_> {
             .map(|(value, scale)| value / scale)
             .collect();
         self.factor.log_volume += scales.iter().map(|scale| scale.ln()).sum::<f64>();
-        let (basis, coupling) = (Basis::Diagonal(scales), Coupling::Sparse(coupling));
+        let basis = Basis::Diagonal(scales);
         self.factor.stages.push(Stage {
             places: leaf,
             basis,
@@ -265,63 +236,9 @@ impl Builder<'_> {
         });
     }
 
-    /// The core's precision once the leaf is integrated out, counted from the core's start.
-    fn core_precision(&self, weights: &[f64]) -> Vec<Entry> {
-        let Layout { core, leaf, .. } = self.layout;
-        let mut entries = self.layout.prior_entries(weights, core.clone());
-        entries.extend(
-            self.expansion
-                .tail
-                .iter()
-                .filter(|entry| core.contains(&entry.0) && core.contains(&entry.1)),
-        );
-        let precision = self.leaf_precision(weights);
-        for column in self.core_to_leaf().chunk_by(|a, b| a.1 == b.1) {
-            let pivot = precision[column[0].1 - leaf.start];
-            for a in column {
-                entries.extend(column.iter().map(|b| (a.0, b.0, -a.2 * b.2 / pivot)));
-            }
-        }
-        entries
-            .iter()
-            .map(|&(row, column, value)| (row - core.start, column - core.start, value))
-            .collect()
-    }
-
     fn eliminate_core(&mut self) -> Result<(), Error> {
-        const NUDGE: f64 = 1e-3;
-        let failed =
-            || Error::Numerical("the precision of a large random effect cannot be factored".into());
-        let core = self.layout.core.clone();
-        let precision = self.core_precision(self.weights);
-        let order = fill_reducing_order(core.len(), &precision).ok_or_else(failed)?;
-        // Away from the mode the curvature may be indefinite, and then needs a ridge.
-        let factorise = |precision: &[Entry], ridge: f64| {
-            let diagonal = precision.iter().filter(|entry| entry.0 == entry.1);
-            let ridge = diagonal.map(|&(row, _, value)| (row, row, ridge * value.abs()));
-            Cholesky::new(
-                &precision.iter().copied().chain(ridge).collect::<Vec<_>>(),
-                &order,
-            )
-        };
-        let (ridge, factor) = [0.0, 1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0, 1e3]
-            .into_iter()
-            .find_map(|ridge| Some((ridge, factorise(&precision, ridge)?)))
-            .ok_or_else(failed)?;
-
-        // A term's share of coordinate i is ∂ ln Lᵢᵢ² / ∂ ln weight.
-        let mut shares = vec![vec![0.0; core.len()]; self.weights.len()];
-        for (index, term) in self.layout.terms.iter().enumerate() {
-            if term.place >= core.start {
-                let mut weights = self.weights.to_vec();
-                weights[index] *= 1.0 + NUDGE;
-                let nudged = factorise(&self.core_precision(&weights), ridge).ok_or_else(failed)?;
-                shares[index] = (nudged.diagonal().iter().zip(factor.diagonal()))
-                    .map(|(after, before)| ((after / before).powi(2) - 1.0) / NUDGE)
-                    .collect();
-            }
-        }
-
+        let (core, Expansion { tail, sparsity, .. }) = (self.layout.core.clone(), self.expansion);
+        let (factor, shares) = CoreBasis::new(self.layout, tail, sparsity, self.weights)?;
         let to_head = self
             .remaining
             .block(core.clone(), 0..core.start)
@@ -331,11 +248,7 @@ impl Builder<'_> {
             factor.whiten_gradient(to_head.row(place), coupling.row_mut(place));
         }
         let centre = factor.whiten_position(&self.expansion.centre[core.clone()]);
-        self.factor.log_volume -= factor
-            .diagonal()
-            .iter()
-            .map(|pivot| pivot.ln())
-            .sum::<f64>();
+        self.factor.log_volume += factor.log_volume();
         self.push(core, Basis::Sparse(factor), coupling, centre, shares);
         Ok(())
     }
@@ -414,7 +327,10 @@ impl Builder<'_> {
         for row in 0..explained.rows() {
             add_scaled(self.remaining.row_mut(row), -1.0, explained.row(row));
         }
-        let coupling = Coupling::Dense(coupling);
+        let coupling = Coupling {
+            dense: coupling,
+            sparse: Vec::new(),
+        };
         self.factor.stages.insert(
             0,
             Stage {

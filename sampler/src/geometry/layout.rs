@@ -1,6 +1,7 @@
 //! The order in which coefficients are drawn, and the prior precisions that act on them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use linalg::{Entry, merged, multiply_add};
 
@@ -38,6 +39,12 @@ pub(super) struct Layout {
     pub(super) order: Vec<usize>,
     /// The place of each of the target's coordinates; scales have none.
     pub(super) places: Vec<Option<usize>>,
+    /// The block of each place that has one.
+    owners: Vec<Option<usize>>,
+    /// For each block, whether every coefficient is one level's own and independent of the rest.
+    plain: Vec<bool>,
+    /// The places of each part that has one coefficient for each level.
+    pub(super) own_levels: Vec<Vec<usize>>,
     pub(super) head: Vec<Range<usize>>,
     pub(super) core: Range<usize>,
     pub(super) leaf: Range<usize>,
@@ -48,7 +55,14 @@ pub(super) struct Layout {
 impl Layout {
     pub(super) fn new(mut blocks: Vec<GaussianBlock>, initial: &[f64]) -> Result<Self, Error> {
         validate(&blocks, initial)?;
-        blocks.retain(|block| !block.coefficients.is_empty());
+        // An empty block keeps its number, by which the target knows it, and nothing else.
+        for block in blocks
+            .iter_mut()
+            .filter(|block| block.coefficients.is_empty())
+        {
+            (block.scales, block.structures) = (Vec::new(), Vec::new());
+            block.weights = Arc::new(|_| Vec::new());
+        }
         let mut scales: Vec<usize> = blocks
             .iter()
             .flat_map(|block| block.scales.clone())
@@ -65,9 +79,11 @@ impl Layout {
         // scale exactly and later scales only roughly, so the smallest go first.
         parts.sort_by_key(|part| part.coordinates.len());
         let mut large = vec![false; blocks.len()];
+        let mut plain = vec![true; blocks.len()];
         let mut free = vec![true; initial.len()];
         for part in &parts {
             large[part.block] |= part.coordinates.len() > part.largest_dense;
+            plain[part.block] &= part.diagonal && blocks[part.block].structures.len() == 1;
             part.coordinates
                 .iter()
                 .for_each(|&coordinate| free[coordinate] = false);
@@ -75,6 +91,9 @@ impl Layout {
         scales
             .iter()
             .for_each(|&coordinate| free[coordinate] = false);
+        let own_levels: Vec<Vec<usize>> = (parts.iter().filter(|part| part.diagonal))
+            .map(|part| part.coordinates.clone())
+            .collect();
         let (mut tail, small): (Vec<Part>, Vec<Part>) =
             parts.into_iter().partition(|part| large[part.block]);
         let leaf = tail
@@ -116,7 +135,17 @@ impl Layout {
                 terms.push(Term { entries, place });
             }
         }
+        let owner = |at: &usize| {
+            blocks
+                .iter()
+                .position(|block| block.coefficients.contains(at))
+        };
         Ok(Self {
+            owners: order.iter().map(owner).collect(),
+            plain,
+            own_levels: (own_levels.iter())
+                .map(|part| part.iter().filter_map(|&at| places[at]).collect())
+                .collect(),
             blocks,
             scales,
             order,
@@ -130,6 +159,16 @@ impl Layout {
 
     pub(super) fn head_size(&self) -> usize {
         self.core.start
+    }
+
+    /// Whether two places belong to different blocks.
+    pub(super) fn are_crossed(&self, first: usize, second: usize) -> bool {
+        self.owners[first] != self.owners[second]
+    }
+
+    /// Whether a place belongs to a block of independent levels.
+    pub(super) fn is_plain(&self, place: usize) -> bool {
+        self.owners[place].is_some_and(|block| self.plain[block])
     }
 
     /// The weight of every term at the target's `position`.

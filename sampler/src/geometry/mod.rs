@@ -4,16 +4,21 @@
 //! approximation given the scales. The posterior is exact however poor those are.
 
 mod conditional;
+mod core;
 mod expansion;
 mod factor;
 mod layout;
+mod pattern;
+mod polynomial;
 mod scales;
 mod search;
+mod surrogate;
 mod trust;
 
 use conditional::{Conditional, Trace};
 use layout::Layout;
 use scales::ScaleMap;
+pub(crate) use surrogate::Surrogate;
 
 use crate::Error;
 use crate::optimise::{Evaluator, Objective, Point};

@@ -5,6 +5,7 @@ use linalg::{dot, log_sum_exp, moved, variance};
 use super::conditional::Conditional;
 use super::expansion::Expansion;
 use super::layout::Layout;
+use super::pattern::Pattern;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry, Workspace};
 use crate::optimise::{Evaluator, Limits, Objective, Point, Wall, climb};
@@ -12,13 +13,15 @@ use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
 
 /// With more coefficients than this outside large blocks, dense curvature costs more than it saves.
-const LARGEST_HEAD: usize = 2000;
+pub(super) const LARGEST_HEAD: usize = 2000;
 const MOST_PASSES: usize = 15;
 /// The passes in which a climb that meets the edge only tries to get around it. The mode may yet
 /// lie well inside.
 const PASSES_BEFORE_WALLS: usize = 2;
 /// The draws by which the approximation is first judged.
-const TRIAL_DRAWS: usize = 16;
+pub(super) const TRIAL_DRAWS: usize = 16;
+/// A profile that is further than this from a parabola is a long tail.
+const LARGEST_GAP: f64 = 2.0;
 /// So few draws measure a log mass only to within about this.
 const DECISIVE_LOG_MASS: f64 = 5.0;
 
@@ -92,6 +95,17 @@ impl Geometry {
         evaluator: &mut Evaluator,
         start: &[f64],
     ) -> Result<Self, Error> {
+        let start = evaluator.start(start, target.dimension())?.position;
+        let pattern = Pattern::new(target, &Layout::new(target.gaussian_blocks(), &start)?);
+        Self::find_with(target, evaluator, &start, &pattern)
+    }
+
+    pub(super) fn find_with(
+        target: &dyn Target,
+        evaluator: &mut Evaluator,
+        start: &[f64],
+        pattern: &Pattern,
+    ) -> Result<Self, Error> {
         let start = evaluator.start(start, target.dimension())?;
         let layout = Layout::new(target.gaussian_blocks(), &start.position)?;
         if layout.head_size() > LARGEST_HEAD {
@@ -105,7 +119,7 @@ impl Geometry {
                     .position,
             );
         }
-        let found = Self::at_mode(evaluator, layout, start.clone());
+        let found = Self::at_mode(evaluator, layout, pattern, start.clone());
         let is_walled = !std::mem::take(&mut evaluator.walls).is_empty();
         let mut geometry = match found {
             Err(Error::Numerical(_)) => return Self::plain(start.position),
@@ -116,7 +130,7 @@ impl Geometry {
         let spread = variance(&weights).sqrt();
         geometry.closeness = match spread {
             _ if !geometry.converged || is_walled => Closeness::Poor,
-            _ if geometry.has_long_tail(evaluator)? => Closeness::Skewed,
+            _ if geometry.tail_gap(evaluator)? > LARGEST_GAP => Closeness::Skewed,
             ..1.0 => Closeness::NearlyNormal,
             ..10.0 => Closeness::Approximate,
             _ => Closeness::Poor,
@@ -146,7 +160,12 @@ impl Geometry {
     }
 
     /// Alternates between the coefficients' mode, their curvature, and the scales' marginal mode.
-    fn at_mode(evaluator: &mut Evaluator, layout: Layout, start: Point) -> Result<Self, Error> {
+    fn at_mode(
+        evaluator: &mut Evaluator,
+        layout: Layout,
+        pattern: &Pattern,
+        start: Point,
+    ) -> Result<Self, Error> {
         let rough = Limits {
             iterations: 20 + layout.head_size().min(40),
             tolerance: 0.01,
@@ -157,7 +176,8 @@ impl Geometry {
         let mut pass = 0;
         let (point, mut conditional, converged) = loop {
             let mut point = climbed.point;
-            let expansion = Expansion::measure(evaluator, &layout, &point, earlier.as_ref())?;
+            let expansion =
+                Expansion::measure(evaluator, &layout, pattern, &point, earlier.as_ref())?;
             let mut conditional =
                 Conditional::new(&layout, &expansion, layout.weights(&point.position))?;
             let at_mode = dot(&conditional.newton, &conditional.newton) < 0.01;
@@ -219,18 +239,17 @@ impl Geometry {
         })
     }
 
-    /// Whether the profile of any coefficient outside the blocks is far from a parabola, three
+    /// The furthest that the profile of any coefficient outside the blocks is from a parabola, three
     /// standard deviations out.
-    fn has_long_tail(&self, evaluator: &mut Evaluator) -> Result<bool, Error> {
+    pub(super) fn tail_gap(&self, evaluator: &mut Evaluator) -> Result<f64, Error> {
         const DISTANCE: f64 = 3.0;
-        const LARGEST_GAP: f64 = 2.0;
         let (layout, origin) = (&self.layout, vec![0.0; self.dimension()]);
-        let (mut workspace, mut gradient) = (self.workspace(), origin.clone());
-        let mut height =
-            |normals: &[f64]| self.evaluate(evaluator, &mut workspace, normals, &mut gradient);
+        let mut workspace = self.workspace();
+        let mut height = |normals: &[f64]| self.height(evaluator, &mut workspace, normals);
         let Some(peak) = height(&origin)? else {
-            return Ok(false);
+            return Ok(0.0);
         };
+        let mut largest: f64 = 0.0;
         for (place, coordinate) in layout.order.iter().enumerate() {
             if layout
                 .blocks
@@ -244,15 +263,24 @@ impl Geometry {
             let profile = self.conditional.factor.whiten_gradient(&axis);
             let length = DISTANCE / dot(&profile, &profile).sqrt();
             for length in [length, -length] {
-                let value = height(&moved(&origin, length, &profile))?;
-                if value.is_some_and(|value| {
-                    (peak - value - 0.5 * DISTANCE * DISTANCE).abs() > LARGEST_GAP
-                }) {
-                    return Ok(true);
+                if let Some(value) = height(&moved(&origin, length, &profile))? {
+                    largest = largest.max((peak - value - 0.5 * DISTANCE * DISTANCE).abs());
                 }
             }
         }
-        Ok(false)
+        Ok(largest)
+    }
+
+    /// The transformed log-density, or `None` outside the support.
+    fn height(
+        &self,
+        evaluator: &mut Evaluator,
+        workspace: &mut Workspace,
+        normals: &[f64],
+    ) -> Result<Option<f64>, Error> {
+        let log_jacobian = self.transform(normals, workspace);
+        let value = evaluator.value(workspace.position())?;
+        Ok((value.map(|value| value + log_jacobian)).filter(|total| total.is_finite()))
     }
 
     /// The logarithm of the mass around the mode, by importance sampling, up to a constant that
@@ -269,11 +297,11 @@ impl Geometry {
     /// Log importance weights of standard normal draws, up to a constant.
     fn log_weights(&self, evaluator: &mut Evaluator, draws: usize) -> Result<Vec<f64>, Error> {
         let mut rng = Stream::Search.open();
-        let (mut workspace, mut gradient) = (self.workspace(), vec![0.0; self.dimension()]);
+        let mut workspace = self.workspace();
         (0..draws)
             .map(|_| {
                 let normals = standard_normals(&mut rng, self.dimension());
-                let value = self.evaluate(evaluator, &mut workspace, &normals, &mut gradient)?;
+                let value = self.height(evaluator, &mut workspace, &normals)?;
                 Ok(value.map_or(f64::NEG_INFINITY, |value| {
                     value + 0.5 * dot(&normals, &normals)
                 }))

@@ -5,7 +5,7 @@ mod check;
 use linalg::{dot, log_sum_exp};
 
 use crate::atlas::{Atlas, Region, laplace_regions};
-use crate::geometry::{Closeness, Geometry, Transformed};
+use crate::geometry::{Closeness, Geometry, Surrogate, Transformed};
 use crate::optimise::{
     Evaluator, Limits, Objective, Peaks, Point, Search, climb, fit_nested, has_valley,
 };
@@ -49,6 +49,8 @@ pub(crate) struct Landscape {
     pub(crate) modes: Vec<Mode>,
     /// A region around each of them.
     pub(crate) regions: Vec<Region>,
+    /// What proposes the draws, if the data are large and there is one regular mode.
+    pub(crate) surrogate: Option<Surrogate>,
 }
 
 impl Landscape {
@@ -59,14 +61,32 @@ impl Landscape {
     ) -> Result<Self, Error> {
         let hints = target.search_hints();
         hints.validate(target.dimension())?;
-        let first = Geometry::find(target, evaluator, &target.initial())?;
-        let peaks = match hints.subsample {
-            Some(subsample) => {
-                let mut cheap = evaluator.of(subsample);
+        let fit = |data| Surrogate::fit(target, data, evaluator);
+        let (surrogate, first) = match hints.large_data.map(fit).transpose()?.flatten() {
+            Some((surrogate, geometry)) => (Some(surrogate), geometry),
+            None => (None, Geometry::find(target, evaluator, &target.initial())?),
+        };
+        let peaks = match hints.large_data {
+            Some(data) => {
+                let mut cheap = evaluator.of(data.subsample);
                 other_peaks(target, &hints, &first, &mut cheap, seed)?
             }
             None => other_peaks(target, &hints, &first, evaluator, seed)?,
         };
+        let mode = first.mode.clone();
+        let mut landscape = Self::weigh(target, evaluator, first, peaks)?;
+        let is_alone = landscape.modes.is_empty() && landscape.geometry.mode == mode;
+        landscape.surrogate = surrogate.filter(|_| is_alone);
+        Ok(landscape)
+    }
+
+    /// Keeps those of the `first` mode and the other `peaks` that have mass.
+    fn weigh(
+        target: &dyn Target,
+        evaluator: &mut Evaluator,
+        first: Geometry,
+        peaks: Vec<Point>,
+    ) -> Result<Self, Error> {
         if peaks.is_empty() {
             return Ok(Self::around(first, &[]));
         }
@@ -116,13 +136,14 @@ impl Landscape {
             regions: laplace_regions(&modes),
             modes,
             geometry,
+            surrogate: None,
         }
     }
 
     /// Whether one chain's warm-up is unlikely to learn its shape.
     pub(crate) fn is_hard(&self) -> bool {
-        !self.modes.is_empty()
-            || matches!(self.geometry.closeness, Closeness::Skewed | Closeness::Poor)
+        let is_far = matches!(self.geometry.closeness, Closeness::Skewed | Closeness::Poor);
+        !self.modes.is_empty() || (is_far && self.surrogate.is_none())
     }
 
     /// The atlas that the modes alone give.
@@ -154,7 +175,7 @@ fn other_peaks(
         is_brief: hints.single_peak && first.closeness == Closeness::NearlyNormal,
     };
     // A subsample has its peak elsewhere.
-    let peak = match hints.subsample {
+    let peak = match hints.large_data {
         Some(_) => climb(objective, start, search.precondition, NESTED)?.point,
         None => start,
     };
@@ -172,7 +193,7 @@ fn other_peaks(
     let depth = NEGLIGIBLE_DEPTH + DEPTH_PER_COORDINATE * dispersed.len() as f64;
     let mut others = peaks.found.split_off(1);
     // A subsample's heights are too noisy to rule a peak out.
-    others.retain(|peak| hints.subsample.is_some() || peak.value > highest - depth);
+    others.retain(|peak| hints.large_data.is_some() || peak.value > highest - depth);
     others.sort_by(|a, b| b.value.total_cmp(&a.value));
     others.truncate(MOST_WEIGHED);
     Ok(others)

@@ -81,6 +81,18 @@ impl<'a> Evaluator<'a> {
         Ok((value.is_finite() && finite(gradient)).then_some(value))
     }
 
+    /// The log-density alone, or `None` if it is not finite.
+    pub(crate) fn value(&mut self, position: &[f64]) -> Result<Option<f64>, Error> {
+        if self.observer.should_stop() {
+            return Err(Error::Interrupted);
+        }
+        if !position.iter().all(|value| value.is_finite()) {
+            return Ok(None);
+        }
+        self.gradients += 1;
+        Ok(Some(self.density.value(position)?).filter(|value| value.is_finite()))
+    }
+
     /// The point at `preferred`, or failing that at a random place ever farther from it.
     pub(crate) fn start(&mut self, preferred: &[f64], dimension: usize) -> Result<Point, Error> {
         if preferred.len() != dimension {

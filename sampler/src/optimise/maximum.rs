@@ -169,8 +169,8 @@ fn rivals(
             precondition: &precondition,
             is_brief: false,
         };
-        let peaks = match hints.subsample {
-            Some(subsample) => other_peaks(&mut evaluator.of(subsample), &search, first)?,
+        let peaks = match hints.large_data {
+            Some(data) => other_peaks(&mut evaluator.of(data.subsample), &search, first)?,
             None => other_peaks(evaluator, &search, first)?,
         };
         for peak in peaks {

@@ -4,7 +4,7 @@ use linalg::{Matrix, dot, moved};
 
 use super::registry::Effect::{Bym2, Independent, Leroux};
 use super::registry::registry;
-use super::targets::{Model, eight_schools};
+use super::targets::{Model, eight_schools, judged};
 use crate::geometry::{Geometry, Transformed};
 use crate::optimise::Evaluator;
 use crate::random::{Stream, standard_normals};
@@ -52,11 +52,16 @@ fn models() -> [Model; 5] {
     ]
 }
 
+/// Two terms that meet at random, with eight patients to a level.
+fn crossed(levels: usize) -> Model {
+    registry(8 * levels, &[Independent { levels, sd: 0.4 }; 2])
+}
+
 #[test]
 fn gradient_matches_finite_differences() {
     let mut rng = Stream::Approximation { seed: 1 }.open();
     let sparse_mixture = registry(3000, &[Leroux { side: 32, sd: 0.5 }]);
-    for model in models().into_iter().chain([sparse_mixture]) {
+    for model in models().into_iter().chain([sparse_mixture, crossed(600)]) {
         let size = model.dimension();
         let mut evaluator = Evaluator::exact(&model, &());
         let geometry = Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();
@@ -171,6 +176,30 @@ fn hierarchies_are_cheap_and_free_of_divergences() {
             cost < 40.0,
             "case {index} takes {cost} gradients per effective draw"
         );
+    }
+}
+
+#[test]
+fn crossed_terms_take_no_more_gradients_for_more_levels() {
+    let [few, many] = [250, 1000].map(|levels| {
+        let model = crossed(levels);
+        let mut evaluator = Evaluator::exact(&model, &());
+        Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();
+        evaluator.gradients
+    });
+    assert!(many < 2 * few, "{few}, then {many}");
+}
+
+#[test]
+fn crossed_terms_mix_without_their_weak_links() {
+    let model = crossed(600);
+    let (run, verdict) = judged(&model, 1);
+    assert_eq!((verdict.converged, run.draws()), (true, 1000));
+    let summaries = run.summaries(&model);
+    // The true slope, and both true log standard deviations.
+    for (at, truth) in [(1, 0.3), (2, 0.4_f64.ln()), (603, 0.4_f64.ln())] {
+        let found = &summaries[at];
+        assert!((found.mean - truth).abs() < 3.0 * found.sd, "{found:?}");
     }
 }
 

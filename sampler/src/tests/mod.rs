@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod geometry;
+mod large;
 mod maxima;
 mod modes;
 mod posteriors;

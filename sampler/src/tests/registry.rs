@@ -61,6 +61,7 @@ pub fn registry(patients: usize, effects: &[Effect]) -> Model {
         .map(|value| -rng.random::<f64>().ln() / value.exp())
         .collect();
     let blocks = terms.iter().map(|term| term.block.clone()).collect();
+    let memberships = terms.iter().map(|term| term.groups.clone()).collect();
     let mut model = Model::new(dimension, move |x, gradient| {
         let mut predictors: Vec<f64> = covariate.iter().map(|value| x[0] + x[1] * value).collect();
         terms
@@ -81,7 +82,7 @@ pub fn registry(patients: usize, effects: &[Effect]) -> Model {
                 .map(|term| term.finish(x, &predictors, gradient))
                 .sum::<f64>()
     });
-    model.blocks = blocks;
+    (model.blocks, model.memberships) = (blocks, memberships);
     model
 }
 

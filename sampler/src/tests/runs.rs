@@ -96,7 +96,7 @@ impl Observer for Recorder {
     }
 }
 
-fn record(
+pub fn record(
     model: &Model,
     settings: &Settings,
     saved: Vec<Saved>,

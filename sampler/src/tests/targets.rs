@@ -5,7 +5,9 @@ use std::sync::Arc;
 use feedback::Code;
 
 use crate::diagnostics::{Assessment, assess};
-use crate::{Density, DensityError, GaussianBlock, Run, SearchHints, Settings, Target, sample};
+use crate::{
+    Density, DensityError, GaussianBlock, LargeData, Run, SearchHints, Settings, Target, sample,
+};
 
 type LogDensity = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;
 
@@ -14,6 +16,10 @@ pub struct Model {
     pub initial: Vec<f64>,
     pub blocks: Vec<GaussianBlock>,
     pub nested: Vec<Vec<(usize, f64)>>,
+    /// For each block, the level of each data row, if the sampler is to know them.
+    pub memberships: Vec<Vec<usize>>,
+    /// The same model without data, if it is to pass for one of many rows.
+    pub prior: Option<Box<Model>>,
     log_density: LogDensity,
 }
 
@@ -26,6 +32,8 @@ impl Model {
             initial: vec![0.0; dimension],
             blocks: Vec::new(),
             nested: Vec::new(),
+            memberships: Vec::new(),
+            prior: None,
             log_density: Box::new(log_density),
         }
     }
@@ -59,9 +67,14 @@ impl Target for Model {
     fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
         self.blocks.clone()
     }
+    fn meetings(&self, first: usize, second: usize) -> Option<Vec<(usize, usize)>> {
+        let levels = |block: usize| Some(self.memberships.get(block)?.iter().copied());
+        Some(levels(first)?.zip(levels(second)?).collect())
+    }
     fn search_hints(&self) -> SearchHints<'_> {
         SearchHints {
             nested: self.nested.clone(),
+            large_data: (self.prior.as_deref()).map(|prior| LargeData::new(1_000_000, self, prior)),
             ..SearchHints::default()
         }
     }

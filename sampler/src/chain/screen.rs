@@ -1,0 +1,68 @@
+//! Draws that a surrogate proposes and the posterior screens (Liu's surrogate transitions).
+//!
+//! Trajectories are reversible for the surrogate. So accepting their end with the ratio of posterior
+//! to surrogate leaves the posterior exact, for one value of it and no gradient.
+
+use rand::RngExt;
+
+use super::kernel::{JITTER, Stretch, Trajectory};
+use super::walker::Walker;
+use crate::Error;
+use crate::atlas::Atlas;
+use crate::optimise::Evaluator;
+
+pub(super) struct Screen<'e, 'a> {
+    pub(super) exact: &'e mut Evaluator<'a>,
+    /// The trajectories that make one proposal.
+    pub(super) trajectories: usize,
+}
+
+impl Screen<'_, '_> {
+    /// The log-posterior at the walker's point, and its excess over the surrogate's.
+    fn measure(&mut self, walker: &mut Walker) -> Result<(f64, f64), Error> {
+        let (position, log_jacobian) = walker.posterior.place(&walker.point.position);
+        let exact = self.exact.value(position)?.unwrap_or(f64::NEG_INFINITY);
+        Ok((exact, exact + log_jacobian - walker.point.value))
+    }
+
+    /// As [`Walker::walk`], for a walker on the surrogate.
+    pub(super) fn walk(
+        &mut self,
+        walker: &mut Walker,
+        atlas: &Atlas,
+        draws: usize,
+        report: &mut dyn FnMut(&[f64], Trajectory),
+    ) -> Result<(), Error> {
+        let (mut log_density, mut excess) = self.measure(walker)?;
+        let mut made = 0;
+        while made < draws {
+            let (before, mut last) = (walker.point.clone(), Trajectory::default());
+            let stretch = Stretch {
+                region: None,
+                draws: self.trajectories,
+                jitter: 1.0 + walker.rng.random_range(-JITTER..JITTER),
+            };
+            walker.follow(atlas, stretch, &mut |_, mut trajectory| {
+                trajectory.stats.diverging |= last.stats.diverging;
+                trajectory.stats.steps += last.stats.steps;
+                last = trajectory;
+            })?;
+            let proposed = self.measure(walker)?;
+            // Warm-up knew only the surrogate, and may have ended outside the support.
+            let is_outside = log_density == f64::NEG_INFINITY;
+            let chance = (proposed.1 - excess).exp().min(1.0);
+            if is_outside || walker.rng.random::<f64>() < chance {
+                (log_density, excess) = proposed;
+            } else {
+                walker.point = before;
+            }
+            if log_density.is_finite() {
+                last.stats.log_density = log_density;
+                last.stats.acceptance *= chance;
+                report(walker.posterior.place(&walker.point.position).0, last);
+                made += 1;
+            }
+        }
+        Ok(())
+    }
+}

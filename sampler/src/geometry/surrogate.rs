@@ -1,0 +1,232 @@
+//! A stand-in for the posterior of many rows: its exact prior, and a [polynomial](super::polynomial)
+//! for the likelihood. The change of variables is found from it, and trajectories follow it.
+
+use linalg::{add_scaled, moved, variance};
+
+use super::conditional::Conditional;
+use super::expansion::Expansion;
+use super::layout::Layout;
+use super::pattern::Pattern;
+use super::polynomial::Polynomial;
+use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
+use super::{Closeness, Geometry};
+use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
+use crate::random::{Stream, standard_normals};
+use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
+
+/// A gradient of the surrogate costs about as much as this many rows for each coefficient, and this
+/// many for each entry of the head's curvature.
+const ROWS_PER_COEFFICIENT: f64 = 6.0;
+const ROWS_PER_ENTRY: f64 = 0.12;
+/// It must be this many times cheaper than the posterior's to be worth having.
+const SMALLEST_SAVING: f64 = 2.0;
+/// One more trajectory comes before each exact evaluation for each such multiple, up to a number
+/// after which the draws are independent.
+const SAVING_PER_TRAJECTORY: f64 = 15.0;
+const MOST_TRAJECTORIES: usize = 4;
+/// The standard deviation of its error that is accepted from each expansion. Nine in ten proposals
+/// pass at the first, and three in four at the last.
+const LARGEST_ERRORS: [f64; 2] = [0.18, 0.45];
+/// A larger error three standard deviations out would hold a chain in that tail.
+const LARGEST_TAIL_ERROR: f64 = 1.0;
+const ROUGH: Limits = Limits {
+    iterations: 60,
+    tolerance: 0.3,
+};
+
+pub(crate) struct Surrogate {
+    likelihood: Polynomial,
+    /// The trajectories that make one proposal.
+    pub(crate) trajectories: usize,
+}
+
+/// A surrogate as a target.
+pub(crate) struct StandIn<'a> {
+    prior: &'a dyn Target,
+    likelihood: &'a Polynomial,
+}
+
+impl Surrogate {
+    /// The surrogate and its change of variables, if the posterior is close enough to it.
+    pub(crate) fn fit(
+        target: &dyn Target,
+        data: LargeData,
+        evaluator: &mut Evaluator,
+    ) -> Result<Option<(Self, Geometry)>, Error> {
+        match Self::try_fit(target, data, evaluator) {
+            Err(Error::Numerical(_) | Error::NoStart) => Ok(None),
+            outcome => outcome,
+        }
+    }
+
+    fn try_fit(
+        target: &dyn Target,
+        data: LargeData,
+        evaluator: &mut Evaluator,
+    ) -> Result<Option<(Self, Geometry)>, Error> {
+        let layout = Layout::new(target.gaussian_blocks(), &target.initial())?;
+        let (size, head_size) = (layout.order.len() as f64, layout.head_size());
+        let cost = size * (ROWS_PER_COEFFICIENT + ROWS_PER_ENTRY * head_size as f64);
+        let saving = data.rows as f64 / cost;
+        if saving < SMALLEST_SAVING || head_size > LARGEST_HEAD {
+            return Ok(None);
+        }
+        let trajectories = ((saving / SAVING_PER_TRAJECTORY) as usize).clamp(1, MOST_TRAJECTORIES);
+        let pattern = Pattern::new(target, &layout);
+        let (mut point, mut earlier) = approach(data.subsample, &layout, &pattern, evaluator)?;
+        let mut of_prior = evaluator.of(data.prior);
+        for largest_error in LARGEST_ERRORS {
+            let whole = Expansion::measure(evaluator, &layout, &pattern, &point, Some(&earlier))?;
+            let there = (of_prior.at(point.position.clone())?).ok_or(Error::NoStart)?;
+            let prior = Expansion::measure(&mut of_prior, &layout, &pattern, &there, Some(&whole))?;
+            let mut surrogate = Self {
+                likelihood: Polynomial::new(evaluator, &layout, &point, &whole, &prior)?,
+                trajectories,
+            };
+            let find = |surrogate: &Self, evaluator: &Evaluator, start: &[f64]| {
+                let stand_in = surrogate.with(data.prior);
+                Geometry::find_with(&stand_in, &mut evaluator.of(&stand_in), start, &pattern)
+            };
+            let first = find(&surrogate, evaluator, &point.position)?;
+            let tilt = surrogate.missing_gradient(data.prior, &first, evaluator)?;
+            surrogate.likelihood.tilt(&tilt);
+            let geometry = find(&surrogate, evaluator, &first.mode)?;
+            if !geometry.converged || geometry.closeness == Closeness::Skewed {
+                return Ok(None);
+            }
+            if surrogate.error(data.prior, &geometry, evaluator)? < largest_error {
+                let has_its_tails = geometry.tail_gap(evaluator)? < LARGEST_TAIL_ERROR;
+                return Ok(has_its_tails.then_some((surrogate, geometry)));
+            }
+            (point, earlier) = (evaluator.at(geometry.mode)?.ok_or(Error::NoStart)?, whole);
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn with<'a>(&'a self, prior: &'a dyn Target) -> StandIn<'a> {
+        StandIn {
+            prior,
+            likelihood: &self.likelihood,
+        }
+    }
+
+    /// The posterior's gradient less its own, on average over opposite draws of the `geometry`. With
+    /// many levels those are all far from the mode, where the two agree.
+    fn missing_gradient(
+        &self,
+        prior: &dyn Target,
+        geometry: &Geometry,
+        evaluator: &mut Evaluator,
+    ) -> Result<Vec<f64>, Error> {
+        let stand_in = self.with(prior);
+        let mut cheap = evaluator.of(&stand_in);
+        let (mut rng, mut workspace) = (Stream::Tilt.open(), geometry.workspace());
+        let mut mean = vec![0.0; geometry.dimension()];
+        for _ in 0..TRIAL_DRAWS / 2 {
+            let normals = standard_normals(&mut rng, geometry.dimension());
+            for normals in [moved(&normals, -2.0, &normals), normals] {
+                geometry.transform(&normals, &mut workspace);
+                for (evaluator, sign) in [
+                    (&mut *evaluator as &mut dyn Objective, 1.0),
+                    (&mut cheap, -1.0),
+                ] {
+                    let point =
+                        (evaluator.at(workspace.position().to_vec())?).ok_or(Error::NoStart)?;
+                    add_scaled(&mut mean, sign / TRIAL_DRAWS as f64, &point.gradient);
+                }
+            }
+        }
+        Ok(mean)
+    }
+
+    /// The standard deviation of the log-posterior less the surrogate, over draws of the `geometry`.
+    fn error(
+        &self,
+        prior: &dyn Target,
+        geometry: &Geometry,
+        evaluator: &mut Evaluator,
+    ) -> Result<f64, Error> {
+        let stand_in = self.with(prior);
+        let mut cheap = evaluator.of(&stand_in);
+        let (mut rng, mut workspace) = (Stream::Search.open(), geometry.workspace());
+        let mut gaps = Vec::new();
+        for _ in 0..TRIAL_DRAWS {
+            let normals = standard_normals(&mut rng, geometry.dimension());
+            geometry.transform(&normals, &mut workspace);
+            let exact = evaluator.value(workspace.position())?;
+            let values = exact.zip(cheap.value(workspace.position())?);
+            gaps.push(values.map_or(f64::NAN, |(exact, own)| exact - own));
+        }
+        Ok(variance(&gaps).sqrt())
+    }
+}
+
+/// A point near the coefficients' mode at the first scales, in few gradients of all the data. Also
+/// the `subsample`'s expansion, which leads there.
+fn approach(
+    subsample: &dyn Target,
+    layout: &Layout,
+    pattern: &Pattern,
+    evaluator: &mut Evaluator,
+) -> Result<(Point, Expansion), Error> {
+    let mut cheap = evaluator.of(subsample);
+    // A subsample has too few rows for each level.
+    let hold_levels = |gradient: &[f64]| {
+        let mut direction = layout.scatter(&layout.gather(gradient));
+        for block in layout.blocks.iter().filter(|block| block.levels.is_some()) {
+            direction[block.coefficients.clone()].fill(0.0);
+        }
+        direction
+    };
+    let start = cheap.start(&subsample.initial(), subsample.dimension())?;
+    let limits = Limits {
+        iterations: 4 * ROUGH.iterations,
+        ..ROUGH
+    };
+    let near = climb(&mut cheap, start, &hold_levels, limits)?.point;
+    let rough = Expansion::measure(&mut cheap, layout, pattern, &near, None)?;
+    let expansion = Expansion::measure(&mut cheap, layout, pattern, &near, Some(&rough))?;
+    let factor = Conditional::new(layout, &expansion, layout.weights(&near.position))?.factor;
+    let solve = |gradient: &[f64]| {
+        layout.scatter(&factor.colour(&factor.whiten_gradient(&layout.gather(gradient))))
+    };
+    let start = evaluator.at(near.position)?.ok_or(Error::NoStart)?;
+    Ok((climb(evaluator, start, &solve, ROUGH)?.point, expansion))
+}
+
+struct Sum<'a> {
+    prior: Box<dyn Density + 'a>,
+    likelihood: &'a Polynomial,
+}
+
+impl Density for Sum<'_> {
+    fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
+        let prior = self.prior.evaluate(position, gradient)?;
+        Ok(prior + self.likelihood.evaluate(position, gradient))
+    }
+}
+
+impl Target for StandIn<'_> {
+    fn dimension(&self) -> usize {
+        self.prior.dimension()
+    }
+
+    fn density(&self) -> Box<dyn Density + '_> {
+        Box::new(Sum {
+            prior: self.prior.exact_density(),
+            likelihood: self.likelihood,
+        })
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.prior.names()
+    }
+
+    fn constrain(&self, position: &[f64]) -> Vec<f64> {
+        self.prior.constrain(position)
+    }
+
+    fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
+        self.prior.gaussian_blocks()
+    }
+}

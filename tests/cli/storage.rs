@@ -299,15 +299,24 @@ fn damaged_and_newer_fits_are_refused_and_other_files_are_never_overwritten() {
     scratch.refuses("fit model.toml --out .", &["summary.csv"]);
 }
 
-/// These folders must open, and give these answers, in every later release.
 #[test]
 fn fits_of_format_1_open_whole() {
-    let scratch = Scratch::new();
-    let expected = fs::read_to_string(project("tests/format-1/answers.csv")).unwrap();
+    assert_opens_whole(1);
+}
+
+#[test]
+fn fits_of_format_2_open_whole() {
+    assert_opens_whole(2);
+}
+
+/// The pinned folders of a format must open, and give their answers, in every later release.
+fn assert_opens_whole(format: u32) {
+    let (scratch, pinned) = (Scratch::new(), project(&format!("tests/format-{format}")));
+    let expected = fs::read_to_string(pinned.join("answers.csv")).unwrap();
     for row in crate::support::rows(&expected) {
-        let folder = project("tests/format-1").join(&row["fit"]);
+        let folder = pinned.join(&row["fit"]);
         let fit = Fit::open(&folder).unwrap();
-        assert_eq!(fit.record().format, 1);
+        assert_eq!(fit.record().format, format);
         let draws = crate::support::rows(&fs::read_to_string(folder.join("draws.csv")).unwrap());
         for parameter in fit.summary() {
             let stored = draws

@@ -7,10 +7,12 @@ use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial::{self, SymbolicSimplicialCholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
-use crate::{Entry, merged};
+use crate::{Entry, add_scaled, dot, merged, widest};
 
 /// The most multiplications allowed for one factorisation; a planar map of a million areas needs fewer.
 const MOST_WORK: f64 = 1e11;
+/// A supernode with fewer columns than this is quicker solved entry by entry.
+const NARROWEST: usize = 3;
 
 /// The upper triangle of a symmetric matrix in compressed columns, each of which ends with its diagonal.
 struct Upper {
@@ -154,6 +156,7 @@ impl Symmetric {
             starts: vec![0],
             rows: Vec::new(),
             values: Vec::new(),
+            supernodes: Vec::new(),
         };
         for column in self.symbolic.col_ptr().windows(2) {
             let below = column[0] + 1..column[1];
@@ -163,6 +166,7 @@ impl Symmetric {
             factor.values.extend(&values[below]);
             factor.starts.push(factor.rows.len());
         }
+        factor.find_supernodes();
         let is_definite = factor.diagonal.iter().all(|value| value.is_normal());
         is_definite.then_some(factor)
     }
@@ -176,6 +180,8 @@ pub struct Cholesky {
     starts: Vec<usize>,
     rows: Vec<u32>,
     values: Vec<f64>,
+    /// Runs of columns in which each has the rows of the one before, less itself.
+    supernodes: Vec<Range<usize>>,
 }
 
 impl Cholesky {
@@ -191,10 +197,28 @@ impl Cholesky {
 
     /// `result = T · whitened`. Overwrites `whitened`.
     pub fn colour(&self, whitened: &mut [f64], result: &mut [f64]) {
-        for column in (0..self.diagonal.len()).rev() {
-            whitened[column] =
-                (whitened[column] - self.dot_below(column, whitened)) / self.diagonal[column];
-        }
+        let mut gathered = Vec::new();
+        widest(
+            #[inline(always)]
+            || {
+                for columns in self.supernodes.iter().rev() {
+                    if columns.len() < NARROWEST {
+                        for column in columns.clone().rev() {
+                            let known = self.dot_below(column, whitened);
+                            whitened[column] =
+                                (whitened[column] - known) * self.diagonal[column].recip();
+                        }
+                        continue;
+                    }
+                    self.gather(columns.start, whitened, &mut gathered);
+                    for (at, column) in columns.clone().enumerate().rev() {
+                        let known = dot(self.below(column).1, &gathered[at + 1..]);
+                        gathered[at] = (gathered[at] - known) * self.diagonal[column].recip();
+                    }
+                    whitened[columns.clone()].copy_from_slice(&gathered[..columns.len()]);
+                }
+            },
+        );
         for (result, &place) in result.iter_mut().zip(&self.places) {
             *result = whitened[place];
         }
@@ -203,14 +227,34 @@ impl Cholesky {
     /// `result = Tᵀ · gradient`.
     pub fn whiten_gradient(&self, gradient: &[f64], result: &mut [f64]) {
         self.permute(gradient, result);
-        for (column, diagonal) in self.diagonal.iter().enumerate() {
-            let solved = result[column] / diagonal;
-            result[column] = solved;
-            let (rows, values) = self.below(column);
-            for (&row, value) in rows.iter().zip(values) {
-                result[row as usize] -= value * solved;
-            }
-        }
+        let mut gathered = Vec::new();
+        widest(
+            #[inline(always)]
+            || {
+                for columns in &self.supernodes {
+                    if columns.len() < NARROWEST {
+                        for column in columns.clone() {
+                            let solved = result[column] * self.diagonal[column].recip();
+                            result[column] = solved;
+                            let (rows, values) = self.below(column);
+                            (rows.iter().zip(values))
+                                .for_each(|(&row, value)| result[row as usize] -= value * solved);
+                        }
+                        continue;
+                    }
+                    self.gather(columns.start, result, &mut gathered);
+                    for (at, column) in columns.clone().enumerate() {
+                        let solved = gathered[at] * self.diagonal[column].recip();
+                        gathered[at] = solved;
+                        add_scaled(&mut gathered[at + 1..], -solved, self.below(column).1);
+                    }
+                    result[columns.start] = gathered[0];
+                    let rows = self.below(columns.start).0.iter();
+                    (rows.zip(&gathered[1..]))
+                        .for_each(|(&row, &value)| result[row as usize] = value);
+                }
+            },
+        );
     }
 
     /// `T⁻¹ · position`.
@@ -266,6 +310,26 @@ impl Cholesky {
         self.places.iter().map(|&place| diagonal[place]).collect()
     }
 
+    fn find_supernodes(&mut self) {
+        for column in 0..self.diagonal.len() {
+            let follows = column > 0
+                && self.below(column - 1).0.split_first()
+                    == Some((&(column as u32), self.below(column).0));
+            match self.supernodes.last_mut().filter(|_| follows) {
+                Some(columns) => columns.end += 1,
+                None => self.supernodes.push(column..column + 1),
+            }
+        }
+    }
+
+    /// The entries of a `vector` at a column and at the rows below it.
+    #[inline(always)]
+    fn gather(&self, column: usize, vector: &[f64], gathered: &mut Vec<f64>) {
+        gathered.clear();
+        gathered.push(vector[column]);
+        gathered.extend(self.below(column).0.iter().map(|&row| vector[row as usize]));
+    }
+
     fn slots(&self, column: usize) -> Range<usize> {
         self.starts[column]..self.starts[column + 1]
     }
@@ -281,6 +345,7 @@ impl Cholesky {
         (&self.rows[range.clone()], &self.values[range])
     }
 
+    #[inline(always)]
     fn dot_below(&self, column: usize, vector: &[f64]) -> f64 {
         let (rows, values) = self.below(column);
         let ((rows, last_rows), (values, last_values)) =

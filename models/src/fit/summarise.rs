@@ -37,17 +37,20 @@ pub(super) fn means(deviances: &[Vec<f64>]) -> Vec<f64> {
 
 impl Estimation {
     pub(super) fn parameter_summaries(&self) -> Vec<Summary> {
-        let of_parameter = |index| {
-            summarise(
-                &self
-                    .chains_of(index)
-                    .iter()
-                    .map(Vec::as_slice)
-                    .collect::<Vec<_>>(),
-            )
+        // Neighbouring parameters share the processor's reads of each draw.
+        const TOGETHER: usize = 16;
+        let of_some = |indices: Vec<usize>| {
+            let mut columns = vec![Vec::with_capacity(self.draws.len()); indices.len()];
+            for draw in self.kept_draws() {
+                (columns.iter_mut().zip(&indices))
+                    .for_each(|(column, &index)| column.push(self.design.parameter(index, draw)));
+            }
+            let length = self.record.draws.max(1);
+            (columns.into_par_iter())
+                .map(move |column| summarise(&Vec::from_iter(column.chunks(length))))
         };
-        let parameters = 0..self.design.reported.len();
-        parameters.into_par_iter().map(of_parameter).collect()
+        let parameters = (0..self.design.reported.len()).into_par_iter();
+        parameters.chunks(TOGETHER).flat_map(of_some).collect()
     }
 
     pub(super) fn summarise_draws(&mut self) {

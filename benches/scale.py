@@ -1,6 +1,7 @@
 """Large registries: time and memory, each beside its target."""
 
 import json
+import random
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -18,16 +19,16 @@ def fit_rows(name: str, fit: Path, finished: harness.Finished, megabytes: str) -
     yield f"{name}: seconds", finished.seconds, ""
     yield f"{name}: peak MB", finished.peak_megabytes, megabytes
     yield f"{name}: converged", str(record["converged"]), ""
-    if record.get("gradients"):
-        yield f"{name}: gradients", record["gradients"], ""
+    summary = harness.read_summary(fit)
+    size = min(harness.smallest(summary, column) for column in ("ess_bulk", "ess_tail"))
+    yield f"{name}: smallest bulk or tail ESS", size, ">= 400"
 
 
 def million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
     patients, fit = 1_000_000 // shrink, folder / "fit"
     model = graunt.simulate(folder, patients, *HOSPITALS)
     fitted = graunt.run("fit", model, "--out", fit, "--target-ess", 400, "--seed", 1)
-    yield from fit_rows(f"{patients:,} patients", fit, fitted, "< 1,000")
-    yield "smallest bulk ESS", harness.smallest(harness.read_summary(fit), "ess_bulk"), ">= 400"
+    yield from fit_rows(f"{patients:,} patients", fit, fitted, "< 300")
 
     # In its own process: a child's peak memory starts from its parent's.
     script = Path(__file__).with_name("jax_gradient.py")
@@ -38,7 +39,7 @@ def million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
     best = min(forms, key=forms.__getitem__)
     for form in dict.fromkeys(["file order", best]):
         yield f"1,000 JAX gradients ({form}): seconds", forms[form], ""
-    yield "fit / 1,000 JAX gradients in the best form", fitted.seconds / forms[best], "<= 1"
+    yield "fit, in JAX gradients of the best form", 1000 * fitted.seconds / forms[best], "<= 275"
 
     times = ",".join(str(month / 12) for month in range(1, 61))
     predicted = graunt.run("predict", fit, "net-survival", "--times", times, "--csv")
@@ -54,8 +55,8 @@ def ten_million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
     large = graunt.simulate(folder / "large", patients, *HOSPITALS)
     ratio = graunt.nanoseconds_per_row(large) / graunt.nanoseconds_per_row(small)
     yield f"ns per row: {patients:,} / {patients // 10:,} patients", ratio, "about 1"
-    fitted = graunt.run("fit", large, "--out", fit, "--method", "laplace")
-    yield from fit_rows(f"{patients:,} patients by Laplace", fit, fitted, "< 6,000")
+    fitted = graunt.run("fit", large, "--out", fit, "--target-ess", 400, "--seed", 1)
+    yield from fit_rows(f"{patients:,} patients", fit, fitted, "< 6,000")
 
 
 def spatial(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
@@ -70,8 +71,24 @@ def spatial(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
         yield from fit_rows(
             f"BYM2, {areas:,} areas, {patients:,} patients", place / "fit", fitted, ""
         )
-        costs.append(fitted.seconds / json.loads((place / "fit/fit.json").read_text())["gradients"])
-    yield "seconds per gradient: ten times the areas", costs[1] / costs[0], "<= 20"
+        costs.append(fitted.seconds)
+    yield "ten times the areas: time", costs[1] / costs[0], ""
+
+
+def crossed(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
+    """Two terms that cross at random, with eight patients to a level."""
+    many, costs, chance = max(5000 // shrink, 100), [], random.Random(1)
+    for levels in (many // 10, many):
+        place = folder / str(levels)
+        model = graunt.simulate(place, 8 * levels, "--hospitals", levels, "--hospital-sd", 0.2)
+        header, *lines = (place / "cohort.csv").read_text().splitlines()
+        rows = (f"{line},P{chance.randrange(levels)}" for line in lines)
+        (place / "cohort.csv").write_text("\n".join([f"{header},practice", *rows]))
+        formula = "model.formula=age + sex + (1 | hospital) + (1 | practice)"
+        fitted = graunt.run("fit", model, "--out", place / "fit", "--seed", 1, "--with", formula)
+        yield from fit_rows(f"{levels:,} by {levels:,} levels", place / "fit", fitted, "")
+        costs.append(fitted.seconds)
+    yield "ten times the levels and patients: time", costs[1] / costs[0], "<= 20"
 
 
 def scenarios(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
@@ -88,6 +105,7 @@ PARTS: dict[str, Callable[[Graunt, Path, int], Iterator[Row]]] = {
     "million": million,
     "ten-million": ten_million,
     "spatial": spatial,
+    "crossed": crossed,
     "scenarios": scenarios,
 }
 

@@ -10,7 +10,7 @@ use sampler::{Density, GaussianBlock, Target};
 use crate::centring::{Centred, Centring};
 use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
-use crate::fused::{Differentiated, Fused, FusedDensity};
+use crate::fused::{Differentiated, Fused};
 use crate::parameter::constrain_all;
 use crate::prior::resolve_all;
 use crate::{Backend, Error, Model, Parameter};
@@ -48,8 +48,9 @@ impl Posterior {
 
     /// Prepares the model with its rows on any burn device, such as one of [`devices`](crate::devices).
     ///
-    /// The device works in f32, for all chains at once. It is compared with the CPU now and during
-    /// sampling, and a disagreement is an error.
+    /// The chains run together in f32. The device is compared with the CPU now and during sampling,
+    /// and a disagreement is an error. If it [has f64](crate::has_double_precision), it uses that for
+    /// the mode and its curvature, and for the chains of a model that fails the first comparison.
     pub fn on_device(model: impl Model, device: &Device) -> Result<Self, Error> {
         Self::prepare(model, backend_of(device), Some(device))
     }
@@ -117,6 +118,11 @@ impl Posterior {
         }
     }
 
+    /// Whether the mode and its curvature are found on a device, which has agreed with the CPU so far.
+    pub fn is_exact_on_device(&self) -> bool {
+        matches!(&*self.evaluator, Evaluator::Device(accelerator) if accelerator.is_exact_on_device())
+    }
+
     /// The same model without the Jacobians of its constraints, for maximum likelihood.
     #[must_use]
     pub fn without_jacobian(&self) -> Self {
@@ -140,8 +146,8 @@ impl Posterior {
         constrain_all(&self.parameters, &position).0
     }
 
-    fn centred<'a>(&'a self, density: impl Density + 'a) -> Box<dyn Density + 'a> {
-        let (density, centrings) = (Box::new(density), &self.centrings);
+    fn centred<'a>(&'a self, density: Box<dyn Density + 'a>) -> Box<dyn Density + 'a> {
+        let centrings = &self.centrings;
         match centrings.is_empty() {
             true => density,
             false => Box::new(Centred { density, centrings }),
@@ -171,10 +177,14 @@ impl Evaluator {
                 100.0 * share
             ));
         }
-        Ok((
-            Self::Device(Accelerator::new(division, device, initial)?),
-            backend_of(device),
-        ))
+        let accelerator = Accelerator::new(division, device, initial)?;
+        if !accelerator.is_single() {
+            notices.push(
+                "the device runs in double precision, because single is too coarse for this model"
+                    .to_owned(),
+            );
+        }
+        Ok((Self::Device(accelerator), backend_of(device)))
     }
 }
 
@@ -200,8 +210,8 @@ impl Target for Posterior {
 
     fn density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Fused(fused) => self.centred(fused.density(self.jacobian_weight)),
-            Evaluator::Eager(eager) => self.centred(eager.density(self.jacobian_weight)),
+            Evaluator::Fused(fused) => self.centred(Box::new(fused.density(self.jacobian_weight))),
+            Evaluator::Eager(eager) => self.centred(Box::new(eager.density(self.jacobian_weight))),
             Evaluator::Device(accelerator) => {
                 self.centred(accelerator.density(self.jacobian_weight))
             }
@@ -211,7 +221,7 @@ impl Target for Posterior {
     fn exact_density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
             Evaluator::Device(accelerator) => {
-                self.centred(FusedDensity::new(accelerator.plan(), self.jacobian_weight))
+                self.centred(accelerator.exact_density(self.jacobian_weight))
             }
             _ => self.density(),
         }
@@ -234,7 +244,7 @@ impl Target for Posterior {
     }
 
     fn batches_chains(&self) -> bool {
-        matches!(*self.evaluator, Evaluator::Device(_))
+        matches!(&*self.evaluator, Evaluator::Device(accelerator) if accelerator.is_single())
     }
 }
 

@@ -5,14 +5,15 @@ use std::fmt;
 use burn_tensor::{Device, Tensor};
 
 use crate::Error;
+use crate::device::Double;
 use crate::lower::{Lowered, lower};
 use crate::machine::Workspace;
 use crate::plan::Plan;
 
 /// A function from one vector to another, compiled to a fused plan. Threads can share it.
-#[derive(Debug)]
 pub struct Program {
     plan: Plan,
+    double: Option<Double>,
 }
 
 impl Program {
@@ -32,7 +33,22 @@ impl Program {
         let output = graph.store(output, outputs);
         Ok(Self {
             plan: Plan::new(&graph, input, &[output]),
+            double: None,
         })
+    }
+
+    /// The same, with its sums over rows on a device that [has f64](crate::has_double_precision).
+    ///
+    /// The device is compared with the CPU now and then, and is dropped if they disagree.
+    #[must_use]
+    pub fn on_device(mut self, device: &Device) -> Self {
+        self.double = Double::load(&self.plan, &device.clone().without_autodiff());
+        self
+    }
+
+    /// Whether it runs on a device, which has agreed with the CPU so far.
+    pub fn uses_device(&self) -> bool {
+        self.double.as_ref().is_some_and(Double::is_trusted)
     }
 
     /// The number of values that a run writes.
@@ -43,25 +59,63 @@ impl Program {
     /// A workspace for one thread.
     pub fn runner(&self) -> Runner<'_> {
         Runner {
-            workspace: Workspace::new(&self.plan),
+            program: self,
+            workspaces: vec![Workspace::new(&self.plan)],
         }
     }
 }
 
 /// The workspace in which one thread runs a [`Program`].
 pub struct Runner<'a> {
-    workspace: Workspace<'a>,
+    program: &'a Program,
+    /// One for each input that a device takes at once.
+    workspaces: Vec<Workspace<'a>>,
 }
 
 impl Runner<'_> {
-    /// Runs the program, without allocating.
+    /// Runs the program. On the CPU it does not allocate.
     ///
     /// # Panics
     /// If either slice has the wrong length.
     pub fn run(&mut self, input: &[f64], output: &mut [f64]) {
-        self.workspace.input().copy_from_slice(input);
-        self.workspace.run();
-        output.copy_from_slice(self.workspace.output(0));
+        assert_eq!(output.len(), self.program.outputs());
+        self.run_each(input, output);
+    }
+
+    /// Runs the program on inputs that lie end to end. A device takes them all in one launch.
+    ///
+    /// # Panics
+    /// If the slices do not hold the same number of whole inputs and outputs.
+    pub fn run_each(&mut self, inputs: &[f64], outputs: &mut [f64]) {
+        let Program { plan, double } = self.program;
+        let (taken, given) = (plan.input.len(), self.program.outputs());
+        let runs = inputs.len().checked_div(taken).unwrap_or(1);
+        assert_eq!((inputs.len(), outputs.len()), (runs * taken, runs * given));
+        let together = if double.is_some() { runs.max(1) } else { 1 };
+        while self.workspaces.len() < together {
+            self.workspaces.push(Workspace::new(plan));
+        }
+        let workspaces = &mut self.workspaces[..together];
+        for first in (0..runs).step_by(together) {
+            for (run, workspace) in (first..).zip(&mut *workspaces) {
+                workspace
+                    .input()
+                    .copy_from_slice(&inputs[run * taken..][..taken]);
+            }
+            match double {
+                Some(double) => double.run(plan, workspaces),
+                None => workspaces[0].run(),
+            }
+            for (run, workspace) in (first..).zip(&*workspaces) {
+                outputs[run * given..][..given].copy_from_slice(workspace.output(0));
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Program").finish_non_exhaustive()
     }
 }
 

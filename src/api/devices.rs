@@ -4,6 +4,7 @@ use engine::{Backend, Device};
 use feedback::{Code, option_set, text};
 use serde::{Deserialize, Serialize};
 
+use super::input::FitInput;
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 use crate::render::table::{Cell, ResultTable};
@@ -43,4 +44,28 @@ pub(super) fn adapter(number: usize, backends: &[Backend]) -> Result<Device> {
         ));
     }
     Ok(engine::gpu(number)?)
+}
+
+/// The adapter that a fit is to predict on, if one is asked for and has the precision.
+pub(super) fn for_predictions(input: &FitInput, work: &Work) -> Result<Option<Device>> {
+    let device = match (input.device, input.backend) {
+        (Some(number), backend) => adapter(number, &[backend])?,
+        (None, Backend::Wgpu) => engine::preferred_gpu()?,
+        (None, Backend::Fused) => return Ok(None),
+        (None, other) => {
+            return Err(bad_option(
+                "backend",
+                format!("`{other}` does not predict"),
+                "use `fused` or `wgpu`",
+            ));
+        }
+    };
+    let is_able = engine::has_double_precision(&device);
+    if !is_able {
+        work.say(
+            Code::SlowBackend,
+            "Predictions need double precision, which the adapter lacks, so they run on the CPU",
+        );
+    }
+    Ok(is_able.then_some(device))
 }

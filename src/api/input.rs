@@ -248,6 +248,10 @@ pub struct FitInput {
     pub fit: Input<Fit>,
     /// Where its inputs are now, if they have moved or came from memory.
     pub inputs: Inputs,
+    /// What adds up its predictions over patients: `wgpu`, or else the CPU.
+    pub backend: engine::Backend,
+    /// The wgpu adapter, by its number in the [`devices`](super::devices) task.
+    pub device: Option<usize>,
 }
 
 impl<T: Into<Input<Fit>>> From<T> for FitInput {

@@ -174,7 +174,10 @@ impl<'a> Work<'a> {
         let (analysis, memory) = fit.sources_mut();
         input.inputs.apply(analysis, memory)?;
         self.needs(fit.analysis().files());
-        Ok(fit)
+        Ok(match super::devices::for_predictions(input, self)? {
+            Some(device) => fit.on_device(device),
+            None => fit,
+        })
     }
 
     /// Refuses outputs that are among the inputs. Asked early, it spares the work.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::terminal::Result;
 use crate::api::{FitInput, Input, ModelInput};
-use crate::{Code, Diagnostic, Format, Setting, Table};
+use crate::{Backend, Code, Diagnostic, Format, Setting, Table};
 
 /// The most values that one list may expand to.
 const MOST_VALUES: f64 = 10_000.0;
@@ -34,11 +34,19 @@ pub(super) struct StoredFit {
     pub folder: PathBuf,
     #[command(flatten)]
     moved: MovedFiles,
+    /// What adds up predictions over patients: fused or wgpu
+    #[arg(long, value_name = "NAME", default_value_t)]
+    backend: Backend,
+    /// The wgpu adapter, by its number in `graunt devices`
+    #[arg(long, value_name = "N")]
+    device: Option<usize>,
 }
 
 impl StoredFit {
     pub fn input(&self) -> FitInput {
-        self.moved.input(&self.folder)
+        let mut input = self.moved.input(&self.folder);
+        (input.backend, input.device) = (self.backend, self.device);
+        input
     }
 }
 

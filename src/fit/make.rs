@@ -100,6 +100,7 @@ impl<'a> Prepared<'a> {
         };
         Ok(Fit {
             run,
+            device: job.options.chosen_device()?,
             ..self.adopt(stored)
         })
     }
@@ -111,6 +112,7 @@ impl<'a> Prepared<'a> {
             memory: self.memory.clone(),
             cohort: Some(self.cohort.clone()),
             run: None,
+            device: None,
         }
     }
 

@@ -36,6 +36,9 @@ pub struct Fit {
     /// The identity of the journal that holds its draws.
     #[serde(skip)]
     run: Option<String>,
+    /// Where its predictions run, if not on the CPU.
+    #[serde(skip)]
+    device: Option<engine::Device>,
 }
 
 impl std::fmt::Debug for Fit {
@@ -81,6 +84,16 @@ impl Fit {
     /// Each group of parameters with its prior, in words.
     pub fn priors(&self) -> &[(String, String)] {
         self.design().priors()
+    }
+
+    /// The same fit, predicting on a device if that [has double precision](engine::has_double_precision).
+    /// A new fit predicts on the device that made it, and an opened one on the CPU.
+    #[must_use]
+    pub fn on_device(self, device: engine::Device) -> Self {
+        Self {
+            device: Some(device),
+            ..self
+        }
     }
 
     pub(crate) fn estimation(&self) -> &Estimation {

@@ -179,7 +179,9 @@ impl<'a> Watched<'a> {
     pub fn fitted(&self) -> Result<Fitted<'a>> {
         let of = |fit: &'a Fit| Fitted::new(fit.estimation());
         let is_maximum = |fit: &Fit| fit.record().log_likelihood.is_some();
-        let fitted = of(self.fit).watched(self.progress);
+        let fitted = of(self.fit)
+            .watched(self.progress)
+            .on_device(self.fit.device.as_ref());
         match self.all_cause {
             Some(other) if is_maximum(other) != is_maximum(self) => Err(bad_option(
                 "all_cause",

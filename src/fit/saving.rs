@@ -40,6 +40,7 @@ impl Fit {
             memory: Default::default(),
             cohort: None,
             run: None,
+            device: None,
         })
     }
 }

@@ -196,7 +196,14 @@ fn backends_agree_with_the_fused_plan() {
                     .iter()
                     .zip(slopes)
                     .for_each(|(got, expected)| assert_near(*got, expected, tolerance * steepest));
+                let exact = other.exact_density().value(position).unwrap();
+                assert_near(exact, value, 1e-9 * value.abs());
             }
+            assert_eq!(
+                other.is_exact_on_device(),
+                backend == Backend::Wgpu,
+                "{keys:?}"
+            );
         }
     }
 }
@@ -220,5 +227,38 @@ fn each_backend_gives_the_posterior_through_the_command() {
     let (expected, error) = fit(Backend::Fused);
     for (mean, own_error) in Backend::available().into_iter().map(fit) {
         assert_near(mean, expected, 4.0 * error.hypot(own_error));
+    }
+}
+
+#[test]
+#[cfg(feature = "gpu")]
+fn a_maximum_and_predictions_on_the_device_match_the_cpu() {
+    let scratch = Scratch::new();
+    scratch.run("simulate --out . --patients 3000");
+    for backend in ["fused", "wgpu"] {
+        let options = "--with model.baseline=rcs --with 'model.formula=tv(age) + stage' --method mle --draws 20";
+        scratch.run(&format!(
+            "fit model.toml --out {backend} --backend {backend} {options}"
+        ));
+        assert_eq!(scratch.record(backend)["backend"], backend);
+    }
+    let [cpu, gpu] = ["fused", "wgpu"].map(|fit| number(&scratch.summary(fit)["age"], "mean"));
+    assert_near(gpu, cpu, 1e-6);
+    for query in [
+        "net-survival --times 1,5 --by sex",
+        "deaths --times 2",
+        "excess-hazard --times 1",
+    ] {
+        let [cpu, gpu] = ["fused", "wgpu"]
+            .map(|backend| scratch.table(&format!("predict fused {query} --backend {backend}")));
+        for (cpu, gpu) in cpu.iter().zip(&gpu) {
+            for column in ["mean", "sd"] {
+                assert_near(
+                    number(gpu, column),
+                    number(cpu, column),
+                    1e-9 * number(cpu, "mean"),
+                );
+            }
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! Large averages that are found by regression, against every patient at every draw and time.
 
-use graunt::{Fit, Format, Method, Quantity, Query, Standard, Table};
+use graunt::{
+    Analysis, Fit, FitOptions, Format, Method, Quantity, Query, Standard, Table, simulate,
+};
 
 use crate::registry::*;
 
@@ -148,5 +150,27 @@ fn quantiles_are_right_in_every_draw_however_far_they_stray() {
                 "{found} against {expected}"
             );
         }
+    }
+}
+
+#[test]
+fn a_large_cohort_with_many_clusters_is_close_in_every_draw() {
+    let (mut settings, folder) = (simulate::Settings::default(), tempfile::tempdir().unwrap());
+    (settings.patients, settings.hospitals) = (110_000, 150);
+    simulate::write(&settings, folder.path()).unwrap();
+    let keys = ["model.formula=tv(age) + sex + stage + (1 | hospital)".to_owned()];
+    let mut options = FitOptions::default();
+    (options.method, options.draws) = (Method::Laplace, 120);
+    let analysis = Analysis::read_with(folder.path().join("model.toml"), &keys).unwrap();
+    let fit = analysis.fit(&options).unwrap();
+    let mut divided = Query::new(
+        Quantity::NetSurvival,
+        Vec::from_iter((1..=16).map(|step| f64::from(step) / 4.0)),
+    );
+    divided.by = vec!["sex".into()];
+    let mut contrast = Query::new(Quantity::Deaths, [1.0]);
+    (contrast.set, contrast.versus) = (setting(&[("sex", "male")]), setting(&[("sex", "female")]));
+    for query in [divided, contrast] {
+        assert!(is_approximated(&fit, &query), "{query:?} was exact");
     }
 }

@@ -58,10 +58,15 @@ pub fn gpu(index: usize) -> Result<Device, Error> {
 }
 
 /// The first discrete adapter, or else the first integrated one, or else any.
-pub(crate) fn preferred_gpu() -> Result<Device, Error> {
+pub fn preferred_gpu() -> Result<Device, Error> {
     let adapters = devices()?;
     let best = (0..adapters.len()).min_by_key(|&at| rank(&adapters[at].device));
     gpu(best.unwrap_or(0))
+}
+
+/// Whether a device computes in f64, which a mode, its curvature and a [`Program`](crate::Program) need.
+pub fn has_double_precision(device: &Device) -> bool {
+    super::kernel::has_double_precision(&device.clone().without_autodiff())
 }
 
 #[cfg(feature = "gpu")]

@@ -8,12 +8,11 @@ use std::time::Duration;
 
 use burn_tensor::Device;
 
-use super::division::Division;
+use super::division::{Division, run_stages};
 use super::replay::Launcher;
 use super::resident::Resident;
 use crate::capture::catching;
 use crate::machine::Workspace;
-use crate::plan::Span;
 
 /// A value and a gradient.
 type Evaluation = (f64, Vec<f64>);
@@ -175,7 +174,6 @@ fn next_batch(inbox: &Receiver<Message>, members: &AtomicUsize) -> Option<Vec<(V
 }
 
 impl Division {
-    /// Evaluates several inputs together, with one upload and one read-back for each stage.
     fn evaluate(
         &self,
         launchers: &mut [&mut dyn Launch],
@@ -186,21 +184,12 @@ impl Division {
         for (chain, input) in chains.iter_mut().zip(inputs) {
             chain.input().copy_from_slice(input);
         }
-        for (stage, launcher) in self.plan.stages.iter().zip(launchers) {
-            let on_host: Vec<Span> = (stage.passes.iter().enumerate())
-                .filter(|(_, pass)| !self.goes_to_device(pass))
-                .map(|(number, pass)| Span {
-                    pass: number,
-                    rows: 0..pass.rows,
-                })
-                .collect();
-            for chain in &mut chains {
-                chain.run_steps(stage);
-                chain.run_spans(stage, &on_host);
-            }
-            let mut memories: Vec<&mut [f64]> = chains.iter_mut().map(Workspace::memory).collect();
-            launcher.run(&mut memories)?;
-        }
+        run_stages(
+            &self.plan,
+            |pass| self.goes_to_device(pass),
+            launchers,
+            &mut chains,
+        )?;
         Ok(chains
             .iter()
             .map(|chain| (self.corrected_value(chain), chain.output(1).to_vec()))

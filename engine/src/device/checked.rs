@@ -1,12 +1,14 @@
 //! A device that is compared with the CPU in f64: before sampling, and now and then during it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use burn_tensor::Device;
 use sampler::{Density, DensityError};
 
+use super::Double;
 use super::batch::{Batcher, Member};
 use super::division::Division;
+use super::exact::DoubleDensity;
 use super::resident::Resident;
 use crate::Error;
 use crate::capture::record;
@@ -21,7 +23,10 @@ const LARGEST_DRIFT: f64 = 0.1;
 
 pub(crate) struct Accelerator {
     division: Arc<Division>,
-    batcher: Batcher,
+    device: Device,
+    /// The chains' work in single precision, which is the faster, unless that is too coarse.
+    single: Option<Batcher>,
+    double: OnceLock<Option<Double>>,
 }
 
 fn failure(reason: impl std::fmt::Display) -> String {
@@ -38,31 +43,62 @@ fn mismatch(what: &str, device: f64, exact: f64) -> String {
 impl Accelerator {
     /// Uploads the data, and checks the device at `start` and near it.
     pub(crate) fn new(division: Division, device: &Device, start: &[f64]) -> Result<Self, Error> {
-        let division = Arc::new(division);
-        let batcher = Batcher::start(Arc::clone(&division), device.clone().without_autodiff());
-        let accelerator = Self {
-            division,
-            batcher: batcher.map_err(|error| Error::Device(failure(error)))?,
+        let mut accelerator = Self {
+            division: Arc::new(division),
+            device: device.clone().without_autodiff(),
+            single: None,
+            double: OnceLock::new(),
         };
-        for step in [0.0, 0.01] {
-            let moved = start
-                .iter()
-                .enumerate()
-                .map(|(i, x)| x + step * (1.0 + i as f64).sin());
-            accelerator
-                .check(&moved.collect::<Vec<_>>())
-                .map_err(Error::Device)?;
+        let single = Batcher::start(
+            Arc::clone(&accelerator.division),
+            accelerator.device.clone(),
+        )
+        .map_err(|error| Error::Device(failure(error)))?;
+        let points = [0.0, 0.01].map(|step| {
+            Vec::from_iter(
+                (start.iter().enumerate()).map(|(i, x)| x + step * (1.0 + i as f64).sin()),
+            )
+        });
+        match points
+            .iter()
+            .try_for_each(|point| accelerator.check(&single, point))
+        {
+            Ok(()) => accelerator.single = Some(single),
+            Err(reason) => {
+                drop(single);
+                for point in &points {
+                    // It never fails: a device that errs is no longer trusted.
+                    let _ = accelerator.exact_density(1.0).value(point);
+                }
+                if !accelerator.is_exact_on_device() {
+                    return Err(Error::Device(reason));
+                }
+            }
         }
         Ok(accelerator)
     }
 
-    fn check(&self, position: &[f64]) -> Result<(), String> {
+    fn double(&self) -> Option<&Double> {
+        let load = || Double::load(self.plan(), &self.device);
+        self.double.get_or_init(load).as_ref()
+    }
+
+    /// Whether the chains run in single precision, and so in batches.
+    pub(crate) fn is_single(&self) -> bool {
+        self.single.is_some()
+    }
+
+    /// Whether work in double precision runs on the device, and has agreed with the CPU so far.
+    pub(crate) fn is_exact_on_device(&self) -> bool {
+        self.double().is_some_and(Double::is_trusted)
+    }
+
+    fn check(&self, single: &Batcher, position: &[f64]) -> Result<(), String> {
         let mut slopes = vec![0.0; position.len()];
         let exact = FusedDensity::new(self.plan(), 1.0)
             .evaluate(position, &mut slopes)
             .map_err(failure)?;
-        let (value, gradient) = self
-            .batcher
+        let (value, gradient) = single
             .join()
             .evaluate([position, &[1.0]].concat())
             .map_err(failure)?;
@@ -92,23 +128,33 @@ impl Accelerator {
         }
     }
 
-    pub(crate) fn plan(&self) -> &Plan {
+    fn plan(&self) -> &Plan {
         &self.division.plan
     }
 
-    pub(crate) fn density(&self, jacobian_weight: f64) -> impl Density {
-        DeviceDensity {
+    pub(crate) fn density(&self, jacobian_weight: f64) -> Box<dyn Density + '_> {
+        let Some(single) = &self.single else {
+            return self.exact_density(jacobian_weight);
+        };
+        Box::new(DeviceDensity {
             plan: self.plan(),
-            member: self.batcher.join(),
+            member: single.join(),
             jacobian_weight,
             count: 0,
             anchor: None,
+        })
+    }
+
+    pub(crate) fn exact_density(&self, jacobian_weight: f64) -> Box<dyn Density + '_> {
+        match self.double() {
+            Some(double) => Box::new(DoubleDensity::new(self.plan(), double, jacobian_weight)),
+            None => Box::new(FusedDensity::new(self.plan(), jacobian_weight)),
         }
     }
 
     /// The kernels of one batch or, where burn runs it, the operations, which are counted by recording them.
     pub(crate) fn operations(&self) -> Option<usize> {
-        if let Some(&dispatches) = self.batcher.dispatches.get() {
+        if let Some(&dispatches) = self.single.as_ref()?.dispatches.get() {
             return Some(dispatches);
         }
         let count = |batches: usize| {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::batch::Launch;
 use crate::fused::Differentiated;
 use crate::graph::Id;
 use crate::machine::Workspace;
-use crate::plan::{Pass, Plan, Space};
+use crate::plan::{Pass, Plan, Space, Span};
 
 /// A pass stays on the host if it has fewer rows than this, or than this share of the longest.
-const FEWEST_ROWS: usize = 32;
+pub(super) const FEWEST_ROWS: usize = 32;
 const SMALLEST_SHARE: usize = 64;
 /// Rows that a later stage visits again have sums that are transformed further, which can magnify
 /// the errors of single precision. They go to the device only if there are this many.
@@ -25,15 +26,41 @@ pub(crate) struct Division {
     pub(super) value: Id,
 }
 
+/// A window would have to cross to the device, or back, for every run.
+pub(super) fn has_window(pass: &Pass) -> bool {
+    let mut operands = pass.code.iter().flat_map(|i| [i.a, i.b]);
+    operands.any(|operand| operand.space() == Space::Window)
+}
+
+/// Runs a plan in several workspaces together, with one upload and one read-back for each stage.
+pub(super) fn run_stages(
+    plan: &Plan,
+    goes_to_device: impl Fn(&Pass) -> bool,
+    launchers: &mut [&mut dyn Launch],
+    workspaces: &mut [Workspace],
+) -> Result<(), String> {
+    workspaces.iter_mut().for_each(Workspace::clear);
+    for (stage, launcher) in plan.stages.iter().zip(launchers) {
+        let on_host: Vec<Span> = (stage.passes.iter().enumerate())
+            .filter(|(_, pass)| !goes_to_device(pass))
+            .map(|(number, pass)| Span {
+                pass: number,
+                rows: 0..pass.rows,
+            })
+            .collect();
+        for workspace in &mut *workspaces {
+            workspace.run_steps(stage);
+            workspace.run_spans(stage, &on_host);
+        }
+        launcher.run(&mut Vec::from_iter(
+            workspaces.iter_mut().map(Workspace::memory),
+        ))?;
+    }
+    Ok(())
+}
+
 impl Division {
     pub(crate) fn new(mut model: Differentiated) -> Self {
-        // A window would have to cross to the device, or back, for every gradient.
-        let has_window = |pass: &Pass| {
-            pass.code
-                .iter()
-                .flat_map(|i| [i.a, i.b])
-                .any(|a| a.space() == Space::Window)
-        };
         // For each length: the first stage that has such a pass, and whether all of them suit.
         let mut suitable: BTreeMap<usize, (usize, bool)> = BTreeMap::new();
         for (number, stage) in model.plan(&[]).stages.iter().enumerate() {

@@ -89,8 +89,12 @@ impl<'a> Workspace<'a> {
         &self.memory[self.plan.outputs[number].clone()]
     }
 
-    pub(crate) fn run(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.memory[self.plan.cleared.clone()].fill(0.0);
+    }
+
+    pub(crate) fn run(&mut self) {
+        self.clear();
         for stage in &self.plan.stages {
             self.run_steps(stage);
             self.run_passes(stage);

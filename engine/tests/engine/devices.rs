@@ -250,7 +250,7 @@ fn overflow_in_single_precision_is_not_the_edge_of_the_support() {
 }
 
 #[test]
-fn a_model_that_needs_double_precision_is_refused() {
+fn a_model_that_needs_double_precision_gets_it_or_is_refused() {
     on_each_device(&logistic(100));
     let x: Vec<f64> = uniform(&mut seeded(10), 100)
         .iter()
@@ -259,11 +259,67 @@ fn a_model_that_needs_double_precision_is_refused() {
     let model = Formula::of(1, move |mean| {
         -(column(&x, &mean.device()) - (mean + 1e9)).square().sum()
     });
-    let error = Posterior::on_device(model, &Device::flex()).unwrap_err();
+    let error = Posterior::on_device(model.clone(), &Device::flex()).unwrap_err();
     assert!(
         error.to_string().contains("disagrees with the CPU"),
         "{error}"
     );
+    #[cfg(feature = "gpu")]
+    {
+        let wgpu = on(&model, Backend::Wgpu);
+        assert!(wgpu.notices()[0].contains("double precision"));
+        let expected = evaluate(&on(&model, Backend::Fused), &[0.3]);
+        assert_close(&evaluate(&wgpu, &[0.3]), &expected, 1e-6, "in f64");
+        assert!(wgpu.is_exact_on_device());
+    }
+}
+
+#[test]
+#[cfg(feature = "gpu")]
+fn the_mode_is_sought_on_the_device_in_double_precision() {
+    let model = Hazards { rows: 2003 };
+    let (exact, wgpu) = (on(&model, Backend::Fused), on(&model, Backend::Wgpu));
+    for seed in 0..5 {
+        let position = uniform(&mut seeded(seed), exact.dimension());
+        let mut gradient = position.clone();
+        let value = wgpu.exact_density().evaluate(&position, &mut gradient);
+        let (found, expected) = ((value.unwrap(), gradient), evaluate(&exact, &position));
+        assert_close(&found, &expected, 1e-12, "in f64");
+        assert_ne!(found, expected);
+    }
+    assert!(wgpu.is_exact_on_device());
+}
+
+#[test]
+#[cfg(feature = "gpu")]
+fn a_program_runs_many_inputs_in_one_launch() {
+    let x = uniform(&mut seeded(14), 3000);
+    let compile = || {
+        let build = |device: &Device, slope: Tensor<1>| {
+            let z = column(&x, device) * slope;
+            let sums = [
+                z.clone().exp(),
+                exprel(z.clone()),
+                (z.clone().square() + 1e-3).log(),
+                z.clone().square().log1p(),
+                (z.abs() + 0.5).powf_scalar(1.7),
+            ];
+            Tensor::cat(sums.map(Tensor::sum).into(), 0)
+        };
+        graunt_engine::Program::compile(1, build).unwrap()
+    };
+    let programs = [compile().on_device(&gpu(0).unwrap()), compile()];
+    // The last slope overflows a kernel's range, and so goes to the CPU.
+    let slopes = [1e-9, 0.3, -2.0, 40.0, 300.0];
+    let [found, expected] = programs.each_ref().map(|program| {
+        let mut sums = [0.0; 25];
+        program.runner().run_each(&slopes, &mut sums);
+        sums
+    });
+    assert!(programs[0].uses_device() && found != expected);
+    for (found, expected) in found.iter().zip(expected) {
+        assert!((found / expected - 1.0).abs() < 1e-12, "{found} {expected}");
+    }
 }
 
 #[test]

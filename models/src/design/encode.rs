@@ -264,6 +264,15 @@ impl Encoded {
         codes.chain(numbers).collect()
     }
 
+    /// A row's level of the first cluster term, if there is one.
+    pub fn first_cluster(&self, row: usize) -> Option<u32> {
+        self.clusters
+            .iter()
+            .flatten()
+            .next()
+            .map(|codes| codes[row])
+    }
+
     /// Appends everything that the model can see of a row.
     pub fn describer(&self) -> impl Fn(usize, &mut Vec<u64>) + Sync + '_ {
         let numbers: Vec<&[f64]> = self.numeric.iter().map(|name| self.numbers(name)).collect();

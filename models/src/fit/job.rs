@@ -62,9 +62,9 @@ impl<'a> Job<'a> {
             ));
         }
         let slow = |words: &str| [Diagnostic::notice(Code::SlowBackend, words)];
-        if options.leaves_the_gpu_idle() {
+        if options.leaves_the_gpu_idle()? {
             say(&slow(
-                "A mode and its curvature need double precision, so this method runs on the CPU",
+                "This method needs double precision, which the adapter lacks, so it runs on the CPU",
             ));
         }
         let posterior = options.posterior(&model)?;

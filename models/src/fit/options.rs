@@ -157,13 +157,25 @@ impl FitOptions {
         }
     }
 
-    pub(super) fn leaves_the_gpu_idle(&self) -> bool {
-        self.backend == Backend::Wgpu && !self.method.is_mcmc()
+    /// The device that these options ask for, if any.
+    #[doc(hidden)]
+    pub fn chosen_device(&self) -> Result<Option<engine::Device>> {
+        Ok(match &self.device {
+            None if self.backend == Backend::Wgpu => Some(engine::preferred_gpu()?),
+            device => device.clone(),
+        })
+    }
+
+    /// Without chains, all the work needs double precision.
+    pub(super) fn leaves_the_gpu_idle(&self) -> Result<bool> {
+        Ok(self.backend == Backend::Wgpu
+            && !self.method.is_mcmc()
+            && !(self.chosen_device()?).is_some_and(|device| engine::has_double_precision(&device)))
     }
 
     pub(super) fn posterior(&self, model: &SurvivalModel) -> Result<Posterior> {
         Ok(match &self.device {
-            _ if self.leaves_the_gpu_idle() => model.posterior(Backend::Fused)?,
+            _ if self.leaves_the_gpu_idle()? => model.posterior(Backend::Fused)?,
             Some(device) => Posterior::on_device(model.clone(), device)?,
             None => model.posterior(self.backend)?,
         })

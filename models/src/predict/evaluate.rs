@@ -1,6 +1,5 @@
 //! Streams patients through compiled tensor code, a chunk at a time, and adds up their sums.
 
-use engine::Program;
 use feedback::Counter;
 use rayon::prelude::*;
 use survival::hazard::Waning;
@@ -8,16 +7,17 @@ use survival::hazard::Waning;
 use super::Fitted;
 use super::measure::{ExpectedCourse, Measure};
 use super::population::{OwnRecords, Piece};
-use super::reweighting::{BATCHES, Reweighting};
+use super::reweighting::Reweighting;
 use super::selection::{Pattern, Sample, Terms};
 use super::sums::{Amount, Scaled, Sums};
-use super::tensors::{Binding, Layout};
+use super::tensors::Layout;
 use crate::error::Result;
 
 /// A chunk is read once for each draw, so it should stay in the processor's cache.
 const MOST_PATTERNS: usize = 1 << 14;
 const MOST_WEIGHTS: usize = 1 << 20;
-const MOST_TERMS_TOGETHER: usize = 64;
+/// A tangent reads its chunk once, and takes longer to record.
+const TANGENT_CHUNKS: usize = 8;
 
 /// What replaces a cluster's effect: a number, plus the draw's values of some slots.
 #[derive(Clone, Default)]
@@ -42,6 +42,14 @@ pub(super) struct Shift {
     pub weight: f64,
     /// Which copy of the sums the pass adds to.
     pub copy: usize,
+}
+
+impl Shift {
+    /// Its value in a draw, which has the standard deviations that are `averaged` over at those slots.
+    pub fn of(&self, draw: &[f64], averaged: &[usize]) -> f64 {
+        let variance: f64 = averaged.iter().map(|&slot| draw[slot].powi(2)).sum();
+        self.effect.of(draw) + self.deviations * variance.sqrt()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -88,7 +96,16 @@ impl Evaluation<'_> {
     }
 
     pub fn run(&self, sample: &Sample) -> Result<Sums> {
-        self.add_up(sample, Layout::Sums, |_, sums, weight, output| {
+        self.run_as(sample, Layout::Sums)
+    }
+
+    /// The sums to first order about the posterior's centre.
+    pub fn run_tangent(&self, sample: &Sample) -> Result<Sums> {
+        self.run_as(sample, Layout::Tangent)
+    }
+
+    fn run_as(&self, sample: &Sample, layout: Layout) -> Result<Sums> {
+        self.add_up(sample, layout, |_, sums, weight, output| {
             sums.iter_mut()
                 .zip(output)
                 .for_each(|(sum, value)| *sum += weight * value);
@@ -131,7 +148,6 @@ impl Evaluation<'_> {
         )
     }
 
-    /// `add` puts the output of one pass, times a weight, into a chunk's sums by arm, output and group.
     fn add_up<T: Amount>(
         &self,
         sample: &Sample,
@@ -151,8 +167,12 @@ impl Evaluation<'_> {
                 } else {
                     1
                 };
+                let is_tangent = layout == Layout::Tangent;
+                let most = (MOST_WEIGHTS / columns).clamp(256, MOST_PATTERNS)
+                    * if is_tangent { TANGENT_CHUNKS } else { 1 };
                 patterns
-                    .chunks((MOST_WEIGHTS / columns).clamp(256, MOST_PATTERNS))
+                    .chunk_by(move |a, b| !is_tangent || a.group() == b.group())
+                    .flat_map(move |patterns| patterns.chunks(most))
                     .map(move |patterns| (*piece, patterns))
             })
             .collect();
@@ -166,7 +186,7 @@ impl Evaluation<'_> {
             let results = batch.par_iter().map(|&(piece, patterns)| {
                 let chunk = self.chunk(piece, patterns)?;
                 Ok((
-                    self.over_draws(&chunk, copies, layout, &add, &counter)?,
+                    self.over_draws(&chunk, layout, &add, &counter)?,
                     chunk.groups,
                 ))
             });
@@ -233,103 +253,5 @@ impl Evaluation<'_> {
             weights,
             factors,
         })
-    }
-
-    /// A chunk's sums by draw, copy, arm, output and group.
-    fn over_draws<T: Amount>(
-        &self,
-        chunk: &Chunk,
-        copies: usize,
-        layout: Layout,
-        add: &(impl Fn(&Chunk, &mut [T], f64, &[f64]) + Sync),
-        counter: &Counter,
-    ) -> Result<Vec<T>> {
-        let Fitted {
-            design,
-            draws,
-            overall,
-            ..
-        } = self.fitted;
-        let piece = chunk.piece;
-        let own = |data| Binding {
-            design,
-            draws,
-            data,
-        };
-        let bindings = [
-            Some(own(&piece.data)),
-            piece.untreated.as_ref().map(own),
-            overall
-                .zip(piece.overall.as_ref())
-                .map(|((design, draws), data)| Binding {
-                    design,
-                    draws,
-                    data,
-                }),
-            self.own
-                .filter(|_| {
-                    piece.filling.is_some()
-                        || self.reweighting.is_some_and(Reweighting::is_for_entry)
-                })
-                .map(|records| own(&records.data)),
-        ];
-        // Shifts that are recorded together share all that they do not change, but take longer to record.
-        let together = if self.shifts.len() * self.terms.list.len() <= MOST_TERMS_TOGETHER {
-            self.shifts.len()
-        } else {
-            1
-        };
-        let inputs = together
-            + self.reweighting.map_or(0, |_| BATCHES)
-            + bindings.iter().flatten().map(Binding::size).sum::<usize>();
-        let program = Program::compile(inputs, |device, input| {
-            self.record(chunk, &bindings, together, layout, input, device)
-        })?;
-        let (of_pass, size) = (
-            program.outputs() / together,
-            chunk.weights.len() * self.terms.outputs * chunk.groups.len(),
-        );
-        let mut values = vec![T::default(); self.draws.len() * copies * size];
-        let workspace = || (program.runner(), Vec::new(), vec![0.0; program.outputs()]);
-        let draws_in_use = values
-            .par_chunks_mut(copies * size)
-            .zip(self.draws)
-            .with_min_len(8);
-        draws_in_use.try_for_each_init(
-            workspace,
-            |(runner, input, output), (values, &index)| {
-                input.clear();
-                input.resize(together, 0.0);
-                bindings
-                    .iter()
-                    .flatten()
-                    .for_each(|binding| binding.write(index, input));
-                if self.reweighting.is_some() {
-                    Reweighting::write(draws, index, input);
-                }
-                let spread = self
-                    .averaged
-                    .iter()
-                    .map(|&slot| draws.get(index)[slot].powi(2))
-                    .sum::<f64>()
-                    .sqrt();
-                for shifts in self.shifts.chunks(together) {
-                    for (entry, shift) in input.iter_mut().zip(shifts) {
-                        *entry = shift.effect.of(draws.get(index)) + shift.deviations * spread;
-                    }
-                    runner.run(input, output);
-                    for (shift, output) in shifts.iter().zip(output.chunks(of_pass)) {
-                        add(
-                            chunk,
-                            &mut values[shift.copy * size..][..size],
-                            shift.weight,
-                            output,
-                        );
-                    }
-                }
-                counter.advance(1)
-            },
-        )?;
-        Ok(values)
     }
 }

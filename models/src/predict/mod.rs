@@ -6,6 +6,7 @@ mod answer;
 mod clusters;
 mod evaluate;
 mod measure;
+mod over_draws;
 mod population;
 mod quantiles;
 mod quantity;
@@ -22,6 +23,7 @@ mod tensors;
 mod validate;
 mod values;
 
+use engine::Device;
 use feedback::{Progress, option};
 
 use crate::cohort::Ranges;
@@ -44,6 +46,7 @@ pub struct Fitted<'a> {
     ranges: &'a Ranges,
     overall: Option<(&'a Design, &'a Draws)>,
     progress: &'a dyn Progress,
+    device: Option<&'a Device>,
     /// Whether a cumulative hazard that falls is left to fall, to see what holding it level changes.
     may_rise: bool,
 }
@@ -57,6 +60,7 @@ impl<'a> Fitted<'a> {
             ranges: &fit.ranges,
             overall: None,
             progress: &(),
+            device: None,
             may_rise: false,
         }
     }
@@ -65,6 +69,12 @@ impl<'a> Fitted<'a> {
     #[must_use]
     pub fn watched(self, progress: &'a dyn Progress) -> Self {
         Self { progress, ..self }
+    }
+
+    /// The same, with long sums over patients on any `device` that has double precision.
+    #[must_use]
+    pub fn on_device(self, device: Option<&'a Device>) -> Self {
+        Self { device, ..self }
     }
 
     /// The same model with other draws.

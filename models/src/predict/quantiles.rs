@@ -1,5 +1,5 @@
 //! Quantiles are read off survival on a fine lattice of times, of which only a few matter. A coarse
-//! look at a few draws finds those, and any draw that falls elsewhere gets the whole lattice.
+//! look at a few draws finds those, and any draw that falls elsewhere gets a wider look.
 
 use super::evaluate::Evaluation;
 use super::measure::{Measure, geometric, horizon};
@@ -16,6 +16,8 @@ const SCOUTS: usize = 24;
 const STRIDE: usize = 24;
 /// Steps added at each end of a window, for the scouts' own error.
 const MARGIN: usize = 1;
+/// With this few patterns, a few draws are as quickly evaluated on the whole lattice.
+const FEW_PATTERNS: usize = 500;
 
 /// The times among which quantiles are sought.
 pub(super) fn lattice(design: &Design, background: bool) -> Vec<f64> {
@@ -35,69 +37,88 @@ impl Question<'_> {
         lattice: &[f64],
         measure: impl Fn(&[f64]) -> Measure,
     ) -> Result<Values> {
+        let search = Search {
+            question: self,
+            evaluation,
+            lattice,
+            measure: &measure,
+        };
         let draws = evaluation.draws;
-        let last = lattice.len() - 1;
-        // The last time tells a late quantile from one that is never reached.
-        let on = |is_kept: &dyn Fn(usize) -> bool, draws: &[usize]| {
-            let kept = (0..=last).filter(|&step| step == last || is_kept(step));
-            self.values(
-                evaluation,
-                measure(&Vec::from_iter(kept.map(|step| lattice[step]))),
-                draws,
-            )
-        };
-        if draws.len() < 4 * SCOUTS {
-            return on(&|_| true, draws);
+        if draws.len() < 4 * SCOUTS && self.everyone.len() <= FEW_PATTERNS {
+            return search.on(|_| true, draws);
         }
-        // For each result and draw, the step of the lattice that ends the span with the quantile.
-        let steps = |values: &Values| -> Vec<Vec<Option<usize>>> {
-            let step = |time: f64| {
-                time.is_finite()
-                    .then(|| lattice.partition_point(|mark| *mark < time).clamp(1, last))
-            };
-            let (quantity, shares) = (
-                self.query.quantity,
-                Measure::arguments(self.query.quantity, self.query),
-            );
-            let results = self
-                .places(&values.sums)
-                .flat_map(|place| shares.iter().map(move |&share| (place, share)));
-            results
-                .map(|(place, share)| {
-                    values
-                        .of(quantity, share, place, self.totals[place[2]])
-                        .into_iter()
-                        .map(step)
-                        .collect()
-                })
-                .collect()
+        let count = SCOUTS.min(draws.len());
+        let scouts = Vec::from_iter((0..count).map(|at| draws[at * draws.len() / count]));
+        let found = search.steps(&search.on(|step| step % STRIDE == 0, &scouts)?);
+        search.around(&found, MARGIN, draws)
+    }
+}
+
+struct Search<'a> {
+    question: &'a Question<'a>,
+    evaluation: Evaluation<'a>,
+    lattice: &'a [f64],
+    measure: &'a dyn Fn(&[f64]) -> Measure,
+}
+
+/// For each result and draw, the step of the lattice that ends the span with the quantile.
+type Steps = Vec<Vec<Option<usize>>>;
+
+impl Search<'_> {
+    fn on(&self, is_kept: impl Fn(usize) -> bool, draws: &[usize]) -> Result<Values> {
+        // The last time tells a late quantile from one that is never reached.
+        let last = self.lattice.len() - 1;
+        let kept = (0..=last).filter(|&step| step == last || is_kept(step));
+        let measure = (self.measure)(&Vec::from_iter(kept.map(|step| self.lattice[step])));
+        self.question.values(self.evaluation, measure, draws)
+    }
+
+    fn steps(&self, values: &Values) -> Steps {
+        let (lattice, Question { query, totals, .. }) = (self.lattice, self.question);
+        let step = |time: f64| {
+            (time.is_finite()).then(|| {
+                lattice
+                    .partition_point(|mark| *mark < time)
+                    .clamp(1, lattice.len() - 1)
+            })
         };
-        let scouts = Vec::from_iter((0..SCOUTS).map(|at| draws[at * draws.len() / SCOUTS]));
-        let mut is_kept = vec![false; lattice.len()];
-        for found in steps(&on(&|step| step % STRIDE == 0, &scouts)?) {
+        let shares = Measure::arguments(query.quantity, query);
+        let results = (self.question.places(&values.sums))
+            .flat_map(|place| shares.iter().map(move |&share| (place, share)));
+        let of_result = |(place, share): ([usize; 3], f64)| {
+            let times = values.of(query.quantity, share, place, totals[place[2]]);
+            times.into_iter().map(step).collect()
+        };
+        results.map(of_result).collect()
+    }
+
+    /// Evaluates `draws` in windows about what has been `found`, and those that fall outside in wider ones.
+    fn around(&self, found: &Steps, margin: usize, draws: &[usize]) -> Result<Values> {
+        let last = self.lattice.len() - 1;
+        let mut is_kept = vec![margin >= last; last + 1];
+        for found in found {
             let found = found.iter().flatten();
             if let Some((&first, &latest)) = found.clone().min().zip(found.max()) {
                 // The scouts span about four standard deviations, and this makes it eight.
-                let margin = MARGIN + (latest - first).div_ceil(2);
+                let margin = margin + (latest - first).div_ceil(2);
                 is_kept[first.saturating_sub(1 + margin)..=last.min(latest + margin)].fill(true);
             }
         }
         // A quantile before the first kept time then falls in a gap, and is not extrapolated.
         (is_kept[0], is_kept[last]) = (true, true);
-        let mut values = on(&|step| is_kept[step], draws)?;
-        let found = steps(&values);
+        let mut values = self.on(|step| is_kept[step], draws)?;
+        let found = self.steps(&values);
         let is_astray = |&draw: &usize| {
-            found
-                .iter()
-                .filter_map(|steps| steps[draw])
+            (found.iter().filter_map(|steps| steps[draw]))
                 .any(|step| !(is_kept[step - 1] && is_kept[step]))
         };
         let astray: Vec<usize> = (0..draws.len()).filter(is_astray).collect();
         if !astray.is_empty() {
-            let again = on(
-                &|_| true,
-                &Vec::from_iter(astray.iter().map(|&at| draws[at])),
-            )?;
+            let found = found
+                .iter()
+                .map(|steps| astray.iter().map(|&at| steps[at]).collect());
+            let draws = Vec::from_iter(astray.iter().map(|&at| draws[at]));
+            let again = self.around(&found.collect(), STRIDE * margin, &draws)?;
             values.replaced = Some((astray, Box::new(again)));
         }
         Ok(values)

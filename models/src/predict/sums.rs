@@ -64,6 +64,19 @@ pub(super) struct Sums<T = f64> {
     shape: [usize; 4],
 }
 
+impl Sums {
+    /// These sums less those of `other`, which has the same shape.
+    #[must_use]
+    pub fn less(mut self, other: &Self) -> Self {
+        linalg::add_scaled(&mut self.values, -1.0, &other.values);
+        self
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.values.iter().all(|sum| sum.is_finite())
+    }
+}
+
 impl<T: Amount> Sums<T> {
     pub fn zeros(draws: usize, shape: [usize; 4]) -> Self {
         Self {

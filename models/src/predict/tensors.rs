@@ -23,10 +23,12 @@ const FEW_EVALUATIONS: usize = 30_000;
 const MOST_POINTS: usize = 1 << 19;
 
 /// What a program puts out for one pass over a chunk.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layout {
     /// The sums by arm, output and group.
     Sums,
+    /// The same, for one group, laid out to be differentiated.
+    Tangent,
     /// For each term, every pattern's factor and then its cumulative hazard.
     Terms,
 }
@@ -171,12 +173,16 @@ impl Evaluation<'_> {
         );
         let sums = (0..shifts).map(|shift| {
             let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
-            let record = match layout {
-                Layout::Terms => Self::term_by_term,
-                Layout::Sums if self.is_short(chunk) => Self::down_times,
-                Layout::Sums => Self::down_patients,
-            };
-            record(self, chunk, chance.clone(), with_curves, device)
+            let chance = chance.clone();
+            match layout {
+                Layout::Terms => self.term_by_term(chunk, chance, with_curves, device),
+                Layout::Sums if self.is_short(chunk) => {
+                    self.down_times(chunk, chance, with_curves, device)
+                }
+                Layout::Sums | Layout::Tangent => {
+                    self.down_patients(chunk, layout, chance, with_curves, device)
+                }
+            }
         });
         Tensor::cat(sums.collect(), 0)
     }
@@ -290,14 +296,20 @@ impl Evaluation<'_> {
     fn down_patients(
         &self,
         chunk: &Chunk,
+        layout: Layout,
         chance: Option<Tensor<1>>,
         with_curves: WithCurves,
         device: &Device,
     ) -> Tensor<1> {
         let mut values = BTreeMap::new();
         let key = |term: &Term| (term.time.to_bits(), term.value);
+        let mut terms = Vec::from_iter(&self.terms.list);
+        // Each later time goes on from the one before, through which its reverse sweep would pass too.
+        if layout == Layout::Tangent {
+            terms.sort_by(|a, b| b.time.total_cmp(&a.time));
+        }
         with_curves(&chunk.rows, &mut |curves| {
-            for term in &self.terms.list {
+            for term in &terms {
                 values.entry(key(term)).or_insert_with(|| {
                     let value = curves.value(term.value, &[term.time], device);
                     chance

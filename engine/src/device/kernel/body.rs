@@ -16,7 +16,7 @@ pub(super) const WIDTH: usize = 64;
 /// Stands for infinity.
 pub(super) const HUGE: f64 = 1e30;
 /// Stands for NaN in a column.
-pub(super) const UNDEFINED: f32 = 3e38;
+pub(super) const UNDEFINED: f64 = 3e38;
 
 /// What is read for every row.
 pub(super) enum Source<'a> {
@@ -196,8 +196,8 @@ impl<'a> Writer<'a> {
         let column = columns
             .find(|column| Operand::data(column) == operand)
             .expect("a pass holds its columns");
-        let bits = self.read(Source::Data(column));
-        let mut value = self.define(format!("bitcast<f32>({bits})"), &[]);
+        let cell = self.read(Source::Data(column));
+        let mut value = self.define(format!("number({cell})"), &[]);
         if column.values().iter().any(|value| value.is_nan()) {
             value = self.doubt_if(format!("{value} > 1e38"), value);
         }
@@ -209,7 +209,10 @@ impl<'a> Writer<'a> {
         let key = (instruction.a.position(), instruction.t as usize);
         if !self.lookups.contains_key(&key) {
             let at = self.read(Source::Lookup(&self.pass.indices[key.0], key.1));
-            let value = self.define(format!("values[chain + ({at} >> 2u)][{at} & 3u]"), &[]);
+            let value = self.define(
+                format!("values[chain + (u32({at}) >> 2u)][u32({at}) & 3u]"),
+                &[],
+            );
             self.lookups.insert(key, value);
         }
         self.lookups[&key].clone()
@@ -329,7 +332,7 @@ impl<'a> Writer<'a> {
                 ..Value::default()
             };
             self.define(
-                format!("f32(({x} {sign} {a}) & !{})", both.is_doubtful()),
+                format!("real(({x} {sign} {a}) & !{})", both.is_doubtful()),
                 &[],
             )
         };
@@ -343,7 +346,7 @@ impl<'a> Writer<'a> {
                     x,
                     &product,
                     &Value {
-                        name: "0.0".into(),
+                        name: "real()".into(),
                         ..Value::default()
                     },
                 );
@@ -382,13 +385,13 @@ impl<'a> Writer<'a> {
         match instruction.code {
             // Rounding in the value would bias the draws, and in the gradient it would not.
             Code::Sum | Code::Dot if is_value => {
-                self.opening += &format!("var {total} = vec2(0.0);\n");
+                self.opening += &format!("var {total} = vec2<real>();\n");
                 self.lines.push(format!("{total} += split({term});"));
                 self.add_sum(format!("{total}.x"), Some(destination));
                 self.add_sum(format!("{total}.y"), Some(destination));
             }
             Code::Sum | Code::Dot => {
-                self.opening += &format!("var {total} = 0.0;\n");
+                self.opening += &format!("var {total} = real();\n");
                 self.lines.push(format!("{total} += {term};"));
                 self.add_sum(total, Some(destination));
             }
@@ -408,7 +411,7 @@ impl<'a> Writer<'a> {
     }
 
     fn finish(mut self) -> Body<'a> {
-        self.add_sum("f32(doubt)".into(), None);
+        self.add_sum("real(doubt)".into(), None);
         let loads = |count: usize, load: &dyn Fn(usize) -> String| {
             (0..count.div_ceil(4)).map(load).collect::<String>()
         };
@@ -448,10 +451,10 @@ let job = jobs[group.x];
 let chain = group.y * job.values_stride;
 let own = group.y * job.scratch_stride;
 switch job.body {{
-{cases}default: {{ scratch[0] = values[0].x + f32(columns[0].x); }}
+{cases}default: {{ scratch[0] = values[0].x + real(columns[0].x); }}
 }}
 }}
 ",
-        include_str!("math.wgsl")
+        include_str!("shared.wgsl")
     )
 }

@@ -2,6 +2,8 @@
 //! that adds up what its threads wrote.
 
 mod body;
+mod double;
+mod precision;
 mod shader;
 mod shard;
 
@@ -14,13 +16,15 @@ use cubecl::server::Handle;
 
 use super::batch::Launch;
 use super::division::{Division, Rounding};
-use crate::plan::{ONE, Stage};
+use crate::plan::{Collector, ONE, Pass, Stage};
 use body::{Body, Destination, HUGE, Source, WIDTH};
+pub(crate) use double::{Double, has_double_precision};
+use precision::Precision;
 use shader::Shader;
-use shard::{BUFFER, JOB, MOST_GROUPS, Placed, Shard, finite};
+use shard::{JOB, MOST_GROUPS, Placed, Shard};
 
 /// Compiling takes more than linear time, so passes with more instructions than this together are split.
-const KERNEL_INSTRUCTIONS: usize = 2500;
+const KERNEL_INSTRUCTIONS: usize = 1000;
 /// A stage aims at this many threads for each chain, though each takes between so many rows.
 const THREADS: usize = 16_384;
 const ROWS_PER_THREAD: [usize; 2] = [8, 64];
@@ -35,7 +39,9 @@ pub(super) struct Kernels {
     shards: Vec<Loaded>,
     /// The address of each of a chain's values.
     addresses: Vec<usize>,
-    rounding: Rounding,
+    /// In single precision, how those are rounded.
+    rounding: Option<Rounding>,
+    precision: Precision,
 }
 
 /// A [`Shard`] on the device.
@@ -51,18 +57,21 @@ struct Loaded {
 /// A launcher for each stage, if the device takes WGSL.
 pub(super) fn launchers(division: &Division, device: &Device) -> Option<Vec<Kernels>> {
     let client = shader::wgsl_client(device)?;
-    Some(
-        division
-            .plan
-            .stages
-            .iter()
-            .map(|stage| Kernels::new(division, stage, &client))
-            .collect(),
-    )
+    let of_stage = |stage: &Stage| {
+        let passes = stage.passes.iter();
+        Kernels::new(
+            stage,
+            passes.filter(|pass| division.goes_to_device(pass)),
+            |collector| collector.table <= division.value,
+            Some(division.rounding()),
+            &client,
+        )
+    };
+    Some(division.plan.stages.iter().map(of_stage).collect())
 }
 
 /// Gives each distinct body a case in a kernel, and returns the kernels.
-fn pack(passes: &mut [Placed]) -> Vec<Shader> {
+fn pack(passes: &mut [Placed], precision: Precision) -> Vec<Shader> {
     let mut kernels: Vec<(usize, Vec<&str>)> = Vec::new();
     let mut places = HashMap::new();
     for Placed {
@@ -80,27 +89,29 @@ fn pack(passes: &mut [Placed]) -> Vec<Shader> {
     }
     kernels
         .iter()
-        .map(|(_, bodies)| Shader::new(&body::shader(bodies)))
+        .map(|(_, bodies)| Shader::new(precision, &body::shader(bodies)))
         .collect()
 }
 
 impl Kernels {
-    fn new(division: &Division, stage: &Stage, client: &Client) -> Self {
+    /// Loads some passes of a stage: in single precision if there is a `rounding`, and else in double.
+    fn new<'a>(
+        stage: &Stage,
+        taken: impl Iterator<Item = &'a Pass>,
+        feeds_value: impl Fn(&Collector) -> bool,
+        rounding: Option<Rounding>,
+        client: &Client,
+    ) -> Self {
+        let precision = match rounding {
+            Some(_) => Precision::Single,
+            None => Precision::Double,
+        };
         let collectors: HashMap<_, _> = (stage.collectors.iter())
-            .map(|&collector| {
-                (
-                    collector.partial,
-                    (collector, collector.table <= division.value),
-                )
-            })
+            .map(|collector| (collector.partial, (*collector, feeds_value(collector))))
             .collect();
         let (mut addresses, mut tables) = (Vec::new(), BTreeMap::new());
         let mut passes = Vec::new();
-        for pass in stage
-            .passes
-            .iter()
-            .filter(|pass| division.goes_to_device(pass))
-        {
+        for pass in taken {
             let body = Body::of(pass, |partial| collectors[&partial]);
             for source in &body.sources {
                 if let Source::Lookup(indices, address) = source {
@@ -124,20 +135,20 @@ impl Kernels {
             addresses.extend(address..address + len);
         }
         addresses.resize(addresses.len().max(1).next_multiple_of(4), ONE as usize);
-        let shaders = pack(&mut passes);
+        let shaders = pack(&mut passes, precision);
 
         let rows: usize = passes.iter().map(|pass| pass.rows).sum();
         let per_group = WIDTH
             * rows
                 .div_ceil(THREADS)
                 .clamp(ROWS_PER_THREAD[0], ROWS_PER_THREAD[1]);
-        let (mut shards, mut open) = (Vec::new(), Shard::default());
+        let (mut shards, mut open) = (Vec::new(), Shard::new(precision));
         for pass in &passes {
             let mut start = 0;
             while start < pass.rows {
                 if open.room(&pass.body, per_group) == 0 {
                     shards.extend(Loaded::new(
-                        std::mem::take(&mut open),
+                        std::mem::replace(&mut open, Shard::new(precision)),
                         addresses.len(),
                         client,
                     ));
@@ -153,10 +164,11 @@ impl Kernels {
         Self {
             client: client.clone(),
             shaders,
-            reduce: Shader::new(include_str!("reduce.wgsl")),
+            reduce: Shader::new(precision, include_str!("reduce.wgsl")),
             shards,
             addresses,
-            rounding: division.rounding(),
+            rounding,
+            precision,
         }
     }
 
@@ -165,23 +177,26 @@ impl Kernels {
         self.shards.iter().map(|shard| shard.jobs.len() + 1).sum()
     }
 
+    /// A value in a chain's memory, as the device is given it.
+    fn rounded(&self, memory: &[f64], address: usize) -> f64 {
+        (self.rounding.as_ref()).map_or(memory[address], |rounding| {
+            rounding.of(memory, address).into()
+        })
+    }
+
     fn run_together(&self, memories: &mut [&mut [f64]], scratch: usize) -> Result<(), String> {
-        let (client, chains) = (&self.client, memories.len());
-        let values = memories.iter().flat_map(|memory| {
-            self.addresses
-                .iter()
-                .map(|&address| self.rounding.of(memory, address))
-        });
-        let values: Vec<f32> = values.collect();
-        let mut doubtful = Vec::from_iter(
-            values
-                .chunks(self.addresses.len())
-                .map(|own| own.iter().any(|value| value.is_nan())),
-        );
-        let values = client.create_from_slice(cast_slice(&Vec::from_iter(
-            values.iter().map(|&value| finite(value.into())),
-        )));
-        let scratch = client.empty(chains * scratch * size_of::<f32>());
+        let (client, chains, precision) = (&self.client, memories.len(), self.precision);
+        let mut words = vec![0; chains * self.addresses.len() * precision.words()];
+        let mut cells = words.chunks_mut(precision.words());
+        let mut doubtful = vec![false; chains];
+        for (memory, doubtful) in memories.iter().zip(&mut doubtful) {
+            for (&address, cell) in self.addresses.iter().zip(&mut cells) {
+                *doubtful |= memory[address].is_nan();
+                precision.write(self.rounded(memory, address), cell);
+            }
+        }
+        let values = client.create_from_slice(cast_slice(&words));
+        let scratch = client.empty(chains * scratch * precision.bytes());
         let launch = |shard: &Loaded| {
             for (kernel, jobs, count) in &shard.jobs {
                 self.shaders[*kernel].launch(
@@ -192,7 +207,7 @@ impl Kernels {
                 );
             }
             let count = shard.destinations.len();
-            let sums = client.empty(chains * count * size_of::<f32>());
+            let sums = client.empty(chains * count * precision.bytes());
             self.reduce.launch(
                 client,
                 count.div_ceil(WIDTH).min(MOST_GROUPS),
@@ -205,19 +220,20 @@ impl Kernels {
             .read(self.shards.iter().map(launch).collect())
             .map_err(|error| error.to_string())?;
         for (shard, bytes) in self.shards.iter().zip(&read) {
-            let sums = cast_slice::<u8, f32>(bytes).chunks(shard.destinations.len());
+            let sums = precision.read(bytes);
+            let sums = sums.chunks(shard.destinations.len());
             for ((memory, doubtful), sums) in memories.iter_mut().zip(&mut doubtful).zip(sums) {
                 *doubtful |=
                     shard.destinations.iter().zip(sums).any(
                         |(destination, &sum)| match destination {
                             None => sum != 0.0,
-                            Some(_) => sum.is_nan() || f64::from(sum.abs()) > LARGEST_SUM,
+                            Some(_) => sum.is_nan() || sum.abs() > LARGEST_SUM,
                         },
                     );
                 for (destination, &sum) in shard.destinations.iter().zip(sums) {
                     if let Some(Destination { scale, address }) = *destination {
                         // The scale is rounded like any other scalar, as the value's correction assumes.
-                        let term = f64::from(self.rounding.of(memory, scale)) * f64::from(sum);
+                        let term = self.rounded(memory, scale) * sum;
                         memory[address] += if *doubtful { f64::NAN } else { term };
                     }
                 }
@@ -233,7 +249,8 @@ impl Launch for Kernels {
             return Ok(());
         };
         let sums = self.shards.iter().map(|shard| shard.destinations.len());
-        let together = BUFFER / sums.fold(scratch.max(self.addresses.len()), usize::max);
+        let together =
+            self.precision.buffer() / sums.fold(scratch.max(self.addresses.len()), usize::max);
         memories
             .chunks_mut(together.max(1))
             .try_for_each(|memories| self.run_together(memories, scratch))
@@ -249,7 +266,7 @@ impl Loaded {
         let upload = |words: &[u32]| client.create_from_slice(cast_slice(words));
         let (segments, destinations) = shard.segments();
         // A binding cannot be empty.
-        shard.columns.resize(shard.columns.len().max(4), 0);
+        shard.columns.resize(shard.columns.len().max(8), 0);
         let jobs = shard.jobs.iter_mut().map(|(&kernel, jobs)| {
             jobs.iter_mut().for_each(|job| {
                 job[JOB - 2..].copy_from_slice(&[values as u32 / 4, shard.scratch as u32])

@@ -12,6 +12,8 @@ use cubecl::prelude::{KernelDefinition, KernelId, KernelMetadata, KernelSettings
 use cubecl::server::{Handle, KernelArguments};
 use cubecl::{CubeCount, CubeKernel, ExecutionMode, PrecompiledSource};
 
+use super::precision::Precision;
+
 /// The client of a device that compiles WGSL.
 pub(super) fn wgsl_client(device: &Device) -> Option<Client> {
     match device.as_dispatch() {
@@ -30,10 +32,11 @@ pub(super) struct Shader {
 }
 
 impl Shader {
-    pub(super) fn new(text: &str) -> Self {
+    pub(super) fn new(precision: Precision, text: &str) -> Self {
+        let text = [precision.prelude(), text].concat();
         Self {
-            text: text.into(),
             hash: xxhash_rust::xxh3::xxh3_128(text.as_bytes()),
+            text: text.into(),
         }
     }
 

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::body::{Body, Destination, HUGE, Source, UNDEFINED, WIDTH};
+use super::body::{Body, Destination, Source, WIDTH};
+use super::precision::Precision;
 
-/// The words in the largest buffer that every WebGPU device must allow, 128 MiB.
-pub(super) const BUFFER: usize = 1 << 25;
 /// The most workgroups along one axis.
 pub(super) const MOST_GROUPS: usize = 65_535;
 /// The scratch has room for at least this many chains together.
@@ -14,7 +13,7 @@ const FEWEST_CHAINS: usize = 4;
 /// How many threads' sums, or rows' scattered terms, the device adds before the host takes over.
 const PARTIALS: usize = 32;
 const SCATTERED: usize = 128;
-/// The words of a `Job` in `math.wgsl`.
+/// The words of a `Job` in `shared.wgsl`.
 pub(super) const JOB: usize = 11;
 
 /// A pass, and its places in the kernels and in a chain's values.
@@ -26,8 +25,8 @@ pub(super) struct Placed<'a> {
     pub(super) first_scalar: usize,
 }
 
-#[derive(Default)]
 pub(super) struct Shard {
+    precision: Precision,
     /// Vectors of four columns, each for all of a pass's rows.
     pub(super) columns: Vec<u32>,
     /// Each kernel's workgroups.
@@ -40,28 +39,36 @@ pub(super) struct Shard {
     listed: usize,
 }
 
-/// A number that fast-math cannot mistake.
-pub(super) fn finite(value: f64) -> f32 {
-    if value.is_nan() {
-        UNDEFINED
-    } else {
-        value.clamp(-HUGE, HUGE) as f32
-    }
-}
-
 impl Shard {
+    pub(super) fn new(precision: Precision) -> Self {
+        Self {
+            precision,
+            columns: Vec::new(),
+            jobs: BTreeMap::new(),
+            scratch: 0,
+            partials: Vec::new(),
+            scattered: BTreeMap::new(),
+            listed: 0,
+        }
+    }
+
+    /// The numbers in `columns`.
+    fn cells(&self) -> usize {
+        self.columns.len() / self.precision.words()
+    }
+
     /// How many more rows of a pass there is room for, in whole workgroups of `per_group` rows.
     pub(super) fn room(&self, body: &Body, per_group: usize) -> usize {
         let (partials, scatters) = (
             WIDTH * body.sums.len(),
             body.scatters.iter().map(Vec::len).sum::<usize>(),
         );
+        let buffer = self.precision.buffer();
         let groups = [
-            (BUFFER - self.columns.len())
-                / (per_group * body.sources.len().next_multiple_of(4)).max(1),
-            (BUFFER / FEWEST_CHAINS - self.scratch) / (partials + per_group * body.scatters.len()),
+            (buffer - self.cells()) / (per_group * body.sources.len().next_multiple_of(4)).max(1),
+            (buffer / FEWEST_CHAINS - self.scratch) / (partials + per_group * body.scatters.len()),
             // At worst every term is a segment, with a sum for each chain.
-            (BUFFER / FEWEST_CHAINS - self.listed) / (partials + per_group * scatters),
+            (buffer / FEWEST_CHAINS - self.listed) / (partials + per_group * scatters),
             MOST_GROUPS - self.jobs.values().map(Vec::len).sum::<usize>(),
         ];
         per_group * groups.into_iter().min().unwrap_or(0)
@@ -76,24 +83,22 @@ impl Shard {
         table: impl Fn(usize) -> usize,
     ) {
         let (body, len) = (&pass.body, rows.len());
-        let first_column = self.columns.len();
-        self.columns.resize(
-            first_column + body.sources.len().next_multiple_of(4) * len,
-            0,
-        );
+        let (first_column, precision) = (self.cells(), self.precision);
+        let cells = first_column + body.sources.len().next_multiple_of(4) * len;
+        self.columns.resize(cells * precision.words(), 0);
         for (number, source) in body.sources.iter().enumerate() {
-            let words = self.columns[first_column + number / 4 * 4 * len + number % 4..]
-                .iter_mut()
+            let cells = (self.columns.chunks_mut(precision.words()))
+                .skip(first_column + number / 4 * 4 * len + number % 4)
                 .step_by(4);
             match source {
-                Source::Data(column) => words
+                Source::Data(column) => cells
                     .zip(&column.values()[rows.clone()])
-                    .for_each(|(word, &value)| *word = finite(value).to_bits()),
+                    .for_each(|(cell, &value)| precision.write(value, cell)),
                 Source::Lookup(indices, address) => {
                     let first = table(*address) as u32;
-                    words
+                    cells
                         .zip(&indices.values()[rows.clone()])
-                        .for_each(|(word, index)| *word = first + index);
+                        .for_each(|(cell, index)| precision.write_index(first + index, cell));
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! The draws that are evaluated exactly, from which the rest are predicted.
+//! The draws that are evaluated in full, from which the rest are predicted.
 
 use super::plan::{Plan, SPARE_DRAWS};
 use crate::error::Result;
@@ -15,16 +15,24 @@ pub struct Pilot {
     /// Each term's own sums, and the outputs that they add up to.
     pub terms: Sums,
     pub sums: Sums,
+    /// Whether those are exact. Otherwise they are the exact tangent plus a large sample's curvature.
+    pub is_exact: bool,
 }
 
 impl Pilot {
     /// Evaluates evenly spaced draws, and keeps those whose sums are finite, if nearly all are.
-    pub fn run(evaluation: Evaluation, plan: &Plan, everyone: &Sample) -> Result<Option<Self>> {
+    /// The `sample` is everyone, unless everyone's `tangent` is given to correct it.
+    pub fn run(
+        evaluation: Evaluation,
+        plan: &Plan,
+        sample: &Sample,
+        tangent: Option<&Sums>,
+    ) -> Result<Option<Self>> {
         let all = evaluation.draws;
         let draws_at =
             |positions: &[usize]| Vec::from_iter(positions.iter().map(|&position| all[position]));
         let positions = Vec::from_iter((0..plan.pilot).map(|step| step * all.len() / plan.pilot));
-        let terms = Self::term_by_term(evaluation, &draws_at(&positions), everyone)?;
+        let terms = Self::term_by_term(evaluation, &draws_at(&positions), sample)?;
         let is_finite = |&draw: &usize| {
             terms
                 .places()
@@ -37,11 +45,14 @@ impl Pilot {
         }
         let positions = Vec::from_iter(kept.iter().map(|&at| positions[at]));
         let (draws, terms) = (draws_at(&positions), terms.select(&kept));
-        let mut sums = Evaluation {
+        let evaluation = Evaluation {
             draws: &draws,
             ..evaluation
-        }
-        .zeros();
+        };
+        let mut sums = match tangent {
+            Some(tangent) => (tangent.select(&positions)).less(&evaluation.run_tangent(sample)?),
+            None => evaluation.zeros(),
+        };
         for (draw, place) in
             (0..draws.len()).flat_map(|draw| terms.places().map(move |place| (draw, place)))
         {
@@ -56,6 +67,7 @@ impl Pilot {
                 .collect()
         };
         Ok(Some(Self {
+            is_exact: tangent.is_none(),
             parameters: plan.slots.iter().map(column).collect(),
             positions,
             draws,

@@ -10,7 +10,7 @@ use crate::predict::sums::Sums;
 
 /// The leave-one-out error to aim for, as a share of what is allowed. The terms are chosen on the
 /// same draws, so it flatters them.
-const AIM: f64 = 0.5;
+const AIM: f64 = 0.65;
 /// The search ends after so many terms that do not lower the error by a tenth.
 const PATIENCE: usize = 4;
 /// An output that varies by less than this share of the largest is not worth a term.
@@ -34,9 +34,10 @@ fn columns(sums: &Sums, place: [usize; 3]) -> Vec<Vec<f64>> {
 
 impl Surrogate {
     /// Adds terms of `cheap`, at most `most` of them, until the pilot's results are predicted closely enough.
-    /// The error is the least multiple of that aim which was reached.
+    /// It predicts what is not already `known`. The error is the least multiple of that aim which was reached.
     pub fn fit(
         pilot: &Pilot,
+        known: &Sums,
         cheap: &Sums,
         most: usize,
         outcome: &Outcome,
@@ -44,14 +45,12 @@ impl Surrogate {
     ) -> Result<Self, f64> {
         let places: Vec<[usize; 3]> = pilot.sums.places().collect();
         let candidates: Vec<_> = places.iter().map(|&place| columns(cheap, place)).collect();
+        let unknown = (pilot.sums.clone()).less(&known.select(&pilot.positions));
         let start = |(&place, candidates): (&[usize; 3], &Vec<Vec<f64>>)| {
-            let mut regression = Regression::new(columns(&pilot.sums, place), candidates.clone());
+            let mut regression = Regression::new(columns(&unknown, place), candidates.clone());
             regression.add(vec![1.0; pilot.draws.len()]);
-            let sizes: Vec<f64> = regression
-                .residuals
-                .iter()
-                .map(|column| root_mean_square(column))
-                .collect();
+            let whole = columns(&pilot.sums, place);
+            let sizes = Vec::from_iter(whole.iter().map(|column| linalg::variance(column).sqrt()));
             let least = UNIMPORTANT * sizes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             pilot
                 .parameters
@@ -134,7 +133,7 @@ impl Surrogate {
         sums
     }
 
-    /// Fills `sums` from the `cheap` sums of its terms, and returns each draw's largest leverage.
+    /// Adds to `sums` from the `cheap` sums of its terms, and returns each draw's largest leverage.
     /// That is infinite if the draw cannot be predicted, or if one of its `denominators` is lost in the error.
     pub fn predict(
         &self,

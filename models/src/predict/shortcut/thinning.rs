@@ -1,4 +1,4 @@
-//! A sample of the patterns that is spread evenly over their covariates.
+//! A sample of the patterns that is spread evenly over their clusters and covariates.
 
 use crate::predict::population::Piece;
 use crate::predict::selection::{Pattern, Sample};
@@ -28,7 +28,11 @@ fn systematic<'a>(piece: &Piece, mut patterns: Vec<Pattern<'a>>, wanted: f64) ->
     }
     let coordinates = piece.data.coordinates();
     let cell = (patterns.len() as f64 / wanted / 2.0) as usize;
-    arrange(&mut patterns, &coordinates, 0, cell.max(1));
+    // Most of a sample's error is in its share of each cluster, whose effects are the least certain.
+    let cluster = |pattern: &Pattern| piece.data.first_cluster(pattern.row() as usize);
+    patterns.sort_by_cached_key(cluster);
+    (patterns.chunk_by_mut(|a, b| cluster(a) == cluster(b)))
+        .for_each(|patterns| arrange(patterns, &coordinates, 0, cell.max(1)));
     let importances = importances(piece, &patterns, &coordinates);
     let (total, mut due) = (importances.iter().sum::<f64>(), 0.5);
     let mut taken = Vec::new();

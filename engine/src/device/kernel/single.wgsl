@@ -1,25 +1,12 @@
 // Functions in single precision whose errors average out over rows. A device's own err by about
 // 1e-7, alike for nearby arguments, which over a million rows is a ripple in the log-density.
 
-struct Job {
-    body: u32,
-    first: u32,
-    end: u32,
-    rows: u32,
-    columns: u32,
-    scalars: u32,
-    partials: u32,
-    threads: u32,
-    scattered: u32,
-    values_stride: u32,
-    scratch_stride: u32,
-}
+alias real = f32;
+alias cell = u32;
 
-// Buffers may share an allocation, which must then have one kind of access.
-@group(0) @binding(0) var<storage, read_write> jobs: array<Job>;
-@group(0) @binding(1) var<storage, read_write> columns: array<vec4<u32>>;
-@group(0) @binding(2) var<storage, read_write> values: array<vec4<f32>>;
-@group(0) @binding(3) var<storage, read_write> scratch: array<f32>;
+fn number(word: cell) -> real {
+    return bitcast<f32>(word);
+}
 
 // exp, exprel and its slope, from q = (e^r - 1 - r) / r^2 on the remainder r of z by ln 2.
 fn exp_family(argument: f32) -> vec3<f32> {
@@ -65,11 +52,6 @@ fn own_log1p(x: f32) -> f32 {
     return twice_atanh(excess / (excess + 2.0)) + parts.y * 0.69314718;
 }
 
-fn own_pow(x: f32, a: f32) -> f32 {
-    let size = select(exp_family(a * own_log(abs(x))).x, f32(a == 0.0), x == 0.0);
-    return select(size, -size, x < 0.0 && fract(a * 0.5) != 0.0);
-}
-
 // Taylor's series near 0, and elsewhere formula 7.1.26 of Abramowitz and Stegun.
 fn own_erf(x: f32) -> f32 {
     let u = x * x;
@@ -77,10 +59,4 @@ fn own_erf(x: f32) -> f32 {
     let t = 1.0 / (1.0 + 0.3275911 * abs(x));
     let tail = ((((1.061405429 * t - 1.453152027) * t + 1.421413741) * t - 0.284496736) * t + 0.254829592) * t;
     return select(sign(x) * (1.0 - tail * exp_family(-u).x), 1.12837917 * x * series, u < 0.25);
-}
-
-// A term as a multiple of 1/16, which adds up without rounding, and a small remainder.
-fn split(x: f32) -> vec2<f32> {
-    let coarse = round(x * 16.0) * 0.0625;
-    return vec2(coarse, x - coarse);
 }

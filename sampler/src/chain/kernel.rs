@@ -39,6 +39,8 @@ pub(super) struct Stretch {
     pub(super) draws: usize,
     /// What multiplies the chart's step. `nuts-rs` jitters all trajectories but the first.
     pub(super) jitter: f64,
+    /// Whether each trajectory is a single step.
+    pub(super) is_single: bool,
 }
 
 /// How one trajectory went.
@@ -53,10 +55,14 @@ pub(super) struct Trajectory {
 }
 
 impl Walker<'_, '_> {
-    fn options(&self, chart: &Chart, jitter: f64) -> FlowNutsSettings {
+    fn options(&self, chart: &Chart, stretch: Stretch) -> FlowNutsSettings {
         let mut options = FlowNutsSettings {
             num_tune: 0,
-            maxdepth: chart.depth.into(),
+            maxdepth: if stretch.is_single {
+                1
+            } else {
+                chart.depth.into()
+            },
             max_leapfrog_steps: Some(MOST_HALVED_STEPS),
             trajectory_kind: KineticEnergyKind::ExactNormal,
             gradient_clipping: None,
@@ -79,7 +85,7 @@ impl Walker<'_, '_> {
         }
         let steps = &mut options.adapt_options.step_size_settings;
         steps.jitter = Some(JITTER);
-        steps.adapt_options.method = StepSizeAdaptMethod::Fixed(chart.step_size * jitter);
+        steps.adapt_options.method = StepSizeAdaptMethod::Fixed(chart.step_size * stretch.jitter);
         options
     }
 
@@ -91,7 +97,7 @@ impl Walker<'_, '_> {
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
         let chart = atlas.chart(stretch.region);
-        let options = self.options(chart, stretch.jitter);
+        let options = self.options(chart, stretch);
         let start = self.point.clone();
         let link = RefCell::new(Link {
             posterior: &mut self.posterior,

@@ -41,6 +41,7 @@ impl Screen<'_, '_> {
                 region: None,
                 draws: self.trajectories,
                 jitter: 1.0 + walker.rng.random_range(-JITTER..JITTER),
+                is_single: false,
             };
             walker.follow(atlas, stretch, &mut |_, mut trajectory| {
                 trajectory.stats.diverging |= last.stats.diverging;

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::kernel::{JITTER, Stretch, Trajectory};
+use super::kernel::{JITTER, LONGEST_STEP, Stretch, Trajectory};
 use crate::atlas::{Atlas, Region, Responsibilities};
 use crate::geometry::Transformed;
 use crate::optimise::{Objective, Point};
@@ -15,6 +15,11 @@ const JUMPS: usize = 8;
 /// The share of trajectories that ignore the regions. A region's follow its own curvature but end at
 /// its borders; these cross a broad posterior in one sweep.
 const WHOLE_SHARE: f64 = 0.7;
+
+/// NUTS turns a normal by nearly a half, which mirrors a draw and so leaves its tails correlated. Where
+/// steps are at their longest, so many draws after each of those are one step of a quarter turn.
+const QUARTER_TURNS: usize = 2;
+const QUARTER_TURN: f64 = 1.5;
 
 pub(super) struct Walker<'a, 'b> {
     pub(super) posterior: Transformed<'a, 'b>,
@@ -54,12 +59,39 @@ impl<'a, 'b> Walker<'a, 'b> {
         if !atlas.regions.is_empty() {
             return (0..draws).try_for_each(|_| self.step(atlas, report));
         }
+        let chart = atlas.chart(None);
+        if chart.step_size > 0.95 * LONGEST_STEP
+            && chart.depth > 1
+            && self.algorithm == Algorithm::Nuts
+        {
+            return self.walk_in_quarter_turns(atlas, draws, report);
+        }
         let stretch = Stretch {
             region: None,
             draws,
             jitter: 1.0,
+            is_single: false,
         };
         self.follow(atlas, stretch, report)
+    }
+
+    fn walk_in_quarter_turns(
+        &mut self,
+        atlas: &Atlas,
+        draws: usize,
+        report: &mut dyn FnMut(&[f64], Trajectory),
+    ) -> Result<(), Error> {
+        for first in (0..draws).step_by(1 + QUARTER_TURNS) {
+            self.step(atlas, report)?;
+            let stretch = Stretch {
+                region: None,
+                draws: QUARTER_TURNS.min(draws - first - 1),
+                jitter: QUARTER_TURN / atlas.chart(None).step_size,
+                is_single: true,
+            };
+            self.follow(atlas, stretch, report)?;
+        }
+        Ok(())
     }
 
     /// Makes one draw.
@@ -81,6 +113,7 @@ impl<'a, 'b> Walker<'a, 'b> {
             region,
             draws: 1,
             jitter: 1.0 + self.rng.random_range(-JITTER..JITTER),
+            is_single: false,
         };
         self.follow(atlas, stretch, &mut |position, mut trajectory| {
             trajectory.stats.steps += jumps;

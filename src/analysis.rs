@@ -1,8 +1,10 @@
 //! An analysis: the data, the background mortality, the model and any external evidence.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use feedback::Diagnostic;
 use models::spec::{BackgroundSpec, DataSpec, ExternalSpec, InMemory, ModelSpec, Study, move_maps};
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +27,9 @@ pub struct Analysis {
     /// Evidence from outside the data.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub external: Vec<ExternalSpec>,
+    /// What reports and figures call a column, or one of its levels, whose key is `column=level`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: BTreeMap<String, String>,
 }
 
 impl Analysis {
@@ -35,6 +40,7 @@ impl Analysis {
             background: None,
             model: ModelSpec::default(),
             external: Vec::new(),
+            labels: BTreeMap::new(),
         }
     }
 
@@ -82,6 +88,43 @@ impl Analysis {
         let mut table = model_file::to_table(self)?;
         move_paths(&mut table, change);
         Ok(table.to_string())
+    }
+
+    /// A column in words: the model file's, or else those among the data file's `descriptions`.
+    pub(crate) fn label(&self, column: &str, descriptions: &[(String, String)]) -> String {
+        let own = self
+            .labels
+            .iter()
+            .chain(descriptions.iter().map(|(name, words)| (name, words)));
+        let mut found = own.filter(|(name, _)| name.eq_ignore_ascii_case(column));
+        found.next().map_or(column, |(_, words)| words).to_owned()
+    }
+
+    /// A level in words. A bare number needs its column's.
+    pub(crate) fn level_label(
+        &self,
+        column: &str,
+        level: &str,
+        descriptions: &[(String, String)],
+    ) -> String {
+        match self.labels.get(&format!("{column}={level}")) {
+            Some(words) => words.clone(),
+            None if level.parse::<f64>().is_ok() => {
+                format!("{} {level}", self.label(column, descriptions))
+            }
+            None => level.to_owned(),
+        }
+    }
+
+    /// What is stored or published travels, so it names the analysis' files without their folders.
+    pub(crate) fn hide_folders(&self, diagnostic: &mut Diagnostic) {
+        for path in self
+            .files()
+            .iter()
+            .filter(|path| path.file_name().is_some())
+        {
+            diagnostic.replace(&path.display().to_string(), &paths::file_name(path));
+        }
     }
 
     /// Names another data file or life table.

@@ -17,8 +17,14 @@ macro_rules! embed {
 struct Example {
     name: &'static str,
     files: &'static [(&'static str, &'static str)],
-    /// The registry to simulate, where the files hold no data.
-    registry: Option<fn() -> Settings>,
+    data: Data,
+}
+
+enum Data {
+    #[cfg(feature = "real-examples")]
+    AmongTheFiles,
+    Simulated(fn() -> Settings),
+    TenSites,
 }
 
 const EXAMPLES: &[Example] = &[
@@ -26,13 +32,13 @@ const EXAMPLES: &[Example] = &[
     Example {
         name: "registry",
         files: embed!("registry": "README.md", "model.toml", "sire.csv", "popmort.csv", "LICENSE-GPL-3"),
-        registry: None,
+        data: Data::AmongTheFiles,
     },
     Example {
         name: "hospitals",
         files: embed!("hospitals": "README.md", "model.toml", "age.toml", "deprivation.toml",
             "stage.toml", "complete-case.toml"),
-        registry: Some(|| Settings {
+        data: Data::Simulated(|| Settings {
             seed: 3,
             missing_stage: 0.22,
             ..Settings::hospital_model(8000)
@@ -41,20 +47,25 @@ const EXAMPLES: &[Example] = &[
     Example {
         name: "routes",
         files: embed!("routes": "README.md", "model.toml", "scenarios.toml"),
-        registry: Some(|| Settings {
+        data: Data::Simulated(|| Settings {
             early_emergency_effect: 0.6,
             ..Settings::route_model(10_000)
         }),
+    },
+    Example {
+        name: "sites",
+        files: embed!("sites": "README.md", "model.toml"),
+        data: Data::TenSites,
     },
     #[cfg(feature = "real-examples")]
     Example {
         name: "trial",
         files: embed!("trial": "README.md", "model.toml", "trial-only.toml", "colon.csv"),
-        registry: None,
+        data: Data::AmongTheFiles,
     },
 ];
 
-/// The examples: `registry` (the one to start with), `hospitals`, `routes` and `trial`.
+/// The examples: `registry` (the one to start with), `hospitals`, `routes`, `sites` and `trial`.
 ///
 /// The data of `registry` and `trial` are under the GPL and the LGPL, so a build has those two only
 /// with the feature `real-examples`.
@@ -79,10 +90,16 @@ pub(crate) fn write_watched(name: &str, folder: &Path, progress: &dyn Progress) 
             format!("there is no example `{name}`; choose from {known}"),
         ));
     };
-    match example.registry {
-        Some(settings) => {
+    match example.data {
+        Data::Simulated(settings) => {
             simulate::write_with(&settings(), folder, example.files, progress).map(drop)
         }
-        None => simulate::write_new_files(folder, example.files),
+        Data::TenSites => {
+            let tables = simulate::ten_sites();
+            let tables = tables.each_ref().map(|(name, text)| (*name, text.as_str()));
+            simulate::write_new_files(folder, &[example.files, &tables].concat())
+        }
+        #[cfg(feature = "real-examples")]
+        Data::AmongTheFiles => simulate::write_new_files(folder, example.files),
     }
 }

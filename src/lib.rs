@@ -42,11 +42,12 @@ pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record, Ve
 pub use models::life_table_file::{AgeLabels, RateScale};
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{
-    Destination, Estimate, Move, Prediction, Quantity, Query, Scenario, Scenarios, Setting,
+    Destination, Estimate, Extrapolation, Move, Prediction, Quantity, Query, Scenario, Scenarios,
+    Setting,
 };
 pub use models::spec::{
     BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, KeepRange, ModelSpec, Priors, TimeColumn, TimeScale, WeightKind,
+    ExternalSpec, KeepRange, ModelSpec, Priors, Tail, TimeColumn, TimeScale, WeightKind,
 };
 pub use render::report::Report;
 pub use spatial;

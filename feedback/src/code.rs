@@ -146,6 +146,10 @@ pub enum Code {
     NeverDying,
 
     // Results
+    /// What a measure means, where its name could mislead.
+    Definition,
+    /// What a bulletin did with one stratum, or why it has no model.
+    Stratum,
     /// Whom a result is averaged over.
     Population,
     /// The patients who were observed may not stand for those who were diagnosed.

@@ -1,6 +1,6 @@
 //! Estimates survival without a model: Pohar Perme, Ederer II or Kaplan–Meier.
 
-use models::cohort::Cohort;
+use models::cohort::{Cohort, column_of};
 use models::spec;
 use serde::{Deserialize, Serialize};
 pub use survival::nonparametric::Estimator;
@@ -50,7 +50,7 @@ impl Request {
         } else {
             let request = spec::Request {
                 unit: analysis.model.unit,
-                may_be_missing: self.by.clone(),
+                may_be_missing: self.by.iter().map(|name| column_of(name)).collect(),
                 ..spec::Request::default()
             };
             let background = analysis

@@ -22,7 +22,9 @@
 //! # Ok::<(), graunt::Diagnostic>(())
 //! ```
 
+pub mod assess;
 pub mod bench;
+pub mod bulletin;
 pub mod check;
 pub mod compare;
 mod context;

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use feedback::Code;
 use feedback::{option, option_set, text};
-use models::cohort::Frame;
+use models::cohort::{Background, Frame};
 use models::predict::{Prediction, Quantity, Query};
+use models::spec::InMemory;
 use serde::{Deserialize, Serialize};
 use tables::Table;
 
@@ -12,6 +14,7 @@ use super::input::{FitInput, Input};
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 use crate::fit::Fit;
+use crate::render::prediction::Picture;
 use crate::render::table::{Cell, ResultTable};
 
 const MOST_GRID_ROWS: usize = 10_000_000;
@@ -31,12 +34,18 @@ pub struct Request {
     pub newdata: Option<Input<Table>>,
     /// Average over every combination of these columns' values. A factor without values takes all its levels.
     pub grid: Vec<(String, Vec<String>)>,
-    /// Give the whole cohort each level of this factor or cluster in turn.
+    /// Give everyone each level of this factor or cluster in turn.
     pub each: Option<String>,
     /// Take all-cause survival inside crude probabilities from this fit.
     pub all_cause: Option<FitInput>,
     /// Write every draw of the result to this CSV file.
     pub export_draws: Option<PathBuf>,
+    /// The fits of all other causes, if this one is of one cause.
+    pub competing: Vec<FitInput>,
+    /// A reference life table, in place of the one that was fitted.
+    pub background: Option<Input<Table>>,
+    /// Draw the result to this SVG file.
+    pub plot: Option<PathBuf>,
 }
 
 /// A prediction.
@@ -91,17 +100,10 @@ task!(Request => Output);
 
 impl Request {
     fn perform(&self, work: &Work) -> Result<Output> {
-        let given = [
-            ("newdata", self.newdata.is_some()),
-            ("grid", !self.grid.is_empty()),
-            ("each", self.each.is_some()),
-        ];
-        if let [(first, _), (second, _), ..] =
-            given.iter().filter(|(_, given)| *given).collect::<Vec<_>>()[..]
-        {
+        if self.newdata.is_some() && !self.grid.is_empty() {
             return Err(bad_option(
-                first,
-                text!["it cannot be used with ", option(second)],
+                "newdata",
+                text!["it cannot be used with ", option("grid")],
                 "keep one",
             ));
         }
@@ -111,12 +113,25 @@ impl Request {
             .as_ref()
             .map(|fit| work.fit(fit))
             .transpose()?;
-        let fit = fit.watched(work).with_all_cause(all_cause.as_ref());
+        let competing = self
+            .competing
+            .iter()
+            .map(|fit| work.fit(fit))
+            .collect::<Result<Vec<_>>>()?;
+        let (competing, reference) = (
+            Vec::from_iter(competing.iter().map(Fit::estimation)),
+            self.reference(&fit, work)?,
+        );
+        let fit = fit
+            .watched(work)
+            .with_all_cause(all_cause.as_ref())
+            .with_competing(&competing)
+            .with_reference(reference.as_ref());
         let mut query = self.query.clone();
         query.standard = work.standard(self.standard.as_ref())?.or(query.standard);
         let people = match &self.newdata {
             Some(input) => {
-                let extra = [query.by.clone(), fit.all_cause_covariates()].concat();
+                let extra = [query.by.clone(), fit.other_covariates()].concat();
                 let table = work.load("newdata", input, |path| {
                     fit.read_table_of_people(path, &extra)
                 })?;
@@ -124,45 +139,90 @@ impl Request {
                 Some(fit.people_in(&table, &extra)?)
             }
             None if self.grid.is_empty() => None,
-            None => Some(self.grid(&fit)?),
+            None => Some(grid(&self.grid, &fit)?),
         };
-        work.may_write(&self.export_draws)?;
+        work.may_write(self.export_draws.iter().chain(&self.plot))?;
         let prediction = match (people, &self.each) {
-            (Some(people), _) => fit.predict_for(&people, &query)?,
-            (None, Some(column)) => fit.predict_each_level(column, &query)?,
+            (people, Some(column)) => fit.predict_each_level(column, people.as_ref(), &query)?,
+            (Some(people), None) => fit.predict_for(&people, &query)?,
             (None, None) => fit.predict(&query)?,
         };
+        if self.plot.is_some() {
+            work.write(
+                self.plot.as_ref(),
+                &Picture::of(&fit, &query, &prediction.by, &prediction.estimates).svg()?,
+            )?;
+        }
         let output = Output::new(query.quantity, prediction, work);
         output.export(self.export_draws.as_deref(), work)?;
         Ok(output)
     }
 
-    fn grid(&self, fit: &Fit) -> Result<Frame> {
-        let mut axes = self.grid.clone();
-        for (name, values) in axes.iter_mut().filter(|(_, values)| values.is_empty()) {
-            let levels = fit.design().levels(name).ok_or_else(|| {
-                let remedy = text![
-                    "give its values, as in ",
-                    option_set("grid", format!("{name}=15:99"))
-                ];
-                bad_option(
-                    "grid",
-                    format!("`{name}` is not a factor of the model"),
-                    remedy,
-                )
-            })?;
-            *values = levels.to_vec();
-        }
-        let rows = axes.iter().fold(1_usize, |rows, (_, values)| {
-            rows.saturating_mul(values.len())
-        });
-        if rows > MOST_GRID_ROWS {
-            return Err(bad_option(
-                "grid",
-                format!("it has more than the limit of {MOST_GRID_ROWS} rows"),
-                "use wider steps",
-            ));
-        }
-        Ok(Frame::grid(&axes))
+    fn reference(&self, fit: &Fit, work: &Work) -> Result<Option<Background>> {
+        let Some(input) = &self.background else {
+            return Ok(None);
+        };
+        let fitted = fit
+            .analysis()
+            .background
+            .as_ref()
+            .filter(|_| self.query.needs_background(fit.design()));
+        let unused = || {
+            bad_option(
+                "background",
+                "this result does not depend on a life table",
+                "ask an excess hazard model for survival, crude-cancer or the like",
+            )
+        };
+        let (file, life_table) = match input {
+            Input::Path(path) => (path.clone(), None),
+            Input::Memory(table) => (table.source().into(), Some(table.clone())),
+        };
+        work.needs(input.path());
+        let words = format!(
+            "Other causes of death follow the reference life table {}, and not the patients' own",
+            file.display()
+        );
+        let reference = Background::reference(
+            fitted.ok_or_else(unused)?,
+            file,
+            &InMemory {
+                life_table,
+                ..InMemory::default()
+            },
+        )?;
+        work.say_all(reference.diagnostics());
+        work.say(Code::MovedBackground, words);
+        Ok(Some(reference))
     }
+}
+
+/// Every combination of some columns' values.
+pub(super) fn grid(axes: &[(String, Vec<String>)], fit: &Fit) -> Result<Frame> {
+    let mut axes = axes.to_vec();
+    for (name, values) in axes.iter_mut().filter(|(_, values)| values.is_empty()) {
+        let levels = fit.design().levels(name).ok_or_else(|| {
+            let remedy = text![
+                "give its values, as in ",
+                option_set("grid", format!("{name}=15:99"))
+            ];
+            bad_option(
+                "grid",
+                format!("`{name}` is not a factor of the model"),
+                remedy,
+            )
+        })?;
+        *values = levels.to_vec();
+    }
+    let rows = axes.iter().fold(1_usize, |rows, (_, values)| {
+        rows.saturating_mul(values.len())
+    });
+    if rows > MOST_GRID_ROWS {
+        return Err(bad_option(
+            "grid",
+            format!("it has more than the limit of {MOST_GRID_ROWS} rows"),
+            "use wider steps",
+        ));
+    }
+    Ok(Frame::grid(&axes))
 }

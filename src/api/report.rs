@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use models::assess::Disclosure;
 use serde::{Deserialize, Serialize};
 
 use super::input::FitInput;
@@ -21,6 +22,8 @@ pub struct Request {
     pub fit: FitInput,
     /// The file to write.
     pub out: Option<PathBuf>,
+    /// Hide counts below this, and whatever would give them away.
+    pub suppress: Option<usize>,
 }
 
 task!(Request => Report);
@@ -29,7 +32,13 @@ impl Request {
     fn perform(&self, work: &Work) -> Result<Report> {
         let fit = work.fit(&self.fit)?;
         work.may_write(&self.out)?;
-        let (report, omissions) = fit.write_report(work, work.context.spelling);
+        let (report, omissions) = fit.write_report(
+            work,
+            work.context.spelling,
+            Disclosure {
+                least: self.suppress.unwrap_or(0) as f64,
+            },
+        );
         work.check_stop()?;
         work.say_all(&omissions);
         work.write(self.out.as_ref(), &report.html)?;

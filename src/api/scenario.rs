@@ -13,6 +13,7 @@ use super::work::{Work, task};
 use crate::error::Result;
 use crate::model_file;
 use crate::render::plot::{Axis, Bars, Interval};
+use crate::render::prediction::Picture;
 
 /// The scenarios, and when to compare them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -33,6 +34,8 @@ pub struct Request {
     pub all_cause: Option<FitInput>,
     /// Draw the extra deaths to this SVG file.
     pub plot: Option<PathBuf>,
+    /// Draw each scenario's net survival to this SVG file.
+    pub plot_survival: Option<PathBuf>,
     /// Write every draw of the result to this CSV file.
     pub export_draws: Option<PathBuf>,
 }
@@ -54,7 +57,12 @@ impl Request {
             .transpose()?;
         let mut query = self.query.clone();
         query.standard = work.standard(self.standard.as_ref())?.or(query.standard);
-        work.may_write(self.plot.iter().chain(&self.export_draws))?;
+        work.may_write(
+            self.plot
+                .iter()
+                .chain(&self.plot_survival)
+                .chain(&self.export_draws),
+        )?;
         let prediction = fit
             .watched(work)
             .with_all_cause(all_cause.as_ref())
@@ -62,6 +70,23 @@ impl Request {
         if let Some(path) = &self.plot {
             let bars = extra_deaths(&prediction, &query.times, fit.design().unit.name());
             work.write(Some(path), &bars.svg())?;
+        }
+        if let Some(path) = &self.plot_survival {
+            let mut estimates = prediction.estimates.clone();
+            estimates.retain_mut(|estimate| {
+                estimate
+                    .labels
+                    .pop()
+                    .is_some_and(|measure| measure == "net-survival")
+            });
+            let (query, by) = (
+                Query::new(Quantity::NetSurvival, query.times.clone()),
+                &prediction.by[..prediction.by.len() - 1],
+            );
+            work.write(
+                Some(path),
+                &Picture::of(&fit, &query, by, &estimates).svg()?,
+            )?;
         }
         let output = Output::new(Quantity::Deaths, prediction, work);
         output.export(self.export_draws.as_deref(), work)?;

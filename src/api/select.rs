@@ -1,8 +1,8 @@
-//! Simplifies a model by hierarchical backward selection on AIC.
+//! Chooses a model by hierarchical selection on AIC.
 
 use std::path::PathBuf;
 
-use models::assess::select;
+use models::assess::{Scope, select};
 use models::cohort::Cohort;
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,10 @@ pub struct Request {
     pub model: ModelInput,
     /// Where to write the chosen model file.
     pub out: Option<PathBuf>,
+    /// Whether to try adding the interaction of any two main effects.
+    pub interactions: bool,
+    /// Numbers of interior knots to try for the baseline.
+    pub knots: Vec<usize>,
 }
 
 /// The chosen model, and the way to it.
@@ -41,15 +45,26 @@ impl Request {
         work.may_write(&self.out)?;
         let cohort = Cohort::of(analysis.study(&memory), &[])?;
         work.say_all(&cohort.diagnostics);
-        let mut steps =
-            ResultTable::new(["step", "dropped", "parameters", "log_likelihood", "aic"]);
-        for (number, step) in (0..).zip(select(analysis.study(&memory), &cohort, work)?) {
+        let mut steps = ResultTable::new([
+            "step",
+            "dropped",
+            "parameters",
+            "log_likelihood",
+            "aic",
+            "added",
+        ]);
+        let scope = Scope {
+            interactions: self.interactions,
+            knots: &self.knots,
+        };
+        for (number, step) in (0..).zip(select(analysis.study(&memory), &cohort, scope, work)?) {
             steps.push([
                 Cell::Exact(f64::from(number)),
                 step.dropped.clone().unwrap_or_default().into(),
                 Cell::Exact(step.parameters as f64),
                 step.log_likelihood.into(),
                 step.aic().into(),
+                step.added.clone().unwrap_or_default().into(),
             ]);
             analysis.model = step.model;
         }
@@ -57,7 +72,7 @@ impl Request {
             let text = analysis.text_for(path.parent().unwrap_or(path))?;
             work.write(
                 Some(path),
-                &format!("# Chosen by backward selection on AIC.\n{text}"),
+                &format!("# Chosen by selection on AIC.\n{text}"),
             )?;
         }
         Ok(Output {

@@ -6,11 +6,12 @@ use feedback::{Code, Diagnostic, option, text};
 use serde::{Deserialize, Serialize};
 use spatial::{Map, ReadOptions};
 
-use super::input::FitInput;
+use super::input::{FitInput, Input};
 use super::work::{Work, task};
 use crate::error::{Result, bad_option, refuse};
-use crate::fit::{Fit, Standings};
+use crate::fit::{Basis, Fit, Standings};
 use crate::render::table::{Cell, ResultTable};
+use crate::{Setting, Table};
 
 /// What to compare.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -31,6 +32,16 @@ pub struct Request {
     pub id: Option<String>,
     /// The folder for the table and the pictures.
     pub out: Option<PathBuf>,
+    /// Values that everyone is given.
+    pub set: Setting,
+    /// Average over every combination of these columns' values, and not over the cohort.
+    pub grid: Vec<(String, Vec<String>)>,
+    /// Standardise by age: `icss1`, `icss2`, `icss3` or `icss-prostate`, or a table of weights.
+    pub standard: Option<Input<Table>>,
+    /// Whether to compare the effects themselves, and not survival.
+    pub effects: bool,
+    /// Other fits, whose funnels share this one's axes.
+    pub beside: Vec<FitInput>,
 }
 
 /// The comparison.
@@ -41,6 +52,9 @@ pub struct Output {
     pub standings: Standings,
     /// The map as SVG, if there are polygons.
     pub map: Option<String>,
+    /// The standings under each of the other fits.
+    #[serde(default)]
+    pub beside: Vec<Standings>,
 }
 
 impl Output {
@@ -64,26 +78,68 @@ impl Request {
         let [csv, funnel, map] = [("funnel", "csv"), ("funnel", "svg"), ("map", "svg")]
             .map(|(kind, ending)| Some(self.out.as_ref()?.join(format!("{kind}-{name}.{ending}"))));
         work.may_write([&csv, &funnel, &map].into_iter().flatten())?;
-        fit.keep_cohort(&[])?;
-        let standings = fit.watched(work).standings(
-            &column,
-            self.time,
-            self.level.unwrap_or(survival::LEVEL),
-        )?;
-        work.say_all(&standings.diagnostics);
+        let standings = self.standings(&mut fit, &column, work)?;
+        let beside = self
+            .beside
+            .iter()
+            .map(|other| self.standings(&mut work.fit(other)?, &column, work));
+        let beside = beside.collect::<Result<_>>()?;
         let output = Output {
             map: outlines
                 .map(|outlines| standings.choropleth(&outlines))
                 .transpose()?,
             standings,
+            beside,
         };
         work.write(csv, &output.table().to_csv())?;
-        work.write(funnel, &output.standings.funnel())?;
+        let name = |(number, input): (usize, &FitInput)| {
+            input
+                .fit
+                .path()
+                .map_or(format!("Fit {}", number + 1), crate::paths::file_name)
+        };
+        let names = [&self.fit]
+            .into_iter()
+            .chain(&self.beside)
+            .enumerate()
+            .map(name);
+        let picture = match self.beside.is_empty() {
+            true => output.standings.funnel(),
+            false => Standings::funnels(&Vec::from_iter(
+                names.zip([&output.standings].into_iter().chain(&output.beside)),
+            )),
+        };
+        work.write(funnel, &picture)?;
         output
             .map
             .iter()
             .try_for_each(|svg| work.write(map.as_ref(), svg))?;
         Ok(output)
+    }
+
+    fn standings(&self, fit: &mut Fit, column: &str, work: &Work) -> Result<Standings> {
+        if self.effects && !(self.set.is_empty() && self.grid.is_empty() && self.standard.is_none())
+        {
+            return Err(bad_option(
+                "effects",
+                "they are the same for all patients",
+                "leave out the case mix",
+            ));
+        }
+        let mut basis = Basis {
+            are_effects: self.effects,
+            ..Basis::default()
+        };
+        (basis.query.set, basis.query.level) =
+            (self.set.clone(), self.level.unwrap_or(survival::LEVEL));
+        basis.query.standard = work.standard(self.standard.as_ref())?;
+        basis.people = (!self.grid.is_empty())
+            .then(|| super::predict::grid(&self.grid, fit))
+            .transpose()?;
+        fit.keep_cohort(&[])?;
+        let standings = fit.watched(work).standings(column, self.time, &basis)?;
+        work.say_all(&standings.diagnostics);
+        Ok(standings)
     }
 
     fn column(&self, fit: &Fit) -> Result<String> {
@@ -141,7 +197,7 @@ fn table(standings: &Standings) -> ResultTable {
         let mut row = vec![
             level.label.as_str().into(),
             Cell::Exact(level.patients),
-            Cell::Exact(standings.time),
+            Cell::exact((!standings.are_effects).then_some(standings.time)),
         ];
         row.extend(
             [

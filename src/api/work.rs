@@ -1,5 +1,6 @@
 //! One run of a task: what it has read, said and written.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -198,9 +199,17 @@ impl<'a> Work<'a> {
 
     /// Writes a file whole, if a path is given.
     pub fn write(&self, path: Option<impl AsRef<Path>>, content: &str) -> Result<()> {
+        self.write_with(path, |file| file.write_all(content.as_bytes()))
+    }
+
+    pub fn write_with(
+        &self,
+        path: Option<impl AsRef<Path>>,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         let Some(path) = path else { return Ok(()) };
         self.may_write([&path])?;
-        store::output::write_whole(path.as_ref(), |file| file.write_all(content.as_bytes()))?;
+        store::output::write_whole(path.as_ref(), fill)?;
         self.wrote(path.as_ref());
         Ok(())
     }

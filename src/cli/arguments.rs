@@ -71,15 +71,19 @@ impl MovedFiles {
 
 #[derive(clap::Args)]
 pub(super) struct Grouping {
-    /// Columns by which to divide the patients
-    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
-    pub by: Vec<String>,
+    /// Columns by which to divide the patients, or cut(age, breaks = [45, 65])
+    #[arg(long, value_name = "COL,...")]
+    by: Vec<String>,
     /// Standardise by age: icss1, icss2, icss3, or a file of weights
     #[arg(long, value_name = "NAME|FILE")]
     standard: Option<String>,
 }
 
 impl Grouping {
+    pub fn by(&self) -> Vec<String> {
+        columns(&self.by)
+    }
+
     pub fn standard(&self) -> Option<Input<Table>> {
         self.standard.clone().map(Input::from)
     }
@@ -168,6 +172,20 @@ pub(super) fn setting(flag: &str, arguments: &[String]) -> Result<Setting> {
         }
     }
     Ok(setting)
+}
+
+/// Lists of columns, split at every comma but those within `cut(...)`.
+pub(super) fn columns(lists: &[String]) -> Vec<String> {
+    let mut columns: Vec<String> = Vec::new();
+    for piece in lists.iter().flat_map(|list| list.split(',')) {
+        match columns.last_mut() {
+            Some(open) if open.starts_with("cut(") && !open.ends_with(')') => {
+                *open += &format!(",{piece}")
+            }
+            _ => columns.push(piece.into()),
+        }
+    }
+    columns
 }
 
 #[cfg(test)]

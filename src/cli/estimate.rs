@@ -34,7 +34,7 @@ impl Args {
             estimator: self.estimator,
             times: self.times.unwrap_or_default().0,
             standard: self.grouping.standard(),
-            by: self.grouping.by,
+            by: self.grouping.by(),
             level: self.level,
         };
         terminal.table(&terminal.run(&request)?.output, self.csv)

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::arguments::StoredFit;
+use super::arguments::{StoredFit, setting};
+use super::predict::axis;
 use super::terminal::{Result, Terminal};
 use crate::api::standings;
 
@@ -29,6 +30,21 @@ pub(super) struct Args {
     /// The probability of the intervals [default: 0.95]
     #[arg(long, value_name = "P")]
     level: Option<f64>,
+    /// Give everyone these values first
+    #[arg(long, value_name = "COL=VALUE,...")]
+    set: Vec<String>,
+    /// Average over every combination of values, and not over the cohort: age=15:99, or a factor's name
+    #[arg(long, value_name = "COL[=VALUES]")]
+    grid: Vec<String>,
+    /// Standardise by age: icss1, icss2, icss3, or a file of weights
+    #[arg(long, value_name = "NAME|FILE")]
+    standard: Option<PathBuf>,
+    /// Compare the effects themselves, and not survival
+    #[arg(long)]
+    effects: bool,
+    /// Draw the funnels of these fits too, on the same axes
+    #[arg(long, value_name = "DIR,...", value_delimiter = ',')]
+    beside: Vec<PathBuf>,
     /// Print CSV at full precision
     #[arg(long)]
     csv: bool,
@@ -39,6 +55,11 @@ impl Args {
         let request = standings::Request {
             fit: self.fit.input(),
             by: self.by,
+            set: setting("--set", &self.set)?,
+            grid: self.grid.iter().map(|text| axis(text)).collect(),
+            standard: self.standard.map(Into::into),
+            effects: self.effects,
+            beside: self.beside.into_iter().map(Into::into).collect(),
             time: self.time,
             level: self.level,
             map: self.map,

@@ -2,8 +2,10 @@
 //! It is no part of the library's interface.
 
 mod arguments;
+mod assess;
 mod bars;
 mod bench;
+mod bulletin;
 mod check;
 mod compare;
 mod completions;
@@ -51,6 +53,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
 enum Command {
     Example(example::Args),
     Init(init::Args),
@@ -58,6 +61,8 @@ enum Command {
     Estimate(estimate::Args),
     Fit(fit::Args),
     Predict(predict::Args),
+    Assess(assess::Args),
+    Bulletin(bulletin::Args),
     Report(report::Args),
     Plot(plot::Args),
     Funnel(funnel::Args),
@@ -82,6 +87,8 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Estimate(args) => args.run(terminal),
         Command::Fit(args) => args.run(terminal),
         Command::Predict(args) => args.run(terminal),
+        Command::Assess(args) => args.run(terminal),
+        Command::Bulletin(args) => args.run(terminal),
         Command::Report(args) => args.run(terminal),
         Command::Plot(args) => args.run(terminal),
         Command::Funnel(args) => args.run(terminal),

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::arguments::{Grouping, Numbers, StoredFit, bad_flag, setting};
 use super::terminal::{Result, Terminal};
 use crate::api::predict;
-use crate::{Quantity, Query};
+use crate::{Extrapolation, Quantity, Query};
 
 /// Predict from a stored fit, averaging over the cohort, new data or a grid
 #[derive(clap::Args)]
@@ -37,8 +37,8 @@ pub(super) struct Args {
     /// Average over every combination of values: age=15:99, sex=male,female, or a factor's name
     #[arg(long, value_name = "COL[=VALUES]", conflicts_with = "newdata")]
     grid: Vec<String>,
-    /// Give the whole cohort each level of this factor or cluster in turn
-    #[arg(long, value_name = "COL", conflicts_with_all = ["newdata", "grid", "versus", "all_cause"])]
+    /// Give everyone each level of this factor or cluster in turn
+    #[arg(long, value_name = "COL", conflicts_with = "all_cause")]
     each: Option<String>,
     /// Average over the distribution of these random effects
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
@@ -58,6 +58,24 @@ pub(super) struct Args {
     /// The untreated setting that the effect wanes to [default: that of --versus]
     #[arg(long, value_name = "COL=VALUE,...", requires = "wane")]
     wane_to: Vec<String>,
+    /// Divide by the result under --versus, and do not subtract it
+    #[arg(long)]
+    ratio: bool,
+    /// What the modelled hazard does after follow-up ends
+    #[arg(long, value_enum, default_value_t)]
+    extrapolation: Extrapolation,
+    /// When that begins [default: the end of follow-up]
+    #[arg(long, value_name = "T")]
+    extrapolate_from: Option<f64>,
+    /// The fits of all other causes, if this one is of one cause
+    #[arg(long, value_name = "DIR,...", value_delimiter = ',')]
+    competing: Vec<PathBuf>,
+    /// A reference life table, in place of the one that was fitted
+    #[arg(long, value_name = "FILE")]
+    background: Option<PathBuf>,
+    /// Draw the result to this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     shared: Shared,
 }
@@ -94,7 +112,7 @@ pub(super) struct Shared {
 impl Shared {
     pub fn query(&self, quantity: Quantity, times: Vec<f64>, grouping: &Grouping) -> Query {
         let mut query = Query::new(quantity, times);
-        query.by.clone_from(&grouping.by);
+        query.by = grouping.by();
         (query.conditional_expectancy, query.draws) = (self.conditional_expectancy, self.draws);
         query.exact = self.exact;
         (query.level, query.own_background) =
@@ -104,7 +122,7 @@ impl Shared {
 }
 
 /// Reads `COL`, `COL=VALUE,...` or `COL=FROM:TO:STEP`.
-fn axis(text: &str) -> (String, Vec<String>) {
+pub(super) fn axis(text: &str) -> (String, Vec<String>) {
     let Some((name, values)) = text.split_once('=') else {
         return (text.to_owned(), Vec::new());
     };
@@ -140,6 +158,8 @@ impl Args {
             setting("--versus", &self.versus)?,
         );
         (query.net, query.given, query.discount) = (self.net, self.given, self.discount);
+        (query.ratio, query.extrapolation, query.extrapolate_from) =
+            (self.ratio, self.extrapolation, self.extrapolate_from);
         query.average_over.clone_from(&self.average_over);
         if let Some(Numbers(times)) = &self.wane {
             let untreated = if self.wane_to.is_empty() {
@@ -175,6 +195,9 @@ impl Args {
             each: self.each,
             all_cause: self.shared.all_cause.map(Into::into),
             export_draws: self.shared.export_draws,
+            competing: self.competing.into_iter().map(Into::into).collect(),
+            background: self.background.map(Into::into),
+            plot: self.plot,
         };
         terminal.table(&terminal.run(&request)?.output.table(), self.shared.csv)
     }

@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// Draw the extra deaths to this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// Draw each scenario's net survival to this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot_survival: Option<PathBuf>,
     #[command(flatten)]
     shared: Shared,
 }
@@ -42,6 +45,7 @@ impl Args {
             standard: self.grouping.standard(),
             random: self.random,
             plot: self.plot,
+            plot_survival: self.plot_survival,
             all_cause: self.shared.all_cause.map(Into::into),
             export_draws: self.shared.export_draws,
         };

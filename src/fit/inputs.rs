@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use feedback::{Code, option, text};
-use models::cohort::{Background, Cohort, Frame, people_in, read_people};
+use models::cohort::{Background, Cohort, Frame, column_of, people_in, read_people};
 use models::spec::{BackgroundSpec, InMemory, Study};
 use tables::Table;
 
@@ -109,7 +109,8 @@ impl Fit {
     }
 
     fn columns_of_people(&self, extra: &[String]) -> Result<Vec<String>> {
-        Ok([&self.analysis().model.request()?.covariates[..], extra].concat())
+        let extra = extra.iter().map(|name| column_of(name)).collect();
+        Ok([self.analysis().model.request()?.covariates, extra].concat())
     }
 
     pub(crate) fn read_table_of_people(&self, path: &Path, extra: &[String]) -> Result<Table> {
@@ -136,7 +137,8 @@ impl Fit {
 
     /// The patients that were fitted, with `extra` columns.
     pub(crate) fn cohort(&self, extra: &[String]) -> Result<Arc<Cohort>> {
-        let has_all = |cohort: &&Arc<Cohort>| extra.iter().all(|name| cohort.frame.has(name));
+        let has_all =
+            |cohort: &&Arc<Cohort>| extra.iter().all(|name| cohort.frame.has(&column_of(name)));
         if let Some(cohort) = self.cohort.as_ref().filter(has_all) {
             return Ok(cohort.clone());
         }

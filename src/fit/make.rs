@@ -13,7 +13,6 @@ use tables::Table;
 use super::{Fit, inputs};
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
-use crate::paths::file_name;
 use crate::store::journal::Journal;
 use crate::store::{FORMAT, Lock, Stored, identity};
 
@@ -57,6 +56,15 @@ impl<'a> Prepared<'a> {
             cohort,
             checksums,
         })
+    }
+
+    pub fn cohort(&self) -> &Cohort {
+        &self.cohort
+    }
+
+    /// The same patients, for an analysis that differs only in its model.
+    pub fn for_model(self, analysis: &'a Analysis) -> Self {
+        Self { analysis, ..self }
     }
 
     pub fn job(&self, options: &'a FitOptions, progress: &'a dyn Progress) -> Result<Job<'_>> {
@@ -130,16 +138,9 @@ impl<'a> Prepared<'a> {
 pub(super) fn make_storable(estimation: &mut Estimation, analysis: &Analysis) {
     let record = &mut estimation.record;
     record.format = FORMAT;
-    for path in analysis
-        .files()
-        .iter()
-        .filter(|path| path.file_name().is_some())
-    {
-        let (long, short) = (path.display().to_string(), file_name(path));
-        record
-            .diagnostics
-            .iter_mut()
-            .for_each(|diagnostic| diagnostic.replace(&long, &short));
-    }
+    record
+        .diagnostics
+        .iter_mut()
+        .for_each(|diagnostic| analysis.hide_folders(diagnostic));
     record.warnings = in_words(record.diagnostics.iter().filter(|found| found.is_warning()));
 }

@@ -20,6 +20,7 @@ use crate::analysis::Analysis;
 use crate::store::Stored;
 pub(crate) use make::Prepared;
 pub(crate) use predict::Watched;
+pub(crate) use standings::Basis;
 pub use standings::Standings;
 
 /// A fitted model. Saved or serialised, it holds no patient rows.
@@ -94,6 +95,28 @@ impl Fit {
             device: Some(device),
             ..self
         }
+    }
+
+    pub(crate) fn label(&self, column: &str) -> String {
+        self.analysis().label(column, self.descriptions())
+    }
+
+    pub(crate) fn level_label(&self, column: &str, level: &str) -> String {
+        self.analysis()
+            .level_label(column, level, self.descriptions())
+    }
+
+    /// A level beside its column's name, where a bare number will do.
+    pub(crate) fn level_name(&self, column: &str, level: &str) -> String {
+        (self.analysis().labels.get(&format!("{column}={level}")))
+            .map_or(level, String::as_str)
+            .to_owned()
+    }
+
+    fn descriptions(&self) -> &[(String, String)] {
+        self.cohort
+            .as_ref()
+            .map_or(&[], |cohort| &cohort.descriptions)
     }
 
     pub(crate) fn estimation(&self) -> &Estimation {

@@ -3,8 +3,9 @@
 use std::ops::Deref;
 
 use feedback::{Code, Diagnostic, Progress, Text, option, option_set, text};
-use models::cohort::{AGE, Frame, LONGEST_LIFE};
+use models::cohort::{AGE, Background, Frame, LONGEST_LIFE};
 use models::design::Draws;
+use models::fit::Estimation;
 use models::likelihood::{LevelProbability, level_probabilities};
 use models::predict::{Fitted, Prediction, Query, Scenarios, Subjects};
 
@@ -29,7 +30,7 @@ impl Fit {
     /// A quantity over the cohort with everyone given each level of a factor or cluster in turn,
     /// which standardises the levels to one case mix.
     pub fn predict_each_level(&self, column: &str, query: &Query) -> Result<Prediction, Error> {
-        Ok(self.watched(&()).predict_each_level(column, query)?)
+        Ok(self.watched(&()).predict_each_level(column, None, query)?)
     }
 
     /// Compares scenarios with the cohort as it is, at the query's times and in its groups.
@@ -57,6 +58,8 @@ impl Fit {
         Watched {
             fit: self,
             all_cause: None,
+            competing: &[],
+            reference: None,
             progress,
         }
     }
@@ -68,6 +71,9 @@ pub(crate) struct Watched<'a> {
     fit: &'a Fit,
     /// Gives survival inside crude probabilities.
     all_cause: Option<&'a Fit>,
+    competing: &'a [&'a Estimation],
+    /// A life table in place of the fit's own.
+    reference: Option<&'a Background>,
     progress: &'a dyn Progress,
 }
 
@@ -84,19 +90,42 @@ impl<'a> Watched<'a> {
         Self { all_cause, ..self }
     }
 
+    pub fn with_competing(self, competing: &'a [&'a Estimation]) -> Self {
+        Self { competing, ..self }
+    }
+
+    pub fn with_reference(self, reference: Option<&'a Background>) -> Self {
+        Self { reference, ..self }
+    }
+
     pub fn predict(&self, query: &Query) -> Result<Prediction> {
         if query.is_self_contained(self.design())
-            && self.all_cause.is_none()
+            && self.other_covariates().is_empty()
             && !self.can_find_patients()
         {
             return self.predict_for(&Frame::new(1), query);
         }
         self.check_settings(query)?;
-        let cohort = self.cohort(&[query.columns(), self.all_cause_covariates()].concat())?;
-        self.fitted()?.predict(&Subjects::cohort(&cohort), query)
+        let cohort = self.cohort(&[query.columns(), self.other_covariates()].concat())?;
+        self.fitted()?
+            .predict(&Subjects::cohort(&cohort).under(self.reference), query)
     }
 
     pub fn predict_for(&self, people: &Frame, query: &Query) -> Result<Prediction> {
+        let (people, background) = self.prepare(people, query, "")?;
+        self.fitted()?.predict(
+            &Subjects::frame(&people, background.as_ref()).under(self.reference),
+            query,
+        )
+    }
+
+    /// Checks people to predict for, who need no value of the column `each`, and reads any life table.
+    fn prepare(
+        &self,
+        people: &Frame,
+        query: &Query,
+        each: &str,
+    ) -> Result<(Frame, Option<Background>)> {
         self.check_settings(query)?;
         let mut people = people.clone();
         if let Some(column) = &self.analysis().data.diagnosis {
@@ -105,6 +134,7 @@ impl<'a> Watched<'a> {
         self.refuse_impossible(&people, people.source().into())?;
         let is_known = |column: &String| {
             people.has(column)
+                || each.split(':').any(|name| name == column)
                 || query.sets(column)
                 || query.average_over.contains(column)
                 || self.analysis().model.missing.contains_key(column)
@@ -127,20 +157,29 @@ impl<'a> Watched<'a> {
                 remedy,
             ));
         }
-        let background = if query.needs_background(self.design()) {
-            self.background()?
-        } else {
-            None
-        };
-        self.fitted()?
-            .predict(&Subjects::frame(&people, background.as_ref()), query)
+        let needs_own = query.needs_background(self.design()) && self.reference.is_none();
+        Ok((people, if needs_own { self.background()? } else { None }))
     }
 
-    pub fn predict_each_level(&self, column: &str, query: &Query) -> Result<Prediction> {
+    /// Over `people`, or else over the cohort.
+    pub fn predict_each_level(
+        &self,
+        column: &str,
+        people: Option<&Frame>,
+        query: &Query,
+    ) -> Result<Prediction> {
+        let each = |subjects: Subjects| {
+            self.fitted()?
+                .at_each_level(&subjects.under(self.reference), query, column)
+        };
+        if let Some(people) = people {
+            let (people, background) = self.prepare(people, query, column)?;
+            return each(Subjects::frame(&people, background.as_ref()));
+        }
         self.check_settings(query)?;
-        let cohort = self.cohort(&query.columns())?;
-        self.fitted()?
-            .at_each_level(&Subjects::cohort(&cohort), query, column)
+        each(Subjects::cohort(&*self.cohort(
+            &[query.columns(), self.other_covariates()].concat(),
+        )?))
     }
 
     pub fn scenarios(&self, scenarios: &Scenarios, query: &Query) -> Result<Prediction> {
@@ -148,7 +187,7 @@ impl<'a> Watched<'a> {
             &[
                 query.columns(),
                 scenarios.columns(),
-                self.all_cause_covariates(),
+                self.other_covariates(),
             ]
             .concat(),
         )?;
@@ -170,10 +209,20 @@ impl<'a> Watched<'a> {
         )
     }
 
-    pub fn all_cause_covariates(&self) -> Vec<String> {
-        self.all_cause
-            .map(|fit| fit.design().covariates())
-            .unwrap_or_default()
+    /// The columns that the other fits and the reference life table need.
+    pub fn other_covariates(&self) -> Vec<String> {
+        let others = self
+            .all_cause
+            .map(Fit::estimation)
+            .into_iter()
+            .chain(self.competing.iter().copied());
+        let strata = self
+            .reference
+            .iter()
+            .flat_map(|reference| reference.table().factors());
+        (others.flat_map(|fit| fit.design.covariates()))
+            .chain(strata.map(|factor| factor.name.clone()))
+            .collect()
     }
 
     pub fn fitted(&self) -> Result<Fitted<'a>> {
@@ -182,14 +231,27 @@ impl<'a> Watched<'a> {
         let fitted = of(self.fit)
             .watched(self.progress)
             .on_device(self.fit.device.as_ref());
+        if self
+            .competing
+            .iter()
+            .any(|fit| fit.record.log_likelihood.is_some() != is_maximum(self))
+        {
+            return Err(bad_option(
+                "competing",
+                "only some of the fits are by maximum likelihood",
+                "use one method for all",
+            ));
+        }
         match self.all_cause {
             Some(other) if is_maximum(other) != is_maximum(self) => Err(bad_option(
                 "all_cause",
                 "one fit is by maximum likelihood and the other is not",
                 "use one method for both",
             )),
-            Some(other) => fitted.with_overall(of(other)),
-            None => Ok(fitted),
+            Some(other) => fitted
+                .with_overall(of(other))?
+                .with_competing(self.competing),
+            None => fitted.with_competing(self.competing),
         }
     }
 
@@ -197,14 +259,14 @@ impl<'a> Watched<'a> {
     fn check_settings(&self, query: &Query) -> Result<()> {
         let mut known = [
             self.analysis().model.request()?.covariates,
-            self.all_cause_covariates(),
+            self.other_covariates(),
         ]
         .concat();
         if let Some(background) = self
             .analysis()
             .background
             .as_ref()
-            .filter(|_| query.needs_background(self.design()) && !query.own_background)
+            .filter(|_| query.needs_background(self.design()) && !query.holds_background())
         {
             let time_scales =
                 std::iter::once(AGE.to_owned()).chain(self.analysis().data.diagnosis.clone());

@@ -2,6 +2,7 @@
 
 use feedback::Diagnostic;
 use models::assess::{Standing, standings};
+use models::cohort::Frame;
 use models::predict::{Quantity, Query};
 use serde::{Deserialize, Serialize};
 use spatial::Map;
@@ -30,6 +31,19 @@ pub struct Standings {
     pub notices: Vec<String>,
     pub(crate) is_net: bool,
     pub(crate) unit: TimeUnit,
+    /// Whether the estimates are the effects themselves, and not survival.
+    #[serde(default)]
+    pub(crate) are_effects: bool,
+}
+
+/// What levels are compared on.
+#[derive(Default)]
+pub(crate) struct Basis {
+    /// Its settings, standard and level are used.
+    pub query: Query,
+    /// The people, in place of the cohort.
+    pub people: Option<Frame>,
+    pub are_effects: bool,
 }
 
 impl Fit {
@@ -37,7 +51,9 @@ impl Fit {
     ///
     /// The default time is five years, or the end of follow-up if that is sooner.
     pub fn standings(&self, column: &str, time: Option<f64>) -> Result<Standings, Error> {
-        Ok(self.watched(&()).standings(column, time, survival::LEVEL)?)
+        Ok(self
+            .watched(&())
+            .standings(column, time, &Basis::default())?)
     }
 
     /// The outlines behind the column's spatial term, if it has one and its file holds polygons.
@@ -52,7 +68,7 @@ impl Fit {
 }
 
 impl Watched<'_> {
-    pub fn standings(&self, column: &str, time: Option<f64>, level: f64) -> Result<Standings> {
+    pub fn standings(&self, column: &str, time: Option<f64>, basis: &Basis) -> Result<Standings> {
         let design = self.design();
         let time = time.unwrap_or(
             TimeUnit::Years
@@ -66,19 +82,33 @@ impl Watched<'_> {
                 "give a time above 0",
             ));
         }
-        let mut query = Query::new(Quantity::NetSurvival, [time]);
-        query.level = level;
-        let prediction = self.predict_each_level(column, &query)?;
-        let (levels, overall) =
-            standings(design, &*self.cohort(&[])?, column, prediction.estimates)?;
+        let mut query = basis.query.clone();
+        (query.quantity, query.times) = (Quantity::NetSurvival, vec![time]);
+        let (estimates, population, diagnostics) = match basis.are_effects {
+            true => (
+                self.fitted()?.effects_of(column, &query)?,
+                String::new(),
+                Vec::new(),
+            ),
+            false => {
+                let prediction = self.predict_each_level(column, basis.people.as_ref(), &query)?;
+                (
+                    prediction.estimates,
+                    prediction.population,
+                    prediction.diagnostics,
+                )
+            }
+        };
+        let (levels, overall) = standings(design, &*self.cohort(&[])?, column, estimates)?;
         Ok(Standings {
             column: column.to_owned(),
             time,
             overall,
             levels,
-            population: prediction.population,
-            diagnostics: prediction.diagnostics,
-            notices: prediction.notices,
+            population,
+            notices: feedback::in_words(&diagnostics),
+            diagnostics,
+            are_effects: basis.are_effects,
             is_net: design.excess,
             unit: design.unit,
         })

@@ -1,7 +1,12 @@
 //! Results as tables, figures and pages.
 
+pub(crate) mod assessment;
+pub(crate) mod bulletin;
 pub(crate) mod overview;
+mod page;
 pub(crate) mod plot;
+pub(crate) mod prediction;
 pub(crate) mod report;
 mod standings;
 pub(crate) mod table;
+mod workbook;

@@ -2,13 +2,17 @@
 
 use spatial::{Graph, Map};
 
-use super::plot::{Axis, Choropleth, Funnel, duration, rounded};
+use super::plot::{Axis, Choropleth, Funnel, duration, rounded, stacked};
 use crate::error::{Error, Result};
 use crate::fit::Standings;
 
 impl Standings {
     /// The funnel plot, as SVG: each estimate against 1/variance, with 95% and 99.8% limits.
     pub fn funnel(&self) -> String {
+        self.figure().svg()
+    }
+
+    fn figure(&self) -> Funnel {
         let units = self
             .levels
             .iter()
@@ -18,8 +22,47 @@ impl Standings {
             y: self.axis(),
             target: self.overall,
             units: units.collect(),
+            reach: 0.0,
         }
-        .svg()
+    }
+
+    /// The funnels of several named fits, on the same axes.
+    pub(crate) fn funnels(fits: &[(String, &Self)]) -> String {
+        let (mut reach, mut ends) = (0.0_f64, Vec::new());
+        for (_, standings) in fits {
+            for estimate in standings
+                .levels
+                .iter()
+                .map(|level| &level.survival)
+                .filter(|estimate| estimate.sd > 0.0)
+            {
+                reach = reach.max(1.12 * estimate.sd.powi(-2));
+                let widest = models::assess::funnel_limits()[1] * estimate.sd;
+                ends.extend([
+                    estimate.mean,
+                    standings.overall - widest,
+                    standings.overall + widest,
+                ]);
+            }
+        }
+        let ends = [
+            ends.iter().copied().reduce(f64::min),
+            ends.iter().copied().reduce(f64::max),
+        ];
+        let panel = |(name, standings): &(String, &Self)| {
+            let y = ends
+                .into_iter()
+                .flatten()
+                .fold(standings.axis(), Axis::including);
+            Funnel {
+                title: format!("{name}: {}", standings.title()),
+                y,
+                reach,
+                ..standings.figure()
+            }
+            .svg()
+        };
+        stacked(&Vec::from_iter(fits.iter().map(panel)))
     }
 
     /// The estimates on a map, as SVG. A level that is not on the map is an error.
@@ -57,6 +100,9 @@ impl Standings {
     }
 
     fn title(&self) -> String {
+        if self.are_effects {
+            return format!("Effects of {}", self.column);
+        }
         format!(
             "Survival by {} (overall {}%)",
             self.column,
@@ -65,6 +111,9 @@ impl Standings {
     }
 
     fn axis(&self) -> Axis {
+        if self.are_effects {
+            return Axis::new("Effect on the linear predictor");
+        }
         let kind = if self.is_net {
             "net survival"
         } else {

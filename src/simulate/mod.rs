@@ -19,6 +19,7 @@ mod hazard;
 mod population;
 mod registry;
 mod settings;
+mod sites;
 #[cfg(test)]
 mod tests;
 mod truth;
@@ -34,6 +35,7 @@ use crate::store::output::write_whole;
 use grid::Grid;
 use registry::Registry;
 pub use settings::{Settings, Stages};
+pub(crate) use sites::ten_sites;
 pub use truth::Truth;
 
 /// Simulates a registry into `folder`, in memory that does not grow with the number of patients.

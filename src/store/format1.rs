@@ -1,5 +1,5 @@
-//! The stored types of format 1. A field here is never changed or removed. An enum may gain a
-//! variant, in a later format, since no older fit holds it.
+//! The stored types of format 1. A field here is never changed or removed. In a later format an enum may
+//! gain a variant, and a struct a field with a default, since no older fit holds them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -125,7 +125,7 @@ mirror! {
         ThinPlate { knots: Vec<f64> },
         Piecewise { knots: Vec<f64> },
         Rcs { spline: NaturalSpline, log_time: bool, nodes: usize },
-        RoystonParmar { spline: NaturalSpline },
+        RoystonParmar { spline: NaturalSpline, #[serde(default)] flat_tail: bool },
         Parametric(distribution: Parametric),
     }
 }
@@ -145,6 +145,24 @@ mirror! {
         Linear,
         Cubic { number: usize, knot: f64, centre: f64 },
         Natural { number: usize, spline: NaturalSpline },
+        Interval { number: usize, from: f64, to: Option<f64> },
+    }
+}
+
+mirror! {
+    enum Transform: design::Transform {
+        Log,
+        Sqrt,
+    }
+}
+
+mirror! {
+    struct Slope: design::Slope {
+        feature: Feature,
+        function: Option<usize>,
+        first_slot: usize,
+        sd_slot: usize,
+        loadings: Vec<usize>,
     }
 }
 
@@ -176,12 +194,16 @@ mirror! {
         factors: Vec<Factor>,
         constant: Option<usize>,
         varying: Vec<usize>,
+        #[serde(default)]
+        first_function: usize,
     }
 }
 
 mirror! {
     struct Numeric: design::Numeric {
         variable: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        transform: Option<Transform>,
         terms: Vec<(Basis, f64)>,
         constant: f64,
     }
@@ -215,6 +237,8 @@ mirror! {
         first_slot: usize,
         sd_slot: usize,
         map: Option<String>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        slopes: Vec<Slope>,
     }
 }
 

@@ -111,11 +111,11 @@ macro_rules! mirror {
             }
         }
     };
-    (enum $name:ident: $working:ty { $($variant:ident $({ $($field:ident: $type:ty),+ })? $(($inner:ident: $holds:ty))?,)+ }) => {
+    (enum $name:ident: $working:ty { $($variant:ident $({ $($(#[$meta:meta])* $field:ident: $type:ty),+ })? $(($inner:ident: $holds:ty))?,)+ }) => {
         #[derive(Serialize, Deserialize)]
         #[serde(rename_all = "kebab-case")]
         pub(super) enum $name {
-            $($variant $({ $($field: $type),+ })? $(($holds))?),+
+            $($variant $({ $($(#[$meta])* $field: $type),+ })? $(($holds))?),+
         }
         impl Mirror<$working> for $name {
             fn stored(working: $working) -> Self {

@@ -12,6 +12,8 @@ use crate::error::{Result, writing};
 use crate::paths::{file_name, resolved};
 
 pub(crate) const REPORT: &str = "report.html";
+pub(crate) const ASSESSMENT: &str = "assess";
+pub(crate) const ASSESSMENT_PAGE: &str = "assess.html";
 /// Where an interrupted run's fit goes, if the folder holds a whole one.
 pub(crate) const PARTIAL: &str = "partial";
 const OUTDATED: &str = "outdated";
@@ -59,6 +61,7 @@ fn is_default_output(path: &Path) -> bool {
         Some((stem, "csv")) => stem.starts_with("funnel-"),
         _ => {
             name == REPORT
+                || name == ASSESSMENT && path.join(ASSESSMENT_PAGE).exists()
                 || name == PARTIAL && read_record(path).is_ok_and(|record| record.interrupted)
         }
     }

@@ -62,6 +62,60 @@ impl NaturalSpline {
     /// Combinations of the basis functions that are uncorrelated with unit variance between the
     /// boundary knots. Combination j uses functions 0 to j, and comes with its mean.
     pub fn orthonormal(&self) -> Vec<(Vec<f64>, f64)> {
+        self.orthonormalised((0..self.size()).map(|function| unit_vector(self.size(), function)))
+    }
+
+    /// For each interior knot, a rising combination that has no slope after the upper boundary.
+    pub fn flat_ended(&self) -> impl Iterator<Item = Vec<f64>> {
+        (1..self.size()).map(|function| {
+            let mut weights = unit_vector(self.size(), function);
+            weights[0] = -self.taylor(function, 1, self.upper);
+            weights
+        })
+    }
+
+    /// The mean product of two combinations' second derivatives between the boundary knots, as a
+    /// multiple of the least that a curve of unit variance can have.
+    pub fn roughness(&self, first: &[f64], second: &[f64]) -> f64 {
+        /// The first eigenvalue of a free beam of unit length.
+        const SMOOTHEST: f64 = 500.56;
+        let bend = |weights: &[f64], x: f64| 2.0 * dot(weights, &self.basis(2, x));
+        // Second derivatives are straight between knots, so Simpson's rule is exact.
+        let piece = |ends: &[f64]| {
+            let at = |x: f64| bend(first, x) * bend(second, x);
+            (ends[1] - ends[0]) / 6.0
+                * (at(ends[0]) + 4.0 * at((ends[0] + ends[1]) / 2.0) + at(ends[1]))
+        };
+        self.breaks().windows(2).map(piece).sum::<f64>() * (self.upper - self.lower).powi(3)
+            / SMOOTHEST
+    }
+
+    /// The [orthonormal](Self::orthonormal) curves, turned so that their roughnesses add up (Demmler and Reinsch).
+    pub fn by_roughness(&self) -> Option<Vec<(Vec<f64>, f64)>> {
+        let curves = self.orthonormal().split_off(1);
+        let count = curves.len();
+        let (_, turn) = Matrix::from_fn(count, count, |j, k| {
+            self.roughness(&curves[j].0, &curves[k].0)
+        })
+        .eigen()
+        .ok()?;
+        let turned = |axis: usize| {
+            let (mut weights, mut mean) = (vec![0.0; self.size()], 0.0);
+            for (at, (own, own_mean)) in curves.iter().enumerate() {
+                let share = turn[(at, axis)] * turn[(0, axis)].signum();
+                linalg::add_scaled(&mut weights, share, own);
+                mean += share * own_mean;
+            }
+            (weights, mean)
+        };
+        Some((0..count).map(turned).collect())
+    }
+
+    /// As [`orthonormal`](Self::orthonormal), of any `combinations` in turn.
+    pub fn orthonormalised(
+        &self,
+        combinations: impl Iterator<Item = Vec<f64>>,
+    ) -> Vec<(Vec<f64>, f64)> {
         const POINTS: usize = 256;
         let step = (self.upper - self.lower) / POINTS as f64;
         let grid: Vec<Vec<f64>> = (0..POINTS)
@@ -76,8 +130,7 @@ impl NaturalSpline {
             )
         };
         let mut done: Vec<(Vec<f64>, f64)> = Vec::new();
-        for function in 0..self.size() {
-            let mut weights = unit_vector(self.size(), function);
+        for mut weights in combinations {
             for (earlier, _) in &done {
                 let overlap = dot(&centred(&weights).0, &centred(earlier).0) / POINTS as f64;
                 for (weight, part) in weights.iter_mut().zip(earlier) {

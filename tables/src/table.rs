@@ -19,6 +19,8 @@ pub struct Table {
     pub(crate) second_names: Vec<String>,
     /// What stands above each name; may be empty.
     pub(crate) headings: Vec<String>,
+    /// The file's own description of each column, such as a Stata variable's label; may be empty.
+    pub(crate) descriptions: Vec<String>,
     /// `None` for a column that was not asked for.
     pub(crate) columns: Vec<Option<Column>>,
     pub(crate) rows: usize,
@@ -104,6 +106,14 @@ impl Table {
         self.rows
     }
 
+    /// Each column that the file describes in words, with those words.
+    pub fn descriptions(&self) -> impl Iterator<Item = (&str, &str)> {
+        let pairs = self.names.iter().zip(&self.descriptions);
+        pairs
+            .map(|(name, words)| (&**name, words.trim()))
+            .filter(|(_, words)| !words.is_empty())
+    }
+
     /// The names of all the file's columns. A name that occurs twice becomes `x (1)` and `x (2)`.
     pub fn names(&self) -> &[String] {
         &self.names
@@ -141,6 +151,7 @@ impl Table {
             names: self.names.clone(),
             second_names: self.second_names.clone(),
             headings: self.headings.clone(),
+            descriptions: self.descriptions.clone(),
             columns: self.columns.iter().map(select).collect(),
             rows: 0,
             row_numbers: Vec::new(),

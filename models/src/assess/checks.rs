@@ -59,7 +59,7 @@ pub fn check_fit(fit: &mut Estimation, cohort: &Cohort, progress: &dyn Progress)
 }
 
 /// The cohort or, if it has more than `most` rows, a random part of its people.
-fn sample(cohort: &Cohort, most: usize) -> Cow<'_, Cohort> {
+pub(super) fn sample(cohort: &Cohort, most: usize) -> Cow<'_, Cohort> {
     let rows = cohort.exit.len();
     if rows <= most {
         return Cow::Borrowed(cohort);

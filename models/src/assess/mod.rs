@@ -2,13 +2,22 @@
 
 mod checks;
 mod conflict;
+mod disclosure;
 mod nonparametric;
 mod predictive;
+mod residuals;
+mod scores;
 mod select;
 mod standings;
+mod stratum;
+mod suspicions;
 
 pub use checks::check_fit;
 pub use conflict::conflict;
-pub use predictive::{Predictive, predictive};
-pub use select::{Step, select};
+pub use disclosure::Disclosure;
+pub use predictive::{Predictive, pointwise, predictive};
+pub use residuals::{Band, Count, Residuals};
+pub use select::{Scope, Step, select};
 pub use standings::{Standing, funnel_limits, standings};
+pub use stratum::{Flag, Line, Rules, Sparse};
+pub use suspicions::{Finding, Suspicion};

@@ -7,7 +7,7 @@ use crate::cohort::Cohort;
 use crate::design::Draws;
 use crate::error::Result;
 use crate::fit::{Estimation, Method};
-use crate::likelihood::pointwise_log_likelihood;
+use crate::likelihood::{pointwise_log_likelihood, row_by_row};
 
 /// Log-likelihoods, patients times draws, beyond which draws are thinned.
 const EVALUATION_BUDGET: f64 = 4e8;
@@ -72,4 +72,38 @@ pub fn predictive(
         unreliable,
         warning,
     }))
+}
+
+/// Each person's first row in the data file, their frequency, and their log-likelihood in up to `most` draws.
+pub fn pointwise(
+    fit: &Estimation,
+    cohort: &Cohort,
+    most: usize,
+    progress: &dyn Progress,
+) -> Result<Vec<(usize, f64, Vec<f64>)>> {
+    let kept = fit
+        .kept_draws()
+        .step_by(fit.draws.len().div_ceil(most.max(1)));
+    let draws = Draws::new(fit.design.slots, kept.flatten().copied().collect());
+    let rows = row_by_row(&fit.design, cohort, &draws, progress, <[f64]>::to_vec)?;
+    let (order, scale) = (cohort.rows_by_person(), cohort.weight_scale());
+    let person = |own: &[u32]| {
+        let (first, mut sums) = (own[0] as usize, vec![0.0; draws.len()]);
+        for row in own.iter().map(|&row| row as usize) {
+            linalg::add_scaled(
+                &mut sums,
+                scale * cohort.frame.weight(row) / cohort.weight_of(row),
+                &rows[row],
+            );
+        }
+        (
+            cohort.frame.row_number(first),
+            cohort.weight_of(first),
+            sums,
+        )
+    };
+    Ok(order
+        .chunk_by(|&a, &b| cohort.person(a) == cohort.person(b))
+        .map(person)
+        .collect())
 }

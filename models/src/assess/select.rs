@@ -1,4 +1,4 @@
-//! Hierarchical backward selection by AIC, as in Maringe 2020.
+//! Hierarchical selection by AIC: backward as in Maringe 2020, and on request stepwise.
 
 use engine::Backend;
 use feedback::{Code, Counter, Diagnostic, Progress};
@@ -16,6 +16,8 @@ use crate::spec::{ModelSpec, Study};
 pub struct Step {
     /// The effect whose removal led here; `None` for the full model.
     pub dropped: Option<String>,
+    /// The interaction, or the number of knots, that led here.
+    pub added: Option<String>,
     /// The model.
     pub model: ModelSpec,
     /// Its number of parameters.
@@ -32,12 +34,11 @@ impl Step {
     }
 
     fn notice(&self) -> Diagnostic {
-        let change = self
-            .dropped
-            .as_ref()
-            .map_or("The full model".into(), |effect| {
-                format!("Without {effect}")
-            });
+        let change = match (&self.dropped, &self.added) {
+            (Some(effect), _) => format!("Without {effect}"),
+            (_, Some(effect)) => format!("With {effect}"),
+            _ => "The full model".into(),
+        };
         let doubt = if self.converged {
             ""
         } else {
@@ -50,10 +51,24 @@ impl Step {
     }
 }
 
-/// Removes, one at a time, the non-linear, time-dependent or interaction effect whose loss lowers
-/// AIC most, until none does. Returns the models on the way.
-pub fn select(study: Study, cohort: &Cohort, progress: &dyn Progress) -> Result<Vec<Step>> {
-    let fit = |dropped: Option<String>, model: ModelSpec| -> Result<Step> {
+/// What a search may try, beside removing effects.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scope<'a> {
+    /// Interactions between two main effects.
+    pub interactions: bool,
+    /// Numbers of interior knots for the baseline.
+    pub knots: &'a [usize],
+}
+
+/// Makes, one at a time, the change that lowers AIC most, until none does: the removal of a non-linear,
+/// time-dependent or interaction effect, or anything in the `scope`. Returns the models on the way.
+pub fn select(
+    study: Study,
+    cohort: &Cohort,
+    scope: Scope,
+    progress: &dyn Progress,
+) -> Result<Vec<Step>> {
+    let fit = |[dropped, added]: [Option<String>; 2], model: ModelSpec| -> Result<Step> {
         let study = Study {
             model: &model,
             ..study
@@ -63,6 +78,7 @@ pub fn select(study: Study, cohort: &Cohort, progress: &dyn Progress) -> Result<
         let maximum = maximise(&likelihood, &posterior, progress)?;
         Ok(Step {
             dropped,
+            added,
             model,
             parameters: posterior.dimension(),
             log_likelihood: maximum.log_density,
@@ -71,19 +87,48 @@ pub fn select(study: Study, cohort: &Cohort, progress: &dyn Progress) -> Result<
     };
     let categorical =
         |name: &str| matches!(cohort.frame.get(name), Ok(Covariate::Categorical { .. }));
-    let (mut steps, mut current) = (Vec::new(), fit(None, study.model.clone())?);
+    let (mut steps, mut current) = (Vec::new(), fit([None, None], study.model.clone())?);
     loop {
         progress.diagnostic(&current.notice());
         let simpler = current.model.simplifications(&categorical)?;
-        let counter = Counter::begin(progress, "Candidates", simpler.len());
-        let candidates = simpler
-            .into_par_iter()
-            .map(|(dropped, model)| counter.advance(1).and_then(|()| fit(Some(dropped), model)))
+        let mut others = if scope.interactions {
+            current.model.interactions(&categorical)?
+        } else {
+            Vec::new()
+        };
+        others.extend(
+            scope
+                .knots
+                .iter()
+                .filter(|&&count| current.model.knot_count != Some(count))
+                .map(|&count| {
+                    (
+                        format!("{count} knots"),
+                        ModelSpec {
+                            knots: None,
+                            knot_count: Some(count),
+                            ..current.model.clone()
+                        },
+                    )
+                }),
+        );
+        let counter = Counter::begin(progress, "Candidates", simpler.len() + others.len());
+        let simpler = (simpler.into_par_iter())
+            .map(|(dropped, model)| fit([Some(dropped), None], model).map(Some));
+        // An interaction with an empty cell has no maximum, and is no candidate.
+        let others = (others.into_par_iter()).map(|(added, model)| {
+            Ok(fit([None, Some(added)], model)
+                .ok()
+                .filter(|step| step.converged))
+        });
+        let candidates = (simpler.chain(others))
+            .map(|step| counter.advance(1).and(step))
             .collect::<Result<Vec<_>>>()?;
         let best = candidates
             .into_iter()
+            .flatten()
             .min_by(|a, b| a.aic().total_cmp(&b.aic()))
-            .filter(|best| best.aic() < current.aic());
+            .filter(|best| best.aic() < current.aic() - 1e-6);
         steps.push(current);
         match best {
             Some(best) => current = best,

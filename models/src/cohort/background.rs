@@ -84,6 +84,35 @@ impl Background {
         })
     }
 
+    /// Reads another life table as the `fitted` one was read, or else plainly, by whichever of that
+    /// one's columns and `sex` it has.
+    pub fn reference(
+        fitted: &BackgroundSpec,
+        file: std::path::PathBuf,
+        memory: &InMemory,
+    ) -> Result<Self> {
+        let alike = BackgroundSpec {
+            life_table: Some(file.clone()),
+            more_life_tables: Vec::new(),
+            rate: None,
+            ..fitted.clone()
+        };
+        let mut columns = Vec::from_iter(fitted.by.iter().map(String::as_str).take(4));
+        columns.extend(
+            Some("sex").filter(|sex| !fitted.by.iter().any(|name| name.eq_ignore_ascii_case(sex))),
+        );
+        let plain = (0..1_usize << columns.len()).rev().map(|subset| {
+            let by = (columns.iter().enumerate()).filter(|(bit, _)| subset >> bit & 1 == 1);
+            BackgroundSpec::from_life_table(&file, by.map(|(_, name)| *name))
+        });
+        Self::read(&alike, memory).or_else(|error| {
+            (plain
+                .map(|spec| Self::read(&spec, memory))
+                .find(Result::is_ok))
+            .unwrap_or(Err(error))
+        })
+    }
+
     /// The life table.
     pub fn table(&self) -> &LifeTable {
         &self.table

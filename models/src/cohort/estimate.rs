@@ -123,6 +123,30 @@ impl Cohort {
         Ok(estimates)
     }
 
+    /// The cohort with Brenner's weights: each age group's share in the standard over its share in the case mix.
+    pub(crate) fn reweighted(&self, standard: &Standard) -> Result<Self> {
+        let (people, mut totals) = (&self.case_mix().frame, vec![0.0; standard.shares().len()]);
+        (standard.bands(people)?.into_iter().enumerate())
+            .for_each(|(row, band)| totals[band as usize] += people.weight(row));
+        let total: f64 = totals.iter().sum();
+        let weight = |(row, band): (usize, u32)| match standard.shares()[band as usize] {
+            0.0 => 0.0,
+            share => self.frame.weight(row) * share * total / totals[band as usize],
+        };
+        let mut cohort = self.clone();
+        cohort.frame.set_weights(Some(
+            standard
+                .bands(&self.frame)?
+                .into_iter()
+                .enumerate()
+                .map(weight)
+                .collect(),
+        ));
+        // Frequencies would pass for single patients under the jackknife.
+        cohort.is_sample |= self.frame.weights().is_none();
+        Ok(cohort)
+    }
+
     /// The errors of a `curve` under sampling weights, from leaving out each random batch of people in turn.
     fn jackknife(
         &self,

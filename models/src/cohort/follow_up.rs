@@ -159,14 +159,20 @@ impl FollowUp {
 
         let mut split = Vec::new();
         if let Some((window, diagnosis)) = spec.window()?.zip(diagnosis) {
-            let mut outside = Vec::new();
+            let (mut outside, first) =
+                (Vec::new(), spec.window_of_diagnoses()?.unwrap_or(window)[0]);
             let mut entry = self
                 .entry
                 .take()
                 .unwrap_or_else(|| vec![0.0; self.exit.len()]);
             for row in selection.rows() {
-                let [opens, closes] =
-                    window.map(|date| TimeUnit::Days.convert(date.days() - diagnosis[row], unit));
+                let opening = if diagnosis[row] > first.days() {
+                    first
+                } else {
+                    window[0]
+                };
+                let [opens, closes] = [opening, window[1]]
+                    .map(|date| TimeUnit::Days.convert(date.days() - diagnosis[row], unit));
                 let at_diagnosis = self.exit[row] == 0.0 && opens < 0.0 && closes >= 0.0;
                 entry[row] = entry[row].max(opens);
                 if at_diagnosis || before(entry[row], self.exit[row].min(closes)) {

@@ -13,7 +13,7 @@ use crate::label;
 pub const AGE: &str = "age";
 
 /// The label of the group whose value is missing.
-const MISSING_LABEL: &str = "(missing)";
+pub const MISSING_LABEL: &str = "(missing)";
 
 /// Covariates, weights and the origin of each row. Cloning shares the columns.
 #[derive(Clone, Debug)]
@@ -290,7 +290,8 @@ impl Frame {
             codes: vec![0; self.rows],
         };
         for name in by {
-            let (levels, codes) = self.get(name)?.to_categorical();
+            let column = self.dividing(name)?;
+            let (levels, codes) = column.to_categorical();
             let keys = groups
                 .codes
                 .iter()

@@ -23,6 +23,7 @@ mod durations;
 mod estimate;
 mod follow_up;
 mod frame;
+mod intervals;
 mod keep;
 mod living;
 mod persons;
@@ -40,8 +41,10 @@ pub use columns::LONGEST_LIFE;
 pub use columns::{people_in, read_people};
 pub use covariate::Covariate;
 pub use estimate::Estimates;
-pub use frame::AGE;
+pub use frame::{AGE, MISSING_LABEL};
 pub use frame::{Frame, Groups};
+pub(crate) use intervals::interval_name;
+pub use intervals::{column_of, interval_of};
 
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
@@ -80,6 +83,8 @@ pub struct Cohort {
     pub rates_fingerprint: u64,
     /// How the file was read, and which rows were left out and why.
     pub diagnostics: Vec<Diagnostic>,
+    /// The data file's own description of each column that has one.
+    pub descriptions: Vec<(String, String)>,
     exit_column: String,
     /// Whose each row is, if anyone has several.
     episodes: Option<Vec<Episode>>,
@@ -98,6 +103,31 @@ impl Cohort {
     /// The number of events.
     pub fn events(&self) -> f64 {
         self.total(|row| f64::from(self.event[row]))
+    }
+
+    /// The number under observation at a time; at 0, those who are observed from diagnosis.
+    pub fn at_risk(&self, time: f64) -> f64 {
+        self.total(|row| {
+            f64::from(
+                (self.entry_of(row) < time || self.entry_of(row) == 0.0) && time <= self.exit[row],
+            )
+        })
+    }
+
+    /// The number of events up to a time.
+    pub fn events_by(&self, time: f64) -> f64 {
+        self.total(|row| f64::from(self.event[row] && self.exit[row] <= time))
+    }
+
+    /// Each group's labels and patients.
+    pub fn split(&self, by: &[String]) -> Result<Vec<(Vec<String>, Self)>, Error> {
+        let Groups { labels, codes } = self.frame.groups(by)?;
+        let mut members = vec![Vec::new(); labels.len()];
+        (codes.iter().zip(0..)).for_each(|(&group, row)| members[group as usize].push(row));
+        Ok(labels
+            .into_iter()
+            .zip(members.iter().map(|rows| self.select(rows)))
+            .collect())
     }
 
     /// The time under observation.
@@ -120,6 +150,7 @@ impl Cohort {
             fingerprint: self.fingerprint,
             rates_fingerprint: self.rates_fingerprint,
             diagnostics: self.diagnostics.clone(),
+            descriptions: self.descriptions.clone(),
             exit_column: self.exit_column.clone(),
             episodes: self
                 .episodes

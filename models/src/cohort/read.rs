@@ -203,10 +203,14 @@ impl Cohort {
             fingerprint: table.fingerprint(),
             rates_fingerprint: 0,
             diagnostics: selection.notices,
+            descriptions: whole
+                .descriptions()
+                .map(|(name, words)| (name.into(), words.into()))
+                .collect(),
             exit_column: spec.exit_column().to_owned(),
             episodes: None,
             is_sample: spec.weight_kind == Some(WeightKind::Sampling),
-            window: spec.window()?,
+            window: spec.window_of_diagnoses()?,
         };
         match ids {
             Some(ids) => cohort.join_rows(&gather(&ids, &rows), spec, life_table.is_some())?,
@@ -252,7 +256,9 @@ fn nobody_is_left(table: &Table, notices: &[Diagnostic]) -> Error {
     let reasons = notices
         .iter()
         .filter(|notice| notice.code == Code::RowsLeftOut);
-    table.error("no patients are left", in_words(reasons).join(" "))
+    table
+        .error("no patients are left", in_words(reasons).join(" "))
+        .coded(Code::RowsLeftOut)
 }
 
 /// A misspelt name under `missing` or `reference` would otherwise do nothing, unseen.

@@ -212,8 +212,48 @@ impl Standard {
         Ok((weights.collect(), faults))
     }
 
+    /// The standard with each sparse group joined to the smaller of its neighbours, the smallest first.
+    /// A group is sparse if `is_enough` refuses the weight of its `people` and its last exit among `exits`.
+    pub(crate) fn merged(
+        &self,
+        people: &Frame,
+        exits: (&Frame, &[f64]),
+        is_enough: impl Fn(f64, f64) -> bool,
+    ) -> Result<Self> {
+        let (mut merged, mut groups) = (self.clone(), vec![(0.0, 0.0_f64); self.shares.len()]);
+        for (row, band) in self.bands(people)?.into_iter().enumerate() {
+            groups[band as usize].0 += people.weight(row);
+        }
+        for (band, &exit) in self.bands(exits.0)?.into_iter().zip(exits.1) {
+            groups[band as usize].1 = groups[band as usize].1.max(exit);
+        }
+        while groups.len() > 1 {
+            let smaller = |a: &usize, b: &usize| groups[*a].0.total_cmp(&groups[*b].0);
+            let sparse = (0..groups.len())
+                .filter(|&at| merged.shares[at] > 0.0 && !is_enough(groups[at].0, groups[at].1));
+            let Some(sparse) = sparse.min_by(smaller) else {
+                break;
+            };
+            let neighbours = [
+                sparse.checked_sub(1),
+                Some(sparse + 1).filter(|next| *next < groups.len()),
+            ];
+            let later = neighbours
+                .into_iter()
+                .flatten()
+                .min_by(smaller)
+                .unwrap_or(sparse)
+                .max(sparse);
+            let ((weight, exit), share) = (groups.remove(later), merged.shares.remove(later));
+            groups[later - 1] = (groups[later - 1].0 + weight, groups[later - 1].1.max(exit));
+            merged.shares[later - 1] += share;
+            merged.starts.remove(later);
+        }
+        Ok(merged)
+    }
+
     /// Its name, or that of its file.
-    pub(crate) fn name(&self) -> &str {
+    pub fn name(&self) -> &str {
         &self.name
     }
 

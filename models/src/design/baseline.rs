@@ -8,11 +8,13 @@ use super::TimeFunction;
 use super::moments::Sample;
 use crate::cohort::Cohort;
 use crate::error::{Result, refuse};
-use crate::spec::{Baseline, ModelSpec, TimeScale};
+use crate::spec::{Baseline, ModelSpec, Tail, TimeScale};
 
 const MAX_KNOTS: usize = 50;
 const DEFAULT_NODES: usize = 8;
 const MAX_NODES: usize = 64;
+/// Under cure the default knots gain this quantile, as Andersson 2011 advises.
+const LATE_KNOT: f64 = 0.95;
 
 /// The positive event times; an event known only to an interval gives both ends.
 pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
@@ -66,6 +68,7 @@ pub(super) fn family(
         }
         Baseline::RoystonParmar => Family::RoystonParmar {
             spline: natural(spec, events, true)?,
+            flat_tail: spec.tail == Some(Tail::Cure),
         },
         Baseline::Exponential => Family::Piecewise { knots: Vec::new() },
         Baseline::Weibull => parametric(Parametric::Weibull { reference: 1.0 }),
@@ -74,12 +77,23 @@ pub(super) fn family(
         Baseline::LogNormal => parametric(Parametric::LogNormal),
         Baseline::GeneralisedGamma => parametric(Parametric::GeneralisedGamma),
     };
+    if spec.tail.is_some() && family.cure_time().is_none() {
+        return Err(refuse(
+            "model.tail",
+            "only royston-parmar has it",
+            "use that baseline, or model.cure for a mixture",
+        ));
+    }
     let is_rcs = spec.baseline == Baseline::Rcs;
     let has_boundary = is_rcs || spec.baseline == Baseline::RoystonParmar;
     for (key, unused) in [
         (
             "knots",
-            spec.knots.as_ref().is_some_and(|k| !k.is_empty()) && family.knots().is_empty(),
+            spec.knots
+                .as_ref()
+                .map_or(spec.knot_count, |knots| Some(knots.len()))
+                > Some(0)
+                && family.knots().is_empty(),
         ),
         ("boundary", spec.boundary.is_some() && !has_boundary),
         ("scale", spec.scale.is_some() && !is_rcs),
@@ -101,17 +115,25 @@ fn knots(
     default: usize,
     boundary: Option<[f64; 2]>,
 ) -> Result<Vec<f64>> {
-    let Some(knots) = &spec.knots else {
-        return Ok(events.knots(default, boundary.unwrap_or([0.0, events.range()[1]])));
-    };
-    let [lower, upper] = boundary.unwrap_or([0.0, f64::INFINITY]);
     let fault = |problem: String, remedy: &str| Err(refuse("model.knots", problem, remedy));
-    if knots.len() > MAX_KNOTS {
+    let count = (spec.knots.as_ref().map(Vec::len))
+        .or(spec.knot_count)
+        .unwrap_or(default);
+    if count > MAX_KNOTS {
         return fault(
-            format!("{} knots exceed the limit of {MAX_KNOTS}", knots.len()),
+            format!("{count} knots exceed the limit of {MAX_KNOTS}"),
             "use fewer",
         );
     }
+    let Some(knots) = &spec.knots else {
+        let ends = boundary.unwrap_or([0.0, events.range()[1]]);
+        let (mut knots, late) = (events.knots(count, ends), events.quantile(LATE_KNOT));
+        if spec.tail.is_some() && late < ends[1] && *knots.last().unwrap_or(&ends[0]) < late {
+            knots.push(late);
+        }
+        return Ok(knots);
+    };
+    let [lower, upper] = boundary.unwrap_or([0.0, f64::INFINITY]);
     if !knots.is_sorted_by(|a, b| a < b) {
         return fault(
             format!("{knots:?} do not increase"),
@@ -190,7 +212,24 @@ pub(super) fn time_basis(
                 .map(|weights| weights.iter().map(|w| w / unit).collect())
                 .collect()
         }
-        Family::Rcs { spline, .. } | Family::RoystonParmar { spline } if !published => spline
+        Family::RoystonParmar {
+            spline,
+            flat_tail: true,
+        } if spline.knots.is_empty() => {
+            return Err(refuse(
+                "model.tail",
+                "a spline without an interior knot cannot level off",
+                "give the baseline and each tv() a knot",
+            ));
+        }
+        Family::RoystonParmar {
+            spline,
+            flat_tail: true,
+        } => {
+            let functions = spline.orthonormalised(spline.flat_ended());
+            functions.into_iter().map(|(weights, _)| weights).collect()
+        }
+        Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } if !published => spline
             .orthonormal()
             .into_iter()
             .map(|(weights, _)| weights)

@@ -2,6 +2,8 @@
 
 use feedback::Diagnostic;
 
+use super::moments::Sample;
+use super::time_bases::TimeBasis;
 use super::{Design, Unknowns};
 use crate::cohort::Cohort;
 use crate::error::{Result, listed, refuse};
@@ -17,6 +19,9 @@ pub(super) struct Builder<'a> {
     /// False under maximum likelihood, which has no priors or penalties.
     pub(super) bayesian: bool,
     pub(super) design: Design,
+    pub(super) events: &'a Sample,
+    /// The baseline's functions of time, then those of each term that has its own knots.
+    pub(super) time_bases: Vec<TimeBasis>,
     pub(super) unknowns: Unknowns,
     pub(super) notices: Vec<Diagnostic>,
 }

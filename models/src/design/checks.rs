@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use feedback::{Code, Diagnostic};
 use tables::MISSING;
 
-use super::{Design, Encoded, Rows, Unknowns, Variation};
+use super::{Design, Encoded, Rows, Unknowns};
 use crate::cohort::Cohort;
 use crate::error::{Result, listed, refuse};
 
@@ -45,7 +45,7 @@ pub(super) fn check(
     let penalised = unknowns
         .groups
         .iter()
-        .filter(|group| matches!(group.variation, Variation::Penalty));
+        .filter(|group| group.variation.is_penalty());
     let count = unknowns.free.len() + penalised.map(|group| group.slots.len()).sum::<usize>();
     if cohort.events() < EVENTS_PER_COEFFICIENT * count as f64 {
         let consequence = if bayesian {

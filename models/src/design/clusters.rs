@@ -10,7 +10,7 @@ use super::builder::{Builder, Role};
 use super::priors::Class;
 use super::{Cluster, Reported, Variation, encode};
 use crate::error::{Result, refuse};
-use crate::formula::{FieldKind, Grouping, MapOptions};
+use crate::formula::{FieldKind, Formula, Grouping, MapOptions};
 use crate::spec::Distribution;
 use crate::spec::read_options;
 
@@ -19,7 +19,12 @@ const MAX_CLUSTERS: usize = 30_000;
 
 impl Builder<'_> {
     /// Adds the term to the design, and returns its index there.
-    pub(super) fn cluster(&mut self, grouping: &Grouping, role: &Role) -> Result<usize> {
+    pub(super) fn cluster(
+        &mut self,
+        formula: &Formula,
+        grouping: &Grouping,
+        role: &Role,
+    ) -> Result<usize> {
         let fault = |problem: String, remedy: &str| Err(refuse(&role.key, problem, remedy));
         if !self.bayesian {
             return Err(refuse(
@@ -73,11 +78,40 @@ impl Builder<'_> {
             );
         }
 
-        let mut scales = vec![self.scale(
+        let [first_slot, sd_slot] = self.add_effects(
+            &name,
             format!("sd({name})"),
-            Class::Sd,
-            Distribution::Normal(0.0, 1.0),
-        )?];
+            &labels,
+            variation.clone(),
+            1.0,
+        )?;
+        let mut cluster = Cluster {
+            variables: grouping.variables.clone(),
+            labels,
+            first_slot,
+            sd_slot,
+            map,
+            slopes: Vec::new(),
+        };
+        self.add_slopes(&mut cluster, formula, grouping, &name)?;
+        if grouping.varying {
+            self.add_trends(&mut cluster, &name, variation)?;
+        }
+        self.design.clusters.push(cluster);
+        Ok(self.design.clusters.len() - 1)
+    }
+
+    /// Adds an effect for each label, whose standard deviation is about `size` at most. Returns the slots
+    /// of the first and of that deviation.
+    pub(super) fn add_effects(
+        &mut self,
+        name: &str,
+        sd_name: String,
+        labels: &[String],
+        variation: Variation,
+        size: f64,
+    ) -> Result<[usize; 2]> {
+        let mut scales = vec![self.scale(sd_name, Class::Sd, Distribution::Normal(0.0, size))?];
         let rho_prior = match variation {
             Variation::Spatial(FieldKind::Bym2, _) => Some(Distribution::Beta(0.5, 0.5)),
             Variation::Spatial(FieldKind::Leroux, _) => Some(Distribution::Beta(1.0, 1.0)),
@@ -97,15 +131,9 @@ impl Builder<'_> {
                 .chain(effects)
                 .map(|(name, slot)| Reported::of_slot(name, slot)),
         );
-        self.design.clusters.push(Cluster {
-            variables: grouping.variables.clone(),
-            labels,
-            first_slot: slots.start,
-            sd_slot: scales[0].slot,
-            map,
-        });
-        self.add_group(name, slots.collect(), variation, scales);
-        Ok(self.design.clusters.len() - 1)
+        let places = [slots.start, scales[0].slot];
+        self.add_group(name.into(), slots.collect(), variation, scales);
+        Ok(places)
     }
 
     /// Reads the map, and replaces the data's `labels` by those of all its areas. Also returns what

@@ -152,6 +152,9 @@ impl Encoded {
         };
         let features = predictors.clone().flat_map(|linear| &linear.features);
         for numeric in features.clone().flat_map(|feature| &feature.numeric) {
+            if let Some(transform) = numeric.transform {
+                super::numeric::transformed(frame, &numeric.variable, transform)?;
+            }
             if !encoded.numeric.contains(&numeric.variable) {
                 frame.numbers(&numeric.variable)?;
                 encoded.numeric.push(numeric.variable.clone());

@@ -107,7 +107,7 @@ fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
             log_time: false,
             ..
         } => widen(spline, std::convert::identity),
-        Family::Rcs { spline, .. } | Family::RoystonParmar { spline } => widen(spline, f64::ln),
+        Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } => widen(spline, f64::ln),
         Family::Parametric(_) => {}
     }
 }

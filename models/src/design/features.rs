@@ -1,15 +1,14 @@
 //! Turns a formula's terms into standardised features, and gives their coefficients priors.
 
 use survival::hazard::LevelScale;
-use survival::spline::{NaturalSpline, thin_plate_directions};
 
 use super::builder::{Builder, Role};
-use super::moments::{Sample, mean_and_sd};
 use super::naming::Naming;
 use super::priors::Class;
-use super::{Basis, Factor, Feature, Linear, Numeric, Reported, Variation};
+use super::tensor_smooth::Roughness;
+use super::{Basis, Factor, Feature, Linear, Reported, Variation};
 use crate::error::{Result, refuse};
-use crate::formula::{Form, Formula, Part, SplineOptions, Term};
+use crate::formula::{Form, Formula, Part, Term};
 use crate::spec::Distribution;
 
 /// The most coefficients outside random and spatial terms.
@@ -22,7 +21,7 @@ fn centred_parts<'a>(formula: &Formula, term: &'a Term) -> Vec<&'a Part> {
     for part in term
         .parts
         .iter()
-        .filter(|part| matches!(part.form, Form::Linear | Form::Natural))
+        .filter(|part| matches!(part.form, Form::Linear | Form::Natural | Form::Margin))
     {
         let margin_is_there = |subset: usize| {
             let dropped = |other: &Part| {
@@ -38,10 +37,14 @@ fn centred_parts<'a>(formula: &Formula, term: &'a Term) -> Vec<&'a Part> {
                 .filter(|other| !dropped(other))
                 .cloned()
                 .collect();
-            rest.is_empty()
-                || formula
-                    .term(&rest)
-                    .is_some_and(|m| m.constant >= term.constant && m.varying >= term.varying)
+            let holds = |margin: &Term| {
+                margin.constant >= term.constant
+                    && (!term.varying || margin.varying && margin.own_time == term.own_time)
+            };
+            match rest.is_empty() {
+                true => term.own_time.is_none(),
+                false => formula.term(&rest).is_some_and(holds),
+            }
         };
         if (0..1 << centred.len()).all(margin_is_there) {
             centred.push(part);
@@ -50,14 +53,27 @@ fn centred_parts<'a>(formula: &Formula, term: &'a Term) -> Vec<&'a Part> {
     centred
 }
 
-/// The slots of one term that share a scale: constant over time, and varying.
-#[derive(Default)]
-struct Penalised([Vec<usize>; 2]);
+/// The slots that share a scale.
+struct Penalised<'a> {
+    /// Those of one term: constant over time, and varying.
+    own: [Vec<usize>; 2],
+    /// Those of each tensor smooth so far.
+    tensors: &'a mut [Vec<(usize, Roughness)>],
+}
 
 impl Builder<'_> {
     pub(super) fn linear(&mut self, formula: &Formula, role: &Role) -> Result<Linear> {
-        let over_time = role.over_time && !self.design.time_basis.is_empty();
-        if let Some(term) = formula.terms.iter().find(|term| term.varying && !over_time) {
+        let over_time = role.over_time && !self.time_bases[0].functions.is_empty();
+        let is_fixed = |term: &&Term| {
+            term.varying && (!role.over_time || self.time_basis_of(term).functions.is_empty())
+        };
+        let grouped = formula
+            .groupings
+            .iter()
+            .find(|grouping| grouping.varying && !over_time);
+        if let Some(name) = (formula.terms.iter().find(is_fixed).map(Term::name))
+            .or(grouped.map(|grouping| grouping.variables.join(":")))
+        {
             let remedy = match role.over_time {
                 true => {
                     "choose a spline baseline, or give each level its own shape with model.shape"
@@ -66,20 +82,24 @@ impl Builder<'_> {
             };
             return Err(refuse(
                 &role.key,
-                format!("tv({}) has no basis to vary on", term.name()),
+                format!("tv({name}) has no basis to vary on"),
                 remedy,
             ));
         }
         let intercept = Term {
-            parts: Vec::new(),
             constant: true,
             varying: over_time,
+            ..Term::default()
         };
         let mut naming = Naming::new(formula, &role.prefix);
         let mut linear = Linear::default();
         let first_group = self.unknowns.groups.len();
+        let mut tensors = vec![Vec::new(); formula.tensors.len()];
         for term in std::iter::once(&intercept).chain(&formula.terms) {
-            let mut penalised = Penalised::default();
+            let mut penalised = Penalised {
+                own: Default::default(),
+                tensors: &mut tensors,
+            };
             for mut feature in self.features(formula, term)? {
                 self.add_coefficients(
                     &mut feature,
@@ -91,7 +111,10 @@ impl Builder<'_> {
                 )?;
                 linear.features.push(feature);
             }
-            self.add_penalties(term, role, penalised)?;
+            self.add_penalties(term, role, penalised.own)?;
+        }
+        for (tensor, members) in formula.tensors.iter().zip(tensors) {
+            self.add_tensor(tensor, &role.prefix, members)?;
         }
         self.design.reported.extend(naming.finish());
         let scales = self.unknowns.groups[first_group..]
@@ -101,13 +124,13 @@ impl Builder<'_> {
             .reported
             .extend(scales.map(|scale| Reported::of_slot(scale.name.clone(), scale.slot)));
         for grouping in &formula.groupings {
-            linear.clusters.push(self.cluster(grouping, role)?);
+            linear.clusters.push(self.cluster(formula, grouping, role)?);
         }
         Ok(linear)
     }
 
     /// One feature for each product of the term's numeric functions.
-    fn features(&mut self, formula: &Formula, term: &Term) -> Result<Vec<Feature>> {
+    pub(super) fn features(&mut self, formula: &Formula, term: &Term) -> Result<Vec<Feature>> {
         let centred = centred_parts(formula, term);
         let (mut factors, mut products) = (Vec::new(), vec![Vec::new()]);
         for part in &term.parts {
@@ -137,6 +160,7 @@ impl Builder<'_> {
             factors: factors.clone(),
             constant: None,
             varying: Vec::new(),
+            first_function: 0,
         };
         Ok(products.into_iter().map(feature).collect())
     }
@@ -146,7 +170,7 @@ impl Builder<'_> {
             .unknowns
             .groups
             .iter()
-            .filter(|group| matches!(group.variation, Variation::Penalty));
+            .filter(|group| group.variation.is_penalty());
         let so_far =
             self.unknowns.free.len() + penalties.map(|group| group.slots.len()).sum::<usize>();
         if so_far.saturating_add(more) <= MAX_COEFFICIENTS {
@@ -159,101 +183,6 @@ impl Builder<'_> {
         ))
     }
 
-    fn numeric(&self, part: &Part, options: &SplineOptions, centred: bool) -> Result<Vec<Numeric>> {
-        let variable = &part.variable;
-        let fault = |problem: String, remedy: &str| {
-            refuse(format!("the term {}", part.name()), problem, remedy)
-        };
-        if self.spec.missing.contains_key(variable) {
-            return Err(fault(
-                "a covariate with modelled gaps is categorical".into(),
-                "use it without a spline",
-            ));
-        }
-        let values = self.cohort.frame.numbers(variable)?;
-        let weights = self.cohort.frame.weights();
-        let (mean, sd) = mean_and_sd(values, weights);
-        if sd <= 1e-12 * mean.abs() {
-            return Err(fault(
-                format!("every patient has the value {mean}"),
-                "remove it from the model",
-            ));
-        }
-        let unit = if self.spec.priors.published { 1.0 } else { sd };
-        let function = |terms, mean: f64| Numeric {
-            variable: variable.clone(),
-            terms,
-            constant: if centred { -mean } else { 0.0 },
-        };
-        if part.form == Form::Linear {
-            return Ok(vec![function(
-                vec![(Basis::Linear, 1.0 / unit)],
-                mean / unit,
-            )]);
-        }
-
-        let points = values
-            .iter()
-            .enumerate()
-            .map(|(row, &x)| (x, weights.map_or(1.0, |w| w[row])));
-        let sample = Sample::new(points).ok_or_else(|| fault("no row has weight".into(), ""))?;
-        let [lower, upper] = options.boundary.unwrap_or(sample.range());
-        let default_count = options
-            .df
-            .unwrap_or(if part.form == Form::ThinPlate { 4 } else { 3 })
-            - 1;
-        let knots = options
-            .knots
-            .clone()
-            .unwrap_or_else(|| sample.knots(default_count, [lower, upper]));
-        if knots.is_empty() {
-            return Err(fault(
-                "the column has too few distinct values for a spline".into(),
-                "use factor() instead",
-            ));
-        }
-        if let Some(knot) = knots.iter().find(|knot| **knot <= lower || **knot >= upper) {
-            let problem = format!("the knot {knot} is not inside the range {lower} to {upper}");
-            return Err(fault(
-                problem,
-                "list interior knots only, in the column's units",
-            ));
-        }
-        if part.form == Form::Natural {
-            let spline = NaturalSpline::new(knots, lower, upper);
-            let basis = |number| match number {
-                0 => Basis::Linear,
-                _ => Basis::Natural {
-                    number,
-                    spline: spline.clone(),
-                },
-            };
-            let curves = spline.orthonormal().into_iter().enumerate().skip(1);
-            return Ok(curves
-                .map(|(last, (weights, mean))| {
-                    function((0..=last).map(basis).zip(weights).collect(), mean)
-                })
-                .collect());
-        }
-        let directions = thin_plate_directions(&knots, 3, !self.spec.priors.published)
-            .ok_or_else(|| fault("some knots almost coincide".into(), "space them out"))?;
-        let cubics = (1..).zip(knots).map(|(number, knot)| Basis::Cubic {
-            number,
-            knot,
-            centre: mean,
-        });
-        let combine = |direction: &Vec<f64>| {
-            cubics
-                .clone()
-                .zip(direction.iter().map(|w| w / unit.powi(3)))
-                .collect()
-        };
-        Ok(directions
-            .iter()
-            .map(|direction| function(combine(direction), 0.0))
-            .collect())
-    }
-
     fn add_coefficients(
         &mut self,
         feature: &mut Feature,
@@ -263,12 +192,15 @@ impl Builder<'_> {
         naming: &mut Naming,
         penalised: &mut Penalised,
     ) -> Result<()> {
+        let basis = self.time_basis_of(term).clone();
         let functions = if term.varying {
-            self.design.time_basis.len()
+            basis.functions.len()
         } else {
             0
         };
-        let pending: usize = penalised.0.iter().map(Vec::len).sum();
+        feature.first_function = if term.varying { basis.first } else { 0 };
+        let in_tensors = penalised.tensors.iter().map(Vec::len);
+        let pending: usize = penalised.own.iter().map(Vec::len).chain(in_tensors).sum();
         self.check_size(
             term,
             feature
@@ -293,10 +225,16 @@ impl Builder<'_> {
                 Some(_) => feature.varying.push(first),
             }
             let shares_scale = self.bayesian && (smooth || penalised_in_time && time > Some(0));
+            let tensor = (term.tensor.filter(|_| self.bayesian))
+                .and_then(|at| Some((at, self.roughness(&formula.tensors[at], feature, time)?)));
             for cell in 0..feature.cells() {
-                let name = naming.add(&self.design, feature, term, cell, time, first + cell);
-                if shares_scale {
-                    penalised.0[usize::from(time.is_some())].push(self.unknowns.allocate(1).start);
+                let function = time.map(|j| (j, &basis.functions[j]));
+                let name = naming.add(&self.design, feature, term, cell, function, first + cell);
+                if let Some((at, roughness)) = tensor.clone() {
+                    penalised.tensors[at].push((self.unknowns.allocate(1).start, roughness));
+                } else if shares_scale {
+                    penalised.own[usize::from(time.is_some())]
+                        .push(self.unknowns.allocate(1).start);
                 } else {
                     let (prior, start) = self.own_prior(feature, term, role, time, &name);
                     self.unknowns.add_free(name, prior, start);
@@ -316,7 +254,8 @@ impl Builder<'_> {
         name: &str,
     ) -> (Distribution, f64) {
         let normal = |sd| Distribution::Normal(0.0, sd);
-        let numeric = !feature.numeric.is_empty();
+        let mut bases = feature.numeric.iter().flat_map(|numeric| &numeric.terms);
+        let numeric = bases.any(|(basis, _)| !matches!(basis, Basis::Interval { .. }));
         let (prior, start) = match (
             term.parts.is_empty(),
             time,
@@ -346,8 +285,8 @@ impl Builder<'_> {
         (prior, start)
     }
 
-    fn add_penalties(&mut self, term: &Term, role: &Role, penalised: Penalised) -> Result<()> {
-        for (varying, slots) in [false, true].into_iter().zip(penalised.0) {
+    fn add_penalties(&mut self, term: &Term, role: &Role, slots: [Vec<usize>; 2]) -> Result<()> {
+        for (varying, slots) in [false, true].into_iter().zip(slots) {
             if !slots.is_empty() {
                 let name = format!("{}{}", role.prefix, term_label(term, varying));
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);

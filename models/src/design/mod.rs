@@ -7,17 +7,22 @@ mod baseline;
 mod builder;
 mod checks;
 mod clusters;
+mod correlation;
 mod draws;
 mod encode;
 mod evidence_knots;
 mod features;
 mod moments;
 mod naming;
+mod numeric;
 mod operations;
 mod priors;
 mod resolve;
+mod slopes;
+mod tensor_smooth;
 mod tensors;
 mod terms;
+mod time_bases;
 mod unknowns;
 mod validate;
 
@@ -35,7 +40,8 @@ pub(crate) use operations::{add_at, forbid_negative};
 pub(crate) use resolve::Resolved;
 pub(crate) use tensors::{Coefficients, Covariates, Loaded};
 pub use terms::{
-    Basis, Cluster, Factor, Feature, Linear, MissingFactor, Numeric, Reported, Shapes, TimeFunction,
+    Basis, Cluster, Factor, Feature, Linear, MissingFactor, Numeric, Reported, Shapes, Slope,
+    TimeFunction, Transform,
 };
 pub(crate) use unknowns::{Unknowns, Variation};
 

@@ -3,9 +3,10 @@
 //! A standardised column is a product of sums of the user's own columns. Multiplying it out says
 //! how much of its coefficient belongs to each of those.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use super::{Basis, Design, Feature, Reported};
+use super::{Basis, Design, Feature, Reported, TimeFunction};
+use crate::cohort::interval_name;
 use crate::formula::{Form, Formula, Part, Term};
 
 pub(super) const INTERCEPT: &str = "(Intercept)";
@@ -18,6 +19,7 @@ pub(super) struct Naming<'a> {
     prefix: &'a str,
     parameters: Vec<Reported>,
     places: HashMap<String, usize>,
+    intervals: BTreeMap<Atom, String>,
 }
 
 impl<'a> Naming<'a> {
@@ -27,6 +29,7 @@ impl<'a> Naming<'a> {
             prefix,
             parameters: Vec::new(),
             places: HashMap::new(),
+            intervals: BTreeMap::new(),
         }
     }
 
@@ -37,9 +40,19 @@ impl<'a> Naming<'a> {
         feature: &Feature,
         term: &Term,
         cell: usize,
-        time: Option<usize>,
+        time: Option<(usize, &TimeFunction)>,
         slot: usize,
     ) -> String {
+        for numeric in &feature.numeric {
+            if let [(Basis::Interval { number, from, to }, _)] = numeric.terms[..] {
+                let part = Part {
+                    transform: numeric.transform,
+                    ..Part::new(&numeric.variable, Form::Cut)
+                };
+                self.intervals
+                    .insert((part, number), interval_name(Some(from), to));
+            }
+        }
         let mut columns: Vec<(Vec<Atom>, f64)> = vec![(Vec::new(), 1.0)];
         let mut leading = Vec::new();
         for part in &term.parts {
@@ -54,7 +67,7 @@ impl<'a> Naming<'a> {
                 })
                 .collect();
         }
-        let times: Vec<(Option<usize>, f64)> = match time.map(|j| &design.time_basis[j]) {
+        let times: Vec<(Option<usize>, f64)> = match time.map(|(_, function)| function) {
             Some(function) => {
                 let basis = (0..).map(Some).zip(function.weights.iter().copied());
                 std::iter::once((None, function.constant))
@@ -68,7 +81,7 @@ impl<'a> Naming<'a> {
                 self.credit(design, &atoms, time, slot, weight * share);
             }
         }
-        self.name(design, &leading, time)
+        self.name(design, &leading, time.map(|(j, _)| j))
     }
 
     fn credit(
@@ -115,7 +128,12 @@ impl<'a> Naming<'a> {
                 part.name(),
                 design.levels[&part.variable][*number]
             ),
-            Form::ThinPlate | Form::Natural => format!("{}[{number}]", part.name()),
+            Form::Cut => format!(
+                "{}[{}]",
+                part.name(),
+                self.intervals[&(part.clone(), *number)]
+            ),
+            Form::ThinPlate | Form::Natural | Form::Margin => format!("{}[{number}]", part.name()),
         };
         let (prefix, column) = (
             self.prefix,
@@ -152,7 +170,9 @@ fn choices(feature: &Feature, part: &Part, cell: usize) -> Vec<(Option<Atom>, f6
             },
             0,
         ),
-        Basis::Cubic { number, .. } | Basis::Natural { number, .. } => (part.clone(), *number),
+        Basis::Cubic { number, .. }
+        | Basis::Natural { number, .. }
+        | Basis::Interval { number, .. } => (part.clone(), *number),
     };
     let numeric = feature
         .numeric

@@ -44,6 +44,13 @@ impl Resolved {
             events.range()[1],
             bayesian,
         ));
+        if family.cure_time().is_some() && cohort.rate.is_none() {
+            return Err(refuse(
+                "model.tail",
+                "without other causes of death, nobody could die after the upper boundary",
+                "add [background]",
+            ));
+        }
         let design = Design {
             unit: spec.unit,
             family,
@@ -69,6 +76,8 @@ impl Resolved {
             cohort,
             bayesian,
             design,
+            events: &events,
+            time_bases: Vec::new(),
             unknowns: Unknowns::default(),
             notices,
         };
@@ -128,21 +137,13 @@ impl Builder<'_> {
             .find(|knot| *knot > first_entry);
         let first_stretch = first_knot.map_or(typical, |knot| knot - first_entry);
         let centred = !anchored && !matches!(self.design.family, Family::Piecewise { .. });
-        self.design.time_basis = baseline::time_basis(
-            &self.design.family,
-            self.spec.priors.published,
-            first_stretch,
-            centred.then_some(typical),
-        )?;
+        self.lay_time_bases(&formula, first_stretch, centred.then_some(typical))?;
         // Moving a Weibull's reference time changes nothing if each shape has its own level.
-        let shape_has_effect = self.spec.shape.iter().all(|name| {
-            formula
-                .term(&[Part {
-                    variable: name.clone(),
-                    form: Form::Factor,
-                }])
-                .is_some()
-        });
+        let shape_has_effect = self
+            .spec
+            .shape
+            .iter()
+            .all(|name| formula.term(&[Part::new(name, Form::Factor)]).is_some());
         let log_rate = (self.cohort.events() / self.cohort.person_time()).ln();
         let is_weibull = matches!(
             self.design.family,

@@ -18,8 +18,8 @@ pub(crate) struct Coefficients {
     pieces: Vec<Tensor<1>>,
     /// Each slot's piece, and its place there.
     places: Vec<(usize, usize)>,
-    /// For each cluster term, the effects of clusters that the fit never saw.
-    new_clusters: Vec<Option<Tensor<1>>>,
+    /// For each cluster term, each effect of the clusters that the fit never saw.
+    new_clusters: Vec<Vec<Tensor<1>>>,
     /// Blocks of rows ask for the same combinations, and recording each once is much quicker.
     combinations: RefCell<HashMap<(usize, Vec<u64>), Tensor<1>>>,
 }
@@ -46,10 +46,20 @@ impl Coefficients {
     /// From one draw, followed by the effects of the new clusters in `data`.
     pub fn of_draw(design: &Design, data: &Encoded, draw: Tensor<1>) -> Self {
         let mut next = design.slots;
-        let new_clusters = data.new_clusters.iter().map(|labels| {
-            next += labels.len();
-            (!labels.is_empty()).then(|| draw.clone().narrow(0, next - labels.len(), labels.len()))
-        });
+        let new_clusters =
+            data.new_clusters
+                .iter()
+                .zip(&design.clusters)
+                .map(|(labels, cluster)| {
+                    let component = |_| {
+                        next += labels.len();
+                        draw.clone().narrow(0, next - labels.len(), labels.len())
+                    };
+                    (0..cluster.components())
+                        .filter(|_| !labels.is_empty())
+                        .map(component)
+                        .collect()
+                });
         Self {
             new_clusters: new_clusters.collect(),
             ..Self::scattered(vec![(draw, (0..design.slots).collect())], design.slots)
@@ -106,7 +116,7 @@ fn compact_index(index: &[u32], device: &Device) -> Tensor<1, Int> {
 
 impl Feature {
     /// Each row's cell, counted from 1 with 0 for none, and its numeric factor.
-    pub(super) fn evaluate(&self, rows: Rows) -> (Vec<u32>, Vec<f64>) {
+    pub(crate) fn evaluate(&self, rows: Rows) -> (Vec<u32>, Vec<f64>) {
         let mut cells = vec![1; rows.rows.len()];
         for factor in &self.factors {
             let count = factor.levels.len() as u32;
@@ -142,6 +152,7 @@ struct LoadedFeature {
     cells: usize,
     constant: Option<usize>,
     varying: Vec<usize>,
+    first_function: usize,
 }
 
 impl LoadedFeature {
@@ -166,7 +177,17 @@ impl LoadedFeature {
             cells: feature.cells(),
             constant: feature.constant,
             varying: feature.varying.clone(),
+            first_function: feature.first_function,
         }
+    }
+
+    /// Its cells' coefficients of the functions of time, under a weight for each of the design's.
+    fn over_time(&self, coefficients: &Coefficients, weights: &[f64]) -> Tensor<1> {
+        coefficients.combination(
+            &self.varying,
+            self.cells,
+            &weights[self.first_function..][..self.varying.len()],
+        )
     }
 
     fn add_to(&self, sum: Tensor<1>, effects: Tensor<1>, zero: &Tensor<1>) -> Tensor<1> {
@@ -185,29 +206,82 @@ impl LoadedFeature {
     }
 }
 
+/// The intercept or one slope of a cluster term.
+struct LoadedEffect {
+    term: usize,
+    component: usize,
+    slots: Range<usize>,
+    codes: Tensor<1, Int>,
+    /// What a slope multiplies.
+    column: Option<Tensor<1>>,
+    function: Option<usize>,
+}
+
+impl LoadedEffect {
+    fn by_row(&self, coefficients: &Coefficients) -> Tensor<1> {
+        let known = coefficients.get(self.slots.clone());
+        let new = coefficients
+            .new_clusters
+            .get(self.term)
+            .and_then(|new| new.get(self.component));
+        let effects = new
+            .into_iter()
+            .fold(known, |known, new| Tensor::cat(vec![known, new.clone()], 0));
+        (self.column.iter()).fold(effects.select(0, self.codes.clone()), |own, column| {
+            own * column.clone()
+        })
+    }
+}
+
 /// The covariates of one linear predictor, on a device.
 pub(crate) struct Loaded {
     features: Vec<LoadedFeature>,
-    clusters: Vec<(usize, Range<usize>, Tensor<1, Int>)>,
+    effects: Vec<LoadedEffect>,
 }
 
 impl Loaded {
     pub fn new(design: &Design, linear: &Linear, rows: Rows, device: &Device) -> Self {
-        let cluster = |&term: &usize| {
-            let codes = rows.data.clusters[term].as_ref()?;
-            Some((
-                term,
-                design.clusters[term].slots(),
-                compact_index(&rows.each(|row| codes[row]), device),
-            ))
-        };
+        let mut effects = Vec::new();
+        for &term in &linear.clusters {
+            let (Some(codes), cluster) = (&rows.data.clusters[term], &design.clusters[term]) else {
+                continue;
+            };
+            let codes = compact_index(&rows.each(|row| codes[row]), device);
+            let slopes = cluster.slopes.iter().map(|slope| {
+                let (cells, values) = slope.feature.evaluate(rows);
+                let column = Vec::from_iter(
+                    cells
+                        .iter()
+                        .zip(values)
+                        .map(|(&cell, value)| f64::from(cell) * value),
+                );
+                (
+                    slope.first_slot,
+                    Some(compact(&column, device)),
+                    slope.function,
+                )
+            });
+            let components = std::iter::once((cluster.first_slot, None, None))
+                .chain(slopes)
+                .enumerate();
+            effects.extend(
+                components.map(|(component, (first, column, function))| LoadedEffect {
+                    term,
+                    component,
+                    slots: first..first + cluster.labels.len(),
+                    codes: codes.clone(),
+                    column,
+                    function,
+                }),
+            );
+        }
         Self {
             features: linear
                 .features
                 .iter()
                 .map(|feature| LoadedFeature::new(feature, rows, device))
                 .collect(),
-            clusters: linear.clusters.iter().filter_map(cluster).collect(),
+            effects,
         }
     }
 
@@ -220,19 +294,19 @@ impl Loaded {
             let own = feature
                 .constant
                 .map(|first| coefficients.get(first..first + feature.cells));
-            let from_time = (!feature.varying.is_empty())
-                .then(|| coefficients.combination(&feature.varying, feature.cells, constants));
+            let from_time =
+                (!feature.varying.is_empty()).then(|| feature.over_time(coefficients, constants));
             if let Some(effects) = own.into_iter().chain(from_time).reduce(|a, b| a + b) {
                 sum = feature.add_to(sum, effects, &zero);
             }
         }
-        for (term, slots, codes) in &self.clusters {
-            let known = coefficients.get(slots.clone());
-            let effects = match coefficients.new_clusters.get(*term) {
-                Some(Some(new)) => Tensor::cat(vec![known, new.clone()], 0),
-                _ => known,
-            };
-            sum = sum + effects.select(0, codes.clone());
+        for effect in &self.effects {
+            let own = effect.by_row(coefficients);
+            sum = sum
+                + effect
+                    .function
+                    .iter()
+                    .fold(own, |own, &function| own * constants[function]);
         }
         sum
     }
@@ -244,13 +318,14 @@ impl Loaded {
             .features
             .iter()
             .filter(|feature| moves && !feature.varying.is_empty());
-        varying.fold(zero.clone(), |sum, feature| {
-            feature.add_to(
-                sum,
-                coefficients.combination(&feature.varying, feature.cells, weights),
-                &zero,
-            )
-        })
+        let trends = self.effects.iter().filter_map(|effect| {
+            let weight = Some(weights[effect.function?]).filter(|weight| *weight != 0.0)?;
+            Some(effect.by_row(coefficients) * weight)
+        });
+        varying.fold(
+            trends.fold(zero.clone(), |sum, trend| sum + trend),
+            |sum, feature| feature.add_to(sum, feature.over_time(coefficients, weights), &zero),
+        )
     }
 }
 

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use survival::spline::NaturalSpline;
 
+pub use crate::formula::Transform;
+
 /// A function of follow-up time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimeFunction {
@@ -23,7 +25,7 @@ pub struct Linear {
 }
 
 /// A product of numeric functions, with one coefficient for each cell of some crossed factors.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Feature {
     /// The functions that are multiplied.
     pub numeric: Vec<Numeric>,
@@ -33,6 +35,8 @@ pub struct Feature {
     pub constant: Option<usize>,
     /// The first slot of the cells' coefficients for each function of time.
     pub varying: Vec<usize>,
+    /// The place of the first of those functions in [`Design::time_basis`](super::Design::time_basis).
+    pub first_function: usize,
 }
 
 /// A standardised function of one column: constant + Σ weight × basis(x).
@@ -40,6 +44,8 @@ pub struct Feature {
 pub struct Numeric {
     /// The column.
     pub variable: String,
+    /// What is done to the column first.
+    pub transform: Option<Transform>,
     /// Each basis function with its weight.
     pub terms: Vec<(Basis, f64)>,
     /// What is added to their sum.
@@ -66,6 +72,15 @@ pub enum Basis {
         number: usize,
         /// The spline.
         spline: NaturalSpline,
+    },
+    /// 1 within an interval, and 0 elsewhere.
+    Interval {
+        /// Its place among the intervals.
+        number: usize,
+        /// Its lower end, which it holds.
+        from: f64,
+        /// Its upper end, if it has one.
+        to: Option<f64>,
     },
 }
 
@@ -109,6 +124,23 @@ pub struct Cluster {
     pub sd_slot: usize,
     /// For a spatial term, its kind and a checksum of its neighbours.
     pub map: Option<String>,
+    /// Each cluster's further effects.
+    pub slopes: Vec<Slope>,
+}
+
+/// A coefficient that differs between clusters.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slope {
+    /// What it multiplies: a feature of one cell, with no slots of its own.
+    pub feature: Feature,
+    /// The function of time that it multiplies too, if any.
+    pub function: Option<usize>,
+    /// The slot of the first cluster's coefficient.
+    pub first_slot: usize,
+    /// The slot of the standard deviation of its own part, which is independent of all others.
+    pub sd_slot: usize,
+    /// The slots of its loadings on the own parts of the intercept and of each earlier slope.
+    pub loadings: Vec<usize>,
 }
 
 /// A parameter on the user's scale, as a function of the slots.
@@ -132,12 +164,14 @@ impl Basis {
                 (x - knot).abs().powi(3) - (centre - knot).abs().powi(3)
             }
             Self::Natural { number, spline } => spline.taylor(*number, 0, x),
+            Self::Interval { from, to, .. } => f64::from(*from <= x && to.is_none_or(|to| x < to)),
         }
     }
 }
 
 impl Numeric {
     pub(crate) fn at(&self, x: f64) -> f64 {
+        let x = self.transform.map_or(x, |transform| transform.apply(x));
         self.terms
             .iter()
             .fold(self.constant, |sum, (basis, weight)| {
@@ -162,6 +196,30 @@ impl Feature {
 impl Cluster {
     pub(crate) fn slots(&self) -> Range<usize> {
         self.first_slot..self.first_slot + self.labels.len()
+    }
+
+    /// How many effects each cluster has.
+    pub(crate) fn components(&self) -> usize {
+        1 + self.slopes.len()
+    }
+
+    /// A new cluster's effects in one draw, from a standard normal for each.
+    pub(crate) fn new_effects(&self, draw: &[f64], normals: impl Iterator<Item = f64>) -> Vec<f64> {
+        let sds =
+            std::iter::once(self.sd_slot).chain(self.slopes.iter().map(|slope| slope.sd_slot));
+        let own: Vec<f64> = sds
+            .zip(normals)
+            .map(|(sd, normal)| draw[sd] * normal)
+            .collect();
+        let slope = |(slope, own_part): (&Slope, &f64)| {
+            own_part
+                + (slope.loadings.iter().zip(&own))
+                    .map(|(&loading, own)| draw[loading] * own)
+                    .sum::<f64>()
+        };
+        std::iter::once(own[0])
+            .chain(self.slopes.iter().zip(&own[1..]).map(slope))
+            .collect()
     }
 
     pub(crate) fn name(&self) -> String {

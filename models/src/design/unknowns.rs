@@ -5,6 +5,7 @@ use std::ops::Range;
 use engine::{Device, GaussianPrior, Parameter, Tensor, Values};
 use spatial::{Entry, Field};
 
+use super::correlation::Correlation;
 use super::{Coefficients, Reported, add_at};
 use crate::formula::FieldKind;
 use crate::spec::Distribution;
@@ -16,6 +17,7 @@ pub(crate) struct Unknowns {
     pub slots: usize,
     pub free: Vec<Free>,
     pub groups: Vec<Group>,
+    pub correlations: Vec<Correlation>,
     /// The user's priors on parameters as they are reported.
     pub named: Vec<(Reported, Distribution)>,
 }
@@ -37,12 +39,22 @@ pub(crate) struct Group {
     pub scales: Vec<Scale>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Variation {
     /// Penalised or shrunken coefficients.
     Penalty,
     /// Random intercepts.
     Independent,
     Spatial(FieldKind, Field),
+    /// A tensor smooth: for each scale, every coefficient's roughness.
+    Tensor(Vec<Vec<f64>>),
+}
+
+impl Variation {
+    /// Whether all patients share its coefficients.
+    pub fn is_penalty(&self) -> bool {
+        matches!(self, Self::Penalty | Self::Tensor(_))
+    }
 }
 
 pub(crate) struct Scale {
@@ -166,7 +178,20 @@ impl Group {
                 }
                 ((eigenvalues.log() * spectrum(&|count, _| count)).sum() - quadratic) * 0.5
             }
-            _ => x.square().sum() * precision * -0.5 - scales[0].clone().log() * self.size() as f64,
+            Variation::Tensor(roughness) => {
+                let along = |(own, sd): (&Vec<f64>, &Tensor<1>)| {
+                    engine::column(own, device) * sd.clone().square().recip()
+                };
+                let precisions = roughness
+                    .iter()
+                    .zip(&scales)
+                    .map(along)
+                    .fold(precision.zeros_like(), |sum, own| sum + own);
+                (precisions.clone().log() - precisions * x.square()).sum() * 0.5
+            }
+            Variation::Penalty | Variation::Independent => {
+                x.square().sum() * precision * -0.5 - scales[0].clone().log() * self.size() as f64
+            }
         };
         let priors = self
             .scales
@@ -182,6 +207,20 @@ impl Group {
             Variation::Penalty => independent(),
             Variation::Independent => {
                 independent().with_levels((0..self.size()).map(|i| (i, i, 1.0)).collect())
+            }
+            Variation::Tensor(roughness) => {
+                let diagonal = |own: &Vec<f64>| {
+                    (0..own.len())
+                        .filter(|&i| own[i] > 0.0)
+                        .map(|i| (i, i, own[i]))
+                        .collect()
+                };
+                GaussianPrior::structured(
+                    &self.name,
+                    self.scales.iter().map(|scale| scale.name.clone()).collect(),
+                    roughness.iter().map(diagonal).collect(),
+                    |scales| scales.iter().map(|sd| sd.powi(-2)).collect(),
+                )
             }
             &Variation::Spatial(kind, ref field) => GaussianPrior::structured(
                 &self.name,
@@ -256,6 +295,9 @@ impl Unknowns {
             }
             rest = &later[group.scales.len()..];
         }
+        self.correlations
+            .iter()
+            .for_each(|correlation| correlation.complete(&mut slots));
         slots
     }
 
@@ -297,6 +339,9 @@ impl Unknowns {
                     .iter()
                     .map(|scale| (values.get(&scale.name), vec![scale.slot])),
             );
+        }
+        for correlation in &self.correlations {
+            pieces.extend(correlation.pieces(&Coefficients::scattered(pieces.clone(), self.slots)));
         }
         Coefficients::scattered(pieces, self.slots)
     }

@@ -18,16 +18,22 @@ impl Design {
                 .iter()
                 .chain(&feature.varying)
                 .all(|&first| fits(first, feature.cells()))
-                && [0, self.time_basis.len()].contains(&feature.varying.len())
+                && feature.first_function.saturating_add(feature.varying.len())
+                    <= self.time_basis.len()
                 && feature.factors.iter().all(|factor| {
                     !factor.levels.is_empty()
-                        && level_count(&factor.variable) == Some(factor.levels.end as usize)
+                        && level_count(&factor.variable) >= Some(factor.levels.end as usize)
                 })
                 && bases.all(|(basis, _)| match basis {
                     Basis::Natural { number, spline } => *number < spline.size(),
                     _ => true,
                 })
         };
+        let fixed = Vec::from_iter(
+            self.predictors()
+                .flat_map(|linear| &linear.features)
+                .flat_map(Feature::variables),
+        );
         let basis_size = self.family.basis(1.0).len();
         let shape_levels = self.shapes.by.as_ref().map_or(Some(1), level_count);
         let mut reported = self
@@ -55,7 +61,23 @@ impl Design {
                 .iter()
                 .all(|gap| level_count(&gap.variable) == Some(gap.log_odds.len() + 1))
             && self.clusters.iter().all(|c| {
-                !c.labels.is_empty() && fits(c.first_slot, c.labels.len()) && fits(c.sd_slot, 1)
+                !c.labels.is_empty()
+                    && fits(c.first_slot, c.labels.len())
+                    && fits(c.sd_slot, 1)
+                    && c.slopes.iter().enumerate().all(|(earlier, slope)| {
+                        feature_fits(&slope.feature)
+                            && slope.feature.variables().all(|name| fixed.contains(&name))
+                            && slope
+                                .function
+                                .is_none_or(|function| function < self.time_basis.len())
+                            && fits(slope.first_slot, c.labels.len())
+                            && slope.loadings.len() <= earlier + 1
+                            && slope
+                                .loadings
+                                .iter()
+                                .chain([&slope.sd_slot])
+                                .all(|&slot| fits(slot, 1))
+                    })
             })
             && reported.all(|&(slot, _)| fits(slot, 1))
     }

@@ -1,12 +1,24 @@
 //! Multiplies a parsed formula out into terms.
 
 use super::parse::{Expression, Value};
-use super::{FieldKind, Form, Formula, Grouping, MapOptions, Part, SplineOptions, Term};
+use super::{
+    FieldKind, Form, Formula, Grouping, MapOptions, Part, SplineOptions, TensorSmooth, Term,
+    Transform,
+};
 
 const MAX_TERMS: usize = 500;
 const MAX_KNOTS: usize = 50;
 /// The most variables in one interaction.
 const MAX_ORDER: usize = 6;
+const MAX_MARGINS: usize = 3;
+
+/// Where in a formula an expression stands.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Outermost,
+    InTv,
+    InProduct,
+}
 
 pub(super) fn expand(
     expression: &Expression,
@@ -15,9 +27,11 @@ pub(super) fn expand(
     let mut expander = Expander {
         formula: Formula::default(),
         order: Vec::new(),
+        slopes: Vec::new(),
         categorical,
     };
-    let mut terms = expander.terms(expression, true)?;
+    let mut terms = expander.terms(expression, Place::Outermost)?;
+    add(&mut terms, expander.slopes)?;
     terms.sort_by_key(|term| term.parts.len());
     Ok(Formula {
         terms,
@@ -29,6 +43,7 @@ struct Expander<'a> {
     formula: Formula,
     /// Variables in order of first mention.
     order: Vec<String>,
+    slopes: Vec<Term>,
     categorical: &'a dyn Fn(&str) -> bool,
 }
 
@@ -36,6 +51,14 @@ fn add(terms: &mut Vec<Term>, new: impl IntoIterator<Item = Term>) -> Result<(),
     for term in new {
         match terms.iter_mut().find(|known| known.parts == term.parts) {
             Some(known) => {
+                if known.varying && term.varying && known.own_time != term.own_time {
+                    return Err(format!(
+                        "tv({}) is given two sets of knots: keep one",
+                        term.name()
+                    ));
+                }
+                known.own_time = known.own_time.take().or(term.own_time);
+                known.tensor = known.tensor.or(term.tensor);
                 known.constant |= term.constant;
                 known.varying |= term.varying;
             }
@@ -55,8 +78,7 @@ fn unknown_option(function: &str, option: &str, usage: &str) -> String {
 }
 
 impl Expander<'_> {
-    /// `outermost` is true for the terms of the formula's own sum.
-    fn terms(&mut self, expression: &Expression, outermost: bool) -> Result<Vec<Term>, String> {
+    fn terms(&mut self, expression: &Expression, place: Place) -> Result<Vec<Term>, String> {
         let mut terms = Vec::new();
         match expression {
             Expression::One => {}
@@ -66,17 +88,17 @@ impl Expander<'_> {
                 } else {
                     Form::Linear
                 };
-                terms.push(self.main_effect(name, form));
+                terms.push(self.main_effect(Part::new(name, form)));
             }
             Expression::Sum(operands) => {
                 for operand in operands {
-                    add(&mut terms, self.terms(operand, outermost)?)?;
+                    add(&mut terms, self.terms(operand, place)?)?;
                 }
             }
             Expression::Crossing(operands) | Expression::Interaction(operands) => {
-                terms = self.terms(&operands[0], false)?;
+                terms = self.terms(&operands[0], Place::InProduct)?;
                 for operand in &operands[1..] {
-                    let right = self.terms(operand, false)?;
+                    let right = self.terms(operand, Place::InProduct)?;
                     let products = self.products(&terms, &right)?;
                     match expression {
                         Expression::Crossing(_) => {
@@ -86,41 +108,61 @@ impl Expander<'_> {
                     }
                 }
             }
-            Expression::Random(nesting) => {
-                for depth in 1..=nesting.len() {
-                    let variables = nesting[..depth].concat();
-                    self.group(
-                        Grouping {
-                            variables,
-                            map: None,
-                        },
-                        outermost,
-                    )?;
+            Expression::Random {
+                effects,
+                is_correlated,
+                nesting,
+            } => {
+                let slopes = self.terms(effects, Place::InProduct)?;
+                let is_plain = |part: &Part| matches!(part.form, Form::Linear | Form::Factor);
+                if let Some(term) = slopes
+                    .iter()
+                    .find(|term| term.varying || !term.parts.iter().all(is_plain))
+                {
+                    return Err(format!(
+                        "{} cannot have a random slope: use a number or a factor",
+                        term.name()
+                    ));
                 }
+                for depth in 1..=nesting.len() {
+                    let grouping = Grouping {
+                        variables: nesting[..depth].concat(),
+                        map: None,
+                        slopes: slopes.clone(),
+                        is_correlated: *is_correlated || slopes.is_empty(),
+                        varying: false,
+                    };
+                    self.group(grouping, place)?;
+                }
+                // A slope's mean is a fixed effect.
+                self.slopes.extend(slopes);
+            }
+            Expression::Call {
+                function,
+                subject,
+                others,
+                options,
+            } if function == "te" => {
+                terms = self.tensor(std::iter::once(&**subject).chain(others), options, place)?;
             }
             Expression::Call {
                 function,
                 subject,
                 options,
-            } => {
-                terms = self.call(function, subject, options, outermost)?;
-            }
+                ..
+            } => terms = self.call(function, subject, options, place)?,
         }
         Ok(terms)
     }
 
-    fn main_effect(&mut self, variable: &str, form: Form) -> Term {
-        if !self.order.iter().any(|known| known == variable) {
-            self.order.push(variable.into());
+    fn main_effect(&mut self, part: Part) -> Term {
+        if !self.order.contains(&part.variable) {
+            self.order.push(part.variable.clone());
         }
-        let parts = vec![Part {
-            variable: variable.into(),
-            form,
-        }];
         Term {
-            parts,
+            parts: vec![part],
             constant: true,
-            varying: false,
+            ..Term::default()
         }
     }
 
@@ -143,46 +185,43 @@ impl Expander<'_> {
                     "an interaction exceeds the limit of {MAX_ORDER} columns"
                 ));
             }
-            let (constant, varying) = (a.constant && b.constant, a.varying || b.varying);
-            add(
-                &mut products,
-                [Term {
-                    parts,
-                    constant,
-                    varying,
-                }],
-            )?;
+            let product = Term {
+                parts,
+                constant: a.constant && b.constant,
+                varying: a.varying || b.varying,
+                own_time: a.own_time.clone().or(b.own_time.clone()),
+                tensor: None,
+            };
+            add(&mut products, [product])?;
         }
         Ok(products)
     }
 
-    fn group(&mut self, grouping: Grouping, outermost: bool) -> Result<(), String> {
-        if !outermost {
-            return Err(format!(
-                "{grouping} cannot be part of an interaction or of tv()"
-            ));
+    fn group(&mut self, mut grouping: Grouping, place: Place) -> Result<(), String> {
+        if place == Place::InProduct {
+            return Err(format!("{grouping} cannot be part of an interaction"));
         }
+        grouping.varying = place == Place::InTv;
         if grouping.variables.len() > MAX_ORDER {
             return Err(format!(
                 "a grouping exceeds the limit of {MAX_ORDER} columns"
             ));
         }
-        match self
-            .formula
-            .groupings
-            .iter()
-            .find(|known| known.variables == grouping.variables)
+        let mut known = self.formula.groupings.iter_mut();
+        let Some(known) = known.find(|known| known.variables == grouping.variables) else {
+            self.formula.groupings.push(grouping);
+            return Ok(());
+        };
+        if (&known.map, &known.slopes, known.is_correlated)
+            != (&grouping.map, &grouping.slopes, grouping.is_correlated)
         {
-            Some(known) if *known != grouping => Err(format!(
+            return Err(format!(
                 "{known} and {grouping} group by the same column: keep one \
                  (bym2() already holds an unstructured effect)"
-            )),
-            Some(_) => Ok(()),
-            None => {
-                self.formula.groupings.push(grouping);
-                Ok(())
-            }
+            ));
         }
+        known.varying |= grouping.varying;
+        Ok(())
     }
 
     fn call(
@@ -190,89 +229,174 @@ impl Expander<'_> {
         function: &str,
         subject: &Expression,
         options: &[(String, Value)],
-        outermost: bool,
+        place: Place,
     ) -> Result<Vec<Term>, String> {
         let column = || match subject {
             Expression::Name(name) => Ok(name),
             _ => Err(format!("{function}() takes the name of one column")),
         };
-        let flag = |name: &str, usage: &str| match options {
-            [] => Ok(None),
-            [(option, Value::Flag(flag))] if option == name => Ok(Some(*flag)),
-            [.., (option, _)] => Err(unknown_option(function, option, usage)),
-        };
         let field = match function {
-            "tv" => {
-                let constant = flag("intercept", "x, intercept = false")?.unwrap_or(true);
-                let varying = |term: Term| Term {
-                    constant,
-                    varying: true,
-                    ..term
-                };
-                return Ok(self
-                    .terms(subject, false)?
-                    .into_iter()
-                    .map(varying)
-                    .collect());
-            }
+            "tv" => return self.varying(subject, options, place),
             "factor" => {
-                if flag("shrink", "x, shrink = true")? == Some(true) {
-                    self.formula.shrunk.insert(column()?.clone());
+                match options {
+                    [] => {}
+                    [(option, Value::Flag(shrink))] if option == "shrink" => {
+                        self.formula
+                            .shrunk
+                            .extend(shrink.then_some(column()?.clone()));
+                    }
+                    [.., (option, _)] => {
+                        return Err(unknown_option(function, option, "x, shrink = true"));
+                    }
                 }
-                return Ok(vec![self.main_effect(column()?, Form::Factor)]);
+                return Ok(vec![self.main_effect(Part::new(column()?, Form::Factor))]);
             }
-            "s" => return self.spline(function, column()?, Form::ThinPlate, options),
-            "rcs" => return self.spline(function, column()?, Form::Natural, options),
+            "log" | "sqrt" => {
+                if let Some((option, _)) = options.first() {
+                    return Err(unknown_option(function, option, "x"));
+                }
+                let part = Part {
+                    transform: transform(function),
+                    ..Part::new(column()?, Form::Linear)
+                };
+                return Ok(vec![self.main_effect(part)]);
+            }
+            "cut" => return self.cut(numeric(Form::Cut, subject)?, options),
+            "s" => return self.spline(numeric(Form::ThinPlate, subject)?, options),
+            "rcs" => return self.spline(numeric(Form::Natural, subject)?, options),
             "icar" => FieldKind::Icar,
             "bym2" => FieldKind::Bym2,
             "leroux" => FieldKind::Leroux,
             _ => {
                 return Err(format!(
-                    "there is no function {function}(): use factor, s, rcs, tv, icar, bym2 or \
-                     leroux, or add the transformed column to the data"
+                    "there is no function {function}(): use factor, s, rcs, te, tv, log, sqrt, cut, icar, \
+                     bym2 or leroux, or add the transformed column to the data"
                 ));
             }
         };
-        let map = Some(map_options(function, field, options)?);
-        self.group(
-            Grouping {
-                variables: vec![column()?.clone()],
-                map,
-            },
-            outermost,
-        )?;
+        let grouping = Grouping {
+            variables: vec![column()?.clone()],
+            map: Some(map_options(function, field, options)?),
+            slopes: Vec::new(),
+            is_correlated: true,
+            varying: false,
+        };
+        self.group(grouping, place)?;
         Ok(Vec::new())
     }
 
-    fn spline(
+    fn varying(
         &mut self,
-        function: &str,
-        variable: &str,
-        form: Form,
+        subject: &Expression,
         options: &[(String, Value)],
+        place: Place,
     ) -> Result<Vec<Term>, String> {
-        let increasing =
-            |knots: &[f64]| knots.len() <= MAX_KNOTS && knots.is_sorted_by(|a, b| a < b);
-        let mut given = SplineOptions::default();
+        let (mut constant, mut own) = (true, SplineOptions::default());
         for (option, value) in options {
             match (option.as_str(), value) {
-                ("knots", Value::Numbers(knots)) if increasing(knots) && given.df.is_none() => {
-                    given.knots = Some(knots.clone());
+                ("intercept", Value::Flag(flag)) => constant = *flag,
+                _ if own.take(option, value, 1) => {}
+                _ => {
+                    return Err(unknown_option(
+                        "tv",
+                        option,
+                        "x, intercept = false), tv(x, knots = [1, 3]) or tv(x, df = 2",
+                    ));
                 }
+            }
+        }
+        let before = (self.formula.groupings.clone(), self.formula.tensors.len());
+        let terms = self.terms(
+            subject,
+            if place == Place::InProduct {
+                place
+            } else {
+                Place::InTv
+            },
+        )?;
+        if !options.is_empty() && self.formula.groupings != before.0 {
+            return Err(
+                "tv() of a random or spatial effect is one trend, and takes no options".into(),
+            );
+        }
+        if !constant && self.formula.tensors.len() > before.1 {
+            return Err("tv(te()) needs its constant part: leave out `intercept`".into());
+        }
+        let own_time = Some(own).filter(|own| *own != SplineOptions::default());
+        let varying = |term: Term| Term {
+            constant,
+            varying: true,
+            own_time: own_time.clone(),
+            ..term
+        };
+        Ok(terms.into_iter().map(varying).collect())
+    }
+
+    fn cut(&mut self, part: Part, options: &[(String, Value)]) -> Result<Vec<Term>, String> {
+        let mut breaks = SplineOptions::default();
+        if !matches!(options, [(option, value)] if option == "breaks" && breaks.take("knots", value, 2))
+        {
+            return Err(format!(
+                "cut() needs up to {MAX_KNOTS} increasing breaks: write cut(x, breaks = [45, 65])"
+            ));
+        }
+        self.settle(&part, breaks)?;
+        Ok(vec![self.main_effect(part)])
+    }
+
+    /// Every product of a constant, the line and the curves of each margin.
+    fn tensor<'e>(
+        &mut self,
+        subjects: impl Iterator<Item = &'e Expression>,
+        options: &[(String, Value)],
+        place: Place,
+    ) -> Result<Vec<Term>, String> {
+        let margins = subjects
+            .map(|subject| numeric(Form::Margin, subject))
+            .collect::<Result<Vec<_>, _>>()?;
+        if place == Place::InProduct || margins.len() > MAX_MARGINS {
+            return Err(format!(
+                "te() takes up to {MAX_MARGINS} columns, and cannot be part of an interaction"
+            ));
+        }
+        if let Some((option, _)) = options.iter().find(|(option, _)| option != "df") {
+            return Err(unknown_option("te", option, "x, z, df = 3"));
+        }
+        let mut terms = Vec::new();
+        for margin in &margins {
+            let own = self.spline(margin.clone(), options)?;
+            let products = self.products(&terms, &own)?;
+            terms.extend(own.into_iter().chain(products));
+        }
+        let tensors = &mut self.formula.tensors;
+        let index = tensors
+            .iter()
+            .position(|known| known.margins == margins)
+            .unwrap_or(tensors.len());
+        if index == tensors.len() {
+            tensors.push(TensorSmooth {
+                margins,
+                varying: false,
+            });
+        }
+        tensors[index].varying |= place == Place::InTv;
+        terms.iter_mut().for_each(|term| term.tensor = Some(index));
+        Ok(terms)
+    }
+
+    fn spline(&mut self, curve: Part, options: &[(String, Value)]) -> Result<Vec<Term>, String> {
+        let (mut given, function) = (SplineOptions::default(), curve.form.function());
+        let has_boundary = curve.form == Form::Natural;
+        for (option, value) in options {
+            match (option.as_str(), value) {
                 ("boundary", Value::Numbers(ends))
-                    if form == Form::Natural && ends.len() == 2 && increasing(ends) =>
+                    if has_boundary && ends.len() == 2 && ends[0] < ends[1] =>
                 {
                     given.boundary = Some([ends[0], ends[1]]);
                 }
-                ("df", Value::Number(df))
-                    if df.fract() == 0.0
-                        && (2.0..=MAX_KNOTS as f64).contains(df)
-                        && given.knots.is_none() =>
-                {
-                    given.df = Some(*df as usize);
-                }
+                _ if given.take(option, value, 2) => {}
                 _ => {
-                    let boundary = if form == Form::Natural {
+                    let boundary = if has_boundary {
                         ", boundary = [15, 99]"
                     } else {
                         ""
@@ -285,17 +409,84 @@ impl Expander<'_> {
                 }
             }
         }
-        let curve = self.main_effect(variable, form);
-        if given != SplineOptions::default() {
-            let known = self.formula.splines.entry(curve.parts[0].clone());
-            if *known.or_insert_with(|| given.clone()) != given {
-                return Err(format!(
-                    "{function}({variable}) is given two sets of knots: keep one"
-                ));
+        self.settle(&curve, given)?;
+        let line = Part {
+            form: Form::Linear,
+            ..curve.clone()
+        };
+        Ok(vec![self.main_effect(line), self.main_effect(curve)])
+    }
+
+    /// Keeps a part's options, which may be given at any one of its mentions.
+    fn settle(&mut self, part: &Part, given: SplineOptions) -> Result<(), String> {
+        if given != SplineOptions::default()
+            && *self
+                .formula
+                .splines
+                .entry(part.clone())
+                .or_insert_with(|| given.clone())
+                != given
+        {
+            return Err(format!(
+                "{} is given two sets of knots: keep one",
+                part.name()
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl SplineOptions {
+    /// Takes `knots`, or a `df` of at least `fewest`, and says whether the option was one of those.
+    fn take(&mut self, option: &str, value: &Value, fewest: usize) -> bool {
+        match (option, value) {
+            _ if self.knots.is_some() || self.df.is_some() => return false,
+            ("knots", Value::Numbers(knots))
+                if knots.len() <= MAX_KNOTS && knots.is_sorted_by(|a, b| a < b) =>
+            {
+                self.knots = Some(knots.clone());
+            }
+            ("df", Value::Number(df))
+                if df.fract() == 0.0 && (fewest as f64..=MAX_KNOTS as f64).contains(df) =>
+            {
+                self.df = Some(*df as usize);
+            }
+            _ => return false,
+        }
+        true
+    }
+}
+
+fn transform(function: &str) -> Option<Transform> {
+    [Transform::Log, Transform::Sqrt]
+        .into_iter()
+        .find(|transform| transform.name() == function)
+}
+
+/// A part in some `form` of a column, or of its transformation.
+fn numeric(form: Form, subject: &Expression) -> Result<Part, String> {
+    match subject {
+        Expression::Name(name) => return Ok(Part::new(name, form)),
+        Expression::Call {
+            function,
+            subject,
+            options,
+            ..
+        } if options.is_empty() => {
+            if let (Expression::Name(name), transform @ Some(_)) = (&**subject, transform(function))
+            {
+                return Ok(Part {
+                    transform,
+                    ..Part::new(name, form)
+                });
             }
         }
-        Ok(vec![self.main_effect(variable, Form::Linear), curve])
+        _ => {}
     }
+    Err(format!(
+        "{}() takes the name of one column, or its log() or sqrt()",
+        form.function()
+    ))
 }
 
 fn map_options(

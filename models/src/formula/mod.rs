@@ -4,9 +4,11 @@ mod expand;
 mod parse;
 #[cfg(test)]
 mod tests;
+mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
+
+pub(crate) use write::quoted_text;
 
 /// A formula with its products, splines and `tv()` terms multiplied out.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,21 +20,60 @@ pub(crate) struct Formula {
     pub splines: BTreeMap<Part, SplineOptions>,
     /// Factors whose contrasts share a scale.
     pub shrunk: BTreeSet<String>,
+    pub tensors: Vec<TensorSmooth>,
+}
+
+/// `te(x, z)`, whose terms share a penalty for each margin.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TensorSmooth {
+    pub margins: Vec<Part>,
+    /// Whether follow-up is a margin too.
+    pub varying: bool,
 }
 
 /// A product of parts, with the ways in which it acts.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Term {
     /// In the order in which the formula first names the variables.
     pub parts: Vec<Part>,
     pub constant: bool,
     pub varying: bool,
+    /// The knots on which it varies, if not the baseline's.
+    pub own_time: Option<SplineOptions>,
+    /// Its place in [`Formula::tensors`], if it is part of one.
+    pub tensor: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Part {
     pub variable: String,
     pub form: Form,
+    pub transform: Option<Transform>,
+}
+
+/// A function that is applied to a column before anything else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Transform {
+    /// The natural logarithm.
+    Log,
+    /// The square root.
+    Sqrt,
+}
+
+impl Transform {
+    pub(crate) fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Log => x.ln(),
+            Self::Sqrt => x.sqrt(),
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Log => "log",
+            Self::Sqrt => "sqrt",
+        }
+    }
 }
 
 /// The spline forms are the non-linear remainder: a `Linear` term always stands beside them.
@@ -42,6 +83,10 @@ pub(crate) enum Form {
     Factor,
     ThinPlate,
     Natural,
+    /// One margin of a tensor smooth.
+    Margin,
+    /// Intervals between breaks, each against the first.
+    Cut,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -57,6 +102,11 @@ pub(crate) struct SplineOptions {
 pub(crate) struct Grouping {
     pub variables: Vec<String>,
     pub map: Option<MapOptions>,
+    /// The terms whose coefficients differ between levels, beside the intercept.
+    pub slopes: Vec<Term>,
+    pub is_correlated: bool,
+    /// Whether each level has its own trend over follow-up.
+    pub varying: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -125,7 +175,9 @@ impl Formula {
     /// name of what went. Linear and categorical main effects always stay.
     pub fn simplifications(&self) -> Vec<(String, Self)> {
         let mut simpler = Vec::new();
-        for (index, term) in self.terms.iter().enumerate() {
+        for (index, term) in
+            (self.terms.iter().enumerate()).filter(|(_, term)| term.tensor.is_none())
+        {
             let mut above = self
                 .terms
                 .iter()
@@ -133,7 +185,7 @@ impl Formula {
             let is_main = matches!(&term.parts[..], [part] if !part.form.is_spline());
             let mut formula = self.clone();
             if term.varying && !above.clone().any(|other| other.varying) {
-                formula.terms[index].varying = false;
+                (formula.terms[index].varying, formula.terms[index].own_time) = (false, None);
                 formula.terms.retain(|term| term.constant || term.varying);
                 simpler.push((format!("tv({})", term.name()), formula));
             } else if !term.varying && !is_main && above.next().is_none() {
@@ -144,54 +196,113 @@ impl Formula {
         simpler
     }
 
-    fn write_part(&self, part: &Part) -> String {
-        let mut arguments = vec![quoted(&part.variable)];
-        if let Some(options) = self.splines.get(part) {
-            arguments.extend(
-                options
-                    .knots
-                    .iter()
-                    .map(|knots| format!("knots = {knots:?}")),
-            );
-            arguments.extend(
-                options
-                    .boundary
-                    .iter()
-                    .map(|ends| format!("boundary = {ends:?}")),
-            );
-            arguments.extend(options.df.iter().map(|df| format!("df = {df}")));
-        }
-        if part.form == Form::Factor && self.shrunk.contains(&part.variable) {
-            arguments.push("shrink = true".into());
-        }
-        let function = match part.form {
-            Form::Linear => return quoted(&part.variable),
-            Form::Factor => "factor",
-            Form::ThinPlate => "s",
-            Form::Natural => "rcs",
+    /// The formula where a column has one value: its terms go, and an interaction leaves the rest of itself.
+    pub fn without_column(mut self, column: &str) -> Self {
+        let is_other = |name: &String| !name.eq_ignore_ascii_case(column);
+        let reduced = |terms: Vec<Term>| {
+            let mut kept: Vec<Term> = Vec::new();
+            for mut term in terms {
+                term.parts.retain(|part| is_other(&part.variable));
+                match kept.iter_mut().find(|known| known.parts == term.parts) {
+                    Some(known) => known.varying |= term.varying,
+                    None => kept.extend(Some(term).filter(|term| !term.parts.is_empty())),
+                }
+            }
+            kept
         };
-        format!("{function}({})", arguments.join(", "))
+        self.terms = reduced(self.terms);
+        for grouping in &mut self.groupings {
+            grouping.variables.retain(is_other);
+            grouping.slopes = reduced(std::mem::take(&mut grouping.slopes));
+        }
+        self.groupings
+            .retain(|grouping| !grouping.variables.is_empty());
+        self.groupings.dedup_by(|a, b| a.variables == b.variables);
+        (self.tensors.iter_mut())
+            .for_each(|tensor| tensor.margins.retain(|part| is_other(&part.variable)));
+        self
+    }
+
+    /// Every formula with one more interaction between two of its main effects, with that one's name.
+    pub fn interactions(&self) -> Vec<(String, Self)> {
+        let is_main = |term: &&Term| {
+            term.constant && matches!(&term.parts[..], [part] if !part.form.is_spline())
+        };
+        let mains: Vec<&Part> = self
+            .terms
+            .iter()
+            .filter(is_main)
+            .map(|term| &term.parts[0])
+            .collect();
+        let pairs = (mains.iter().enumerate())
+            .flat_map(|(at, &a)| mains[at + 1..].iter().map(move |&b| [a, b]));
+        let is_new = |[a, b]: &[&Part; 2]| {
+            let has_both = |term: &Term| {
+                term.parts.len() == 2 && term.parts.contains(a) && term.parts.contains(b)
+            };
+            a.variable != b.variable && !self.terms.iter().any(has_both)
+        };
+        let with = |pair: [&Part; 2]| {
+            let term = Term {
+                parts: pair.map(Part::clone).into(),
+                constant: true,
+                ..Term::default()
+            };
+            let mut formula = self.clone();
+            formula.terms.push(term.clone());
+            (term.name(), formula)
+        };
+        pairs.filter(is_new).map(with).collect()
     }
 }
 
 impl Form {
+    fn function(self) -> &'static str {
+        match self {
+            Self::Linear => "",
+            Self::Factor => "factor",
+            Self::ThinPlate => "s",
+            Self::Natural => "rcs",
+            Self::Margin => "te",
+            Self::Cut => "cut",
+        }
+    }
+
     pub fn is_spline(self) -> bool {
-        matches!(self, Self::ThinPlate | Self::Natural)
+        matches!(self, Self::ThinPlate | Self::Natural | Self::Margin)
     }
 }
 
 impl Part {
+    pub fn new(variable: &str, form: Form) -> Self {
+        Self {
+            variable: variable.into(),
+            form,
+            transform: None,
+        }
+    }
+
+    /// The column, after any transformation.
+    pub fn subject(&self) -> String {
+        self.transformed(&self.variable)
+    }
+
+    fn transformed(&self, column: &str) -> String {
+        (self.transform).map_or(column.into(), |transform| {
+            format!("{}({column})", transform.name())
+        })
+    }
+
     pub fn name(&self) -> String {
         match self.form {
-            Form::Linear | Form::Factor => self.variable.clone(),
-            Form::ThinPlate => format!("s({})", self.variable),
-            Form::Natural => format!("rcs({})", self.variable),
+            Form::Linear | Form::Factor => self.subject(),
+            form => format!("{}({})", form.function(), self.subject()),
         }
     }
 
     fn holds(&self, other: &Self) -> bool {
         self == other
-            || self.variable == other.variable
+            || (&self.variable, self.transform) == (&other.variable, other.transform)
                 && self.form.is_spline()
                 && other.form == Form::Linear
     }
@@ -221,72 +332,28 @@ impl Term {
             && self.holds(other)
             && self.constant >= other.constant
             && self.varying >= other.varying
+            && (!other.varying || self.own_time == other.own_time)
     }
 }
 
-fn quoted(name: &str) -> String {
-    let plain = name.starts_with(parse::starts_name) && name.chars().all(parse::continues_name);
-    if plain {
-        name.into()
-    } else {
-        format!("`{name}`")
+impl TensorSmooth {
+    pub fn name(&self) -> String {
+        format!(
+            "te({})",
+            Vec::from_iter(self.margins.iter().map(Part::subject)).join(", ")
+        )
     }
 }
 
-pub(crate) fn quoted_text(text: &str) -> String {
-    if text.contains('\'') {
-        format!("\"{text}\"")
-    } else {
-        format!("'{text}'")
-    }
-}
-
-impl fmt::Display for Grouping {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<String> = self.variables.iter().map(|name| quoted(name)).collect();
-        let Some(map) = &self.map else {
-            return write!(f, "(1 | {})", names.join(":"));
-        };
-        let function = format!("{:?}", map.field).to_lowercase();
-        write!(
-            f,
-            "{function}({}, graph = {}",
-            names.join(":"),
-            quoted_text(&map.graph)
-        )?;
-        if let Some(id) = &map.id {
-            write!(f, ", id = {}", quoted_text(id))?;
-        }
-        f.write_str(if map.rook {
-            ", contiguity = 'rook')"
-        } else {
-            ")"
-        })
-    }
-}
-
-impl fmt::Display for Formula {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let needed = |term: &&Term| !self.terms.iter().any(|other| other.implies(term));
-        let fixed = self.terms.iter().filter(needed).map(|term| {
-            let parts: Vec<String> = term
-                .parts
-                .iter()
-                .map(|part| self.write_part(part))
-                .collect();
-            match (term.constant, term.varying) {
-                (_, false) => parts.join(":"),
-                (true, true) => format!("tv({})", parts.join(":")),
-                (false, true) => format!("tv({}, intercept = false)", parts.join(":")),
-            }
-        });
-        let all: Vec<String> = fixed
-            .chain(self.groupings.iter().map(ToString::to_string))
-            .collect();
-        f.write_str(&if all.is_empty() {
-            "1".into()
-        } else {
-            all.join(" + ")
-        })
-    }
+/// The column and the breaks of text that is exactly `cut(x, breaks = [...])`.
+pub(crate) fn cut_of(text: &str) -> Option<(String, Vec<f64>)> {
+    let formula = Formula::parse(text, &|_| false)
+        .ok()
+        .filter(|_| text.starts_with("cut("))?;
+    let (part, options) = formula.splines.first_key_value()?;
+    let is_plain = formula.terms.len() == 1 && part.form == Form::Cut && part.transform.is_none();
+    Some((
+        part.variable.clone(),
+        options.knots.clone().filter(|_| is_plain)?,
+    ))
 }

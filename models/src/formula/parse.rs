@@ -17,10 +17,17 @@ pub(super) enum Expression {
     Call {
         function: String,
         subject: Box<Expression>,
+        /// Further columns, which only `te` takes.
+        others: Vec<Expression>,
         options: Vec<(String, Value)>,
     },
-    /// `(1 | a/b:c)`: the columns of each level of nesting.
-    Random(Vec<Vec<String>>),
+    /// `(1 + x | a/b:c)`
+    Random {
+        effects: Box<Expression>,
+        is_correlated: bool,
+        /// The columns of each level of nesting.
+        nesting: Vec<Vec<String>>,
+    },
 }
 
 #[derive(Debug)]
@@ -147,19 +154,24 @@ impl Parser<'_> {
         sum
     }
 
+    fn sum_or_random(&mut self) -> Result<Expression, String> {
+        let effects = self.sum()?;
+        if !self.eat('|') {
+            return Ok(effects);
+        }
+        Ok(Expression::Random {
+            effects: Box::new(effects),
+            is_correlated: !self.eat('|'),
+            nesting: self.separated('/', |parser| parser.separated(':', Self::name))?,
+        })
+    }
+
     fn atom(&mut self) -> Result<Expression, String> {
         if self.eat('1') {
             return Ok(Expression::One);
         }
         if self.eat('(') {
-            let inner = self.sum()?;
-            let inner = match (self.eat('|'), inner) {
-                (false, inner) => inner,
-                (true, Expression::One) => Expression::Random(
-                    self.separated('/', |parser| parser.separated(':', Self::name))?,
-                ),
-                (true, _) => return Err("only random intercepts, (1 | group), are offered".into()),
-            };
+            let inner = self.sum_or_random()?;
             self.require(')')?;
             return Ok(inner);
         }
@@ -167,10 +179,16 @@ impl Parser<'_> {
         if !self.eat('(') {
             return Ok(Expression::Name(name));
         }
-        let subject = Box::new(self.sum()?);
-        let mut options = Vec::new();
+        let subject = Box::new(self.sum_or_random()?);
+        let (mut others, mut options) = (Vec::new(), Vec::new());
         while self.eat(',') {
+            let before = self.rest;
             let option = self.name()?;
+            if name == "te" && self.peek() != Some('=') {
+                self.rest = before;
+                others.push(self.sum()?);
+                continue;
+            }
             self.require('=')?;
             options.push((option, self.value()?));
         }
@@ -178,6 +196,7 @@ impl Parser<'_> {
         Ok(Expression::Call {
             function: name,
             subject,
+            others,
             options,
         })
     }

@@ -17,7 +17,7 @@ use rand::rngs::ChaCha8Rng;
 use survival::hazard::{LevelScale, compact};
 
 use crate::cohort::Cohort;
-use crate::design::{Design, Draws, Encoded, Resolved, Unknowns, Variation};
+use crate::design::{Design, Draws, Encoded, Resolved, Unknowns};
 use crate::error::{Result, refuse};
 use crate::evidence::{Evidence, LoadedEvidence, of_survivors, read_sources};
 pub(crate) use block::Block;
@@ -27,6 +27,7 @@ use people::{Person, bootstrap_counts, people};
 use crate::spec::Study;
 
 pub(crate) use patients::{FollowUp, completions};
+pub(crate) use pointwise::row_by_row;
 pub(crate) use pointwise::score_variance;
 pub use pointwise::{
     LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
@@ -218,7 +219,7 @@ impl SurvivalModel {
             Vec::new(),
         ];
         for group in &unknowns.groups {
-            slots[usize::from(!matches!(group.variation, Variation::Penalty))].extend(&group.slots);
+            slots[usize::from(!group.variation.is_penalty())].extend(&group.slots);
         }
         slots
     }

@@ -180,6 +180,22 @@ pub fn pointwise_log_likelihood<T: Send>(
         .collect())
 }
 
+/// Summarises each row's log-likelihood over the draws, in the order of the rows and without their weights.
+pub(crate) fn row_by_row<T: Send>(
+    design: &Design,
+    cohort: &Cohort,
+    draws: &Draws,
+    progress: &dyn Progress,
+    summarise: impl Fn(&[f64]) -> T + Sync,
+) -> Result<Vec<T>> {
+    let alone = |row: u32| Person {
+        rows: vec![(row, 1.0)],
+        frequency: 1.0,
+    };
+    let rows = Vec::from_iter((0..cohort.exit.len() as u32).map(alone));
+    Patients::new(design, cohort)?.person_by_person(&rows, draws, progress, summarise)
+}
+
 /// How much the log-likelihood at `draw` changes with three times as many quadrature nodes.
 /// `None` if the model needs no quadrature.
 pub fn quadrature_error(design: &Design, cohort: &Cohort, draw: &[f64]) -> Result<Option<f64>> {

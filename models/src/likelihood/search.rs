@@ -57,7 +57,9 @@ impl SurvivalModel {
     pub(crate) fn meetings(&self, first: usize, second: usize) -> Option<Vec<(usize, usize)>> {
         let codes = |group: usize| {
             let slot = self.fixed.unknowns.groups[group].slots[0];
-            let term = (self.design().clusters.iter()).position(|term| term.first_slot == slot)?;
+            let term = (self.design().clusters.iter()).position(|term| {
+                term.first_slot == slot || term.slopes.iter().any(|slope| slope.first_slot == slot)
+            })?;
             let codes = self.fixed.data.clusters[term].as_ref()?;
             Some(codes.iter().map(|&code| code as usize))
         };

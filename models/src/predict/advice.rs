@@ -3,9 +3,8 @@
 use feedback::{Code, Diagnostic, option, text};
 
 use super::population::Arms;
-use super::quantity::Argument;
 use super::reweighting::unobserved_start;
-use super::{Fitted, Query, Subjects};
+use super::{Fitted, Quantity, Query, Subjects};
 use crate::cohort::{AGE, Covariate, Frame};
 use crate::error::{Result, listed};
 
@@ -22,6 +21,10 @@ impl Fitted<'_> {
         background: bool,
     ) -> Result<Vec<Diagnostic>> {
         let mut found = Vec::from_iter(self.extrapolation(query));
+        found.extend((query.quantity == Quantity::LifeExpectancyLost).then(|| {
+            let words = "life-expectancy-lost is the measure of Maringe 2020: the probability of death from the cancer by a time, times the life then left. It is not the usual loss in expectation of life";
+            Diagnostic::notice(Code::Definition, words).with_remedy("for that, ask for loss-in-expectation")
+        }));
         found.extend(moved_background(subjects, query, arms).filter(|_| background));
         found.extend(self.outside_the_data(subjects, query));
         if let Some(cohort) = &subjects.cohort {
@@ -37,14 +40,37 @@ impl Fitted<'_> {
 
     fn extrapolation(self, query: &Query) -> Option<Diagnostic> {
         let last = self.design.last_time;
-        let is_later = query.quantity.argument() == Argument::Lifetime
+        if let Some((from, is_cured)) = query.held(self.design) {
+            let (from, rule) = (
+                (from * 1e3).round() / 1e3,
+                if is_cured {
+                    "is zero"
+                } else {
+                    "stays at its last value"
+                },
+            );
+            return Some(Diagnostic::notice(
+                Code::Extrapolation,
+                format!("After {from} the modelled hazard {rule}"),
+            ));
+        }
+        if query.quantity == Quantity::ExpectedLife {
+            return None;
+        }
+        let is_later = query.is_lifelong()
             || query.quantity.takes_times() && query.times.iter().any(|time| *time > last * 1.001);
         (is_later && self.design.sources.is_empty()).then(|| {
             let words = format!(
                 "Follow-up ends at {}; beyond it the result extends the baseline's last piece",
                 (last * 1e3).round() / 1e3
             );
-            Diagnostic::notice(Code::Extrapolation, words)
+            let notice = Diagnostic::notice(Code::Extrapolation, words);
+            match query.is_lifelong() && self.design.excess {
+                true => {
+                    notice.with_remedy(text!["for another rule, use ", option("extrapolation")])
+                }
+                false => notice,
+            }
         })
     }
 
@@ -83,7 +109,8 @@ impl Fitted<'_> {
 
     /// A column that only groups one of the model's, as age groups do, tells the model nothing new.
     fn outside_the_model(self, frame: &Frame, column: &str) -> Result<Option<Diagnostic>> {
-        let (levels, codes) = frame.get(column)?.to_categorical();
+        let dividing = frame.dividing(column)?;
+        let (levels, codes) = dividing.to_categorical();
         let decides = |name: &String| {
             let value = |row: usize| match frame.get(name) {
                 Ok(Covariate::Numeric(values)) => values[row],
@@ -140,7 +167,7 @@ fn moved_background(subjects: &Subjects, query: &Query, arms: &dyn Arms) -> Opti
                 .iter()
                 .any(|column| column.eq_ignore_ascii_case(name))
     });
-    (!moved.is_empty() && !query.own_background).then(|| {
+    (!moved.is_empty() && !query.holds_background()).then(|| {
         let words = format!("The life table is by {} too, so changing it also moves the patients' background mortality", listed(&moved));
         Diagnostic::notice(Code::MovedBackground, words).with_remedy(text!["to hold each patient's own, add ", option("own_background")])
     })

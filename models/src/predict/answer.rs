@@ -8,7 +8,7 @@ use super::evaluate::{Effect, Evaluation, Shift};
 use super::measure::Measure;
 use super::population::{Arms, Piece, Population};
 use super::quantiles::lattice;
-use super::quantity::Argument;
+use super::quantity::{Argument, Scale};
 use super::reweighting::Reweighting;
 use super::selection::{Sample, Terms};
 use super::subjects::Cells;
@@ -78,7 +78,7 @@ impl Fitted<'_> {
         let background = self.check(subjects, query, quantities)?;
         let covariates = [self.design]
             .into_iter()
-            .chain(self.overall.map(|fit| fit.0))
+            .chain(self.others().map(|fit| fit.0))
             .flat_map(|design| design.covariates());
         let patients_matter =
             background || !covariates.into_iter().all(|name| arms.replaces(&name));
@@ -103,17 +103,8 @@ impl Fitted<'_> {
             background,
         };
         let (pieces, own) = population.pieces(arms)?;
-        let separate_overall = self.overall.is_some();
         let measure_on = |lattice: &[f64]| {
-            Measure::new(
-                self.design,
-                quantities,
-                query,
-                lattice,
-                background,
-                separate_overall,
-                weights_vary,
-            )
+            Measure::new(self, quantities, query, lattice, background, weights_vary)
         };
         let lattice = lattice(self.design, background);
         let measure = measure_on(&lattice);
@@ -126,6 +117,7 @@ impl Fitted<'_> {
             own: own.as_ref(),
             reweighting,
             waning: waning(query)?,
+            held: query.held(self.design),
             draws: &draws,
             shifts: &shifts(&sweep.effects, !averaged.is_empty()),
             averaged: &averaged,
@@ -145,7 +137,7 @@ impl Fitted<'_> {
             Argument::Half | Argument::Shares => {
                 question.quantiles(evaluation, &lattice, measure_on)?
             }
-            Argument::Times | Argument::Spans | Argument::Lifetime => {
+            Argument::Times | Argument::Spans | Argument::Lifetime | Argument::Horizon => {
                 question.values(evaluation, measure_on(&lattice), &draws)?
             }
         };
@@ -158,7 +150,7 @@ impl Fitted<'_> {
         let population = match (patients_matter, &query.standard) {
             (false, _)
                 if !self.design.covariates().is_empty()
-                    && quantities.iter().all(|q| *q != Quantity::Deaths) =>
+                    && quantities.iter().all(|q| q.scale() != Scale::Count) =>
             {
                 "one patient, who has the values that are set".into()
             }

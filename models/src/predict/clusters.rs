@@ -2,14 +2,13 @@
 
 use std::f64::consts::PI;
 
-use feedback::{option, text};
-
 use super::advice::life_table_columns;
 use super::answer::{Answer, Sweep};
 use super::evaluate::Effect;
 use super::quantity::{Argument, Scale};
 use super::shortcut::{self, spread};
-use super::{Fitted, Prediction, Quantity, Query, Setting, Subjects};
+use super::subjects::Cells;
+use super::{Estimate, Fitted, Prediction, Quantity, Query, Setting, Subjects};
 use crate::design::Cluster;
 use crate::error::{Result, listed, refuse};
 
@@ -104,7 +103,7 @@ impl Fitted<'_> {
     ) -> Result<Prediction> {
         let mut nested = self.nested_terms(column);
         let moves_background = query.needs_background(self.design)
-            && !query.own_background
+            && !query.holds_background()
             && life_table_columns(subjects)
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(column));
@@ -128,11 +127,7 @@ impl Fitted<'_> {
             }
         };
         if !query.versus.is_empty() {
-            return Err(refuse(
-                column,
-                "levels are compared with each other, not with a second setting",
-                text!["leave out ", option("versus")],
-            ));
+            return self.each_level_versus(subjects, query, column);
         }
         let effect = |level: &String| Effect {
             fixed: 0.0,
@@ -207,6 +202,95 @@ impl Fitted<'_> {
         )
     }
 
+    /// Each level against the query's second setting, which may itself name a level.
+    fn each_level_versus(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        column: &str,
+    ) -> Result<Prediction> {
+        self.check(subjects, query, &[query.quantity])?;
+        let quantity = match query.quantity {
+            Quantity::HazardRatio => Quantity::ExcessHazard,
+            Quantity::AvoidableDeaths => Quantity::Survival,
+            other => other,
+        };
+        let mut plain = Query {
+            quantity,
+            versus: Vec::new(),
+            ratio: false,
+            own_background: query.holds_background(),
+            ..query.clone()
+        };
+        let own = self.at_each_level(subjects, &plain, column)?;
+        let (level, others): (Setting, Setting) =
+            (query.versus.iter().cloned()).partition(|(name, _)| name.eq_ignore_ascii_case(column));
+        plain.set.extend(others);
+        let changed = (plain.set != query.set)
+            .then(|| self.at_each_level(subjects, &plain, column))
+            .transpose()?;
+        let mut other = &changed.as_ref().unwrap_or(&own).estimates[..];
+        if let Some((_, level)) = level.last() {
+            let levels = Vec::from_iter(other.chunk_by(|a, b| a.labels[0] == b.labels[0]));
+            let labels = Vec::from_iter(
+                levels
+                    .iter()
+                    .map(|estimates| estimates[0].labels[0].clone()),
+            );
+            let unknown = || {
+                refuse(
+                    format!("{column}={level}"),
+                    "the fit has no such level",
+                    format!("use one of: {}", listed(&labels)),
+                )
+            };
+            other = levels[crate::label::find(&labels, &[], level).ok_or_else(unknown)?];
+        }
+        let cells = Cells::new(subjects, query, false)?;
+        let totals = cells.group_totals();
+        let contrast = |(own, other): (&Estimate, &Estimate)| {
+            let group = cells
+                .groups
+                .labels
+                .iter()
+                .position(|labels| *labels == own.labels[1..]);
+            let factor = if query.quantity == Quantity::AvoidableDeaths {
+                -totals[group.unwrap_or(0)]
+            } else {
+                1.0
+            };
+            let draws = (self.all_draws(own).zip(self.all_draws(other)))
+                .map(|(own, other)| factor * query.contrast(own, other) + 0.0);
+            self.estimate(query, own.labels.clone(), own.time, draws.collect())
+        };
+        let estimates = own
+            .estimates
+            .iter()
+            .zip(other.iter().cycle())
+            .map(contrast)
+            .collect();
+        let found = own
+            .diagnostics
+            .iter()
+            .chain(changed.iter().flat_map(|changed| &changed.diagnostics));
+        Prediction::new(
+            query.quantity,
+            own.by.clone(),
+            estimates,
+            own.population.clone(),
+            found.skip(1).cloned().collect(),
+        )
+    }
+
+    /// An estimate's draws, after the value at the maximum if there is one.
+    pub(crate) fn all_draws(self, estimate: &Estimate) -> impl Iterator<Item = f64> {
+        let first = self.draws.estimate_first && !estimate.draws.is_empty();
+        first
+            .then_some(estimate.mean)
+            .into_iter()
+            .chain(estimate.draws.iter().copied())
+    }
+
     /// The quantity is a smooth function of the effect, so a few nodes give it for any number of
     /// clusters. They are doubled until they pass their check, or until each cluster's own effect
     /// is no dearer.
@@ -268,7 +352,9 @@ impl Fitted<'_> {
                 .flat_map(|feature| feature.variables().cloned())
                 .chain(design.shapes.by.clone()),
         );
-        if elsewhere.iter().any(|name| name == column) {
+        let has_slopes = terms()
+            .any(|term| own.variables.starts_with(&term.variables) && !term.slopes.is_empty());
+        if has_slopes || elsewhere.iter().any(|name| name == column) {
             return Vec::new();
         }
         let mut nested: Vec<&Cluster> = terms()

@@ -60,6 +60,8 @@ pub(super) struct Evaluation<'a> {
     pub own: Option<&'a OwnRecords>,
     pub reweighting: Option<&'a Reweighting<'a>>,
     pub waning: Option<Waning>,
+    /// The time after which the hazard is constant, or zero if the flag is set.
+    pub held: Option<(f64, bool)>,
     /// The draws in use.
     pub draws: &'a [usize],
     pub shifts: &'a [Shift],

@@ -9,7 +9,7 @@ use survival::quadrature::{Lagrange, Rule};
 use survival::time::TimeUnit;
 
 use super::quantity::{Argument, Scale};
-use super::{Quantity, Query};
+use super::{Fitted, Quantity, Query};
 use crate::cohort::Expected;
 use crate::design::Design;
 use crate::error::Result;
@@ -29,6 +29,8 @@ pub(super) enum Value {
     Overall,
     /// That survival times the excess hazard.
     CancerDensity,
+    /// The chance of being cured, at any time.
+    Cured,
 }
 
 /// A sum over patients, at a mark or over the stretch that ends there.
@@ -46,6 +48,9 @@ enum Sum {
     /// ∫ S (S* − u f*)
     TimeKept,
     LifeLost,
+    /// ∫ S*, discounted
+    TimeExpected,
+    Cured,
     Overall,
     CancerDeaths,
     /// ∫ u × the density of death from cancer
@@ -113,14 +118,14 @@ pub(super) fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = 
 impl Measure {
     /// Quantiles are sought among the times of `lattice`.
     pub fn new(
-        design: &Design,
+        fitted: Fitted,
         quantities: &[Quantity],
         query: &Query,
         lattice: &[f64],
         background: bool,
-        separate_overall: bool,
         weights_vary: bool,
     ) -> Self {
+        let (design, separate_overall) = (fitted.design, fitted.others().next().is_some());
         let year = TimeUnit::Years.convert(1.0, design.unit);
         let rule = Rule::legendre(PANEL_NODES);
         let mut measure = Self {
@@ -146,7 +151,8 @@ impl Measure {
                 .iter()
                 .flat_map(|&time| [time, measure.earlier(time)])
                 .collect(),
-            Argument::Times => query.times.clone(),
+            Argument::Horizon if query.times.is_empty() => vec![horizon(design, background)],
+            Argument::Times | Argument::Horizon => query.times.clone(),
         };
         measure.marks.extend(marks);
         measure.marks.sort_by(f64::total_cmp);
@@ -171,11 +177,8 @@ impl Measure {
             }
         }
         (measure.outputs, measure.places) = (outputs, places);
-        if quantities
-            .iter()
-            .any(|q| q.is_crude() || q.scale() == Scale::Area)
-        {
-            measure.lay_panels(design, query);
+        if quantities.iter().any(|quantity| quantity.is_integral()) {
+            measure.lay_panels(fitted, query);
         }
         let life = ExpectedCourse {
             at_marks: vec![[1.0; 3]; measure.marks.len()],
@@ -192,7 +195,10 @@ impl Measure {
         match quantity.argument() {
             Argument::Lifetime => vec![f64::INFINITY],
             Argument::Half => vec![0.5],
-            Argument::Times | Argument::Spans | Argument::Shares => query.times.clone(),
+            Argument::Horizon if query.times.is_empty() => vec![f64::INFINITY],
+            Argument::Times | Argument::Spans | Argument::Shares | Argument::Horizon => {
+                query.times.clone()
+            }
         }
     }
 
@@ -206,17 +212,24 @@ impl Measure {
 
     /// Panels end at knots and marks. They widen geometrically: gently where the hazard may be
     /// steep or singular, and faster where the data have shaped a spline.
-    fn lay_panels(&mut self, design: &Design, query: &Query) {
+    fn lay_panels(&mut self, fitted: Fitted, query: &Query) {
+        let design = fitted.design;
+        let designs = || {
+            [design]
+                .into_iter()
+                .chain(fitted.competing.iter().map(|fit| &fit.design))
+        };
         let end = self.marks[self.marks.len() - 1];
         let waning = query.waning.iter().flat_map(|(times, _)| *times);
-        let mut breaks: Vec<f64> = design
-            .knots()
-            .into_iter()
+        let mut breaks: Vec<f64> = designs()
+            .flat_map(Design::knots)
+            .chain(query.held(design).map(|(from, _)| from))
             .chain(waning)
             .chain(self.marks.clone())
             .collect();
-        let spline_hazard =
-            !design.knots().is_empty() && design.family.level_scale() == LevelScale::LogHazard;
+        let spline_hazard = designs().all(|design| {
+            !design.knots().is_empty() && design.family.level_scale() == LevelScale::LogHazard
+        });
         let first = breaks
             .iter()
             .copied()
@@ -225,7 +238,10 @@ impl Measure {
         let singular = design.family.uses_log_time() || self.separate_overall;
         breaks.push(
             first
-                / if !spline_hazard {
+                // A density may be infinite at 0, where survival is only steep.
+                / if !fitted.competing.is_empty() && design.family.uses_log_time() {
+                    1e9
+                } else if !spline_hazard {
                     1000.0
                 } else if singular {
                     27.0
@@ -369,6 +385,12 @@ impl Measure {
             });
             match sum {
                 Sum::Weight => add(time, Value::One, 1.0),
+                Sum::Cured => add(time, Value::Cured, 1.0),
+                Sum::TimeExpected => add(
+                    time,
+                    Value::One,
+                    nodes.map(|(_, _, weights)| weights[0]).sum(),
+                ),
                 Sum::Net => add(time, Value::Survival, 1.0),
                 Sum::NetDensity => add(time, Value::Density, 1.0),
                 Sum::Alive => add(time, Value::Survival, alive),
@@ -435,7 +457,12 @@ impl Measure {
         let value = self.combine(quantity, argument, total, &mut read);
         // Rounding and interpolation can pass a limit by a hair. Two separate models can truly disagree.
         match quantity.scale() {
-            _ if self.separate_overall && quantity.is_crude() => value,
+            _ if self.separate_overall
+                && quantity.is_crude()
+                && quantity != Quantity::CumulativeIncidence =>
+            {
+                value
+            }
             Scale::Probability => value.clamp(0.0, 1.0),
             _ => value.clamp(0.0, f64::INFINITY),
         }
@@ -491,7 +518,7 @@ impl Measure {
                 so_far(mean, Sum::TimeAlive) + tail
             }
             Quantity::Median | Quantity::Quantile => self.quantile(time, mean),
-            Quantity::CrudeCancer => crude(mean).0,
+            Quantity::CrudeCancer | Quantity::CumulativeIncidence => crude(mean).0,
             Quantity::CrudeOther => crude(mean).1,
             Quantity::Deaths => crude(mean).0 * total,
             Quantity::YearsLost if self.separate_overall => {
@@ -499,6 +526,20 @@ impl Measure {
             }
             Quantity::YearsLost => time - so_far(mean, Sum::TimeKept) - time * crude(mean).1,
             Quantity::LifeExpectancyLost => mean(Sum::LifeLost, mark),
+            Quantity::CumulativeHazard => 0.0 - mean(Sum::Alive, mark).ln(),
+            Quantity::CureFraction => mean(Sum::Cured, 0),
+            Quantity::UncuredSurvival => {
+                (mean(Sum::Net, mark) - mean(Sum::Cured, 0)) / (1.0 - mean(Sum::Cured, 0))
+            }
+            Quantity::ExpectedLife => so_far(mean, Sum::TimeExpected),
+            Quantity::LossInExpectation => {
+                so_far(mean, Sum::TimeExpected) - so_far(mean, Sum::TimeAlive)
+            }
+            Quantity::LossInExpectationShare if mark == 0 => 0.0,
+            Quantity::LossInExpectationShare => {
+                1.0 - so_far(mean, Sum::TimeAlive) / so_far(mean, Sum::TimeExpected)
+            }
+            Quantity::AvoidableDeaths => (1.0 - mean(Sum::Alive, mark)) * total,
         }
     }
 

@@ -33,7 +33,7 @@ use crate::fit::Estimation;
 use answer::Sweep;
 pub use quantity::Quantity;
 
-pub use query::{Query, Setting};
+pub use query::{Extrapolation, Query, Setting};
 pub use result::{Estimate, Prediction};
 pub use scenario::{Destination, Move, Scenario, Scenarios};
 pub use subjects::Subjects;
@@ -45,6 +45,8 @@ pub struct Fitted<'a> {
     draws: &'a Draws,
     ranges: &'a Ranges,
     overall: Option<(&'a Design, &'a Draws)>,
+    /// The fits of other causes.
+    competing: &'a [&'a Estimation],
     progress: &'a dyn Progress,
     device: Option<&'a Device>,
     /// Whether a cumulative hazard that falls is left to fall, to see what holding it level changes.
@@ -59,6 +61,7 @@ impl<'a> Fitted<'a> {
             draws: &fit.draws,
             ranges: &fit.ranges,
             overall: None,
+            competing: &[],
             progress: &(),
             device: None,
             may_rise: false,
@@ -99,6 +102,58 @@ impl<'a> Fitted<'a> {
         })
     }
 
+    /// Takes this fit for one cause of death, and the `others` for all that compete with it.
+    pub fn with_competing(self, others: &'a [&'a Estimation]) -> Result<Self> {
+        let is_odd = |design: &Design| design.excess || design.unit != self.design.unit;
+        if !others.is_empty()
+            && (self.overall.is_some()
+                || is_odd(self.design)
+                || others.iter().any(|fit| is_odd(&fit.design)))
+        {
+            let problem = "each fit must be of one cause, in one unit of time, with no separate model of all causes";
+            return Err(refuse(
+                option("competing"),
+                problem,
+                "fit each without [background], with its own data.event",
+            ));
+        }
+        Ok(Self {
+            competing: others,
+            ..self
+        })
+    }
+
+    /// The models whose cumulative hazards make up all-cause survival, beside this one's if they compete.
+    fn others(self) -> impl Iterator<Item = (&'a Design, &'a Draws)> {
+        (self.overall.into_iter()).chain(self.competing.iter().map(|fit| (&fit.design, &fit.draws)))
+    }
+
+    /// Each cluster's own effect on the linear predictor.
+    pub fn effects_of(self, column: &str, query: &Query) -> Result<Vec<Estimate>> {
+        let mut terms = self
+            .design
+            .hazard
+            .clusters
+            .iter()
+            .map(|&at| &self.design.clusters[at]);
+        let Some(term) = terms.find(|term| term.name() == column) else {
+            return Err(refuse(
+                column,
+                "it has no random or spatial effect",
+                "name one that has",
+            ));
+        };
+        let of_level = |(label, slot): (&String, usize)| {
+            self.estimate(
+                query,
+                vec![label.clone()],
+                0.0,
+                self.draws.iter().map(|draw| draw[slot]).collect(),
+            )
+        };
+        Ok(term.labels.iter().zip(term.slots()).map(of_level).collect())
+    }
+
     /// Answers a query.
     pub fn predict(self, subjects: &Subjects, query: &Query) -> Result<Prediction> {
         let mut arms = vec![query.set.clone()];
@@ -106,7 +161,7 @@ impl<'a> Fitted<'a> {
             arms.push([&query.set[..], &query.versus[..]].concat());
         }
         let answer = self.answer(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
-        let contrast = |(&a, b): (&f64, f64)| query.quantity.contrast(a, b);
+        let contrast = |(&a, b): (&f64, f64)| query.contrast(a, b);
         let estimate = |(group, time): (usize, f64)| {
             let by_arm =
                 (0..arms.len()).map(|arm| answer.draws_of(query.quantity, time, [0, arm, group]));

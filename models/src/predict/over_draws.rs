@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::evaluate::{Chunk, Evaluation, Shift};
 use super::reweighting::{BATCHES, Reweighting};
 use super::sums::Amount;
-use super::tensors::{Binding, Layout};
+use super::tensors::{Binding, Bindings, Layout};
 use crate::error::Result;
 
 const MOST_TERMS_TOGETHER: usize = 64;
@@ -27,7 +27,7 @@ impl<T, F: Fn(&Chunk, &mut [T], f64, &[f64]) + Sync> Add<T> for F {}
 struct Code<'a> {
     evaluation: &'a Evaluation<'a>,
     chunk: &'a Chunk<'a>,
-    bindings: [Option<Binding<'a>>; 4],
+    bindings: Bindings<'a>,
     /// How many shifts one run takes.
     together: usize,
     layout: Layout,
@@ -63,28 +63,38 @@ impl Evaluation<'_> {
         Ok(values)
     }
 
-    /// The patients as they are set, untreated, in the all-cause model, and as they were.
-    fn bindings<'b>(&'b self, chunk: &'b Chunk) -> [Option<Binding<'b>>; 4] {
+    fn bindings<'b>(&'b self, chunk: &'b Chunk) -> Bindings<'b> {
         let (fitted, piece) = (self.fitted, chunk.piece);
         let own = |data| Binding {
             design: fitted.design,
             draws: fitted.draws,
             data,
+            offset: 0,
         };
         let needs_own =
             piece.filling.is_some() || self.reweighting.is_some_and(Reweighting::is_for_entry);
-        [
-            Some(own(&piece.data)),
-            piece.untreated.as_ref().map(own),
-            (fitted.overall.zip(piece.overall.as_ref())).map(|((design, draws), data)| Binding {
+        // Fits of competing causes are independent, but under one seed their draws would move together.
+        let apart = |at: usize, draws: usize| match fitted.competing.len() {
+            0 => 0,
+            count => (at + 1) * draws / (count + 1) + 1,
+        };
+        let others = (fitted.others().zip(&piece.others).enumerate()).map(
+            |(at, ((design, draws), data))| Binding {
                 design,
                 draws,
                 data,
-            }),
-            self.own
+                offset: apart(at, draws.len()),
+            },
+        );
+        Bindings {
+            own: own(&piece.data),
+            untreated: piece.untreated.as_ref().map(own),
+            unchanged: self
+                .own
                 .filter(|_| needs_own)
                 .map(|records| own(&records.data)),
-        ]
+            others: others.collect(),
+        }
     }
 }
 
@@ -92,12 +102,7 @@ impl Code<'_> {
     fn inputs(&self) -> usize {
         self.together
             + self.evaluation.reweighting.map_or(0, |_| BATCHES)
-            + self
-                .bindings
-                .iter()
-                .flatten()
-                .map(Binding::size)
-                .sum::<usize>()
+            + self.bindings.iter().map(Binding::size).sum::<usize>()
     }
 
     /// The sums of one copy, and of all copies.
@@ -123,7 +128,7 @@ impl Code<'_> {
     /// Appends the input of a draw, with room for its shifts.
     fn write(&self, index: usize, input: &mut Vec<f64>) {
         input.resize(input.len() + self.together, 0.0);
-        (self.bindings.iter().flatten()).for_each(|binding| binding.write(index, input));
+        (self.bindings.iter()).for_each(|binding| binding.write(index, input));
         if self.evaluation.reweighting.is_some() {
             Reweighting::write(self.evaluation.fitted.draws, index, input);
         }

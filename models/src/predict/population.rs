@@ -85,8 +85,8 @@ pub(super) struct OwnRecords {
 pub(super) struct Piece {
     pub data: Encoded,
     pub untreated: Option<Encoded>,
-    /// The same rows, for a separate model of all causes.
-    pub overall: Option<Encoded>,
+    /// The same rows, for a separate model of all causes or for those of competing ones.
+    pub others: Vec<Encoded>,
     pub expected: Option<Expected>,
     /// For each arm in which the piece counts, every row's weight.
     pub weights: Vec<(usize, Vec<f64>)>,
@@ -227,13 +227,13 @@ impl Population<'_> {
             .as_ref()
             .map(|(_, setting)| encode(design, &with_setting(frame, setting)))
             .transpose()?;
-        let overall = self
+        let others = self
             .fitted
-            .overall
-            .map(|(design, _)| Encoded::outcome(design, frame, &[]))
-            .transpose()?;
+            .others()
+            .map(|(design, _)| Encoded::outcome(design, frame, &[]));
+        let others = others.collect::<Result<Vec<_>>>()?;
         let table = self.subjects.background.filter(|_| self.background);
-        let placed = if self.query.own_background {
+        let placed = if self.query.holds_background() {
             unchanged
         } else {
             frame
@@ -256,7 +256,7 @@ impl Population<'_> {
                     let describers: Vec<_> = [&data]
                         .into_iter()
                         .chain(&untreated)
-                        .chain(&overall)
+                        .chain(&others)
                         .map(Encoded::describer)
                         .collect();
                     representatives(rows.len(), |row, key| {
@@ -278,7 +278,7 @@ impl Population<'_> {
         Ok(Piece {
             data,
             untreated,
-            overall,
+            others,
             expected,
             weights,
             order,

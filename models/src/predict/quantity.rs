@@ -15,6 +15,8 @@ pub(super) enum Argument {
     Spans,
     /// The whole of life.
     Lifetime,
+    /// Times, or without any the whole of life.
+    Horizon,
     /// Shares who have died.
     Shares,
     /// The share of one half.
@@ -30,6 +32,8 @@ pub(super) enum Causes {
     Either,
     /// They compete with the cancer, which takes an integral.
     Crude,
+    /// The patients are compared with the population, which takes an integral too.
+    Population,
 }
 
 /// What kind of number a quantity is.
@@ -97,7 +101,24 @@ quantities! {
     /// The area under the crude probability of death from the cancer, per patient.
     YearsLost = "years-lost": Times, Crude, Duration;
     /// The crude probability of death from the cancer times the life then left, per patient.
+    /// This is the measure of Maringe 2020, and not [`Quantity::LossInExpectation`].
     LifeExpectancyLost = "life-expectancy-lost": Times, Crude, Duration;
+    /// Minus the logarithm of survival.
+    CumulativeHazard = "cumulative-hazard": Times, Either, Duration;
+    /// The share who never die of the cancer, in a cure model. It takes no times.
+    CureFraction = "cure-fraction": Lifetime, Net, Probability;
+    /// Net survival among those who are not cured.
+    UncuredSurvival = "uncured-survival": Times, Net, Probability;
+    /// The life that the life table expects without the cancer: in all, or up to any times.
+    ExpectedLife = "expected-life": Horizon, Population, Area;
+    /// The expected life less the patients' own (Andersson 2013).
+    LossInExpectation = "loss-in-expectation": Horizon, Population, Area;
+    /// That loss as a share of the expected life.
+    LossInExpectationShare = "loss-in-expectation-share": Horizon, Population, Probability;
+    /// Deaths from all causes, less those under `Query::versus` with the patients' own background.
+    AvoidableDeaths = "avoidable-deaths": Times, Either, Count;
+    /// The probability of the fit's event, in the presence of those of competing fits.
+    CumulativeIncidence = "cumulative-incidence": Times, Crude, Probability;
 }
 
 impl Quantity {
@@ -109,7 +130,7 @@ impl Quantity {
     /// The heading of the column that holds [`Estimate::time`](super::Estimate::time).
     pub fn heading(self) -> &'static str {
         match self.argument() {
-            Argument::Times | Argument::Spans | Argument::Lifetime => "time",
+            Argument::Times | Argument::Spans | Argument::Lifetime | Argument::Horizon => "time",
             Argument::Shares | Argument::Half => "probability",
         }
     }
@@ -130,7 +151,8 @@ impl Quantity {
         self.causes() == Causes::Crude
     }
 
-    pub(super) fn is_hazard(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_hazard(self) -> bool {
         matches!(self.scale(), Scale::Hazard | Scale::HazardRatio)
     }
 
@@ -139,17 +161,22 @@ impl Quantity {
         self.is_hazard() || self.argument() == Argument::Spans
     }
 
-    /// A value under one setting against that under another.
-    pub(super) fn contrast(self, value: f64, other: f64) -> f64 {
-        if self.scale() == Scale::HazardRatio {
-            value / other
-        } else {
-            value - other
-        }
+    /// Whether it is an integral over follow-up.
+    pub(super) fn is_integral(self) -> bool {
+        matches!(self.causes(), Causes::Crude | Causes::Population) || self.scale() == Scale::Area
+    }
+
+    /// Whether it lies between 0 and 1.
+    #[doc(hidden)]
+    pub fn is_probability(self) -> bool {
+        self.scale() == Scale::Probability
     }
 
     pub(super) fn takes_times(self) -> bool {
-        matches!(self.argument(), Argument::Times | Argument::Spans)
+        matches!(
+            self.argument(),
+            Argument::Times | Argument::Spans | Argument::Horizon
+        )
     }
 }
 

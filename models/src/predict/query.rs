@@ -9,6 +9,21 @@ use crate::cohort::Standard;
 /// Columns, each with the value that everyone is given.
 pub type Setting = Vec<(String, String)>;
 
+/// What the modelled hazard does after follow-up ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Extrapolation {
+    /// It goes on as the baseline's last piece does
+    #[default]
+    Model,
+    /// It stays at its last value
+    Constant,
+    /// It is zero
+    Cure,
+}
+
 /// A question to a fitted model. Times are in the model's unit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -51,6 +66,12 @@ pub struct Query {
     /// Whether to evaluate every patient at every draw and time. By default a large average is
     /// found by regression, with an error that is checked to be far below the Monte Carlo error.
     pub exact: bool,
+    /// Whether to divide by the result under `versus`, and not subtract it.
+    pub ratio: bool,
+    /// What the modelled hazard does after `extrapolate_from`.
+    pub extrapolation: Extrapolation,
+    /// When that begins; by default, at the end of follow-up.
+    pub extrapolate_from: Option<f64>,
 }
 
 impl Default for Query {
@@ -79,7 +100,46 @@ impl Query {
             level: survival::LEVEL,
             own_background: false,
             exact: false,
+            ratio: false,
+            extrapolation: Extrapolation::Model,
+            extrapolate_from: None,
         }
+    }
+
+    /// Whether the result is one setting's over another's.
+    #[doc(hidden)]
+    pub fn is_ratio(&self) -> bool {
+        self.ratio || self.quantity.scale() == Scale::HazardRatio
+    }
+
+    /// A value under one setting against that under another.
+    pub(super) fn contrast(&self, value: f64, other: f64) -> f64 {
+        if self.is_ratio() {
+            value / other
+        } else {
+            value - other
+        }
+    }
+
+    /// Whether the result depends on the hazard over the whole of life.
+    pub(super) fn is_lifelong(&self) -> bool {
+        match self.quantity.argument() {
+            Argument::Lifetime => self.quantity != Quantity::CureFraction,
+            argument => argument == Argument::Horizon && self.times.is_empty(),
+        }
+    }
+
+    /// The time after which the hazard is not the model's, and whether it is then zero.
+    pub(super) fn held(&self, design: &crate::design::Design) -> Option<(f64, bool)> {
+        let from = self.extrapolate_from.unwrap_or(design.last_time);
+        (self.extrapolation != Extrapolation::Model)
+            .then_some((from, self.extrapolation == Extrapolation::Cure))
+    }
+
+    /// Whether patients keep their own background mortality under every setting.
+    #[doc(hidden)]
+    pub fn holds_background(&self) -> bool {
+        self.own_background || self.quantity == Quantity::AvoidableDeaths
     }
 
     /// Whether the answer involves mortality from other causes.
@@ -142,15 +202,45 @@ impl Query {
                     write("probabilities", "0.25,0.75"),
                 )
             }
-            _ if quantity.takes_times() && self.times.is_empty() => {
+            Argument::Times | Argument::Spans if self.times.is_empty() => {
                 (text![quantity, " needs times"], write("times", "1,5"))
             }
             _ if let Some(time) = wrong(&|t| t >= 0.0 && t.is_finite()) => (
                 text![time, " is not a time since diagnosis"],
                 "give times of 0 or more".into(),
             ),
-            _ if quantity.scale() == Scale::HazardRatio && self.versus.is_empty() => (
-                "a hazard ratio needs two settings".into(),
+            _ if self.extrapolate_from.is_some_and(|from| {
+                !(from > 0.0 && from.is_finite()) || self.extrapolation == Extrapolation::Model
+            }) =>
+            {
+                (
+                    text![
+                        option("extrapolate_from"),
+                        " needs a time after 0, and a rule to follow from then"
+                    ],
+                    write("extrapolation", "constant"),
+                )
+            }
+            _ if self.extrapolation != Extrapolation::Model
+                && matches!(quantity, Quantity::CureFraction | Quantity::UncuredSurvival) =>
+            {
+                ("cure is the model's own".into(), leave_out("extrapolation"))
+            }
+            _ if quantity == Quantity::AvoidableDeaths
+                && (self.versus.is_empty() || self.ratio) =>
+            {
+                (
+                    "they are a difference from a better setting".into(),
+                    write("versus", "deprivation=1"),
+                )
+            }
+            _ if self.is_ratio() && self.versus.is_empty() => (
+                if self.ratio {
+                    "a ratio needs two settings"
+                } else {
+                    "a hazard ratio needs two settings"
+                }
+                .into(),
                 text![
                     "write ",
                     option_set("set", "sex=male"),
@@ -179,7 +269,7 @@ impl Query {
             _ if self.discount > 0.0 && quantity.scale() != Scale::Area => {
                 ("only means are discounted".into(), leave_out("discount"))
             }
-            _ if self.net && quantity.is_crude() => (
+            _ if self.net && matches!(quantity.causes(), Causes::Crude | Causes::Population) => (
                 text![quantity, " allows for other causes of death"],
                 leave_out("net"),
             ),

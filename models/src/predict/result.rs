@@ -35,7 +35,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub(super) fn of(
+    pub(crate) fn of(
         labels: Vec<String>,
         time: f64,
         mut draws: Vec<f64>,

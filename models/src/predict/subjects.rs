@@ -40,6 +40,15 @@ impl<'a> Subjects<'a> {
         }
     }
 
+    /// The same people under the rates of a `reference` life table, if one is given.
+    #[must_use]
+    pub fn under(self, reference: Option<&'a Background>) -> Self {
+        Self {
+            background: reference.or(self.background),
+            ..self
+        }
+    }
+
     /// Who they are, to follow "averaged over".
     pub(super) fn describe(&self) -> String {
         match (self.whole, self.frame.rows()) {

@@ -5,7 +5,6 @@ use survival::time::TimeUnit;
 
 use super::answer::Sweep;
 use super::population::Arms;
-use super::quantity::{Argument, Scale};
 use super::{Fitted, Quantity, Query, Setting, Subjects};
 use crate::error::Result;
 
@@ -64,12 +63,14 @@ impl Fitted<'_> {
             times: times.to_vec(),
             given: None,
             discount: 0.0,
+            ratio: false,
             draws: Some(DRAWS),
             ..query.clone()
         };
         let quiet = Quiet(self.progress);
         let answer = Fitted {
             overall: None,
+            competing: &[],
             progress: &quiet,
             ..self
         }
@@ -104,8 +105,7 @@ impl Fitted<'_> {
             .reduce(f64::max)
             .filter(|_| query.quantity.takes_times());
         let end = asked.unwrap_or(self.end_of_evidence());
-        let is_pointwise =
-            asked.is_some() && query.quantity.scale() != Scale::Area && !query.quantity.is_crude();
+        let is_pointwise = asked.is_some() && !query.quantity.is_integral();
         let times = match is_pointwise && query.times.len() <= TIMES {
             true => query.times.clone(),
             false => (1..=TIMES)
@@ -150,9 +150,9 @@ impl Fitted<'_> {
             TimeUnit::Years.convert(LIFETIME, self.design.unit),
             WELL_BEYOND * self.end_of_evidence(),
         );
-        let is_extrapolated = query.quantity.argument() == Argument::Lifetime
+        let is_extrapolated = query.is_lifelong()
             || query.quantity.takes_times() && query.times.iter().any(|time| *time > end);
-        if self.design.excess || !is_extrapolated || end > lifetime {
+        if self.design.excess || !self.competing.is_empty() || !is_extrapolated || end > lifetime {
             return Ok(None);
         }
         let alive = self

@@ -38,44 +38,120 @@ pub(super) struct Binding<'a> {
     pub design: &'a Design,
     pub draws: &'a Draws,
     pub data: &'a Encoded,
+    /// How many draws on its own draw is.
+    pub offset: usize,
+}
+
+/// The patients as they are set, untreated, as they were, and in the other fits.
+pub(super) struct Bindings<'a> {
+    pub own: Binding<'a>,
+    pub untreated: Option<Binding<'a>>,
+    pub unchanged: Option<Binding<'a>>,
+    pub others: Vec<Binding<'a>>,
+}
+
+impl<'a> Bindings<'a> {
+    /// In the order of the input.
+    pub fn iter(&self) -> impl Iterator<Item = &Binding<'a>> {
+        [&self.own]
+            .into_iter()
+            .chain(&self.untreated)
+            .chain(&self.unchanged)
+            .chain(&self.others)
+    }
 }
 
 impl Binding<'_> {
     pub fn size(&self) -> usize {
-        self.design.slots + self.data.new_clusters.iter().map(Vec::len).sum::<usize>()
+        let new = self.design.clusters.iter().zip(&self.data.new_clusters);
+        self.design.slots
+            + new
+                .map(|(cluster, labels)| cluster.components() * labels.len())
+                .sum::<usize>()
     }
 
     /// A new cluster's effect depends on its name and the draw alone, so every chunk agrees on it.
     pub fn write(&self, index: usize, input: &mut Vec<f64>) {
-        let draw = self.draws.get(index);
+        // A maximum likelihood estimate stays first.
+        let first = usize::from(self.draws.estimate_first);
+        let draw = self.draws.get(match index < first || self.offset == 0 {
+            true => index,
+            false => first + (index - first + self.offset) % (self.draws.len() - first),
+        });
         input.extend_from_slice(draw);
         for (cluster, labels) in self.design.clusters.iter().zip(&self.data.new_clusters) {
-            for label in labels {
+            let effects = labels.iter().map(|label| {
                 let mut random = ChaCha8Rng::seed_from_u64(xxh3_64_with_seed(
                     label.as_bytes(),
                     cluster.first_slot as u64,
                 ));
                 random.set_stream(index as u64);
-                let deviations: f64 = StandardNormal.sample(&mut random);
-                let is_estimate = self.draws.estimate_first && index == 0;
-                input.push(if is_estimate {
-                    0.0
-                } else {
-                    deviations * draw[cluster.sd_slot]
-                });
+                cluster.new_effects(draw, StandardNormal.sample_iter(random))
+            });
+            let effects: Vec<Vec<f64>> = effects.collect();
+            for component in 0..cluster.components() {
+                input.extend(effects.iter().map(|own| own[component]));
             }
         }
     }
 }
 
-/// The curves of some rows: their own, the untreated one for waning, and the all-cause model's.
+/// The curves of some rows: their own, the untreated one for waning, and those of other fits.
 struct Curves<'a> {
     own: (&'a Design, Curve<'a>),
     waning: Option<(Waning, Curve<'a>)>,
-    overall: Option<(&'a Design, Curve<'a>)>,
+    held: Option<(f64, bool)>,
+    others: Vec<(&'a Design, Curve<'a>)>,
+    /// Whether the others are of competing causes, and not of all.
+    compete: bool,
 }
 
 impl Curves<'_> {
+    fn modelled(&mut self, times: &[f64], device: &Device) -> Point {
+        let (design, curve) = &mut self.own;
+        match &mut self.waning {
+            Some((waning, untreated)) => {
+                waning.until(&design.family, [curve, untreated], times, device)
+            }
+            None => curve.over(&design.family.until(times, device)),
+        }
+    }
+
+    /// The log hazard and the cumulative hazard, under the rule of extrapolation.
+    fn own(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
+        let Some((from, is_cured)) = self
+            .held
+            .filter(|(from, _)| times.iter().any(|time| time > from))
+        else {
+            let point = self.modelled(times, device);
+            return [point.log_hazard, point.cumulative];
+        };
+        let each = |of: &dyn Fn(f64) -> f64| Vec::from_iter(times.iter().map(|&time| of(time)));
+        let point = self.modelled(&each(&|time| time.min(from)), device);
+        let beyond = compact(&each(&|time| (time - from).max(0.0)), device);
+        match is_cured {
+            true => [
+                point.log_hazard - compact(&each(&|time| ENDLESS * f64::from(time > from)), device),
+                point.cumulative,
+            ],
+            false => [
+                point.log_hazard,
+                point.cumulative + point.hazard.clamp_max(ENDLESS.sqrt()) * beyond,
+            ],
+        }
+    }
+
+    /// The cumulative hazard of all causes, from the other fits.
+    fn overall(&mut self, times: &[f64], device: &Device) -> Tensor<1> {
+        let first = match self.compete {
+            true => self.own(times, device)[1].clone(),
+            false => engine::column(&[0.0], device),
+        };
+        (self.others.iter_mut()).fold(first, |sum, (design, curve)| {
+            sum + curve.over(&design.family.until(times, device)).cumulative
+        })
+    }
+
     /// A value as exp(log factor − cumulative hazard). A factor of 1 is left out.
     fn parts(
         &mut self,
@@ -83,27 +159,23 @@ impl Curves<'_> {
         times: &[f64],
         device: &Device,
     ) -> (Option<Tensor<1>>, Tensor<1>) {
-        let (design, curve) = &mut self.own;
-        let mut own = || -> Point {
-            match &mut self.waning {
-                Some((waning, untreated)) => {
-                    waning.until(&design.family, [curve, untreated], times, device)
-                }
-                None => curve.over(&design.family.until(times, device)),
+        let zero = || engine::column(&[0.0], device);
+        match value {
+            Value::One => (None, zero()),
+            Value::Survival => (None, self.own(times, device)[1].clone()),
+            Value::Density => {
+                let [log_hazard, cumulative] = self.own(times, device);
+                (Some(log_hazard), cumulative)
             }
-        };
-        let overall = (self.overall.as_mut())
-            .filter(|_| matches!(value, Value::Overall | Value::CancerDensity))
-            .map(|(design, curve)| curve.over(&design.family.until(times, device)).cumulative);
-        match (value, overall) {
-            (Value::One, _) => (None, engine::column(&[0.0], device)),
-            (Value::Overall, Some(cumulative)) => (None, cumulative),
-            (Value::CancerDensity, Some(cumulative)) => (Some(own().log_hazard), cumulative),
-            (Value::Survival, _) => (None, own().cumulative),
-            _ => {
-                let point = own();
-                (Some(point.log_hazard), point.cumulative)
-            }
+            Value::Overall => (None, self.overall(times, device)),
+            Value::CancerDensity => (
+                Some(self.own(times, device)[0].clone()),
+                self.overall(times, device),
+            ),
+            Value::Cured => match self.own.0.family.cure_time() {
+                Some(time) => (None, self.modelled(&[time], device).cumulative),
+                None => (None, self.own.1.cumulative_of_cure().unwrap_or_else(zero)),
+            },
         }
     }
 
@@ -117,50 +189,57 @@ impl Curves<'_> {
 
 impl Evaluation<'_> {
     /// The sums under each of the `shifts` values that begin the input.
-    pub fn record(
+    pub fn record<'b>(
         &self,
         chunk: &Chunk,
-        bindings: &[Option<Binding>; 4],
+        bindings: &'b Bindings<'b>,
         shifts: usize,
         layout: Layout,
         input: Tensor<1>,
         device: &Device,
     ) -> Tensor<1> {
         let mut next = shifts;
-        let [own, untreated, overall, unchanged] = bindings.each_ref().map(|binding| {
-            let binding = binding.as_ref()?;
+        let mut bind = |binding: &'b Binding<'b>| {
             next += binding.size();
             let draw = input
                 .clone()
                 .narrow(0, next - binding.size(), binding.size());
-            Some((
+            (
                 binding,
                 Coefficients::of_draw(binding.design, binding.data, draw),
-            ))
-        });
+            )
+        };
+        let (own, untreated) = (
+            bind(&bindings.own),
+            bindings.untreated.as_ref().map(&mut bind),
+        );
+        let unchanged = bindings.unchanged.as_ref().map(&mut bind);
+        let others = Vec::from_iter(bindings.others.iter().map(bind));
         let with_curves = |shift: usize, rows: &[u32], work: &mut dyn FnMut(&mut Curves)| {
-            let bound = [&own, &untreated, &overall];
-            let loaded = bound.map(|bound| {
+            let bound = Vec::from_iter([&own].into_iter().chain(&untreated).chain(&others));
+            let loaded = Vec::from_iter(
                 bound
-                    .as_ref()
-                    .map(|(b, _)| Covariates::new(b.design, Rows::new(b.data, rows), device))
-            });
-            let [own, untreated, overall] = [0, 1, 2].map(|at| {
-                let ((binding, coefficients), covariates) =
-                    bound[at].as_ref().zip(loaded[at].as_ref())?;
-                let shift = (at < 2).then(|| input.clone().narrow(0, shift, 1));
-                Some((
+                    .iter()
+                    .map(|(b, _)| Covariates::new(b.design, Rows::new(b.data, rows), device)),
+            );
+            let curve = |at: usize| {
+                let (binding, coefficients) = bound[at];
+                let shift =
+                    (at < bound.len() - others.len()).then(|| input.clone().narrow(0, shift, 1));
+                (
                     binding.design,
-                    self.for_prediction(covariates.curve(binding.design, coefficients, shift)),
-                ))
+                    self.for_prediction(loaded[at].curve(binding.design, coefficients, shift)),
+                )
+            };
+            work(&mut Curves {
+                own: curve(0),
+                waning: self.waning.zip(untreated.as_ref().map(|_| curve(1).1)),
+                held: self.held,
+                others: (bound.len() - others.len()..bound.len())
+                    .map(curve)
+                    .collect(),
+                compete: !self.fitted.competing.is_empty(),
             });
-            if let Some(own) = own {
-                work(&mut Curves {
-                    own,
-                    waning: self.waning.zip(untreated.map(|(_, curve)| curve)),
-                    overall,
-                });
-            }
         };
         let multipliers = self
             .reweighting
@@ -366,6 +445,7 @@ impl Evaluation<'_> {
             Value::Density,
             Value::Overall,
             Value::CancerDensity,
+            Value::Cured,
         ] {
             let terms = self
                 .terms
@@ -391,16 +471,16 @@ impl Evaluation<'_> {
                 device,
             );
             with_curves(&index(&|_, pattern| chunk.rows[pattern]), &mut |curves| {
-                let values =
-                    chance
-                        .iter()
-                        .fold(curves.value(value, &times, device), |values, chance| {
-                            values
-                                * chance.clone().select(
-                                    0,
-                                    engine::indices(&index(&|_, pattern| pattern as u32), device),
-                                )
-                        });
+                let values = chance.iter().fold(
+                    curves.value(value, &times, device).expand([times.len()]),
+                    |values, chance| {
+                        values
+                            * chance.clone().select(
+                                0,
+                                engine::indices(&index(&|_, pattern| pattern as u32), device),
+                            )
+                    },
+                );
                 for (sum, columns) in sums.iter_mut().zip(&chunk.weights) {
                     let weight = |&((term, _), pattern): &((usize, _), usize)| {
                         columns[term % columns.len()][pattern] * chunk.factors[term]

@@ -2,6 +2,7 @@
 
 use feedback::{option, text};
 
+use super::quantity::Causes;
 use super::{Fitted, Quantity, Query, Subjects};
 use crate::error::{Result, listed, refuse};
 
@@ -31,15 +32,42 @@ impl Fitted<'_> {
                 "ask for a time after 0",
             ));
         }
-        if self.overall.is_some()
+        let has_cure = self.design.cure.is_some() || self.design.family.cure_time().is_some();
+        if matches!(place, Quantity::CureFraction | Quantity::UncuredSurvival) && !has_cure {
+            return Err(refuse(
+                place,
+                "the model has no cure",
+                "fit one with model.cure, or with model.tail = \"cure\"",
+            ));
+        }
+        if place == Quantity::CumulativeIncidence && self.competing.is_empty() {
+            let remedy = text![
+                "give them with ",
+                option("competing"),
+                ", or ask an excess hazard model for crude-cancer"
+            ];
+            return Err(refuse(
+                place,
+                "it needs the fits of the other causes",
+                remedy,
+            ));
+        }
+        if self.others().next().is_some()
             && !quantities
                 .iter()
                 .any(|q| q.is_crude() || *q == Quantity::Survival)
         {
             return Err(refuse(
                 place,
-                "it makes no use of a separate model of all causes",
-                text!["leave out ", option("all_cause")],
+                "it makes no use of a separate model of all causes, or of competing ones",
+                text![
+                    "leave out ",
+                    option(if self.overall.is_some() {
+                        "all_cause"
+                    } else {
+                        "competing"
+                    })
+                ],
             ));
         }
         let of_life = |quantity: &Quantity| *quantity == Quantity::LifeExpectancyLost;
@@ -49,10 +77,11 @@ impl Fitted<'_> {
         };
         let needs_table = background
             || quantities.iter().any(of_life)
-            || !self.design.excess && place == Quantity::CrudeOther;
+            || place.causes() == Causes::Population
+            || !self.design.excess && self.competing.is_empty() && place == Quantity::CrudeOther;
         if needs_table && subjects.background.is_none() {
             let mut remedy = text!["fit the model with background.life_table"];
-            if !place.is_crude() {
+            if place.causes() == Causes::Either {
                 remedy = text![
                     remedy,
                     ", or add ",
@@ -82,10 +111,10 @@ impl Fitted<'_> {
                 named(&design.hazard.clusters),
                 design.cure.as_ref().and_then(|cure| named(&cure.clusters)),
             ) {
-                (Some(cluster), None) => Ok(cluster.sd_slot),
-                (_, Some(_)) => Err(refuse(
+                (Some(cluster), None) if cluster.slopes.is_empty() => Ok(cluster.sd_slot),
+                (Some(_), _) | (_, Some(_)) => Err(refuse(
                     option("average_over"),
-                    format!("`{column}` also acts on cure"),
+                    format!("`{column}` has more than one effect in the model"),
                     text!["use ", option("set"), " with a new cluster's name"],
                 )),
                 _ => Err(refuse(

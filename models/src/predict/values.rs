@@ -4,7 +4,7 @@ use survival::hazard::ENDLESS;
 
 use super::evaluate::Evaluation;
 use super::measure::Measure;
-use super::quantity::{Argument, Scale};
+use super::quantity::Argument;
 use super::selection::{Sample, Terms};
 use super::shortcut::{self, Outcome, Series};
 use super::subjects::Cells;
@@ -212,10 +212,10 @@ impl Question<'_> {
                         let contrasts = values
                             .iter()
                             .zip(of_arm(0))
-                            .map(|(&own, first)| quantity.contrast(first, own));
+                            .map(|(&own, first)| self.query.contrast(first, own));
                         series.push(Series {
                             values: contrasts.collect(),
-                            is_positive: quantity.scale() == Scale::HazardRatio,
+                            is_positive: self.query.is_ratio(),
                         });
                     }
                     series.push(Series {

@@ -109,6 +109,9 @@ pub struct DataSpec {
     /// For period analysis: only follow-up after the first date and up to the last counts. Each
     /// is YYYY-MM-DD. Whole years also do, and both are included.
     pub period: Option<[String; 2]>,
+    /// For a hybrid analysis: patients diagnosed in this year or later count from diagnosis, even
+    /// before `period` opens.
+    pub hybrid: Option<i32>,
     /// A column that gives the number of patients whom each row stands for.
     pub weight: Option<String>,
     /// What the weights stand for; frequencies by default.
@@ -168,6 +171,7 @@ impl DataSpec {
             diagnosis: None,
             entry: None,
             period: None,
+            hybrid: None,
             weight: None,
             weight_kind: None,
             id: None,
@@ -267,6 +271,22 @@ impl DataSpec {
             ));
         }
         Ok(Some(window))
+    }
+
+    /// The moments between which patients are followed from their diagnosis.
+    pub(crate) fn window_of_diagnoses(&self) -> Result<Option<[Date; 2]>> {
+        match (self.window()?, self.hybrid) {
+            (window, None) => Ok(window),
+            (Some([first, last]), Some(year @ 1800..2200)) => {
+                let start = Date::new_year(year).days() - 1.0;
+                Ok(Some([Date::from_days(start.min(first.days())), last]))
+            }
+            _ => Err(Error::new(
+                "data.hybrid",
+                "it needs a year, and a period",
+                "write period = [2016, 2018] and hybrid = 2015, say",
+            )),
+        }
     }
 
     /// Refuses keys that contradict each other or lack a partner.

@@ -30,6 +30,43 @@ impl KeepRange {
         }
     }
 
+    /// Narrows the range to the numbers, or decimal years, from one up to but not including another.
+    #[doc(hidden)]
+    pub fn narrow(
+        &mut self,
+        column: &str,
+        [from, to]: [Option<f64>; 2],
+        is_date: bool,
+    ) -> Result<()> {
+        let [least, most] = if is_date {
+            self.as_days(column)?
+        } else {
+            self.as_numbers(column)?
+        };
+        let place = |value: f64| {
+            if is_date {
+                Date::from_decimal_year(value).days()
+            } else {
+                value
+            }
+        };
+        if let Some(from) = from.filter(|&from| place(from) > least) {
+            self.from = Some(from.to_string());
+        }
+        if let Some(to) = to.filter(|&to| place(to) <= most) {
+            // A whole year is included to its end.
+            self.to = Some(
+                if is_date && to.fract() == 0.0 {
+                    to - 1.0
+                } else {
+                    to.next_down()
+                }
+                .to_string(),
+            );
+        }
+        Ok(())
+    }
+
     /// Whether an end is written as a date.
     pub(crate) fn has_date(&self) -> bool {
         let mut ends = self.from.iter().chain(&self.to);

@@ -20,7 +20,7 @@ pub use background::BackgroundSpec;
 pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
 pub use external::{Counts, ExternalKind, ExternalSpec};
 pub use keep::KeepRange;
-pub use model::{Baseline, ModelSpec, Priors, TimeScale, move_maps};
+pub use model::{Baseline, ModelSpec, Priors, Tail, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
 pub use prior::Distribution;
 pub use request::Request;
@@ -60,6 +60,7 @@ impl Study<'_> {
             .iter()
             .flat_map(|source| source.setting.keys().chain(source.versus.keys()));
         for column in extra.iter().chain(settings) {
+            let column = &crate::cohort::column_of(column);
             let mut known = request.covariates.iter().chain(&request.may_be_missing);
             if !known.any(|known| known.eq_ignore_ascii_case(column)) {
                 request.may_be_missing.push(column.clone());

@@ -12,13 +12,14 @@ use survival::time::TimeUnit;
 
 use super::prior::Distribution;
 use super::request::Request;
+use super::written;
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, MapOptions, quoted_text};
 use crate::label;
 
 /// The hazard model. Start from `ModelSpec::default()` and set what differs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "written::Model", into = "written::Model")]
 #[non_exhaustive]
 pub struct ModelSpec {
     /// The unit of every time in the model and its results.
@@ -26,35 +27,25 @@ pub struct ModelSpec {
     /// The form of the hazard over follow-up.
     pub baseline: Baseline,
     /// Interior knots of a spline baseline. The default is quantiles of the event times.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub knots: Option<Vec<f64>>,
+    /// How many interior knots stand at those quantiles, if `knots` lists none. A model file gives it as `knots`.
+    pub knot_count: Option<usize>,
+    /// What a `royston-parmar` baseline does after its upper boundary. By default it goes on as a Weibull.
+    pub tail: Option<Tail>,
     /// Boundary knots of `rcs` and `royston-parmar`. The default is the first and last event time;
     /// `rcs` on log time starts at their first percentile.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub boundary: Option<[f64; 2]>,
     /// What an `rcs` baseline is a spline of. The default is log time.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<TimeScale>,
     /// Quadrature nodes between each pair of knots of an `rcs` baseline. The default is 8.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub nodes: Option<usize>,
     /// The terms, such as `tv(age) + sex + (1 | hospital)`. Empty means none.
-    #[serde(deserialize_with = "label::one")]
     pub formula: String,
     /// For each categorical covariate with gaps, the formula of its own regression.
-    #[serde(
-        deserialize_with = "label::one_by_name",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
     pub missing: BTreeMap<String, String>,
     /// A column whose levels each get their own shape parameters, in a parametric family.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub shape: Option<String>,
     /// The formula for the log odds of cure, in a mixture cure model; `"1"` for one fraction.
-    #[serde(
-        deserialize_with = "cure_formula",
-        skip_serializing_if = "Option::is_none"
-    )]
     pub cure: Option<String>,
     /// The priors.
     pub priors: Priors,
@@ -87,6 +78,15 @@ pub enum Baseline {
     /// Prentice's form. Coefficients are log time ratios.
     #[serde(alias = "generalized-gamma")]
     GeneralisedGamma,
+}
+
+/// What a `royston-parmar` baseline does after its upper boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Tail {
+    /// There is no excess hazard: the flexible parametric cure model of Andersson 2011.
+    Cure,
 }
 
 /// What an `rcs` baseline is a spline of.
@@ -194,6 +194,45 @@ impl ModelSpec {
         Some((map.graph.clone().into(), read_options(&map)))
     }
 
+    /// Every model with one more interaction of two main effects, with that one's name.
+    pub(crate) fn interactions(
+        &self,
+        categorical: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<(String, Self)>> {
+        self.neighbours(categorical, Formula::interactions)
+    }
+
+    /// The model without what a column of one value cannot estimate.
+    #[doc(hidden)]
+    pub fn without_column(&self, column: &str, categorical: &dyn Fn(&str) -> bool) -> Result<Self> {
+        let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
+        let without = |key: &str, text: &str| -> Result<String> {
+            Ok(parse_formula(key, text, &categorical)?
+                .without_column(column)
+                .to_string())
+        };
+        let mut model = self.clone();
+        model.formula = without("model.formula", &self.formula)?;
+        model.cure = self
+            .cure
+            .as_ref()
+            .map(|text| without("model.cure", text))
+            .transpose()?;
+        model
+            .shape
+            .take_if(|shape| shape.eq_ignore_ascii_case(column));
+        model.missing.remove(column);
+        for text in model.missing.values_mut() {
+            *text = without("model.missing", text)?;
+        }
+        model.priors.own.retain(|name, _| {
+            !name
+                .split(|letter: char| "[]():~|, ".contains(letter))
+                .any(|word| word == column)
+        });
+        Ok(model)
+    }
+
     /// Every model with one non-linear, time-dependent or interaction effect fewer that keeps the
     /// margins of what remains, with the name of the effect that went.
     #[doc(hidden)]
@@ -201,14 +240,21 @@ impl ModelSpec {
         &self,
         categorical: &dyn Fn(&str) -> bool,
     ) -> Result<Vec<(String, Self)>> {
+        self.neighbours(categorical, Formula::simplifications)
+    }
+
+    fn neighbours(
+        &self,
+        categorical: &dyn Fn(&str) -> bool,
+        of: fn(&Formula) -> Vec<(String, Formula)>,
+    ) -> Result<Vec<(String, Self)>> {
         let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
         let formula = parse_formula("model.formula", &self.formula, &categorical)?;
         let with = |formula: Formula| Self {
             formula: formula.to_string(),
             ..self.clone()
         };
-        Ok(formula
-            .simplifications()
+        Ok(of(&formula)
             .into_iter()
             .map(|(name, rest)| (name, with(rest)))
             .collect())
@@ -231,7 +277,7 @@ pub fn move_maps(formula: &str, change: &dyn Fn(&Path) -> PathBuf) -> String {
 }
 
 /// A formula, which may be written as the number 1 or as a truth value.
-fn cure_formula<'de, D: Deserializer<'de>>(
+pub(super) fn cure_formula<'de, D: Deserializer<'de>>(
     input: D,
 ) -> std::result::Result<Option<String>, D::Error> {
     Ok(match label::one(input)?.as_str() {

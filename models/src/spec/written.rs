@@ -1,14 +1,18 @@
-//! `[data]` and `[background]` as a model file writes them. Each has a key that fills two fields,
+//! `[data]`, `[background]` and `[model]` as a model file writes them. Each has a key that fills two fields,
 //! which serde cannot derive.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use survival::time::TimeUnit;
 use tables::Format;
 
 use super::keep::Filter;
-use super::{BackgroundSpec, DataSpec, EventColumn, TimeColumn, WeightKind};
+use super::{
+    BackgroundSpec, Baseline, DataSpec, EventColumn, ModelSpec, Priors, Tail, TimeColumn,
+    TimeScale, WeightKind,
+};
 use crate::label;
 use crate::life_table_file::{AgeLabels, RateScale};
 
@@ -49,6 +53,8 @@ pub(super) struct Data {
     )]
     period: Option<[String; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    hybrid: Option<i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     weight: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     weight_kind: Option<WeightKind>,
@@ -80,7 +86,7 @@ pub(super) struct Data {
 macro_rules! data {
     ($form:ident { $($own:ident),+ } from $other:ident) => {
         data!($form { $($own),+ } from $other: file format time exit end_of_follow_up event
-            event_after age birth diagnosis entry period weight weight_kind id missing reference
+            event_after age birth diagnosis entry period hybrid weight weight_kind id missing reference
             max_follow_up complete_cases zero_time)
     };
     ($form:ident { $($own:ident),+ } from $other:ident: $($common:ident)+) => {
@@ -196,6 +202,96 @@ impl From<BackgroundSpec> for Background {
             scale: spec.scale,
             ages: spec.ages,
             format: spec.format,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "knots must be a count, such as 3, or a list of times, such as [0.5, 2]"
+)]
+enum Knots {
+    Count(usize),
+    Times(Vec<f64>),
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a table of keys that describe the model"
+)]
+pub(super) struct Model {
+    unit: TimeUnit,
+    baseline: Baseline,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    knots: Option<Knots>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tail: Option<Tail>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    boundary: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scale: Option<TimeScale>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nodes: Option<usize>,
+    #[serde(deserialize_with = "label::one")]
+    formula: String,
+    #[serde(
+        deserialize_with = "label::one_by_name",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
+    missing: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shape: Option<String>,
+    #[serde(
+        deserialize_with = "super::model::cure_formula",
+        skip_serializing_if = "Option::is_none"
+    )]
+    cure: Option<String>,
+    priors: Priors,
+}
+
+impl From<Model> for ModelSpec {
+    fn from(model: Model) -> Self {
+        let (knots, knot_count) = match model.knots {
+            Some(Knots::Times(times)) => (Some(times), None),
+            Some(Knots::Count(count)) => (None, Some(count)),
+            None => (None, None),
+        };
+        Self {
+            knots,
+            knot_count,
+            unit: model.unit,
+            baseline: model.baseline,
+            tail: model.tail,
+            boundary: model.boundary,
+            scale: model.scale,
+            nodes: model.nodes,
+            formula: model.formula,
+            missing: model.missing,
+            shape: model.shape,
+            cure: model.cure,
+            priors: model.priors,
+        }
+    }
+}
+
+impl From<ModelSpec> for Model {
+    fn from(model: ModelSpec) -> Self {
+        Self {
+            knots: (model.knots.map(Knots::Times)).or(model.knot_count.map(Knots::Count)),
+            unit: model.unit,
+            baseline: model.baseline,
+            tail: model.tail,
+            boundary: model.boundary,
+            scale: model.scale,
+            nodes: model.nodes,
+            formula: model.formula,
+            missing: model.missing,
+            shape: model.shape,
+            cure: model.cure,
+            priors: model.priors,
         }
     }
 }

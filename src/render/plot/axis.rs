@@ -8,6 +8,7 @@ pub struct Axis {
     pub(super) label: String,
     log: bool,
     percent: bool,
+    years: bool,
     included: Vec<f64>,
 }
 
@@ -31,6 +32,15 @@ impl Axis {
     pub fn percent(self) -> Self {
         Self {
             percent: true,
+            ..self
+        }
+    }
+
+    /// Shows calendar years: whole, and with no separator.
+    #[must_use]
+    pub fn years(self) -> Self {
+        Self {
+            years: true,
             ..self
         }
     }
@@ -158,6 +168,9 @@ impl Scale<'_> {
     pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
         let unit = if self.axis.percent { 100.0 } else { 1.0 };
         let label = |value: f64, step: f64| {
+            if self.axis.years {
+                return format!("{value:.0}");
+            }
             number(value * unit, step * unit) + if self.axis.percent { "%" } else { "" }
         };
         if self.axis.log && self.high - self.low > 0.7 {
@@ -180,7 +193,7 @@ impl Scale<'_> {
                 .collect();
         }
         let (low, high) = (self.value_at(0.0), self.value_at(1.0));
-        let least = (high - low) / most as f64;
+        let least = ((high - low) / most as f64).max(self.axis.years.into());
         let power = 10f64.powf(least.log10().floor());
         let step = [1.0, 2.0, 5.0]
             .into_iter()

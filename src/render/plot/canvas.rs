@@ -60,6 +60,13 @@ impl Font {
         text.chars().map(em).sum::<f64>() * self.size * if self.bold { 1.07 } else { 1.0 }
     }
 
+    /// This font, made smaller if the text would otherwise be wider than `room`.
+    pub fn shrunk(self, text: &str, room: f64) -> Self {
+        const SMALLEST: f64 = 7.5;
+        let size = (0.999 * self.size * room / self.width(text)).clamp(SMALLEST, self.size);
+        Self { size, ..self }
+    }
+
     /// The text, cut with an ellipsis if it is wider than `room`.
     pub fn fit(self, text: &str, room: f64) -> String {
         let mut kept: String = text.chars().take(400).collect();
@@ -88,11 +95,7 @@ pub(super) fn render(
         (across as u32, down as u32),
     ));
     canvas.rectangle((0.0, 0.0), (width, height), WHITE);
-    canvas.text(
-        &Font::TITLE.fit(title, width - 24.0),
-        (12.0, 18.0),
-        Font::TITLE,
-    );
+    canvas.text_within(title, (12.0, 18.0), Font::TITLE, width - 24.0);
     draw(&mut canvas);
     drop(canvas);
     let size = format!(r#"width="{across}" height="{down}""#);
@@ -102,6 +105,30 @@ pub(super) fn render(
             r#"width="{width:.0}" height="{height:.0}" fill-rule="evenodd" stroke-linejoin="round""#
         ),
         1,
+    )
+}
+
+/// Figures one above another, as one.
+pub fn stacked(figures: &[String]) -> String {
+    if let [only] = figures {
+        return only.clone();
+    }
+    let size = |svg: &str, name: &str| {
+        svg.split(name)
+            .nth(1)?
+            .split('"')
+            .next()?
+            .parse::<f64>()
+            .ok()
+    };
+    let (mut body, mut width, mut top) = (String::new(), 0.0_f64, 0.0);
+    for svg in figures {
+        body += &svg.replacen("<svg ", &format!(r#"<svg y="{top}" "#), 1);
+        width = width.max(size(svg, r#"width=""#).unwrap_or(0.0));
+        top += size(svg, r#"height=""#).unwrap_or(0.0);
+    }
+    format!(
+        r#"<svg width="{width}" height="{top}" viewBox="0 0 {width} {top}" xmlns="http://www.w3.org/2000/svg">{body}</svg>"#
     )
 }
 
@@ -196,6 +223,22 @@ impl Canvas<'_> {
             colour,
             1.0,
         );
+    }
+
+    /// Text that shrinks to fit its `room`, and is cut only if it would become unreadable.
+    pub fn text_within(&mut self, text: &str, at: Point, font: Font, room: f64) {
+        let font = font.shrunk(text, room);
+        self.text(&font.fit(text, room), at, font);
+    }
+
+    /// A line in one of the patterns that tell curves apart without colour.
+    pub fn patterned(&mut self, points: Vec<Point>, colour: RGBAColor, pattern: usize) {
+        const DASHES: [Option<f64>; 4] = [None, Some(7.0), Some(2.0), Some(17.0)];
+        let width = [2.0, 3.4][pattern / DASHES.len() % 2];
+        match DASHES[pattern % DASHES.len()] {
+            Some(dash) => self.dashed(&points, colour, width, dash),
+            None => self.line(points, colour, width),
+        }
     }
 
     /// Text centred vertically on `at`. The backend escapes markup; what XML forbids becomes a space.

@@ -1,6 +1,6 @@
 //! Curves with bands, step curves and points with error bars, on one pair of axes.
 
-use super::canvas::{Canvas, Point, render, title_height};
+use super::canvas::{Canvas, Font, Point, render, title_height};
 use super::colour::{self, GREY, faded};
 use super::frame::{Frame, Key, Legend, PAGE};
 use super::{Axis, Interval};
@@ -8,10 +8,8 @@ use super::{Axis, Interval};
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {
-    /// A curve, with its intervals as a band.
+    /// A curve, with its intervals as a band. Each colour has its own pattern.
     Line,
-    /// A dashed curve, with its intervals as a band.
-    Dashed,
     /// A thin curve that holds each value until the next, with its intervals as a band.
     Steps,
     /// Separate points with error bars.
@@ -51,9 +49,18 @@ pub struct Curves {
     pub reference: Option<f64>,
 }
 
+/// A row of figures under the horizontal axis: its label, and its text at any tick.
+pub type Tally<'a> = (String, Box<dyn Fn(f64) -> String + 'a>);
+
 impl Curves {
     /// The figure.
     pub fn svg(&self) -> String {
+        self.svg_above(&[])
+    }
+
+    /// The figure, with `tallies` such as the numbers at risk under it.
+    pub fn svg_above(&self, tallies: &[Tally]) -> String {
+        const TALLY: f64 = 34.0;
         let points = || {
             self.series
                 .iter()
@@ -67,8 +74,7 @@ impl Curves {
             .padded(values, points().flat_map(|point| point.1.ends()));
         let entries = self.series.iter().map(|series| {
             let key = match series.mark {
-                Mark::Line => Key::Line(2.0),
-                Mark::Dashed => Key::Dashed(7.0),
+                Mark::Line => Key::Pattern(series.colour),
                 Mark::Steps => Key::Line(1.0),
                 Mark::Points => Key::Dot,
             };
@@ -80,24 +86,42 @@ impl Curves {
             (PAGE.0, PAGE.1 + legend.height()),
         );
         let frame = Frame::new(x, y, (0.0, top + legend.height()), size);
-        render(size, &self.title, |canvas| {
-            legend.draw(canvas, top);
-            frame.draw_y_axis(canvas);
-            self.series
-                .iter()
-                .for_each(|series| self.draw_band(canvas, &frame, series));
-            if let Some(y) = self
-                .reference
-                .filter(|&y| self.y.shows(y))
-                .map(|y| frame.down(y))
-            {
-                canvas.dashed(&[(frame.left, y), (frame.right, y)], GREY, 1.0, 4.0);
-            }
-            frame.draw_x_axis(canvas);
-            self.series
-                .iter()
-                .for_each(|series| self.draw_values(canvas, &frame, series));
-        })
+        render(
+            (size.0, size.1 + TALLY * tallies.len() as f64),
+            &self.title,
+            |canvas| {
+                for (row, (label, tally)) in tallies.iter().enumerate() {
+                    let y = size.1 + TALLY * row as f64 + 8.0;
+                    canvas.text_within(label, (12.0, y), Font::SMALL, size.0 - 24.0);
+                    for (tick, _) in frame.x_ticks() {
+                        canvas.text(
+                            &tally(tick),
+                            (frame.across(tick), y + 15.0),
+                            Font {
+                                size: Font::SMALL.size,
+                                ..Font::CENTRE
+                            },
+                        );
+                    }
+                }
+                legend.draw(canvas, top);
+                frame.draw_y_axis(canvas);
+                self.series
+                    .iter()
+                    .for_each(|series| self.draw_band(canvas, &frame, series));
+                if let Some(y) = self
+                    .reference
+                    .filter(|&y| self.y.shows(y))
+                    .map(|y| frame.down(y))
+                {
+                    canvas.dashed(&[(frame.left, y), (frame.right, y)], GREY, 1.0, 4.0);
+                }
+                frame.draw_x_axis(canvas);
+                self.series
+                    .iter()
+                    .for_each(|series| self.draw_values(canvas, &frame, series));
+            },
+        )
     }
 
     fn shows(&self, (x, estimate): &(f64, Interval)) -> bool {
@@ -121,7 +145,14 @@ impl Curves {
                 let upper = trace(frame, run, series.mark, |estimate| estimate.upper);
                 canvas.polygon(
                     lower.into_iter().chain(upper.into_iter().rev()),
-                    faded(colour, 0.17),
+                    faded(
+                        colour,
+                        if series.mark == Mark::Steps {
+                            0.08
+                        } else {
+                            0.17
+                        },
+                    ),
                 );
             }
         }
@@ -132,8 +163,7 @@ impl Curves {
         for run in series.points.split(|point| !self.shows(point)) {
             let path = trace(frame, run, series.mark, |estimate| estimate.value);
             match series.mark {
-                Mark::Line if run.len() > 1 => canvas.line(path, colour, 2.0),
-                Mark::Dashed if run.len() > 1 => canvas.dashed(&path, colour, 1.8, 7.0),
+                Mark::Line if run.len() > 1 => canvas.patterned(path, colour, series.colour),
                 Mark::Steps if run.len() > 1 => canvas.line(path, colour, 1.0),
                 _ => path
                     .into_iter()

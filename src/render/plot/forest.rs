@@ -6,6 +6,7 @@ use super::frame::{FOOT, Frame, PAGE};
 use super::{Axis, Interval, number};
 
 const ROW: f64 = 22.0;
+const LABEL_ROOM: f64 = 300.0;
 
 /// A forest plot.
 #[derive(Clone, Debug, Default)]
@@ -28,11 +29,7 @@ impl Forest {
             .map(|estimate| estimate.value)
             .chain(self.reference);
         let x = self.x.padded(values, estimates().flat_map(Interval::ends));
-        let labels: Vec<_> = self
-            .rows
-            .iter()
-            .map(|row| Font::LEFT.fit(&row.0, 220.0))
-            .collect();
+        let labels = Vec::from_iter(self.rows.iter().map(|row| row.0.clone()));
         let figures: Vec<_> = estimates().map(written).collect();
         let widest = |texts: &[String]| {
             texts
@@ -45,7 +42,7 @@ impl Forest {
         let frame = Frame {
             x,
             y: x,
-            left: widest(&labels) + 30.0,
+            left: widest(&labels).min(LABEL_ROOM) + 30.0,
             top,
             right: PAGE.0 - widest(&figures) - 34.0,
             bottom,
@@ -70,7 +67,7 @@ impl Forest {
             }
             for (row, estimate) in estimates().enumerate() {
                 let (y, colour) = (middle(row), colour::series(0));
-                canvas.text(&labels[row], (12.0, y), Font::LEFT);
+                canvas.text_within(&labels[row], (12.0, y), Font::LEFT, LABEL_ROOM);
                 canvas.text(&figures[row], (PAGE.0 - 12.0, y), Font::RIGHT);
                 if estimate.has_ends() {
                     canvas.line(

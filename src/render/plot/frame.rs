@@ -65,10 +65,7 @@ impl<'a> Frame<'a> {
             INK,
             1.0,
         );
-        for (value, label) in self
-            .x
-            .ticks(((self.right - self.left) / 55.0).max(5.0) as usize)
-        {
+        for (value, label) in self.x_ticks() {
             let x = self.across(value);
             canvas.line([(x, self.bottom), (x, self.bottom + 4.0)], INK, 1.0);
             canvas.text(&label, (x, self.bottom + 14.0), Font::CENTRE);
@@ -77,12 +74,18 @@ impl<'a> Frame<'a> {
     }
 
     pub fn draw_x_label(&self, canvas: &mut Canvas) {
-        let label = Font::CENTRE.fit(&self.x.axis.label, self.right - self.left + 40.0);
-        canvas.text(
-            &label,
-            ((self.left + self.right) / 2.0, self.bottom + 34.0),
+        let at = ((self.left + self.right) / 2.0, self.bottom + 34.0);
+        canvas.text_within(
+            &self.x.axis.label,
+            at,
             Font::CENTRE,
+            self.right - self.left + 40.0,
         );
+    }
+
+    pub fn x_ticks(&self) -> Vec<(f64, String)> {
+        self.x
+            .ticks(((self.right - self.left) / 55.0).max(5.0) as usize)
     }
 
     /// Draws the vertical axis and its grid, so it comes before the data.
@@ -110,11 +113,7 @@ fn upright_label(canvas: &mut Canvas, label: &str, x: f64, (top, bottom): (f64, 
         upright: true,
         ..Font::CENTRE
     };
-    canvas.text(
-        &font.fit(label, bottom - top + 40.0),
-        (x, (top + bottom) / 2.0),
-        font,
-    );
+    canvas.text_within(label, (x, (top + bottom) / 2.0), font, bottom - top + 40.0);
 }
 
 /// Draws the colours of a scale as a column whose left edge is at `left`.
@@ -155,12 +154,15 @@ pub(super) fn draw_colour_bar(
 pub(super) enum Key {
     Line(f64),
     Dashed(f64),
+    Pattern(usize),
     Dot,
     Block,
 }
 
 /// Keys and labels, flowing in rows above a panel.
 pub(super) struct Legend {
+    /// The widest that a label may be.
+    room: f64,
     entries: Vec<(Point, Key, RGBAColor, String)>,
 }
 
@@ -174,16 +176,17 @@ impl Legend {
         page_width: f64,
     ) -> Self {
         let (mut x, mut y) = (Self::INDENT, Self::ROW / 2.0);
+        let room = page_width - Self::INDENT - 50.0;
         let place = |(key, colour, label): (Key, RGBAColor, &str)| {
-            let label = Font::LEFT.fit(label, page_width - Self::INDENT - 50.0);
-            let width = 28.0 + Font::LEFT.width(&label);
+            let width = 28.0 + Font::LEFT.width(label).min(room);
             if x + width > page_width - 10.0 {
                 (x, y) = (Self::INDENT, y + Self::ROW);
             }
             x += width + 16.0;
-            ((x - width - 16.0, y), key, colour, label)
+            ((x - width - 16.0, y), key, colour, label.to_owned())
         };
         Self {
+            room,
             entries: entries
                 .into_iter()
                 .filter(|entry| !entry.2.is_empty())
@@ -205,10 +208,13 @@ impl Legend {
             match key {
                 Key::Line(width) => canvas.line(ends, colour, width),
                 Key::Dashed(dash) => canvas.dashed(&ends, colour, 1.5, dash),
+                Key::Pattern(pattern) => {
+                    canvas.patterned(vec![(x - 8.0, y), ends[1]], colour, pattern)
+                }
                 Key::Dot => canvas.dot((x + 15.0, y), 3.5, colour),
                 Key::Block => canvas.rectangle((x + 10.0, y - 6.0), (x + 22.0, y + 6.0), colour),
             }
-            canvas.text(label, (x + 28.0, y), Font::LEFT);
+            canvas.text_within(label, (x + 28.0, y), Font::LEFT, self.room);
         }
     }
 }

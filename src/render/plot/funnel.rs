@@ -18,13 +18,17 @@ pub struct Funnel {
     pub target: f64,
     /// Each unit's label, estimate and standard deviation. Those outside the 95% limits are labelled.
     pub units: Vec<(String, f64, f64)>,
+    /// A precision that the horizontal axis must reach, so that several funnels can share it.
+    pub reach: f64,
 }
 
 impl Funnel {
     /// The figure.
     pub fn svg(&self) -> String {
         let [inner, outer] = funnel_limits();
-        let axis = Axis::new("Precision (1 / variance)").including(0.0);
+        let axis = Axis::new("Precision (1 / variance)")
+            .including(0.0)
+            .including(self.reach);
         let mut units: Vec<_> = self
             .units
             .iter()

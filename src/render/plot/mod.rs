@@ -19,8 +19,9 @@ mod tests;
 
 pub use axis::Axis;
 pub use bars::Bars;
+pub use canvas::stacked;
 pub use chains::Chains;
-pub use curves::{Curves, Mark, Series};
+pub use curves::{Curves, Mark, Series, Tally};
 pub use forest::Forest;
 pub use funnel::Funnel;
 pub use heat_map::HeatMap;

@@ -41,7 +41,7 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
     };
     let series = vec![
         series(Mark::Line, 0, 0.1, 151),
-        series(Mark::Dashed, 1, 0.1, 151),
+        series(Mark::Line, 1, 0.1, 151),
         series(Mark::Steps, 2, 0.5, 12),
         series(Mark::Points, 0, 2.0, 8),
     ];
@@ -105,6 +105,7 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
         (
             "funnel",
             Funnel {
+                reach: 0.0,
                 title: text(),
                 y: axis().percent(),
                 target: change(0.5),
@@ -259,6 +260,7 @@ fn a_funnel_labels_only_its_outliers() {
         ("beyond".into(), 0.48, 0.01),
     ];
     let svg = Funnel {
+        reach: 0.0,
         target: 0.5,
         units,
         ..Funnel::default()

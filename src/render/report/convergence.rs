@@ -1,8 +1,8 @@
 //! The sections on whether the fit can be trusted, and on its parameters.
 
 use super::Figure;
-use super::page::Page;
 use crate::fit::{Fit, Watched};
+use crate::render::page::Page;
 use crate::render::plot::{Chains, number, rounded};
 use crate::{Method, ParameterSummary, Verdict};
 

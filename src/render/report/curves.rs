@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 
 use feedback::{Diagnostic, task, text};
+use models::assess::Disclosure;
 use models::cohort::{Cohort, Groups};
 use models::predict::Subjects;
 use rand::SeedableRng;
@@ -17,7 +18,8 @@ use super::{
 };
 use crate::error::{Result, bad_option};
 use crate::fit::Watched;
-use crate::render::plot::{Axis, Curves, Interval, Mark, Series};
+use crate::render::page::count;
+use crate::render::plot::{Axis, Curves, Interval, Mark, Series, Tally};
 use crate::{Counts, Estimate, ExternalKind, Quantity, Query, Setting, TimeUnit};
 
 /// As many curves as there are colours.
@@ -37,6 +39,7 @@ pub(crate) struct FittedCurves<'a> {
     pub(super) until: f64,
     /// The warnings of its predictions.
     warnings: RefCell<Vec<Diagnostic>>,
+    disclosure: Disclosure,
 }
 
 impl<'a> FittedCurves<'a> {
@@ -81,7 +84,35 @@ impl<'a> FittedCurves<'a> {
             groups,
             until,
             warnings: RefCell::default(),
+            disclosure: Disclosure::default(),
         })
+    }
+
+    /// The same figures, without any count that is to be suppressed.
+    pub(super) fn within(self, disclosure: Disclosure) -> Self {
+        Self { disclosure, ..self }
+    }
+
+    /// Each group's numbers at risk.
+    fn at_risk<'g>(&'g self, groups: &'g [(Vec<String>, Cohort)]) -> Vec<Tally<'g>> {
+        let tally = |(group, (labels, own)): (usize, &'g (Vec<String>, Cohort))| -> Tally<'g> {
+            let whom = labels.first().map(|_| format!(": {}", self.name(labels)));
+            // The last count that is shown, from which the next must not differ by a few.
+            let last = std::cell::Cell::new(own.patients());
+            let shown = move |time: f64| {
+                let all = Vec::from_iter(groups.iter().map(|(_, cohort)| cohort.at_risk(time)));
+                let shown = self.disclosure.parts(&all, |at| {
+                    at == group && self.disclosure.is_small(all[at] - last.get())
+                })[group];
+                last.set(shown.unwrap_or(last.get()));
+                count(shown)
+            };
+            (
+                format!("Number at risk{}", whom.unwrap_or_default()),
+                Box::new(shown),
+            )
+        };
+        groups.iter().enumerate().map(tally).collect()
     }
 
     /// The first warning of each kind that the figures so far have drawn.
@@ -151,8 +182,10 @@ impl<'a> FittedCurves<'a> {
         // Rates at exit alone, or events known only to an interval, give no non-parametric estimate.
         if self.cohort.event_after.is_none() && (!net || self.cohort.background.is_some()) {
             let end = self.until.min(self.fit.design().last_time());
-            let times: Vec<f64> = (0..=400)
-                .map(|step| end * f64::from(step) / 400.0)
+            // Fine steps would show single deaths.
+            let steps = if self.disclosure.least > 0.0 { 10 } else { 400 };
+            let times: Vec<f64> = (0..=steps)
+                .map(|step| end * f64::from(step) / f64::from(steps))
                 .collect();
             for (labels, estimates) in self
                 .cohort
@@ -164,7 +197,11 @@ impl<'a> FittedCurves<'a> {
                 };
                 let points = estimates
                     .iter()
-                    .map(|at| (at.time, Interval::exact(at.survival)))
+                    .take_while(|at| at.at_risk >= self.disclosure.least || at.time == 0.0)
+                    .map(|at| match self.groups.len() > 2 {
+                        true => (at.time, Interval::exact(at.survival)),
+                        false => (at.time, Interval::new(at.survival, at.lower, at.upper)),
+                    })
                     .collect();
                 let (label, colour) = match labels.first() {
                     Some(_) if self.groups.len() > 2 => (String::new(), colour),
@@ -179,6 +216,11 @@ impl<'a> FittedCurves<'a> {
                 });
             }
             caption += &format!(". Thin steps are the {estimator_name} estimate");
+            caption += if self.groups.len() > 2 {
+                ""
+            } else {
+                ", with its own 95% limits"
+            };
         }
         if !net {
             series.extend(
@@ -186,7 +228,14 @@ impl<'a> FittedCurves<'a> {
             );
         }
         let y = Axis::new(label).percent().including(0.0).including(1.0);
-        Ok(self.figure(name, y, series, None, caption + "."))
+        let groups = self.cohort.split(&self.by)?;
+        Ok(Figure {
+            name: name.into(),
+            svg: self
+                .curves(y, series, None)
+                .svg_above(&self.at_risk(&groups)),
+            caption: caption + ".",
+        })
     }
 
     fn conditional_survival(&self) -> Result<Option<Figure>> {
@@ -350,11 +399,7 @@ impl<'a> FittedCurves<'a> {
             .map(|(colour, estimates)| Series {
                 label: self.name(&estimates[0].labels),
                 colour,
-                mark: if colour == 1 && self.groups.len() == 2 {
-                    Mark::Dashed
-                } else {
-                    Mark::Line
-                },
+                mark: Mark::Line,
                 points: if quantity == Quantity::ExcessHazard {
                     median_curve(estimates)
                 } else {
@@ -395,44 +440,44 @@ impl<'a> FittedCurves<'a> {
         }
     }
 
-    /// A group's entry in a legend. A bare number needs its column's name.
+    /// A group's entry in a legend.
     fn name(&self, labels: &[String]) -> String {
-        match labels.first() {
-            Some(label) if label.parse::<f64>().is_ok() => format!("{} {label}", self.by[0]),
-            Some(label) => label.clone(),
-            None => "Model".to_owned(),
-        }
+        labels.first().map_or("Model".into(), |label| {
+            self.fit.level_label(&self.by[0], label)
+        })
     }
 
     fn division(&self) -> String {
         self.by
             .iter()
-            .map(|column| format!(" by {column}"))
+            .map(|column| format!(" by {}", self.fit.label(column)))
             .collect()
     }
 
-    fn figure(
-        &self,
-        name: &'static str,
-        y: Axis,
-        mut series: Vec<Series>,
-        reference: Option<f64>,
-        caption: String,
-    ) -> Figure {
+    fn curves(&self, y: Axis, mut series: Vec<Series>, reference: Option<f64>) -> Curves {
         if let ([only], None) = (&mut series[..], reference) {
             only.label.clear();
         }
-        let svg = Curves {
+        Curves {
             title: String::new(),
             x: time_axis(self.fit),
             y,
             series,
             reference,
         }
-        .svg();
+    }
+
+    fn figure(
+        &self,
+        name: &'static str,
+        y: Axis,
+        series: Vec<Series>,
+        reference: Option<f64>,
+        caption: String,
+    ) -> Figure {
         Figure {
             name: name.into(),
-            svg,
+            svg: self.curves(y, series, reference).svg(),
             caption,
         }
     }

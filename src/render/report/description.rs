@@ -2,22 +2,30 @@
 
 use models::cohort::{Cohort, LevelTotal};
 
-use super::page::Page;
 use crate::fit::Watched;
 use crate::paths::file_name;
+use crate::render::page::{Page, count};
 use crate::render::plot::{duration, number, rounded};
 use crate::{ExternalKind, Method};
 
 /// A factor with more levels than this is only counted.
 const MOST_LEVELS: usize = 20;
 
+/// Patients and events, unless they or the survivors are few.
+fn totals(page: &Page, patients: f64, events: f64) -> [String; 2] {
+    let hidden = page.disclosure.series(&[patients, events], &[]);
+    [(patients, hidden[0]), (events, hidden[1])]
+        .map(|(total, hidden)| count((!hidden).then_some(total)))
+}
+
 pub(super) fn opening(page: &mut Page, fit: &Watched) {
     let record = fit.record();
     let (method, intervals) = record.method.in_words();
+    let [patients, events] = totals(page, record.patients, record.events);
     page.paragraph(&format!(
         "{} patients with {} events, fitted by {method} in graunt {} (seed {}). Results are {intervals}.",
-        number(record.patients, 1.0),
-        number(record.events, 1.0),
+        patients,
+        events,
         record.version,
         record.seed
     ));
@@ -31,12 +39,13 @@ pub(super) fn data(page: &mut Page, fit: &Watched, cohort: &Cohort) {
         number(cohort.person_time(), 1.0),
         cohort.unit
     ));
-    let mut rows = vec![vec![
-        "All".into(),
-        String::new(),
-        number(cohort.patients(), 1.0),
-        number(cohort.events(), 1.0),
-    ]];
+    let mut rows = vec![
+        [
+            ["All".into(), String::new()],
+            totals(page, cohort.patients(), cohort.events()),
+        ]
+        .concat(),
+    ];
     for name in fit.design().covariates() {
         let Ok(covariate) = cohort.frame.get(&name) else {
             continue;
@@ -45,36 +54,47 @@ pub(super) fn data(page: &mut Page, fit: &Watched, cohort: &Cohort) {
             && let Some([lower, median, upper]) = cohort.quantiles(covariate, [0.25, 0.5, 0.75])
         {
             let summary = format!("median {median} (quartiles {lower} to {upper})");
-            rows.push(vec![name, summary, String::new(), String::new()]);
+            rows.push(vec![
+                fit.label(&name),
+                summary,
+                String::new(),
+                String::new(),
+            ]);
             continue;
         }
         let totals = cohort.level_totals(covariate);
         if totals.len() > MOST_LEVELS || fit.design().cluster_columns().contains(&name) {
             rows.push(vec![
-                name,
+                fit.label(&name),
                 format!("{} levels", totals.len()),
                 String::new(),
                 String::new(),
             ]);
             continue;
         }
-        let mut heading = name;
-        for LevelTotal {
-            level,
-            patients,
-            events,
-        } in totals
-        {
-            let patients = format!(
-                "{} ({}%)",
-                number(patients, 1.0),
-                number(100.0 * patients / cohort.patients(), 0.1)
-            );
+        let [patients, events] = [
+            |total: &LevelTotal| total.patients,
+            |total: &LevelTotal| total.events,
+        ]
+        .map(|of| Vec::from_iter(totals.iter().map(of)));
+        let shown = page.disclosure.parts(&patients, |_| false);
+        let events = page.disclosure.parts(&events, |at| {
+            page.disclosure.is_small(patients[at] - events[at]) || shown[at].is_none()
+        });
+        let mut heading = fit.label(&name);
+        for ((total, patients), events) in totals.iter().zip(shown).zip(events) {
+            let share = patients.map(|patients| {
+                format!(" ({}%)", number(100.0 * patients / cohort.patients(), 0.1))
+            });
+            let level = total
+                .level
+                .as_ref()
+                .map_or("(missing)".into(), |level| fit.level_name(&name, level));
             rows.push(vec![
                 std::mem::take(&mut heading),
-                level.unwrap_or("(missing)".into()),
-                patients,
-                number(events, 1.0),
+                level,
+                count(patients) + &share.unwrap_or_default(),
+                count(events),
             ]);
         }
     }
@@ -158,12 +178,6 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
     }
     page.table("The model.", &["Part", "Choice"], 2, rows);
 
-    let priors = fit
-        .priors()
-        .iter()
-        .map(|(parameters, prior)| vec![parameters.clone(), prior.clone()]);
-    page.table("Priors.", &["Parameters", "Prior"], 2, priors.collect());
-
     let deviances = design.source_names().into_iter().filter_map(|name| {
         let deviance = fit.record().deviance.get(&name)?;
         let criterion = deviance.dic.or(fit.record().aic.filter(|_| name == "data"));
@@ -185,4 +199,15 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
         1,
         deviances.collect(),
     );
+}
+
+pub(super) fn priors(page: &mut Page, fit: &Watched) {
+    if !fit.priors().is_empty() {
+        page.heading("Priors");
+    }
+    let priors = fit
+        .priors()
+        .iter()
+        .map(|(parameters, prior)| vec![parameters.clone(), prior.clone()]);
+    page.table("Priors.", &["Parameters", "Prior"], 2, priors.collect());
 }

@@ -4,9 +4,9 @@ use feedback::Diagnostic;
 use models::cohort::Cohort;
 use models::spec::{DataSpec, WeightKind};
 
-use super::page::Page;
 use crate::fit::Watched;
 use crate::paths::file_name;
+use crate::render::page::Page;
 use crate::render::plot::duration;
 
 pub(super) fn design(page: &mut Page, fit: &Watched, cohort: Option<&Cohort>) {
@@ -35,6 +35,11 @@ pub(super) fn design(page: &mut Page, fit: &Watched, cohort: Option<&Cohort>) {
             data.period
                 .as_ref()
                 .map(|[first, last]| format!("only follow-up from {first} to {last} counts")),
+        ),
+        (
+            "Hybrid",
+            data.hybrid
+                .map(|year| format!("patients diagnosed from {year} count from diagnosis")),
         ),
         (
             "Delayed entry",

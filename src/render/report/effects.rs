@@ -85,7 +85,13 @@ impl<'a> Typical<'a> {
         let values: Vec<String> = self
             .setting
             .iter()
-            .map(|(name, value)| format!("{name} {value}"))
+            .map(|(name, value)| {
+                format!(
+                    "{} {}",
+                    self.fit.label(name),
+                    self.fit.level_name(name, value)
+                )
+            })
             .collect();
         (values.len() > 1).then(|| {
             format!(
@@ -109,7 +115,12 @@ impl<'a> Typical<'a> {
             [query.set, query.versus] =
                 [value, reference].map(|value| vec![(column.clone(), value.clone())]);
             let estimates = self.fit.predict_for(&person, &query)?.estimates;
-            let (label, first) = (format!("{column}: {value} vs {reference}"), &estimates[0]);
+            let [value, reference] =
+                [value, reference].map(|level| self.fit.level_name(column, level));
+            let (label, first) = (
+                format!("{}: {value} vs {reference}", self.fit.label(column)),
+                &estimates[0],
+            );
             if estimates
                 .iter()
                 .any(|estimate| (estimate.median / first.median - 1.0).abs() > 1e-6)

@@ -5,17 +5,19 @@ mod curves;
 mod description;
 mod design;
 mod effects;
-mod page;
+mod groups;
+mod methods;
 mod results;
 
 use feedback::{Diagnostic, Mention, Progress, Spelling};
+use models::assess::Disclosure;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use curves::FittedCurves;
-use page::Page;
 
 use crate::fit::{Fit, Watched};
 use crate::paths::file_name;
+use crate::render::page::Page;
 use crate::render::plot::{Axis, Interval, rounded};
 use crate::{Estimate, Quantity, Query};
 
@@ -46,7 +48,8 @@ impl Fit {
     ///
     /// Without the data file, the page holds what the stored fit alone can say.
     pub fn report(&self) -> Report {
-        self.write_report(&(), Mention::plain).0
+        self.write_report(&(), Mention::plain, Disclosure::default())
+            .0
     }
 
     /// The report, and a notice of each thing that it leaves out.
@@ -54,26 +57,27 @@ impl Fit {
         &self,
         progress: &dyn Progress,
         spelling: Spelling,
+        disclosure: Disclosure,
     ) -> (Report, Vec<Diagnostic>) {
-        let mut page = Page::new(spelling);
+        let mut page = Page::new(spelling, disclosure);
         let mut with_cohort = self.clone();
         let cohort = with_cohort.keep_cohort(&[]);
         let fit = &with_cohort.watched(progress);
         description::opening(&mut page, fit);
         convergence::verdict(&mut page, fit);
         let cohort = page.or_omit("everything that needs the patients", cohort);
-        design::design(&mut page, fit, cohort.as_deref());
-        if let Some(cohort) = &cohort {
-            description::data(&mut page, fit, cohort);
-        }
-        description::model(&mut page, fit);
         if let Some(cohort) = &cohort {
             results::survival(&mut page, fit, cohort);
             results::effects(&mut page, fit, &cohort.case_mix());
             results::clusters(&mut page, fit);
+            description::data(&mut page, fit, cohort);
         }
+        design::design(&mut page, fit, cohort.as_deref());
+        methods::methods(&mut page, fit);
+        description::model(&mut page, fit);
         convergence::parameters(&mut page, fit);
         convergence::chains(&mut page, fit);
+        description::priors(&mut page, fit);
         page.finish(&format!(
             "{} in {}",
             survival_name(fit),

@@ -3,10 +3,10 @@
 use models::cohort::Cohort;
 
 use super::effects::Typical;
-use super::page::Page;
 use super::{Figure, FittedCurves, survival_name, with_interval};
 use crate::error::Result;
-use crate::fit::Watched;
+use crate::fit::{Basis, Watched};
+use crate::render::page::{Page, count};
 use crate::render::plot::{duration, number};
 use crate::{Estimate, Quantity, Query, Standing, TimeUnit};
 
@@ -26,6 +26,7 @@ pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
     else {
         return;
     };
+    let curves = curves.within(page.disclosure);
     if curves.until > design.last_time() {
         page.paragraph(&format!(
             "Follow-up ends at {}. Later results are extrapolated from the model and the external evidence.",
@@ -53,12 +54,14 @@ pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
         .covariates()
         .into_iter()
         .filter(|name| has_few_levels(name) && !curves.by.contains(name));
-    for factor in factors.take(MOST_FACTORS) {
+    let factors = Vec::from_iter(factors.take(MOST_FACTORS));
+    let table = super::groups::table(page, fit, cohort, &factors);
+    page.or_omit("the table of groups", table);
+    for factor in factors {
         let divided = FittedCurves::new(fit, cohort, Some(factor.clone()), None);
-        let figure = page.or_omit(
-            &format!("survival by {factor}"),
-            divided.and_then(|curves| curves.survival(design.is_excess())),
-        );
+        let figure =
+            divided.and_then(|curves| curves.within(page.disclosure).survival(design.is_excess()));
+        let figure = page.or_omit(&format!("survival by {factor}"), figure);
         figure.iter().for_each(|figure| page.figure(figure));
     }
 }
@@ -135,10 +138,10 @@ pub(super) fn effects(page: &mut Page, fit: &Watched, cohort: &Cohort) {
 
 pub(super) fn clusters(page: &mut Page, fit: &Watched) {
     for column in fit.design().cluster_columns() {
-        page.heading(&format!("Differences by {column}"));
+        page.heading(&format!("Differences by {}", fit.label(&column)));
         let Some(standings) = page.or_omit(
             "this comparison",
-            fit.standings(&column, None, survival::LEVEL),
+            fit.standings(&column, None, &Basis::default()),
         ) else {
             continue;
         };
@@ -168,8 +171,12 @@ pub(super) fn clusters(page: &mut Page, fit: &Watched) {
             });
         }
 
-        let mut levels: Vec<&Standing> = standings.levels.iter().collect();
-        levels.sort_by(|a, b| b.survival.mean.total_cmp(&a.survival.mean));
+        let patients = page.disclosure.parts(
+            &Vec::from_iter(standings.levels.iter().map(|level| level.patients)),
+            |_| false,
+        );
+        let mut levels = Vec::from_iter(standings.levels.iter().zip(patients));
+        levels.sort_by(|a, b| b.0.survival.mean.total_cmp(&a.0.survival.mean));
         let mut caption = format!(
             "{measure} by {column}, standardised to one case mix, with 95% intervals. Rank 1 is the highest."
         );
@@ -181,7 +188,7 @@ pub(super) fn clusters(page: &mut Page, fit: &Watched) {
             );
             levels.drain(MOST_CLUSTERS / 2..levels.len() - MOST_CLUSTERS / 2);
         }
-        let row = |level: &Standing| {
+        let row = |(level, patients): (&Standing, Option<f64>)| {
             let [best, worst] = level.rank_interval;
             let probability = match level.probability_below {
                 ..0.01 => "< 0.01".to_owned(),
@@ -191,7 +198,7 @@ pub(super) fn clusters(page: &mut Page, fit: &Watched) {
             let rank = format!("{} ({best} to {worst})", level.rank);
             vec![
                 level.label.clone(),
-                number(level.patients, 1.0),
+                count(patients),
                 with_interval(&level.survival, 0.01),
                 probability,
                 rank,

@@ -51,6 +51,9 @@ pub enum Family {
     RoystonParmar {
         /// The spline of log time.
         spline: NaturalSpline,
+        /// Whether there is no hazard after the upper boundary (Andersson 2011). The coefficients must
+        /// then give the spline no slope there.
+        flat_tail: bool,
     },
     /// A standard distribution.
     Parametric(Parametric),
@@ -162,7 +165,9 @@ impl Family {
                 log_time: false,
                 ..
             } => spline.basis(0, time),
-            Self::Rcs { spline, .. } | Self::RoystonParmar { spline } => spline.basis(0, time.ln()),
+            Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
+                spline.basis(0, time.ln())
+            }
             Self::Parametric(_) => Vec::new(),
         }
     }
@@ -176,10 +181,32 @@ impl Family {
                 log_time: false,
                 ..
             } => spline.breaks(),
-            Self::Rcs { spline, .. } | Self::RoystonParmar { spline } => {
+            Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
                 spline.breaks().into_iter().map(f64::exp).collect()
             }
             Self::Parametric(_) => Vec::new(),
+        }
+    }
+
+    /// The time after which the hazard is zero, if there is one.
+    pub fn cure_time(&self) -> Option<f64> {
+        match self {
+            Self::RoystonParmar {
+                spline,
+                flat_tail: true,
+            } => Some(spline.upper.exp()),
+            _ => None,
+        }
+    }
+
+    /// The interior knots, on the scale of the family's spline.
+    pub fn interior_knots(&mut self) -> Option<&mut Vec<f64>> {
+        match self {
+            Self::ThinPlate { knots } | Self::Piecewise { knots } => Some(knots),
+            Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
+                Some(&mut spline.knots)
+            }
+            Self::Parametric(_) => None,
         }
     }
 
@@ -289,8 +316,8 @@ impl Family {
                 let pieces = Pieces::of(self).unwrap_or_default();
                 Prepared::Pieces(pieces.span(None, times, device))
             }
-            Self::RoystonParmar { spline } => {
-                Prepared::Spline(SplineTimes::new(spline, times, device))
+            Self::RoystonParmar { spline, flat_tail } => {
+                Prepared::Spline(SplineTimes::new(spline, *flat_tail, times, device))
             }
             Self::Parametric(_) => Prepared::LogTime(compact_map(times, device, f64::ln)),
         })
@@ -324,7 +351,7 @@ impl Family {
             Self::Parametric(distribution) => {
                 Form::Parametric(*distribution, Box::new(level), shapes)
             }
-            Self::RoystonParmar { spline } => {
+            Self::RoystonParmar { spline, .. } => {
                 Form::Spline(Box::new(SplineCurve::new(spline, level, along)))
             }
             Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
@@ -365,6 +392,11 @@ impl Curve<'_> {
         self
     }
 
+    /// −log of the share who are cured, in a mixture cure model.
+    pub fn cumulative_of_cure(&self) -> Option<Tensor<1>> {
+        (self.cure.clone()).map(|log_odds| softplus(-log_odds))
+    }
+
     fn bound(&self, mut point: Point) -> Point {
         if self.is_bounded {
             point.cumulative = point.cumulative.clamp_max(ENDLESS);
@@ -373,7 +405,7 @@ impl Curve<'_> {
     }
 
     /// Holds the cumulative hazard level wherever it would fall, so that survival never rises.
-    /// The result is for prediction, and is not meant to be differentiated.
+    /// The result is for prediction.
     #[must_use]
     pub fn never_rising(mut self) -> Self {
         if let Form::Spline(curve) = &mut self.form {

@@ -16,12 +16,22 @@ pub(super) struct SplineTimes {
 }
 
 impl SplineTimes {
-    pub(super) fn new(spline: &NaturalSpline, times: &[f64], device: &Device) -> Self {
+    pub(super) fn new(
+        spline: &NaturalSpline,
+        flat_tail: bool,
+        times: &[f64],
+        device: &Device,
+    ) -> Self {
         let functions = spline.orthonormal();
         let basis = |order: usize| {
             let mut columns = vec![Vec::with_capacity(times.len()); functions.len()];
             for time in times {
-                let plain = spline.basis(order, time.ln());
+                // Rounding would leave a flat tail a slope of either sign.
+                let plain = match (flat_tail && time.ln() >= spline.upper - 1e-9, order) {
+                    (false, _) => spline.basis(order, time.ln()),
+                    (true, 0) => spline.basis(0, spline.upper),
+                    (true, _) => vec![0.0; spline.size()],
+                };
                 for (column, (weights, mean)) in columns.iter_mut().zip(&functions) {
                     column.push(dot(weights, &plain) - if order == 0 { *mean } else { 0.0 });
                 }

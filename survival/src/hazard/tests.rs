@@ -98,7 +98,10 @@ fn cases() -> Vec<Case> {
         Case::new(rcs(of_time, false), &[-0.8, -0.2, 0.1], &[]),
         Case::new(rcs(of_log.clone(), true), &[-0.3, 0.1, -0.05], &[]),
         Case::new(
-            Family::RoystonParmar { spline: of_log },
+            Family::RoystonParmar {
+                spline: of_log,
+                flat_tail: false,
+            },
             &[1.2, 0.1, -0.05],
             &[],
         ),
@@ -208,7 +211,14 @@ fn the_generalised_gamma_holds_the_weibull_gamma_and_log_normal() {
 #[test]
 fn a_falling_spline_is_held_at_its_running_maximum() {
     let spline = NaturalSpline::new(vec![0.0, 1.0], -2.0, 3.0);
-    let case = Case::new(Family::RoystonParmar { spline }, &[1.0, 0.9, -1.1], &[]);
+    let case = Case::new(
+        Family::RoystonParmar {
+            spline,
+            flat_tail: false,
+        },
+        &[1.0, 0.9, -1.1],
+        &[],
+    );
     let times: Vec<f64> = (0..4000)
         .map(|step| (f64::from(step) / 500.0 - 3.0).exp())
         .collect();

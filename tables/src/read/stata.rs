@@ -83,6 +83,10 @@ pub(super) fn read(
     let kinds: Vec<_> = (variables.iter())
         .map(|variable| TemporalKind::from_format(&variable.format().replacen("%-", "%", 1)))
         .collect();
+    table.descriptions = variables
+        .iter()
+        .map(|variable| decoder.decode(variable.label()).to_string())
+        .collect();
     let mut references = vec![Vec::new(); variables.len()];
     let mut reader = reader.into_record_reader()?;
     while let Some(record) = reader.read_lazy_record()? {

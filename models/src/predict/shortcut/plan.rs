@@ -78,10 +78,8 @@ impl Plan {
             };
             Some(plan).filter(|plan| cost(plan) < 0.5 * of_term * terms)
         };
-        let is_effect = |slot: &usize| {
-            (design.clusters.iter())
-                .any(|term| (term.first_slot..term.first_slot + term.labels.len()).contains(slot))
-        };
+        let is_effect =
+            |slot: &usize| (design.clusters.iter()).any(|term| term.slots().contains(slot));
         let fixed = (0..design.slots)
             .filter(|slot| !is_effect(slot))
             .take(FEW_PARAMETERS);

@@ -2,7 +2,9 @@
 
 use feedback::{Code, Diagnostic, Spelling, text};
 
-use super::{Figure, Report};
+use models::assess::Disclosure;
+
+use super::report::{Figure, Report};
 use crate::error::Result;
 
 /// Tables up to this long are kept on one printed page.
@@ -22,21 +24,24 @@ pub(super) struct Page {
     tables: usize,
     omissions: Vec<Diagnostic>,
     spelling: Spelling,
+    /// Which counts the page may show.
+    pub disclosure: Disclosure,
 }
 
 impl Page {
-    pub fn new(spelling: Spelling) -> Self {
+    pub fn new(spelling: Spelling, disclosure: Disclosure) -> Self {
         Self {
             body: String::new(),
             figures: 0,
             tables: 0,
             omissions: Vec::new(),
             spelling,
+            disclosure,
         }
     }
 
     pub fn warning(&mut self, warning: &Diagnostic) {
-        self.verdict(false, &warning.spelt(self.spelling));
+        self.verdict(false, &self.disclosure.words(warning, self.spelling));
     }
 
     /// Diagnostics under a line that introduces them. An empty list is left out.
@@ -47,7 +52,7 @@ impl Page {
         self.paragraph(introduction);
         self.body += "<ul>\n";
         for diagnostic in diagnostics {
-            self.element("li", "", &diagnostic.spelt(self.spelling));
+            self.element("li", "", &self.disclosure.words(diagnostic, self.spelling));
         }
         self.body += "</ul>\n";
     }
@@ -170,4 +175,9 @@ impl Page {
         let omissions = feedback::in_words(&self.omissions);
         (Report { html, omissions }, self.omissions)
     }
+}
+
+/// A count, or a mark if it is suppressed.
+pub(super) fn count(count: Option<f64>) -> String {
+    count.map_or("*".into(), |count| super::plot::number(count, 1.0))
 }

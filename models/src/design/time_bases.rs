@@ -1,0 +1,186 @@
+//! The functions of follow-up of the baseline, and of each term that has knots of its own.
+//!
+//! The family has all their knots, and each basis spans only what its own knots allow.
+
+use survival::hazard::Family;
+use survival::spline::dot;
+
+use super::builder::Builder;
+use super::{TimeFunction, baseline};
+use crate::error::{Result, refuse};
+use crate::formula::{Formula, SplineOptions, Term};
+
+/// Knots that are closer than this, as a share of themselves, are one.
+const SAME_KNOT: f64 = 1e-4;
+/// The quantiles of the event times over which a function is averaged.
+const QUANTILES: usize = 50;
+
+#[derive(Clone)]
+pub(super) struct TimeBasis {
+    options: Option<SplineOptions>,
+    /// The place of its first function in the design.
+    pub first: usize,
+    /// On the basis of its own knots, by which its coefficients are named.
+    pub functions: Vec<TimeFunction>,
+}
+
+impl Builder<'_> {
+    pub(super) fn lay_time_bases(
+        &mut self,
+        formula: &Formula,
+        first_stretch: f64,
+        centre: Option<f64>,
+    ) -> Result<()> {
+        let mut families = vec![(None, self.design.family.clone())];
+        for term in &formula.terms {
+            if let Some(options) = term
+                .own_time
+                .as_ref()
+                .filter(|_| families.iter().all(|known| known.0 != term.own_time))
+            {
+                families.push((term.own_time.clone(), self.with_own_knots(term, options)?));
+            }
+        }
+        let all = self
+            .design
+            .family
+            .clone()
+            .interior_knots()
+            .cloned()
+            .unwrap_or_default();
+        for (options, mut family) in families {
+            let functions =
+                baseline::time_basis(&family, self.spec.priors.published, first_stretch, centre)?;
+            let own = family.interior_knots().cloned().unwrap_or_default();
+            let first = self.design.time_basis.len();
+            let is_stepped = matches!(family, Family::Piecewise { .. });
+            let widened = functions.iter().map(|function| TimeFunction {
+                weights: on_all_knots(&function.weights, &own, &all, is_stepped),
+                constant: function.constant,
+            });
+            self.design.time_basis.extend(widened);
+            self.time_bases.push(TimeBasis {
+                options,
+                first,
+                functions,
+            });
+        }
+        Ok(())
+    }
+
+    /// The family with a term's knots alone. The design's family gains them.
+    fn with_own_knots(&mut self, term: &Term, options: &SplineOptions) -> Result<Family> {
+        let mut family = self.design.family.clone();
+        let (breaks, uses_log) = (family.knots(), family.uses_log_time());
+        let (ends, count) = match family {
+            Family::Rcs { .. } | Family::RoystonParmar { .. } => (
+                [breaks[0], breaks[breaks.len() - 1]],
+                options.df.map(|df| df - 1),
+            ),
+            Family::Piecewise { .. } => ([0.0, self.design.last_time], options.df),
+            Family::ThinPlate { .. } | Family::Parametric(_) => {
+                ([0.0, self.design.last_time], options.df.map(|df| df - 1))
+            }
+        };
+        let times =
+            (options.knots.clone()).unwrap_or_else(|| self.events.knots(count.unwrap_or(0), ends));
+        if let Some(knot) = times
+            .iter()
+            .find(|knot| **knot <= ends[0] || **knot >= ends[1])
+        {
+            let problem = format!("the knot {knot} is not between {} and {}", ends[0], ends[1]);
+            return Err(refuse(
+                format!("the term tv({})", term.name()),
+                problem,
+                "list interior knots only, in the model's unit",
+            ));
+        }
+        if let Some((own, all)) = family
+            .interior_knots()
+            .zip(self.design.family.interior_knots())
+        {
+            own.clear();
+            for time in times {
+                let (knot, near) = if uses_log {
+                    (time.ln(), SAME_KNOT)
+                } else {
+                    (time, SAME_KNOT * time)
+                };
+                let known = all
+                    .iter()
+                    .copied()
+                    .find(|known| (known - knot).abs() < near);
+                all.extend(known.is_none().then_some(knot));
+                own.push(known.unwrap_or(knot));
+            }
+            own.dedup();
+            all.sort_by(f64::total_cmp);
+        }
+        Ok(family)
+    }
+
+    /// The functions on which a term varies.
+    pub(super) fn time_basis_of(&self, term: &Term) -> &TimeBasis {
+        let own = self
+            .time_bases
+            .iter()
+            .find(|basis| basis.options == term.own_time);
+        own.unwrap_or(&self.time_bases[0])
+    }
+
+    /// The mean and mean square of a function at the event times.
+    pub(super) fn moments_of(&self, function: &TimeFunction) -> [f64; 2] {
+        let value = |step: usize| {
+            let time = self.events.quantile((step as f64 + 0.5) / QUANTILES as f64);
+            function.constant + dot(&function.weights, &self.design.family.basis(time))
+        };
+        [1, 2].map(|power| {
+            (0..QUANTILES)
+                .map(|step| value(step).powi(power))
+                .sum::<f64>()
+                / QUANTILES as f64
+        })
+    }
+
+    /// Adds one rising function of follow-up, standardised over the event times, and returns its place.
+    pub(super) fn add_trend(&mut self) -> usize {
+        let first = &self.design.time_basis[0];
+        let weights = match self.design.family {
+            Family::Piecewise { .. } => (1..=first.weights.len())
+                .map(|piece| piece as f64)
+                .collect(),
+            _ => first.weights.clone(),
+        };
+        let mut trend = TimeFunction {
+            weights,
+            constant: 0.0,
+        };
+        let [mean, square] = self.moments_of(&trend);
+        let sd = Some((square - mean * mean).sqrt())
+            .filter(|sd| *sd > 1e-6 * mean.abs())
+            .unwrap_or(1.0);
+        trend.weights.iter_mut().for_each(|weight| *weight /= sd);
+        trend.constant = -mean / sd;
+        self.design.time_basis.push(trend);
+        self.design.time_basis.len() - 1
+    }
+}
+
+/// `weights` on the basis of the `own` knots, as weights on that of `all` knots.
+fn on_all_knots(weights: &[f64], own: &[f64], all: &[f64], is_stepped: bool) -> Vec<f64> {
+    if is_stepped {
+        let piece = |knot: &f64| own.partition_point(|own| own <= knot).checked_sub(1);
+        return all
+            .iter()
+            .map(|knot| piece(knot).map_or(0.0, |piece| weights[piece]))
+            .collect();
+    }
+    let of_knot = |knot: &f64| {
+        own.iter()
+            .position(|own| own == knot)
+            .map_or(0.0, |at| weights[at + 1])
+    };
+    std::iter::once(weights[0])
+        .chain(all.iter().map(of_knot))
+        .collect()
+}

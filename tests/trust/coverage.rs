@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::registry::{Design, Study, five_years, run};
 
+const UNWEIGHTED: usize = 5;
 const DESIGNS: [Design; 7] = [
     Design::Cohort,
     Design::Period,
@@ -89,12 +90,19 @@ fn sampling_weights_cover_without_a_model_and_under_a_posterior() {
 #[test]
 #[ignore = "long"]
 fn long_design_study() {
-    for design in DESIGNS {
+    for &design in &DESIGNS[..UNWEIGHTED] {
         check(design, Way::Model(Method::Mle), 1000);
         check(design, Way::Model(Method::Nuts), 300);
     }
-    for design in [Design::Weighted, Design::WeightedByOutcome] {
+}
+
+#[test]
+#[ignore = "long"]
+fn long_design_study_of_weights() {
+    for &design in DESIGNS[UNWEIGHTED..].iter().rev() {
         check(design, Way::Model(Method::Laplace), 1000);
+        check(design, Way::Model(Method::Mle), 1000);
+        check(design, Way::Model(Method::Nuts), 300);
         check(design, Way::PoharPerme, 1000);
         check(design, Way::Bootstrap, 100);
     }

@@ -57,7 +57,13 @@ impl Cohort {
 
     /// A number that the rows of one person share, and that is as good as random.
     pub(crate) fn lot(&self, row: usize) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(&self.person(row as u32).to_le_bytes())
+        // A row's number, unlike its place, stays when others are left out.
+        let person = if self.episodes.is_some() {
+            self.person(row as u32)
+        } else {
+            self.frame.row_number(row) as u32
+        };
+        xxhash_rust::xxh3::xxh3_64(&person.to_le_bytes())
     }
 
     /// Gives each row to the person with its id, and joins those that differ only in their times.

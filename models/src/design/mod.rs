@@ -25,6 +25,7 @@ mod terms;
 mod time_bases;
 mod unknowns;
 mod validate;
+mod whitening;
 
 use std::collections::BTreeMap;
 
@@ -44,6 +45,7 @@ pub use terms::{
     TimeFunction, Transform,
 };
 pub(crate) use unknowns::{Unknowns, Variation};
+pub(crate) use whitening::whitening;
 
 /// Everything about a fitted model but its draws. It holds no patient rows.
 #[derive(Clone, Debug, PartialEq)]

@@ -9,14 +9,12 @@ use feedback::{Code, Diagnostic, option, option_set, text};
 use linalg::{Matrix, NotFinite};
 
 use super::{Estimation, Job, Method};
-use crate::design::Draws;
+use crate::design::{Draws, whitening};
 use crate::error::Result;
-use crate::likelihood::score_variance;
+use crate::likelihood::scores;
 
 /// Below this, a variance of V is noise in the difference J − H.
 const LEAST_VARIANCE: f64 = 0.1;
-/// Directions in which the draws' correlations leave less variance than this are left alone.
-const COLLINEAR: f64 = 1e-12;
 
 impl Estimation {
     pub(super) fn allow_for_sampling(&mut self, job: &Job) -> Result<()> {
@@ -44,7 +42,7 @@ impl Estimation {
                 all[slot * centre.len() + shared[at]]
             })
         } else {
-            self.covariance_with(&centre, &shared, &effects)
+            self.draws.covariance_with(&shared, &effects)
         };
         let Ok(whitening) = whitening(&covariance, &shared) else {
             return Ok(Err(NotFinite));
@@ -52,7 +50,8 @@ impl Estimation {
         // Random effects move with the coefficients, as they do in the posterior.
         let directions = covariance.times(&whitening.transposed());
         let claimed = job.model.information(&centre, &directions)?;
-        let variance = score_variance(&self.design, job.cohort, &centre, &directions)?;
+        let (_, scores) = scores(&self.design, job.cohort, &centre, &directions)?;
+        let variance = scores.transposed().times(&scores);
         let size = variance.rows();
         let spread = Matrix::from_fn(size, size, |i, j| {
             f64::from(i == j) - claimed[(i, j)] + variance[(i, j)]
@@ -86,37 +85,4 @@ impl Estimation {
         }
         Ok(Ok(()))
     }
-
-    /// The draws' covariance of each slot with each of the `shared`, and zero for the scales.
-    fn covariance_with(&self, centre: &[f64], shared: &[usize], effects: &[usize]) -> Matrix {
-        let mut covariance = Matrix::zeros(centre.len(), shared.len());
-        for draw in self.draws.iter() {
-            let distance: Vec<f64> = shared
-                .iter()
-                .map(|&slot| draw[slot] - centre[slot])
-                .collect();
-            for &slot in shared.iter().chain(effects) {
-                let own = (draw[slot] - centre[slot]) / self.draws.len() as f64;
-                (covariance.row_mut(slot).iter_mut().zip(&distance))
-                    .for_each(|(sum, other)| *sum += own * other);
-            }
-        }
-        covariance
-    }
-}
-
-/// The map from the `shared` slots' distances to uncorrelated coordinates of unit variance.
-fn whitening(covariance: &Matrix, shared: &[usize]) -> std::result::Result<Matrix, NotFinite> {
-    let size = shared.len();
-    let sd = |at: usize| covariance[(shared[at], at)].sqrt();
-    let correlation = Matrix::from_fn(size, size, |i, j| {
-        covariance[(shared[i], j)] / (sd(i) * sd(j))
-    });
-    let (variances, axes) = correlation.eigen()?;
-    let kept: Vec<usize> = (0..size)
-        .filter(|&axis| variances[axis] > COLLINEAR)
-        .collect();
-    Ok(Matrix::from_fn(kept.len(), size, |row, at| {
-        axes[(at, kept[row])] / (sd(at) * variances[kept[row]].sqrt())
-    }))
 }

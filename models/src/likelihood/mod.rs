@@ -28,7 +28,7 @@ use crate::spec::Study;
 
 pub(crate) use patients::{FollowUp, completions};
 pub(crate) use pointwise::row_by_row;
-pub(crate) use pointwise::score_variance;
+pub(crate) use pointwise::scores;
 pub use pointwise::{
     LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
 };

@@ -102,14 +102,13 @@ impl<'a> Patients<'a> {
     }
 }
 
-/// The variance of the log-likelihood's slopes along some `directions` from a `centre`: Σ u uᵀ, where
-/// u is the part that comes from one person.
-pub(crate) fn score_variance(
+/// Each person's first row, and the slopes of their log-likelihood along some `directions` from a `centre`.
+pub(crate) fn scores(
     design: &Design,
     cohort: &Cohort,
     centre: &[f64],
     directions: &Matrix,
-) -> Result<Matrix> {
+) -> Result<(Vec<usize>, Matrix)> {
     let (ends, people) = (
         either_side(centre, directions),
         people(cohort).unwrap_or_default(),
@@ -122,14 +121,16 @@ pub(crate) fn score_variance(
         )
     };
     let scores = Patients::new(design, cohort)?.person_by_person(&people, &ends, &(), slopes)?;
-    let mut variance = Matrix::zeros(directions.columns(), directions.columns());
-    for score in scores {
-        for (row, &own) in score.iter().enumerate() {
-            (variance.row_mut(row).iter_mut().zip(&score))
-                .for_each(|(sum, other)| *sum += own * other);
-        }
-    }
-    Ok(variance)
+    let rows = people
+        .iter()
+        .map(|person| person.rows[0].0 as usize)
+        .collect();
+    Ok((
+        rows,
+        Matrix::from_fn(scores.len(), directions.columns(), |person, along| {
+            scores[person][along]
+        }),
+    ))
 }
 
 fn rows_at_once(draws: &Draws) -> usize {

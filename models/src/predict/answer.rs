@@ -82,9 +82,11 @@ impl Fitted<'_> {
             .flat_map(|design| design.covariates());
         let patients_matter =
             background || !covariates.into_iter().all(|name| arms.replaces(&name));
-        let reweighting = (subjects.cohort.as_deref())
-            .filter(|_| patients_matter)
-            .and_then(Reweighting::of);
+        let reweighting = if patients_matter {
+            Reweighting::of(subjects, self)?
+        } else {
+            None
+        };
         let (reweighting, weights_vary) = (reweighting.as_ref(), reweighting.is_some());
         let mut cells = Cells::new(subjects, query, weights_vary)?;
         reweighting

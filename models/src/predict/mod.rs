@@ -4,6 +4,7 @@
 mod advice;
 mod answer;
 mod clusters;
+mod coupling;
 mod evaluate;
 mod measure;
 mod over_draws;

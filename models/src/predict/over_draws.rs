@@ -129,8 +129,8 @@ impl Code<'_> {
     fn write(&self, index: usize, input: &mut Vec<f64>) {
         input.resize(input.len() + self.together, 0.0);
         (self.bindings.iter()).for_each(|binding| binding.write(index, input));
-        if self.evaluation.reweighting.is_some() {
-            Reweighting::write(self.evaluation.fitted.draws, index, input);
+        if let Some(reweighting) = self.evaluation.reweighting {
+            reweighting.write(self.evaluation.fitted.draws, index, input);
         }
     }
 

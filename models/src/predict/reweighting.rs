@@ -11,13 +11,16 @@ use rand::rngs::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1};
 use survival::hazard::{Curve, compact};
 
-use super::Query;
+use super::coupling::Coupling;
+use super::{Fitted, Query, Subjects};
 use crate::cohort::Cohort;
 use crate::design::{Design, Draws};
 use crate::error::Result;
 
 /// The variance of the case mix is found with about this many degrees of freedom.
 pub(super) const BATCHES: usize = 256;
+/// Keeps weights positive.
+const LEAST_MULTIPLIER: f64 = 1e-6;
 /// Keeps the weight of someone whose survival to entry is impossible finite.
 const LARGEST_LOG_WEIGHT: f64 = 100.0;
 /// The spread of the log of the total weight beyond which a few patients decide the case mix. It is
@@ -29,6 +32,12 @@ pub(super) struct Reweighting<'a> {
     /// The earliest entry and each patient's, if they differ. The weights go back no further, since
     /// nothing was seen before.
     entry: Option<(f64, &'a [f64])>,
+    coupling: Option<Coupling>,
+}
+
+/// The same in any part of a cohort.
+pub(super) fn batch(cohort: &Cohort, row: usize) -> usize {
+    (cohort.lot(row) % BATCHES as u64) as usize
 }
 
 fn first_entry(cohort: &Cohort) -> Option<(f64, &[f64])> {
@@ -38,10 +47,21 @@ fn first_entry(cohort: &Cohort) -> Option<(f64, &[f64])> {
 
 impl<'a> Reweighting<'a> {
     /// `None` if the patients are themselves the population.
-    pub fn of(cohort: &'a Cohort) -> Option<Self> {
+    pub fn of(subjects: &'a Subjects, fitted: Fitted) -> Result<Option<Self>> {
+        let Some(cohort) = subjects.cohort.as_deref() else {
+            return Ok(None);
+        };
         let entry =
             first_entry(cohort).filter(|(first, entry)| entry.iter().any(|own| own > first));
-        (entry.is_some() || cohort.is_sample()).then_some(Self { cohort, entry })
+        let sample = subjects.whole.filter(|whole| whole.is_sample());
+        let coupling = sample.map_or(Ok(None), |sample| {
+            Coupling::new(fitted.design, fitted.draws, sample)
+        })?;
+        Ok((entry.is_some() || cohort.is_sample()).then_some(Self {
+            cohort,
+            entry,
+            coupling,
+        }))
     }
 
     pub fn is_for_entry(&self) -> bool {
@@ -49,7 +69,7 @@ impl<'a> Reweighting<'a> {
     }
 
     pub fn batch(&self, row: usize) -> u32 {
-        (self.cohort.lot(row) % BATCHES as u64) as u32
+        batch(self.cohort, row) as u32
     }
 
     /// Multiplies each weight by the part of 1 / S(e) that comes from the life table.
@@ -69,17 +89,17 @@ impl<'a> Reweighting<'a> {
     }
 
     /// Appends one draw's multiplier of each batch.
-    pub fn write(draws: &Draws, index: usize, input: &mut Vec<f64>) {
+    pub fn write(&self, draws: &Draws, index: usize, input: &mut Vec<f64>) {
         let mut random = ChaCha8Rng::seed_from_u64(BATCHES as u64);
         random.set_stream(index as u64);
-        let is_estimate = draws.estimate_first && index == 0;
-        input.extend((0..BATCHES).map(|_| {
-            if is_estimate {
-                1.0
-            } else {
-                Exp1.sample(&mut random)
-            }
-        }));
+        let mut errors = [0.0; BATCHES];
+        if !draws.estimate_first || index > 0 {
+            errors.fill_with(|| Distribution::<f64>::sample(&Exp1, &mut random) - 1.0);
+            self.coupling
+                .iter()
+                .for_each(|coupling| coupling.condition(draws.get(index), &mut errors));
+        }
+        input.extend(errors.map(|error| (1.0 + error).max(LEAST_MULTIPLIER)));
     }
 
     /// The factor on some rows' weights, from the draw's `multipliers` and the rows' `own` hazard.

@@ -14,7 +14,7 @@ pub struct Subjects<'a> {
     /// Their follow-up, which tells of missing levels and of late entry.
     pub(super) cohort: Option<Cow<'a, Cohort>>,
     /// All rows of the cohort, of which these may be a part.
-    whole: Option<&'a Cohort>,
+    pub(super) whole: Option<&'a Cohort>,
     pub(super) background: Option<&'a Background>,
 }
 

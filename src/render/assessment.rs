@@ -106,9 +106,9 @@ pub(crate) fn of_finding(fit: &Fit, finding: &Finding) -> Figure {
         }
         .svg(),
         caption: format!(
-            "{shows}, with 95% intervals. {} (p = {:.2e}).",
+            "{shows}, with 95% intervals. {} (p = {}).",
             reading(finding).0,
-            finding.p
+            p_value(finding.p)
         ),
     }
 }
@@ -237,7 +237,7 @@ pub(crate) fn page(findings: &[Finding], figures: &[Figure], spelling: Spelling)
             reading(finding).0,
             format!("{:.1}", finding.statistic),
             finding.freedom.to_string(),
-            format!("{:.2e}", finding.p),
+            p_value(finding.p),
         ]
     };
     let caption = "Score tests. A fault is declared at 2%, shared by all the tests.";
@@ -249,4 +249,12 @@ pub(crate) fn page(findings: &[Finding], figures: &[Figure], spelling: Spelling)
     );
     figures.iter().for_each(|figure| page.figure(figure));
     page.finish("How well the model fits").0.html
+}
+
+fn p_value(p: f64) -> String {
+    if p < 0.001 {
+        format!("{p:.0e}")
+    } else {
+        format!("{p:.3}")
+    }
 }

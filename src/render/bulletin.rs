@@ -340,7 +340,7 @@ impl Bulletin<'_> {
                 {
                     let mut row = vec![
                         std::mem::take(&mut name),
-                        duration(time, self.analysis.model.unit),
+                        duration(time, self.analysis.model.unit).replace(' ', "\u{a0}"),
                     ];
                     row.extend((kind == 0).then(|| flags(line)));
                     row.extend(line.counts.map(count).into_iter().filter(|_| kind == 0));

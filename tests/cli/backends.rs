@@ -69,6 +69,16 @@ fn models() -> Vec<Vec<String>> {
             &external,
         ],
         vec![
+            "model.missing={}",
+            "model.formula=tv(te(age, dep)) + (1 + sex | hospital) + tv(bym2(area, graph = 'MAP'))",
+        ],
+        vec![
+            "model.baseline=royston-parmar",
+            "model.tail=cure",
+            "model.missing={}",
+            "model.formula=log(age) + tv(sex, df = 2)",
+        ],
+        vec![
             "model.baseline=weibull",
             "model.missing={}",
             "model.formula=sex",

@@ -130,3 +130,42 @@ fn nested_clusters_count_their_patients() {
         );
     }
 }
+
+#[test]
+fn a_funnel_takes_the_case_mixes_of_predict() {
+    let scratch = Scratch::new();
+    scratch.run("simulate --out . --patients 1500 --hospitals 8");
+    for (fit, formula) in [
+        ("fit", "age+stage+(1|hospital)"),
+        ("crude", "age+(1|hospital)"),
+    ] {
+        scratch.run(&format!(
+            "fit model.toml --out {fit} --draws 200 --with model.formula={formula}"
+        ));
+    }
+    for mix in [
+        "--set stage=IV",
+        "--standard icss1",
+        "--grid age=50:80:10 --grid stage",
+    ] {
+        let funnel = scratch.column(&format!("funnel fit --time 5 {mix}"), "mean");
+        let each = scratch.column(
+            &format!("predict fit net-survival --times 5 --each hospital {mix}"),
+            "mean",
+        );
+        assert_eq!([funnel.len(), each.len()], [8, 8]);
+        funnel
+            .iter()
+            .zip(each)
+            .for_each(|(got, expected)| assert_near(*got, expected, 1e-4));
+    }
+    let summary = scratch.summary("fit");
+    for row in scratch.table("funnel fit --effects --beside crude") {
+        assert_near(
+            number(&row, "mean"),
+            number(&summary[&format!("hospital[{}]", row["hospital"])], "mean"),
+            1e-6,
+        );
+    }
+    assert!(scratch.read("fit/funnel-hospital.svg").contains("crude"));
+}

@@ -1,7 +1,9 @@
 //! End-to-end tests that run the `graunt` command.
 
+mod assess;
 mod backends;
 mod bench;
+mod bulletin;
 mod calibration;
 mod cohorts;
 mod convergence;
@@ -12,6 +14,7 @@ mod inputs;
 mod layers;
 mod likelihoods;
 mod manual;
+mod measures;
 mod model_files;
 mod outputs;
 mod predictions;
@@ -22,3 +25,5 @@ mod simulate;
 mod storage;
 mod support;
 mod tasks;
+mod terms;
+mod truth;

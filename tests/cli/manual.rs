@@ -37,6 +37,9 @@ fn run_page(page: &str) -> Scratch {
 fn the_guides_run() {
     for page in [
         "registry",
+        "bulletin",
+        "measures",
+        "checks",
         "designs",
         "areas",
         "report",

@@ -40,11 +40,11 @@ fn each_mistake_is_named_with_its_remedy() {
         ),
         ("model.knots=[2, 1]", &["model.knots", "do not increase"]),
         ("model.knots=[0, 1]", &["interior knots"]),
-        ("model.knots=many", &["model.knots", "expected a sequence"]),
+        ("model.knots=many", &["model.knots", "a count, such as 3"]),
         ("model.formula=x + gruop", &["d.csv", "gruop", "group"]),
         (
-            "model.formula=log(x)",
-            &["model.formula", "no function log()"],
+            "model.formula=sin(x)",
+            &["model.formula", "no function sin()"],
         ),
         ("model.formula=id", &["`id`", "3000 levels", "identifier"]),
         (

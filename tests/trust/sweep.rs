@@ -71,7 +71,10 @@ fn random_study(random: &mut ChaCha8Rng) -> (Study, Method) {
 fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rng) -> Vec<String> {
     let quantity: Quantity = name.parse().unwrap();
     let times = match quantity {
-        Quantity::Mean | Quantity::Median => vec![],
+        Quantity::Mean
+        | Quantity::Median
+        | Quantity::CureFraction
+        | Quantity::LossInExpectationShare => vec![],
         Quantity::Quantile => vec![0.1, 0.9],
         Quantity::Hazard | Quantity::ExcessHazard | Quantity::HazardRatio => {
             vec![0.01, 1.0, 10.0, 60.0]
@@ -81,7 +84,7 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
     let mut request = predict::Request::default();
     (request.fit, request.query) = (fit.clone().into(), Query::new(quantity, times));
     request.query.draws = Some(40);
-    match if quantity == Quantity::HazardRatio {
+    match if matches!(quantity, Quantity::HazardRatio | Quantity::AvoidableDeaths) {
         random.random_range(0..2)
     } else {
         random.random_range(0..6)
@@ -104,7 +107,8 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
         }
         _ => {}
     }
-    let is_probability = name.ends_with("survival") || name.starts_with("crude");
+    let is_probability =
+        name.ends_with("survival") || name.starts_with("crude") || name == "cure-fraction";
     let least = if request.query.versus.is_empty() {
         0.0
     } else {
@@ -163,7 +167,12 @@ fn sweep(seeds: std::ops::Range<u64>) {
         (request.options.chains, request.options.draws) = (2, 60);
         let faults = match run(&request) {
             Ok(fit) => {
+                let has_cure = study.keys.iter().any(|key| key.starts_with("model.cure"));
                 let mut faults: Vec<String> = Quantity::names()
+                    // Cumulative incidence takes several fits.
+                    .filter(|name| {
+                        *name != "cumulative-incidence" && (has_cure || !name.contains("cure"))
+                    })
                     .flat_map(|name| faults_of(&fit, name, study.has_life_table, &mut random))
                     .collect();
                 let report = fit.report();

@@ -116,6 +116,14 @@ impl Disclosure {
         }
         let (mut hidden, mut changed) = (primary.clone(), true);
         while std::mem::take(&mut changed) {
+            // Without censoring, the deaths and those at risk add up to the patients.
+            for own in &mut hidden {
+                let (deaths, at_risk) = own[1..].split_at_mut(times);
+                deaths
+                    .iter_mut()
+                    .zip(at_risk)
+                    .for_each(|(one, other)| (*one, *other) = (*one || *other, *one || *other));
+            }
             for (members, place) in margins
                 .values()
                 .flat_map(|members| (0..places.len()).map(move |place| (members, place)))

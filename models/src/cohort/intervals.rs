@@ -7,11 +7,6 @@ use tables::{MISSING, Result};
 use super::{Covariate, Frame};
 use crate::formula::cut_of;
 
-/// The column behind a name, which may be `cut(x, breaks = [...])`.
-pub fn column_of(name: &str) -> String {
-    cut_of(name).map_or_else(|| name.to_owned(), |(column, _)| column)
-}
-
 /// The ends of the interval that `cut(x, breaks = [...])` calls `label`, if the name is such a cut.
 pub fn interval_of(name: &str, label: &str) -> Option<[Option<f64>; 2]> {
     let (_, breaks) = cut_of(name)?;

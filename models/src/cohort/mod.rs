@@ -36,6 +36,7 @@ mod tests;
 mod totals;
 mod weights;
 
+pub use crate::formula::column_of;
 pub use background::{Background, Expected};
 pub use columns::LONGEST_LIFE;
 pub use columns::{people_in, read_people};
@@ -44,7 +45,7 @@ pub use estimate::Estimates;
 pub use frame::{AGE, MISSING_LABEL};
 pub use frame::{Frame, Groups};
 pub(crate) use intervals::interval_name;
-pub use intervals::{column_of, interval_of};
+pub use intervals::interval_of;
 
 pub use standard::Standard;
 pub use tables::{Error, MISSING};

@@ -357,3 +357,8 @@ pub(crate) fn cut_of(text: &str) -> Option<(String, Vec<f64>)> {
         options.knots.clone().filter(|_| is_plain)?,
     ))
 }
+
+/// The column behind a name, which may be `cut(x, breaks = [...])`.
+pub fn column_of(name: &str) -> String {
+    cut_of(name).map_or_else(|| name.to_owned(), |(column, _)| column)
+}

@@ -60,7 +60,7 @@ impl Study<'_> {
             .iter()
             .flat_map(|source| source.setting.keys().chain(source.versus.keys()));
         for column in extra.iter().chain(settings) {
-            let column = &crate::cohort::column_of(column);
+            let column = &crate::formula::column_of(column);
             let mut known = request.covariates.iter().chain(&request.may_be_missing);
             if !known.any(|known| known.eq_ignore_ascii_case(column)) {
                 request.may_be_missing.push(column.clone());

@@ -12,8 +12,8 @@ use crate::api::work::Work;
 use crate::error::{Result, bad_option};
 
 const MOST_STRATA: usize = 5000;
-/// Dates of exit are only so exact, in years.
-const SLACK: f64 = 0.01;
+/// Allows for rounding, in years.
+const SLACK: f64 = 1e-6;
 
 pub(super) struct Strata {
     /// The dividing columns, and last any period.

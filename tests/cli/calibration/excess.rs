@@ -3,7 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use graunt::Values;
-use rand::RngExt;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 
 use super::run::{END, PATIENTS, Run, x};
 use crate::support::Scratch;
@@ -13,6 +14,12 @@ const AREAS: usize = 12;
 
 /// The coefficients of 1, t and the two knots' functions.
 type Curve = [f64; 4];
+
+fn value(c: Curve, knots: [f64; 2], t: f64) -> f64 {
+    c[0] + c[1] * t
+        + c[2] * ((t - knots[0]).abs() - knots[0])
+        + c[3] * ((t - knots[1]).abs() - knots[1])
+}
 
 impl Run {
     /// With two knots a distance d apart, |Ω| = d I, so the knots' coefficients have variance σ²/d.
@@ -63,11 +70,7 @@ impl Run {
 
     /// Inverts the cumulative hazard, one straight piece of the log hazard at a time.
     fn cancer_death(&mut self, c: Curve) -> f64 {
-        let log_hazard = |t: f64| {
-            c[0] + c[1] * t
-                + c[2] * ((t - KNOTS[0]).abs() - KNOTS[0])
-                + c[3] * ((t - KNOTS[1]).abs() - KNOTS[1])
-        };
+        let log_hazard = |t: f64| value(c, KNOTS, t);
         let mut left = self.exponential();
         for (from, to) in [(0.0, KNOTS[0]), (KNOTS[0], KNOTS[1]), (KNOTS[1], END)] {
             let (start, slope) = (
@@ -114,6 +117,75 @@ pub fn random_effects(run: &mut Run) {
         }
     });
     run.follow_curves(&hazards);
+}
+
+/// The term's knots are not the baseline's, so the hazard is inverted in small steps.
+pub fn own_knots(run: &mut Run) {
+    const OWN: [f64; 2] = [1.0, 2.5];
+    const STEP: f64 = 0.01;
+    let baseline = run.baseline("tv(x, knots = [1, 2.5])")[0];
+    // The knots are as far apart as the baseline's, so the prior is the same.
+    let effect = run.curve("x", "tv(x)", 0.0, 0.15);
+    run.follow(|run, patient| {
+        let mut left = run.exponential();
+        for start in (0..(END / STEP) as u32).map(|step| STEP * f64::from(step)) {
+            let middle = start + STEP / 2.0;
+            let hazard =
+                (value(baseline, KNOTS, middle) + x(patient) * value(effect, OWN, middle)).exp();
+            if left < hazard * STEP {
+                return start + left / hazard;
+            }
+            left -= hazard * STEP;
+        }
+        f64::INFINITY
+    });
+}
+
+pub fn random_slopes(run: &mut Run) {
+    let mut hazards = run.baseline("x + (1 + x | hospital)");
+    let (effect, sd, own) = (
+        run.normal("x", 0.0, 0.2),
+        run.scale("hospital", 0.4),
+        run.scale("own x|hospital", 0.2),
+    );
+    let loading = run.standard();
+    let spread = own.hypot(loading * sd);
+    run.effect("sd(x|hospital)".into(), spread);
+    run.effect("cor(x|hospital, hospital)".into(), loading * sd / spread);
+    let levels = Vec::from_iter((0..8).map(|_| sd * run.standard()));
+    let slopes = Vec::from_iter(
+        levels
+            .iter()
+            .map(|level| loading * level + own * run.standard()),
+    );
+    run.effect("x|hospital[1]".into(), slopes[0]);
+    (hazards.iter_mut().enumerate())
+        .for_each(|(patient, hazard)| hazard[0] += (effect + slopes[patient % 8]) * x(patient));
+    run.clusters(&mut hazards, "hospital", levels, |patient| patient % 8);
+    run.follow_curves(&hazards);
+}
+
+/// The trend is standardised over the times of death, so the same lots are followed until those settle.
+pub fn cluster_trends(run: &mut Run) {
+    let mut hazards = run.baseline("tv((1 | hospital))");
+    let [sd, trend_sd] = ["hospital", "tv(hospital)"].map(|term| run.scale(term, 0.3));
+    let [levels, trends] =
+        [sd, trend_sd].map(|sd| Vec::from_iter((0..8).map(|_| sd * run.standard())));
+    run.effect("tv(hospital)[1]".into(), trends[0]);
+    run.clusters(&mut hazards, "hospital", levels, |patient| patient % 8);
+    let (seed, mut centre, mut spread) = (run.random.random(), 1.5, 1.0);
+    for _ in 0..6 {
+        run.random = StdRng::seed_from_u64(seed);
+        run.follow(|run, patient| {
+            let ([level, slope, early, late], trend) =
+                (hazards[patient], trends[patient % 8] / spread);
+            run.cancer_death([level - trend * centre, slope + trend, early, late])
+        });
+        let deaths = Vec::from_iter(run.exits.iter().filter(|exit| **exit < END));
+        let moment =
+            |power| deaths.iter().map(|time| time.powi(power)).sum::<f64>() / deaths.len() as f64;
+        (centre, spread) = (moment(1), (moment(2) - moment(1).powi(2)).sqrt());
+    }
 }
 
 /// A folder whose `ring.csv` is the map of [`spatial_effects`].

@@ -68,6 +68,9 @@ fn spatial(field: &str) -> impl Fn(&mut Run) + Sync {
 calibrated! {
     time_dependent_effect: excess::time_dependent_effect,
     random_effects: excess::random_effects,
+    own_knots: excess::own_knots,
+    random_slopes: excess::random_slopes,
+    cluster_trends: excess::cluster_trends,
     bym2: spatial("bym2"),
     leroux: spatial("leroux"),
     missing_stage: excess::missing_stage,

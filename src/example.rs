@@ -52,20 +52,20 @@ const EXAMPLES: &[Example] = &[
             ..Settings::route_model(10_000)
         }),
     },
-    Example {
-        name: "sites",
-        files: embed!("sites": "README.md", "model.toml"),
-        data: Data::TenSites,
-    },
     #[cfg(feature = "real-examples")]
     Example {
         name: "trial",
         files: embed!("trial": "README.md", "model.toml", "trial-only.toml", "colon.csv"),
         data: Data::AmongTheFiles,
     },
+    Example {
+        name: "sites",
+        files: embed!("sites": "README.md", "model.toml"),
+        data: Data::TenSites,
+    },
 ];
 
-/// The examples: `registry` (the one to start with), `hospitals`, `routes`, `sites` and `trial`.
+/// The examples: `registry` (the one to start with), `hospitals`, `routes`, `trial` and `sites`.
 ///
 /// The data of `registry` and `trial` are under the GPL and the LGPL, so a build has those two only
 /// with the feature `real-examples`.

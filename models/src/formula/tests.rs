@@ -45,11 +45,11 @@ fn terms_multiply_out_and_the_linear_effect_is_kept_once() {
 fn mistakes_say_what_to_write() {
     for (text, expected) in [
         ("age +", "expected a column's name at the end"),
-        ("log(age)", "there is no function log()"),
-        ("(age | area)", "only random intercepts"),
+        ("sin(age)", "there is no function sin()"),
+        ("(s(age) | area)", "cannot have a random slope"),
         ("s(age, knots = [70, 40])", "increasing knots"),
         ("s(age, df = 3) + tv(s(age, df = 4))", "two sets of knots"),
-        ("tv((1 | area))", "cannot be part of"),
+        ("age:(1 | area)", "cannot be part of"),
         ("bym2(area)", "needs its map"),
         ("y ~ age", "the outcome is set in [data]"),
         (&"(".repeat(100), "limit of 16"),

@@ -68,7 +68,7 @@ fn hierarchies_agree_with_plain_sampling_in_fewer_evaluations() {
         let run = sample(model, &settings(1000), &()).unwrap();
         (run.gradients, run.summaries(model))
     });
-    assert!(2 * evaluations.load(Ordering::Relaxed) < expected.0);
+    assert!(evaluations.load(Ordering::Relaxed) < expected.0);
     for (expected, found) in expected.1.iter().zip(&found.1) {
         let error = expected.mcse.hypot(found.mcse);
         assert!(

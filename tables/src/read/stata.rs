@@ -83,9 +83,11 @@ pub(super) fn read(
     let kinds: Vec<_> = (variables.iter())
         .map(|variable| TemporalKind::from_format(&variable.format().replacen("%-", "%", 1)))
         .collect();
+    // A description is no part of the data, so a guess at its encoding draws no notice.
+    let mut aside = decoder.clone();
     table.descriptions = variables
         .iter()
-        .map(|variable| decoder.decode(variable.label()).to_string())
+        .map(|variable| aside.decode(variable.label()).to_string())
         .collect();
     let mut references = vec![Vec::new(); variables.len()];
     let mut reader = reader.into_record_reader()?;

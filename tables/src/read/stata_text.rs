@@ -13,6 +13,7 @@ use crate::text::quote;
 /// The `dta` crate is given this encoding, in which any bytes are valid and can be had back.
 pub(super) const LOSSLESS: &Encoding = WINDOWS_1252;
 
+#[derive(Clone)]
 pub(super) struct Decoder {
     stated: Option<&'static Encoding>,
     /// Whether the release is one of those that are meant to hold UTF-8.

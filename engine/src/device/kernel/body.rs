@@ -32,6 +32,16 @@ pub(super) struct Destination {
     pub(super) address: usize,
 }
 
+impl Destination {
+    /// One entry of the table that starts here.
+    pub(super) fn entry(self, entry: usize) -> Self {
+        Self {
+            address: self.address + entry,
+            ..self
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Body<'a> {
     pub(super) text: String,

@@ -21,7 +21,7 @@ use body::{Body, Destination, HUGE, Source, WIDTH};
 pub(crate) use double::{Double, has_double_precision};
 use precision::Precision;
 use shader::Shader;
-use shard::{JOB, MOST_GROUPS, Placed, Shard};
+use shard::{JOB, MOST_GROUPS, Placed, Shard, Use};
 
 /// Compiling takes more than linear time, so passes with more instructions than this together are split.
 const KERNEL_INSTRUCTIONS: usize = 1000;
@@ -50,7 +50,8 @@ struct Loaded {
     /// Each kernel, with its jobs and their number.
     jobs: Vec<(usize, Handle, usize)>,
     segments: Handle,
-    destinations: Vec<Option<Destination>>,
+    sums: usize,
+    uses: Vec<Use>,
     scratch: usize,
 }
 
@@ -206,7 +207,7 @@ impl Kernels {
                     &[jobs, &shard.columns, &values, &scratch],
                 );
             }
-            let count = shard.destinations.len();
+            let count = shard.sums;
             let sums = client.empty(chains * count * precision.bytes());
             self.reduce.launch(
                 client,
@@ -221,16 +222,19 @@ impl Kernels {
             .map_err(|error| error.to_string())?;
         for (shard, bytes) in self.shards.iter().zip(&read) {
             let sums = precision.read(bytes);
-            let sums = sums.chunks(shard.destinations.len());
+            let sums = sums.chunks(shard.sums);
             for ((memory, doubtful), sums) in memories.iter_mut().zip(&mut doubtful).zip(sums) {
-                *doubtful |=
-                    shard.destinations.iter().zip(sums).any(
-                        |(destination, &sum)| match destination {
-                            None => sum != 0.0,
-                            Some(_) => sum.is_nan() || sum.abs() > LARGEST_SUM,
-                        },
-                    );
-                for (destination, &sum) in shard.destinations.iter().zip(sums) {
+                let uses = || {
+                    shard
+                        .uses
+                        .iter()
+                        .map(|(segment, destination)| (destination, sums[*segment as usize]))
+                };
+                *doubtful |= uses().any(|(destination, sum)| match destination {
+                    None => sum != 0.0,
+                    Some(_) => sum.is_nan() || sum.abs() > LARGEST_SUM,
+                });
+                for (destination, sum) in uses() {
                     if let Some(Destination { scale, address }) = *destination {
                         // The scale is rounded like any other scalar, as the value's correction assumes.
                         let term = self.rounded(memory, scale) * sum;
@@ -248,7 +252,7 @@ impl Launch for Kernels {
         let Some(scratch) = self.shards.iter().map(|shard| shard.scratch).max() else {
             return Ok(());
         };
-        let sums = self.shards.iter().map(|shard| shard.destinations.len());
+        let sums = self.shards.iter().map(|shard| shard.sums);
         let together =
             self.precision.buffer() / sums.fold(scratch.max(self.addresses.len()), usize::max);
         memories
@@ -264,7 +268,7 @@ impl Loaded {
             return None;
         }
         let upload = |words: &[u32]| client.create_from_slice(cast_slice(words));
-        let (segments, destinations) = shard.segments();
+        let (segments, sums, uses) = shard.segments();
         // A binding cannot be empty.
         shard.columns.resize(shard.columns.len().max(8), 0);
         let jobs = shard.jobs.iter_mut().map(|(&kernel, jobs)| {
@@ -277,7 +281,8 @@ impl Loaded {
             jobs: jobs.collect(),
             columns: upload(&shard.columns),
             segments: upload(&segments),
-            destinations,
+            sums,
+            uses,
             scratch: shard.scratch,
         })
     }

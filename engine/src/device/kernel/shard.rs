@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::body::{Body, Destination, Source, WIDTH};
 use super::precision::Precision;
+use crate::graph::Indices;
 
 /// The most workgroups along one axis.
 pub(super) const MOST_GROUPS: usize = 65_535;
@@ -13,6 +14,8 @@ const FEWEST_CHAINS: usize = 4;
 /// How many threads' sums, or rows' scattered terms, the device adds before the host takes over.
 const PARTIALS: usize = 32;
 const SCATTERED: usize = 128;
+/// Rows are sorted by as many tables as leave this many in the average run. The host adds each run.
+const ROWS_PER_RUN: usize = 16;
 /// The words of a `Job` in `shared.wgsl`.
 pub(super) const JOB: usize = 11;
 
@@ -25,6 +28,31 @@ pub(super) struct Placed<'a> {
     pub(super) first_scalar: usize,
 }
 
+/// A segment, and one place to which its sum goes. `None` counts doubts.
+pub(super) type Use = (u32, Option<Destination>);
+
+/// An order of `rows` in which those with the same entries in the smaller tables are together, and those tables.
+fn sorted<'a>(body: &Body<'a>, rows: Range<usize>) -> (Vec<usize>, Vec<&'a Indices>) {
+    let mut tables = Vec::from_iter(body.scatters.iter().flatten().map(|table| table.1));
+    tables.sort_by_key(|table| table.bound());
+    let (mut keyed, mut chosen) = (Vec::from_iter(rows.map(|row| (0_u64, row))), Vec::new());
+    for table in tables {
+        let refine = |&(run, row): &(u64, usize)| (run << 32 | u64::from(table.values()[row]), row);
+        let mut finer = Vec::from_iter(keyed.iter().map(refine));
+        finer.sort_unstable();
+        let mut count = 0;
+        for run in finer.chunk_by_mut(|a, b| a.0 == b.0) {
+            run.iter_mut().for_each(|row| row.0 = count);
+            count += 1;
+        }
+        if count as usize * ROWS_PER_RUN <= finer.len() {
+            keyed = finer;
+            chosen.push(table);
+        }
+    }
+    (keyed.into_iter().map(|(_, row)| row).collect(), chosen)
+}
+
 pub(super) struct Shard {
     precision: Precision,
     /// Vectors of four columns, each for all of a pass's rows.
@@ -33,8 +61,10 @@ pub(super) struct Shard {
     pub(super) jobs: BTreeMap<usize, Vec<[u32; JOB]>>,
     /// The length of one chain's scratch.
     pub(super) scratch: usize,
-    /// Runs of the scratch that are added up, and the places of the terms of each entry of a table.
-    partials: Vec<(Option<Destination>, Range<u32>)>,
+    /// Runs of the scratch that are added up, and where each run's sum goes.
+    runs: Vec<Range<u32>>,
+    uses: Vec<Use>,
+    /// The places of the terms of each entry of a table by which the rows are not sorted.
     scattered: BTreeMap<Destination, Vec<Vec<u32>>>,
     listed: usize,
 }
@@ -46,7 +76,8 @@ impl Shard {
             columns: Vec::new(),
             jobs: BTreeMap::new(),
             scratch: 0,
-            partials: Vec::new(),
+            runs: Vec::new(),
+            uses: Vec::new(),
             scattered: BTreeMap::new(),
             listed: 0,
         }
@@ -83,6 +114,7 @@ impl Shard {
         table: impl Fn(usize) -> usize,
     ) {
         let (body, len) = (&pass.body, rows.len());
+        let (order, sorted_by) = sorted(body, rows);
         let (first_column, precision) = (self.cells(), self.precision);
         let cells = first_column + body.sources.len().next_multiple_of(4) * len;
         self.columns.resize(cells * precision.words(), 0);
@@ -92,37 +124,27 @@ impl Shard {
                 .step_by(4);
             match source {
                 Source::Data(column) => cells
-                    .zip(&column.values()[rows.clone()])
-                    .for_each(|(cell, &value)| precision.write(value, cell)),
+                    .zip(&order)
+                    .for_each(|(cell, &row)| precision.write(column.values()[row], cell)),
                 Source::Lookup(indices, address) => {
                     let first = table(*address) as u32;
-                    cells
-                        .zip(&indices.values()[rows.clone()])
-                        .for_each(|(cell, index)| precision.write_index(first + index, cell));
+                    cells.zip(&order).for_each(|(cell, &row)| {
+                        precision.write_index(first + indices.values()[row], cell)
+                    });
                 }
             }
         }
 
         let (threads, partials) = (len.div_ceil(per_group) * WIDTH, self.scratch);
         for destination in &body.sums {
-            let starts = (self.scratch..self.scratch + threads).step_by(PARTIALS);
-            self.partials.extend(
-                starts.map(|start| (*destination, start as u32..(start + PARTIALS) as u32)),
-            );
+            for start in (self.scratch..self.scratch + threads).step_by(PARTIALS) {
+                self.add_run(start..start + PARTIALS, [*destination]);
+            }
             (self.scratch, self.listed) = (self.scratch + threads, self.listed + threads);
         }
         let scattered = self.scratch;
         for tables in &body.scatters {
-            for (destination, indices) in tables {
-                let entries = self.scattered.entry(*destination).or_default();
-                entries.resize(entries.len().max(indices.bound()), Vec::new());
-                for (place, &entry) in (self.scratch as u32..).zip(&indices.values()[rows.clone()])
-                {
-                    entries[entry as usize].push(place);
-                }
-                self.listed += len;
-            }
-            self.scratch += len;
+            self.scatter(tables, &order, &sorted_by);
         }
         let job = |(group, first): (usize, usize)| {
             let (end, own) = (len.min(first + per_group), partials + group * WIDTH);
@@ -148,43 +170,80 @@ impl Shard {
             .extend((0..len).step_by(per_group).enumerate().map(job));
     }
 
-    /// The `segments` buffer of `reduce.wgsl`, and where each segment's sum goes.
-    pub(super) fn segments(&self) -> (Vec<u32>, Vec<Option<Destination>>) {
-        let mut scattered = Vec::new();
+    fn add_run(
+        &mut self,
+        run: Range<usize>,
+        destinations: impl IntoIterator<Item = Option<Destination>>,
+    ) {
+        let segment = self.runs.len() as u32;
+        self.uses.extend(
+            destinations
+                .into_iter()
+                .map(|destination| (segment, destination)),
+        );
+        self.runs.push(run.start as u32..run.end as u32);
+    }
+
+    /// Makes room for one term of each row in `order`, and has those added into some `tables`.
+    fn scatter(
+        &mut self,
+        tables: &[(Destination, &Indices)],
+        order: &[usize],
+        sorted_by: &[&Indices],
+    ) {
+        let (in_runs, in_lists): (Vec<_>, Vec<_>) = (tables.iter().copied())
+            .partition(|table| sorted_by.iter().any(|known| std::ptr::eq(*known, table.1)));
+        let entries_of = |row: usize| {
+            in_runs
+                .iter()
+                .map(move |(table, indices)| table.entry(indices.values()[row] as usize))
+        };
+        let runs = order
+            .chunk_by(|&a, &b| entries_of(a).eq(entries_of(b)))
+            .filter(|_| !in_runs.is_empty());
+        let mut start = self.scratch;
+        for run in runs.flat_map(|run| run.chunks(SCATTERED)) {
+            self.add_run(start..start + run.len(), entries_of(run[0]).map(Some));
+            start += run.len();
+        }
+        for (destination, indices) in in_lists {
+            let entries = self.scattered.entry(destination).or_default();
+            entries.resize(entries.len().max(indices.bound()), Vec::new());
+            for (place, &row) in (self.scratch as u32..).zip(order) {
+                entries[indices.values()[row] as usize].push(place);
+            }
+        }
+        self.listed += order.len() * tables.len();
+        self.scratch += order.len();
+    }
+
+    /// The `segments` buffer of `reduce.wgsl`, their number, and where their sums go.
+    pub(super) fn segments(&mut self) -> (Vec<u32>, usize, Vec<Use>) {
+        let mut lists = Vec::new();
         for (table, entries) in &self.scattered {
             for (entry, places) in entries.iter().enumerate() {
-                let destination = Destination {
-                    address: table.address + entry,
-                    ..*table
-                };
-                scattered.extend(
+                lists.extend(
                     places
                         .chunks(SCATTERED)
-                        .map(|places| (Some(destination), places)),
+                        .map(|places| (table.entry(entry), places)),
                 );
             }
         }
         // Neighbouring threads then read the same part of the scratch.
-        scattered.sort_by_key(|(_, places)| places[0]);
-        let count = self.partials.len() + scattered.len();
-        let mut words = vec![count as u32, self.scratch as u32];
-        words.resize(count + 3, 0);
-        let partials = self
-            .partials
-            .iter()
-            .map(|(destination, places)| (*destination, places.clone().collect()));
-        let all = partials.chain(
-            scattered
-                .into_iter()
-                .map(|(destination, places)| (destination, places.to_vec())),
+        lists.sort_by_key(|(_, places)| places[0]);
+        let (count, mut uses) = (
+            self.runs.len() + lists.len(),
+            std::mem::take(&mut self.uses),
         );
-        let mut destinations = Vec::with_capacity(count);
-        for (segment, (destination, places)) in all.enumerate() {
-            words[segment + 2] = words.len() as u32;
-            words.extend::<Vec<u32>>(places);
-            destinations.push(destination);
+        let mut words = vec![count as u32, self.scratch as u32, self.runs.len() as u32];
+        words.extend(self.runs.iter().flat_map(|run| [run.start, run.end]));
+        let mut next = (words.len() + 2 * lists.len()) as u32;
+        for (segment, (destination, places)) in (self.runs.len() as u32..).zip(&lists) {
+            words.extend([next, next + places.len() as u32]);
+            next += places.len() as u32;
+            uses.push((segment, Some(*destination)));
         }
-        words[count + 2] = words.len() as u32;
-        (words, destinations)
+        words.extend(lists.iter().flat_map(|(_, places)| *places));
+        (words, count, uses)
     }
 }

@@ -4,6 +4,9 @@
 //! that the weighted likelihood claims gives way to its score's variance J, and what priors and
 //! external evidence add stays. Each draw's distance from the centre is multiplied by √V. Under
 //! maximum likelihood H = I, and this is the usual sandwich.
+//!
+//! A posterior's mean lies ½ T:I from its mode, where T holds the third derivatives. That offsets the
+//! curvature of survival only at the posterior's own spread, so the centre moves by ½ T:(V − I).
 
 use feedback::{Code, Diagnostic, option, option_set, text};
 use linalg::{Matrix, NotFinite};
@@ -15,6 +18,28 @@ use crate::likelihood::scores;
 
 /// Below this, a variance of V is noise in the difference J − H.
 const LEAST_VARIANCE: f64 = 0.1;
+/// A shift of more standard errors than this is beyond the reach of third derivatives.
+const LONGEST_SHIFT: f64 = 0.5;
+
+/// ½ T:(V − I), from the `axes` of V and its `variances` along them.
+fn recentring(job: &Job, centre: &[f64], axes: &Matrix, variances: &[f64]) -> Result<Vec<f64>> {
+    let variances = Vec::from_iter(
+        variances
+            .iter()
+            .map(|variance| variance.max(LEAST_VARIANCE)),
+    );
+    let changes = Vec::from_iter(variances.iter().map(|variance| (variance - 1.0) / 2.0));
+    let mut shift = job.model.skewness(centre, axes)?.apply(&changes);
+    for (shift, variance) in shift.iter_mut().zip(variances) {
+        let most = LONGEST_SHIFT * variance.sqrt();
+        *shift = if shift.is_finite() {
+            shift.clamp(-most, most)
+        } else {
+            0.0
+        };
+    }
+    Ok(axes.apply(&shift))
+}
 
 impl Estimation {
     pub(super) fn allow_for_sampling(&mut self, job: &Job) -> Result<()> {
@@ -68,12 +93,17 @@ impl Estimation {
             .times(&axes.transposed())
             .times(&whitening);
         let mut values = self.draws.values().to_vec();
+        let shift = match is_maximum {
+            true => vec![0.0; centre.len()],
+            false => recentring(job, &centre, &along_axes(&|_| 1.0), &variances)?,
+        };
         for draw in values.chunks_mut(centre.len()) {
             let distance: Vec<f64> = shared
                 .iter()
                 .map(|&slot| draw[slot] - centre[slot])
                 .collect();
             growth.multiply_add(1.0, &distance, draw);
+            linalg::add_scaled(draw, 1.0, &shift);
         }
         self.draws = Draws::new(centre.len(), values);
         if is_maximum {

@@ -43,20 +43,40 @@ impl Model for OfSlots {
 }
 
 impl SurvivalModel {
+    /// The slopes of the cohort's log-likelihood along some `directions`, at each of the `points`.
+    fn slopes(&self, points: &Draws, directions: &Matrix) -> Result<Vec<Vec<f64>>> {
+        let likelihood = Posterior::new(OfSlots(self.clone()), Backend::Fused)?;
+        let (mut density, mut gradient) =
+            (likelihood.exact_density(), vec![0.0; directions.rows()]);
+        let at = |point: &[f64]| {
+            (density.evaluate(point, &mut gradient))
+                .map_err(|cause| Diagnostic::error(Code::Failed, cause))?;
+            Ok(directions.apply_transpose(&gradient))
+        };
+        points.iter().map(at).collect()
+    }
+
     /// The information in the cohort along some `directions` from a `centre`.
     pub(crate) fn information(&self, centre: &[f64], directions: &Matrix) -> Result<Matrix> {
-        let likelihood = Posterior::new(OfSlots(self.clone()), Backend::Fused)?;
-        let (mut density, mut gradient) = (likelihood.exact_density(), vec![0.0; centre.len()]);
-        let mut slopes = Vec::new();
-        for end in either_side(centre, directions).iter() {
-            (density.evaluate(end, &mut gradient))
-                .map_err(|cause| Diagnostic::error(Code::Failed, cause))?;
-            slopes.push(directions.apply_transpose(&gradient));
-        }
-        let size = directions.columns();
+        let (slopes, size) = (
+            self.slopes(&either_side(centre, directions), directions)?,
+            directions.columns(),
+        );
         Ok(Matrix::from_fn(size, size, |i, j| {
             (slopes[2 * j + 1][i] - slopes[2 * j][i]) / (2.0 * STEP)
         })
         .symmetrised())
+    }
+
+    /// The third derivatives of the log-likelihood, once along direction i and twice along direction j.
+    pub(crate) fn skewness(&self, centre: &[f64], directions: &Matrix) -> Result<Matrix> {
+        let points = [either_side(centre, directions).values(), centre].concat();
+        let (slopes, size) = (
+            self.slopes(&Draws::new(centre.len(), points), directions)?,
+            directions.columns(),
+        );
+        Ok(Matrix::from_fn(size, size, |i, j| {
+            (slopes[2 * j][i] + slopes[2 * j + 1][i] - 2.0 * slopes[2 * size][i]) / STEP.powi(2)
+        }))
     }
 }

@@ -264,7 +264,7 @@ pub fn missing_stage(run: &mut Run) {
 /// The default priors as the manual states them, with cure.
 ///
 /// Most of their draws give no usable data, and choosing among data sets leaves ranks uniform. The
-/// intercept's prior is centred by the data, which no simulation can copy; beside these data it is flat.
+/// intercept's default is of the hazard at the median death, which no simulation can copy, so it has a stated prior.
 pub fn default_priors(run: &mut Run) {
     const FEWEST_IN_EACH_PART: usize = 8;
     run.analysis.model.priors.published = false;
@@ -296,8 +296,7 @@ pub fn default_priors(run: &mut Run) {
             let value = sd * run.standard();
             run.effect(name.into(), value)
         });
-        let level = run.random.random_range(-15.0..15.0);
-        run.effect("(Intercept)".into(), level);
+        let level = run.normal("(Intercept)", -1.0, 3.0);
         run.follow(|run, patient| match run.is_cured(log_odds) {
             true => f64::INFINITY,
             false => run.cancer_death([level + effect * x(patient), slope, early, late]),

@@ -47,7 +47,7 @@ pub use models::predict::{
 };
 pub use models::spec::{
     BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, KeepRange, ModelSpec, Priors, Tail, TimeColumn, TimeScale, WeightKind,
+    ExternalSpec, KeepRange, Link, ModelSpec, Priors, Tail, TimeColumn, TimeScale, WeightKind,
 };
 pub use render::report::Report;
 pub use spatial;

@@ -72,6 +72,8 @@ pub enum Code {
     JoinedRows,
     /// Some rows look like one person's, and nothing says that they are.
     SplitRows,
+    /// A patient seems to count more than once.
+    RepeatedPatients,
     /// How the weights were taken.
     Weights,
     /// The weights may not be of the kind that they were taken for.
@@ -188,6 +190,8 @@ pub enum Code {
     SelectionStep,
     /// How well reconstructed patients match their curve.
     Reconstruction,
+    /// Progression-free survival passes overall survival.
+    Crossing,
     /// A part of a report, a figure or a table is left out.
     Omitted,
     /// A message that was stored as words alone, in a fit of format 1.

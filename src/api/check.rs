@@ -259,7 +259,7 @@ fn describe_model(analysis: &Analysis, model: &SurvivalModel) -> Vec<String> {
 
 fn follow_patient(cohort: &Cohort, number: usize, work: &Work) -> Result<ResultTable> {
     let (frame, unit) = (&cohort.frame, cohort.unit);
-    let Some(background) = &cohort.background else {
+    let Some(background) = cohort.background.as_ref().or(cohort.floor.as_ref()) else {
         return Err(bad_option(
             "patient",
             "the model has no life table to follow",
@@ -280,10 +280,13 @@ fn follow_patient(cohort: &Cohort, number: usize, work: &Work) -> Result<ResultT
     };
     let expected = background.expected(&frame.select(&[row]), unit)?;
     let (person, exit) = (expected.people()[0], cohort.exit[row]);
-    let dated = frame.diagnosis().is_ok();
+    let dated = frame.diagnosis().is_ok() && !background.is_of_mix();
     let yearly = |rate: f64| rate * TimeUnit::Years.convert(1.0, unit);
 
-    let mut facts = vec![format!("age {} at diagnosis", short(person.age))];
+    let mut facts = vec![match background.is_of_mix() {
+        true => "the mortality of the stated mix, by years since diagnosis".into(),
+        false => format!("age {} at diagnosis", short(person.age)),
+    }];
     facts.extend(dated.then(|| format!("diagnosed {}", person.diagnosis)));
     for factor in background.table().factors() {
         facts.extend(

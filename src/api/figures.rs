@@ -9,7 +9,7 @@ use super::input::FitInput;
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 pub use crate::render::report::Figure;
-use crate::render::report::FittedCurves;
+use crate::render::report::{FittedCurves, overlay};
 
 /// What to draw.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,6 +24,8 @@ pub struct Request {
     pub until: Option<f64>,
     /// The folder for the SVG files.
     pub out: Option<PathBuf>,
+    /// More fits, to lay over the first. Each is named by its folder, or else by its number from 1.
+    pub others: Vec<FitInput>,
 }
 
 task!(Request => Vec<Figure>);
@@ -40,16 +42,42 @@ impl Request {
                 "give a time above 0",
             ));
         }
-        let mut fit = work.fit(&self.fit)?;
-        let cohort = fit.keep_cohort(self.by.as_slice())?;
-        let fit = fit.watched(work);
-        let curves = FittedCurves::new(&fit, &cohort, self.by.clone(), self.until)?;
-        let figures = curves.all()?;
-        work.say(
-            Code::Population,
-            format!("Averaged over {}", curves.population()),
-        );
-        work.say_all(&curves.warnings());
+        let (mut fits, mut cohorts) = (Vec::new(), Vec::new());
+        let inputs = || [&self.fit].into_iter().chain(&self.others);
+        for input in inputs() {
+            let mut fit = work.fit(input)?;
+            cohorts.push(fit.keep_cohort(self.by.as_slice())?);
+            fits.push(fit);
+        }
+        let fits = Vec::from_iter(fits.iter().map(|fit| fit.watched(work)));
+        let mut all = Vec::new();
+        for (number, ((fit, cohort), input)) in (1..).zip(fits.iter().zip(&cohorts).zip(inputs())) {
+            let name = input
+                .fit
+                .path()
+                .map_or(number.to_string(), |folder| folder.display().to_string());
+            all.push((
+                name,
+                FittedCurves::new(fit, cohort, self.by.clone(), self.until)?,
+            ));
+        }
+        let until = all
+            .iter()
+            .map(|(_, curves)| curves.until)
+            .fold(0.0, f64::max);
+        all.iter_mut().for_each(|(_, curves)| curves.until = until);
+        let figures = if self.others.is_empty() {
+            all[0].1.all()?
+        } else {
+            overlay(&all)?
+        };
+        for (_, curves) in &all {
+            work.say(
+                Code::Population,
+                format!("Averaged over {}", curves.population()),
+            );
+            work.say_all(&curves.warnings());
+        }
         let path = |figure: &Figure| Some(self.out.as_ref()?.join(format!("{}.svg", figure.name)));
         work.may_write(figures.iter().filter_map(path))?;
         figures

@@ -1,26 +1,29 @@
 //! Recovers patient rows from a digitised Kaplan–Meier curve.
 //!
 //! Both tables may have a column `arm`, to hold several curves. Without the usual names, the first
-//! two columns are used.
+//! two columns are used, and they need no header.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use feedback::{Code, Diagnostic, Progress, option, text};
-use models::plain_columns::{amounts, first_column};
+use models::plain_columns::first_column;
 use serde::{Deserialize, Serialize};
-use survival::nonparametric::{self, Reconstruction, reconstruct};
+use survival::nonparametric::{self, Digitised, Estimator, Reconstruction, Sample, reconstruct};
 use tables::{Format, Table};
 
 use super::input::Input;
 use super::work::{Work, task};
-use crate::error::{Result, bad_option};
+use crate::error::{Result, bad_option, failed};
+use crate::render::reconstruction::{Arm, figure};
 use crate::render::table::{Cell, ResultTable};
 
 const TIME: [&str; 7] = ["time", "t", "x", "months", "years", "weeks", "days"];
 const SURVIVAL: [&str; 5] = ["survival", "surv", "s", "y", "percent"];
 const AT_RISK: [&str; 6] = ["at_risk", "n_risk", "n.risk", "nrisk", "n", "number"];
 const ARM: &str = "arm";
+/// Rows whose curve is further than this from the points do not stand for the published figure.
+const POOR_MATCH: f64 = 0.03;
 
 /// A published figure.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -28,6 +31,7 @@ const ARM: &str = "arm";
 #[non_exhaustive]
 pub struct Request {
     /// The curve's points in order: columns `time` and `survival`, as a proportion or a percentage.
+    /// A rising curve is taken for cumulative incidence.
     pub curve: Input<Table>,
     /// The numbers at risk under the figure, from time 0: columns `time` and `at_risk`.
     pub at_risk: Option<Input<Table>>,
@@ -41,6 +45,8 @@ pub struct Request {
     pub format: Format,
     /// Write the rows to this CSV file.
     pub out: Option<PathBuf>,
+    /// Draw the rows' curve over the points, to this SVG file.
+    pub plot: Option<PathBuf>,
 }
 
 task!(Request => ResultTable);
@@ -84,10 +90,19 @@ impl Pairs {
                 format!("add a first row: time,{}", value_names[0]),
             ));
         }
-        let pairs = amounts(&table, time)?
-            .into_iter()
-            .zip(amounts(&table, value)?)
-            .collect();
+        let numbers = |name: &str| {
+            let values = table.numbers(name, &[])?;
+            match values.iter().position(|value| value.is_nan()) {
+                Some(row) => Err(table.cell_error(
+                    row,
+                    name,
+                    "the value is missing",
+                    "correct it, or remove the row",
+                )),
+                None => Ok(values),
+            }
+        };
+        let pairs = numbers(time)?.into_iter().zip(numbers(value)?).collect();
         let mut arms = vec![(String::new(), (0..table.rows()).collect())];
         if table.has(ARM) {
             let found = table.categories(ARM, &[])?;
@@ -137,16 +152,78 @@ impl Pairs {
 
     fn count(&self, row: usize) -> Result<(f64, u32)> {
         match self.pairs[row] {
-            (time, count) if count.fract() == 0.0 => Ok((time, count as u32)),
+            (time, count) if count.fract() == 0.0 && count >= 0.0 => Ok((time, count as u32)),
             _ => Err(self.error(row, "this is not a whole number of patients", "")),
         }
     }
 }
 
+/// A table, or else two columns of numbers without names, as digitisers export.
+fn read(path: &Path, format: &Format) -> Result<Table> {
+    let mut bare = format.clone();
+    bare.header_row.get_or_insert(0);
+    let is_pair = |table: &Table| {
+        table.names().len() == 2
+            && table
+                .names()
+                .iter()
+                .all(|name| table.numbers(name, &[]).is_ok())
+    };
+    Table::read(path, format)
+        .or_else(|error| Table::read(path, &bare).ok().filter(is_pair).ok_or(error))
+}
+
+/// What was done to an arm's points, and how well its rows match them.
+fn remarks(
+    arm: &Arm,
+    rows: &Reconstruction,
+    row_number: impl Fn(usize) -> usize,
+) -> Vec<Diagnostic> {
+    let (points, code) = (&arm.points, Code::Reconstruction);
+    let mut found = Vec::from_iter(points.is_incidence.then(|| {
+        Diagnostic::notice(code, "The curve rises, so it is read as cumulative incidence. Without competing events that is one minus survival")
+    }));
+    found.extend(points.strays.iter().map(|&at| {
+        let (time, survival) = points.given[at];
+        let problem = format!("Left out row {}, whose survival of {survival:.3} at time {time} lies far off its neighbours'", row_number(at));
+        Diagnostic::warning(code, problem).with_remedy("check that it is a stray click")
+    }));
+    for (what, (count, most)) in [
+        ("time", points.moved_times),
+        ("survival", points.moved_values),
+    ] {
+        let words = format!(
+            "Moved the {what} of {count} of the points by up to {most:.4}, to put them in order"
+        );
+        found.extend((count > 0).then(|| Diagnostic::notice(code, words)));
+    }
+    let ((time, distance), events) = (
+        points.distance_to(&arm.steps),
+        rows.event.iter().filter(|&&event| event).count(),
+    );
+    let words = format!(
+        "{} patients and {events} events, whose curve is within {distance:.4} of the digitised one",
+        rows.time.len()
+    );
+    found.push(Diagnostic::notice(code, words));
+    found.extend((distance > POOR_MATCH).then(|| {
+        Diagnostic::warning(code, format!("The rows miss the digitised curve by {distance:.2} at time {time}, so they do not stand for it"))
+            .with_remedy(text!["check that the curve and the numbers at risk have the same unit of time, and look at ", option("plot")])
+    }));
+    found.extend(
+        rows.notices
+            .iter()
+            .map(|doubt| Diagnostic::warning(code, doubt)),
+    );
+    found
+}
+
 impl Request {
     fn perform(&self, work: &Work) -> Result<ResultTable> {
         let pairs = |name, input, columns: &[&'static str]| {
-            Pairs::new(work.table(name, input, &self.format)?, columns)
+            let table = work.load(name, input, |path| read(path, &self.format))?;
+            work.say_all(&table.diagnostics());
+            Pairs::new(table, columns)
         };
         let curve = pairs("curve", &self.curve, &SURVIVAL)?;
         let at_risk = self
@@ -176,22 +253,25 @@ impl Request {
         let has_arms = curve.table.has(ARM);
         let mut table =
             ResultTable::new(["time", "event"].into_iter().chain(has_arms.then_some(ARM)));
-        for (index, (arm, _)) in curve.arms.iter().enumerate() {
-            let rows = self.reconstruct_arm(&curve, at_risk.as_ref(), index)?;
+        work.may_write(self.out.iter().chain(&self.plot))?;
+        let mut drawn = Vec::new();
+        for (index, (arm, own)) in curve.arms.iter().enumerate() {
+            let (points, rows) = self.reconstruct_arm(&curve, at_risk.as_ref(), index)?;
+            let steps = Estimator::KaplanMeier
+                .curve(&Sample::new(&rows.time, &rows.event), None)
+                .map_err(failed)?;
+            drawn.push(Arm {
+                name: arm.clone(),
+                points,
+                steps: steps.iter().map(|at| (at.time, at.survival)).collect(),
+            });
             let place = if has_arms {
                 format!("Arm {arm:?}")
             } else {
                 String::new()
             };
-            let events = rows.event.iter().filter(|&&event| event).count();
-            let words = format!(
-                "{} patients and {events} events, whose curve is within {:.4} of the digitised one",
-                rows.time.len(),
-                rows.largest_error
-            );
-            work.diagnostic(&Diagnostic::notice(Code::Reconstruction, words).at(&place));
-            for doubt in &rows.notices {
-                work.diagnostic(&Diagnostic::warning(Code::Reconstruction, doubt).at(&place));
+            for found in remarks(&drawn[index], &rows, |at| curve.table.row_number(own[at])) {
+                work.diagnostic(&found.at(&place));
             }
             for (&time, &event) in rows.time.iter().zip(&rows.event) {
                 table.push(
@@ -202,6 +282,7 @@ impl Request {
             }
         }
         work.write(self.out.as_ref(), &table.to_csv())?;
+        work.write(self.plot.as_ref(), &figure(&drawn))?;
         Ok(table)
     }
 
@@ -210,12 +291,9 @@ impl Request {
         curve: &Pairs,
         at_risk: Option<&Pairs>,
         index: usize,
-    ) -> Result<Reconstruction> {
+    ) -> Result<(Digitised, Reconstruction)> {
         let (arm, rows) = &curve.arms[index];
-        let mut points: Vec<(f64, f64)> = rows.iter().map(|&row| curve.pairs[row]).collect();
-        if self.flatten {
-            nonparametric::flatten(&mut points);
-        }
+        let points = Vec::from_iter(rows.iter().map(|&row| curve.pairs[row]));
         let risk_rows = at_risk
             .map(|file| file.rows_of(arm))
             .transpose()?
@@ -227,8 +305,13 @@ impl Request {
                 .collect::<Result<_>>()?,
             None => vec![(0.0, self.patients[index])],
         };
-        reconstruct(&points, &numbers, self.events.get(index).copied()).map_err(|error| {
-            match (error, at_risk) {
+        let recover = |points: Digitised| {
+            reconstruct(&points.curve, &numbers, self.events.get(index).copied())
+                .map(|rows| (points, rows))
+        };
+        Digitised::new(&points, self.flatten)
+            .and_then(recover)
+            .map_err(|error| match (error, at_risk) {
                 (nonparametric::Error::Rise { index, problem }, _) => {
                     let remedy = text![
                         "correct the point, or level such points with ",
@@ -245,7 +328,6 @@ impl Request {
                     file.error(risk_rows[index], &problem, "")
                 }
                 (error, _) => Diagnostic::new(curve.table.source(), error, ""),
-            }
-        })
+            })
     }
 }

@@ -90,6 +90,37 @@ impl Grouping {
 }
 
 #[derive(clap::Args)]
+pub(super) struct Waning {
+    /// Let the treatment effect wane between these two times
+    #[arg(long, value_name = "START,END")]
+    wane: Option<Numbers>,
+    /// The untreated setting that the effect wanes to [default: that of --versus]
+    #[arg(long, value_name = "COL=VALUE,...", requires = "wane")]
+    wane_to: Vec<String>,
+}
+
+impl Waning {
+    pub fn towards(&self, versus: &Setting) -> Result<Option<([f64; 2], Setting)>> {
+        let Some(Numbers(times)) = &self.wane else {
+            return Ok(None);
+        };
+        let untreated = if self.wane_to.is_empty() {
+            versus.clone()
+        } else {
+            setting("--wane-to", &self.wane_to)?
+        };
+        match times[..] {
+            [start, end] if !untreated.is_empty() => Ok(Some(([start, end], untreated))),
+            _ => Err(bad_flag(
+                "--wane",
+                "it needs two times and an untreated setting",
+                "write --wane 60,120 --wane-to treat=Control, say",
+            )),
+        }
+    }
+}
+
+#[derive(clap::Args)]
 pub(super) struct FileFormat {
     /// Settle what a file leaves ambiguous: dates=dmy, decimal=, separator=tab, sheet=2 and so on
     #[arg(long = "format", value_name = "KEY=VALUE")]

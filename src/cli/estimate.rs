@@ -4,6 +4,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::arguments::{Grouping, ModelFile, Numbers};
 use super::terminal::{Result, Terminal};
+use crate::Quantity;
 use crate::api::estimate::{self, Estimator};
 
 /// Estimate survival without a model: Pohar Perme, Ederer II or Kaplan-Meier
@@ -14,6 +15,9 @@ pub(super) struct Args {
     /// Net survival, relative survival, or survival from all causes
     #[arg(value_parser = PossibleValuesParser::new(["pohar-perme", "ederer2", "kaplan-meier"]).try_map(|name| name.parse::<Estimator>()))]
     estimator: Estimator,
+    /// For kaplan-meier: the median, or the restricted mean up to each time [default: survival]
+    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(["survival", "median", "restricted-mean"]).try_map(|name| name.parse::<Quantity>()))]
+    quantity: Option<Quantity>,
     /// Times since diagnosis, in the model's unit; 0:5:0.5 is a range [default: the whole curve]
     #[arg(long, value_name = "T,...")]
     times: Option<Numbers>,
@@ -36,6 +40,7 @@ impl Args {
             standard: self.grouping.standard(),
             by: self.grouping.by(),
             level: self.level,
+            quantity: self.quantity,
         };
         terminal.table(&terminal.run(&request)?.output, self.csv)
     }

@@ -14,15 +14,13 @@ mod devices;
 mod estimate;
 mod example;
 mod fit;
-
 mod funnel;
 mod init;
 mod merge;
-
+mod partition;
 mod plot;
 mod predict;
 mod probabilities;
-
 mod reconstruct;
 mod report;
 mod scenario;
@@ -30,6 +28,7 @@ mod select;
 mod simulate;
 mod spelling;
 mod terminal;
+mod trial;
 
 use std::process::ExitCode;
 
@@ -63,6 +62,9 @@ enum Command {
     Predict(predict::Args),
     Assess(assess::Args),
     Bulletin(bulletin::Args),
+    Families(trial::Families),
+    Sweep(trial::Sweep),
+    Partition(partition::Args),
     Report(report::Args),
     Plot(plot::Args),
     Funnel(funnel::Args),
@@ -89,6 +91,9 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Predict(args) => args.run(terminal),
         Command::Assess(args) => args.run(terminal),
         Command::Bulletin(args) => args.run(terminal),
+        Command::Families(args) => args.run(terminal),
+        Command::Sweep(args) => args.run(terminal),
+        Command::Partition(args) => args.run(terminal),
         Command::Report(args) => args.run(terminal),
         Command::Plot(args) => args.run(terminal),
         Command::Funnel(args) => args.run(terminal),

@@ -11,6 +11,9 @@ use crate::api::figures;
 pub(super) struct Args {
     #[command(flatten)]
     fit: StoredFit,
+    /// More fits, to lay over the first
+    #[arg(value_name = "DIR")]
+    others: Vec<PathBuf>,
     /// Draw a curve for each value of this column [default: a trial's arms]
     #[arg(long, value_name = "COL")]
     by: Option<String>,
@@ -26,6 +29,7 @@ impl Args {
     pub fn run(self, terminal: &Terminal) -> Result<()> {
         let request = figures::Request {
             fit: self.fit.input(),
+            others: self.others.into_iter().map(Into::into).collect(),
             by: self.by,
             until: self.until,
             out: self.out.or(Some(self.fit.folder)),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::arguments::{Grouping, Numbers, StoredFit, bad_flag, setting};
+use super::arguments::{Grouping, Numbers, StoredFit, Waning, bad_flag, setting};
 use super::terminal::{Result, Terminal};
 use crate::api::predict;
 use crate::{Extrapolation, Quantity, Query};
@@ -52,12 +52,11 @@ pub(super) struct Args {
     /// For means: a yearly discount rate, such as 0.035
     #[arg(long, value_name = "RATE", default_value_t)]
     discount: f64,
-    /// Let the treatment effect wane between these two times
-    #[arg(long, value_name = "START,END")]
-    wane: Option<Numbers>,
-    /// The untreated setting that the effect wanes to [default: that of --versus]
-    #[arg(long, value_name = "COL=VALUE,...", requires = "wane")]
-    wane_to: Vec<String>,
+    #[command(flatten)]
+    waning: Waning,
+    /// Multiply the hazard under --set by a ratio from elsewhere, with its 95% limits
+    #[arg(long, value_name = "HR[,LOWER,UPPER]")]
+    hazard_ratio: Option<Numbers>,
     /// Divide by the result under --versus, and do not subtract it
     #[arg(long)]
     ratio: bool,
@@ -160,28 +159,20 @@ impl Args {
         (query.net, query.given, query.discount) = (self.net, self.given, self.discount);
         (query.ratio, query.extrapolation, query.extrapolate_from) =
             (self.ratio, self.extrapolation, self.extrapolate_from);
+        query.hazard_ratio = match self.hazard_ratio.as_ref().map(|numbers| &numbers.0[..]) {
+            None => None,
+            Some(&[ratio]) => Some([ratio; 3]),
+            Some(&[ratio, lower, upper]) => Some([ratio, lower, upper]),
+            Some(_) => {
+                return Err(bad_flag(
+                    "--hazard-ratio",
+                    "it takes one number or three",
+                    "write --hazard-ratio 0.7,0.55,0.89, say",
+                ));
+            }
+        };
         query.average_over.clone_from(&self.average_over);
-        if let Some(Numbers(times)) = &self.wane {
-            let untreated = if self.wane_to.is_empty() {
-                query.versus.clone()
-            } else {
-                setting("--wane-to", &self.wane_to)?
-            };
-            let times = <[f64; 2]>::try_from(&times[..])
-                .ok()
-                .filter(|_| !untreated.is_empty());
-            let remedy = "write --wane 60,120 --wane-to treat=Control, say";
-            query.waning = Some((
-                times.ok_or_else(|| {
-                    bad_flag(
-                        "--wane",
-                        "it needs two times and an untreated setting",
-                        remedy,
-                    )
-                })?,
-                untreated,
-            ));
-        }
+        query.waning = self.waning.towards(&query.versus)?;
         Ok(query)
     }
 

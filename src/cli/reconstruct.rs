@@ -9,7 +9,7 @@ use crate::api::reconstruct;
 /// Recover patient rows from a digitised Kaplan-Meier curve, as CSV
 ///
 /// Both files may have a column `arm`, to hold several curves. Without the usual names, the
-/// first two columns are used.
+/// first two columns are used, and they need no header. A rising curve is read as cumulative incidence.
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The curve's points in order: columns time and survival, as a proportion or a percentage
@@ -35,6 +35,9 @@ pub(super) struct Args {
     /// Write the rows to this file [default: standard output]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Draw the rows' curve over the points, to this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     format: FileFormat,
 }
@@ -49,6 +52,7 @@ impl Args {
             flatten: self.flatten,
             format: self.format.parse()?,
             out: self.out,
+            plot: self.plot,
         };
         let table = terminal.run(&request)?.output;
         if request.out.is_some() {

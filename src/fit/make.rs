@@ -39,6 +39,7 @@ impl Analysis {
 }
 
 /// An analysis whose patients have been read.
+#[derive(Clone)]
 pub(crate) struct Prepared<'a> {
     analysis: &'a Analysis,
     memory: &'a InMemory,

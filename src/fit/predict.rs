@@ -114,9 +114,27 @@ impl<'a> Watched<'a> {
     pub fn predict_for(&self, people: &Frame, query: &Query) -> Result<Prediction> {
         let (people, background) = self.prepare(people, query, "")?;
         self.fitted()?.predict(
-            &Subjects::frame(&people, background.as_ref()).under(self.reference),
+            &Subjects::frame(&people, background.as_ref())
+                .floored(self.has_floor())
+                .under(self.reference),
             query,
         )
+    }
+
+    fn has_floor(&self) -> bool {
+        (self.analysis().background.as_ref()).is_some_and(|background| background.floor)
+    }
+
+    fn uses_life_table(&self, query: &Query) -> bool {
+        (self.design().excess || self.has_floor()) && query.has_other_causes()
+    }
+
+    /// Refuses an outside hazard ratio where there is no single setting for it to act on.
+    fn refuse_ratio(query: &Query) -> Result<()> {
+        let remedy = text!["predict with ", option("set"), " and ", option("versus")];
+        (query.hazard_ratio).map_or(Ok(()), |_| {
+            Err(bad_option("hazard_ratio", "it acts on one setting", remedy))
+        })
     }
 
     /// Checks people to predict for, who need no value of the column `each`, and reads any life table.
@@ -157,7 +175,7 @@ impl<'a> Watched<'a> {
                 remedy,
             ));
         }
-        let needs_own = query.needs_background(self.design()) && self.reference.is_none();
+        let needs_own = self.uses_life_table(query) && self.reference.is_none();
         Ok((people, if needs_own { self.background()? } else { None }))
     }
 
@@ -168,13 +186,14 @@ impl<'a> Watched<'a> {
         people: Option<&Frame>,
         query: &Query,
     ) -> Result<Prediction> {
+        Self::refuse_ratio(query)?;
         let each = |subjects: Subjects| {
             self.fitted()?
                 .at_each_level(&subjects.under(self.reference), query, column)
         };
         if let Some(people) = people {
             let (people, background) = self.prepare(people, query, column)?;
-            return each(Subjects::frame(&people, background.as_ref()));
+            return each(Subjects::frame(&people, background.as_ref()).floored(self.has_floor()));
         }
         self.check_settings(query)?;
         each(Subjects::cohort(&*self.cohort(
@@ -183,6 +202,7 @@ impl<'a> Watched<'a> {
     }
 
     pub fn scenarios(&self, scenarios: &Scenarios, query: &Query) -> Result<Prediction> {
+        Self::refuse_ratio(query)?;
         let cohort = self.cohort(
             &[
                 query.columns(),
@@ -262,12 +282,9 @@ impl<'a> Watched<'a> {
             self.other_covariates(),
         ]
         .concat();
-        if let Some(background) = self
-            .analysis()
-            .background
-            .as_ref()
-            .filter(|_| query.needs_background(self.design()) && !query.holds_background())
-        {
+        if let Some(background) = self.analysis().background.as_ref().filter(|background| {
+            background.mix.is_empty() && self.uses_life_table(query) && !query.holds_background()
+        }) {
             let time_scales =
                 std::iter::once(AGE.to_owned()).chain(self.analysis().data.diagnosis.clone());
             known.extend(time_scales.chain(background.by.clone()));

@@ -9,6 +9,7 @@ use models::design;
 use models::fit::{self, Method};
 use models::spec::ExternalSpec;
 use serde::{Deserialize, Serialize, Serializer};
+use survival::hazard::Link;
 use survival::time::TimeUnit;
 use survival::{hazard, spline};
 
@@ -111,6 +112,8 @@ mirror! {
         hazard: Linear,
         shapes: Shapes,
         cure: Option<Linear>,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        non_mixture: bool,
         gaps: Vec<MissingFactor>,
         clusters: Vec<Cluster>,
         slots: usize,
@@ -125,7 +128,8 @@ mirror! {
         ThinPlate { knots: Vec<f64> },
         Piecewise { knots: Vec<f64> },
         Rcs { spline: NaturalSpline, log_time: bool, nodes: usize },
-        RoystonParmar { spline: NaturalSpline, #[serde(default)] flat_tail: bool },
+        RoystonParmar { spline: NaturalSpline, #[serde(default)] flat_tail: bool, #[serde(default)] link: Link },
+        MSpline(spline: LevelledSpline),
         Parametric(distribution: Parametric),
     }
 }
@@ -133,6 +137,7 @@ mirror! {
 mirror! {
     enum Parametric: hazard::Parametric {
         Weibull { reference: f64 },
+        Gompertz { unit: f64 },
         Gamma,
         LogLogistic,
         LogNormal,
@@ -170,6 +175,13 @@ mirror! {
     struct NaturalSpline: spline::NaturalSpline {
         knots: Vec<f64>,
         lower: f64,
+        upper: f64,
+    }
+}
+
+mirror! {
+    struct LevelledSpline: hazard::LevelledSpline {
+        knots: Vec<f64>,
         upper: f64,
     }
 }

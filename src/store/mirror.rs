@@ -7,6 +7,7 @@ use std::ops::Range;
 use engine::Backend;
 use models::fit::Method;
 use models::spec::ExternalSpec;
+use survival::hazard::Link;
 use survival::time::TimeUnit;
 
 /// The stored form of the working type `W`.
@@ -81,7 +82,7 @@ plain!(
     Range<u32>,
     Range<usize>
 );
-plain!(TimeUnit, Method, Backend, ExternalSpec);
+plain!(TimeUnit, Method, Backend, ExternalSpec, Link);
 
 /// Defines a stored struct or enum whose parts have the names of a working one's. After `starting`
 /// comes a value for a working struct's other fields.

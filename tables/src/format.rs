@@ -24,7 +24,7 @@ pub struct Format {
         deserialize_with = "name_or_position"
     )]
     pub sheet: Option<String>,
-    /// The row that holds the columns' names, counted from 1.
+    /// The row that holds the columns' names, counted from 1. With 0 there is none, and they are `column1` and so on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub header_row: Option<usize>,
     /// How dates are written: an order (`"dmy"`, `"mdy"`, `"ymd"`), a pattern such as

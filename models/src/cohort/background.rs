@@ -18,6 +18,8 @@ use crate::life_table_file::{self, Expectancy};
 use crate::spec::BackgroundSpec;
 use crate::spec::InMemory;
 
+const MIX: &str = "background.mix";
+
 /// Words that name the same sex, with the codes of Eurostat and the WHO.
 const SYNONYMS: [[&str; 7]; 2] = [
     ["male", "males", "man", "men", "m", "mle", "sex_mle"],
@@ -33,6 +35,8 @@ pub struct Background {
     source: String,
     levels: BTreeMap<String, BTreeMap<String, String>>,
     notices: Vec<Diagnostic>,
+    /// For a stated mix, the table that was read, in words. `table` is then by time since diagnosis.
+    mixed_from: Option<Diagnostic>,
 }
 
 /// The population mortality of each row of a frame. Times are in the unit that it was made with.
@@ -75,13 +79,55 @@ impl Background {
                 (sheets, label::first_few(names, 2))
             }
         };
-        let (table, notices) = life_table_file::from_tables(sheets, &spec.by, &options)?;
-        Ok(Self {
-            table: Arc::new(table),
+        let (table, notices) = life_table_file::from_tables(sheets, &spec.strata(), &options)?;
+        let background = Self {
+            table: Arc::new(table.multiplied(spec.multiplier.unwrap_or(1.0))),
             source,
             levels: spec.levels.clone(),
             notices,
+            mixed_from: None,
+        };
+        if spec.mix.is_empty() {
+            Ok(background)
+        } else {
+            background.of_mix(&Frame::of_mix(MIX, &spec.mix)?)
+        }
+    }
+
+    /// The mortality of some `people` together, for patients of whom nothing is known.
+    fn of_mix(mut self, people: &Frame) -> Result<Self> {
+        let expected = self.expected(people, TimeUnit::Years)?;
+        let mix = Vec::from_iter(
+            (expected.people.iter().enumerate()).map(|(row, &person)| (person, people.weight(row))),
+        );
+        let table = self.table.of_mix(&mix).map_err(|gap| {
+            Error::new(
+                &self.source,
+                format!("{gap}, which {MIX} reaches"),
+                "fill in the cell",
+            )
+        })?;
+        let weighted_age: f64 = mix.iter().map(|(person, weight)| person.age * weight).sum();
+        let words = format!(
+            "Every patient has the background mortality of the stated mix, whose mean age is {:.1} at the start",
+            weighted_age / mix.iter().map(|row| row.1).sum::<f64>()
+        );
+        self.notices.extend(
+            expected
+                .notices
+                .into_iter()
+                .chain([Diagnostic::notice(Code::LifeTableReading, words)]),
+        );
+        Ok(Self {
+            mixed_from: Some(self.shape()),
+            table: Arc::new(table),
+            ..self
         })
+    }
+
+    /// Whether everyone has the mortality of one stated mix.
+    pub fn is_of_mix(&self) -> bool {
+        self.mixed_from.is_some()
     }
 
     /// Reads another life table as the `fitted` one was read, or else plainly, by whichever of that
@@ -95,15 +141,20 @@ impl Background {
             life_table: Some(file.clone()),
             more_life_tables: Vec::new(),
             rate: None,
+            multiplier: None,
             ..fitted.clone()
         };
-        let mut columns = Vec::from_iter(fitted.by.iter().map(String::as_str).take(4));
+        let strata = fitted.strata();
+        let mut columns = Vec::from_iter(strata.iter().map(String::as_str).take(4));
         columns.extend(
-            Some("sex").filter(|sex| !fitted.by.iter().any(|name| name.eq_ignore_ascii_case(sex))),
+            Some("sex").filter(|sex| !strata.iter().any(|name| name.eq_ignore_ascii_case(sex))),
         );
         let plain = (0..1_usize << columns.len()).rev().map(|subset| {
             let by = (columns.iter().enumerate()).filter(|(bit, _)| subset >> bit & 1 == 1);
-            BackgroundSpec::from_life_table(&file, by.map(|(_, name)| *name))
+            BackgroundSpec {
+                mix: fitted.mix.clone(),
+                ..BackgroundSpec::from_life_table(&file, by.map(|(_, name)| *name))
+            }
         });
         Self::read(&alike, memory).or_else(|error| {
             (plain
@@ -125,6 +176,9 @@ impl Background {
 
     /// Every dimension of the table, in words.
     fn shape(&self) -> Diagnostic {
+        if let Some(shape) = &self.mixed_from {
+            return shape.clone();
+        }
         let ages = self.table.ages();
         let mut dimensions = vec![format!(
             "age ({} to {} and over, in {} bands)",
@@ -171,7 +225,8 @@ impl Background {
             .factors()
             .iter()
             .map(|factor| factor.name.as_str());
-        let mut needed = [AGE]
+        let mut needed = (!self.is_of_mix())
+            .then_some(AGE)
             .into_iter()
             .chain(dated.then_some(frame.diagnosis.as_str()))
             .chain(strata);
@@ -182,7 +237,10 @@ impl Background {
                 "give it a column or a value",
             ));
         }
-        let ages = frame.numbers(AGE)?;
+        let ages = match self.is_of_mix() {
+            true => &vec![0.0; frame.rows()][..],
+            false => frame.numbers(AGE)?,
+        };
         let impossible: Vec<usize> = (0..ages.len())
             .filter(|&row| !(0.0..=LONGEST_LIFE).contains(&ages[row]))
             .collect();
@@ -192,7 +250,7 @@ impl Background {
         let years = if dated {
             Some(frame.diagnosis()?)
         } else {
-            frame.diagnosis().ok()
+            frame.diagnosis().ok().filter(|_| !self.is_of_mix())
         };
         let undated = Date::new_year(self.table.years().first().copied().unwrap_or(2000));
 

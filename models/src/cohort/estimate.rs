@@ -123,6 +123,13 @@ impl Cohort {
         Ok(estimates)
     }
 
+    /// The follow-up of every row.
+    pub fn sample(&self) -> Sample<'_> {
+        Sample::new(&self.exit, &self.event)
+            .with_entry(self.entry.as_deref())
+            .with_weights(self.frame.weights())
+    }
+
     /// The cohort with Brenner's weights: each age group's share in the standard over its share in the case mix.
     pub(crate) fn reweighted(&self, standard: &Standard) -> Result<Self> {
         let (people, mut totals) = (&self.case_mix().frame, vec![0.0; standard.shares().len()]);

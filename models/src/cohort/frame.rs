@@ -23,7 +23,7 @@ pub struct Frame {
     weights: Option<Arc<Vec<f64>>>,
     /// The name of the column that holds the time of diagnosis.
     pub(super) diagnosis: String,
-    source: Arc<str>,
+    pub(super) source: Arc<str>,
     /// The number by which the user knows each row, if the rows come from a file.
     row_numbers: Option<Arc<Vec<u32>>>,
 }

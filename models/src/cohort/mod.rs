@@ -15,6 +15,7 @@
 //! # Ok::<(), tables::Error>(())
 //! ```
 
+mod adam;
 mod background;
 mod case_mix;
 mod columns;
@@ -26,6 +27,7 @@ mod frame;
 mod intervals;
 mod keep;
 mod living;
+mod mix;
 mod persons;
 mod rate_column;
 mod read;
@@ -78,6 +80,8 @@ pub struct Cohort {
     pub rate: Option<Vec<f64>>,
     /// The life table, if the background comes from one.
     pub background: Option<Background>,
+    /// The life table, if it is only a floor under predicted hazards.
+    pub floor: Option<Background>,
     /// A hash of the data file.
     pub fingerprint: u64,
     /// A hash of the life table's rates, whose last bits may differ between processors.
@@ -148,6 +152,7 @@ impl Cohort {
             event_after: select(&self.event_after),
             rate: select(&self.rate),
             background: self.background.clone(),
+            floor: self.floor.clone(),
             fingerprint: self.fingerprint,
             rates_fingerprint: self.rates_fingerprint,
             diagnostics: self.diagnostics.clone(),

@@ -10,7 +10,7 @@ use super::follow_up::FollowUp;
 use super::frame::AGE;
 use super::rate_column::RateColumn;
 use super::selection::{Gaps, Selection};
-use super::{Background, Cohort, Covariate, Frame, keep};
+use super::{Background, Cohort, Covariate, Frame, adam, keep};
 use crate::spec::{BackgroundSpec, DataSpec, InMemory, Request, Study, WeightKind};
 
 impl Cohort {
@@ -35,15 +35,22 @@ impl Cohort {
             return Self::assemble(table, spec, background, memory, request);
         }
         spec.check()?;
-        let of_background = background
-            .iter()
-            .flat_map(|background| background.by.iter().chain(&background.rate));
+        let of_background = background.iter().flat_map(|background| {
+            background
+                .columns_of_patients()
+                .iter()
+                .chain(&background.rate)
+        });
         let others = request
             .covariates
             .iter()
             .chain(&request.may_be_missing)
             .chain(of_background);
-        let wanted: Vec<&str> = spec.columns().chain(others.map(String::as_str)).collect();
+        let wanted: Vec<&str> = spec
+            .columns()
+            .chain(others.map(String::as_str))
+            .chain(adam::COLUMNS)
+            .collect();
         let table = Table::read_columns(&spec.file, &spec.format, &wanted)?;
         Self::assemble(&table, spec, background, memory, request)
     }
@@ -76,6 +83,7 @@ impl Cohort {
             .map(|background| Background::read(background, memory))
             .transpose()?;
         let needed = needed_columns(spec, life_table.as_ref(), request)?;
+        let is_placed = life_table.as_ref().is_some_and(|table| !table.is_of_mix());
         let (whole, mut notices) = (table, table.diagnostics());
         let table = &*keep::apply(whole, spec, &mut notices)?;
         if table.rows() == 0 {
@@ -94,7 +102,7 @@ impl Cohort {
         notices.extend(dates.iter().flat_map(|dates| dates.diagnostics.clone()));
         let mut follow_up = FollowUp::read(columns, event, dates, request.unit, notices)?;
         let age = columns.age(dates, notices)?;
-        notices.extend(note_whole_numbers(columns, life_table.is_some()));
+        notices.extend(note_whole_numbers(columns, is_placed));
         let diagnosis = dates.map(|dates| &dates.days[..]);
         follow_up.close(columns, &mut selection, diagnosis, &no_status)?;
         if let Some((ages, column)) = age.as_ref().zip(spec.age_column()) {
@@ -172,13 +180,22 @@ impl Cohort {
                 values: rates,
                 scale: background.scale,
             };
-            rate = Some(column.per_unit(columns, &mut selection, age_at_exit, request.unit)?);
+            let rates = column.per_unit(columns, &mut selection, age_at_exit, request.unit)?;
+            rate = Some(
+                rates
+                    .into_iter()
+                    .map(|rate| rate * background.multiplier.unwrap_or(1.0))
+                    .collect(),
+            );
         }
 
         let rows: Vec<usize> = selection.rows().collect();
         if rows.is_empty() {
             return Err(nobody_is_left(table, &selection.notices));
         }
+        selection
+            .notices
+            .extend(adam::doubts(columns, &rows, &follow_up.event));
         let all = rows.len() == table.rows();
         let used = |values: Vec<f64>| if all { values } else { gather(&values, &rows) };
         if !all {
@@ -200,6 +217,7 @@ impl Cohort {
                 .filter(|after| after.iter().any(|after| !after.is_nan())),
             rate: rate.map(used),
             background: None,
+            floor: None,
             fingerprint: table.fingerprint(),
             rates_fingerprint: 0,
             diagnostics: selection.notices,
@@ -213,7 +231,7 @@ impl Cohort {
             window: spec.window_of_diagnoses()?,
         };
         match ids {
-            Some(ids) => cohort.join_rows(&gather(&ids, &rows), spec, life_table.is_some())?,
+            Some(ids) => cohort.join_rows(&gather(&ids, &rows), spec, is_placed)?,
             None => cohort.look_for_split_rows(spec),
         }
         cohort.note_weights(spec);
@@ -221,7 +239,27 @@ impl Cohort {
         if let Some(background) = life_table {
             cohort.attach(background)?;
         }
+        background
+            .into_iter()
+            .for_each(|background| cohort.note_use_of(background));
         Ok(cohort)
+    }
+
+    /// Says how the rates differ from the population's, and sets aside a table that is only a floor.
+    fn note_use_of(&mut self, background: &BackgroundSpec) {
+        let mut say = |words: String| {
+            self.diagnostics
+                .push(Diagnostic::notice(Code::LifeTableReading, words))
+        };
+        if let Some(multiplier) = background.multiplier {
+            say(format!(
+                "Background mortality is {multiplier} times the population's"
+            ));
+        }
+        if background.floor {
+            say("The model is of all causes. The life table is only a floor under its predicted hazard".into());
+            (self.rate, self.floor) = (None, self.background.take());
+        }
     }
 
     /// Notes what is legal but is more often a slip.
@@ -293,9 +331,9 @@ fn needed_columns<'a>(
         .filter(|name| !request.may_be_missing.contains(name));
     let mut needed: Vec<&str> = covariates.map(String::as_str).collect();
     let dated = life_table.is_some_and(Background::is_dated);
-    if let Some(life_table) = life_table {
+    if let Some(life_table) = life_table.filter(|table| !table.is_of_mix()) {
         if spec.age_column().is_none() {
-            let remedy = "give age = { column = \"...\", unit = \"years\" }, or birth = \"...\" for a column of dates";
+            let remedy = "give age = { column = \"...\", unit = \"years\" }, or birth = \"...\" for a column of dates, or state a `mix` under [background]";
             return Err(Error::new(
                 "[data]",
                 "a life table needs each patient's age",
@@ -331,7 +369,9 @@ fn load_covariates(
     background: Option<&BackgroundSpec>,
     request: &Request,
 ) -> Result<()> {
-    let strata = background.iter().flat_map(|background| &background.by);
+    let strata = background
+        .iter()
+        .flat_map(|background| background.columns_of_patients());
     for name in request
         .covariates
         .iter()

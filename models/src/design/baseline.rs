@@ -1,7 +1,7 @@
 //! Resolves the baseline: its family, its knots and the functions of time that carry the priors.
 
 use feedback::{Code, Diagnostic};
-use survival::hazard::{Family, Parametric};
+use survival::hazard::{Family, LevelledSpline, Parametric};
 use survival::spline::{NaturalSpline, dot, thin_plate_directions, unit_vector};
 
 use super::TimeFunction;
@@ -13,6 +13,9 @@ use crate::spec::{Baseline, ModelSpec, Tail, TimeScale};
 const MAX_KNOTS: usize = 50;
 const DEFAULT_NODES: usize = 8;
 const MAX_NODES: usize = 64;
+/// An M-spline's default knots with its penalty, and under maximum likelihood, which has none.
+const PENALISED_KNOTS: usize = 6;
+const UNPENALISED_KNOTS: usize = 2;
 /// Under cure the default knots gain this quantile, as Andersson 2011 advises.
 const LATE_KNOT: f64 = 0.95;
 
@@ -39,6 +42,7 @@ pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
 pub(super) fn family(
     spec: &ModelSpec,
     events: &Sample,
+    bayesian: bool,
     notices: &mut Vec<Diagnostic>,
 ) -> Result<Family> {
     let parametric = Family::Parametric;
@@ -69,7 +73,12 @@ pub(super) fn family(
         Baseline::RoystonParmar => Family::RoystonParmar {
             spline: natural(spec, events, true)?,
             flat_tail: spec.tail == Some(Tail::Cure),
+            link: spec.link.unwrap_or_default(),
         },
+        Baseline::MSpline => Family::MSpline(levelled(spec, events, bayesian)?),
+        Baseline::Gompertz => parametric(Parametric::Gompertz {
+            unit: events.quantile(0.5),
+        }),
         Baseline::Exponential => Family::Piecewise { knots: Vec::new() },
         Baseline::Weibull => parametric(Parametric::Weibull { reference: 1.0 }),
         Baseline::Gamma => parametric(Parametric::Gamma),
@@ -84,8 +93,16 @@ pub(super) fn family(
             "use that baseline, or model.cure for a mixture",
         ));
     }
+    if spec.mixture.is_some() && spec.cure.is_none() {
+        return Err(refuse(
+            "model.mixture",
+            "the model has no cure fraction",
+            "add cure = \"1\", or a formula for it",
+        ));
+    }
     let is_rcs = spec.baseline == Baseline::Rcs;
-    let has_boundary = is_rcs || spec.baseline == Baseline::RoystonParmar;
+    let has_boundary =
+        is_rcs || matches!(spec.baseline, Baseline::RoystonParmar | Baseline::MSpline);
     for (key, unused) in [
         (
             "knots",
@@ -96,6 +113,10 @@ pub(super) fn family(
                 && family.knots().is_empty(),
         ),
         ("boundary", spec.boundary.is_some() && !has_boundary),
+        (
+            "link",
+            spec.link.is_some() && spec.baseline != Baseline::RoystonParmar,
+        ),
         ("scale", spec.scale.is_some() && !is_rcs),
         ("nodes", spec.nodes.is_some() && !is_rcs),
     ] {
@@ -154,6 +175,26 @@ fn knots(
         ),
         None => Ok(knots.clone()),
     }
+}
+
+fn levelled(spec: &ModelSpec, events: &Sample, bayesian: bool) -> Result<LevelledSpline> {
+    let [lower, upper] = spec.boundary.unwrap_or([0.0, events.range()[1]]);
+    if !(lower == 0.0 && upper > 0.0 && upper.is_finite()) {
+        return Err(refuse(
+            "model.boundary",
+            format!("[{lower}, {upper}] cannot be the boundary of an m-spline"),
+            "give 0, and the time from which the hazard is level",
+        ));
+    }
+    let default = if bayesian {
+        PENALISED_KNOTS
+    } else {
+        UNPENALISED_KNOTS
+    };
+    Ok(LevelledSpline {
+        knots: knots(spec, events, default, Some([lower, upper]))?,
+        upper,
+    })
 }
 
 fn natural(spec: &ModelSpec, events: &Sample, log_time: bool) -> Result<NaturalSpline> {
@@ -215,6 +256,7 @@ pub(super) fn time_basis(
         Family::RoystonParmar {
             spline,
             flat_tail: true,
+            ..
         } if spline.knots.is_empty() => {
             return Err(refuse(
                 "model.tail",
@@ -225,6 +267,7 @@ pub(super) fn time_basis(
         Family::RoystonParmar {
             spline,
             flat_tail: true,
+            ..
         } => {
             let functions = spline.orthonormalised(spline.flat_ended());
             functions.into_iter().map(|(weights, _)| weights).collect()
@@ -233,6 +276,10 @@ pub(super) fn time_basis(
             .orthonormal()
             .into_iter()
             .map(|(weights, _)| weights)
+            .collect(),
+        // Each step raises all later weights, so that independent steps make a random walk.
+        Family::MSpline(_) => (0..size)
+            .map(|step| (0..size).map(|j| f64::from(j >= step)).collect())
             .collect(),
         Family::Rcs { .. }
         | Family::RoystonParmar { .. }

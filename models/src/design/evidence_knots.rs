@@ -50,7 +50,9 @@ pub(super) fn cover(
     let last_knot = family.knots().into_iter().fold(0.0, f64::max);
     let is_inside = |knot: &f64| (last_event / MARGIN..).contains(knot);
     let is_covered = match family {
-        Family::Rcs { .. } | Family::RoystonParmar { .. } => last_knot > MARGIN * last_event,
+        Family::Rcs { .. } | Family::RoystonParmar { .. } | Family::MSpline(_) => {
+            last_knot > MARGIN * last_event
+        }
         Family::ThinPlate { .. } | Family::Piecewise { .. } | Family::Parametric(_) => {
             is_inside(&last_knot)
         }
@@ -108,6 +110,12 @@ fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
             ..
         } => widen(spline, std::convert::identity),
         Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } => widen(spline, f64::ln),
+        Family::MSpline(spline) => {
+            spline.upper = if may_widen { end } else { spline.upper };
+            spline
+                .knots
+                .extend(later.iter().filter(|knot| **knot < spline.upper));
+        }
         Family::Parametric(_) => {}
     }
 }

@@ -212,7 +212,6 @@ impl Builder<'_> {
             part.form == Form::ThinPlate
                 || part.form == Form::Factor && formula.shrunk.contains(&part.variable)
         });
-        let penalised_in_time = self.design.family.is_penalised();
         for time in term
             .constant
             .then_some(None)
@@ -224,7 +223,8 @@ impl Builder<'_> {
                 None => feature.constant = Some(first),
                 Some(_) => feature.varying.push(first),
             }
-            let shares_scale = self.bayesian && (smooth || penalised_in_time && time > Some(0));
+            let shares_scale = self.bayesian
+                && (smooth || time.is_some_and(|j| self.design.family.is_penalised(j)));
             let tensor = (term.tensor.filter(|_| self.bayesian))
                 .and_then(|at| Some((at, self.roughness(&formula.tensors[at], feature, time)?)));
             for cell in 0..feature.cells() {
@@ -290,10 +290,13 @@ impl Builder<'_> {
             if !slots.is_empty() {
                 let name = format!("{}{}", role.prefix, term_label(term, varying));
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);
-                let sd = if term.parts.is_empty() || contrasts {
-                    2.5
-                } else {
-                    1.0
+                // An M-spline's scale is that of one step of a random walk, and the steps add up.
+                let is_step =
+                    varying && self.design.family.is_local() && self.design.family.is_penalised(0);
+                let sd = match (is_step, term.parts.is_empty() || contrasts) {
+                    (false, true) => 2.5,
+                    (false, false) | (true, true) => 1.0,
+                    (true, false) => 0.25,
                 };
                 let scale = self.scale(
                     format!("sd({name})"),

@@ -70,6 +70,8 @@ pub struct Design {
     pub shapes: Shapes,
     /// The log odds of cure.
     pub cure: Option<Linear>,
+    /// Whether cure bounds the cumulative hazard, and is not a mixture.
+    pub non_mixture: bool,
     /// The regressions of factors with missing values.
     pub gaps: Vec<MissingFactor>,
     /// The random and spatial terms.

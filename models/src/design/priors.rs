@@ -35,9 +35,13 @@ impl Builder<'_> {
             (_, false) => default,
             (Family::RoystonParmar { .. }, _) => Distribution::Normal(0.0, 10.0),
             (Family::Parametric(_), _) => Distribution::Normal(0.0, 1000_f64.sqrt()),
-            (Family::ThinPlate { .. } | Family::Piecewise { .. } | Family::Rcs { .. }, _) => {
-                Distribution::Normal(0.0, 100.0)
-            }
+            (
+                Family::ThinPlate { .. }
+                | Family::Piecewise { .. }
+                | Family::Rcs { .. }
+                | Family::MSpline(_),
+                _,
+            ) => Distribution::Normal(0.0, 100.0),
         }
     }
 

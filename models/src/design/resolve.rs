@@ -36,7 +36,7 @@ impl Resolved {
         let spec = study.model;
         let events = baseline::event_times(cohort)?;
         let mut notices = Vec::new();
-        let mut family = baseline::family(spec, &events, &mut notices)?;
+        let mut family = baseline::family(spec, &events, bayesian, &mut notices)?;
         notices.extend(evidence_knots::cover(
             &mut family,
             spec,
@@ -62,6 +62,7 @@ impl Resolved {
             hazard: Linear::default(),
             shapes: Shapes::default(),
             cure: None,
+            non_mixture: spec.mixture == Some(false),
             gaps: Vec::new(),
             clusters: Vec::new(),
             slots: 0,
@@ -191,20 +192,21 @@ impl Builder<'_> {
         self.design.shapes.by = by.cloned();
         for &(name, positive) in self.design.family.shapes() {
             let prior = self.fixed_prior(Distribution::Normal(0.0, 2.0));
-            self.note_prior(
-                if positive {
-                    format!("log {name}")
-                } else {
-                    name.into()
-                },
-                prior.to_string(),
-            );
+            let (label, unit) = match self.design.family {
+                Family::Parametric(Parametric::Gompertz { unit }) => {
+                    (format!("{name} × median event time"), unit)
+                }
+                _ if positive => (format!("log {name}"), 1.0),
+                _ => (name.into(), 1.0),
+            };
+            self.note_prior(label, prior.to_string());
             let first = self.unknowns.slots;
             for suffix in &suffixes {
                 let name = format!("{name}{suffix}");
                 let slot = self.unknowns.add_free(name.clone(), prior, 0.0);
                 self.design.reported.push(Reported {
                     logarithm: positive,
+                    weights: vec![(slot, unit.recip())],
                     ..Reported::of_slot(name, slot)
                 });
             }

@@ -1,8 +1,6 @@
 //! The prior of a tensor smooth. Each margin's curves have independent roughnesses, so a product of
 //! them has the precision Σₘ roughnessₘ / σₘ², as under `te` in mgcv.
 
-use survival::hazard::Family;
-
 use super::builder::Builder;
 use super::priors::Class;
 use super::{Basis, Feature, Numeric, Variation};
@@ -39,8 +37,7 @@ impl Builder<'_> {
                 .filter(|numeric| numeric.variable == margin.variable);
             size * own.map(roughness_of).sum::<f64>()
         };
-        let is_stepped = matches!(self.design.family, Family::Piecewise { .. });
-        let bends = tensor.varying && time.is_some_and(|j| j > 0 || is_stepped);
+        let bends = tensor.varying && time.is_some_and(|j| j > 0 || self.design.family.is_local());
         let roughness = Vec::from_iter(tensor.margins.iter().map(along).chain([f64::from(bends)]));
         roughness
             .iter()

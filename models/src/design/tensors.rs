@@ -380,6 +380,7 @@ impl Covariates {
             }),
             shapes: design.shapes.slots.iter().map(shape).collect(),
             cure: self.cure.as_ref().map(|cure| cure.level(coefficients, &[])),
+            non_mixture: design.non_mixture,
         })
     }
 }

@@ -55,10 +55,16 @@ impl Builder<'_> {
             let first = self.design.time_basis.len();
             let is_stepped = matches!(family, Family::Piecewise { .. });
             let widened = functions.iter().map(|function| TimeFunction {
-                weights: on_all_knots(&function.weights, &own, &all, is_stepped),
+                weights: match (&self.design.family, &options) {
+                    (Family::MSpline(spline), Some(_)) => (spline.centres()[1..].iter())
+                        .map(|&time| dot(&function.weights, &family.basis(time)))
+                        .collect(),
+                    (Family::MSpline(_), None) => function.weights.clone(),
+                    _ => on_all_knots(&function.weights, &own, &all, is_stepped),
+                },
                 constant: function.constant,
             });
-            self.design.time_basis.extend(widened);
+            self.design.time_basis.extend(Vec::from_iter(widened));
             self.time_bases.push(TimeBasis {
                 options,
                 first,
@@ -78,6 +84,7 @@ impl Builder<'_> {
                 options.df.map(|df| df - 1),
             ),
             Family::Piecewise { .. } => ([0.0, self.design.last_time], options.df),
+            Family::MSpline(ref spline) => ([0.0, spline.upper], options.df.map(|df| df - 1)),
             Family::ThinPlate { .. } | Family::Parametric(_) => {
                 ([0.0, self.design.last_time], options.df.map(|df| df - 1))
             }
@@ -94,6 +101,10 @@ impl Builder<'_> {
                 problem,
                 "list interior knots only, in the model's unit",
             ));
+        }
+        // An M-spline keeps its knots, and its log weights follow a broken line through the term's.
+        if let Family::MSpline(_) = family {
+            return Ok(Family::ThinPlate { knots: times });
         }
         if let Some((own, all)) = family
             .interior_knots()
@@ -145,11 +156,11 @@ impl Builder<'_> {
     /// Adds one rising function of follow-up, standardised over the event times, and returns its place.
     pub(super) fn add_trend(&mut self) -> usize {
         let first = &self.design.time_basis[0];
-        let weights = match self.design.family {
-            Family::Piecewise { .. } => (1..=first.weights.len())
+        let weights = match self.design.family.is_local() {
+            true => (1..=first.weights.len())
                 .map(|piece| piece as f64)
                 .collect(),
-            _ => first.weights.clone(),
+            false => first.weights.clone(),
         };
         let mut trend = TimeFunction {
             weights,

@@ -156,35 +156,10 @@ fn people(
     design: &Design,
     cohort: &Cohort,
 ) -> Result<Frame> {
-    let mut frame = cohort.frame.clone();
-    if let Some(first) = spec.mix.first() {
-        if spec.mix.iter().any(|row| !row.keys().eq(first.keys())) {
-            return Err(fault(
-                spec,
-                "the rows of `mix` have different keys",
-                "give every row the same ones",
-            ));
-        }
-        frame = Frame::new(spec.mix.len());
-        for name in first.keys() {
-            let values = spec.mix.iter().map(|row| row[name].clone()).collect();
-            frame.insert(
-                name,
-                Frame::grid(&[(name.clone(), values)]).get(name)?.clone(),
-            );
-        }
-        if frame.has("weight") {
-            let weights = frame.numbers("weight")?.to_vec();
-            if weights.iter().any(|weight| *weight <= 0.0) {
-                return Err(fault(
-                    spec,
-                    "a weight in `mix` is not above 0",
-                    "remove that row",
-                ));
-            }
-            frame.set_weights(Some(weights));
-        }
-    }
+    let mut frame = match spec.mix.is_empty() {
+        true => cohort.frame.clone(),
+        false => Frame::of_mix(&format!("external \"{}\"", spec.name), &spec.mix)?,
+    };
     for (name, value) in setting {
         frame.set(name, value);
     }

@@ -26,6 +26,34 @@ impl Fitted<'_> {
             Diagnostic::notice(Code::Definition, words).with_remedy("for that, ask for loss-in-expectation")
         }));
         found.extend(moved_background(subjects, query, arms).filter(|_| background));
+        found.extend(self.floor(subjects, query).map(|_| {
+            Diagnostic::notice(
+                Code::Definition,
+                "The hazard is held at or above the population's",
+            )
+            .with_remedy(text!["for the model alone, add ", option("net")])
+        }));
+        found.extend(query.hazard_ratio.map(|[ratio, lower, upper]| {
+            let whose = if self.design.excess {
+                "excess hazard"
+            } else {
+                "hazard"
+            };
+            let words = text![
+                "The ",
+                whose,
+                " under ",
+                option("set"),
+                " is multiplied by ",
+                ratio,
+                " (",
+                lower,
+                " to ",
+                upper,
+                "), taken as log-normal and independent of the fit"
+            ];
+            Diagnostic::notice(Code::Definition, words)
+        }));
         found.extend(self.outside_the_data(subjects, query));
         if let Some(cohort) = &subjects.cohort {
             found.extend(unobserved_start(self.design, cohort, query));
@@ -33,8 +61,10 @@ impl Fitted<'_> {
                 found.extend(self.outside_the_model(&subjects.frame, column)?);
             }
         }
-        found.extend(self.clamping(subjects, query, arms)?);
-        found.extend(self.never_dying(subjects, query, arms)?);
+        if self.checks_tails {
+            found.extend(self.clamping(subjects, query, arms)?);
+            found.extend(self.never_dying(subjects, query, arms)?);
+        }
         Ok(found)
     }
 
@@ -146,7 +176,10 @@ impl Fitted<'_> {
 
 /// The columns by which the subjects are placed in their life table.
 pub(super) fn life_table_columns(subjects: &Subjects) -> Vec<String> {
-    let Some(table) = subjects.background.map(|background| background.table()) else {
+    let Some(table) = (subjects
+        .background
+        .filter(|background| !background.is_of_mix()))
+    .map(|background| background.table()) else {
         return Vec::new();
     };
     let year = (table.years().len() > 1).then(|| subjects.frame.diagnosis_column());

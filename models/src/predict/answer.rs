@@ -6,6 +6,7 @@ use survival::quadrature::Rule;
 
 use super::evaluate::{Effect, Evaluation, Shift};
 use super::measure::Measure;
+use super::outside_ratio::with_ratio;
 use super::population::{Arms, Piece, Population};
 use super::quantiles::lattice;
 use super::quantity::{Argument, Scale};
@@ -76,12 +77,24 @@ impl Fitted<'_> {
         sweep: &Sweep,
     ) -> Result<Answer> {
         let background = self.check(subjects, query, quantities)?;
+        if let Some(ratio) = query.hazard_ratio.filter(|_| !self.has_ratio) {
+            let (design, draws) = &with_ratio(self.design, self.draws, ratio);
+            return Fitted {
+                design,
+                draws,
+                has_ratio: true,
+                ..self
+            }
+            .answer(subjects, query, quantities, arms, sweep);
+        }
+        let floor = self.floor(subjects, query);
         let covariates = [self.design]
             .into_iter()
             .chain(self.others().map(|fit| fit.0))
             .flat_map(|design| design.covariates());
-        let patients_matter =
-            background || !covariates.into_iter().all(|name| arms.replaces(&name));
+        let patients_matter = background
+            || floor.is_some()
+            || !covariates.into_iter().all(|name| arms.replaces(&name));
         let reweighting = if patients_matter {
             Reweighting::of(subjects, self)?
         } else {
@@ -103,12 +116,21 @@ impl Fitted<'_> {
             groups: &cells.codes,
             weights: &cells.weights,
             background,
+            floor,
         };
+        let ends_in_old_age = background || floor.is_some();
         let (pieces, own) = population.pieces(arms)?;
         let measure_on = |lattice: &[f64]| {
-            Measure::new(self, quantities, query, lattice, background, weights_vary)
+            Measure::new(
+                self,
+                quantities,
+                query,
+                lattice,
+                ends_in_old_age,
+                weights_vary,
+            )
         };
-        let lattice = lattice(self.design, background);
+        let lattice = lattice(self.design, ends_in_old_age);
         let measure = measure_on(&lattice);
         let places = sweep.effects.len().max(1) * arms.count() * cells.totals.len();
         let draws = self.draws_to_use(query, places as f64 * measure.outputs() as f64)?;

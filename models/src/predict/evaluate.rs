@@ -3,8 +3,10 @@
 use feedback::Counter;
 use rayon::prelude::*;
 use survival::hazard::Waning;
+use survival::time::TimeUnit;
 
 use super::Fitted;
+use super::floor::Floor;
 use super::measure::{ExpectedCourse, Measure};
 use super::population::{OwnRecords, Piece};
 use super::reweighting::Reweighting;
@@ -83,6 +85,7 @@ pub(super) struct Chunk<'a> {
     /// column serves all terms, times `factors`.
     pub weights: Vec<Vec<Vec<f64>>>,
     pub factors: Vec<f64>,
+    pub floor: Option<Floor>,
 }
 
 impl Evaluation<'_> {
@@ -164,7 +167,7 @@ impl Evaluation<'_> {
             .0
             .iter()
             .flat_map(|(piece, patterns)| {
-                let columns = if piece.expected.is_some() {
+                let columns = if piece.expected.is_some() || piece.floor.is_some() {
                     self.terms.list.len() * piece.weights.len()
                 } else {
                     1
@@ -233,9 +236,13 @@ impl Evaluation<'_> {
             None => weigh_terms(None, &mut factors).map(|()| 1)?,
         };
         let mut weights = vec![vec![vec![0.0; patterns.len()]; columns]; piece.weights.len()];
+        // Under a stated mix everyone is one person to the life table.
+        let mut weighed = None;
         for (at, pattern) in patterns.iter().enumerate() {
             for row in pattern.members.iter().map(|member| member.2 as usize) {
-                if let Some(expected) = &piece.expected {
+                if let Some(expected) = &piece.expected
+                    && weighed.replace(expected.people()[row]) != Some(expected.people()[row])
+                {
                     weigh_terms(Some((expected, row)), &mut of_patient)?;
                 }
                 for (columns, (_, by_row)) in weights.iter_mut().zip(&piece.weights) {
@@ -247,9 +254,17 @@ impl Evaluation<'_> {
         }
         let place =
             |pattern: &Pattern| groups.partition_point(|group| *group < pattern.group()) as u32;
+        let rows = Vec::from_iter(patterns.iter().map(Pattern::row));
+        let (times, year) = (
+            self.terms.list.iter().map(|term| term.time),
+            TimeUnit::Years.convert(1.0, self.fitted.design.unit),
+        );
         Ok(Chunk {
             piece,
-            rows: patterns.iter().map(Pattern::row).collect(),
+            floor: (piece.floor.as_ref())
+                .map(|floor| Floor::new(floor, &rows, times, year))
+                .transpose()?,
+            rows,
             places: patterns.iter().map(place).collect(),
             groups,
             weights,

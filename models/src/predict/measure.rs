@@ -82,7 +82,7 @@ pub(super) struct Measure {
     /// The continuous discount rate per unit of time.
     discount: f64,
     conditional_expectancy: bool,
-    /// Whether background mortality is part of the answer.
+    /// Whether a life table is part of the answer, and so ends every life.
     pub background: bool,
     separate_overall: bool,
 }

@@ -6,8 +6,11 @@ mod answer;
 mod clusters;
 mod coupling;
 mod evaluate;
+mod floor;
 mod measure;
+mod outside_ratio;
 mod over_draws;
+mod partition;
 mod population;
 mod quantiles;
 mod quantity;
@@ -27,11 +30,12 @@ mod values;
 use engine::Device;
 use feedback::{Progress, option};
 
-use crate::cohort::Ranges;
+use crate::cohort::{Background, Ranges};
 use crate::design::{Design, Draws};
 use crate::error::{Result, refuse};
 use crate::fit::Estimation;
 use answer::Sweep;
+pub use partition::Partition;
 pub use quantity::Quantity;
 
 pub use query::{Extrapolation, Query, Setting};
@@ -52,6 +56,10 @@ pub struct Fitted<'a> {
     device: Option<&'a Device>,
     /// Whether a cumulative hazard that falls is left to fall, to see what holding it level changes.
     may_rise: bool,
+    /// Whether the last slot is the log of the query's outside hazard ratio.
+    has_ratio: bool,
+    /// Whether each answer checks its curve for a clamped hazard and for endless life.
+    checks_tails: bool,
 }
 
 impl<'a> Fitted<'a> {
@@ -66,6 +74,8 @@ impl<'a> Fitted<'a> {
             progress: &(),
             device: None,
             may_rise: false,
+            has_ratio: false,
+            checks_tails: true,
         }
     }
 
@@ -79,6 +89,14 @@ impl<'a> Fitted<'a> {
     #[must_use]
     pub fn on_device(self, device: Option<&'a Device>) -> Self {
         Self { device, ..self }
+    }
+
+    /// The same, for answers about a curve whose tail has been checked already.
+    pub(crate) fn unchecked(self) -> Self {
+        Self {
+            checks_tails: false,
+            ..self
+        }
     }
 
     /// The same model with other draws.
@@ -127,6 +145,13 @@ impl<'a> Fitted<'a> {
     /// The models whose cumulative hazards make up all-cause survival, beside this one's if they compete.
     fn others(self) -> impl Iterator<Item = (&'a Design, &'a Draws)> {
         (self.overall.into_iter()).chain(self.competing.iter().map(|fit| (&fit.design, &fit.draws)))
+    }
+
+    /// The life table below whose hazard this answer may not fall, if there is one.
+    fn floor<'s>(self, subjects: &Subjects<'s>, query: &Query) -> Option<&'s Background> {
+        subjects
+            .floor
+            .filter(|_| query.has_other_causes() && self.others().next().is_none())
     }
 
     /// Each cluster's own effect on the linear predictor.

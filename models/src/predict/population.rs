@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::reweighting::Reweighting;
 use super::{Fitted, Query, Setting, Subjects};
-use crate::cohort::{Expected, Frame};
+use crate::cohort::{Background, Expected, Frame};
 use crate::design::{Encoded, representatives};
 use crate::error::Result;
 use crate::likelihood::{FollowUp, completions};
@@ -88,6 +88,8 @@ pub(super) struct Piece {
     /// The same rows, for a separate model of all causes or for those of competing ones.
     pub others: Vec<Encoded>,
     pub expected: Option<Expected>,
+    /// The mortality below which the hazard may not fall.
+    pub floor: Option<Expected>,
     /// For each arm in which the piece counts, every row's weight.
     pub weights: Vec<(usize, Vec<f64>)>,
     /// Each row that has weight, after its group and the first row that the model cannot tell from it.
@@ -125,6 +127,7 @@ pub(super) struct Population<'a> {
     pub groups: &'a [u32],
     pub weights: &'a [f64],
     pub background: bool,
+    pub floor: Option<&'a Background>,
 }
 
 impl Population<'_> {
@@ -241,6 +244,10 @@ impl Population<'_> {
         let expected = table
             .map(|table| table.expected(placed, design.unit))
             .transpose()?;
+        let floor = self
+            .floor
+            .map(|table| table.expected(placed, design.unit))
+            .transpose()?;
 
         let weigh = |(arm, shares): (usize, Option<Vec<f64>>)| {
             let mut weights = shares.unwrap_or_else(|| vec![1.0; rows.len()]);
@@ -261,6 +268,7 @@ impl Population<'_> {
                         .collect();
                     representatives(rows.len(), |row, key| {
                         describers.iter().for_each(|describe| describe(row, key));
+                        key.extend(floor.iter().flat_map(|floor| floor.people()[row].key()));
                         key.extend(
                             self.reweighting
                                 .map(|weights| u64::from(weights.batch(rows[row]))),
@@ -280,6 +288,7 @@ impl Population<'_> {
             untreated,
             others,
             expected,
+            floor,
             weights,
             order,
             subjects: rows.iter().map(|&row| row as u32).collect(),

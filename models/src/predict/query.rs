@@ -72,6 +72,8 @@ pub struct Query {
     pub extrapolation: Extrapolation,
     /// When that begins; by default, at the end of follow-up.
     pub extrapolate_from: Option<f64>,
+    /// A ratio from outside the fit with its 95% limits, which multiplies the modelled hazard under `set`.
+    pub hazard_ratio: Option<[f64; 3]>,
 }
 
 impl Default for Query {
@@ -103,6 +105,7 @@ impl Query {
             ratio: false,
             extrapolation: Extrapolation::Model,
             extrapolate_from: None,
+            hazard_ratio: None,
         }
     }
 
@@ -145,7 +148,13 @@ impl Query {
     /// Whether the answer involves mortality from other causes.
     #[doc(hidden)]
     pub fn needs_background(&self, design: &crate::design::Design) -> bool {
-        design.excess && !self.net && self.quantity.causes() != Causes::Net
+        design.excess && self.has_other_causes()
+    }
+
+    /// Whether it would, if the model had a life table.
+    #[doc(hidden)]
+    pub fn has_other_causes(&self) -> bool {
+        !self.net && self.quantity.causes() != Causes::Net
     }
 
     /// Every column that is given a value, in any of the query's settings, with that value.
@@ -260,6 +269,18 @@ impl Query {
                 (
                     text![option("given"), " must lie between 0 and each time"],
                     "count the times from diagnosis".into(),
+                )
+            }
+            _ if self.hazard_ratio.is_some_and(|[ratio, lower, upper]| {
+                !(0.0 < lower && lower <= ratio && ratio <= upper && upper.is_finite())
+            }) =>
+            {
+                (
+                    text![
+                        option("hazard_ratio"),
+                        " needs an estimate, then its lower and upper limits, all above 0"
+                    ],
+                    write("hazard_ratio", "0.7,0.55,0.89"),
                 )
             }
             _ if !(0.0..1.0).contains(&self.discount) => (

@@ -75,6 +75,64 @@ impl Estimate {
         }
     }
 
+    /// This less `other`, draw by draw.
+    pub(crate) fn less(&self, other: &Self, is_maximum: bool, level: f64) -> Self {
+        let differences = self
+            .draws
+            .iter()
+            .zip(&other.draws)
+            .map(|(own, other)| own - other);
+        let draws = is_maximum
+            .then_some(self.mean - other.mean)
+            .into_iter()
+            .chain(differences);
+        Self::of(
+            self.labels.clone(),
+            self.time,
+            draws.collect(),
+            is_maximum,
+            level,
+        )
+    }
+
+    /// A mixture of some estimates, whose weights add up to 1. Each draw comes from the same part in
+    /// every mixture of those weights, so that curves stay whole.
+    pub(crate) fn mixture(parts: &[(f64, &Self)], is_maximum: bool, level: f64) -> Self {
+        /// Its multiples fall evenly between whole numbers, however few are taken.
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        let count = parts
+            .iter()
+            .map(|part| part.1.draws.len())
+            .min()
+            .unwrap_or(0);
+        let draw = |at: usize| {
+            let mut left = ((at as f64 + 0.5) * GOLDEN).fract();
+            let is_chosen = |part: &&(f64, &Self)| {
+                left -= part.0;
+                left < 0.0
+            };
+            parts.iter().find(is_chosen).unwrap_or(&parts[0]).1.draws[at]
+        };
+        let mixed = Self::of(
+            parts[0].1.labels.clone(),
+            parts[0].1.time,
+            (0..count).map(draw).collect(),
+            false,
+            level,
+        );
+        let mean = parts.iter().map(|(weight, part)| weight * part.mean).sum();
+        // One model's median may be infinite, and then only the mixture's own is of use.
+        Self {
+            median: if is_maximum && f64::is_finite(mean) {
+                mean
+            } else {
+                mixed.median
+            },
+            mean,
+            ..mixed
+        }
+    }
+
     fn share(&self, test: fn(f64) -> bool) -> f64 {
         self.draws.iter().filter(|draw| test(**draw)).count() as f64
             / self.draws.len().max(1) as f64

@@ -16,6 +16,7 @@ pub struct Subjects<'a> {
     /// All rows of the cohort, of which these may be a part.
     pub(super) whole: Option<&'a Cohort>,
     pub(super) background: Option<&'a Background>,
+    pub(super) floor: Option<&'a Background>,
 }
 
 impl<'a> Subjects<'a> {
@@ -27,6 +28,7 @@ impl<'a> Subjects<'a> {
             cohort: Some(case_mix),
             whole: Some(cohort),
             background: cohort.background.as_ref(),
+            floor: cohort.floor.as_ref(),
         }
     }
 
@@ -37,7 +39,15 @@ impl<'a> Subjects<'a> {
             cohort: None,
             whole: None,
             background,
+            floor: None,
         }
+    }
+
+    /// The same people, whose life table is only a floor if `is_floor`.
+    #[must_use]
+    pub fn floored(mut self, is_floor: bool) -> Self {
+        self.floor = self.background.take_if(|_| is_floor);
+        self
     }
 
     /// The same people under the rates of a `reference` life table, if one is given.

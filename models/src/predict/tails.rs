@@ -152,7 +152,8 @@ impl Fitted<'_> {
         );
         let is_extrapolated = query.is_lifelong()
             || query.quantity.takes_times() && query.times.iter().any(|time| *time > end);
-        if self.design.excess || !self.competing.is_empty() || !is_extrapolated || end > lifetime {
+        let has_table = self.design.excess || self.floor(subjects, query).is_some();
+        if has_table || !self.competing.is_empty() || !is_extrapolated || end > lifetime {
             return Ok(None);
         }
         let alive = self
@@ -161,7 +162,7 @@ impl Fitted<'_> {
             .fold(0.0, f64::max);
         Ok((alive > MOST_ALIVE).then(|| {
             let problem = format!("The extrapolated hazard is so low that some people never die: about {:.0}% are alive after {LIFETIME} years", 100.0 * alive);
-            Diagnostic::warning(Code::NeverDying, problem).with_remedy("for results far past follow-up, add a life table under [background], or external evidence")
+            Diagnostic::warning(Code::NeverDying, problem).with_remedy("for results far past follow-up, add a life table under [background], as part of the model or as a floor, or external evidence")
         }))
     }
 }

@@ -10,6 +10,7 @@ use survival::hazard::{Curve, ENDLESS, Point, Waning, compact};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::evaluate::{Chunk, Evaluation};
+use super::floor::Raised;
 use super::measure::{Term, Value};
 use super::reweighting::BATCHES;
 use crate::design::{Coefficients, Covariates, Design, Draws, Encoded, Rows, add_at};
@@ -101,6 +102,8 @@ struct Curves<'a> {
     own: (&'a Design, Curve<'a>),
     waning: Option<(Waning, Curve<'a>)>,
     held: Option<(f64, bool)>,
+    /// Any floor, with the rows that these curves are of.
+    floor: Option<(&'a Raised<'a>, &'a [u32])>,
     others: Vec<(&'a Design, Curve<'a>)>,
     /// Whether the others are of competing causes, and not of all.
     compete: bool,
@@ -117,8 +120,16 @@ impl Curves<'_> {
         }
     }
 
-    /// The log hazard and the cumulative hazard, under the rule of extrapolation.
+    /// The log hazard and the cumulative hazard, on any floor.
     fn own(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
+        let own = self.extrapolated(times, device);
+        (self.floor.into_iter()).fold(own, |own, (floor, rows)| {
+            floor.apply(rows, times, own, device)
+        })
+    }
+
+    /// The same under the rule of extrapolation alone.
+    fn extrapolated(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
         let Some((from, is_cured)) = self
             .held
             .filter(|(from, _)| times.iter().any(|time| time > from))
@@ -215,7 +226,14 @@ impl Evaluation<'_> {
         );
         let unchanged = bindings.unchanged.as_ref().map(&mut bind);
         let others = Vec::from_iter(bindings.others.iter().map(bind));
-        let with_curves = |shift: usize, rows: &[u32], work: &mut dyn FnMut(&mut Curves)| {
+        // The outside ratio is the last slot, and acts on the first arm.
+        let last = own.0.design.slots - 1;
+        let log_ratio = (self.fitted.has_ratio && chunk.piece.weights[0].0 == 0)
+            .then(|| own.1.get(last..last + 1));
+        let with_curves = |shift: usize,
+                           floor: Option<&Raised>,
+                           rows: &[u32],
+                           work: &mut dyn FnMut(&mut Curves)| {
             let bound = Vec::from_iter([&own].into_iter().chain(&untreated).chain(&others));
             let loaded = Vec::from_iter(
                 bound
@@ -232,7 +250,8 @@ impl Evaluation<'_> {
                 )
             };
             work(&mut Curves {
-                own: curve(0),
+                own: (own.0.design, curve(0).1.times(log_ratio.clone())),
+                floor: floor.map(|floor| (floor, rows)),
                 waning: self.waning.zip(untreated.as_ref().map(|_| curve(1).1)),
                 held: self.held,
                 others: (bound.len() - others.len()..bound.len())
@@ -251,7 +270,16 @@ impl Evaluation<'_> {
             device,
         );
         let sums = (0..shifts).map(|shift| {
-            let with_curves: WithCurves = &|rows, work| with_curves(shift, rows, work);
+            let mut raised = None;
+            if let Some(floor) = &chunk.floor {
+                let (rows, times) = floor.points();
+                with_curves(shift, None, &rows, &mut |curves| {
+                    let [_, cumulative] = curves.extrapolated(&times, device);
+                    raised = Some(floor.raise(cumulative, device));
+                });
+            }
+            let with_curves: WithCurves =
+                &|rows, work| with_curves(shift, raised.as_ref(), rows, work);
             let chance = chance.clone();
             match layout {
                 Layout::Terms => self.term_by_term(chunk, chance, with_curves, device),

@@ -38,6 +38,13 @@ pub struct BackgroundSpec {
     pub ages: Option<AgeLabels>,
     /// What the life table's content leaves ambiguous.
     pub format: Format,
+    /// A standardised mortality ratio, by which every rate is multiplied.
+    pub multiplier: Option<f64>,
+    /// The people whose mortality every patient is given: rows of `age`, the table's strata, any
+    /// year of `diagnosis`, and any `weight`.
+    pub mix: Vec<BTreeMap<String, String>>,
+    /// Whether the model is of all causes, and the life table only a floor under its predicted hazard.
+    pub floor: bool,
 }
 
 impl BackgroundSpec {
@@ -58,6 +65,24 @@ impl BackgroundSpec {
         Self {
             rate: Some(column.into()),
             ..Self::default()
+        }
+    }
+
+    /// The columns that place each patient in the life table, beside age and the date.
+    pub fn columns_of_patients(&self) -> &[String] {
+        if self.mix.is_empty() { &self.by } else { &[] }
+    }
+
+    /// The columns by which the life table is divided: `by`, or else the other keys of `mix`.
+    pub(crate) fn strata(&self) -> Vec<String> {
+        let is_stratum = |key: &&String| {
+            !["age", "diagnosis", "weight"]
+                .iter()
+                .any(|known| key.eq_ignore_ascii_case(known))
+        };
+        match self.mix.first().filter(|_| self.by.is_empty()) {
+            Some(row) => row.keys().filter(is_stratum).cloned().collect(),
+            None => self.by.clone(),
         }
     }
 
@@ -118,6 +143,23 @@ impl BackgroundSpec {
                 "remove them when `rate` is given",
             ));
         }
+        if self.rate.is_some() && (self.floor || !self.mix.is_empty()) {
+            return Err(Error::new(
+                "[background]",
+                "`mix` and `floor` need rates throughout life",
+                "give life_table in place of `rate`",
+            ));
+        }
+        if let Some(multiplier) = self
+            .multiplier
+            .filter(|ratio| !(*ratio > 0.0 && ratio.is_finite()))
+        {
+            return Err(Error::new(
+                "background.multiplier",
+                format!("{multiplier} is not a ratio of mortality"),
+                "give a number above 0, such as 1.5",
+            ));
+        }
         if self.life_tables().count() > MOST_FILES {
             let problem = format!("there are more than {MOST_FILES} files");
             return Err(Error::new("background.life_table", problem, "join them"));
@@ -125,7 +167,7 @@ impl BackgroundSpec {
         match self
             .levels
             .keys()
-            .find(|name| !self.by.iter().any(|by| by.eq_ignore_ascii_case(name)))
+            .find(|name| !self.strata().iter().any(|by| by.eq_ignore_ascii_case(name)))
         {
             Some(name) => Err(Error::new(
                 "background.levels",

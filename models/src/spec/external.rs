@@ -110,6 +110,24 @@ impl ExternalSpec {
             mix: Vec::new(),
         }
     }
+
+    /// Makes a belief begin at another time. An earlier start keeps the spacing of its first two times.
+    #[doc(hidden)]
+    pub fn start_at(&mut self, start: f64) {
+        const MOST_ADDED: usize = 100;
+        self.times.sort_by(f64::total_cmp);
+        let first = self.times.first().copied().unwrap_or(start);
+        let step = self
+            .times
+            .get(1)
+            .map_or(f64::INFINITY, |second| second - first);
+        self.times
+            .extend((1..=MOST_ADDED).map(|count| first - count as f64 * step));
+        self.times.retain(|time| *time > start * (1.0 + 1e-9));
+        self.times.push(start);
+        self.times.sort_by(f64::total_cmp);
+        self.times.dedup();
+    }
 }
 
 impl Counts {

@@ -3,6 +3,7 @@
 mod background;
 mod data;
 mod external;
+mod families;
 mod keep;
 mod model;
 mod prior;
@@ -19,11 +20,13 @@ use crate::error::Result;
 pub use background::BackgroundSpec;
 pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
 pub use external::{Counts, ExternalKind, ExternalSpec};
+pub use families::Member;
 pub use keep::KeepRange;
 pub use model::{Baseline, ModelSpec, Priors, Tail, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
 pub use prior::Distribution;
 pub use request::Request;
+pub use survival::hazard::Link;
 
 /// What is in memory, in place of the files that a study names.
 #[derive(Clone, Debug, Default)]

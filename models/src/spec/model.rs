@@ -8,6 +8,7 @@ use serde::de::{self, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use spatial::{Contiguity, ReadOptions};
+use survival::hazard::Link;
 use survival::time::TimeUnit;
 
 use super::prior::Distribution;
@@ -32,8 +33,10 @@ pub struct ModelSpec {
     pub knot_count: Option<usize>,
     /// What a `royston-parmar` baseline does after its upper boundary. By default it goes on as a Weibull.
     pub tail: Option<Tail>,
-    /// Boundary knots of `rcs` and `royston-parmar`. The default is the first and last event time;
-    /// `rcs` on log time starts at their first percentile.
+    /// What a `royston-parmar` baseline is a spline for. The default is the log cumulative hazard.
+    pub link: Option<Link>,
+    /// Boundary knots of `rcs`, `royston-parmar` and `m-spline`. The default is the first and last event time;
+    /// `rcs` on log time starts at their first percentile, and `m-spline` at 0.
     pub boundary: Option<[f64; 2]>,
     /// What an `rcs` baseline is a spline of. The default is log time.
     pub scale: Option<TimeScale>,
@@ -45,8 +48,10 @@ pub struct ModelSpec {
     pub missing: BTreeMap<String, String>,
     /// A column whose levels each get their own shape parameters, in a parametric family.
     pub shape: Option<String>,
-    /// The formula for the log odds of cure, in a mixture cure model; `"1"` for one fraction.
+    /// The formula for the log odds of cure, in a cure model; `"1"` for one fraction.
     pub cure: Option<String>,
+    /// Whether a cure model is a mixture, as by default. Otherwise its cumulative hazard has a bound.
+    pub mixture: Option<bool>,
     /// The priors.
     pub priors: Priors,
 }
@@ -78,6 +83,10 @@ pub enum Baseline {
     /// Prentice's form. Coefficients are log time ratios.
     #[serde(alias = "generalized-gamma")]
     GeneralisedGamma,
+    /// A log hazard that rises or falls in a line. Coefficients are log hazard ratios.
+    Gompertz,
+    /// A penalised spline for the hazard itself, which is level after its last knot (Jackson 2023).
+    MSpline,
 }
 
 /// What a `royston-parmar` baseline does after its upper boundary.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use survival::hazard::Link;
 use survival::time::TimeUnit;
 use tables::Format;
 
@@ -82,15 +83,17 @@ pub(super) struct Data {
     zero_time: Option<f64>,
 }
 
-/// Builds one form of `[data]` from the other's common fields and its own.
-macro_rules! data {
-    ($form:ident { $($own:ident),+ } from $other:ident) => {
-        data!($form { $($own),+ } from $other: file format time exit end_of_follow_up event
-            event_after age birth diagnosis entry period hybrid weight weight_kind id missing reference
-            max_follow_up complete_cases zero_time)
-    };
+/// Builds one form of a table from its own fields, and those that it has in common with the other form.
+macro_rules! convert {
     ($form:ident { $($own:ident),+ } from $other:ident: $($common:ident)+) => {
         $form { $($own,)+ $($common: $other.$common),+ }
+    };
+}
+
+macro_rules! data {
+    ($($own:tt)+) => {
+        convert!($($own)+: file format time exit end_of_follow_up event event_after age birth diagnosis entry
+            period hybrid weight weight_kind id missing reference max_follow_up complete_cases zero_time)
     };
 }
 
@@ -159,6 +162,21 @@ pub(super) struct Background {
     ages: Option<AgeLabels>,
     #[serde(skip_serializing_if = "Format::is_empty")]
     format: Format,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    multiplier: Option<f64>,
+    #[serde(
+        deserialize_with = "label::each_by_name",
+        skip_serializing_if = "Vec::is_empty"
+    )]
+    mix: Vec<BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    floor: bool,
+}
+
+macro_rules! background {
+    ($($own:tt)+) => {
+        convert!($($own)+: rate by columns keep levels scale ages format multiplier mix floor)
+    };
 }
 
 impl From<Background> for BackgroundSpec {
@@ -169,18 +187,8 @@ impl From<Background> for BackgroundSpec {
             Some(Files::Several(files)) => files,
         };
         let mut files = files.into_iter();
-        Self {
-            life_table: files.next(),
-            more_life_tables: files.collect(),
-            rate: written.rate,
-            by: written.by,
-            columns: written.columns,
-            keep: written.keep,
-            levels: written.levels,
-            scale: written.scale,
-            ages: written.ages,
-            format: written.format,
-        }
+        let (life_table, more_life_tables) = (files.next(), files.collect());
+        background!(Self { life_table, more_life_tables } from written)
     }
 }
 
@@ -192,17 +200,7 @@ impl From<BackgroundSpec> for Background {
                 spec.life_tables().map(PathBuf::from).collect(),
             )),
         };
-        Self {
-            life_table,
-            rate: spec.rate,
-            by: spec.by,
-            columns: spec.columns,
-            keep: spec.keep,
-            levels: spec.levels,
-            scale: spec.scale,
-            ages: spec.ages,
-            format: spec.format,
-        }
+        background!(Self { life_table } from spec)
     }
 }
 
@@ -230,6 +228,8 @@ pub(super) struct Model {
     #[serde(skip_serializing_if = "Option::is_none")]
     tail: Option<Tail>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    link: Option<Link>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     boundary: Option<[f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scale: Option<TimeScale>,
@@ -249,7 +249,15 @@ pub(super) struct Model {
         skip_serializing_if = "Option::is_none"
     )]
     cure: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mixture: Option<bool>,
     priors: Priors,
+}
+
+macro_rules! model {
+    ($($own:tt)+) => {
+        convert!($($own)+: unit baseline tail link boundary scale nodes formula missing shape cure mixture priors)
+    };
 }
 
 impl From<Model> for ModelSpec {
@@ -259,39 +267,13 @@ impl From<Model> for ModelSpec {
             Some(Knots::Count(count)) => (None, Some(count)),
             None => (None, None),
         };
-        Self {
-            knots,
-            knot_count,
-            unit: model.unit,
-            baseline: model.baseline,
-            tail: model.tail,
-            boundary: model.boundary,
-            scale: model.scale,
-            nodes: model.nodes,
-            formula: model.formula,
-            missing: model.missing,
-            shape: model.shape,
-            cure: model.cure,
-            priors: model.priors,
-        }
+        model!(Self { knots, knot_count } from model)
     }
 }
 
 impl From<ModelSpec> for Model {
     fn from(model: ModelSpec) -> Self {
-        Self {
-            knots: (model.knots.map(Knots::Times)).or(model.knot_count.map(Knots::Count)),
-            unit: model.unit,
-            baseline: model.baseline,
-            tail: model.tail,
-            boundary: model.boundary,
-            scale: model.scale,
-            nodes: model.nodes,
-            formula: model.formula,
-            missing: model.missing,
-            shape: model.shape,
-            cure: model.cure,
-            priors: model.priors,
-        }
+        let knots = (model.knots.map(Knots::Times)).or(model.knot_count.map(Knots::Count));
+        model!(Self { knots } from model)
     }
 }

@@ -67,16 +67,38 @@ pub struct Refit {
     pub converged: bool,
 }
 
+/// With this many draws for each coordinate, their mean and covariance are made exact.
+const MATCHED_DRAWS: usize = 20;
+
+/// Gives some points a mean of 0 and the identity as their covariance.
+fn match_moments(points: &mut [Vec<f64>], size: usize) {
+    let count = points.len() as f64;
+    let mean = Vec::from_iter(
+        (0..size).map(|at| points.iter().map(|point| point[at]).sum::<f64>() / count),
+    );
+    let centred = Matrix::from_fn(points.len(), size, |row, at| {
+        (points[row][at] - mean[at]) / (count - 1.0).sqrt()
+    });
+    if let Ok([whitening]) = centred.transposed().times(&centred).powers([-0.5]) {
+        points
+            .iter_mut()
+            .for_each(|point| *point = whitening.apply(&moved(point, -1.0, &mean)));
+    }
+}
+
 impl Maximum {
     /// `count` draws, one after another, from the normal approximation. Flat directions stay still.
     pub fn draws(&self, count: usize, seed: u64) -> Vec<f64> {
         let mut rng = Stream::Approximation { seed }.open();
-        let mut draws = Vec::with_capacity(count * self.position.len());
-        for _ in 0..count {
-            let noise = standard_normals(&mut rng, self.position.len());
-            draws.extend(moved(&self.position, 1.0, &self.root.apply(&noise)));
+        let size = self.position.len();
+        let mut noise = Vec::from_iter((0..count).map(|_| standard_normals(&mut rng, size)));
+        if count >= MATCHED_DRAWS * size {
+            match_moments(&mut noise, size);
         }
-        draws
+        noise
+            .iter()
+            .flat_map(|noise| moved(&self.position, 1.0, &self.root.apply(noise)))
+            .collect()
     }
 
     /// Maximises a similar `target`, such as a bootstrap resample, from this maximum and with its

@@ -17,6 +17,7 @@ use survival::time::TimeUnit;
 use tables::Table;
 
 use super::input::{Input, ModelInput};
+use super::many::FITS;
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 use crate::paths::file_name;
@@ -25,8 +26,6 @@ use crate::render::table::ResultTable;
 use strata::Strata;
 
 const FILES: [&str; 3] = ["bulletin.csv", "bulletin.xlsx", "bulletin.html"];
-/// The folder of the strata's fits.
-const FITS: &str = "fits";
 
 /// Whose follow-up counts in a calendar period.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

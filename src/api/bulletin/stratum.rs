@@ -6,15 +6,16 @@ use std::path::Path;
 use feedback::{Code, Diagnostic, Progress, text};
 use models::assess::{Flag, Line, Rules};
 use models::cohort::{Cohort, Covariate};
-use models::fit::{FitOptions, Job};
+use models::fit::FitOptions;
 use models::spec::InMemory;
 
 use crate::analysis::Analysis;
+use crate::api::many::{Silent, stored_or_new};
 use crate::api::work::Work;
 use crate::error::Result;
-use crate::fit::{Fit, Prepared};
+use crate::fit::Prepared;
 use crate::render::bulletin::Worked;
-use crate::store::{self, Lock, Stored};
+use crate::store;
 
 /// The most letters of a stratum's labels in its folder's name.
 const LONGEST_NAME: usize = 60;
@@ -24,15 +25,6 @@ pub(super) struct Stratum {
     pub analysis: Analysis,
     /// Whether its design is known to leave nobody.
     pub is_empty: bool,
-}
-
-/// Many fits run at once, so only a wish to stop reaches them.
-struct Silent<'a>(&'a dyn Progress);
-
-impl Progress for Silent<'_> {
-    fn should_stop(&self) -> bool {
-        self.0.should_stop()
-    }
 }
 
 impl Stratum {
@@ -137,33 +129,6 @@ impl Stratum {
             .retain(|column, level| !frame.has(column) || frame.level(column, level).is_some());
         Ok(analysis)
     }
-}
-
-/// The fit in a folder if it is of this job, and otherwise a new one, which is stored there.
-fn stored_or_new(
-    prepared: &Prepared,
-    job: &Job,
-    folder: &Path,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Result<Fit> {
-    store::check_destination(folder)?;
-    let (lock, options) = (Lock::take(folder)?, job.options);
-    let is_asked_for = |stored: &Stored| {
-        let record = &stored.estimation.record;
-        (record.method, record.seed, record.interrupted) == (options.method, options.seed, false)
-            && record.chains.len() * record.draws == options.chains * options.draws
-            && prepared.is_source_of(stored, job)
-    };
-    if let Some(stored) = Stored::open(folder).ok().filter(is_asked_for) {
-        diagnostics.push(Diagnostic::notice(Code::Resuming, "the stored fit is kept"));
-        return Ok(prepared.adopt(stored));
-    }
-    let fit = prepared.run(job, None)?;
-    if fit.record().interrupted {
-        return Err(Diagnostic::cancelled());
-    }
-    fit.save_locked(&lock, &())?;
-    Ok(fit)
 }
 
 /// Says once what many strata share, and warns of each fault. It fails if nothing at all could be estimated.

@@ -35,10 +35,13 @@ const TIME: &[&str] = &[
 const ENTRY: &[&str] = &["entry", "begin", "start", "t0"];
 
 /// The most years that follow-up is likely to span.
-const LONGEST_FOLLOW_UP: f64 = 30.0;
+pub(super) const LONGEST_FOLLOW_UP: f64 = 30.0;
 
 /// The columns that seem to give each patient's age and follow-up.
+#[derive(Default)]
 pub(super) struct Roles<'a> {
+    /// The arm of an ADaM file.
+    pub arm: Option<&'a Column>,
     age: Option<&'a Column>,
     birth: Option<&'a Column>,
     diagnosis: Option<&'a Column>,
@@ -86,6 +89,7 @@ impl<'a> Roles<'a> {
             .chain(time)
             .filter_map(|column| column.listing.as_ref());
         Self {
+            arm: None,
             age,
             birth,
             diagnosis,
@@ -267,7 +271,7 @@ impl Draft {
     }
 }
 
-fn list(values: &[String]) -> String {
+pub(super) fn list(values: &[String]) -> String {
     let values: Vec<String> = values.iter().map(|value| quoted(value)).collect();
     format!("[{}]", values.join(", "))
 }
@@ -279,8 +283,17 @@ impl Request {
         draft: &mut Draft,
         unclaimed: &mut Unclaimed<'a>,
     ) -> Result<Roles<'a>> {
-        let (status, mut values) = self.status(unclaimed)?;
-        let roles = Roles::claim(unclaimed, status);
+        let is_adam = unclaimed.is_adam();
+        let (status, mut values) = if is_adam {
+            (None, Vec::new())
+        } else {
+            self.status(unclaimed)?
+        };
+        let roles = if is_adam {
+            Roles::default()
+        } else {
+            Roles::claim(unclaimed, status)
+        };
         if roles.is_listing && self.event.is_none() {
             values.extend(status.and_then(Column::label_of_death).map(str::to_owned));
         }
@@ -307,6 +320,12 @@ impl Request {
             draft.line(format!("format = {format}"), comment);
         }
 
+        if is_adam {
+            return Ok(Roles {
+                arm: draft.adam(unclaimed, self.event.as_ref()),
+                ..roles
+            });
+        }
         draft.follow_up(&roles);
         draft.event(status, &values);
         draft.age_and_diagnosis(&roles);

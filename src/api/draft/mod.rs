@@ -1,5 +1,6 @@
 //! Drafts a commented model file from a data file's columns.
 
+mod adam;
 mod data;
 mod listing;
 mod survey;
@@ -115,7 +116,14 @@ impl Request {
         } else {
             USUAL_TERMS
         };
-        let terms: Vec<&Column> = std::iter::from_fn(|| unclaimed.claim(hints, usable)).collect();
+        let terms: Vec<&Column> = match roles.arm {
+            Some(arm) => vec![arm],
+            None => std::iter::from_fn(|| unclaimed.claim(hints, usable)).collect(),
+        };
+        let is_trial = roles.arm.is_some()
+            || terms
+                .iter()
+                .any(|column| column.is_called(&USUAL_TERMS[2..]));
         self.draft_background(&mut draft, &mut unclaimed, &terms)?;
 
         let terms: Vec<String> = roles
@@ -137,10 +145,16 @@ impl Request {
             "# unit = \"months\"",
             "of max_follow_up, knots and results; the default is years",
         );
-        draft.line(
-            "baseline = \"thin-plate\"",
-            "or piecewise, rcs, royston-parmar, weibull and others",
-        );
+        match is_trial {
+            true => draft.line(
+                "baseline = \"m-spline\"",
+                "level after the last event; `graunt families` fits the standard set",
+            ),
+            false => draft.line(
+                "baseline = \"thin-plate\"",
+                "or piecewise, rcs, royston-parmar, weibull and others",
+            ),
+        }
         let formula = if terms.is_empty() {
             "1".to_owned()
         } else {

@@ -12,10 +12,11 @@ pub(super) const GREY: RGBAColor = rgb(0x777777);
 pub(super) const GRID: RGBAColor = rgb(0xebebeb);
 pub(super) const NO_DATA: RGBAColor = rgb(0xd4d4d4);
 
-/// Okabe and Ito's palette, with its faint yellow last.
+/// Okabe and Ito's palette with its faint yellow late, then two darker colours.
 pub(super) fn series(index: usize) -> RGBAColor {
-    const PALETTE: [u32; 8] = [
-        0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x222222, 0xc9bd2e,
+    const PALETTE: [u32; 10] = [
+        0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x222222, 0xc9bd2e, 0x7b3294,
+        0x8c510a,
     ];
     rgb(PALETTE[index % PALETTE.len()])
 }

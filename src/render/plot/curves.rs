@@ -32,6 +32,24 @@ pub struct Series {
 impl Series {
     /// The place of black in the palette.
     pub const BLACK: usize = 6;
+
+    /// A series without intervals.
+    pub fn exact(
+        label: impl Into<String>,
+        colour: usize,
+        mark: Mark,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self {
+            label: label.into(),
+            colour,
+            mark,
+            points: points
+                .into_iter()
+                .map(|(x, y)| (x, Interval::exact(y)))
+                .collect(),
+        }
+    }
 }
 
 /// Several series on one pair of axes.
@@ -53,6 +71,16 @@ pub struct Curves {
 pub type Tally<'a> = (String, Box<dyn Fn(f64) -> String + 'a>);
 
 impl Curves {
+    /// Series without a title or a reference line.
+    pub fn new(x: Axis, y: Axis, series: Vec<Series>) -> Self {
+        Self {
+            x,
+            y,
+            series,
+            ..Self::default()
+        }
+    }
+
     /// The figure.
     pub fn svg(&self) -> String {
         self.svg_above(&[])

@@ -51,6 +51,11 @@ impl Interval {
         Self::new(value, f64::NAN, f64::NAN)
     }
 
+    /// The estimate itself.
+    pub fn value(self) -> f64 {
+        self.value
+    }
+
     fn ends(self) -> [f64; 2] {
         [self.lower, self.upper]
     }

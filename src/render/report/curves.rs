@@ -12,6 +12,7 @@ use rand::seq::SliceRandom;
 use survival::nonparametric::Estimator;
 use survival::normal_limit;
 
+use super::observed::proportion;
 use super::{
     Figure, curve, hazard_axis, hazard_name, median_curve, sketch, survival_name, time_axis,
     time_grid,
@@ -20,7 +21,7 @@ use crate::error::{Result, bad_option};
 use crate::fit::Watched;
 use crate::render::page::count;
 use crate::render::plot::{Axis, Curves, Interval, Mark, Series, Tally};
-use crate::{Counts, Estimate, ExternalKind, Quantity, Query, Setting, TimeUnit};
+use crate::{Counts, Estimate, ExternalKind, Quantity, Query, Setting};
 
 /// As many curves as there are colours.
 const MOST_GROUPS: usize = 8;
@@ -29,17 +30,17 @@ const MOST_PATIENTS: usize = 20_000;
 
 /// The figures of one fit, for its cohort as a whole or divided by one column.
 pub(crate) struct FittedCurves<'a> {
-    fit: &'a Watched<'a>,
-    cohort: &'a Cohort,
+    pub(super) fit: &'a Watched<'a>,
+    pub(super) cohort: &'a Cohort,
     /// The patients whom the fitted curves average over.
     sample: Cow<'a, Cohort>,
     /// The dividing column, if any.
     pub(super) by: Vec<String>,
-    groups: Vec<Vec<String>>,
-    pub(super) until: f64,
+    pub(super) groups: Vec<Vec<String>>,
+    pub until: f64,
     /// The warnings of its predictions.
     warnings: RefCell<Vec<Diagnostic>>,
-    disclosure: Disclosure,
+    pub(super) disclosure: Disclosure,
 }
 
 impl<'a> FittedCurves<'a> {
@@ -94,7 +95,7 @@ impl<'a> FittedCurves<'a> {
     }
 
     /// Each group's numbers at risk.
-    fn at_risk<'g>(&'g self, groups: &'g [(Vec<String>, Cohort)]) -> Vec<Tally<'g>> {
+    pub(super) fn at_risk<'g>(&'g self, groups: &'g [(Vec<String>, Cohort)]) -> Vec<Tally<'g>> {
         let tally = |(group, (labels, own)): (usize, &'g (Vec<String>, Cohort))| -> Tally<'g> {
             let whom = labels.first().map(|_| format!(": {}", self.name(labels)));
             // The last count that is shown, from which the next must not differ by a few.
@@ -169,10 +170,7 @@ impl<'a> FittedCurves<'a> {
                 "Kaplan–Meier",
             ),
         };
-        let mut series = self.fitted(quantity, time_grid(self.until))?;
-        series
-            .iter_mut()
-            .for_each(|series| series.points.insert(0, (0.0, Interval::new(1.0, 1.0, 1.0))));
+        let mut series = self.survival_curves(quantity)?;
         let mut caption = format!(
             "{label}{}, averaged over {}, with 95% bands",
             self.division(),
@@ -238,27 +236,37 @@ impl<'a> FittedCurves<'a> {
         })
     }
 
-    fn conditional_survival(&self) -> Result<Option<Figure>> {
-        let year = TimeUnit::Years.convert(1.0, self.fit.design().unit());
-        if self.until <= year {
-            return Ok(None);
-        }
+    pub(super) fn survival_curves(&self, quantity: Quantity) -> Result<Vec<Series>> {
+        let mut series = self.fitted(quantity, time_grid(self.until))?;
+        series
+            .iter_mut()
+            .for_each(|series| series.points.insert(0, (0.0, Interval::new(1.0, 1.0, 1.0))));
+        Ok(series)
+    }
+
+    pub(super) fn conditional_curves(&self) -> Result<Vec<Series>> {
+        let year = self.year();
         let times = [0.0]
             .into_iter()
-            .chain(time_grid(self.until - year))
-            .map(|time| time + year)
-            .collect();
-        let mut series = self.fitted(Quantity::ConditionalSurvival, times)?;
-        // Counts over another span than a year stand at its middle year, as their yearly average.
-        let yearly = |row: &Counts| {
-            (
-                (row.start + row.stop + year) / 2.0,
-                proportion(row, year / (row.stop - row.start)),
-            )
-        };
-        series.extend(self.counts(|row| (row.start > 0.0).then(|| yearly(row))));
+            .chain(time_grid((self.until - year).max(0.0)))
+            .map(|time| time + year);
+        self.fitted(Quantity::ConditionalSurvival, times.collect())
+    }
+
+    fn conditional_survival(&self) -> Result<Option<Figure>> {
+        if self.until <= self.year() {
+            return Ok(None);
+        }
+        let mut series = self.conditional_curves()?;
+        for (group, labels) in self.groups.iter().enumerate() {
+            let label = labels.first().map_or("Observed".into(), |_| {
+                format!("{}, observed", self.name(labels))
+            });
+            series.extend(self.observed_conditional(group, label, group)?);
+        }
+        series.extend(self.external_conditional(None));
         let caption = format!(
-            "Survival among those alive a year earlier{}, with 95% bands. Points are external counts, per year, with 95% intervals.",
+            "Survival among those alive a year earlier{}, with 95% bands. Points are what the patients and each external source show, per year, with 95% intervals.",
             self.division()
         );
         let y = Axis::new("One-year conditional survival")
@@ -289,29 +297,24 @@ impl<'a> FittedCurves<'a> {
         ))
     }
 
-    /// The ratios that external evidence speaks of, or else each level against the reference.
-    fn hazard_ratio(&self) -> Result<Option<Figure>> {
-        let design = self.fit.design();
-        let beliefs = || {
-            design
-                .sources()
-                .iter()
-                .filter(|source| source.kind == ExternalKind::HazardRatio)
+    /// The hazard ratio of each level against the reference.
+    pub(super) fn ratios_against_reference(&self) -> Result<Vec<Series>> {
+        let Some((column, [reference, others @ ..])) = self
+            .by
+            .first()
+            .and_then(|column| Some((column, self.fit.design().levels(column)?)))
+        else {
+            return Ok(Vec::new());
         };
-        let mut pairs: Vec<[Setting; 2]> = beliefs()
-            .map(|source| {
-                [&source.setting, &source.versus]
-                    .map(|setting| setting.clone().into_iter().collect())
-            })
-            .collect();
-        pairs.dedup();
-        if let ([], [column]) = (&pairs[..], &self.by[..])
-            && let Some([reference, others @ ..]) = design.levels(column)
-        {
-            pairs.extend(others.iter().map(|level| {
-                [level, reference].map(|level| vec![(column.clone(), level.clone())])
-            }));
-        }
+        self.ratios(
+            others
+                .iter()
+                .map(|level| [level, reference].map(|level| vec![(column.clone(), level.clone())]))
+                .collect(),
+        )
+    }
+
+    fn ratios(&self, pairs: Vec<[Setting; 2]>) -> Result<Vec<Series>> {
         let mut series = Vec::new();
         for (index, pair) in pairs.into_iter().enumerate() {
             let [own, other] = pair.each_ref().map(|setting| {
@@ -336,6 +339,30 @@ impl<'a> FittedCurves<'a> {
                 points,
             });
         }
+        Ok(series)
+    }
+
+    /// The ratios that external evidence speaks of, or else each level against the reference.
+    fn hazard_ratio(&self) -> Result<Option<Figure>> {
+        let design = self.fit.design();
+        let beliefs = || {
+            design
+                .sources()
+                .iter()
+                .filter(|source| source.kind == ExternalKind::HazardRatio)
+        };
+        let mut pairs: Vec<[Setting; 2]> = beliefs()
+            .map(|source| {
+                [&source.setting, &source.versus]
+                    .map(|setting| setting.clone().into_iter().collect())
+            })
+            .collect();
+        pairs.dedup();
+        let mut series = if pairs.is_empty() {
+            self.ratios_against_reference()?
+        } else {
+            self.ratios(pairs)?
+        };
         if series.is_empty() {
             return Ok(None);
         }
@@ -389,7 +416,7 @@ impl<'a> FittedCurves<'a> {
         Ok(prediction.estimates)
     }
 
-    fn fitted(&self, quantity: Quantity, times: Vec<f64>) -> Result<Vec<Series>> {
+    pub(super) fn fitted(&self, quantity: Quantity, times: Vec<f64>) -> Result<Vec<Series>> {
         let mut query = sketch(quantity, times);
         query.by.clone_from(&self.by);
         let estimates = self.predict(&query)?;
@@ -400,7 +427,7 @@ impl<'a> FittedCurves<'a> {
                 label: self.name(&estimates[0].labels),
                 colour,
                 mark: Mark::Line,
-                points: if quantity == Quantity::ExcessHazard {
+                points: if quantity.is_hazard() {
                     median_curve(estimates)
                 } else {
                     curve(estimates)
@@ -410,7 +437,7 @@ impl<'a> FittedCurves<'a> {
     }
 
     /// A series for each source that has counts which `place` puts on the figure.
-    fn counts(&self, place: impl Fn(&Counts) -> Option<(f64, Interval)>) -> Vec<Series> {
+    pub(super) fn counts(&self, place: impl Fn(&Counts) -> Option<(f64, Interval)>) -> Vec<Series> {
         let sources = self.fit.design().sources().iter().enumerate();
         let series = sources.map(|(index, source)| {
             self.external(&source.name, index, source.rows.iter().filter_map(&place))
@@ -441,7 +468,7 @@ impl<'a> FittedCurves<'a> {
     }
 
     /// A group's entry in a legend.
-    fn name(&self, labels: &[String]) -> String {
+    pub(super) fn name(&self, labels: &[String]) -> String {
         labels.first().map_or("Model".into(), |label| {
             self.fit.level_label(&self.by[0], label)
         })
@@ -499,23 +526,25 @@ fn sample<'a>(cohort: Cow<'a, Cohort>, codes: &[u32], groups: usize) -> Cow<'a, 
     Cow::Owned(cohort.select(&rows))
 }
 
-/// The factor that external evidence is about, or the only covariate of a model of all causes.
-fn arms(fit: &Watched) -> Option<String> {
+/// The factor that external evidence is about, one that is named like an arm, or the only covariate of a model of all causes.
+pub(super) fn arms(fit: &Watched) -> Option<String> {
     let design = fit.design();
     let named = design
         .sources()
         .iter()
         .flat_map(|source| source.setting.keys().cloned());
     let only = Some(design.covariates()).filter(|names| names.len() == 1 && !design.is_excess());
-    named.chain(only.into_iter().flatten()).find(|name| {
-        design
-            .levels(name)
-            .is_some_and(|levels| levels.len() <= MOST_GROUPS)
-    })
-}
-
-/// The share who survived with Wilson's 95% interval, each to a power.
-fn proportion(counts: &Counts, power: f64) -> Interval {
-    let [share, lower, upper] = counts.proportion().map(|value| value.powf(power));
-    Interval::new(share, lower, upper)
+    let is_arm = |name: &String| {
+        ["arm", "treat", "trt", "rx"]
+            .iter()
+            .any(|start| name.to_lowercase().starts_with(start))
+    };
+    named
+        .chain(design.covariates().into_iter().filter(is_arm))
+        .chain(only.into_iter().flatten())
+        .find(|name| {
+            design
+                .levels(name)
+                .is_some_and(|levels| levels.len() <= MOST_GROUPS)
+        })
 }

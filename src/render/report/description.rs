@@ -149,7 +149,20 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
         .map(|background| match &background.life_table {
             Some(_) => {
                 let files: Vec<_> = background.life_tables().map(file_name).collect();
+                let part = |holds: bool, words: &str| {
+                    if holds {
+                        format!(", {words}")
+                    } else {
+                        String::new()
+                    }
+                };
                 format!("the life table {}", files.join(", "))
+                    + &part(!background.mix.is_empty(), "for a stated mix of people")
+                    + &part(
+                        background.multiplier.is_some(),
+                        &format!("times {}", background.multiplier.unwrap_or(1.0)),
+                    )
+                    + &part(background.floor, "as a floor under predictions")
             }
             None => format!(
                 "the column {}",

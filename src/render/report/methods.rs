@@ -2,7 +2,7 @@
 
 use crate::fit::Watched;
 use crate::render::page::Page;
-use crate::{Baseline, Method};
+use crate::{Baseline, Link, Method};
 
 const QUARESMA: &str =
     "Quaresma M, Carpenter JR, Rachet B. Stat Methods Med Res 2020;29:1700-1714.";
@@ -13,6 +13,7 @@ const POHAR_PERME: &str = "Pohar Perme M, Stare J, Estève J. Biometrics 2012;68
 const BRENNER: &str = "Brenner H, Gefeller O. Cancer 1996;78:2004-2010.";
 const CORAZZIARI: &str = "Corazziari I, Quinn M, Capocaccia R. Eur J Cancer 2004;40:2307-2316.";
 const GUYOT: &str = "Guyot P, Ades AE, Beasley M, et al. Med Decis Making 2017;37:353-366.";
+const JACKSON: &str = "Jackson CH. BMC Med Res Methodol 2023; doi:10.1186/s12874-023-02094-1.";
 const HOFFMAN: &str = "Hoffman MD, Gelman A. J Mach Learn Res 2014;15:1593-1623.";
 const VEHTARI: &str =
     "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner PC. Bayesian Anal 2021;16:667-718.";
@@ -30,8 +31,17 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
             cite(QUARESMA)
         ),
         Baseline::RoystonParmar => format!(
-            "a restricted cubic spline for the logarithm of its integral {}",
+            "a restricted cubic spline for {} {}",
+            match analysis.model.link {
+                Some(Link::Odds) => "the log odds of death",
+                Some(Link::Normal) => "the probit of the risk of death",
+                _ => "the logarithm of its integral",
+            },
             cite(ROYSTON)
+        ),
+        Baseline::MSpline => format!(
+            "a penalised M-spline, level after its last knot {}",
+            cite(JACKSON)
         ),
         Baseline::Rcs => "a restricted cubic spline for its logarithm".into(),
         Baseline::Piecewise => "a constant between knots".into(),
@@ -56,7 +66,12 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
         format!("It was zero after the last knot {}.", cite(ANDERSSON))
     });
     say(design.cure.is_some(), &mut || {
-        "A share of patients were taken to be cured.".into()
+        let form = if design.non_mixture {
+            "non-mixture"
+        } else {
+            "mixture"
+        };
+        format!("A share of patients were taken to be cured, in a {form} model.")
     });
     say(!design.gaps.is_empty(), &mut || {
         "Missing values were modelled jointly with survival, as missing at random.".into()
@@ -96,7 +111,10 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
         .background
         .as_ref()
         .is_some_and(|background| background.life_table.is_some());
-    say(has_table, &mut || {
+    say(has_table && !design.excess, &mut || {
+        "In predictions the hazard was held at or above the population's.".into()
+    });
+    say(has_table && design.excess, &mut || {
         format!(
             "The fit was compared with the estimator of Pohar Perme {}.",
             cite(POHAR_PERME)

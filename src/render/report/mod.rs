@@ -7,13 +7,17 @@ mod design;
 mod effects;
 mod groups;
 mod methods;
+mod observed;
+mod overlay;
 mod results;
+mod trial;
 
 use feedback::{Diagnostic, Mention, Progress, Spelling};
 use models::assess::Disclosure;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use curves::FittedCurves;
+pub(crate) use overlay::overlay;
 
 use crate::fit::{Fit, Watched};
 use crate::paths::file_name;
@@ -67,6 +71,8 @@ impl Fit {
         convergence::verdict(&mut page, fit);
         let cohort = page.or_omit("everything that needs the patients", cohort);
         if let Some(cohort) = &cohort {
+            let headline = trial::headline(&mut page, fit, cohort);
+            page.or_omit("the medians and the gain", headline);
             results::survival(&mut page, fit, cohort);
             results::effects(&mut page, fit, &cohort.case_mix());
             results::clusters(&mut page, fit);

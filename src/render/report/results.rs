@@ -86,7 +86,12 @@ fn survival_table(page: &mut Page, fit: &Watched, curves: &FittedCurves) -> Resu
         ]
         .concat()
     };
-    let mut rows: Vec<_> = predict(Quantity::NetSurvival)?.iter().map(row).collect();
+    let quantity = if fit.design().is_excess() {
+        Quantity::NetSurvival
+    } else {
+        Quantity::Survival
+    };
+    let mut rows: Vec<_> = predict(quantity)?.iter().map(row).collect();
     let mut headings = [
         &curves.by[..],
         &["Time".to_owned(), format!("{} (%)", survival_name(fit))],

@@ -4,6 +4,7 @@
 //! [`Curve`] (parameters). Their meeting, [`Curve::over`], serves the likelihood, external
 //! evidence and prediction alike. Every tensor has one entry per row, or one entry for all rows.
 
+mod m_spline;
 mod parametric;
 mod pieces;
 mod royston_parmar;
@@ -11,12 +12,15 @@ mod royston_parmar;
 mod tests;
 mod waning;
 
-use engine::special::{log_add_exp, softplus};
+use engine::special::{expm1, log_add_exp, softplus};
 use engine::{Device, Tensor};
 
 use crate::spline::{NaturalSpline, thin_plate_basis};
+pub use m_spline::LevelledSpline;
+use m_spline::{MSplineCurve, MSplineTimes};
 pub use parametric::Parametric;
 use pieces::{Pieces, PiecesCurve, PiecesSpan};
+pub use royston_parmar::Link;
 use royston_parmar::{SplineCurve, SplineTimes};
 pub use waning::Waning;
 
@@ -47,14 +51,18 @@ pub enum Family {
         /// Gauss–Legendre nodes between each pair of knots.
         nodes: usize,
     },
-    /// The log cumulative hazard is a restricted cubic spline of log time.
+    /// A transform of survival is a restricted cubic spline of log time.
     RoystonParmar {
         /// The spline of log time.
         spline: NaturalSpline,
         /// Whether there is no hazard after the upper boundary (Andersson 2011). The coefficients must
         /// then give the spline no slope there.
         flat_tail: bool,
+        /// The transform.
+        link: Link,
     },
+    /// The hazard is a sum of cubic splines with positive weights, and level after the last knot.
+    MSpline(LevelledSpline),
     /// A standard distribution.
     Parametric(Parametric),
 }
@@ -64,7 +72,7 @@ pub enum Family {
 pub enum LevelScale {
     /// The log hazard.
     LogHazard,
-    /// The log cumulative hazard.
+    /// The log cumulative hazard, or another [`Link`].
     LogCumulativeHazard,
     /// Log time, so that a larger predictor means a longer life.
     LogTime,
@@ -78,8 +86,10 @@ pub struct Predictor<'a> {
     pub along: Along<'a>,
     /// The family's shape parameters, on the real line: see [`Family::shapes`].
     pub shapes: Vec<Tensor<1>>,
-    /// The log odds of cure, in a mixture cure model.
+    /// The log odds of cure, in a cure model.
     pub cure: Option<Tensor<1>>,
+    /// Whether survival is then π^(1 − Sᵤ), and not the mixture π + (1 − π) Sᵤ.
+    pub non_mixture: bool,
 }
 
 /// See [`Predictor::along`].
@@ -106,6 +116,26 @@ impl Point {
         }
     }
 
+    fn times(self, log_ratio: Tensor<1>) -> Self {
+        let ratio = log_ratio.clone().exp();
+        Self {
+            cumulative: self.cumulative * ratio.clone(),
+            hazard: self.hazard * ratio,
+            log_hazard: self.log_hazard + log_ratio,
+        }
+    }
+
+    /// Bounds the cumulative hazard at θ = −log π: H = θ (1 − Sᵤ).
+    fn with_bound(self, log_odds: Tensor<1>) -> Self {
+        let bound = softplus(-log_odds);
+        let log_hazard = self.log_hazard + bound.clone().log() - self.cumulative.clone();
+        Self {
+            hazard: self.hazard * (-self.cumulative.clone()).exp() * bound.clone(),
+            cumulative: -expm1(-self.cumulative) * bound,
+            log_hazard,
+        }
+    }
+
     /// Mixes in cured patients: S = π + (1 − π) Sᵤ.
     fn with_cure(self, log_odds: Tensor<1>) -> Self {
         let log_cured = -softplus(-log_odds.clone());
@@ -126,7 +156,9 @@ pub struct Span(Prepared);
 enum Prepared {
     Pieces(PiecesSpan),
     Spline(SplineTimes),
-    LogTime(Tensor<1>),
+    MSpline(MSplineTimes),
+    /// The times, on the scale of a distribution.
+    Times(Tensor<1>),
     /// Time zero has no logarithm: those rows are evaluated elsewhere and multiplied by 0.
     FromZero {
         span: Box<Span>,
@@ -168,6 +200,7 @@ impl Family {
             Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
                 spline.basis(0, time.ln())
             }
+            Self::MSpline(spline) => spline.values(time).split_off(1),
             Self::Parametric(_) => Vec::new(),
         }
     }
@@ -184,6 +217,7 @@ impl Family {
             Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
                 spline.breaks().into_iter().map(f64::exp).collect()
             }
+            Self::MSpline(spline) => [&spline.knots[..], &[spline.upper]].concat(),
             Self::Parametric(_) => Vec::new(),
         }
     }
@@ -194,6 +228,7 @@ impl Family {
             Self::RoystonParmar {
                 spline,
                 flat_tail: true,
+                ..
             } => Some(spline.upper.exp()),
             _ => None,
         }
@@ -206,6 +241,7 @@ impl Family {
             Self::Rcs { spline, .. } | Self::RoystonParmar { spline, .. } => {
                 Some(&mut spline.knots)
             }
+            Self::MSpline(spline) => Some(&mut spline.knots),
             Self::Parametric(_) => None,
         }
     }
@@ -218,16 +254,17 @@ impl Family {
             Self::Rcs {
                 spline, log_time, ..
             } => count_below(&spline.breaks(), if *log_time { time.ln() } else { time }),
-            Self::RoystonParmar { .. } | Self::Parametric(_) => 0,
+            Self::RoystonParmar { .. } | Self::MSpline(_) | Self::Parametric(_) => 0,
         }
     }
 
     /// Whether the hazard is built on log time, and so has no value at time zero.
     pub fn uses_log_time(&self) -> bool {
         match self {
-            Self::ThinPlate { .. } | Self::Piecewise { .. } => false,
+            Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::MSpline(_) => false,
             Self::Rcs { log_time, .. } => *log_time,
-            Self::RoystonParmar { .. } | Self::Parametric(_) => true,
+            Self::RoystonParmar { .. } => true,
+            Self::Parametric(distribution) => distribution.uses_log_time(),
         }
     }
 
@@ -251,6 +288,7 @@ impl Family {
             Self::ThinPlate { .. }
             | Self::Piecewise { .. }
             | Self::Rcs { .. }
+            | Self::MSpline(_)
             | Self::Parametric(_) => false,
         }
     }
@@ -258,9 +296,10 @@ impl Family {
     /// What the linear predictor is on the scale of.
     pub fn level_scale(&self) -> LevelScale {
         match self {
-            Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
-                LevelScale::LogHazard
-            }
+            Self::ThinPlate { .. }
+            | Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::MSpline(_) => LevelScale::LogHazard,
             Self::RoystonParmar { .. } => LevelScale::LogCumulativeHazard,
             Self::Parametric(distribution) => distribution.level_scale(),
         }
@@ -273,15 +312,28 @@ impl Family {
             Self::ThinPlate { .. }
             | Self::Piecewise { .. }
             | Self::Rcs { .. }
-            | Self::RoystonParmar { .. } => 1,
+            | Self::MSpline(_) => 1,
+            Self::RoystonParmar { link, .. } => link.relative_cost(),
         }
     }
 
-    /// Whether the coefficients of the basis after its first function share a penalty.
-    pub fn is_penalised(&self) -> bool {
+    /// Whether the coefficient of a function of time, counted from 0, shares a penalty with others.
+    pub fn is_penalised(&self, function: usize) -> bool {
         match self {
-            Self::ThinPlate { .. } => true,
+            Self::ThinPlate { .. } => function > 0,
+            Self::MSpline(_) => true,
             Self::Piecewise { .. }
+            | Self::Rcs { .. }
+            | Self::RoystonParmar { .. }
+            | Self::Parametric(_) => false,
+        }
+    }
+
+    /// Whether each function of the basis acts in one stretch of time. Otherwise the first is a line.
+    pub fn is_local(&self) -> bool {
+        match self {
+            Self::Piecewise { .. } | Self::MSpline(_) => true,
+            Self::ThinPlate { .. }
             | Self::Rcs { .. }
             | Self::RoystonParmar { .. }
             | Self::Parametric(_) => false,
@@ -295,6 +347,7 @@ impl Family {
             Self::ThinPlate { .. }
             | Self::Piecewise { .. }
             | Self::Rcs { .. }
+            | Self::MSpline(_)
             | Self::RoystonParmar { .. } => &[],
         }
     }
@@ -316,10 +369,14 @@ impl Family {
                 let pieces = Pieces::of(self).unwrap_or_default();
                 Prepared::Pieces(pieces.span(None, times, device))
             }
-            Self::RoystonParmar { spline, flat_tail } => {
-                Prepared::Spline(SplineTimes::new(spline, *flat_tail, times, device))
+            Self::RoystonParmar {
+                spline, flat_tail, ..
+            } => Prepared::Spline(SplineTimes::new(spline, *flat_tail, times, device)),
+            Self::MSpline(spline) => Prepared::MSpline(MSplineTimes::new(spline, times, device)),
+            Self::Parametric(_) if self.uses_log_time() => {
+                Prepared::Times(compact_map(times, device, f64::ln))
             }
-            Self::Parametric(_) => Prepared::LogTime(compact_map(times, device, f64::ln)),
+            Self::Parametric(_) => Prepared::Times(compact(times, device)),
         })
     }
 
@@ -346,13 +403,17 @@ impl Family {
             along,
             shapes,
             cure,
+            non_mixture,
         } = predictor;
         let form = match self {
             Self::Parametric(distribution) => {
                 Form::Parametric(*distribution, Box::new(level), shapes)
             }
-            Self::RoystonParmar { spline, .. } => {
-                Form::Spline(Box::new(SplineCurve::new(spline, level, along)))
+            Self::RoystonParmar { spline, link, .. } => {
+                Form::Spline(Box::new(SplineCurve::new(spline, *link, level, along)))
+            }
+            Self::MSpline(spline) => {
+                Form::MSpline(Box::new(MSplineCurve::new(spline, level, &along)))
             }
             Self::ThinPlate { .. } | Self::Piecewise { .. } | Self::Rcs { .. } => {
                 let pieces = Pieces::of(self).unwrap_or_default();
@@ -362,6 +423,8 @@ impl Family {
         Curve {
             form,
             cure,
+            non_mixture,
+            log_ratio: None,
             is_bounded: false,
         }
     }
@@ -371,12 +434,15 @@ impl Family {
 pub struct Curve<'a> {
     form: Form<'a>,
     cure: Option<Tensor<1>>,
+    non_mixture: bool,
+    log_ratio: Option<Tensor<1>>,
     is_bounded: bool,
 }
 
 enum Form<'a> {
     Pieces(Box<PiecesCurve<'a>>),
     Spline(Box<SplineCurve<'a>>),
+    MSpline(Box<MSplineCurve>),
     Parametric(Parametric, Box<Tensor<1>>, Vec<Tensor<1>>),
 }
 
@@ -392,9 +458,16 @@ impl Curve<'_> {
         self
     }
 
-    /// −log of the share who are cured, in a mixture cure model.
+    /// Multiplies the whole hazard by a ratio, if its logarithm is given.
+    #[must_use]
+    pub fn times(self, log_ratio: Option<Tensor<1>>) -> Self {
+        Self { log_ratio, ..self }
+    }
+
+    /// −log of the share who are cured, in a model with log odds of cure.
     pub fn cumulative_of_cure(&self) -> Option<Tensor<1>> {
-        (self.cure.clone()).map(|log_odds| softplus(-log_odds))
+        let own = softplus(-self.cure.clone()?);
+        Some((self.log_ratio.iter()).fold(own, |own, log_ratio| own * log_ratio.clone().exp()))
     }
 
     fn bound(&self, mut point: Point) -> Point {
@@ -434,14 +507,17 @@ impl Curve<'_> {
             }
             (Prepared::Pieces(span), Form::Pieces(curve)) => curve.over(span),
             (Prepared::Spline(times), Form::Spline(curve)) => curve.at(times),
-            (Prepared::LogTime(log_time), Form::Parametric(distribution, level, shapes)) => {
-                distribution.at(log_time.clone(), (**level).clone(), shapes)
+            (Prepared::MSpline(times), Form::MSpline(curve)) => curve.at(times),
+            (Prepared::Times(times), Form::Parametric(distribution, level, shapes)) => {
+                distribution.at(times.clone(), (**level).clone(), shapes)
             }
             _ => panic!("a span serves only the family that prepared it"),
         };
-        match &self.cure {
-            Some(log_odds) => self.bound(point).with_cure(log_odds.clone()),
+        let point = match self.cure.clone() {
+            Some(log_odds) if self.non_mixture => self.bound(point).with_bound(log_odds),
+            Some(log_odds) => self.bound(point).with_cure(log_odds),
             None => point,
-        }
+        };
+        self.log_ratio.iter().cloned().fold(point, Point::times)
     }
 }

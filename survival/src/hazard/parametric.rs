@@ -4,11 +4,14 @@ use std::f64::consts::TAU;
 
 use engine::Tensor;
 use engine::special::{
-    generalised_gamma_log_density, generalised_gamma_log_tail, log_gamma, log_gamma_tail,
+    exprel, generalised_gamma_log_density, generalised_gamma_log_tail, log_gamma, log_gamma_tail,
     log_normal_tail, softplus,
 };
 
 use super::{LevelScale, Point};
+
+/// Nobody survives a rise of the log hazard by this much.
+const LARGEST_RISE: f64 = 600.0;
 
 /// A standard distribution, with linear predictor η.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +20,11 @@ pub enum Parametric {
     Weibull {
         /// The time at which η is the log cumulative hazard.
         reference: f64,
+    },
+    /// Proportional hazards: h = exp(η + shape t / unit). Under a negative shape some never die.
+    Gompertz {
+        /// The time over which the log hazard changes by the shape.
+        unit: f64,
     },
     /// Accelerated failure time: a gamma distribution with scale exp(η).
     Gamma,
@@ -31,15 +39,20 @@ pub enum Parametric {
 impl Parametric {
     pub(super) fn relative_cost(self) -> usize {
         match self {
-            Self::Weibull { .. } | Self::LogLogistic => 1,
+            Self::Weibull { .. } | Self::Gompertz { .. } | Self::LogLogistic => 1,
             Self::LogNormal => 4,
             Self::Gamma | Self::GeneralisedGamma => 40,
         }
     }
 
+    pub(super) fn uses_log_time(self) -> bool {
+        !matches!(self, Self::Gompertz { .. })
+    }
+
     pub(super) fn level_scale(self) -> LevelScale {
         match self {
             Self::Weibull { .. } => LevelScale::LogCumulativeHazard,
+            Self::Gompertz { .. } => LevelScale::LogHazard,
             Self::Gamma | Self::LogLogistic | Self::LogNormal | Self::GeneralisedGamma => {
                 LevelScale::LogTime
             }
@@ -49,13 +62,15 @@ impl Parametric {
     pub(super) fn shapes(self) -> &'static [(&'static str, bool)] {
         match self {
             Self::Weibull { .. } | Self::Gamma | Self::LogLogistic => &[("shape", true)],
+            Self::Gompertz { .. } => &[("shape", false)],
             Self::LogNormal => &[("sigma", true)],
             Self::GeneralisedGamma => &[("sigma", true), ("Q", false)],
         }
     }
 
-    pub(super) fn at(self, log_time: Tensor<1>, level: Tensor<1>, shapes: &[Tensor<1>]) -> Point {
-        let log_shape = shapes[0].clone();
+    /// `times` are logarithms if the distribution [uses those](Self::uses_log_time).
+    pub(super) fn at(self, times: Tensor<1>, level: Tensor<1>, shapes: &[Tensor<1>]) -> Point {
+        let (log_time, log_shape) = (times.clone(), shapes[0].clone());
         let shape = log_shape.clone().exp();
         let relative = log_time.clone() - level.clone();
         // The log survival and the log density of log T.
@@ -64,6 +79,12 @@ impl Parametric {
                 let log_cumulative = level + shape * (log_time.clone() - reference.ln());
                 let log_hazard = log_cumulative.clone() + log_shape - log_time;
                 return Point::from_log_hazard(log_cumulative.exp(), log_hazard);
+            }
+            Self::Gompertz { unit } => {
+                let rise = shapes[0].clone() * unit.recip() * times.clone();
+                let cumulative =
+                    exprel(rise.clone().clamp_max(LARGEST_RISE)) * times * level.clone().exp();
+                return Point::from_log_hazard(cumulative, level + rise);
             }
             Self::Gamma => {
                 let scaled = relative.clone().exp();

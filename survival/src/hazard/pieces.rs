@@ -102,7 +102,7 @@ impl Pieces {
                     nodes: *nodes,
                 })
             }
-            Family::RoystonParmar { .. } | Family::Parametric(_) => None,
+            Family::RoystonParmar { .. } | Family::MSpline(_) | Family::Parametric(_) => None,
         }
     }
 

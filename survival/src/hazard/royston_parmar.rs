@@ -1,12 +1,57 @@
-//! The Royston–Parmar family: log H = s(log t), so h = H s′ / t.
+//! The Royston–Parmar family: a link of survival is s(log t), so h = (dH/ds) s′ / t.
 //!
 //! The spline's own basis is nearly collinear, which single precision cannot bear, so the tensors
 //! hold its orthonormal form.
 
+use std::f64::consts::TAU;
+
+use engine::special::{log_normal_tail, softplus};
 use engine::{Device, Tensor};
+use serde::{Deserialize, Serialize};
 
 use super::{Along, Point, compact, compact_map};
 use crate::spline::{NaturalSpline, dot, unit_vector};
+
+/// What a `royston-parmar` baseline is a spline for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Link {
+    /// The log cumulative hazard. Without knots this is the Weibull distribution.
+    #[default]
+    Hazard,
+    /// The log odds of having died. Without knots, the log-logistic.
+    Odds,
+    /// The normal quantile of the share who have died. Without knots, the log-normal.
+    Normal,
+}
+
+impl Link {
+    pub(super) fn relative_cost(self) -> usize {
+        match self {
+            Self::Hazard | Self::Odds => 1,
+            Self::Normal => 4,
+        }
+    }
+
+    /// The cumulative hazard H at a value s of the spline, and log dH/ds.
+    fn inverse(self, value: Tensor<1>) -> (Tensor<1>, Tensor<1>) {
+        match self {
+            Self::Hazard => (value.clone().exp(), value),
+            Self::Odds => {
+                let cumulative = softplus(value.clone());
+                (cumulative.clone(), value - cumulative)
+            }
+            Self::Normal => {
+                let cumulative = -log_normal_tail(value.clone());
+                (
+                    cumulative.clone(),
+                    cumulative - value.square() * 0.5 - TAU.ln() / 2.0,
+                )
+            }
+        }
+    }
+}
 
 /// The orthonormal basis and its slope at some times.
 pub(super) struct SplineTimes {
@@ -51,6 +96,7 @@ impl SplineTimes {
 
 pub(super) struct SplineCurve<'a> {
     spline: NaturalSpline,
+    link: Link,
     level: Tensor<1>,
     along: Along<'a>,
     coefficients: Vec<Tensor<1>>,
@@ -61,7 +107,12 @@ pub(super) struct SplineCurve<'a> {
 }
 
 impl<'a> SplineCurve<'a> {
-    pub(super) fn new(spline: &NaturalSpline, level: Tensor<1>, along: Along<'a>) -> Self {
+    pub(super) fn new(
+        spline: &NaturalSpline,
+        link: Link,
+        level: Tensor<1>,
+        along: Along<'a>,
+    ) -> Self {
         // Each orthonormal function's coefficient is along one column of the inverse of their
         // triangular matrix of weights.
         let functions = spline.orthonormal();
@@ -76,6 +127,7 @@ impl<'a> SplineCurve<'a> {
         let mean = solve(functions.iter().map(|(_, mean)| *mean).collect());
         Self {
             spline: spline.clone(),
+            link,
             level,
             along,
             coefficients,
@@ -128,11 +180,10 @@ impl<'a> SplineCurve<'a> {
                 .mask_fill(held, 0.0);
             value = value + shortfall;
         }
-        let log_cumulative = value + self.level.clone();
-        let cumulative = log_cumulative.clone().exp();
+        let (cumulative, log_rise) = self.link.inverse(value + self.level.clone());
         Point {
-            hazard: cumulative.clone() * slope.clone() * (-times.log_time.clone()).exp(),
-            log_hazard: log_cumulative + slope.log() - times.log_time.clone(),
+            hazard: log_rise.clone().exp() * slope.clone() * (-times.log_time.clone()).exp(),
+            log_hazard: log_rise + slope.log() - times.log_time.clone(),
             cumulative,
         }
     }

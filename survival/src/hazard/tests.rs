@@ -32,6 +32,7 @@ impl Case {
             along: Box::new(move |weights| scalar(dot(weights, &self.coefficients))),
             shapes: self.shapes.iter().map(|&shape| scalar(shape)).collect(),
             cure: self.cure.map(scalar),
+            non_mixture: false,
         })
     }
 
@@ -99,6 +100,7 @@ fn cases() -> Vec<Case> {
         Case::new(rcs(of_log.clone(), true), &[-0.3, 0.1, -0.05], &[]),
         Case::new(
             Family::RoystonParmar {
+                link: Link::Hazard,
                 spline: of_log,
                 flat_tail: false,
             },
@@ -213,6 +215,7 @@ fn a_falling_spline_is_held_at_its_running_maximum() {
     let spline = NaturalSpline::new(vec![0.0, 1.0], -2.0, 3.0);
     let case = Case::new(
         Family::RoystonParmar {
+            link: Link::Hazard,
             spline,
             flat_tail: false,
         },

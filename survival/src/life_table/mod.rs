@@ -18,6 +18,7 @@
 
 mod builder;
 mod counts;
+mod derived;
 mod path;
 #[cfg(test)]
 mod tests;
@@ -116,6 +117,15 @@ impl Person {
             age,
             diagnosis,
         }
+    }
+
+    /// Numbers that only equal people share.
+    pub fn key(self) -> [u64; 3] {
+        [
+            self.stratum.0.into(),
+            self.age.to_bits(),
+            self.diagnosis.days().to_bits(),
+        ]
     }
 }
 

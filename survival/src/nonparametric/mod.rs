@@ -9,18 +9,26 @@
 //! # Ok::<(), graunt_survival::nonparametric::Error>(())
 //! ```
 
+mod digitised;
 mod estimator;
 mod population;
 mod reconstruct;
 mod risk_sets;
+mod schoenfeld;
+mod smoothed_hazard;
+mod summaries;
 #[cfg(test)]
 mod tests;
 mod timeline;
 
+pub use digitised::Digitised;
 pub use estimator::{Estimate, Estimator};
 pub use population::Population;
-pub use reconstruct::{Reconstruction, flatten, reconstruct};
+pub use reconstruct::{Reconstruction, reconstruct};
 pub use risk_sets::Sample;
+pub use schoenfeld::Schoenfeld;
+pub use smoothed_hazard::smoothed_hazard;
+pub use summaries::{quantile, restricted_mean};
 
 /// Why an estimate or a reconstruction could not be made.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -299,16 +299,3 @@ fn check_at_risk(at_risk: &[(f64, u32)]) -> Result<(), Error> {
     }
     Ok(())
 }
-
-/// Lowers each point of a curve, of proportions or of percentages, to the lowest before it.
-pub fn flatten(points: &mut [(f64, f64)]) {
-    let mut lowest: f64 = if points.iter().any(|point| point.1 > 1.5) {
-        100.0
-    } else {
-        1.0
-    };
-    for point in points {
-        lowest = lowest.min(point.1);
-        point.1 = lowest;
-    }
-}

@@ -33,7 +33,7 @@ impl<'a> Sample<'a> {
         Self { weights, ..self }
     }
 
-    fn entry(&self, row: usize) -> f64 {
+    pub(super) fn entry(&self, row: usize) -> f64 {
         self.entry.map_or(0.0, |entry| entry[row])
     }
 

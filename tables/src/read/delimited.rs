@@ -92,7 +92,7 @@ fn separator(table: &Table, sample: &mut [String], request: Request) -> Result<S
     let titles = request
         .format
         .header_row
-        .map_or(0, |row| row - 1)
+        .map_or(0, |row| row.saturating_sub(1))
         .min(sample.len());
     let body = &sample[titles..];
     if body

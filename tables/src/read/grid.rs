@@ -28,9 +28,15 @@ pub(super) struct Grid<'a> {
 impl<'a> Grid<'a> {
     /// Finds the header and the file's conventions in its first rows.
     pub fn new(table: &'a mut Table, sample: &[Record], request: Request) -> Result<Self> {
-        let at = header::find(table, sample, request.format.header_row)?;
-        let (above, header, below) = (&sample[..at], &sample[at], &sample[at + 1..]);
-        let found = Names::of(above, header, below);
+        let mut numbered = Record::default();
+        (1..=header::usual_width(sample).max(1))
+            .for_each(|column| numbered.push(&format!("column{column}")));
+        let (above, header, below) = match request.format.header_row {
+            Some(0) => (&sample[..0], &numbered, sample),
+            stated => header::find(table, sample, stated)
+                .map(|at| (&sample[..at], &sample[at], &sample[at + 1..]))?,
+        };
+        let found = Names::of(above, header, if header.number == 0 { &[] } else { below });
         let lower_rows = usize::from(found.takes_next_row);
         let (below, header_end) = (&below[lower_rows..], header.number + lower_rows);
         let usual_width = header::usual_width(below);

@@ -14,7 +14,7 @@ pub(super) const SAMPLE_ROWS: usize = 300;
 const ROWS_FOR_YEARS: usize = 20;
 
 const STATE_IT: &str =
-    "add a row of column names, or state its row with format = { header_row = 1 }";
+    "add a row of column names, or state its row with format = { header_row = 1 }, or 0 for none";
 
 /// The commonest number of cells in a row that is not blank; the larger of two as common.
 pub(super) fn usual_width(records: &[Record]) -> usize {

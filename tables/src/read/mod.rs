@@ -12,6 +12,7 @@ mod parquet;
 mod parquet_pages;
 mod parquet_values;
 mod record;
+mod sas;
 mod separator;
 mod stata;
 mod stata_text;
@@ -152,6 +153,8 @@ fn read(
 enum Kind {
     Text,
     Stata,
+    SasTransport,
+    SasData,
     Workbook,
     Parquet,
     /// A known format that is not read.
@@ -160,11 +163,9 @@ enum Kind {
 
 impl Kind {
     fn of(start: &[u8]) -> Self {
-        const FOREIGN: [(&[u8], &str); 10] = [
+        const FOREIGN: [(&[u8], &str); 8] = [
             (b"$FL2", "an SPSS file"),
             (b"$FL3", "an SPSS file"),
-            (b"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81\x60", "a SAS file"),
-            (b"HEADER RECORD*******", "a SAS file"),
             (b"RDX", "an R data file"),
             (b"X\n\0\0", "an R data file"),
             (b"ARROW1", "an Arrow file"),
@@ -175,6 +176,11 @@ impl Kind {
         let foreign = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic));
         match foreign {
             _ if stata::recognises(start) => Self::Stata,
+            _ if start.starts_with(sas::TRANSPORT_MAGIC) => Self::SasTransport,
+            _ if start.starts_with(sas::DATA_MAGIC) => Self::SasData,
+            _ if start.starts_with(b"**COMPRESSED**") => {
+                Self::Foreign("a SAS file from PROC CPORT")
+            }
             _ if workbook::recognises(start) => Self::Workbook,
             // Text may start with the same letters, but has no zero bytes.
             _ if start.starts_with(parquet::MAGIC) && start.contains(&0) => Self::Parquet,
@@ -198,6 +204,12 @@ fn read_plain(
         Kind::Stata => guard(&source, "Stata file", || {
             stata::read(&mut table, input, size, request)
         })?,
+        Kind::SasTransport => guard(&source, "SAS transport file", || {
+            sas::read_transport(&mut table, input, size, request)
+        })?,
+        Kind::SasData => guard(&source, "SAS file", || {
+            sas::read_data(&mut table, input, size, request)
+        })?,
         Kind::Parquet => {
             let file = file.ok_or_else(|| {
                 table.error(
@@ -219,7 +231,7 @@ fn read_plain(
         Kind::Foreign(name) => {
             return Err(table.error(
                 format!("this is {name}"),
-                "save the table as CSV, Stata, Excel or Parquet",
+                "save the table as CSV, Stata, SAS, Excel or Parquet",
             ));
         }
     }
@@ -283,9 +295,6 @@ fn apply_format(table: &mut Table, format: &Format) -> Result<Option<&'static En
                       counts \"r\", \"stata\", \"sas\", \"excel\" or \"excel-1904\"";
         let style = DateStyle::parse(dates).ok_or_else(|| invalid("dates", dates, remedy))?;
         table.conventions.stated_dates = Some(style);
-    }
-    if format.header_row == Some(0) {
-        return Err(invalid("header_row", "0", "rows are counted from 1"));
     }
     let encoding = |label: &String| {
         let remedy =

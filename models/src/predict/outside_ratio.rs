@@ -1,0 +1,39 @@
+//! A hazard ratio from outside the fit, as one more slot of every draw.
+
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
+use statrs::distribution::{ContinuousCDF, Normal};
+use survival::{LEVEL, normal_limit};
+
+use crate::design::{Design, Draws};
+
+/// The design and draws with a last slot that holds the log of a ratio with 95% limits.
+pub(super) fn with_ratio(
+    design: &Design,
+    draws: &Draws,
+    [ratio, lower, upper]: [f64; 3],
+) -> (Design, Draws) {
+    let (first, sd) = (
+        usize::from(draws.estimate_first),
+        (upper / lower).ln() / (2.0 * normal_limit(LEVEL)),
+    );
+    let count = draws.len() - first;
+    // Evenly spaced quantiles in a random order add no Monte Carlo error of their own.
+    let mut errors = Vec::from_iter(
+        (0..count).map(|at| Normal::standard().inverse_cdf((at as f64 + 0.5) / count as f64)),
+    );
+    errors.shuffle(&mut ChaCha8Rng::seed_from_u64(1));
+    let errors = std::iter::repeat_n(0.0, first).chain(errors);
+    let values = (draws.iter().zip(errors))
+        .flat_map(|(draw, error)| draw.iter().copied().chain([ratio.ln() + sd * error]));
+    let mut longer = Draws::new(design.slots + 1, values.collect());
+    longer.estimate_first = draws.estimate_first;
+    (
+        Design {
+            slots: design.slots + 1,
+            ..design.clone()
+        },
+        longer,
+    )
+}

@@ -175,17 +175,17 @@ impl Request {
             &entries,
             work.context.spelling,
         )?;
+        let [csv, xlsx, html] = paths;
+        let (page, workbook) = rayon::join(
+            || comparison.page(),
+            || xlsx.is_some().then(|| comparison.workbook(&self.draws_of)),
+        );
+        let workbook = workbook.transpose()?.unwrap_or_default();
         let output = Output {
             table: comparison.table(),
             brief: comparison.brief(),
-            html: comparison.page(),
+            html: page,
         };
-        let [csv, xlsx, html] = paths;
-        let workbook = xlsx
-            .is_some()
-            .then(|| comparison.workbook(&self.draws_of))
-            .transpose()?
-            .unwrap_or_default();
         work.write(csv, &output.table.to_csv())?;
         work.write_with(xlsx, |file| file.write_all(&workbook))?;
         work.write(html, &output.html)?;

@@ -60,6 +60,9 @@ pub struct Output {
     pub html: String,
 }
 
+pub(super) type Fitted = (Fit, HeldOut);
+type Test<'a> = &'a dyn Fn(&Diagnostic) -> bool;
+
 /// One model to fit.
 pub(super) struct Candidate {
     pub name: String,
@@ -181,7 +184,7 @@ impl<'a> Setup<'a> {
         &self,
         candidates: &[Candidate],
         work: &Work,
-    ) -> Result<Vec<(Entry, Option<(Fit, HeldOut)>)>> {
+    ) -> Result<Vec<(Entry, Option<Fitted>)>> {
         let counter = Counter::begin(work, "Models", candidates.len());
         let results = candidates.par_iter().with_max_len(1).map(|candidate| {
             let mut entry = Entry {
@@ -206,12 +209,7 @@ impl<'a> Setup<'a> {
         }
     }
 
-    fn fill(
-        &self,
-        entry: &mut Entry,
-        candidate: &Candidate,
-        progress: &Silent,
-    ) -> Result<(Fit, HeldOut)> {
+    fn fill(&self, entry: &mut Entry, candidate: &Candidate, progress: &Silent) -> Result<Fitted> {
         let (prepared, options) = (
             self.prepared.clone().for_model(&candidate.analysis),
             &self.questions.options,
@@ -282,7 +280,7 @@ const FEW_DRAWS: usize = 10;
 
 /// Says once, for each kind of fault, which models have it.
 pub(super) fn report(entries: &[Entry], work: &Work) {
-    let named = |test: &dyn Fn(&Diagnostic) -> bool| {
+    let named = |test: Test| {
         Vec::from_iter(
             entries
                 .iter()
@@ -290,7 +288,7 @@ pub(super) fn report(entries: &[Entry], work: &Work) {
                 .map(|entry| entry.name.as_str()),
         )
     };
-    let kinds: [(Code, &str, &dyn Fn(&Diagnostic) -> bool); 5] = [
+    let kinds: [(Code, &str, Test); 5] = [
         (Code::Failed, "could not be fitted", &|found| {
             found.severity == feedback::Severity::Error
         }),
@@ -321,11 +319,21 @@ pub(super) fn report(entries: &[Entry], work: &Work) {
                 "{} of {} models {words}: {}",
                 names.len(),
                 entries.len(),
-                names.join(", ")
+                first_few(&names)
             );
             work.diagnostic(
                 &Diagnostic::warning(code, problem).with_remedy("see the column `cautions`"),
             );
         }
     }
+}
+
+fn first_few(names: &[&str]) -> String {
+    const SHOWN: usize = 8;
+    let rest = if names.len() > SHOWN {
+        " and others"
+    } else {
+        ""
+    };
+    names[..names.len().min(SHOWN)].join(", ") + rest
 }

@@ -85,6 +85,26 @@ fn models() -> Vec<Vec<String>> {
             "model.cure=age",
             "model.priors={ shape = 'gamma(2, 1)', 'sex[male]' = 'student-t(3, 0, 0.7)' }",
         ],
+        vec![
+            "model.baseline=m-spline",
+            "model.missing={}",
+            "model.formula=tv(sex) + tv(age, df = 2)",
+            &external,
+        ],
+        vec![
+            "model.baseline=royston-parmar",
+            "model.link=normal",
+            "model.missing={}",
+            "model.formula=age",
+        ],
+        vec![
+            "model.baseline=royston-parmar",
+            "model.link=odds",
+            "model.missing={}",
+            "model.formula=age",
+            "model.cure=sex",
+            "model.mixture=false",
+        ],
     ];
     for baseline in [
         "model.baseline=thin-plate",
@@ -106,6 +126,7 @@ fn models() -> Vec<Vec<String>> {
     for family in [
         "exponential",
         "weibull",
+        "gompertz",
         "gamma",
         "log-logistic",
         "log-normal",

@@ -24,7 +24,10 @@ fn run_page(page: &str) -> Scratch {
         .collect();
     assert!(!commands.is_empty(), "{page} has no commands");
     for command in commands {
-        let shorter = command.starts_with("fit ") && !command.contains("--target-ess");
+        let shorter = ["fit ", "families ", "sweep "]
+            .iter()
+            .any(|name| command.starts_with(name))
+            && !command.contains("--target-ess");
         scratch.run(&format!(
             "{command} {}",
             if shorter { "--draws 100" } else { "" }
@@ -45,6 +48,7 @@ fn the_guides_run() {
         "report",
         "scenarios",
         "extrapolation",
+        "submission",
         "stata-and-r",
     ] {
         run_page(&format!("docs/{page}.md"));
@@ -91,40 +95,21 @@ fn r_and_python_read_the_draws() {
     let scratch = run_page("docs/fits.md");
     let age = &scratch.summary("fit")["age"];
     // Each snippet is followed by a line that prints the bulk ESS, which depends on the chains' order.
-    for (program, probe, language, ess) in [
+    for (program, language, ess) in [
         (
             "Rscript",
-            "library(posterior)",
             "r",
             "cat(ess_bulk(extract_variable_matrix(draws, 'age')))",
         ),
         (
             "python3",
-            "import arviz, pandas",
             "python",
             "print(float(arviz.ess(draws[['age']])['age']))",
         ),
     ] {
-        let run = |code: &str| {
-            scratch.write("snippet", code);
-            Command::new(program)
-                .arg("snippet")
-                .current_dir(scratch.path("."))
-                .output()
-        };
-        assert!(
-            run(probe).is_ok_and(|output| output.status.success()),
-            "{program} cannot run `{probe}`"
-        );
-        let output = run(&(blocks("docs/fits.md", language).concat() + ess)).unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-        let printed = String::from_utf8(output.stdout).unwrap();
+        let printed = scratch.script(program, &(blocks("docs/fits.md", language).concat() + ess));
         assert_near(
-            printed.split_whitespace().last().unwrap().parse().unwrap(),
+            printed.last().unwrap().parse().unwrap(),
             number(age, "ess_bulk"),
             0.01 * number(age, "ess_bulk"),
         );

@@ -1,7 +1,7 @@
 //! The registry's measures against closed forms, at the maximum of simple models.
 
 use crate::support::{Scratch, assert_near, number};
-use crate::truth::{END, ask_r, life_table, registry};
+use crate::truth::{END, life_table, registry};
 
 const OTHER: f64 = 0.1;
 const PATIENTS: usize = 2000;
@@ -196,7 +196,7 @@ fn cumulative_incidence_agrees_with_aalen_johansen() {
     fit_each_cause(&scratch, "--method laplace --with model.formula=x+age");
     let script = "library(survival); d <- read.csv('patients.csv')
         s <- summary(survfit(Surv(t, factor(cause)) ~ 1, d), times = c(0.5, 2, 4.5)); cat(s$pstate[, 2:3], s$std.err[, 2:3])";
-    let reference = ask_r(&scratch, script);
+    let reference = scratch.ask_r(script);
     let ours = [
         "cause1 cumulative-incidence --competing cause2",
         "cause2 cumulative-incidence --competing cause1",

@@ -53,10 +53,13 @@ fn reconstructed_arms_give_their_curves_back() {
 #[test]
 fn the_first_point_that_rises_is_named_by_its_row() {
     let scratch = Scratch::new();
-    scratch.write("curve.csv", "time,survival\n0,1\n1,0.8\n2,0.81\n3,0.9\n");
+    scratch.write(
+        "curve.csv",
+        "time,survival\n0,1\n1,0.8\n2,0.85\n3,0.9\n4,0.9\n",
+    );
     scratch.refuses(
         "reconstruct curve.csv --patients 10",
-        &["curve.csv", "row 4", "rises from 0.8 to 0.81", "--flatten"],
+        &["curve.csv", "row 4", "rises from 0.8 to 0.85", "--flatten"],
     );
     let rows = rows(&scratch.run("reconstruct curve.csv --patients 10 --flatten"));
     assert_eq!(rows.iter().filter(|row| row["event"] == "1").count(), 2);

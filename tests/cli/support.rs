@@ -84,6 +84,34 @@ impl Scratch {
             .collect()
     }
 
+    /// The words that a `program` prints when it runs some `code`.
+    pub fn script(&self, program: &str, code: &str) -> Vec<String> {
+        self.write("script", code);
+        let output = Command::new(program)
+            .arg("script")
+            .current_dir(self.0.path())
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{program}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .split_whitespace()
+            .map(String::from)
+            .collect()
+    }
+
+    /// The numbers that an R script prints.
+    pub fn ask_r(&self, code: &str) -> Vec<f64> {
+        self.script("Rscript", code)
+            .iter()
+            .map(|word| word.parse().unwrap())
+            .collect()
+    }
+
     /// A stored fit's `fit.json`.
     pub fn record(&self, fit: &str) -> serde_json::Value {
         serde_json::from_str(&self.read(&format!("{fit}/fit.json"))).unwrap()

@@ -236,6 +236,42 @@ fn tasks_on_data_give_the_commands_numbers() {
         ),
     );
 
+    let mut trial = families::Questions::default();
+    (trial.model, trial.horizon, trial.options.method) =
+        (both.model.clone(), 10.0, Method::Laplace);
+    trial.model.overrides = vec![
+        "model.formula=sex".into(),
+        "model.missing={}".into(),
+        "external=[]".into(),
+    ];
+    trial.model.inputs.graphs.clear();
+    trial.model.inputs.external.clear();
+    let flags = "model.toml --horizon 10 --method laplace --with model.formula=sex --with model.missing={} --with external=[] --out trial --csv";
+    let compared = run::<families::Request>(|request| {
+        (request.trial, request.only) = (trial.clone(), vec!["gompertz".into()])
+    });
+    assert_eq!(
+        compared.table.to_csv(),
+        scratch.run(&format!("families {flags} --only gompertz"))
+    );
+    let swept = run::<sweep::Request>(|request| {
+        (request.trial, request.vary) = (trial.clone(), vec!["model.baseline=m-spline".into()])
+    });
+    assert_eq!(
+        swept.table.to_csv(),
+        scratch.run(&format!("sweep {flags} --vary model.baseline=m-spline"))
+    );
+    let states = run::<partition::Request>(|request| {
+        (request.progression_free, request.overall, request.horizon) = (
+            scratch.path("trial/fits/gompertz").into(),
+            scratch.path("trial/fits/as-written").into(),
+            5.0,
+        );
+    });
+    assert_eq!(
+        states.table().to_csv(),
+        scratch.run("partition trial/fits/gompertz trial/fits/as-written --horizon 5 --csv")
+    );
     let rows = run::<reconstruct::Request>(|request| {
         (request.curve, request.patients) = (table("curve.csv", CURVE), vec![50])
     });

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::support::{Row, Scratch, assert_near, number, rows};
-use crate::truth::{END, Patient, ask_r, gompertz, registry};
+use crate::truth::{END, Patient, gompertz, registry};
 
 fn surface(x: f64, z: f64) -> f64 {
     -1.2 + 0.5 * (2.0 * x).sin() * (1.0 + z) + 0.6 * z * z
@@ -45,7 +45,7 @@ fn a_tensor_smooth_agrees_with_mgcv() {
         s <- survSplit(Surv(t, dead) ~ x + z, d, cut = c(0.9, 2, 3, 4), episode = 'piece')
         m <- gam(dead ~ factor(piece) + te(x, z) + offset(log(t - tstart)), poisson, s, method = 'REML')
         p <- c(-0.7, 0, 0.7); f <- predict(m, expand.grid(z = p, x = p, piece = 2, t = 1, tstart = 0), se.fit = TRUE); cat(f$fit, f$se.fit)";
-    let reference = ask_r(&scratch, script);
+    let reference = scratch.ask_r(script);
     for (at, (_, row)) in on_grid(&scratch).iter().enumerate() {
         let [value, error] = on_log_scale(row);
         assert_near(value, reference[at], 0.5 * reference[9 + at]);

@@ -1,7 +1,6 @@
 //! Patients whose excess hazard a test states, under a life table that it states too.
 
 use std::fmt::Write;
-use std::process::Command;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -99,24 +98,4 @@ pub fn registry(
 
 pub fn gompertz(age: f64) -> f64 {
     (-9.5 + 0.085 * age).exp()
-}
-
-/// The numbers that an R script prints.
-pub fn ask_r(scratch: &Scratch, script: &str) -> Vec<f64> {
-    scratch.write("script.R", script);
-    let output = Command::new("Rscript")
-        .arg("script.R")
-        .current_dir(scratch.path("."))
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    String::from_utf8(output.stdout)
-        .unwrap()
-        .split_whitespace()
-        .map(|word| word.parse().unwrap())
-        .collect()
 }

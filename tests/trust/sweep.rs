@@ -9,8 +9,15 @@ use rayon::prelude::*;
 
 use crate::registry::{Design, Study, run, setting};
 
-const SPLINES: [&str; 4] = ["thin-plate", "piecewise", "rcs", "royston-parmar"];
-const STANDARD: [&str; 6] = [
+const SPLINES: [&str; 5] = [
+    "thin-plate",
+    "piecewise",
+    "rcs",
+    "royston-parmar",
+    "m-spline",
+];
+const STANDARD: [&str; 7] = [
+    "gompertz",
     "exponential",
     "weibull",
     "gamma",
@@ -65,6 +72,21 @@ fn random_study(random: &mut ChaCha8Rng) -> (Study, Method) {
             .random_bool(0.3)
             .then(|| format!("model.cure='{}'", ["1", "stage"].choose(random).unwrap())),
     );
+    let has_cure = study.keys.iter().any(|key| key.starts_with("model.cure"));
+    let link = format!(
+        "model.link={}",
+        ["hazard", "odds", "normal"].choose(random).unwrap()
+    );
+    for (key, applies) in [
+        (&*link, *baseline == "royston-parmar"),
+        ("model.mixture=false", has_cure && random.random()),
+        (
+            "background.mix=[{age=65,sex='male'},{age=72,sex='female'}]",
+            study.has_life_table && random.random_bool(0.2),
+        ),
+    ] {
+        study.keys.extend(applies.then(|| key.to_owned()));
+    }
     (study, method)
 }
 

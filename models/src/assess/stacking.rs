@@ -9,9 +9,8 @@ use crate::error::Result;
 use crate::fit::Estimation;
 use crate::likelihood::pointwise_log_likelihood;
 
-/// The most log-likelihoods, patients times draws, unless that leaves too few draws.
-const BUDGET: usize = 20_000_000;
-const FEWEST_DRAWS: usize = 400;
+/// From this many draws the Monte Carlo error of LOO is about a tenth of a unit.
+const DRAWS: usize = 1000;
 /// Draws are brought this much nearer to a maximum, where the log-likelihood is straight.
 const NEAR: f64 = 1e-3;
 /// The search ends when no weights could predict better by more than this for each patient.
@@ -30,7 +29,7 @@ pub struct HeldOut {
 impl HeldOut {
     /// By PSIS. At a maximum, leaving a patient out lowers their log-likelihood by its variance, to first order.
     pub fn new(fit: &Estimation, cohort: &Cohort, progress: &dyn Progress) -> Result<Self> {
-        let stride = (fit.draws.len() / (BUDGET / cohort.exit.len()).max(FEWEST_DRAWS)).max(1);
+        let stride = (fit.draws.len() / DRAWS).max(1);
         let (is_maximum, first) = (fit.draws.estimate_first, fit.draws.get(0));
         let scale = if is_maximum { NEAR } else { 1.0 };
         let moved = fit.draws.iter().step_by(stride).flat_map(|draw| {

@@ -12,7 +12,10 @@ use crate::spec::{ExternalKind, ExternalSpec, ModelSpec};
 const MARGIN: f64 = 1.2;
 /// Where new knots stand on the log scale from the last event to the end of the evidence. Most are
 /// early, since hazards change soonest after a trial ends.
-const PLACES: [f64; 3] = [0.0, 0.5, 0.15];
+const PLACES: [f64; 2] = [0.5, 0.15];
+/// An M-spline has no trend to carry on, and levels off at its end. So its knots are spread over
+/// time itself, where they can follow the rise of old age.
+const EVEN_PLACES: [f64; 5] = [0.45, 0.1, 0.85, 0.25, 0.65];
 
 /// Gives default knots the evidence's span, and warns if the user's own lack it.
 pub(super) fn cover(
@@ -40,10 +43,18 @@ pub(super) fn cover(
             .flat_map(|source| &source.rows)
             .map(|row| [row.start, row.stop])
             .collect();
+        let places = match family {
+            Family::MSpline(_) => EVEN_PLACES
+                .map(|place| last_event + place * (end - last_event))
+                .to_vec(),
+            _ => PLACES
+                .map(|place| last_event * (end / last_event).powf(place))
+                .to_vec(),
+        };
         extend(
             family,
             spec.boundary.is_none(),
-            &new_knots(&rows, [last_event, end]),
+            &new_knots(&rows, &places, [last_event, end]),
             end,
         );
     }
@@ -67,12 +78,11 @@ pub(super) fn cover(
 }
 
 /// The last event time, and as many later places as leave the end of a count in every piece.
-fn new_knots(rows: &[[f64; 2]], [from, to]: [f64; 2]) -> Vec<f64> {
+fn new_knots(rows: &[[f64; 2]], places: &[f64], [from, to]: [f64; 2]) -> Vec<f64> {
     let is_informed =
         |start: f64, stop: f64| rows.iter().any(|row| start < row[1] && row[1] <= stop);
     let mut knots = vec![from];
-    for place in &PLACES[1..] {
-        let knot = from * (to / from).powf(*place);
+    for &knot in places {
         let next = knots.partition_point(|known| *known < knot);
         if is_informed(knots[next - 1], knot)
             && is_informed(knot, knots.get(next).copied().unwrap_or(to))

@@ -215,7 +215,7 @@ impl Observed {
         let point = curve.over(&self.survived);
         let value = match &self.ending {
             Ending::Censored => -point.cumulative,
-            Ending::Event { rate: None } => point.log_hazard - point.cumulative,
+            Ending::Event { rate: None } => point.log_density(),
             Ending::Event { rate: Some(rate) } => {
                 (point.hazard.clone() + rate.clone()).log() - point.cumulative
             }

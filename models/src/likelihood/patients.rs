@@ -8,6 +8,9 @@ use crate::error::Result;
 
 /// Merging costs a column of weights, so it must save at least this share of the rows.
 const WORTH_MERGING: f64 = 0.1;
+/// A family of this relative cost has a batch for each of its shapes, if they are few.
+const COSTLY: usize = 10;
+const FEW_SHAPES: usize = 4;
 
 /// What was seen of each patient.
 pub(crate) struct FollowUp {
@@ -34,6 +37,8 @@ pub(crate) struct Kind {
     delayed: bool,
     /// The piece of the hazard in which follow-up ends. Later pieces are never computed.
     piece: usize,
+    /// The level whose shape the rows have, where the work on one shape is worth sharing.
+    shape: u32,
 }
 
 /// Rows of one kind, and how many patients each stands for.
@@ -110,6 +115,12 @@ impl FollowUp {
             outcome: self.outcome(row),
             delayed: self.entry(row) > 0.0,
             piece: design.family.piece(self.exit[row]),
+            shape: (design.shapes.by.as_ref())
+                .filter(|_| {
+                    design.family.relative_cost() >= COSTLY
+                        && design.shapes.slots[0].len() <= FEW_SHAPES
+                })
+                .map_or(0, |by| data.codes(by)[row]),
         }
     }
 

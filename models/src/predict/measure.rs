@@ -171,6 +171,10 @@ impl Measure {
         if weights_vary {
             note(Sum::Weight, 0);
         }
+        // Which of these a search by halves reads depends on the draw.
+        if matches!(quantities[0].argument(), Argument::Half | Argument::Shares) {
+            (1..measure.marks.len()).for_each(|mark| _ = note(Sum::Alive, mark));
+        }
         for &quantity in quantities {
             for time in Self::arguments(quantity, query) {
                 measure.combine(quantity, time, 1.0, &mut note);
@@ -545,10 +549,18 @@ impl Measure {
 
     /// Interpolates log time against the log cumulative hazard, which is exact for a Weibull.
     fn quantile(&self, share: f64, mean: &mut dyn FnMut(Sum, usize) -> f64) -> f64 {
-        let Some(after) = (1..self.marks.len()).find(|&mark| mean(Sum::Alive, mark) <= 1.0 - share)
-        else {
+        let (mut after, mut end) = (1, self.marks.len());
+        while after < end {
+            let middle = after.midpoint(end);
+            (after, end) = if mean(Sum::Alive, middle) <= 1.0 - share {
+                (after, middle)
+            } else {
+                (middle + 1, end)
+            };
+        }
+        if after == self.marks.len() {
             return f64::INFINITY;
-        };
+        }
         let after = after.max(2);
         let height = |alive: f64| (-alive.clamp(1e-300, 1.0 - 1e-16).ln()).ln();
         let [low, high] = [after - 1, after].map(|mark| height(mean(Sum::Alive, mark)));

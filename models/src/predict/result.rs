@@ -43,22 +43,24 @@ impl Estimate {
         level: f64,
     ) -> Self {
         let estimate = (estimate_first && !draws.is_empty()).then(|| draws.remove(0));
-        let mut sorted: Vec<f64> = draws
+        let mut defined: Vec<f64> = draws
             .iter()
             .copied()
             .filter(|draw| !draw.is_nan())
             .collect();
-        let (mean, sd) = mean_and_sd(&sorted);
-        sorted.sort_unstable_by(f64::total_cmp);
-        let quantile = |probability: f64| {
-            let rank = (sorted.len() as f64 - 1.0) * probability;
-            match (
-                sorted.get(rank.floor() as usize),
-                sorted.get(rank.ceil() as usize),
-            ) {
-                (Some(&below), Some(&above)) if below == above || below.is_infinite() => below,
-                (Some(&below), Some(&above)) => below + rank.fract() * (above - below),
-                _ => f64::NAN,
+        let (mean, sd) = mean_and_sd(&defined);
+        let mut quantile = |probability: f64| {
+            let Some(last) = defined.len().checked_sub(1) else {
+                return f64::NAN;
+            };
+            let rank = last as f64 * probability;
+            let (_, &mut below, later) =
+                defined.select_nth_unstable_by(rank as usize, f64::total_cmp);
+            match later.iter().copied().reduce(f64::min) {
+                Some(above) if rank.fract() > 0.0 && below != above && below.is_finite() => {
+                    below + rank.fract() * (above - below)
+                }
+                _ => below,
             }
         };
         // Rounding makes a level of 0.95 leave exactly 0.025.

@@ -72,8 +72,11 @@ impl Comparison<'_> {
         let events: f64 = cox.residuals.iter().map(|residual| residual.1).sum();
         let size = (events / MOST_RUNS as f64).max(FEWEST_DEATHS);
         let mut runs: Vec<[f64; 3]> = Vec::new();
+        let mut left = events;
         for &(time, deaths, value) in &cox.residuals {
-            match runs.last_mut().filter(|run| run[0] < size) {
+            let is_near_end = left < size / 2.0;
+            left -= deaths;
+            match runs.last_mut().filter(|run| run[0] < size || is_near_end) {
                 Some(run) => {
                     *run = [
                         run[0] + deaths,

@@ -143,7 +143,13 @@ impl Comparison<'_> {
             .entries
             .iter()
             .filter(|entry| !entry.diagnostics.is_empty())
-            .map(|entry| vec![entry.name.clone(), self.cautions(entry)]);
+            .map(|entry| {
+                let problems = entry
+                    .diagnostics
+                    .iter()
+                    .map(|found| found.clone().with_remedy("").spelt(self.spelling));
+                vec![entry.name.clone(), Vec::from_iter(problems).join(" ")]
+            });
         page.table("Cautions.", &["Model", "Caution"], 2, cautions.collect());
         page.heading("Assumptions");
         self.assumptions()

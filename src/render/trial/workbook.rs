@@ -13,7 +13,7 @@ const MOST_DRAWN: usize = 12_000_000;
 const GUIDE: [&str; 6] = [
     "parameters: on the unconstrained scale, under the names of flexsurv. Where the scale is log or logit, the estimate is that transform of the parameter.",
     "covariance and cholesky: each model's matrix, in the order of its parameters. The estimates plus the Cholesky factor times standard normal numbers are a probabilistic draw.",
-    "formulas: survival at a time t above 0, from the estimates as they are listed. Any other covariate is at 0 or its reference level: add its coefficient times its value to rate, scale, meanlog, mu or gamma0. A formula leaves out waning and population mortality.",
+    "formulas: survival at a time t above 0, from the estimates as they are listed. Any other covariate is at 0 or its reference level: add its coefficient times its value to rate, scale, meanlog, mu or gamma0. A formula leaves out waning and population mortality, and is not held level where a spline would make it rise.",
     "survival: by cycle, averaged over the patients, with any waning and population mortality, and never discounted. Under a posterior it is the mean of the curves, which differs a little from the curve of the mean parameters.",
     "draws: whole curves by cycle, one to a row. The arms of one draw belong together.",
     "Under a posterior, or with a spline whose hazard nears zero, those draws are safer than normal ones from the Cholesky factor.",

@@ -142,10 +142,10 @@ impl MSplineCurve {
                 })
         };
         let (factor, shape) = (self.level.clone().exp(), combine(&times.values));
-        Point {
-            cumulative: combine(&times.integrals) * factor.clone(),
-            hazard: shape.clone() * factor,
-            log_hazard: shape.log() + self.level.clone(),
-        }
+        Point::new(
+            combine(&times.integrals) * factor.clone(),
+            shape.clone() * factor,
+            shape.log() + self.level.clone(),
+        )
     }
 }

@@ -104,36 +104,45 @@ pub struct Point {
     pub hazard: Tensor<1>,
     /// Its logarithm, accurate where the hazard itself underflows.
     pub log_hazard: Tensor<1>,
+    /// log h − H, where that is known without either.
+    log_density: Option<Tensor<1>>,
 }
 
 impl Point {
-    fn from_log_hazard(cumulative: Tensor<1>, log_hazard: Tensor<1>) -> Self {
-        let hazard = log_hazard.clone().exp();
+    fn new(cumulative: Tensor<1>, hazard: Tensor<1>, log_hazard: Tensor<1>) -> Self {
         Self {
             cumulative,
             hazard,
             log_hazard,
+            log_density: None,
         }
+    }
+
+    /// The log-likelihood of an event at the span's end. A distribution's own density spares its tail.
+    pub fn log_density(&self) -> Tensor<1> {
+        (self.log_density.clone())
+            .unwrap_or_else(|| self.log_hazard.clone() - self.cumulative.clone())
+    }
+
+    fn from_log_hazard(cumulative: Tensor<1>, log_hazard: Tensor<1>) -> Self {
+        Self::new(cumulative, log_hazard.clone().exp(), log_hazard)
     }
 
     fn times(self, log_ratio: Tensor<1>) -> Self {
         let ratio = log_ratio.clone().exp();
-        Self {
-            cumulative: self.cumulative * ratio.clone(),
-            hazard: self.hazard * ratio,
-            log_hazard: self.log_hazard + log_ratio,
-        }
+        Self::new(
+            self.cumulative * ratio.clone(),
+            self.hazard * ratio,
+            self.log_hazard + log_ratio,
+        )
     }
 
     /// Bounds the cumulative hazard at θ = −log π: H = θ (1 − Sᵤ).
     fn with_bound(self, log_odds: Tensor<1>) -> Self {
         let bound = softplus(-log_odds);
         let log_hazard = self.log_hazard + bound.clone().log() - self.cumulative.clone();
-        Self {
-            hazard: self.hazard * (-self.cumulative.clone()).exp() * bound.clone(),
-            cumulative: -expm1(-self.cumulative) * bound,
-            log_hazard,
-        }
+        let hazard = self.hazard * (-self.cumulative.clone()).exp() * bound.clone();
+        Self::new(-expm1(-self.cumulative) * bound, hazard, log_hazard)
     }
 
     /// Mixes in cured patients: S = π + (1 − π) Sᵤ.
@@ -142,11 +151,11 @@ impl Point {
         let log_uncured = -softplus(log_odds) - self.cumulative;
         let cumulative = -log_add_exp(log_cured, log_uncured.clone());
         let log_share_uncured = log_uncured + cumulative.clone();
-        Self {
+        Self::new(
             cumulative,
-            hazard: self.hazard * log_share_uncured.clone().exp(),
-            log_hazard: self.log_hazard + log_share_uncured,
-        }
+            self.hazard * log_share_uncured.clone().exp(),
+            self.log_hazard + log_share_uncured,
+        )
     }
 }
 
@@ -496,13 +505,14 @@ impl Curve<'_> {
             (Prepared::Difference { from, to }, _) => {
                 let ends = [self.over(from), self.over(to)];
                 let [before, mut point] = ends.map(|point| self.bound(point));
+                point.log_density = (point.log_density).map(|own| own + before.cumulative.clone());
                 point.cumulative = point.cumulative - before.cumulative;
                 return point;
             }
             (Prepared::FromZero { span, started }, _) => {
                 let point = self.over(span);
                 let mut point = self.bound(point);
-                point.cumulative = point.cumulative * started.clone();
+                (point.cumulative, point.log_density) = (point.cumulative * started.clone(), None);
                 return point;
             }
             (Prepared::Pieces(span), Form::Pieces(curve)) => curve.over(span),

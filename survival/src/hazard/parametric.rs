@@ -112,6 +112,10 @@ impl Parametric {
                 (generalised_gamma_log_tail(w, q), log_density - log_shape)
             }
         };
-        Point::from_log_hazard(-log_survival.clone(), log_density - log_survival - log_time)
+        let log_density = log_density - log_time;
+        Point {
+            log_density: Some(log_density.clone()),
+            ..Point::from_log_hazard(-log_survival.clone(), log_density - log_survival)
+        }
     }
 }

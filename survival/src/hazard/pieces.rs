@@ -323,10 +323,10 @@ impl<'a> PiecesCurve<'a> {
             }
         }
         let factor = self.level.clone().exp();
-        Point {
-            cumulative: self.sum(integrals) * factor.clone(),
-            hazard: self.sum(hazards) * factor,
-            log_hazard: self.sum(log_hazards) + self.level.clone(),
-        }
+        Point::new(
+            self.sum(integrals) * factor.clone(),
+            self.sum(hazards) * factor,
+            self.sum(log_hazards) + self.level.clone(),
+        )
     }
 }

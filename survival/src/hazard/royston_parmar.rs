@@ -181,10 +181,10 @@ impl<'a> SplineCurve<'a> {
             value = value + shortfall;
         }
         let (cumulative, log_rise) = self.link.inverse(value + self.level.clone());
-        Point {
-            hazard: log_rise.clone().exp() * slope.clone() * (-times.log_time.clone()).exp(),
-            log_hazard: log_rise + slope.log() - times.log_time.clone(),
+        Point::new(
             cumulative,
-        }
+            log_rise.clone().exp() * slope.clone() * (-times.log_time.clone()).exp(),
+            log_rise + slope.log() - times.log_time.clone(),
+        )
     }
 }

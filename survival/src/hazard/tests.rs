@@ -55,6 +55,7 @@ fn evaluate(rows: usize, point: impl Fn(&Device) -> Point) -> [Vec<f64>; 3] {
             cumulative,
             hazard,
             log_hazard,
+            ..
         } = point(device);
         Tensor::cat(
             [cumulative, hazard, log_hazard]
@@ -289,11 +290,11 @@ fn times_asked_for_one_after_another_agree_with_all_at_once() {
         let joined = |part: fn(&Point) -> &Tensor<1>| {
             Tensor::cat(points.iter().map(part).cloned().collect(), 0)
         };
-        Point {
-            cumulative: joined(|p| &p.cumulative),
-            hazard: joined(|p| &p.hazard),
-            log_hazard: joined(|p| &p.log_hazard),
-        }
+        Point::new(
+            joined(|p| &p.cumulative),
+            joined(|p| &p.hazard),
+            joined(|p| &p.log_hazard),
+        )
     });
     for (got, expected) in in_turn
         .concat()

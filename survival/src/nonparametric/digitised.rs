@@ -154,7 +154,10 @@ fn is_stray(points: &[(f64, f64)], at: usize) -> bool {
         return own > before + JITTER && value(-2).is_some_and(|earlier| own > earlier + JITTER);
     };
     // Of two points that are out of order, the one further from the line of the others is at fault.
-    let is_dip = after - own > JITTER && before - own > value(2).map_or(0.0, |later| after - later);
+    let goes_on = value(2).is_none_or(|later| later <= after + JITTER);
+    let is_dip = goes_on
+        && after - own > JITTER
+        && before - own > value(2).map_or(0.0, |later| after - later);
     let is_spike =
         own - before > JITTER && own - after >= value(-2).map_or(0.0, |earlier| earlier - before);
     after <= before + JITTER && (is_dip || is_spike)

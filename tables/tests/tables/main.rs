@@ -4,6 +4,7 @@ mod binary;
 mod limits;
 mod parquet;
 mod properties;
+mod sas;
 mod stata;
 mod text;
 mod values;

@@ -130,7 +130,10 @@ fn damaged_files_never_panic_and_cut_ones_are_refused() {
         std::fs::write(&path, bytes).unwrap();
         Table::read(&path, &Format::default())
     };
-    let names = FIXTURES.into_iter().chain(crate::parquet::TYPES);
+    let names = FIXTURES
+        .into_iter()
+        .chain(crate::parquet::TYPES)
+        .chain(crate::sas::FILES);
     let files = names.map(|name| std::fs::read(fixture(name)).unwrap());
     for whole in files.chain([gzip("a,b\n1,2\n".repeat(500).as_bytes())]) {
         assert!(read(&whole[..whole.len() / 2]).is_err());

@@ -91,6 +91,28 @@ fn lifetime(run: &mut Run, baseline: Baseline) -> (f64, Lifetime) {
                 Box::new(move |run, eta| (run.exponential() * (-eta).exp()).powf(1.0 / shape)),
             )
         }
+        Baseline::Gompertz => {
+            let shape = run.normal("shape", 0.0, 0.3);
+            (-1.0, by_integration(move |u| (u + shape * u.exp()).exp()))
+        }
+        Baseline::MSpline => {
+            // With one knot in the middle, the first B-spline is (1 − 2v)³₊ and the second a known cubic.
+            (run.analysis.model.knots, run.analysis.model.boundary) =
+                (Some(vec![END / 2.0]), Some([0.0, END]));
+            let sd = run.scale("baseline", 0.7);
+            let early = sd * run.standard();
+            let late = early + sd * run.standard();
+            let [early, late] = [("baseline[1]", early), ("baseline[2]", late)]
+                .map(|(name, value)| run.effect(name.into(), value).exp());
+            let hazard = move |time: f64| {
+                let (first, tail) = (
+                    (1.0 - 2.0 * time / END).max(0.0).powi(3),
+                    2.0 * (1.0 - time / END).max(0.0).powi(3),
+                );
+                first + early * (tail - 2.0 * first) + late * (1.0 + first - tail)
+            };
+            (-1.0, by_integration(move |u| u.exp() * hazard(u.exp())))
+        }
         Baseline::Gamma => {
             let shape = run.log_normal("shape", 0.0, 0.3);
             (1.0, Box::new(move |run, eta| eta.exp() * gamma(run, shape)))

@@ -80,6 +80,8 @@ calibrated! {
     rcs: baseline(Baseline::Rcs, &[]),
     royston_parmar_with_counts: baseline(Baseline::RoystonParmar, &[Counts]),
     weibull_with_cure_and_counts: baseline(Baseline::Weibull, &[Cure, Counts]),
+    gompertz: baseline(Baseline::Gompertz, &[]),
+    m_spline_with_counts: baseline(Baseline::MSpline, &[Counts]),
     gamma: baseline(Baseline::Gamma, &[]),
     log_logistic: baseline(Baseline::LogLogistic, &[]),
     log_normal_with_cure: baseline(Baseline::LogNormal, &[Cure]),

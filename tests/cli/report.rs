@@ -166,7 +166,11 @@ fn a_trial_is_drawn_over_its_data_and_external_evidence() {
     assert_holds(&scratch.read("pictures/hazard.svg"), &["Hazard (per year)"]);
     // Five rows of counts or five opinions, the years that ten patients began, and the legend's keys.
     for (picture, source, points) in [
-        ("conditional-survival", "illustrative-registry", 6 + (9 + 1) + (8 + 1)),
+        (
+            "conditional-survival",
+            "illustrative-registry",
+            6 + (9 + 1) + (8 + 1),
+        ),
         ("hazard-ratio", "illustrative-opinion", 6),
     ] {
         let svg = scratch.read(&format!("pictures/{picture}.svg"));

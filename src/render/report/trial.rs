@@ -53,48 +53,41 @@ pub(super) fn headline(page: &mut Page, fit: &Watched, cohort: &Cohort) -> Resul
             )
         })
         .transpose()?;
-    let rows = outcomes.iter().map(|own| {
-        let curve = observed
-            .iter()
-            .flat_map(|observed| &observed.groups)
+    let (mut medians, mut means) = (Vec::new(), Vec::new());
+    for own in &outcomes {
+        let curve = (observed.iter().flat_map(|observed| &observed.groups))
             .find(|group| group.0[0] == own.arm);
-        let mut row = vec![fit.level_name(&arm, &own.arm)];
-        row.extend(
-            observed
-                .as_ref()
-                .map(|_| curve.map_or(String::new(), |curve| median(quantile(&curve.1, 0.5)))),
+        let (name, gain) = (
+            fit.level_name(&arm, &own.arm),
+            own.gain.as_ref().map(|gain| with_interval(gain, 1.0)),
         );
-        row.push(median([
-            own.median.median,
-            own.median.lower,
-            own.median.upper,
-        ]));
-        row.extend([
+        let mut row = vec![
+            name.clone(),
+            median([own.median.median, own.median.lower, own.median.upper]),
+        ];
+        row.extend(curve.map(|curve| median(quantile(&curve.1, 0.5))));
+        medians.push(row);
+        means.push(vec![
+            name,
             with_interval(&own.mean, 1.0),
-            own.gain
-                .as_ref()
-                .map_or(String::new(), |gain| with_interval(gain, 1.0)),
+            gain.unwrap_or_default(),
         ]);
-        row
-    });
+    }
     let label = fit.label(&arm);
-    let headings = [
-        Some(&*label),
-        has_observed.then_some("Kaplan–Meier median"),
-        Some("Modelled median"),
-        Some("Restricted mean"),
-        Some("Gain"),
-    ];
-    let caption = format!(
-        "Medians, and means up to {}, in {unit} with 95% intervals. The model gives everyone each value in turn, and a gain is over the first.",
-        duration(horizon, unit)
-    );
     page.heading("Medians and gain");
+    let caption = format!(
+        "Median survival in {unit}, with 95% intervals. The model gives everyone each value in turn."
+    );
     page.table(
         &caption,
-        &Vec::from_iter(headings.into_iter().flatten()),
+        &[&label, "Model", "Kaplan–Meier"][..2 + usize::from(has_observed)],
         1,
-        rows.collect(),
+        medians,
     );
+    let caption = format!(
+        "Mean survival up to {}, and its gain over the first row, in {unit}.",
+        duration(horizon, unit)
+    );
+    page.table(&caption, &[&label, "Restricted mean", "Gain"], 1, means);
     Ok(())
 }

@@ -1,7 +1,5 @@
 //! Recording of burn code as a graph, and the tensors and marks that the recording understands.
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use burn_capture::{CaptureBackend, CaptureChannel, CaptureClient, CaptureDevice, CapturedGraph};
@@ -10,6 +8,7 @@ use burn_ir::{CustomOpIr, OperationIr, TensorId, TensorIr};
 use burn_router::{RouterClient, RouterTensor, get_client};
 use burn_tensor::{DType, Device, FloatDType, Int, Shape, Tensor, TensorData};
 
+use crate::catching::catching;
 use crate::graph::{Column, Indices};
 
 /// The names of the engine's own operations in a recording.
@@ -21,6 +20,9 @@ pub(crate) mod mark {
     pub(crate) const EXPREL: &str = "engine::exprel";
     pub(crate) const EXPM1: &str = "engine::expm1";
     pub(crate) const LOG_ADD_EXP: &str = "engine::log_add_exp";
+    pub(crate) const CHOLESKY: &str = "engine::cholesky";
+    pub(crate) const SOLVE: &str = "engine::solve";
+    pub(crate) const SOLVE_TRANSPOSED: &str = "engine::solve_transposed";
 }
 
 /// Data that goes straight into the form that a plan uses. burn would copy it twice more.
@@ -35,6 +37,9 @@ pub(crate) struct Recording {
     pub(crate) held: Vec<(TensorId, Held)>,
 }
 
+/// So many indices are also left with burn, whose `one_hot_fill` reads them.
+const READABLE_INDICES: usize = 100_000;
+
 /// The data of the recordings in progress.
 static HELD: Mutex<Vec<(CaptureDevice, TensorId, Held)>> = Mutex::new(Vec::new());
 /// A process can make only 65,536 capture devices, so they are used again.
@@ -42,15 +47,6 @@ static IDLE_DEVICES: Mutex<Vec<CaptureDevice>> = Mutex::new(Vec::new());
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs code that may panic, as burn does on a bad shape or a lost device, and returns its message.
-pub(crate) fn catching<T>(code: impl FnOnce() -> T) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(code)).map_err(|payload: Box<dyn Any + Send>| {
-        let text = payload.downcast_ref::<String>().map(String::as_str);
-        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
-        text.unwrap_or("no reason was given").to_owned()
-    })
 }
 
 /// Records what `build` does to a tensor of `inputs` values.
@@ -108,10 +104,8 @@ fn custom(
 fn hold(
     recorder: CaptureDevice,
     data: Held,
-    len: usize,
-    dtype: DType,
+    tensor: RouterTensor<CaptureClient>,
 ) -> RouterTensor<CaptureClient> {
-    let tensor = custom(recorder, mark::DATA, &[], [len].into(), dtype);
     lock(&HELD).push((recorder, tensor.id(), data));
     tensor
 }
@@ -147,18 +141,28 @@ pub fn column(values: &[f64], device: &Device) -> Tensor<1> {
         return Tensor::from_data(TensorData::new(values.to_vec(), [len]), device);
     };
     let data = Held::Column(Column::from_fn(len, |row| values[row]));
-    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, len, DType::F64))
+    let tensor = custom(recorder, mark::DATA, &[], [len].into(), DType::F64);
+    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, tensor))
 }
 
 /// A column of positions, for `select` and `select_assign`.
 pub fn indices(values: &[u32], device: &Device) -> Tensor<1, Int> {
     let len = values.len();
+    let plain = || {
+        TensorData::new(
+            values.iter().map(|&value| i64::from(value)).collect(),
+            [len],
+        )
+    };
     let Some(recorder) = recorder_of(device) else {
-        let values: Vec<i64> = values.iter().map(|&value| i64::from(value)).collect();
-        return Tensor::from_data(TensorData::new(values, [len]), device);
+        return Tensor::from_data(plain(), device);
+    };
+    let tensor = match len <= READABLE_INDICES {
+        true => get_client::<CaptureChannel>(&recorder).register_tensor_data(plain()),
+        false => custom(recorder, mark::DATA, &[], [len].into(), DType::I64),
     };
     let data = Held::Indices(Indices::from_fn(len, |row| values[row]));
-    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, len, DType::I64))
+    Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, tensor))
 }
 
 /// The same values, with no gradient, on every backend.

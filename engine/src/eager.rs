@@ -3,7 +3,7 @@
 use burn_tensor::{Device, FloatDType, Tensor};
 use sampler::{Density, DensityError};
 
-use crate::capture::catching;
+use crate::catching::catching;
 use crate::model::unconstrained_density;
 use crate::{Backend, Error, Model, Parameter, column};
 

@@ -1,35 +1,42 @@
 //! Value and gradient of a burn log-density, on any backend.
 //!
-//! Write a [`Model`] as burn tensor code over named, constrained [`Parameter`]s. A [`Posterior`]
-//! adds the Jacobians, differentiates it and serves it to the [`sampler`]. A [`Program`] runs the
-//! same kind of code forwards only.
+//! Write a [`Script`] of statements with the [`distributions`], or a [`Model`] as burn tensor code
+//! over named, constrained [`Parameter`]s. A [`Posterior`] adds the Jacobians, differentiates it and
+//! serves it to the [`sampler`]. A [`Program`] runs the same kind of code forwards only.
 
 mod backend;
 mod capture;
+mod catching;
 mod centring;
 mod device;
+pub mod distributions;
 mod draws;
 mod eager;
 mod error;
 mod fused;
 mod graph;
+pub mod linear;
 mod lower;
 mod machine;
+mod mapping;
 mod model;
 mod parameter;
 mod plan;
 mod posterior;
 mod prior;
+pub mod processes;
 mod program;
+mod script;
 pub mod special;
 mod tangent;
+mod variable;
 
 pub use backend::Backend;
 pub use burn_tensor as burn;
 pub use burn_tensor::{Bool, Device, Int, Tensor};
 pub use capture::{column, detach, indices};
 pub use device::{Adapter, devices, gpu, has_double_precision, preferred_gpu};
-pub use draws::Draws;
+pub use draws::{CrossValidation, Draws};
 pub use error::Error;
 pub use model::{Model, Values};
 pub use parameter::Parameter;
@@ -37,4 +44,5 @@ pub use posterior::Posterior;
 pub use prior::GaussianPrior;
 pub use program::{Program, Runner};
 pub use sampler;
+pub use script::{Scope, Script};
 pub use tangent::Tangent;

@@ -11,8 +11,10 @@ use crate::centring::{Centred, Centring};
 use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
 use crate::fused::{Differentiated, Fused};
+use crate::mapping::Mapping;
 use crate::parameter::constrain_all;
 use crate::prior::resolve_all;
+use crate::variable::Variable;
 use crate::{Backend, Error, Model, Parameter};
 
 /// A [`Model`] on a backend: its log-density and gradient over unconstrained coordinates.
@@ -28,7 +30,19 @@ pub struct Posterior {
     backend: Backend,
     notices: Vec<String>,
     jacobian_weight: f64,
+    pub(crate) report: Option<Arc<Report>>,
 }
+
+/// What a script reports in place of the parameters that it declares to the engine.
+pub(crate) struct Report {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) labels: Vec<String>,
+    /// From the declared values to the reported ones, and then the log-Jacobian between them.
+    pub(crate) mapping: Mapping,
+}
+
+const UNOPTIMISED: &str = "graunt was built without optimisation, and runs some thirty times slower: \
+    build with `--release`, or set `opt-level = 3` under `[profile.dev.package.\"*\"]` in your Cargo.toml";
 
 enum Evaluator {
     Fused(Fused),
@@ -63,7 +77,7 @@ impl Posterior {
         let parameters = model.parameters();
         let mut initial = starting_point(&parameters)?;
         let (blocks, centrings) = resolve_all(model.gaussian_priors(), &parameters, &initial)?;
-        let mut notices = Vec::new();
+        let mut notices = Vec::from_iter(cfg!(unoptimised).then(|| UNOPTIMISED.to_owned()));
         let mut compiled = None;
         if backend == Backend::Fused || device.is_some() {
             match Differentiated::new(&model, &parameters, initial.len() + 1)? {
@@ -95,6 +109,7 @@ impl Posterior {
             backend,
             notices,
             jacobian_weight: 1.0,
+            report: None,
         })
     }
 
@@ -134,16 +149,33 @@ impl Posterior {
 
     /// The part of the log-density that the constraints add.
     pub fn log_jacobian(&self, position: &[f64]) -> f64 {
-        self.jacobian_weight * constrain_all(&self.parameters, position).1
+        self.jacobian_weight * self.natural(position).1
     }
 
     /// The parameters on their natural scales, in the order of their declaration.
     pub fn constrain(&self, position: &[f64]) -> Vec<f64> {
+        self.natural(position).0
+    }
+
+    fn natural(&self, position: &[f64]) -> (Vec<f64>, f64) {
         let mut position = position.to_vec();
         for centring in &self.centrings {
             centring.apply(&mut position);
         }
-        constrain_all(&self.parameters, &position).0
+        let (declared, log_jacobian) = constrain_all(&self.parameters, &position);
+        let Some(report) = &self.report else {
+            return (declared, log_jacobian);
+        };
+        let mut reported = report.mapping.at(&declared);
+        let more = reported.pop().expect("the log-Jacobian is last");
+        (reported, log_jacobian + more)
+    }
+
+    pub(crate) fn variables(&self) -> Vec<Variable> {
+        match &self.report {
+            Some(report) => report.variables.clone(),
+            None => self.parameters.iter().map(Parameter::variable).collect(),
+        }
     }
 
     fn centred<'a>(&'a self, density: Box<dyn Density + 'a>) -> Box<dyn Density + 'a> {
@@ -232,7 +264,10 @@ impl Target for Posterior {
     }
 
     fn names(&self) -> Vec<String> {
-        self.parameters.iter().flat_map(Parameter::labels).collect()
+        match &self.report {
+            Some(report) => report.labels.clone(),
+            None => self.parameters.iter().flat_map(Parameter::labels).collect(),
+        }
     }
 
     fn constrain(&self, position: &[f64]) -> Vec<f64> {

@@ -24,17 +24,23 @@ impl Program {
         inputs: usize,
         build: impl Fn(&Device, Tensor<1>) -> Tensor<1>,
     ) -> Result<Self, Error> {
-        let Lowered {
+        let lowered = lower(inputs, &build).map_err(|refusal| Error::Model(refusal.to_string()))?;
+        Ok(Self::of(lowered))
+    }
+
+    pub(crate) fn of(
+        Lowered {
             mut graph,
             input,
             output,
             outputs,
-        } = lower(inputs, &build).map_err(|refusal| Error::Model(refusal.to_string()))?;
+        }: Lowered,
+    ) -> Self {
         let output = graph.store(output, outputs);
-        Ok(Self {
+        Self {
             plan: Plan::new(&graph, input, &[output]),
             double: None,
-        })
+        }
     }
 
     /// The same, with its sums over rows on a device that [has f64](crate::has_double_precision).
@@ -73,7 +79,7 @@ pub struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    /// Runs the program. On the CPU it does not allocate.
+    /// Runs the program. On the CPU only a factorisation or a wide product allocates.
     ///
     /// # Panics
     /// If either slice has the wrong length.

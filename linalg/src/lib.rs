@@ -2,11 +2,13 @@
 
 mod cholesky;
 mod dense;
+mod routine;
 mod sparse;
 mod vector;
 
 pub use cholesky::{Cholesky, Symmetric, factor_size, fill_reducing_order};
 pub use dense::Matrix;
+pub use routine::{Form, Routine};
 pub use sparse::{Entry, merged, multiply_add, quadratic_form};
 pub use vector::{add_scaled, dot, log_sum_exp, mean, moved, variance, widest};
 

@@ -3,7 +3,7 @@
 use burn_dispatch::DispatchDevice;
 use burn_tensor::Device;
 
-use crate::capture::catching;
+use crate::catching::catching;
 use crate::{Backend, Error};
 
 /// A graphics adapter that wgpu can use.

@@ -11,7 +11,7 @@ use burn_tensor::Device;
 use super::division::{Division, run_stages};
 use super::replay::Launcher;
 use super::resident::Resident;
-use crate::capture::catching;
+use crate::catching::catching;
 use crate::machine::Workspace;
 
 /// A value and a gradient.

@@ -33,6 +33,67 @@ impl Graph {
         self.choose(mask, b, a)
     }
 
+    /// `b` where the mask holds or `b` is NaN, and `a` elsewhere.
+    fn taking_nan(&mut self, mask: Id, a: Id, b: Id) -> Id {
+        let is_number = self.binary(Binary::Equal, b, b);
+        let chosen = self.choose(mask, b, a);
+        self.choose(is_number, chosen, b)
+    }
+
+    /// The larger, or NaN if either is, as in burn's reductions.
+    pub(crate) fn greatest(&mut self, a: Id, b: Id) -> Id {
+        let mask = self.less(a, b);
+        self.taking_nan(mask, a, b)
+    }
+
+    /// The smaller, or NaN if either is.
+    pub(crate) fn least(&mut self, a: Id, b: Id) -> Id {
+        let mask = self.less(b, a);
+        self.taking_nan(mask, a, b)
+    }
+
+    /// What is left of `a` by a whole number of `b`, with the sign of `b`.
+    pub(crate) fn remainder(&mut self, a: Id, b: Id) -> Id {
+        let quotient = self.binary(Binary::Div, a, b);
+        let whole = self.unary(Unary::Floor, quotient);
+        let taken = self.mul(whole, b);
+        let rest = self.sub(a, taken);
+        // A product with a reciprocal can fall just short of a whole quotient.
+        let is_short = self.binary(Binary::Equal, rest, b);
+        let more = self.mul(is_short, b);
+        self.sub(rest, more)
+    }
+
+    /// The quotient of two whole numbers, rounded towards zero.
+    pub(crate) fn whole_quotient(&mut self, a: Id, b: Id) -> Id {
+        let sign = self.sign(a);
+        let half = self.scale(0.5, sign);
+        let padded = self.add(a, half);
+        let quotient = self.binary(Binary::Div, padded, b);
+        self.trunc(quotient)
+    }
+
+    /// `x` where it is not negative, and `slope · x` elsewhere.
+    pub(crate) fn leaky_relu(&mut self, x: Id, slope: Id) -> Id {
+        let zero = self.constant(0.0);
+        let (is_negative, scaled) = (self.less(x, zero), self.mul(slope, x));
+        self.choose(is_negative, scaled, x)
+    }
+
+    /// `x Φ(x)`.
+    pub(crate) fn gelu(&mut self, x: Id) -> Id {
+        let scaled = self.scale(std::f64::consts::FRAC_1_SQRT_2, x);
+        let erf = self.unary(Unary::Erf, scaled);
+        let (twice, half) = (self.shift(1.0, erf), self.scale(0.5, x));
+        self.mul(half, twice)
+    }
+
+    pub(crate) fn clamp(&mut self, x: Id, low: f64, high: f64) -> Id {
+        let [low, high] = [low, high].map(|bound| self.constant(bound));
+        let capped = self.min(x, high);
+        self.max(capped, low)
+    }
+
     pub(crate) fn sign(&mut self, a: Id) -> Id {
         let zero = self.constant(0.0);
         let (above, below) = (self.less(zero, a), self.less(a, zero));

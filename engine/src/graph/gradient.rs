@@ -67,10 +67,8 @@ impl Graph {
         for id in ids.rev() {
             let adjoint = std::mem::take(&mut sweep.adjoints[id.index()]);
             let in_memory = sweep.graph.is_scalar(id)
-                || matches!(
-                    sweep.graph.op(id),
-                    Op::Input | Op::Table(_) | Op::Running { .. }
-                );
+                || sweep.graph.is_written_whole(id)
+                || matches!(sweep.graph.op(id), Op::Input | Op::Table(_));
             if in_memory && adjoint.parts.iter().any(|part| part.rows > 1) {
                 row_uses.push((id, adjoint.parts.clone()));
             }
@@ -184,6 +182,24 @@ impl Graph {
             .fold(zero, |sum, part| self.add(sum, part.source))
     }
 
+    /// The sum of `parts` as a table. A routine's result is not copied.
+    fn summed(&mut self, len: usize, parts: Vec<Part>) -> Id {
+        if let [
+            Part {
+                source,
+                rows,
+                place: Place::At(0),
+            },
+        ] = parts[..]
+            && let Op::Window(table, 0) = *self.op(source)
+            && matches!(self.op(table), Op::Dense(_))
+            && [rows, self.len(table)] == [len; 2]
+        {
+            return table;
+        }
+        self.table(len, parts)
+    }
+
     fn is_surely_finite(&self, id: Id) -> bool {
         self.is_known(id) && (0..self.len(id)).all(|row| self.known_value(id, row).is_finite())
     }
@@ -202,7 +218,7 @@ impl Sweep<'_> {
         let len = self.graph.len(id);
         match self.graph.op(id).clone() {
             Op::Table(sources) => {
-                let table = self.graph.table(len, parts);
+                let table = self.graph.summed(len, parts);
                 for Part {
                     source,
                     rows,
@@ -234,6 +250,16 @@ impl Sweep<'_> {
                     .graph
                     .read(running, &Selection::Range { start: 0, len });
                 self.contribute(source, Part::at(derivative, len, 0), unmasked);
+            }
+            Op::Dense(dense) => {
+                let tables = [id, self.graph.summed(len, parts)];
+                for (operand, first) in dense.operands.iter().zip([true, false]) {
+                    if self.active[operand.entries.index()] {
+                        let derivative = self.graph.dense_adjoint(&dense, tables, first);
+                        let part = Part::at(derivative, operand.form.entries(), 0);
+                        self.contribute(operand.entries, part, unmasked);
+                    }
+                }
             }
             op => {
                 let derivative = self.graph.gathered(len, &parts);

@@ -9,20 +9,23 @@
 
 mod arithmetic;
 mod data;
+mod dense;
 mod formulas;
 mod function;
 mod gradient;
 mod movement;
+mod trigonometry;
 
 use std::collections::HashMap;
 
 pub(crate) use data::{Aligned, Column, Indices, Shared, TILE};
+pub(crate) use dense::{Dense, Matrix};
 pub(crate) use function::{Binary, Unary};
 pub(crate) use gradient::Gradient;
 pub(crate) use movement::Selection;
 
 /// A vector of up to this many elements is held as scalars.
-const SHORT: usize = 4;
+pub(crate) const SHORT: usize = 4;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -56,6 +59,8 @@ pub(crate) enum Op {
         table: Id,
         backwards: bool,
     },
+    /// The table that a routine of linear algebra writes.
+    Dense(Box<Dense>),
     Element(Id, usize),
     /// Consecutive elements of a table, from an offset.
     Window(Id, usize),
@@ -114,6 +119,11 @@ impl Graph {
 
     pub(crate) fn is_scalar(&self, id: Id) -> bool {
         self.len(id) == 1
+    }
+
+    /// Whether a node is a table that one step writes whole.
+    pub(crate) fn is_written_whole(&self, id: Id) -> bool {
+        matches!(self.op(id), Op::Running { .. } | Op::Dense(_))
     }
 
     pub(crate) fn input(&mut self, len: usize) -> Id {
@@ -189,6 +199,10 @@ impl Graph {
             | Op::Gather(a, _) => visit(*a),
             Op::Binary(_, a, b) => [*a, *b].into_iter().for_each(visit),
             Op::Where(mask, a, b) => [*mask, *a, *b].into_iter().for_each(visit),
+            Op::Dense(dense) => dense
+                .operands
+                .iter()
+                .for_each(|matrix| visit(matrix.entries)),
             Op::Stack(elements) => elements.iter().copied().for_each(visit),
             Op::Table(parts) => parts.iter().for_each(|part| visit(part.source)),
         }

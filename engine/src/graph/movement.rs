@@ -199,6 +199,15 @@ impl Graph {
             parts.push(Part::at(source, rows, len));
             len += rows;
         }
+        if let Some(first) = parts.first()
+            && let Op::Window(table, start) = *self.op(first.source)
+            && matches!(self.op(table), Op::Dense(_))
+            && (parts.iter())
+                .all(|part| *self.op(part.source) == Op::Window(table, start + part.target(0)))
+        {
+            // The lines of a routine's result already lie end to end.
+            return self.read(table, &Selection::Range { start, len });
+        }
         self.assemble(len, parts)
     }
 

@@ -74,6 +74,10 @@ impl Lowering {
             N::MulScalar(op) => self.with_scalar(op, Graph::mul),
             N::Div(op) if out.dtype.is_float() => self.pair(op, DIVIDE),
             N::DivScalar(op) if out.dtype.is_float() => self.with_scalar(op, DIVIDE),
+            N::Div(op) => self.pair(op, Graph::whole_quotient),
+            N::DivScalar(op) => self.with_scalar(op, Graph::whole_quotient),
+            N::Rem(op) => self.pair(op, Graph::remainder),
+            N::RemScalar(op) => self.with_scalar(op, Graph::remainder),
             N::Powi(op) if out.dtype.is_float() => self.pair(op, Graph::pow),
             N::PowiScalar(op) if out.dtype.is_float() => self.with_scalar(op, Graph::pow),
             N::Greater(op) => self.pair(op, GREATER),
@@ -86,13 +90,10 @@ impl Lowering {
             N::LowerEqualElem(op) => self.with_scalar(op, AT_MOST),
             N::ClampMin(op) => self.with_scalar(op, Graph::max),
             N::ClampMax(op) => self.with_scalar(op, Graph::min),
-            N::Clamp(op) => {
-                let [low, high] = [op.min, op.max].map(|bound| self.graph.constant(number(bound)));
-                self.map(&op.tensor, |graph, x| {
-                    let capped = graph.min(x, high);
-                    graph.max(capped, low)
-                })
-            }
+            N::Clamp(op) => self.map(&op.tensor, |graph, x| {
+                graph.clamp(x, number(op.min), number(op.max))
+            }),
+            N::Pad(op) => self.pad(op),
             N::Neg(op) => self.map(&op.input, |graph, x| graph.scale(-1.0, x)),
             N::Abs(op) => self.apply(&op.input, Unary::Abs),
             N::Sign(op) => self.map(&op.input, Graph::sign),
@@ -118,6 +119,17 @@ impl Lowering {
             F::Cos(op) => self.apply(&op.input, Unary::Cos),
             F::Tanh(op) => self.apply(&op.input, Unary::Tanh),
             F::ArcTan(op) => self.apply(&op.input, Unary::Atan),
+            F::Tan(op) => self.map(&op.input, Graph::tan),
+            F::Sinh(op) => self.map(&op.input, Graph::sinh),
+            F::Cosh(op) => self.map(&op.input, Graph::cosh),
+            F::ArcSin(op) => self.map(&op.input, Graph::asin),
+            F::ArcCos(op) => self.map(&op.input, Graph::acos),
+            F::ArcSinh(op) => self.map(&op.input, Graph::asinh),
+            F::ArcCosh(op) => self.map(&op.input, Graph::acosh),
+            F::ArcTanh(op) => self.map(&op.input, Graph::atanh),
+            F::ArcTan2(op) => self.pair(op, Graph::atan2),
+            F::Hypot(op) => self.pair(op, Graph::hypot),
+            F::Cross(op) => self.cross(op),
             F::Floor(op) => self.apply(&op.input, Unary::Floor),
             F::Round(op) => self.apply(&op.input, Unary::Round),
             F::Ceil(op) => self.map(&op.input, Graph::ceil),
@@ -169,9 +181,26 @@ impl Lowering {
                 let off = AT_MOST(graph, x, zero);
                 graph.choose(off, zero, x)
             }),
-            A::LogSoftmax(op) => self.log_softmax(&op.input, op.axis)?,
-            A::Softmax(op) => {
-                let logs = self.log_softmax(&op.input, op.axis)?;
+            A::LeakyRelu(op) => self.with_scalar(op, Graph::leaky_relu),
+            A::PRelu(op) => self.pair(op, Graph::leaky_relu),
+            A::Gelu(op) => self.map(&op.input, Graph::gelu),
+            A::HardSigmoid(op) => self.map(&op.tensor, |graph, x| {
+                let scaled = graph.scale(number(op.alpha), x);
+                let line = graph.shift(number(op.beta), scaled);
+                graph.clamp(line, 0.0, 1.0)
+            }),
+            A::LogSoftmax(op) => {
+                let x = self.array(&op.input);
+                self.log_softmax(&x, op.axis)?
+            }
+            A::Softmax(inner) | A::Softmin(inner) => {
+                let sign = if matches!(op, A::Softmax(_)) {
+                    1.0
+                } else {
+                    -1.0
+                };
+                let x = self.map(&inner.input, |graph, x| graph.scale(sign, x));
+                let logs = self.log_softmax(&x, inner.axis)?;
                 Array::zip(&mut self.graph, &out.shape, [&logs], |graph, [x]| {
                     graph.unary(Unary::Exp, x)
                 })
@@ -180,11 +209,10 @@ impl Lowering {
         })
     }
 
-    fn log_softmax(&mut self, input: &TensorIr, dim: usize) -> Result<Array, Refusal> {
-        let (x, shape) = (self.array(input), &input.shape);
-        let top = self.reduce(&x, dim, Graph::max, "Softmax")?;
+    fn log_softmax(&mut self, x: &Array, dim: usize) -> Result<Array, Refusal> {
+        let (top, shape) = (self.reduce(x, dim, Graph::max)?, &x.shape);
         let graph = &mut self.graph;
-        let shifted = Array::zip(graph, shape, [&x, &top], |graph, [x, top]| {
+        let shifted = Array::zip(graph, shape, [x, &top], |graph, [x, top]| {
             let top = graph.with_slopes(top, &[]);
             graph.sub(x, top)
         });

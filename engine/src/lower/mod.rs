@@ -2,16 +2,21 @@
 
 mod array;
 mod elementwise;
+mod indexing;
+mod products;
+mod reduction;
 mod structure;
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Debug};
 
-use burn_ir::{CustomOpIr, OperationIr, TensorId, TensorIr};
+use burn_ir::{CustomOpIr, ModuleOperationIr, OperationIr, TensorId, TensorIr};
 use burn_tensor::{DType, Device, Tensor};
+use linalg::Routine;
 
 use crate::capture::{Held, mark, record};
-use crate::graph::{Column, Graph, Id, Indices, Selection, Shared, Unary};
+use crate::graph::{Column, Graph, Id, Indices, Op, Selection, Shared, Unary};
+use crate::plan::live_nodes;
 use array::Array;
 
 /// A graph of more nodes than this would take longer to compile than it saves.
@@ -39,6 +44,9 @@ impl Refusal {
 impl fmt::Display for Refusal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Unrecordable(reason) if reason.contains("no concrete value") => formatter.write_str(
+                "the tensor code reads a value before there is one, as `into_scalar` and `Tensor::one_hot` do: use masks, or `linear::one_hot`",
+            ),
             Self::Unrecordable(reason) => write!(
                 formatter,
                 "the tensor code could not be recorded ({reason})"
@@ -61,6 +69,40 @@ pub(crate) struct Lowered {
     pub(crate) outputs: usize,
 }
 
+impl Lowered {
+    /// The position of the input that is the whole output, if one is.
+    pub(crate) fn copied_input(&self) -> Option<usize> {
+        match *self.graph.op(self.output) {
+            Op::Element(table, at) if table == self.input && self.outputs == 1 => Some(at),
+            _ => None,
+        }
+    }
+
+    /// Whether the output depends on each input.
+    pub(crate) fn used_inputs(&self) -> Vec<bool> {
+        let (graph, mut used) = (&self.graph, vec![false; self.graph.len(self.input)]);
+        for id in live_nodes(graph, &[self.output]) {
+            match graph.op(id) {
+                Op::Element(table, at) | Op::Window(table, at) if *table == self.input => {
+                    used[*at..][..graph.len(id)].fill(true);
+                }
+                Op::Gather(table, indices) if *table == self.input => {
+                    indices
+                        .values()
+                        .iter()
+                        .for_each(|&at| used[at as usize] = true);
+                }
+                _ => graph.for_operands(id, |operand| {
+                    if operand == self.input {
+                        used.fill(true);
+                    }
+                }),
+            }
+        }
+        used
+    }
+}
+
 /// Records what `build` does to a tensor of `inputs` values, and translates it.
 pub(crate) fn lower(
     inputs: usize,
@@ -80,6 +122,9 @@ pub(crate) fn lower(
         lowering.hold(id, held);
     }
     for (id, data) in recording.captured.values {
+        if lowering.positions.contains_key(&id) {
+            continue;
+        }
         let values: Vec<f64> = data.iter::<f64>().collect();
         let array = Array::from_values(&mut lowering.graph, data.shape(), &values);
         lowering.arrays.insert(id, array);
@@ -195,11 +240,17 @@ impl Lowering {
             OperationIr::Int(op) => self.integer(op)?,
             OperationIr::Bool(op) => self.boolean(op, out),
             OperationIr::Activation(op) => self.activation(op, out)?,
+            OperationIr::Module(ModuleOperationIr::Linear(op)) => self.linear(op),
             OperationIr::Module(op) => return Err(Refusal::operation(op)),
             other => return Err(Refusal::operation(other)),
         };
         self.arrays.insert(out.id, array);
         Ok(())
+    }
+
+    fn dense(&mut self, routine: Routine, operands: [&TensorIr; 2], out: &TensorIr) -> Array {
+        let operands = operands.map(|tensor| self.array(tensor));
+        Array::dense(&mut self.graph, routine, &out.shape, operands.each_ref())
     }
 
     fn custom(&mut self, op: &CustomOpIr, out: &TensorIr) -> Result<Array, Refusal> {
@@ -218,6 +269,9 @@ impl Lowering {
             (mark::LOG_ADD_EXP, [a, b]) => {
                 self.zip(out, [a, b], |graph, [a, b]| graph.log_add_exp(a, b))
             }
+            (mark::CHOLESKY, [a]) => self.dense(Routine::Cholesky, [a, a], out),
+            (mark::SOLVE, [a, b]) => self.dense(Routine::Solve, [a, b], out),
+            (mark::SOLVE_TRANSPOSED, [a, b]) => self.dense(Routine::SolveTransposed, [a, b], out),
             (name, _) => return Err(Refusal::Unsupported(name.to_owned())),
         })
     }

@@ -1,14 +1,12 @@
-//! Lowering of burn's slices, indexing, joins and reductions.
+//! Lowering of burn's slices, joins, masks and padding.
 
-use burn_ir::{BaseOperationIr, NumericOperationIr, TensorIr};
-use burn_tensor::{IndexingUpdateOp, Slice};
+use burn_ir::{BaseOperationIr, PadModeIr, PadOpIr, TensorIr};
+use burn_tensor::Slice;
 
+use super::array::with;
 use super::elementwise::{Pairwise, number};
 use super::{Array, Lowering, Refusal};
 use crate::graph::{Binary, Graph, Selection};
-
-/// Reductions other than sums go element by element, which suits only short axes.
-const LONGEST_UNROLLED: usize = 10_000;
 
 const EQUAL: Pairwise = |graph, a, b| graph.binary(Binary::Equal, a, b);
 
@@ -74,18 +72,22 @@ impl Lowering {
                 self.array(&op.tensor)
                     .overwrite(&mut self.graph, &corner, &values)
             }
-            B::Select(op) => self.select(&op.tensor, op.dim, &op.indices)?,
-            B::Gather(op) if shape.len() == 1 => self.select(&op.tensor, 0, &op.indices)?,
-            B::SelectAssign(op) if op.update == IndexingUpdateOp::Add && !out.dtype.is_bool() => {
-                self.scatter_add(&op.tensor, op.dim, &op.indices, &op.value)?
+            B::SliceAssign(op) => {
+                let along = |dim| sliced(op.ranges.get(dim).unwrap_or(&Slice::full()), shape[dim]);
+                let targets: Vec<Selection> = (0..shape.len()).map(along).collect();
+                let values = self.array(&op.value);
+                self.array(&op.tensor)
+                    .assign_at(&mut self.graph, &values, |at| {
+                        at.iter()
+                            .zip(&targets)
+                            .map(|(&i, targets)| targets.get(i))
+                            .collect()
+                    })
             }
-            B::Scatter(op)
-                if op.update == IndexingUpdateOp::Add
-                    && !out.dtype.is_bool()
-                    && shape.len() == 1 =>
-            {
-                self.scatter_add(&op.tensor, 0, &op.indices, &op.value)?
-            }
+            B::Unfold(op) => self.array(&op.input).pick(&mut self.graph, shape, |at| {
+                let last = at.len() - 1;
+                with(&at[..last], op.dim, at[op.dim] * op.step + at[last])
+            }),
             B::Cat(op) => {
                 let arrays: Vec<Array> =
                     op.tensors.iter().map(|tensor| self.array(tensor)).collect();
@@ -106,105 +108,37 @@ impl Lowering {
             B::EqualElem(op) => self.with_scalar(op, EQUAL),
             B::NotEqual(op) => self.pair(op, Graph::not_equal),
             B::NotEqualElem(op) => self.with_scalar(op, Graph::not_equal),
-            other => return Err(Refusal::operation(other)),
+            B::All(op) => self.truth(&op.input, None, out, Graph::min)?,
+            B::Any(op) => self.truth(&op.input, None, out, Graph::max)?,
+            B::AllDim(op) => self.truth(&op.input, Some(op.axis), out, Graph::min)?,
+            B::AnyDim(op) => self.truth(&op.input, Some(op.axis), out, Graph::max)?,
+            other => self.indexed(other, out)?,
         })
     }
 
-    fn select(
-        &mut self,
-        tensor: &TensorIr,
-        dim: usize,
-        indices: &TensorIr,
-    ) -> Result<Array, Refusal> {
-        let selection = self.selection(indices, tensor.shape[dim])?;
-        Ok(self.array(tensor).take(&mut self.graph, dim, &selection))
-    }
-
-    fn scatter_add(
-        &mut self,
-        tensor: &TensorIr,
-        dim: usize,
-        indices: &TensorIr,
-        values: &TensorIr,
-    ) -> Result<Array, Refusal> {
-        let targets = self.selection(indices, tensor.shape[dim])?;
-        if values.shape[dim] != targets.len() {
-            return Err(Refusal::Invalid(
-                "`select_assign` needs one value for each index".to_owned(),
-            ));
+    pub(super) fn pad(&mut self, op: &PadOpIr) -> Array {
+        let (mut array, first) = (self.array(&op.input), op.out.shape.len() - op.padding.len());
+        for (dim, &(before, after)) in (first..).zip(&op.padding) {
+            let len = array.shape[dim];
+            let shape = with(&array.shape, dim, before + len + after);
+            let source = |i: usize| match op.mode {
+                PadModeIr::Reflect => len - 1 - (len - 1).abs_diff(i.abs_diff(before)),
+                _ => i.saturating_sub(before).min(len - 1),
+            };
+            array = if let PadModeIr::Constant(value) = op.mode {
+                let value = self.graph.constant(number(value));
+                let margin = |len| Array::filled(&with(&shape, dim, len), value);
+                let mut pieces = vec![margin(before), array, margin(after)];
+                pieces.retain(|piece| piece.shape[dim] > 0);
+                Array::join(&mut self.graph, &shape, dim, &pieces)
+            } else {
+                array.take(
+                    &mut self.graph,
+                    dim,
+                    &Selection::from_fn(shape[dim], source),
+                )
+            };
         }
-        let values = self.array(values);
-        Ok(self
-            .array(tensor)
-            .scatter_add(&mut self.graph, dim, &targets, &values))
-    }
-
-    pub(super) fn reduction(
-        &mut self,
-        operation: &NumericOperationIr,
-        out: &TensorIr,
-    ) -> Result<Array, Refusal> {
-        use NumericOperationIr as N;
-        let mut along = |input: &TensorIr, dim: Option<usize>, function: Pairwise, name: &str| {
-            let array = self.array(input);
-            let dims = dim.map_or(0..input.shape.len(), |dim| dim..dim + 1);
-            let reduced = dims
-                .rev()
-                .try_fold(array, |array, dim| self.reduce(&array, dim, function, name))?;
-            Ok(reduced.reshape(&mut self.graph, &out.shape))
-        };
-        match operation {
-            N::Max(op) => along(&op.input, None, Graph::max, "Max"),
-            N::Min(op) => along(&op.input, None, Graph::min, "Min"),
-            N::Prod(op) => along(&op.input, None, Graph::mul, "Prod"),
-            N::MaxDim(op) => along(&op.input, Some(op.axis), Graph::max, "MaxDim"),
-            N::MinDim(op) => along(&op.input, Some(op.axis), Graph::min, "MinDim"),
-            N::ProdDim(op) => along(&op.input, Some(op.axis), Graph::mul, "ProdDim"),
-            N::Sum(op) => Ok(self.sum_all(&op.input)),
-            N::SumDim(op) => Ok(self.array(&op.input).sum(&mut self.graph, op.axis)),
-            N::SumDims(op) => Ok(op.axes.iter().fold(self.array(&op.input), |array, &dim| {
-                array.sum(&mut self.graph, dim)
-            })),
-            N::Mean(op) if out.dtype.is_float() => {
-                let sum = self.sum_all(&op.input);
-                Ok(self.divided(&sum, op.input.shape.num_elements()))
-            }
-            N::MeanDim(op) if out.dtype.is_float() => {
-                let sum = self.array(&op.input).sum(&mut self.graph, op.axis);
-                Ok(self.divided(&sum, op.input.shape[op.axis]))
-            }
-            N::CumSum(op) => Ok(self
-                .array(&op.input)
-                .cumulative_sum(&mut self.graph, op.axis)),
-            other => Err(Refusal::operation(other)),
-        }
-    }
-
-    fn sum_all(&mut self, input: &TensorIr) -> Array {
-        let total = match self.array(input).pieces()[..] {
-            [(line, rows)] => self.graph.sum(line, rows),
-            ref pieces => self.graph.total(pieces),
-        };
-        Array::vector(total, 1)
-    }
-
-    fn divided(&mut self, array: &Array, count: usize) -> Array {
-        let count = self.graph.constant(count as f64);
-        Array::zip(&mut self.graph, &array.shape, [array], |graph, [sum]| {
-            graph.binary(Binary::Div, sum, count)
-        })
-    }
-
-    pub(super) fn reduce(
-        &mut self,
-        array: &Array,
-        dim: usize,
-        function: Pairwise,
-        name: &str,
-    ) -> Result<Array, Refusal> {
-        match array.shape[dim] {
-            1..=LONGEST_UNROLLED => Ok(array.reduce(&mut self.graph, dim, function)),
-            len => Err(Refusal::Unsupported(format!("{name}, over {len} elements"))),
-        }
+        array
     }
 }

@@ -1,4 +1,4 @@
-//! Execution of a plan on the CPU, without allocation.
+//! Execution of a plan on the CPU. Only its routines of linear algebra allocate.
 
 mod function;
 mod math;
@@ -13,7 +13,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::graph::{Aligned, TILE};
-use crate::plan::{LANES, Plan, Span, Stage, Step};
+use crate::plan::{Call, LANES, Plan, Source, Span, Stage, Step};
 use tile::Memory;
 
 /// The workspaces that exist, and those that are in the middle of a divisible stage.
@@ -125,6 +125,10 @@ impl<'a> Workspace<'a> {
                     }
                     continue;
                 }
+                Step::Call(number) => {
+                    call(&self.plan.calls[number as usize], memory);
+                    continue;
+                }
             };
             memory[to as usize] = value;
         }
@@ -199,6 +203,16 @@ impl<'a> Workspace<'a> {
             }
         }
     }
+}
+
+#[inline(never)]
+fn call(call: &Call, memory: &mut [f64]) {
+    let (before, result) = memory.split_at_mut(call.to);
+    let [a, b] = call.operands.each_ref().map(|source| match source {
+        Source::Memory(range) => &before[range.clone()],
+        Source::Data(column) => column.values(),
+    });
+    (call.routine).run(call.forms, a, b, &mut result[..call.forms[2].entries()]);
 }
 
 impl Drop for Workspace<'_> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{ONE, Step, ZERO, schedule};
+use super::{Call, ONE, Source, Step, ZERO, schedule};
 use crate::graph::{Binary, Graph, Id, Op, Place, TILE};
 
 /// Where each scalar and table lives.
@@ -40,7 +40,7 @@ impl Layout {
         for &id in live {
             addresses[id.index()] = match *graph.op(id) {
                 Op::Table(_) => continue,
-                Op::Input | Op::Running { .. } => reserve(id).0,
+                Op::Input | Op::Running { .. } | Op::Dense(_) => reserve(id).0,
                 _ if !graph.is_scalar(id) => continue,
                 Op::Element(table, offset) => addresses[table.index()] + offset as u32,
                 Op::Rule(value, _) => addresses[value.index()],
@@ -59,7 +59,12 @@ impl Layout {
         self.addresses[id.index()]
     }
 
-    pub(super) fn step(&self, graph: &Graph, job: &schedule::Scalar) -> Option<Step> {
+    pub(super) fn step(
+        &self,
+        graph: &Graph,
+        job: &schedule::Scalar,
+        calls: &mut Vec<Call>,
+    ) -> Option<Step> {
         let at = |id| self.address(id);
         let add = |to, term: Id, c| match *graph.op(term) {
             Op::Binary(_, a, b) if self.merged[term.index()] => Step::MulAdd {
@@ -119,6 +124,19 @@ impl Layout {
                 len: graph.len(id) as u32,
                 backwards,
             },
+            Op::Dense(ref dense) => {
+                let source = |id| match graph.op(id) {
+                    Op::Data(column) => Source::Data(column.clone()),
+                    _ => Source::Memory(at(id) as usize..at(id) as usize + graph.len(id)),
+                };
+                calls.push(Call {
+                    routine: dense.routine,
+                    forms: dense.forms(),
+                    operands: dense.operands.map(|matrix| source(matrix.entries)),
+                    to: to as usize,
+                });
+                Step::Call(calls.len() as u32 - 1)
+            }
             _ => return None,
         })
     }

@@ -12,9 +12,10 @@ mod stage;
 
 use std::ops::Range;
 
-use crate::graph::{Binary, Graph, Id, Unary};
+use crate::graph::{Binary, Column, Graph, Id, Shared, Unary};
 pub(crate) use instruction::{Code, Instruction, Operand, Pass, Space};
 use layout::Layout;
+pub(crate) use schedule::live_nodes;
 pub(crate) use stage::{Collector, LANES, Span, Stage};
 
 /// The address of 1.
@@ -55,11 +56,29 @@ pub(crate) enum Step {
         len: u32,
         backwards: bool,
     },
+    /// One of the plan's [`Call`]s, by number.
+    Call(u32),
+}
+
+/// A routine of linear algebra. Its result lies after its operands in the memory.
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub(crate) routine: linalg::Routine,
+    pub(crate) forms: [linalg::Form; 3],
+    pub(crate) operands: [Source; 2],
+    pub(crate) to: usize,
+}
+
+#[derive(Debug)]
+pub(crate) enum Source {
+    Memory(Range<usize>),
+    Data(Shared<Column>),
 }
 
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) stages: Vec<Stage>,
+    pub(crate) calls: Vec<Call>,
     pub(crate) memory_len: usize,
     pub(crate) constants: Vec<(u32, f64)>,
     /// The tables that are added to, and so begin each run at zero.
@@ -73,13 +92,14 @@ impl Plan {
     pub(crate) fn new(graph: &Graph, input: Id, outputs: &[Id]) -> Self {
         let live = schedule::live_nodes(graph, &[outputs, &[input]].concat());
         let layout = Layout::new(graph, &live, outputs);
+        let mut calls = Vec::new();
         let stages = schedule::schedule(graph, &live)
             .into_iter()
             .map(|work| {
                 let steps = work
                     .scalars
                     .iter()
-                    .filter_map(|job| layout.step(graph, job))
+                    .filter_map(|job| layout.step(graph, job, &mut calls))
                     .collect();
                 Stage::new(graph, &layout, steps, &work.passes)
             })
@@ -89,6 +109,7 @@ impl Plan {
         let constant = |&id: &Id| Some((layout.address(id), graph.as_constant(id)?));
         Self {
             stages,
+            calls,
             memory_len: layout.len,
             constants: live
                 .iter()

@@ -24,7 +24,7 @@ pub(super) struct Work<'a> {
 }
 
 /// The nodes on which `roots` depend, operands first.
-pub(super) fn live_nodes(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+pub(crate) fn live_nodes(graph: &Graph, roots: &[Id]) -> Vec<Id> {
     let mut live = vec![false; graph.size()];
     roots.iter().for_each(|root| live[root.index()] = true);
     for id in graph.ids().rev() {
@@ -84,7 +84,7 @@ pub(super) fn schedule<'a>(graph: &'a Graph, live: &[Id]) -> Vec<Work<'a>> {
                 }
             } else {
                 graph.for_operands(id, |operand| complete &= ready[operand.index()]);
-                if complete && (graph.is_scalar(id) || matches!(graph.op(id), Op::Running { .. })) {
+                if complete && (graph.is_scalar(id) || graph.is_written_whole(id)) {
                     work.scalars.push(Scalar::Node(id));
                 }
             }

@@ -67,6 +67,13 @@ pub fn log_add_exp<const D: usize>(a: Tensor<D>, b: Tensor<D>) -> Tensor<D> {
     high + gap.exp().log1p()
 }
 
+/// `ln Σ eˣ` along `dim`, which keeps a length of 1.
+pub fn log_sum_exp<const D: usize>(x: Tensor<D>, dim: usize) -> Tensor<D> {
+    let top = crate::detach(x.clone().max_dim(dim));
+    let top = top.clone().mask_fill(top.is_inf(), 0.0);
+    (x - top.clone()).exp().sum_dim(dim).log() + top
+}
+
 /// `ln(1 − eˣ)`, for negative `x`.
 pub fn log1m_exp<const D: usize>(x: Tensor<D>) -> Tensor<D> {
     let is_near = x.clone().greater_elem(-LN_2);

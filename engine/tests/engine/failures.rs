@@ -12,16 +12,28 @@ fn refusal(model: Formula) -> String {
 
 #[test]
 fn an_unsupported_operation_runs_on_flex_and_is_named() {
-    let posterior = Posterior::new(Formula::of(1, Tensor::asinh), Backend::Fused).unwrap();
+    let least = |x: Tensor<1>| x.sort(0).narrow(0, 0, 1);
+    let posterior = Posterior::new(Formula::of(2, least), Backend::Fused).unwrap();
     assert_eq!(posterior.backend(), Backend::Flex);
     assert!(
-        posterior.notices()[0].contains("`ArcSinh`"),
+        posterior.notices()[0].contains("`Sort"),
         "{:?}",
         posterior.notices()
     );
-    assert!((evaluate(&posterior, &[0.75]).1[0] - 0.8).abs() < 1e-14);
-    let error = Program::compile(1, |_, x| x.asinh()).unwrap_err();
-    assert!(error.to_string().contains("`ArcSinh`"));
+    assert_eq!(evaluate(&posterior, &[0.75, 0.25]), (0.25, vec![0.0, 1.0]));
+    let error = Program::compile(2, |_, x| least(x)).unwrap_err();
+    assert!(error.to_string().contains("`Sort"));
+}
+
+/// Runs the next test in a process of its own, to see all that it prints.
+#[test]
+fn a_fall_back_prints_nothing() {
+    let output = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["a_model_that_reads_its_values", "--nocapture"])
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
 }
 
 #[test]

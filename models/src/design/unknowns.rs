@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use engine::{Device, GaussianPrior, Parameter, Tensor, Values};
-use spatial::{Entry, Field};
+use engine::distributions::MarkovField;
+use engine::linear::Sparse;
+use engine::{GaussianPrior, Parameter, Tensor, Values};
+use spatial::Field;
 
 use super::correlation::Correlation;
 use super::{Coefficients, Reported, add_at};
@@ -93,55 +95,6 @@ where
     }
 }
 
-/// A sparse matrix on a device.
-pub(crate) struct Sparse {
-    rows: Tensor<1, engine::Int>,
-    columns: Tensor<1, engine::Int>,
-    values: Tensor<1>,
-}
-
-impl Sparse {
-    fn new(entries: impl Iterator<Item = Entry> + Clone, device: &Device) -> Self {
-        let index = |of: fn(Entry) -> usize| {
-            engine::indices(
-                &entries
-                    .clone()
-                    .map(|entry| of(entry) as u32)
-                    .collect::<Vec<_>>(),
-                device,
-            )
-        };
-        let values: Vec<f64> = entries.clone().map(|entry| entry.2).collect();
-        Self {
-            rows: index(|e| e.0),
-            columns: index(|e| e.1),
-            values: engine::column(&values, device),
-        }
-    }
-
-    /// The lower triangle of a symmetric matrix, doubled off the diagonal, for quadratic forms.
-    fn folded(entries: &[Entry], device: &Device) -> Self {
-        let lower = entries.iter().filter(|(row, column, _)| row >= column);
-        Self::new(
-            lower.map(|&(i, j, value)| (i, j, if i == j { value } else { 2.0 * value })),
-            device,
-        )
-    }
-
-    fn weighted(&self, x: &Tensor<1>) -> Tensor<1> {
-        x.clone().select(0, self.columns.clone()) * self.values.clone()
-    }
-
-    fn times(&self, x: &Tensor<1>, rows: usize) -> Tensor<1> {
-        let zeros = Tensor::zeros([rows], &x.device());
-        add_at(zeros, self.rows.clone(), self.weighted(x))
-    }
-
-    fn quadratic(&self, x: &Tensor<1>) -> Tensor<1> {
-        (self.weighted(x) * x.clone().select(0, self.rows.clone())).sum()
-    }
-}
-
 impl Group {
     fn size(&self) -> usize {
         match &self.variation {
@@ -162,21 +115,7 @@ impl Group {
             Variation::Spatial(kind, field) => {
                 let rho = scales.get(1).map(|rho| (rho.clone(), -rho.clone() + 1.0));
                 let weights = field_weights(*kind, precision, rho);
-                let spectrum = |of: &dyn Fn(f64, &[f64]) -> f64| {
-                    let entries = field
-                        .spectrum()
-                        .iter()
-                        .map(|(count, values)| of(*count, values));
-                    engine::column(&entries.collect::<Vec<_>>(), device)
-                };
-                let (mut quadratic, mut eigenvalues) =
-                    (scales[0].zeros_like(), spectrum(&|_, _| 0.0));
-                for (k, (weight, structure)) in weights.iter().zip(field.structures()).enumerate() {
-                    quadratic = quadratic
-                        + Sparse::folded(structure, device).quadratic(&x) * weight.clone();
-                    eigenvalues = eigenvalues + spectrum(&|_, values| values[k]) * weight.clone();
-                }
-                ((eigenvalues.log() * spectrum(&|count, _| count)).sum() - quadratic) * 0.5
+                MarkovField::new(field.structures(), field.spectrum()).log_density(&x, &weights)
             }
             Variation::Tensor(roughness) => {
                 let along = |(own, sd): (&Vec<f64>, &Tensor<1>)| {
@@ -327,8 +266,7 @@ impl Unknowns {
         for group in &self.groups {
             let effects = match (&group.variation, values.get(&group.name)) {
                 (Variation::Spatial(_, field), x) => {
-                    Sparse::new(field.basis().iter().copied(), values.device())
-                        .times(&x, group.slots.len())
+                    Sparse::new(field.basis(), values.device()).times(&x, group.slots.len())
                 }
                 (_, x) => x,
             };

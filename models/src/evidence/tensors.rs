@@ -97,7 +97,7 @@ impl LoadedEvidence {
         let likelihood = match &self.0 {
             Form::Ratio { hazards, value, sd } => {
                 let ratio = average(&hazards[0]).hazard / average(&hazards[1]).hazard;
-                ((ratio - *value) * sd.recip()).square() * -0.5 + log_normal_peak(*sd)
+                engine::distributions::normal(ratio, *sd).log_density(*value)
             }
             Form::Counts {
                 survival,

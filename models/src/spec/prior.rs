@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use engine::Tensor;
+use engine::distributions::{beta, gamma, log_normal, normal, student_t};
 use serde::{Deserialize, Serialize};
 
 /// A prior distribution, written in a model file as text such as `"normal(0, 2.5)"`.
@@ -45,22 +46,18 @@ impl Distribution {
 
     /// The log density of each element, up to a constant.
     ///
-    /// It multiplies by reciprocals, since burn differentiates `tensor / number` in single precision.
+    /// The constant is that of the stored draws' log-densities: each has its `height` at one `point`.
     pub(crate) fn log_density(self, x: Tensor<1>) -> Tensor<1> {
-        match self {
-            Self::Flat | Self::Uniform(..) => x.zeros_like(),
-            Self::Normal(mean, sd) => ((x - mean) * sd.recip()).square() * -0.5,
-            Self::StudentT(df, location, scale) => {
-                (((x - location) * scale.recip()).square() * df.recip()).log1p()
-                    * (-(df + 1.0) / 2.0)
-            }
-            Self::LogNormal(mean, sd) => {
-                let log = x.log();
-                Self::Normal(mean, sd).log_density(log.clone()) - log
-            }
-            Self::Gamma(shape, rate) => x.clone().log() * (shape - 1.0) - x * rate,
-            Self::Beta(a, b) => x.clone().log() * (a - 1.0) + (-x).log1p() * (b - 1.0),
-        }
+        let (law, point, height) = match self {
+            Self::Flat | Self::Uniform(..) => return x.zeros_like(),
+            Self::Normal(mean, sd) => (normal(mean, sd), mean, 0.0),
+            Self::StudentT(df, at, scale) => (student_t(df, at, scale), at, 0.0),
+            Self::LogNormal(mean, sd) => (log_normal(mean, sd), 1.0, -0.5 * (mean / sd).powi(2)),
+            Self::Gamma(shape, rate) => (gamma(shape, rate), 1.0, -rate),
+            Self::Beta(a, b) => (beta(a, b), 0.5, (2.0 - a - b) * std::f64::consts::LN_2),
+        };
+        let constant = law.log_density(engine::column(&[point], &x.device())) - height;
+        law.log_density(x) - constant
     }
 
     /// How the distribution is written when its parameter is positive.

@@ -7,7 +7,7 @@ use cubecl::ir::{ElemType, FloatKind};
 
 use super::Kernels;
 use super::shader::wgsl_client;
-use crate::capture::catching;
+use crate::catching::catching;
 use crate::device::division::{FEWEST_ROWS, has_window, run_stages};
 use crate::graph::Unary;
 use crate::machine::Workspace;

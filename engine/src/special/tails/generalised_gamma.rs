@@ -72,11 +72,19 @@ pub fn generalised_gamma_log_tail(w: Tensor<1>, q: Tensor<1>) -> Tensor<1> {
 ///
 /// Either argument may have length 1.
 pub fn log_gamma_tail(shape: Tensor<1>, x: Tensor<1>) -> Tensor<1> {
+    log_gamma_side(shape, x, true)
+}
+
+/// The same if `upper`, and otherwise `ln P(shape, x)`, since `−W` has the parameter `−q`.
+pub(crate) fn log_gamma_side(shape: Tensor<1>, x: Tensor<1>, upper: bool) -> Tensor<1> {
     let is_zero = x.clone().equal_elem(0.0);
-    let root = shape.clone().sqrt();
+    let (root, at_zero) = match upper {
+        true => (shape.clone().sqrt(), 0.0),
+        false => (-shape.clone().sqrt(), f64::NEG_INFINITY),
+    };
     let w = (x.mask_fill(is_zero.clone(), 1.0) / shape).log() * root.clone();
     let is_zero = is_zero.expand(w.dims());
-    generalised_gamma_log_tail(w, root.recip()).mask_fill(is_zero, 0.0)
+    generalised_gamma_log_tail(w, root.recip()).mask_fill(is_zero, at_zero)
 }
 
 /// What the density and the tails share at one value of `w`.

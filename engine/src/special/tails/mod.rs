@@ -3,6 +3,7 @@
 //! Values and first derivatives have a relative error near 1e-10 or better in f64. A branch that is
 //! not used gets a harmless argument, so that no NaN reaches the gradient.
 
+mod beta;
 mod gamma;
 mod generalised_gamma;
 mod normal;
@@ -12,13 +13,16 @@ mod tests;
 
 use burn_tensor::{Bool, Tensor};
 
+pub use beta::log_beta;
+pub(crate) use beta::{log_beta_tail, log_rising};
 pub use gamma::log_gamma;
+pub(crate) use generalised_gamma::log_gamma_side;
 pub use generalised_gamma::{
     generalised_gamma_log_density, generalised_gamma_log_tail, log_gamma_tail,
 };
 pub use normal::log_normal_tail;
 
-const LN_ROOT_TWO_PI: f64 = 0.918_938_533_204_672_8;
+pub(crate) const LN_ROOT_TWO_PI: f64 = 0.918_938_533_204_672_8;
 
 /// A polynomial of two or more coefficients, constant first, by Horner's rule.
 fn polynomial(coefficients: &[f64], x: Tensor<1>) -> Tensor<1> {

@@ -1,79 +1,67 @@
 //! Posteriors of stan-dev/posteriordb, from default starts, against their reference moments.
 
-mod hierarchies;
-mod nonlinear;
-mod regressions;
+mod scripts;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use graunt_engine::sampler::Settings;
+use graunt_engine::Backend;
 use graunt_engine::sampler::diagnostics::summarise;
-use graunt_engine::{Backend, Draws, Tensor};
-use serde_json::Value;
+use graunt_engine::sampler::{Settings, Target};
 
-use crate::support::{Formula, on};
+use crate::support::{assert_close, evaluate, seeded, uniform};
 
-struct Case {
-    data: Value,
-    reference: Value,
+fn folders() -> impl Iterator<Item = PathBuf> {
+    let all = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/posteriordb");
+    scripts::POSTERIORS
+        .into_iter()
+        .map(move |(name, _)| all.join(name))
 }
 
-impl Case {
-    fn read(folder: &str) -> Self {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("../../shared/data/posteriordb")
-            .join(folder);
-        let json = |name| {
-            let bytes = std::fs::read(folder.join(name)).expect("the data are in ../shared");
-            serde_json::from_slice(&bytes).unwrap()
-        };
-        Self {
-            data: json("data.json"),
-            reference: json("reference.json"),
-        }
-    }
-
-    fn numbers(&self, name: &str) -> Vec<f64> {
-        serde_json::from_value(self.data[name].clone()).unwrap()
-    }
-
-    fn rows(&self, name: &str) -> Vec<Vec<f64>> {
-        serde_json::from_value(self.data[name].clone()).unwrap()
-    }
-
-    /// The run must converge, with every mean and variance within four combined Monte Carlo errors.
-    fn check(&self, model: &Formula, series: impl Fn(&Draws, &str) -> Vec<f64>) {
-        let settings = Settings::default();
-        let draws = on(model, Backend::Fused).sample(&settings).unwrap();
-        assert!(draws.assessment().converged, "{draws}");
-        for (name, reference) in self.reference["parameters"].as_object().unwrap() {
+/// Each run must converge, with every mean and variance within four combined Monte Carlo errors.
+#[test]
+#[ignore = "needs ../shared"]
+fn every_posterior_agrees_with_its_reference() {
+    let (settings, mut faults) = (Settings::default(), String::new());
+    for folder in folders() {
+        let posterior = scripts::script(&folder).posterior(Backend::Fused).unwrap();
+        assert_eq!(posterior.notices(), [""; 0], "{folder:?}");
+        let draws = posterior.sample(&settings).unwrap();
+        assert!(draws.assessment().converged, "{folder:?}: {draws}");
+        let references = scripts::read(&folder, "reference.json");
+        for (name, reference) in references["parameters"].as_object().unwrap() {
             let [mean, sd, mean_error, sd_error] =
                 ["mean", "sd", "mcse_mean", "mcse_sd"].map(|key| reference[key].as_f64().unwrap());
-            let values = series(&draws, name);
+            let values = draws.get(name).unwrap().to_vec();
             let squares: Vec<f64> = values.iter().map(|value| (value - mean).powi(2)).collect();
             for (values, expected, error) in [
                 (values, mean, mean_error),
                 (squares, sd * sd, 2.0 * sd * sd_error),
             ] {
                 let found = summarise(&values.chunks(settings.draws).collect::<Vec<_>>());
-                assert!(found.ess_bulk > 400.0, "{name}: {found:?}");
-                assert!(
-                    (found.mean - expected).abs() < 4.0 * found.mcse.hypot(error),
-                    "{name}: {found:?} against {expected}"
-                );
+                if !(found.ess_bulk > 400.0
+                    && (found.mean - expected).abs() < 4.0 * found.mcse.hypot(error))
+                {
+                    faults += &format!("{folder:?}, {name}: {found:?} against {expected}\n");
+                }
             }
         }
     }
+    assert!(faults.is_empty(), "{faults}");
 }
 
-fn as_named(draws: &Draws, name: &str) -> Vec<f64> {
-    draws.get(name).unwrap().to_vec()
-}
-
-fn normal(x: Tensor<1>, sd: f64) -> Tensor<1> {
-    (x / sd).square().sum() * -0.5
-}
-
-fn cauchy(x: Tensor<1>, scale: f64) -> Tensor<1> {
-    -(x / scale).square().log1p().sum()
+#[test]
+#[ignore = "needs ../shared"]
+fn every_gradient_is_burns_own() {
+    for folder in folders() {
+        let script = scripts::script(&folder);
+        let [fused, eager] =
+            [Backend::Fused, Backend::Flex].map(|backend| script.posterior(backend).unwrap());
+        let position = Vec::from_iter(
+            uniform(&mut seeded(1), fused.dimension())
+                .iter()
+                .map(|x| 0.3 * x),
+        );
+        let [fused, eager] = [fused, eager].map(|posterior| evaluate(&posterior, &position));
+        assert_close(&fused, &eager, 1e-9, &folder.display().to_string());
+    }
 }

@@ -1,5 +1,8 @@
 //! A tensor of any rank, as vectors of the graph that run along one of its axes.
 
+mod matrices;
+mod positions;
+
 use crate::graph::{Column, Graph, Id, Selection};
 
 #[derive(Clone, Debug)]
@@ -19,14 +22,14 @@ fn longest(shape: &[usize]) -> usize {
 }
 
 /// `values` with one entry replaced.
-fn with(values: &[usize], axis: usize, value: usize) -> Vec<usize> {
+pub(super) fn with(values: &[usize], axis: usize, value: usize) -> Vec<usize> {
     let mut values = values.to_vec();
     values[axis] = value;
     values
 }
 
 /// The row-major position of `at`. An axis of length 1 is broadcast.
-fn flat(shape: &[usize], at: &[usize]) -> usize {
+pub(super) fn flat(shape: &[usize], at: &[usize]) -> usize {
     shape.iter().zip(at).fold(
         0,
         |sum, (&len, &i)| if len == 1 { sum } else { sum * len + i },
@@ -313,6 +316,26 @@ impl Array {
         }
     }
 
+    /// Every partial result of a reduction along `dim`.
+    pub(super) fn scan(
+        &self,
+        graph: &mut Graph,
+        dim: usize,
+        function: impl Fn(&mut Graph, Id, Id) -> Id,
+    ) -> Self {
+        let mut slices: Vec<Self> = Vec::with_capacity(self.shape[dim]);
+        for start in 0..self.shape[dim] {
+            let next = self.take(graph, dim, &Selection::Range { start, len: 1 });
+            slices.push(match slices.last() {
+                Some(last) => Self::zip(graph, &next.shape, [last, &next], |graph, [a, b]| {
+                    function(graph, a, b)
+                }),
+                None => next,
+            });
+        }
+        Self::join(graph, &self.shape, dim, &slices)
+    }
+
     pub(super) fn cumulative_sum(&self, graph: &mut Graph, dim: usize) -> Self {
         let mut result = self.clone();
         let others = with(&self.shape, self.axis, 1);
@@ -326,41 +349,5 @@ impl Array {
             }
         }
         result
-    }
-
-    /// The matrix product over the last two axes.
-    pub(super) fn product(graph: &mut Graph, shape: &[usize], left: &Self, right: &Self) -> Self {
-        let (rows, columns) = (shape.len() - 2, shape.len() - 1);
-        let inner = left.shape[columns];
-        let axis = longest(shape);
-        let by_dots = if shape[rows] >= shape[columns] {
-            left.axis == columns
-        } else {
-            right.axis == rows
-        };
-        if by_dots && inner >= shape[axis] {
-            return Self::build(shape, axis, |at| {
-                let dot = |i| {
-                    let at = with(at, axis, i);
-                    let (a, b) = (left.line(graph, &at, columns), right.line(graph, &at, rows));
-                    let terms = graph.mul(a, b);
-                    (graph.sum(terms, inner), 1)
-                };
-                let elements: Vec<_> = (0..shape[axis]).map(dot).collect();
-                graph.join(&elements)
-            });
-        }
-        let zero = Self::filled(shape, graph.constant(0.0));
-        (0..inner).fold(zero, |sum, start| {
-            let one = Selection::Range { start, len: 1 };
-            let (a, b) = (
-                left.take(graph, columns, &one),
-                right.take(graph, rows, &one),
-            );
-            Self::zip(graph, shape, [&a, &b, &sum], |graph, [a, b, sum]| {
-                let term = graph.mul(a, b);
-                graph.add(sum, term)
-            })
-        })
     }
 }

@@ -1,0 +1,108 @@
+"""The engine against Stan on posteriordb's posteriors, and on a Gaussian process's gradient."""
+
+import json
+import statistics
+import tempfile
+import time
+import timeit
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import arviz
+import numpy as np
+import pandas as pd
+import stanli
+
+from harness import ROOT, options, pin, print_table, run
+
+CHAINS = 4
+PROGRAMS = Path(__file__).with_name("stan")
+
+
+def least_ess(series: Iterable[Any]) -> float:
+    chains = [np.reshape(np.asarray(draws), (CHAINS, -1)) for draws in series]
+    return min(float(arviz.ess(own, method=kind)) for own in chains for kind in ("bulk", "tail"))
+
+
+def numbers(*command: object) -> list[float]:
+    return [float(word) for word in run(*command).output.split()]
+
+
+def graunt(binary: Path, folder: Path, names: list[str], seed: int) -> tuple[float, float, float]:
+    """Effective draws per second, gradients per effective draw, and the seconds of recording."""
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        recording, seconds, gradients, converged = numbers(
+            binary, "sample", folder, seed, file.name
+        )
+        draws = pd.read_csv(file.name)
+    if not converged:
+        print(f"{folder.name}, seed {seed}: graunt says that it has not converged")
+    ess = least_ess(draws[name] for name in names)
+    return ess / seconds, gradients / ess, recording
+
+
+def stan(folder: Path, names: list[str], seed: int, metric: str, cores: int) -> float:
+    """Effective draws per second."""
+    data = json.loads((folder / "data.json").read_text())
+    model = stanli.Model(stan_file=str(PROGRAMS / f"{folder.name}.stan"), data=data, fast_math=True)
+    start = time.perf_counter()
+    fit = model.sample(seed=seed, chains=CHAINS, parallel_chains=cores, metric=metric, refresh=0)
+    seconds = time.perf_counter() - start
+    dotted = (name.replace("[", ".").rstrip("]") for name in names)
+    return least_ess(fit.draws(name) for name in dotted) / seconds
+
+
+def posteriors(binary: Path, folders: list[Path], seeds: range, cores: int) -> None:
+    rows: list[list[Any]] = []
+    for folder in folders:
+        names = list(json.loads((folder / "reference.json").read_text())["parameters"])
+        runs = [graunt(binary, folder, names, seed) for seed in seeds]
+        rate, cost, recording = (statistics.median(own) for own in zip(*runs, strict=True))
+        usual, dense = (
+            statistics.median(stan(folder, names, seed, metric, cores) for seed in seeds)
+            for metric in ("diag_e", "dense_e")
+        )
+        ratios = [rate / usual, rate / max(usual, dense)]
+        rows.append([folder.name, recording, cost, rate, usual, dense, *ratios])
+    means = [statistics.geometric_mean(row[column] for row in rows) for column in (-2, -1)]
+    header = ["posterior", "recording s", "gradients/ESS", "ESS/s", "Stan", "Stan dense"]
+    header += ["× Stan", "× its better"]
+    print_table(header, [*rows, ["geometric mean", *[""] * 5, *means]])
+
+
+def gradients(binary: Path, points: int) -> None:
+    x = np.arange(points) / 10
+    data = {"N": points, "x": x, "y": np.sin(x)}
+    model = stanli.Model(stan_file=str(PROGRAMS / "process.stan"), data=data, fast_math=True)
+    position = np.full(3, -0.25)
+    theirs = min(timeit.repeat(lambda: model.log_prob_grad(position), number=200, repeat=5)) / 200
+    ours, *found = numbers(binary, "process", points)
+    np.testing.assert_allclose(found, np.hstack(model.log_prob_grad(position)), rtol=1e-8)
+    rows = [
+        [f"Gaussian process of {points} points", 1e6 * ours, "Stan", 1e6 * theirs, ours / theirs]
+    ]
+    for shape in ((1000, 200, 50), (2000, 1000, 1)):
+        ours, theirs = numbers(binary, "product", *shape)
+        label = "product of {} by {} by {}".format(*shape)
+        rows.append([label, 1e6 * ours, "faer alone", 1e6 * theirs, ours / theirs])
+    print_table(["gradient", "µs", "peer", "its µs", "ratio"], rows)
+
+
+def main() -> None:
+    parser = options(__doc__, cores=2)
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data/posteriordb")
+    parser.add_argument("--only", default="", help="the posteriors whose names hold this")
+    parser.add_argument("--seeds", type=int, default=3, help="of which the median counts")
+    arguments = parser.parse_args()
+    pin(arguments.cores)
+    binary = arguments.graunt.with_name("posteriordb")
+    folders = sorted(file.parent for file in arguments.data.glob("*/data.json"))
+    folders = [folder for folder in folders if arguments.only in folder.name]
+    if folders:
+        posteriors(binary, folders, range(1, 1 + arguments.seeds), arguments.cores)
+    gradients(binary, points=100)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+//! Tensor code run forwards on the CPU, compiled if it can be and by burn itself if not.
+
+use std::sync::Arc;
+
+use burn_tensor::{Device, Tensor};
+use rayon::prelude::*;
+
+use crate::catching::catching;
+use crate::lower::{Refusal, lower};
+use crate::{Backend, Error, Program, column, eager};
+
+type Function = Arc<dyn Fn(Tensor<1>) -> Tensor<1> + Send + Sync>;
+
+/// A function from one vector to another.
+pub(crate) enum Mapping {
+    Compiled(Program),
+    Eager {
+        function: Function,
+        device: Device,
+        outputs: usize,
+    },
+}
+
+impl Mapping {
+    /// `typical` is an input at which to try the function.
+    pub(crate) fn new(
+        typical: &[f64],
+        function: impl Fn(Tensor<1>) -> Tensor<1> + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
+        match lower(typical.len(), &|_, input| function(input)) {
+            Ok(lowered) => Ok(Self::Compiled(Program::of(lowered))),
+            Err(Refusal::Invalid(reason)) => Err(Error::Model(reason)),
+            Err(_) => {
+                let (device, _) = eager::device(Backend::Flex)?;
+                let outputs = catching(|| function(column(typical, &device)).dims()[0])
+                    .map_err(Error::Model)?;
+                Ok(Self::Eager {
+                    function: Arc::new(function),
+                    device,
+                    outputs,
+                })
+            }
+        }
+    }
+
+    pub(crate) fn outputs(&self) -> usize {
+        match self {
+            Self::Compiled(program) => program.outputs(),
+            Self::Eager { outputs, .. } => *outputs,
+        }
+    }
+
+    pub(crate) fn at(&self, input: &[f64]) -> Vec<f64> {
+        let mut output = vec![f64::NAN; self.outputs()];
+        match self {
+            Self::Compiled(program) => program.runner().run(input, &mut output),
+            Self::Eager {
+                function, device, ..
+            } => {
+                if let Ok(Ok(values)) =
+                    catching(|| function(column(input, device)).try_into_vec_as::<f64>())
+                {
+                    output = values;
+                }
+            }
+        }
+        output
+    }
+
+    /// From a series of draws for each input, one for each element of `then(draw, outputs)`.
+    pub(crate) fn over(
+        &self,
+        inputs: &[&[f64]],
+        then: impl Fn(usize, Vec<f64>) -> Vec<f64> + Sync,
+    ) -> Vec<Vec<f64>> {
+        /// Draws that are held at once, before they join their series.
+        const BATCH: usize = 256;
+        let (draws, mut series) = (inputs.first().map_or(0, |series| series.len()), Vec::new());
+        let one = |draw| {
+            then(
+                draw,
+                self.at(&Vec::from_iter(inputs.iter().map(|series| series[draw]))),
+            )
+        };
+        for first in (0..draws).step_by(BATCH) {
+            let batch: Vec<Vec<f64>> = (first..draws.min(first + BATCH))
+                .into_par_iter()
+                .map(one)
+                .collect();
+            series.resize_with(batch[0].len(), || Vec::with_capacity(draws));
+            for (at, series) in series.iter_mut().enumerate() {
+                series.extend(batch.iter().map(|values| values[at]));
+            }
+        }
+        series
+    }
+}

@@ -1,10 +1,12 @@
 //! Fit a model of your own: write its log-density as burn tensor code, and get draws.
+//! A `Script` is shorter: see docs/from-stan.md.
 //!
 //! Here, deaths in ten districts are Poisson, with an effect of deprivation and a random effect
 //! for each district. The counts are made up. Run it with `cargo run --release --example own_model`.
 
 use std::error::Error;
 
+use graunt::engine::distributions::{normal, poisson_log};
 use graunt::engine::sampler::Settings;
 use graunt::engine::{
     Backend, Device, GaussianPrior, Model, Parameter, Posterior, Tensor, Values, column,
@@ -14,11 +16,6 @@ struct Districts {
     deaths: Vec<f64>,
     expected: Vec<f64>,
     deprivation: Vec<f64>,
-}
-
-/// The log-density of independent N(0, 1) values, without its constant.
-fn standard_normal(z: Tensor<1>) -> Tensor<1> {
-    z.square().sum() * -0.5
 }
 
 impl Model for Districts {
@@ -43,10 +40,10 @@ impl Model for Districts {
             ["intercept", "deprivation", "sd", "district"].map(|name| values.get(name));
 
         let log_ratio = intercept.clone() + slope.clone() * deprivation + district.clone();
-        let likelihood = (deaths * log_ratio.clone() - expected * log_ratio.exp()).sum();
-        let effects =
-            standard_normal(district / sd.clone()) - sd.clone().log() * self.deaths.len() as f64;
-        likelihood + effects + standard_normal(Tensor::cat(vec![intercept, slope, sd], 0))
+        let likelihood = poisson_log(log_ratio + expected.log()).log_density(deaths);
+        let effects = normal(0, &sd).log_density(district);
+        let others = normal(0, 1).log_density(Tensor::cat(vec![intercept, slope, sd], 0));
+        likelihood.sum() + effects.sum() + others.sum()
     }
 
     /// With this hint the sampler removes the funnel between the effects and their scale.

@@ -53,3 +53,7 @@ pub use render::report::Report;
 pub use spatial;
 pub use survival::time::TimeUnit;
 pub use tables::{Categories, Format, MISSING, Table, Values};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/from-stan.md")]
+struct GuideFromStan;

@@ -43,28 +43,25 @@ impl Mapping {
         }
     }
 
-    pub(crate) fn outputs(&self) -> usize {
-        match self {
-            Self::Compiled(program) => program.outputs(),
-            Self::Eager { outputs, .. } => *outputs,
-        }
-    }
-
     pub(crate) fn at(&self, input: &[f64]) -> Vec<f64> {
-        let mut output = vec![f64::NAN; self.outputs()];
         match self {
-            Self::Compiled(program) => program.runner().run(input, &mut output),
+            Self::Compiled(program) => program.at(input),
             Self::Eager {
-                function, device, ..
+                function,
+                device,
+                outputs,
             } => {
-                if let Ok(Ok(values)) =
-                    catching(|| function(column(input, device)).try_into_vec_as::<f64>())
-                {
-                    output = values;
-                }
+                let values = catching(|| {
+                    function(column(input, device))
+                        .try_into_vec_as::<f64>()
+                        .ok()
+                });
+                values
+                    .ok()
+                    .flatten()
+                    .unwrap_or_else(|| vec![f64::NAN; *outputs])
             }
         }
-        output
     }
 
     /// From a series of draws for each input, one for each element of `then(draw, outputs)`.
@@ -73,25 +70,30 @@ impl Mapping {
         inputs: &[&[f64]],
         then: impl Fn(usize, Vec<f64>) -> Vec<f64> + Sync,
     ) -> Vec<Vec<f64>> {
-        /// Draws that are held at once, before they join their series.
-        const BATCH: usize = 256;
-        let (draws, mut series) = (inputs.first().map_or(0, |series| series.len()), Vec::new());
         let one = |draw| {
             then(
                 draw,
                 self.at(&Vec::from_iter(inputs.iter().map(|series| series[draw]))),
             )
         };
-        for first in (0..draws).step_by(BATCH) {
-            let batch: Vec<Vec<f64>> = (first..draws.min(first + BATCH))
-                .into_par_iter()
-                .map(one)
-                .collect();
-            series.resize_with(batch[0].len(), || Vec::with_capacity(draws));
-            for (at, series) in series.iter_mut().enumerate() {
-                series.extend(batch.iter().map(|values| values[at]));
-            }
-        }
-        series
+        series_of(inputs.first().map_or(0, |series| series.len()), one)
     }
+}
+
+/// A series for each element of the values of so many draws.
+pub(crate) fn series_of(draws: usize, values: impl Fn(usize) -> Vec<f64> + Sync) -> Vec<Vec<f64>> {
+    /// Draws that are held at once, before they join their series.
+    const BATCH: usize = 1024;
+    let mut series = Vec::new();
+    for first in (0..draws).step_by(BATCH) {
+        let batch: Vec<Vec<f64>> = (first..draws.min(first + BATCH))
+            .into_par_iter()
+            .map(&values)
+            .collect();
+        series.resize_with(batch[0].len(), || Vec::with_capacity(draws));
+        for (at, series) in series.iter_mut().enumerate() {
+            series.extend(batch.iter().map(|values| values[at]));
+        }
+    }
+    series
 }

@@ -43,21 +43,18 @@ pub fn hidden_markov(
     transitions: &Tensor<2>,
     initial: impl Into<Argument>,
 ) -> Tensor<1> {
-    // Scaling each time's densities and each step's chances keeps logarithms out of the recursion.
+    // Scaling keeps logarithms out of the recursion. Any scales give the same sum, so they need no gradient.
     let top = detach(log_densities.clone().max_dim(1));
-    let mut ahead = initial.into().matrix(&top.device());
-    let step = |densities: Tensor<2>| {
-        let joint = ahead.clone() * densities;
-        let total = joint.clone().sum_dim(1);
-        ahead = (joint * total.clone().recip()).matmul(transitions.clone());
-        total
-    };
-    let totals = (log_densities - top.clone())
-        .exp()
-        .split(1, 0)
-        .into_iter()
-        .map(step);
-    (Tensor::cat(totals.collect(), 0).log() + top).sum()
+    let mut rows = (log_densities - top.clone()).exp().split(1, 0).into_iter();
+    let first = initial.into().matrix(&top.device()) * rows.next().expect("the series is empty");
+    let mut scales = Vec::new();
+    let last = rows.fold(first, |joint, densities| {
+        let scale = detach(joint.clone().sum_dim(1));
+        scales.push(scale.clone());
+        joint.matmul(transitions.clone()) * (densities * scale.recip())
+    });
+    scales.push(last.sum_dim(1));
+    (Tensor::cat(scales, 0).log() + top).sum()
 }
 
 /// The solution of `y′ = slope(t, y)` from `initial` at the first of some rising `times`: a row for each.

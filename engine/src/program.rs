@@ -1,19 +1,22 @@
 //! Tensor code run forwards only, many times over.
 
 use std::fmt;
+use std::sync::Mutex;
 
 use burn_tensor::{Device, Tensor};
 
 use crate::Error;
+use crate::capture::lock;
 use crate::device::Double;
 use crate::lower::{Lowered, lower};
-use crate::machine::Workspace;
+use crate::machine::{Buffers, Workspace};
 use crate::plan::Plan;
 
 /// A function from one vector to another, compiled to a fused plan. Threads can share it.
 pub struct Program {
     plan: Plan,
     double: Option<Double>,
+    idle: Mutex<Vec<Buffers>>,
 }
 
 impl Program {
@@ -40,6 +43,7 @@ impl Program {
         Self {
             plan: Plan::new(&graph, input, &[output]),
             double: None,
+            idle: Mutex::default(),
         }
     }
 
@@ -60,6 +64,20 @@ impl Program {
     /// The number of values that a run writes.
     pub fn outputs(&self) -> usize {
         self.plan.outputs[0].len()
+    }
+
+    /// One run on the CPU, for a caller that cannot keep a runner.
+    pub(crate) fn at(&self, input: &[f64]) -> Vec<f64> {
+        let idle = lock(&self.idle).pop();
+        let mut workspace = match idle {
+            Some(buffers) => Workspace::reusing(&self.plan, buffers),
+            None => Workspace::new(&self.plan),
+        };
+        workspace.input().copy_from_slice(input);
+        workspace.run();
+        let output = workspace.output(0).to_vec();
+        lock(&self.idle).push(workspace.into_buffers());
+        output
     }
 
     /// A workspace for one thread.
@@ -93,7 +111,7 @@ impl Runner<'_> {
     /// # Panics
     /// If the slices do not hold the same number of whole inputs and outputs.
     pub fn run_each(&mut self, inputs: &[f64], outputs: &mut [f64]) {
-        let Program { plan, double } = self.program;
+        let Program { plan, double, .. } = self.program;
         let (taken, given) = (plan.input.len(), self.program.outputs());
         let runs = inputs.len().checked_div(taken).unwrap_or(1);
         assert_eq!((inputs.len(), outputs.len()), (runs * taken, runs * given));

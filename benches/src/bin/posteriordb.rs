@@ -112,7 +112,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             product(rows.parse()?, inner.parse()?, columns.parse()?)?
         }
         _ => {
-            return Err("see the head of benches/src/bin/posteriordb.rs for its three forms".into());
+            return Err(
+                "see the head of benches/src/bin/posteriordb.rs for its three forms".into(),
+            );
         }
     };
     println!(

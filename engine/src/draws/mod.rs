@@ -13,7 +13,7 @@ use sampler::diagnostics::{Assessment, Summary, assess, summarise};
 use sampler::{Run, Settings, Target};
 
 use crate::catching::catching;
-use crate::mapping::Mapping;
+use crate::mapping::{Mapping, series_of};
 use crate::variable::Variable;
 use crate::{Error, Posterior, Values};
 pub use loo::CrossValidation;
@@ -49,14 +49,13 @@ impl Posterior {
 impl Draws {
     fn new(posterior: &Posterior, run: Run) -> Self {
         let names = posterior.names();
-        let mut values = vec![Vec::new(); names.len()];
-        for chain in &run.chains {
-            for position in chain.positions.chunks(posterior.dimension().max(1)) {
-                for (series, value) in values.iter_mut().zip(posterior.constrain(position)) {
-                    series.push(value);
-                }
-            }
-        }
+        let (each, dimension) = (run.draws(), posterior.dimension());
+        let mut values = series_of(each * run.chains.len(), |draw| {
+            posterior.constrain(
+                &run.chains[draw / each].positions[draw % each * dimension..][..dimension],
+            )
+        });
+        values.resize(names.len(), Vec::new());
         let summaries = (run.judged.clone()).unwrap_or_else(|| run.summaries(posterior));
         let assessment = assess(&names, &summaries, &run, &|position| {
             posterior.constrain(position)

@@ -177,7 +177,25 @@ impl Graph {
         (self.add(high, excess), shares)
     }
 
+    /// `ln(1 + eˣ)`, which needs fewer choices than a sum of any two terms.
+    fn softplus(&mut self, x: Id) -> Id {
+        let (zero, one, size) = (
+            self.constant(0.0),
+            self.constant(1.0),
+            self.unary(Unary::Abs, x),
+        );
+        let (is_large, gap) = (self.less(zero, x), self.scale(-1.0, size));
+        let (high, ratio) = (self.choose(is_large, x, zero), self.unary(Unary::Exp, gap));
+        let (excess, total) = (self.unary(Unary::Log1p, ratio), self.shift(1.0, ratio));
+        let (value, own) = (self.add(high, excess), self.choose(is_large, one, ratio));
+        let slope = self.binary(Binary::Div, own, total);
+        self.with_slopes(value, &[(x, slope)])
+    }
+
     pub(crate) fn log_add_exp(&mut self, a: Id, b: Id) -> Id {
+        if self.as_constant(a) == Some(0.0) {
+            return self.softplus(b);
+        }
         let (value, shares) = self.mixture(a, b);
         self.with_slopes(value, &[(a, shares[0]), (b, shares[1])])
     }
@@ -190,8 +208,8 @@ impl Graph {
     }
 
     pub(crate) fn log_sigmoid(&mut self, x: Id) -> Id {
-        let (zero, negative) = (self.constant(0.0), self.scale(-1.0, x));
-        let softplus = self.log_add_exp(zero, negative);
+        let negative = self.scale(-1.0, x);
+        let softplus = self.softplus(negative);
         self.scale(-1.0, softplus)
     }
 }

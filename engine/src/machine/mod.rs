@@ -61,20 +61,38 @@ pub(crate) struct Workspace<'a> {
     memory: Aligned,
     /// Two to begin with, and one for each chunk once threads have been used.
     scratch: Vec<Scratch>,
+    _live: Live,
 }
+
+/// The memory of a workspace that is not in use, for the next one of the same plan.
+pub(crate) struct Buffers(Aligned, Vec<Scratch>);
 
 impl<'a> Workspace<'a> {
     pub(crate) fn new(plan: &'a Plan) -> Self {
-        LIVE.fetch_add(1, Ordering::Relaxed);
         let mut memory = Aligned::zeros(plan.memory_len);
         for &(address, value) in &plan.constants {
             memory[address as usize] = value;
         }
+        Self::reusing(
+            plan,
+            Buffers(memory, vec![Scratch::new(plan), Scratch::new(plan)]),
+        )
+    }
+
+    /// # Panics
+    /// If the buffers are of another size than the plan's.
+    pub(crate) fn reusing(plan: &'a Plan, Buffers(memory, scratch): Buffers) -> Self {
+        assert_eq!(memory.len(), plan.memory_len);
         Self {
             plan,
             memory,
-            scratch: vec![Scratch::new(plan), Scratch::new(plan)],
+            scratch,
+            _live: Live::new(),
         }
+    }
+
+    pub(crate) fn into_buffers(self) -> Buffers {
+        Buffers(self.memory, self.scratch)
     }
 
     pub(crate) fn input(&mut self) -> &mut [f64] {
@@ -215,7 +233,17 @@ fn call(call: &Call, memory: &mut [f64]) {
     (call.routine).run(call.forms, a, b, &mut result[..call.forms[2].entries()]);
 }
 
-impl Drop for Workspace<'_> {
+/// One of the count of workspaces.
+struct Live;
+
+impl Live {
+    fn new() -> Self {
+        LIVE.fetch_add(1, Ordering::Relaxed);
+        Self
+    }
+}
+
+impl Drop for Live {
     fn drop(&mut self) {
         LIVE.fetch_sub(1, Ordering::Relaxed);
     }

@@ -8,7 +8,7 @@ use engine::{GaussianPrior, Parameter, Tensor, Values};
 use spatial::Field;
 
 use super::correlation::Correlation;
-use super::{Coefficients, Reported, add_at};
+use super::{Coefficients, Reported};
 use crate::formula::FieldKind;
 use crate::spec::Distribution;
 

@@ -196,6 +196,10 @@ fn judge(quantity: Quantity, estimates: &[Estimate]) -> Result<Vec<Diagnostic>> 
             "it is infinite in both settings",
             "report a restricted-mean instead",
         ),
+        _ if quantity == Quantity::UncuredSurvival => (
+            "the cure fraction is 1, so nobody is uncured",
+            "the data may not determine that fraction: fit by NUTS, or without cure",
+        ),
         Scale::HazardRatio => (
             "both hazards are zero or overflow",
             "ask for earlier times, or compare survival",

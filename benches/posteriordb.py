@@ -53,22 +53,19 @@ def stan(folder: Path, names: list[str], seed: int, metric: str, cores: int) -> 
     return least_ess(fit.draws(name) for name in dotted) / seconds
 
 
-def posteriors(binary: Path, folders: list[Path], seeds: range, cores: int) -> None:
+def posteriors(binary: Path, folders: list[Path], seeds: range, metric: str, cores: int) -> None:
     rows: list[list[Any]] = []
     for folder in folders:
         names = list(json.loads((folder / "reference.json").read_text())["parameters"])
-        runs = [graunt(binary, folder, names, seed) for seed in seeds]
-        rate, cost, recording = (statistics.median(own) for own in zip(*runs, strict=True))
-        usual, dense = (
-            statistics.median(stan(folder, names, seed, metric, cores) for seed in seeds)
-            for metric in ("diag_e", "dense_e")
-        )
-        ratios = [rate / usual, rate / max(usual, dense)]
-        rows.append([folder.name, recording, cost, rate, usual, dense, *ratios])
-    means = [statistics.geometric_mean(row[column] for row in rows) for column in (-2, -1)]
-    header = ["posterior", "recording s", "gradients/ESS", "ESS/s", "Stan", "Stan dense"]
-    header += ["× Stan", "× its better"]
-    print_table(header, [*rows, ["geometric mean", *[""] * 5, *means]])
+        runs = [
+            (*graunt(binary, folder, names, seed), stan(folder, names, seed, metric, cores))
+            for seed in seeds
+        ]
+        rate, cost, recording, theirs = (statistics.median(own) for own in zip(*runs, strict=True))
+        rows.append([folder.name, recording, cost, rate, theirs, rate / theirs])
+    mean = statistics.geometric_mean(row[-1] for row in rows)
+    header = ["posterior", "recording s", "gradients/ESS", "ESS/s", "Stan's ESS/s", "ratio"]
+    print_table(header, [*rows, ["geometric mean", *[""] * 4, mean]])
 
 
 def gradients(binary: Path, points: int) -> None:
@@ -94,13 +91,15 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data/posteriordb")
     parser.add_argument("--only", default="", help="the posteriors whose names hold this")
     parser.add_argument("--seeds", type=int, default=3, help="of which the median counts")
+    parser.add_argument("--metric", choices=["diag_e", "dense_e"], default="diag_e", help="Stan's")
     arguments = parser.parse_args()
     pin(arguments.cores)
     binary = arguments.graunt.with_name("posteriordb")
     folders = sorted(file.parent for file in arguments.data.glob("*/data.json"))
     folders = [folder for folder in folders if arguments.only in folder.name]
     if folders:
-        posteriors(binary, folders, range(1, 1 + arguments.seeds), arguments.cores)
+        seeds = range(1, 1 + arguments.seeds)
+        posteriors(binary, folders, seeds, arguments.metric, arguments.cores)
     gradients(binary, points=100)
 
 

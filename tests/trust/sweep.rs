@@ -174,6 +174,12 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
         {
             vec![]
         }
+        Err(error)
+            if !fit.record().warnings.is_empty()
+                && error.to_string().contains("nobody is uncured") =>
+        {
+            vec![]
+        }
         Err(error) if !has_life_table && error.to_string().contains("only a life table gives") => {
             vec![]
         }
@@ -223,6 +229,7 @@ fn sweep(seeds: std::ops::Range<u64>) {
 #[test]
 fn random_models_give_every_answer() {
     sweep(0..12);
+    sweep(75..76);
 }
 
 #[test]

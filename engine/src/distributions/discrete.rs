@@ -6,7 +6,7 @@ use rand_distr::{Binomial, Gamma, Poisson};
 
 use super::law::{End, Formulas, Points, Support, Vector};
 use super::{Argument, Distribution, chance, positive, real, times_log, times_log1m};
-use crate::special::{log_beta, log_beta_tail, log_gamma, log_gamma_side, softplus};
+use crate::special::{log_beta, log_beta_tail, log_gamma, log_gamma_side, log_rising, softplus};
 
 const ZERO_OR_ONE: Support = Support::from_zero(End::Number(1.0), Points::Whole);
 const UP_TO_TRIALS: Support = Support::from_zero(End::Argument(0), Points::Whole);
@@ -135,8 +135,7 @@ pub fn poisson_log(log_mean: impl Into<Argument>) -> Distribution {
 pub fn negative_binomial(mean: impl Into<Argument>, shape: impl Into<Argument>) -> Distribution {
     let formulas = Formulas {
         log_density: |k, [mean, shape]| {
-            let ways =
-                -log_beta(shape.clone(), k.clone() + 1.0) - (shape.clone() + k.clone()).log();
+            let ways = log_rising(shape.clone(), k.clone()) - log_gamma(k.clone() + 1.0);
             let ratio = mean / shape.clone();
             times_log(k.clone(), ratio.clone()) - (shape + k) * ratio.log1p() + ways
         },

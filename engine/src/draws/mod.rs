@@ -88,10 +88,7 @@ impl Draws {
         quantity: impl Fn(&Values) -> Tensor<D> + Send + Sync + 'static,
     ) -> Result<(), Error> {
         let added = self.add_function(name, Role::Posterior, quantity)?;
-        let summaries: Vec<Summary> = added
-            .clone()
-            .map(|at| self.summary_at(at).clone())
-            .collect();
+        let summaries: Vec<Summary> = added.clone().map(|at| *self.summary_at(at)).collect();
         let mut found = Vec::from_iter(self.undefined(added.clone()));
         if summaries.iter().any(|summary| summary.sd > 0.0) {
             let own = assess(&self.names[added], &summaries, &self.run, &|_| {

@@ -1,9 +1,13 @@
 //! The device path against f64: on flex in single precision, and on wgpu where the build has it.
 
 use graunt_engine::burn::FloatDType;
+use graunt_engine::distributions::{gamma, multi_normal, negative_binomial, student_t};
+use graunt_engine::processes::squared_exponential;
 use graunt_engine::sampler::{Settings, Target};
 use graunt_engine::special::{exprel, log_add_exp, log1m_exp, softplus};
-use graunt_engine::{Backend, Device, Model, Posterior, Tensor, column, devices, gpu, indices};
+use graunt_engine::{
+    Backend, Device, Model, Posterior, Script, Tensor, column, devices, gpu, indices,
+};
 
 use crate::hazard_model::Hazards;
 use crate::support::{Formula, assert_close, evaluate, on, positions, seeded, uniform};
@@ -65,6 +69,38 @@ fn a_batch_of_chains_agrees_in_value_and_gradient() {
                 });
             }
         });
+    }
+}
+
+#[test]
+fn a_script_keeps_its_linear_algebra_on_the_cpu_and_its_rows_on_the_device() {
+    let rng = &mut seeded(11);
+    let (x, groups) = (uniform(rng, 20_000), positions(rng, 20_000, 6));
+    let script = Script::new(move |m| {
+        let [sd, length] = ["sd", "length"].map(|name| m.sample(name, 1, gamma(4, 4)));
+        let covariance = squared_exponential([0, 1, 2, 3, 4, 5], &sd, &length, 0.1);
+        let effects = m.sample_vector("effects", 6, multi_normal(0, covariance));
+        let (x, mean) = (m.data(&x), effects.select(0, m.indices(&groups)));
+        m.observe(
+            "y",
+            &x,
+            student_t(length + 2.0, (mean.clone() * x.clone()).asinh(), sd),
+        );
+        m.observe("k", &groups, negative_binomial((mean + x).cosh(), 3));
+    })
+    .unwrap();
+    let mut flex = Device::flex();
+    let _ = flex.configure(FloatDType::F64);
+    let wgpu = cfg!(feature = "gpu").then(|| script.posterior(Backend::Wgpu).unwrap());
+    let position = uniform(rng, 8);
+    let exact = evaluate(&script.posterior(Backend::Fused).unwrap(), &position);
+    for posterior in [script.on_device(&flex).unwrap()].into_iter().chain(wgpu) {
+        assert!(
+            posterior.dispatches().is_some(),
+            "{:?}",
+            posterior.notices()
+        );
+        assert_close(&evaluate(&posterior, &position), &exact, 1e-5, "a script");
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Figure, hazard_axis, hazard_name, median_curve, sketch, time_axis, t
 use crate::error::Result;
 use crate::fit::Watched;
 use crate::render::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration};
-use crate::{Frame, Quantity, Query, Setting, TimeUnit};
+use crate::{Code, Diagnostic, Frame, Quantity, Query, Setting, TimeUnit};
 
 const MOST_CONTRASTS: usize = 60;
 const MOST_CURVES: usize = 6;
@@ -109,18 +109,24 @@ impl<'a> Typical<'a> {
             .min(design.last_time() / 2.0);
         let times = [vec![time], time_grid(design.last_time())].concat();
         let person = Frame::of_settings(&self.setting);
-        let (mut rows, mut series) = (Vec::new(), Vec::new());
+        let (mut rows, mut series, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
         for [column, value, reference] in self.contrasts.iter().take(MOST_CONTRASTS) {
             let mut query = Query::new(Quantity::HazardRatio, times.clone());
             [query.set, query.versus] =
                 [value, reference].map(|value| vec![(column.clone(), value.clone())]);
-            let estimates = self.fit.predict_for(&person, &query)?.estimates;
             let [value, reference] =
                 [value, reference].map(|level| self.fit.level_name(column, level));
-            let (label, first) = (
-                format!("{}: {value} vs {reference}", self.fit.label(column)),
-                &estimates[0],
-            );
+            let label = format!("{}: {value} vs {reference}", self.fit.label(column));
+            // One level with no hazard must not take the other comparisons with it.
+            let estimates = match self.fit.predict_for(&person, &query) {
+                Ok(found) if found.estimates[0].median.is_normal() => found.estimates,
+                Err(error) if error.code != Code::UndefinedDraws => return Err(error),
+                _ => {
+                    left_out.push(label);
+                    continue;
+                }
+            };
+            let first = &estimates[0];
             if estimates
                 .iter()
                 .any(|estimate| (estimate.median / first.median - 1.0).abs() > 1e-6)
@@ -141,10 +147,20 @@ impl<'a> Typical<'a> {
             format!(" at {}", duration(time, design.unit()))
         };
         let mut caption = format!("{name}s{when}: medians, with 95% intervals.");
-        if self.contrasts.len() > rows.len() {
+        if !left_out.is_empty() {
+            let missing = format!(
+                "A hazard is zero or overflows, so there is no ratio for {}",
+                left_out.join("; ")
+            );
+            if rows.is_empty() {
+                return Err(Diagnostic::error(Code::UndefinedDraws, missing)
+                    .with_remedy("compare survival"));
+            }
+            caption += &format!(" {missing}.");
+        }
+        if self.contrasts.len() > MOST_CONTRASTS {
             caption += &format!(
-                " These are the first {} of {} comparisons.",
-                rows.len(),
+                " These are the first {MOST_CONTRASTS} of {} comparisons.",
                 self.contrasts.len()
             );
         }

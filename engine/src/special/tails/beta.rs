@@ -2,7 +2,7 @@
 
 use burn_tensor::Tensor;
 
-use super::gamma::{log_gamma, stirling_error};
+use super::gamma::{SHIFT, log_gamma, stirling_series};
 use super::tail_or_complement;
 
 /// Pairs of terms. At the mean they give 1e-10 while the lesser shape is under 1,000, and 1e-6 at 10,000.
@@ -10,11 +10,16 @@ const FRACTION_STEPS: u8 = 64;
 
 /// `ln Γ(a + b) − ln Γ(a)`, without the loss of digits of that difference when `a` is large.
 pub(crate) fn log_rising(a: Tensor<1>, b: Tensor<1>) -> Tensor<1> {
-    let sum = a.clone() + b.clone();
-    (a.clone() - 0.5) * (b.clone() / a.clone()).log1p()
+    // Stirling's series serves `y`, and Γ(a + b)/Γ(a) is that ratio at `y` over these factors.
+    let y = a.clone() + f64::from(SHIFT);
+    let factors = (0..SHIFT).map(|k| b.clone() * (a.clone() + f64::from(k)).recip() + 1.0);
+    let factors = factors.reduce(|a, b| a * b).expect("the shift is not zero");
+    let (sum, inverse) = (y.clone() + b.clone(), y.clone().recip());
+    (y - 0.5) * (b.clone() * inverse.clone()).log1p()
         + b * (sum.clone().log() - 1.0)
-        + stirling_error(sum.recip())
-        - stirling_error(a.recip())
+        + stirling_series(sum.recip())
+        - stirling_series(inverse)
+        - factors.log()
 }
 
 /// `ln B(a, b)`, for positive arguments. Either may have length 1.

@@ -5,7 +5,7 @@ use burn_tensor::Tensor;
 use super::{LN_ROOT_TWO_PI, polynomial};
 
 /// Stirling's series is exact in f64 from here on.
-const SHIFT: u8 = 8;
+pub(super) const SHIFT: u8 = 8;
 
 /// `B₂ₖ / (2k (2k − 1))`.
 const STIRLING: [f64; 7] = [
@@ -40,6 +40,6 @@ pub(super) fn stirling_error(inverse: Tensor<1>) -> Tensor<1> {
     )
 }
 
-fn stirling_series(inverse: Tensor<1>) -> Tensor<1> {
+pub(super) fn stirling_series(inverse: Tensor<1>) -> Tensor<1> {
     polynomial(&STIRLING, inverse.clone() * inverse.clone()) * inverse
 }

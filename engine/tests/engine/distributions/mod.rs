@@ -46,7 +46,7 @@ fn computed(function: impl Fn(&dyn Fn(&[f64]) -> Tensor<1>) -> Tensor<1>) -> Vec
 /// tried on scalars and on rows, whose kernels differ.
 #[test]
 fn values_and_gradients_agree_with_mpmath_in_both_tails() {
-    let rows: Vec<Vec<&str>> = include_str!("reference.csv")
+    let rows: Vec<Vec<&str>> = include_str!("values.csv")
         .lines()
         .map(|line| line.split(',').collect())
         .collect();

@@ -1,4 +1,4 @@
-"""Writes reference.csv: log-densities, tails and their derivatives to 17 digits, by mpmath.
+"""Writes values.csv: log-densities, tails and their derivatives to 17 digits, by mpmath.
 
 Each row has a family, a function, the value and the arguments, the result, and its derivative in
 each of those. A derivative in a whole number is left blank.

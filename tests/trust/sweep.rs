@@ -204,7 +204,11 @@ fn sweep(seeds: std::ops::Range<u64>) {
                     .flat_map(|name| faults_of(&fit, name, study.has_life_table, &mut random))
                     .collect();
                 let report = fit.report();
-                faults.extend(report.omissions);
+                // A maximum that was not reached may leave the typical patient no hazard at all.
+                let is_excused = |omission: &String| {
+                    !fit.record().converged && omission.contains("there is no ratio for")
+                };
+                faults.extend(report.omissions.into_iter().filter(|own| !is_excused(own)));
                 faults.extend(
                     ["NaN", "inf"]
                         .map(|word| format!(">{word}"))

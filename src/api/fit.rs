@@ -14,6 +14,7 @@ use super::work::{Work, task};
 use crate::error::{Result, bad_option, failed};
 use crate::fit::{Fit, Prepared};
 use crate::render::overview;
+use crate::render::report::Typical;
 use crate::render::table::ResultTable;
 use crate::store::{self, Lock, Stored, journal};
 
@@ -36,6 +37,8 @@ pub struct Request {
     pub out: Option<PathBuf>,
     /// Also predict the cohort's net survival at these times.
     pub times: Vec<f64>,
+    /// Also give the main effects as ratios.
+    pub effects: bool,
 }
 
 /// A fit. If it was stopped, its record says that it is partial.
@@ -48,6 +51,9 @@ pub struct Output {
     pub folder: Option<PathBuf>,
     /// Net survival at the request's times, or survival from all causes without a background.
     pub survival: Option<predict::Output>,
+    /// Hazard ratios for a typical patient, with 95% intervals, if they were asked for and exist.
+    #[serde(default)]
+    pub effects: Option<ResultTable>,
 }
 
 impl Output {
@@ -64,6 +70,11 @@ impl Output {
     /// The knots and the priors, as lines of text.
     pub fn setup(&self) -> Vec<String> {
         overview::setup(&self.fit)
+    }
+
+    /// The verdict, as a sentence.
+    pub fn verdict(&self) -> &'static str {
+        overview::verdict(&self.fit)
     }
 
     /// The fit's size, criteria and time, as text.
@@ -125,10 +136,14 @@ impl Request {
             .then(|| fit.watched(work).predict(&query))
             .transpose()?
             .map(|prediction| predict::Output::new(quantity, prediction, work));
+        let effects = (self.effects && !fit.record().interrupted)
+            .then(|| main_effects(&fit, &prepared))
+            .flatten();
         Ok(Output {
             fit,
             folder,
             survival,
+            effects,
         })
     }
 
@@ -171,6 +186,13 @@ impl Request {
         }
         serde_json::from_value(merged).map_err(failed)
     }
+}
+
+/// A fit stands without its ratios, and its report says why it has none.
+fn main_effects(fit: &Fit, prepared: &Prepared) -> Option<ResultTable> {
+    let watched = fit.watched(&());
+    let typical = Typical::new(&watched, prepared.cohort()).ok();
+    typical.filter(Typical::has_contrasts)?.main_effects().ok()
 }
 
 /// The whole fit that a request to resume finds, with nothing left to do.

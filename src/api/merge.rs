@@ -43,6 +43,7 @@ impl Request {
             fit,
             folder: self.out.clone(),
             survival: None,
+            effects: None,
         })
     }
 }

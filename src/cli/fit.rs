@@ -107,6 +107,7 @@ impl Args {
             complete_cases: self.complete_cases,
             out: Some(self.out),
             times: self.times.unwrap_or_default().0,
+            effects: !self.csv,
         };
         let output = terminal.run(&request)?.output;
         describe(&output, self.csv, terminal)?;
@@ -114,9 +115,17 @@ impl Args {
             return Err(Diagnostic::cancelled()
                 .with_remedy("run the same command with --resume to finish the fit"));
         }
-        output.survival.map_or(Ok(()), |survival| {
-            terminal.print(format!("\n{}\n{}", survival.quantity, survival.table()))
-        })
+        if let Some(effects) = &output.effects {
+            terminal.say(&format!(
+                "\nFor a typical patient, with 95% intervals:\n{}",
+                effects.to_string().trim_end()
+            ));
+        }
+        if let Some(survival) = &output.survival {
+            terminal.print(format!("\n{}\n{}", survival.quantity, survival.table()))?;
+        }
+        terminal.say(&format!("\n{}", output.verdict()));
+        Ok(())
     }
 }
 

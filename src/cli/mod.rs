@@ -113,13 +113,18 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
 
 /// Runs the command: 0 if it is done, 1 if it failed, 2 for bad input or usage.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    ExitCode::from(main_with(std::env::args_os()))
+}
+
+/// The same for a command line whose first word is the program's name.
+pub fn main_with(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let cli = Cli::parse_from(words);
     let terminal = Terminal::new(cli.threads.map(usize::from));
     let outcome = run(cli.command, &terminal);
     terminal.finish();
     let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     terminal.say(&format!("Error: {}", error.spelt(spelling::as_flag)));
-    ExitCode::from(if error.code.is_bad_input() { 2 } else { 1 })
+    if error.code.is_bad_input() { 2 } else { 1 }
 }

@@ -56,6 +56,11 @@ impl Fit {
         &self.stored.analysis
     }
 
+    /// The end of the longest follow-up, in the model's unit.
+    pub fn last_time(&self) -> f64 {
+        self.design().last_time()
+    }
+
     /// The facts of the fit: its size, its diagnostics and its deviances.
     pub fn record(&self) -> &Record {
         &self.estimation().record

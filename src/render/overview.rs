@@ -1,6 +1,6 @@
 //! A fit in a few lines and a table.
 
-use models::fit::ParameterSummary;
+use models::fit::{ParameterSummary, Verdict};
 
 use super::table::{Cell, ResultTable};
 use crate::fit::Fit;
@@ -122,4 +122,16 @@ pub(crate) fn facts(fit: &Fit) -> String {
         record.seconds,
         record.backend
     )
+}
+
+pub(crate) fn verdict(fit: &Fit) -> &'static str {
+    match fit.record().verdict() {
+        Verdict::Sound => {
+            "Verdict: sound. The fit converged, and passed its checks against the data."
+        }
+        Verdict::Doubtful => {
+            "Verdict: doubtful. The fit converged, but read what follows before you use it."
+        }
+        _ => "Verdict: do not rely on this fit.",
+    }
 }

@@ -42,6 +42,13 @@ pub enum Values {
     Texts(Vec<String>),
     /// Days since 1970-01-01, with NaN where missing.
     Dates(Vec<f64>),
+    /// Texts that repeat, each by its position in `levels`. A code past the last level is missing.
+    Coded {
+        /// The position of each row's text.
+        codes: Vec<u32>,
+        /// The distinct texts.
+        levels: Vec<String>,
+    },
 }
 
 impl Table {
@@ -54,6 +61,17 @@ impl Table {
             .into_iter()
             .map(|(name, values)| (name.into(), values))
             .unzip();
+        Self::from_each(source, names, values)
+    }
+
+    /// The same from a column for each name in turn, so that only one need exist beside the table.
+    #[doc(hidden)]
+    pub fn from_each(
+        source: &str,
+        names: Vec<String>,
+        values: impl IntoIterator<Item = Values>,
+    ) -> Result<Self> {
+        let count = names.len();
         let mut table = Self {
             source: source.to_owned(),
             ..Self::default()
@@ -61,18 +79,29 @@ impl Table {
         let mut hash = Xxh3::new();
         hash.update(names.join("\0").as_bytes());
         table.set_names(names, None)?;
-        for (index, values) in values.into_iter().enumerate() {
+        for (index, values) in (0..count).zip(values) {
             let mut column = Column::default();
+            let mut add_text = |(row, text): (usize, &str)| {
+                column.push_text(text);
+                hash.update(if row == 0 { b"" } else { b"\0" });
+                hash.update(text.as_bytes());
+            };
             match &values {
+                Values::Texts(texts) => texts
+                    .iter()
+                    .map(String::as_str)
+                    .enumerate()
+                    .for_each(add_text),
+                Values::Coded { codes, levels } => {
+                    for (row, &code) in codes.iter().enumerate() {
+                        add_text((row, levels.get(code as usize).map_or("", String::as_str)));
+                    }
+                }
                 Values::Numbers(numbers) => numbers.iter().for_each(|&x| column.push_number(x)),
                 Values::Dates(dates) => dates.iter().for_each(|&days| column.push_date(days)),
-                Values::Texts(texts) => texts.iter().for_each(|text| column.push_text(text)),
             }
-            match &values {
-                Values::Numbers(numbers) | Values::Dates(numbers) => {
-                    numbers.iter().for_each(|x| hash.update(&x.to_le_bytes()));
-                }
-                Values::Texts(texts) => hash.update(texts.join("\0").as_bytes()),
+            if let Values::Numbers(numbers) | Values::Dates(numbers) = &values {
+                numbers.iter().for_each(|x| hash.update(&x.to_le_bytes()));
             }
             if index > 0 && column.len() != table.rows {
                 let name = quote(&table.names[index]);

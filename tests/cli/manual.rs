@@ -50,6 +50,8 @@ fn the_guides_run() {
         "extrapolation",
         "submission",
         "stata-and-r",
+        "walkthrough-registry",
+        "walkthrough-trial",
     ] {
         run_page(&format!("docs/{page}.md"));
     }

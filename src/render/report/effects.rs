@@ -9,14 +9,16 @@ use super::{Figure, hazard_axis, hazard_name, median_curve, sketch, time_axis, t
 use crate::error::Result;
 use crate::fit::Watched;
 use crate::render::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration};
-use crate::{Code, Diagnostic, Frame, Quantity, Query, Setting, TimeUnit};
+use crate::render::table::{Cell, ResultTable};
+use crate::{Code, Diagnostic, Estimate, Frame, Quantity, Query, Setting, TimeUnit};
 
 const MOST_CONTRASTS: usize = 60;
+const MAIN_CONTRASTS: usize = 12;
 const MOST_CURVES: usize = 6;
 const AGE: &str = "age";
 
 /// A patient with the median of each number and the commonest level of each factor.
-pub(super) struct Typical<'a> {
+pub(crate) struct Typical<'a> {
     fit: &'a Watched<'a>,
     cohort: &'a Cohort,
     setting: Setting,
@@ -101,30 +103,76 @@ impl<'a> Typical<'a> {
         })
     }
 
+    /// A year, or half of a shorter follow-up.
+    fn time(&self) -> f64 {
+        let design = self.fit.design();
+        TimeUnit::Years
+            .convert(1.0, design.unit())
+            .min(design.last_time() / 2.0)
+    }
+
+    /// A comparison's label and its ratios. A level with no hazard has none, and spoils no other.
+    fn ratio(
+        &self,
+        contrast: &[String; 3],
+        times: &[f64],
+    ) -> Result<(String, Option<Vec<Estimate>>)> {
+        let [column, value, reference] = contrast;
+        let mut query = Query::new(Quantity::HazardRatio, times.to_vec());
+        [query.set, query.versus] =
+            [value, reference].map(|value| vec![(column.clone(), value.clone())]);
+        let [value, reference] = [value, reference].map(|level| self.fit.level_name(column, level));
+        let label = format!("{}: {value} vs {reference}", self.fit.label(column));
+        match self
+            .fit
+            .predict_for(&Frame::of_settings(&self.setting), &query)
+        {
+            Ok(found) if found.estimates[0].median.is_normal() => {
+                Ok((label, Some(found.estimates)))
+            }
+            Err(error) if error.code != Code::UndefinedDraws => Err(error),
+            _ => Ok((label, None)),
+        }
+    }
+
+    /// The first few ratios as a table, whose first heading says what they are.
+    pub fn main_effects(&self) -> Result<ResultTable> {
+        let (time, unit) = (self.time(), self.fit.design().unit());
+        let heading = format!(
+            "{} ratio at {}",
+            hazard_name(self.fit),
+            duration(time, unit)
+        );
+        let mut table = ResultTable::new([&heading, "median", "lower", "upper"]);
+        for contrast in self.contrasts.iter().take(MAIN_CONTRASTS) {
+            let (label, estimates) = self.ratio(contrast, &[time])?;
+            let figures = estimates.map_or([f64::NAN; 3], |found| {
+                [found[0].median, found[0].lower, found[0].upper]
+            });
+            table.push(
+                [Cell::from(label)]
+                    .into_iter()
+                    .chain(figures.map(Cell::from)),
+            );
+        }
+        if let rest @ 1.. = self.contrasts.len().saturating_sub(MAIN_CONTRASTS) {
+            let more = format!("and {rest} more, in the report");
+            table.push([more.into(), Cell::Empty, Cell::Empty, Cell::Empty]);
+        }
+        Ok(table)
+    }
+
     /// A forest plot at one time, then curves of the ratios that change with time.
     pub fn hazard_ratios(&self) -> Result<Vec<Figure>> {
         let design = self.fit.design();
-        let time = TimeUnit::Years
-            .convert(1.0, design.unit())
-            .min(design.last_time() / 2.0);
+        let time = self.time();
         let times = [vec![time], time_grid(design.last_time())].concat();
-        let person = Frame::of_settings(&self.setting);
         let (mut rows, mut series, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-        for [column, value, reference] in self.contrasts.iter().take(MOST_CONTRASTS) {
-            let mut query = Query::new(Quantity::HazardRatio, times.clone());
-            [query.set, query.versus] =
-                [value, reference].map(|value| vec![(column.clone(), value.clone())]);
-            let [value, reference] =
-                [value, reference].map(|level| self.fit.level_name(column, level));
-            let label = format!("{}: {value} vs {reference}", self.fit.label(column));
-            // One level with no hazard must not take the other comparisons with it.
-            let estimates = match self.fit.predict_for(&person, &query) {
-                Ok(found) if found.estimates[0].median.is_normal() => found.estimates,
-                Err(error) if error.code != Code::UndefinedDraws => return Err(error),
-                _ => {
-                    left_out.push(label);
-                    continue;
-                }
+        for contrast in self.contrasts.iter().take(MOST_CONTRASTS) {
+            let (label, estimates) = self.ratio(contrast, &times)?;
+            let Some(estimates) = estimates else {
+                left_out.push(label);
+                continue;
             };
             let first = &estimates[0];
             if estimates

@@ -17,6 +17,7 @@ use models::assess::Disclosure;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use curves::FittedCurves;
+pub(crate) use effects::Typical;
 pub(crate) use overlay::overlay;
 
 use crate::fit::{Fit, Watched};

@@ -1,0 +1,56 @@
+"""Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
+
+Each function takes the options of its command as keywords, and `quiet` and `threads`.
+"""
+
+from ._diagnostics import Diagnostic, GrauntError, GrauntWarning
+from ._fit import Fit
+from ._results import Figure, Figures, Result
+from ._tasks import (
+    bench,
+    bulletin,
+    check,
+    compare,
+    counts,
+    devices,
+    draft,
+    estimate,
+    example,
+    families,
+    fit,
+    merge,
+    partition,
+    reconstruct,
+    select,
+    simulate,
+    sweep,
+)
+from ._tasks import open as open
+
+# `open` is left out, so that `import *` does not hide Python's own.
+__all__ = [
+    "Diagnostic",
+    "Figure",
+    "Figures",
+    "Fit",
+    "GrauntError",
+    "GrauntWarning",
+    "Result",
+    "bench",
+    "bulletin",
+    "check",
+    "compare",
+    "counts",
+    "devices",
+    "draft",
+    "estimate",
+    "example",
+    "families",
+    "fit",
+    "merge",
+    "partition",
+    "reconstruct",
+    "select",
+    "simulate",
+    "sweep",
+]

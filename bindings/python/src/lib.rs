@@ -1,0 +1,80 @@
+//! The native part of the Python package: `graunt-faces`, with Python's types.
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use faces::{Face, Values};
+    use pyo3::buffer::PyBuffer;
+    use pyo3::exceptions::PyValueError;
+    use pyo3::prelude::*;
+    use pyo3::types::PyBytes;
+
+    /// A column from `(kind, array, levels)`.
+    fn values(column: &Bound<'_, PyAny>) -> PyResult<Values> {
+        let (kind, array, levels): (String, Bound<'_, PyAny>, Vec<String>) = column.extract()?;
+        let numbers = || PyBuffer::<f64>::get(&array)?.to_vec(column.py());
+        Ok(match kind.as_str() {
+            "numbers" => Values::Numbers(numbers()?),
+            "dates" => Values::Dates(numbers()?),
+            _ => Values::Coded {
+                codes: PyBuffer::<u32>::get(&array)?.to_vec(column.py())?,
+                levels,
+            },
+        })
+    }
+
+    #[pyfunction]
+    fn table(source: &str, names: Vec<String>, columns: &Bound<'_, PyAny>) -> PyResult<String> {
+        let mut failure = None;
+        let mut each = (columns.try_iter()?).map_while(|column| {
+            column
+                .and_then(|column| values(&column))
+                .map_err(|error| failure = Some(error))
+                .ok()
+        });
+        let table = faces::table(source, names, &mut each);
+        match failure {
+            Some(error) => {
+                table.iter().for_each(|handle| faces::release(handle));
+                Err(error)
+            }
+            None => table.map_err(PyValueError::new_err),
+        }
+    }
+
+    #[pyfunction]
+    fn start(task: &str, keywords: &str) -> String {
+        faces::start(Face::Python, task, keywords)
+    }
+
+    #[pyfunction]
+    fn poll(run: &str) -> String {
+        faces::poll(run)
+    }
+
+    #[pyfunction]
+    fn numbers<'py>(python: Python<'py>, run: &str, number: usize) -> Bound<'py, PyBytes> {
+        let bytes = faces::numbers(run, number)
+            .into_iter()
+            .flat_map(f64::to_ne_bytes);
+        PyBytes::new(python, &Vec::from_iter(bytes))
+    }
+
+    #[pyfunction]
+    fn cancel(run: &str) {
+        faces::cancel(run);
+    }
+
+    #[pyfunction]
+    fn release(handle: &str) {
+        faces::release(handle);
+    }
+
+    #[pyfunction]
+    fn command(python: Python<'_>, words: Vec<OsString>) -> u8 {
+        python.detach(|| faces::command(words))
+    }
+}

@@ -1,0 +1,62 @@
+"""Errors, warnings and interrupts, none of which may end the process."""
+
+import _thread
+import pickle
+import threading
+
+import numpy as np
+import pytest
+
+import graunt
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"formla": "arm"}, "`formla`: this task has no such argument. Did you mean `formula`?"),
+        ({"draws": -1}, "`draws`"),
+        ({"draws": float("nan")}, "Give finite numbers"),
+        ({"method": "gibbs"}, "nuts"),
+        ({"threads": 0}, "from 1 to 1024"),
+        ({"seed": object()}, "it is a object"),
+        ({"formula": "arms"}, "arms"),
+        ({"unit": None}, "its unit is not stated"),
+        ({"data": None}, "`data`: it is needed"),
+        ({"background": 3}, "background"),
+    ],
+)
+def test_a_wrong_argument_is_an_error_that_names_it(colon, change, words):
+    with pytest.raises(graunt.GrauntError) as caught:
+        graunt.fit(**colon | change)
+    assert words in str(caught.value)
+
+
+def test_a_missing_value_is_refused_or_left_out_aloud(colon, capsys):
+    colon["data"].loc[4, "age"] = np.nan
+    with pytest.raises(graunt.GrauntError, match="age") as caught:
+        graunt.fit(**colon, formula="age")
+    assert caught.value.code == "missing-values"
+    fit = graunt.fit(**colon, formula="age", complete_cases=True, method="mle", baseline="gamma")
+    assert fit.record["patients"] == 618 and "Left out 1 row" in capsys.readouterr().err
+    with pytest.raises(TypeError, match="save"):
+        pickle.dumps(fit)
+    with pytest.raises(graunt.GrauntError, match="where a table is"):
+        graunt.estimate(**colon | {"data": fit})
+
+
+def test_a_warning_is_at_the_callers_line_and_is_repeated(colon):
+    with pytest.warns(graunt.GrauntWarning) as caught:
+        fit = graunt.fit(**colon, draws=20)
+    assert fit.verdict == "not-converged" and caught[0].filename == __file__
+    assert any("`draws=" in str(own.message) for own in caught)
+    with pytest.warns(graunt.GrauntWarning) as caught:
+        fit.predict("median")
+    assert "not-converged" in [own.message.code for own in caught]
+
+
+def test_an_interrupt_stops_the_fit_and_frees_its_folder(registry, tmp_path):
+    # The timer fires only because the fit does not hold the interpreter's lock.
+    threading.Timer(1.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        graunt.fit(registry / "model.toml", draws=500_000, out=tmp_path)
+    assert graunt.fit(registry / "model.toml", out=tmp_path).verdict == "sound"

@@ -1,0 +1,88 @@
+"""Frames in and out, against the command and against closed forms."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import graunt
+
+DATES = ["bi_date", "dg_date", "ex_date"]
+
+
+@pytest.mark.parametrize("kind", [pd, pl])
+def test_a_frame_gives_the_commands_numbers(kind, registry, command, tmp_path):
+    dates = {"parse_dates": DATES} if kind is pd else {"try_parse_dates": True}
+    data = kind.read_csv(registry / "sire.csv", **dates)
+    life_table = kind.read_csv(registry / "popmort.csv")
+    fit = graunt.fit(registry / "model.toml", data=data, life_table=life_table, seed=7)
+    found = fit.predict("net-survival", times=[1, 5], by="sex")
+    command("fit", registry / "model.toml", "--out", tmp_path, "--seed", 7)
+    expected = command("predict", tmp_path, "net-survival", "--times", "1,5", "--by", "sex")
+    assert isinstance(found, kind.DataFrame) and list(found.columns) == list(expected.columns)
+    np.testing.assert_allclose(found["upper"], expected["upper"], rtol=1e-9)
+    opened = graunt.open(tmp_path).predict("net-survival", times=(1, 5), by=["sex"])
+    np.testing.assert_array_equal(opened["mean"], expected["mean"])
+
+
+def test_keywords_state_a_model_whose_first_category_is_the_reference(colon, command, tmp_path):
+    data = colon["data"]
+    data["dose"] = pd.Categorical(np.where(data["arm"] == "observation", 20, 5), [20, 10, 5])
+    fit = graunt.fit(**colon, formula="dose", baseline="exponential", method="mle")
+    totals = data.groupby("dose", observed=True)[["dead", "days"]].sum()
+    rates = totals["dead"] / totals["days"]
+    assert list(fit.summary["parameter"])[1:] == ["dose[5]"]
+    assert fit.effects["median"][0] == pytest.approx(rates[5] / rates[20], rel=1e-6)
+    found = fit.predict("survival", times=365, set={"dose": 5})
+    assert found["mean"][0] == pytest.approx(np.exp(-365 * rates[5]), rel=1e-6)
+    fit.save(tmp_path)
+    stored = command("predict", tmp_path, "survival", "--times", 365, "--set", "dose=5")
+    assert stored["mean"][0] == pytest.approx(found["mean"][0], rel=1e-12)
+
+
+def test_keywords_change_a_files_model_and_infinity_survives(trial):
+    fit = graunt.fit(trial / "trial-only.toml", baseline="weibull", cure="1", draws=200, chains=2)
+    assert "weibull" in repr(fit) and len(fit.draws()) == 400
+    assert np.isinf(fit.predict("mean", set={"arm": "observation"})["mean"]).all()
+
+
+def test_arviz_has_the_draws_and_the_likelihood(colon):
+    import arviz
+
+    fit = graunt.fit(**colon, formula="arm", baseline="log-normal")
+    data, last = fit.to_arviz(), fit.summary.iloc[-1]
+    assert float(arviz.ess(data)[last["parameter"]]) == pytest.approx(last["ess_bulk"], rel=0.01)
+    other = graunt.fit(**colon, formula="arm", baseline="weibull")
+    ours = graunt.compare([fit, other])
+    assert arviz.loo(data, reff=1).elpd_loo == pytest.approx(ours["looic"].min() / -2, abs=0.2)
+
+
+def test_every_other_task_answers(colon, trial, registry, tmp_path):
+    model, mle = trial / "trial-only.toml", {"method": "mle"}
+    fit = graunt.fit(model, draws=200)
+    assert "<svg" in fit.figures()._repr_html_() and "iframe" in fit.report()._repr_html_()
+    assert len(fit.assess().table) > 0
+    waned = fit.predict(
+        "restricted-mean",
+        times=20,
+        set={"arm": "chemotherapy"},
+        versus={"arm": "observation"},
+        waning=[5, 10],
+        each_draw=True,
+    )
+    assert len(waned) == 800
+    assert len(fit.predict("survival", times=1, newdata=colon["data"].head(9), by="arm")) == 2
+    curve = graunt.estimate(**colon, estimator="kaplan-meier", times=100)
+    assert curve["mean"][0] == pytest.approx((colon["data"]["days"] > 100).mean(), abs=1e-3)
+    assert "619" in graunt.check(model).text and "[model]" in graunt.draft(colon["data"])
+    assert len(graunt.families(model, arm="arm", horizon=20, only="weibull", **mle).table) > 0
+    assert len(graunt.sweep(trial / "model.toml", arm="arm", horizon=20, knots=[3, 4]).table) > 0
+    assert len(graunt.select(**colon, formula="arm + sex", baseline="weibull").table) > 0
+    assert len(graunt.partition(fit, fit, horizon=10)) > 0
+    assert len(graunt.merge([fit, graunt.fit(model, draws=200, first_chain=5)]).draws()) == 1600
+    points = pd.DataFrame({"time": [0, 1, 2], "survival": [1, 0.8, 0.5]})
+    assert len(graunt.reconstruct(points, patients=10)) == 10
+    assert len(graunt.bulletin(registry / "model.toml", times=5, by="sex").table) > 0
+    graunt.simulate(tmp_path / "simulated", patients=3000, hospitals=10)
+    simulated = graunt.fit(tmp_path / "simulated/model.toml", method="laplace")
+    assert len(simulated.standings(by="hospital")) > 1

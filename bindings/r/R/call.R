@@ -1,0 +1,115 @@
+# One call of a task: its arguments in, its progress and diagnostics, and its result out.
+
+longest_pause <- 0.02
+
+as_condition <- function(found, kind) {
+  classes <- c(paste0("graunt_", c(chartr("-", "_", found$code), kind)), kind, "condition")
+  text <- paste0(found$message, if (kind == "message") "\n")
+  structure(list(message = text, call = NULL, code = found$code), class = classes)
+}
+
+fail <- function(...) {
+  stop(as_condition(list(code = "bad-option", message = paste0(...)), "error"))
+}
+
+# A value as JSON can hold it. `hold` is given each data frame.
+plain <- function(x, name, hold) {
+  if (inherits(x, "graunt")) {
+    x$native$handle
+  } else if (is.data.frame(x)) {
+    hold(name, x)
+  } else if (inherits(x, "nb")) {
+    graph_of(x)
+  } else if (inherits(x, "formula")) {
+    formula_text(x)
+  } else if (is.list(x)) {
+    lapply(Filter(Negate(is.null), x), plain, name, hold)
+  } else {
+    plain_vector(x, name)
+  }
+}
+
+plain_vector <- function(x, name) {
+  if (!is.atomic(x) || anyNA(x) || any(is.infinite(x))) {
+    fail("`", name, "`: it is missing, infinite or of the wrong kind. Give finite numbers or text.")
+  }
+  if (is.factor(x) || inherits(x, "Date")) x <- as.character(x)
+  if (is.null(names(x)) || name %in% c("times", "knots", "by")) unname(x) else as.list(x)
+}
+
+formula_text <- function(formula) {
+  text <- paste(trimws(deparse(formula[[length(formula)]], width.cutoff = 500)), collapse = " ")
+  text <- gsub("\\bc\\(([^()]*)\\)", "[\\1]", text)
+  gsub("\\b(TRUE|FALSE)\\b", "\\L\\1", text, perl = TRUE)
+}
+
+# Shows a run's progress and notices, and returns its last status with all its warnings.
+follow <- function(run, quiet) {
+  begun <- Sys.time()
+  pause <- 0.0002
+  shown <- FALSE
+  doubts <- list()
+  on.exit(if (shown) cat("\r", strrep(" ", 40), "\r", file = stderr()))
+  repeat {
+    status <- jsonlite::parse_json(.Call(native_poll, run))
+    is_notice <- vapply(status$diagnostics, function(found) found$severity == "notice", NA)
+    doubts <- c(doubts, status$diagnostics[!is_notice])
+    for (found in status$diagnostics[is_notice & !quiet]) message(as_condition(found, "message"))
+    if (any(c("result", "error") %in% names(status))) {
+      return(c(status, list(doubts = doubts)))
+    }
+    if (all(interactive(), !quiet, status$total > 0, Sys.time() > begun + 0.5)) {
+      percent <- 100 * status$done / status$total
+      cat(sprintf("\r%-30s %3.0f%%", status$stage, percent), file = stderr())
+      shown <- TRUE
+    }
+    pause <- min(1.3 * pause, longest_pause)
+    Sys.sleep(pause)
+  }
+}
+
+# A result, with each table as a data frame whose labels are factors.
+framed <- function(value, run) {
+  if (!identical(names(value), "columns")) {
+    return(if (is.list(value)) lapply(value, framed, run) else value)
+  }
+  columns <- lapply(value$columns, function(own) {
+    if (is.null(own$texts)) {
+      numbers <- .Call(native_numbers, run, as.integer(own$numbers))
+      return(replace(numbers, is.nan(numbers), NA))
+    }
+    texts <- vapply(own$texts, function(text) if (is.null(text)) NA_character_ else text, "")
+    factor(texts, unique(texts[!is.na(texts)]))
+  })
+  list2DF(stats::setNames(columns, vapply(value$columns, `[[`, "", "name")))
+}
+
+run_task <- function(task, arguments) {
+  arguments <- Filter(Negate(is.null), arguments)
+  if (sum(nzchar(names(arguments))) < length(arguments)) {
+    fail("An argument has no name. Write it as `name = value`.")
+  }
+  quiet <- isTRUE(arguments[["quiet"]])
+  arguments[["quiet"]] <- NULL
+  handles <- character()
+  on.exit(for (handle in handles) .Call(native_release, handle))
+  hold <- function(name, frame) {
+    handles <<- c(hold_table(name, frame), handles)
+    handles[1]
+  }
+  keywords <- stats::setNames(Map(plain, arguments, names(arguments), list(hold)), names(arguments))
+  text <- jsonlite::toJSON(keywords, auto_unbox = TRUE, digits = I(17))
+  run <- .Call(native_start, task, if (length(keywords) > 0) enc2utf8(as.character(text)) else "{}")
+  handles <- c(run, handles)
+  # After an interrupt the task ends in good order, and lets go of its folder.
+  on.exit(stop_run(run), add = TRUE, after = FALSE)
+  status <- follow(run, quiet)
+  for (found in status$doubts) warning(as_condition(found, "warning"))
+  if (!is.null(status$error)) stop(as_condition(status$error, "error"))
+  framed(status$result, run)
+}
+
+stop_run <- function(run) {
+  .Call(native_cancel, run)
+  follow(run, quiet = TRUE)
+}

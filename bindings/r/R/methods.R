@@ -1,0 +1,68 @@
+# R's generics, for a fit.
+
+utils::globalVariables(".data")
+
+print.graunt <- function(x, ...) {
+  record <- x$record
+  cat(x$model$baseline, " model of ", x$model$formula, ", by ", record$method, "\n", sep = "")
+  cat(record$patients, " patients, ", record$events, " events\n\n", sep = "")
+  print(if (is.null(x$effects)) x$summary else x$effects, digits = 3, row.names = FALSE)
+  cat("\nVerdict: ", x$verdict, "\n", sep = "")
+  for (found in record$diagnostics) {
+    if (found$severity == "warning") cat("Warning: ", found$message, "\n", sep = "")
+  }
+  invisible(x)
+}
+
+summary.graunt <- function(object, ...) object$summary
+
+coef.graunt <- function(object, ...) {
+  stats::setNames(object$summary$mean, as.character(object$summary$parameter))
+}
+
+vcov.graunt <- function(object, ...) stats::cov(run_task("draws", list(fit = object))$draws)
+
+nobs.graunt <- function(object, ...) object$record$patients
+
+logLik.graunt <- function(object, ...) {
+  maximum <- object$record$log_likelihood
+  if (is.null(maximum)) fail("A Bayesian fit has no maximum. Use loo(), or `method = \"mle\"`.")
+  free <- round(object$record$aic / 2 + maximum)
+  structure(maximum, df = free, nobs = nobs(object), class = "logLik")
+}
+
+predict.graunt <- function(object, quantity = NULL, ...) {
+  if (is.data.frame(quantity)) fail("The second argument is a quantity. Give people as `newdata`.")
+  if (is.null(quantity)) quantity <- if (object$has_background) "net-survival" else "survival"
+  run_task("predict", list(fit = object, quantity = quantity, ...))$table
+}
+
+plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
+  if (!requireNamespace("ggplot2", quietly = TRUE)) fail("A plot needs ggplot2. Install it.")
+  if (is.null(quantity)) quantity <- if (x$has_background) "net-survival" else "survival"
+  if (is.null(times)) times <- x$last_time * seq_len(100) / 100
+  curves <- predict(x, quantity, times = times, by = by, ...)
+  labels <- curves[seq_len(match("time", names(curves), 1) - 1)]
+  curves$group <- if (length(labels) > 0) interaction(labels, sep = ", ") else "all"
+  band <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper, fill = .data$group)
+  legend <- paste(names(labels), collapse = ", ")
+  ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$median)) +
+    ggplot2::geom_ribbon(band, alpha = 0.2, show.legend = length(labels) > 0) +
+    ggplot2::geom_line(ggplot2::aes(colour = .data$group), show.legend = length(labels) > 0) +
+    ggplot2::labs(x = x$model$unit, y = chartr("-", " ", quantity), colour = legend, fill = legend)
+}
+
+as_draws.graunt <- function(x, ...) { # nolint: object_name_linter.
+  found <- run_task("draws", list(fit = x))
+  found$draws$.chain <- rep(seq_len(found$chains), each = nrow(found$draws) / found$chains)
+  posterior::as_draws_df(found$draws)
+}
+
+loo.graunt <- function(x, ...) { # nolint: object_name_linter.
+  file <- tempfile(fileext = ".csv")
+  on.exit(unlink(file))
+  run_task("assess", list(fit = x, pointwise = file, quiet = TRUE))
+  people <- utils::read.csv(file)
+  if (any(people$frequency != 1)) fail("loo counts each row once. Use graunt_compare().")
+  loo::loo(t(as.matrix(people[-(1:2)])), r_eff = rep(1, nrow(people)), ...)
+}

@@ -1,0 +1,34 @@
+/* Registers the entry points that savvy writes for rust/src/lib.rs. */
+
+#include <stdint.h>
+
+#include <Rinternals.h>
+
+/* savvy sets the lowest bit of a failure, which is a message or a jump that R had begun. */
+static SEXP checked(SEXP result) {
+    if (((uintptr_t)result & 1) == 0) return result;
+    SEXP failure = (SEXP)((uintptr_t)result - 1);
+    if (TYPEOF(failure) != CHARSXP) R_ContinueUnwind(failure);
+    Rf_errorcall(R_NilValue, "%s", CHAR(failure));
+}
+
+#define ENTRY(name, parameters, arguments) \
+    SEXP savvy_##name##__ffi parameters;   \
+    static SEXP call_##name parameters { return checked(savvy_##name##__ffi arguments); }
+
+ENTRY(table, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
+ENTRY(start, (SEXP a, SEXP b), (a, b))
+ENTRY(poll, (SEXP a), (a))
+ENTRY(numbers, (SEXP a, SEXP b), (a, b))
+ENTRY(cancel, (SEXP a), (a))
+ENTRY(release, (SEXP a), (a))
+
+#define ROW(name, count) {#name, (DL_FUNC)&call_##name, count}
+
+static const R_CallMethodDef entries[] = {
+    ROW(table, 4), ROW(start, 2), ROW(poll, 1), ROW(numbers, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
+
+void R_init_graunt(DllInfo *library) {
+    R_registerRoutines(library, NULL, entries, NULL, NULL);
+    R_useDynamicSymbols(library, FALSE);
+}

@@ -1,0 +1,36 @@
+# Errors, warnings and interrupts are conditions, and none ends the process.
+library(graunt)
+
+refused <- function(code, words) {
+  found <- tryCatch(code, graunt_error = conditionMessage)
+  stopifnot(is.character(found), grepl(words, found, fixed = TRUE))
+}
+
+model <- Surv(time, status) ~ age
+refused(graunt(model, lung, basline = "weibull"), "Did you mean `baseline`?")
+refused(graunt(model, lung, draws = NA), "`draws`")
+refused(graunt(model, lung, seed = sum), "`seed`")
+refused(graunt(model), "`data`")
+refused(graunt(time ~ age, lung), "Surv(time, status)")
+refused(graunt(model, lung[0, ]), "")
+refused(graunt(Surv(time, status) ~ meal.cal, lung), "meal.cal")
+refused(graunt(model, lung, ratetable = survexp.us), "`year`")
+
+heard <- character()
+fit <- withCallingHandlers(
+  graunt(Surv(time, status) ~ meal.cal, lung, complete_cases = TRUE, draws = 20),
+  condition = function(found) heard <<- c(heard, class(found))
+)
+stopifnot(c("graunt_rows_left_out", "graunt_low_ess", "warning") %in% heard, nobs(fit) == 181)
+refused(logLik(fit), "no maximum")
+refused(predict(fit, lung), "`newdata`")
+
+copy <- unserialize(serialize(fit, NULL))
+rm(fit)
+invisible(gc())
+refused(predict(copy, "median"), "another process")
+
+folder <- tempfile()
+system(sprintf("(sleep 2; kill -INT %d)", Sys.getpid()), wait = FALSE)
+outcome <- tryCatch(graunt(model, lung, draws = 5e5, out = folder), interrupt = function(.) "halt")
+stopifnot(identical(outcome, "halt"), nobs(graunt(model, lung, out = folder)) == 228)

@@ -1,0 +1,26 @@
+//! What the Python and R packages share: keywords to a task's request, and its result to plain values.
+//!
+//! A face holds tables, fits and runs by their handles, which are strings. All else crosses as JSON,
+//! but for columns of numbers. A task runs on its own thread, and the face [polls](poll) it, so that
+//! the interpreter stays free to show progress and to hear an interrupt.
+
+mod held;
+mod keywords;
+mod model;
+mod reply;
+mod run;
+mod tasks;
+
+pub use graunt::Values;
+pub use graunt::cli::main_with as command;
+pub use held::{release, table};
+pub use run::{Face, cancel, numbers, poll, start};
+
+type Result<T> = std::result::Result<T, graunt::Diagnostic>;
+type Keywords = serde_json::Map<String, serde_json::Value>;
+
+/// The error of a keyword.
+fn fault(keyword: &str, problem: impl ToString, remedy: &str) -> graunt::Diagnostic {
+    graunt::Diagnostic::new(format!("`{keyword}`"), problem.to_string(), remedy)
+        .coded(graunt::Code::BadOption)
+}

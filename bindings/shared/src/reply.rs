@@ -1,0 +1,92 @@
+//! A task's result as plain values: JSON, whose columns of numbers lie beside it.
+
+use std::sync::Arc;
+
+use graunt::api::{Cell, ResultTable};
+use graunt::{Diagnostic, Fit, ParameterSummary, Spelling};
+use serde_json::{Value, json};
+
+use crate::held::hold;
+
+/// JSON has no infinity and no NaN, so `{"numbers": 2}` stands for the third of these.
+pub(crate) struct Reply {
+    pub(crate) numbers: Vec<Vec<f64>>,
+    pub(crate) spelling: Spelling,
+}
+
+pub(crate) fn diagnostic(found: &Diagnostic, spelling: Spelling) -> Value {
+    json!({"code": found.code, "severity": found.severity, "message": found.spelt(spelling)})
+}
+
+impl Reply {
+    fn column(&mut self, name: &str, values: Vec<f64>) -> Value {
+        self.numbers.push(values);
+        json!({"name": name, "numbers": self.numbers.len() - 1})
+    }
+
+    /// `{"columns": [{"name": "sex", "texts": ["male", null]}, {"name": "mean", "numbers": 0}]}`
+    pub(crate) fn table(&mut self, table: &ResultTable) -> Value {
+        let column = |(at, name): (usize, &String)| {
+            let cells = || table.rows().iter().map(|row| row.get(at));
+            let number = |cell: Option<&Cell>| match cell {
+                Some(Cell::Number(number) | Cell::Exact(number)) => Some(*number),
+                _ => None,
+            };
+            if !cells().any(|cell| matches!(cell, Some(Cell::Text(_)))) {
+                return self.column(
+                    name,
+                    cells()
+                        .map(|cell| number(cell).unwrap_or(f64::NAN))
+                        .collect(),
+                );
+            }
+            let text = |cell: Option<&Cell>| match cell {
+                Some(Cell::Text(text)) => Some(text.clone()),
+                other => number(other).map(|number| number.to_string()),
+            };
+            json!({"name": name, "texts": Vec::from_iter(cells().map(text))})
+        };
+        json!({"columns": Vec::from_iter(table.header().iter().enumerate().map(column))})
+    }
+
+    /// A fit's handle, which the face must release, and all that it shows without another call.
+    pub(crate) fn fit(&mut self, fit: Fit) -> Value {
+        let names = Vec::from_iter(fit.summary().iter().map(|own| &own.name));
+        let mut columns = vec![json!({"name": ParameterSummary::COLUMNS[0], "texts": names})];
+        for (at, name) in ParameterSummary::COLUMNS[1..].iter().enumerate() {
+            let values = fit
+                .summary()
+                .iter()
+                .map(|own| own.numbers()[at].unwrap_or(f64::NAN));
+            columns.push(self.column(name, values.collect()));
+        }
+        let mut record = json!(fit.record());
+        let stored = fit.record().diagnostics.iter();
+        record["diagnostics"] = stored
+            .map(|found| diagnostic(found, self.spelling))
+            .collect();
+        json!({
+            "summary": {"columns": columns},
+            "record": record,
+            "verdict": fit.record().verdict(),
+            "model": fit.analysis().model,
+            "has_background": fit.analysis().background.is_some(),
+            "last_time": fit.last_time(),
+            "handle": hold(Arc::new(fit)),
+        })
+    }
+
+    /// A column for each parameter, one chain after another.
+    pub(crate) fn draws(&mut self, fit: &Fit) -> Value {
+        let each = fit
+            .summary()
+            .iter()
+            .filter_map(|own| Some((&own.name, fit.draws(&own.name)?)));
+        let (mut columns, mut chains) = (Vec::new(), 0);
+        for (name, draws) in each {
+            chains = draws.len();
+            columns.push(self.column(name, draws.concat()));
+        }
+        json!({"draws": {"columns": columns}, "chains": chains})
+    }
+}

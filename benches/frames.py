@@ -16,7 +16,7 @@ def one(model: Path, source: str) -> None:
     import graunt
 
     # Both read the frame, so that their peaks start level.
-    frame = pd.read_csv(model.with_name("patients.csv"))
+    frame = pd.read_csv(model.with_name("cohort.csv"))
     Path("/proc/self/clear_refs").write_text("5")
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     graunt.fit(model, data=frame if source == "frame" else None, quiet=True)

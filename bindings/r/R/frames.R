@@ -62,7 +62,7 @@ year_of <- function(dates) {
 # The columns and keywords that match patients to a rate table, as `survival` does by `rmap`.
 match_ratetable <- function(ratetable, mapped, data) {
   table <- life_table_of(ratetable)
-  keywords <- list(life_table = table, background = list(scale = "rate"))
+  keywords <- list(life_table = table, background = list(scale = "per-year"))
   for (name in setdiff(names(table), "rate")) {
     x <- if (is.null(mapped[[name]])) data[[name]] else mapped[[name]]
     if (is.null(x)) fail("The rate table needs `", name, "`. Give it in `rmap`.")

@@ -132,7 +132,7 @@ impl Distribution {
         let is_idle = |end: f64| {
             bound
                 .number()
-                .is_some_and(|own| own == end || (own < end) == keeps_upper)
+                .is_some_and(|own| if keeps_upper { own <= end } else { own >= end })
         };
         let unbounded = if keeps_upper {
             f64::NEG_INFINITY

@@ -191,7 +191,11 @@ fn a_script_that_the_plan_lacks_still_runs() {
 #[test]
 fn faults_are_errors_that_name_their_cause() {
     type Fault = fn(&mut Scope, Tensor<1>);
-    let faults: [(Fault, &str); 12] = [
+    let faults: [(Fault, &str); 13] = [
+        (
+            |m, _| drop(m.sample("z", 1, normal(0, 1).below(f64::NAN))),
+            "the bound of `normal` is NaN",
+        ),
         (
             |m, x| m.observe("y", [1.0, 2.5], poisson(x)),
             "element 2 of `y` is 2.5, but its distribution needs a whole number of 0 or more",

@@ -25,6 +25,22 @@ pub(crate) fn maximise(
     Ok(maximum?)
 }
 
+/// A warning if the cure fraction's interval runs from none to all, as on a ridge towards no cure.
+fn unbounded_cure(names: &[String], maximum: &Maximum) -> Option<Diagnostic> {
+    /// Log odds that are certainty in every printed digit.
+    const CERTAIN: f64 = 20.0;
+    let at = names.iter().position(|name| name == "cure~(Intercept)")?;
+    let sd = maximum.covariance[at * names.len() + at].sqrt();
+    let problem = "The data do not determine the cure fraction, so intervals reach from no cure to the cure of all";
+    let remedy = text![
+        "leave out the cure, or use ",
+        option_set("method", "nuts"),
+        ", which has priors"
+    ];
+    (2.0 * sd > CERTAIN + maximum.position[at].abs())
+        .then(|| Diagnostic::warning(Code::Unidentified, problem).with_remedy(remedy))
+}
+
 impl Estimation {
     pub(super) fn maximise(&mut self, job: &Job) -> Result<()> {
         let Job {
@@ -50,6 +66,10 @@ impl Estimation {
             ];
             self.record
                 .note([Diagnostic::warning(Code::NoMaximum, problem).with_remedy(remedy)]);
+        }
+        if self.record.converged {
+            self.record
+                .note(unbounded_cure(&posterior.names(), &maximum));
         }
         let scatter = match options.bootstrap {
             Some(samples) => self.bootstrap(job, &maximum, samples)?,

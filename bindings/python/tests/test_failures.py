@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import threading
 
 import numpy as np
@@ -55,6 +56,8 @@ def test_a_warning_is_at_the_callers_line_and_is_repeated(colon):
 
 
 def test_an_interrupt_stops_the_fit_and_frees_its_folder(registry, tmp_path):
+    # A background job starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer fires only because the fit does not hold the interpreter's lock.
     threading.Timer(1.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

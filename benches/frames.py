@@ -1,6 +1,6 @@
 """A fit from a data frame against the same fit from a file. It needs the Python package."""
 
-import resource
+import re
 import sys
 import tempfile
 import time
@@ -10,34 +10,48 @@ import pandas as pd
 
 import harness
 
+SOURCES = ("file", "frame", "wide frame")
+UNUSED_COLUMNS = 30
+
+
+def megabytes(kind: str) -> float:
+    found = re.search(rf"{kind}:\s*(\d+)", Path("/proc/self/status").read_text())
+    return int(found[1]) / 1024 if found else float("nan")
+
 
 def one(model: Path, source: str) -> None:
     """Prints the fit's seconds, the megabytes that it adds at its peak, and the frame's."""
     import graunt
 
-    # Both read the frame, so that their peaks start level.
+    # All read the frame, so that their peaks start level.
     frame = pd.read_csv(model.with_name("cohort.csv"))
+    for number in range(UNUSED_COLUMNS if source == "wide frame" else 0):
+        frame[f"unused{number}"] = frame["age"] + number
     Path("/proc/self/clear_refs").write_text("5")
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    graunt.fit(model, data=frame if source == "frame" else None, quiet=True)
-    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    print(time.perf_counter() - start, added / 1024, frame.memory_usage().sum() / 2**20)
+    before, start = megabytes("VmRSS"), time.perf_counter()
+    graunt.fit(model, data=None if source == "file" else frame, quiet=True)
+    seconds, added = time.perf_counter() - start, megabytes("VmHWM") - before
+    print(seconds, added, frame.memory_usage().sum() / 2**20)
 
 
 def main() -> None:
     parser = harness.options(__doc__, cores=2)
     parser.add_argument("--patients", type=int, default=1_000_000)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--one", nargs=2, metavar=("MODEL", "SOURCE"), help="time one fit")
     settings = parser.parse_args()
     harness.pin(settings.cores)
     if settings.one:
         return one(Path(settings.one[0]), settings.one[1])
-    command, rows = harness.Graunt(settings.graunt, settings.cores), []
+    command = harness.Graunt(settings.graunt, settings.cores)
+    runs: dict[str, list[list[float]]] = {source: [] for source in SOURCES}
     with tempfile.TemporaryDirectory() as folder:
-        model = command.simulate(Path(folder), settings.patients)
-        for source in ("file", "frame"):
-            runs = [harness.run(sys.executable, __file__, "--one", model, source) for _ in range(3)]
-            rows.append([source, *min([*map(float, run.output.split())] for run in runs)])
+        model = command.simulate(Path(folder), settings.patients, "--preset", "hospitals")
+        # The sources take turns, so that a slow spell of the machine hits each.
+        for source in SOURCES * settings.rounds:
+            printed = harness.run(sys.executable, __file__, "--one", model, source).output
+            runs[source].append([float(word) for word in printed.split()])
+    rows = [[source, *map(min, zip(*own, strict=True))] for source, own in runs.items()]
     harness.print_table(["from a", "seconds", "added MB", "the frame's MB"], rows)
 
 

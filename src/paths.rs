@@ -61,6 +61,19 @@ pub(crate) fn file_name(path: &Path) -> String {
         .into_owned()
 }
 
+/// A column's name as part of a file's.
+pub(crate) fn stem(column: &str) -> String {
+    column.replace(
+        |letter: char| !letter.is_alphanumeric() && letter != '_',
+        "-",
+    )
+}
+
+/// A formula with its maps named without their folders, for a page that travels.
+pub(crate) fn without_folders(formula: &str) -> String {
+    models::spec::move_maps(formula, &|path| file_name(path).into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,12 +1,11 @@
 //! Recording of burn code as a graph, and the tensors and marks that the recording understands.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use burn_capture::{CaptureBackend, CaptureChannel, CaptureClient, CaptureDevice, CapturedGraph};
 use burn_dispatch::DispatchDevice;
 use burn_ir::{CustomOpIr, OperationIr, TensorId, TensorIr};
 use burn_router::{RouterClient, RouterTensor, get_client};
 use burn_tensor::{DType, Device, FloatDType, Int, Shape, Tensor, TensorData};
+use parking_lot::Mutex;
 
 use crate::catching::catching;
 use crate::graph::{Column, Indices};
@@ -45,16 +44,12 @@ static HELD: Mutex<Vec<(CaptureDevice, TensorId, Held)>> = Mutex::new(Vec::new()
 /// A process can make only 65,536 capture devices, so they are used again.
 static IDLE_DEVICES: Mutex<Vec<CaptureDevice>> = Mutex::new(Vec::new());
 
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Records what `build` does to a tensor of `inputs` values.
 pub(crate) fn record(
     inputs: usize,
     build: &dyn Fn(&Device, Tensor<1>) -> Tensor<1>,
 ) -> Result<Recording, String> {
-    let recorder = lock(&IDLE_DEVICES).pop().unwrap_or_default();
+    let recorder = IDLE_DEVICES.lock().pop().unwrap_or_default();
     let outcome = catching(|| {
         recorder.capture_scope(|scope| {
             let mut device = Device::new(DispatchDevice::Capture(recorder));
@@ -67,11 +62,12 @@ pub(crate) fn record(
             scope.complete([], [])
         })
     });
-    let held = lock(&HELD)
+    let held = HELD
+        .lock()
         .extract_if(.., |(device, ..)| *device == recorder)
         .map(|(_, id, data)| (id, data))
         .collect();
-    lock(&IDLE_DEVICES).push(recorder);
+    IDLE_DEVICES.lock().push(recorder);
     let captured = outcome?.map_err(|error| error.to_string())?;
     Ok(Recording { captured, held })
 }
@@ -106,7 +102,7 @@ fn hold(
     data: Held,
     tensor: RouterTensor<CaptureClient>,
 ) -> RouterTensor<CaptureClient> {
-    lock(&HELD).push((recorder, tensor.id(), data));
+    HELD.lock().push((recorder, tensor.id(), data));
     tensor
 }
 

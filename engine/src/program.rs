@@ -1,12 +1,13 @@
 //! Tensor code run forwards only, many times over.
 
 use std::fmt;
-use std::sync::Mutex;
+
+use parking_lot::Mutex;
 
 use burn_tensor::{Device, Tensor};
 
 use crate::Error;
-use crate::capture::lock;
+
 use crate::device::Double;
 use crate::lower::{Lowered, lower};
 use crate::machine::{Buffers, Workspace};
@@ -68,7 +69,7 @@ impl Program {
 
     /// One run on the CPU, for a caller that cannot keep a runner.
     pub(crate) fn at(&self, input: &[f64]) -> Vec<f64> {
-        let idle = lock(&self.idle).pop();
+        let idle = self.idle.lock().pop();
         let mut workspace = match idle {
             Some(buffers) => Workspace::reusing(&self.plan, buffers),
             None => Workspace::new(&self.plan),
@@ -76,7 +77,7 @@ impl Program {
         workspace.input().copy_from_slice(input);
         workspace.run();
         let output = workspace.output(0).to_vec();
-        lock(&self.idle).push(workspace.into_buffers());
+        self.idle.lock().push(workspace.into_buffers());
         output
     }
 

@@ -107,6 +107,15 @@ impl Diagnostic {
         }
     }
 
+    /// Its place and its problem, to quote within another diagnostic.
+    #[doc(hidden)]
+    pub fn account(&self) -> Text {
+        match self.place.is_empty() {
+            true => self.problem.clone(),
+            false => self.place.clone().then(": ").then(self.problem.clone()),
+        }
+    }
+
     /// Whether it is a warning.
     pub fn is_warning(&self) -> bool {
         self.severity == Severity::Warning
@@ -114,11 +123,7 @@ impl Diagnostic {
 
     /// The message, as an interface writes it.
     pub fn spelt(&self, spelling: Spelling) -> String {
-        let mut message = self.place.spelt(spelling);
-        if !message.is_empty() {
-            message.push_str(": ");
-        }
-        message.push_str(&self.problem.spelt(spelling));
+        let mut message = self.account().spelt(spelling);
         end_sentence(&mut message);
         let remedy = self.remedy.spelt(spelling);
         let mut letters = remedy.chars();

@@ -15,10 +15,5 @@ pub(crate) fn refuse(
 
 /// The first few of some names, for a message.
 pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
-    const SHOWN: usize = 8;
-    let shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
-    match names.len().saturating_sub(SHOWN) {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
+    crate::label::first_few(names.iter().map(|name| name.as_ref().to_owned()), 8)
 }

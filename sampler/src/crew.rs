@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use crate::optimise::Evaluator;
 use crate::{Error, Observer, Target};
@@ -54,14 +55,13 @@ impl<'a> Crew<'a> {
             .map(|job| (job, Evaluator::for_chain(self.target, &halt)))
             .collect();
         let work = |queue: &Mutex<VecDeque<(&mut Job, Evaluator)>>| {
-            let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-            let next = || lock().pop_front();
+            let next = || queue.lock().pop_front();
             while let Some((job, mut evaluator)) = next() {
                 let outcome = turn(job, &mut evaluator);
                 let spent = std::mem::take(&mut evaluator.gradients);
                 self.gradients.fetch_add(spent, Ordering::Relaxed);
                 match outcome {
-                    Ok(true) => lock().push_back((job, evaluator)),
+                    Ok(true) => queue.lock().push_back((job, evaluator)),
                     Ok(false) => {}
                     Err(error) => halt.fail(error),
                 }
@@ -78,10 +78,7 @@ impl<'a> Crew<'a> {
             let queue = Mutex::new(jobs);
             rayon::scope(|scope| (0..workers).for_each(|_| scope.spawn(|_| work(&queue))));
         }
-        halt.error
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
-            .map_or(Ok(()), Err)
+        halt.error.into_inner().map_or(Ok(()), Err)
     }
 }
 
@@ -94,7 +91,7 @@ struct Halt<'a> {
 
 impl Halt<'_> {
     fn fail(&self, error: Error) {
-        let mut first = self.error.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut first = self.error.lock();
         if matches!(*first, None | Some(Error::Interrupted)) {
             *first = Some(error);
         }

@@ -10,7 +10,7 @@ use super::input::ModelInput;
 use super::work::{Work, task};
 use crate::analysis::Analysis;
 use crate::error::{Result, bad_option};
-use crate::render::overview::short;
+use crate::render::overview::{baseline_name, knots, short};
 use crate::render::table::{Cell, ResultTable};
 
 /// The most levels of one column that are listed.
@@ -57,7 +57,7 @@ impl Request {
                 work.say_all(model.diagnostics());
                 let priors = model
                     .design()
-                    .priors()
+                    .priors
                     .iter()
                     .map(|(parameters, prior)| format!("{parameters}: {prior}"));
                 let sections = [
@@ -218,22 +218,13 @@ fn describe_background(cohort: &Cohort) -> Vec<String> {
 
 fn describe_model(analysis: &Analysis, model: &SurvivalModel) -> Vec<String> {
     let design = model.design();
-    let baseline = toml::Value::try_from(analysis.model.baseline)
-        .map(|name| name.to_string())
-        .unwrap_or_default();
+    let baseline = baseline_name(analysis.model.baseline);
     let mut lines = vec![format!(
-        "Baseline {baseline} and formula {:?}: {} parameters",
+        "Baseline {baseline:?} and formula {:?}: {} parameters",
         analysis.model.formula,
         design.names().len()
     )];
-    let knots: Vec<String> = design
-        .knots()
-        .into_iter()
-        .map(|knot| short(knot).to_string())
-        .collect();
-    lines.extend(
-        (!knots.is_empty()).then(|| format!("Knots at {} {}", knots.join(", "), design.unit)),
-    );
+    lines.extend(knots(design).map(|knots| format!("Knots at {knots} {}", design.unit)));
     let clusters = design.cluster_columns();
     for column in design
         .covariates()
@@ -247,7 +238,7 @@ fn describe_model(analysis: &Analysis, model: &SurvivalModel) -> Vec<String> {
                 .map(|level| format!("Reference level of {column}: {level}")),
         );
     }
-    lines.extend(design.sources().iter().map(|source| {
+    lines.extend(design.sources.iter().map(|source| {
         format!(
             "External evidence {:?}: {} rows",
             source.name,

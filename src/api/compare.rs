@@ -54,10 +54,7 @@ impl Request {
         }
         let mut rows = Vec::new();
         for (number, (fit, input)) in (1..).zip(fits.iter_mut().zip(&self.fits)) {
-            let name = input
-                .fit
-                .path()
-                .map_or(number.to_string(), |folder| folder.display().to_string());
+            let name = input.name(number);
             rows.push(self.row(fit, &name, work)?);
         }
         Ok(side_by_side(rows))
@@ -101,7 +98,7 @@ impl Request {
                 p.warning.into_iter().for_each(tell);
             }
             let mut conflicts = Vec::new();
-            for source in fit.design().sources() {
+            for source in &fit.design().sources {
                 match conflict(fit.estimation(), source, fit.study(), &cohort, work) {
                     Ok(None) => {}
                     Ok(Some(warning)) => {
@@ -119,7 +116,7 @@ impl Request {
                 }
             }
             row.extend(
-                (!fit.design().sources().is_empty())
+                (!fit.design().sources.is_empty())
                     .then(|| ("conflicts".into(), conflicts.join(" ").into())),
             );
         }

@@ -39,14 +39,7 @@ task!(Request => ResultTable);
 
 impl Request {
     fn perform(&self, work: &Work) -> Result<ResultTable> {
-        let level = self.level.unwrap_or(survival::LEVEL);
-        if !(0.0 < level && level < 1.0) {
-            return Err(bad_option(
-                "level",
-                format!("{level} is not the probability of an interval"),
-                "write 0.9 for 90%",
-            ));
-        }
+        let level = super::options::level(self.level)?;
         let (analysis, memory) = work.analysis(&self.model)?;
         let standard = work.standard(self.standard.as_ref())?;
         // The formula's columns matter only when they decide which patients the model has.

@@ -2,7 +2,7 @@
 
 use feedback::{Code, option, text};
 use models::assess::{StandardForm, stacking_weights};
-use models::cohort::{Cohort, Covariate};
+use models::cohort::Cohort;
 use models::fit::Method;
 use models::spec::Member;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ pub use super::trial::{Output, Questions};
 use super::work::{Work, task};
 use crate::analysis::Analysis;
 use crate::error::{Result, bad_option};
-use crate::render::trial::{AVERAGE, Comparison, Entry};
+use crate::render::trial::{AVERAGE, Entry};
 
 const FILES: [&str; 3] = ["families.csv", "families.xlsx", "families.html"];
 const MOST_CYCLES: f64 = 5000.0;
@@ -69,8 +69,7 @@ impl Request {
     }
 
     fn members(&self, analysis: &Analysis, cohort: &Cohort) -> Result<Vec<Member>> {
-        let is_categorical =
-            |name: &str| matches!(cohort.frame.get(name), Ok(Covariate::Categorical { .. }));
+        let is_categorical = |name: &str| cohort.is_categorical(name);
         let mut members = analysis
             .model
             .standard_set(self.trial.arm.as_deref(), &is_categorical)?;
@@ -93,8 +92,7 @@ impl Request {
 
     fn perform(&self, work: &Work) -> Result<Output> {
         let (analysis, memory) = self.trial.read(work)?;
-        let paths = FILES.map(|name| self.trial.out.as_ref().map(|out| out.join(name)));
-        work.may_write(paths.iter().flatten())?;
+        let [csv, xlsx, html] = work.outputs(self.trial.out.as_deref(), FILES)?;
         let members = self.members(
             &analysis,
             &Cohort::of(analysis.study(&memory), self.trial.arm.as_slice())?,
@@ -166,16 +164,8 @@ impl Request {
         });
         work.say(Code::Definition, "The criteria and the weights judge the fit to the trial's own patients, and say nothing of later times");
 
-        let comparison = Comparison::new(
-            "Survival models",
-            &analysis,
-            setup.cohort(),
-            setup.trial(),
-            self.trial.options.method,
-            &entries,
-            work.context.spelling,
-        )?;
-        let [csv, xlsx, html] = paths;
+        let comparison = setup.comparison("Survival models", &analysis, &entries, work)?;
+
         let (page, workbook) = rayon::join(
             || comparison.page(),
             || xlsx.is_some().then(|| comparison.workbook(&self.draws_of)),

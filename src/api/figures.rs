@@ -6,6 +6,7 @@ use feedback::Code;
 use serde::{Deserialize, Serialize};
 
 use super::input::FitInput;
+use super::options::is_time;
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 pub use crate::render::report::Figure;
@@ -32,10 +33,7 @@ task!(Request => Vec<Figure>);
 
 impl Request {
     fn perform(&self, work: &Work) -> Result<Vec<Figure>> {
-        if let Some(until) = self
-            .until
-            .filter(|until| !(until.is_finite() && *until > 0.0))
-        {
+        if let Some(until) = self.until.filter(|until| !is_time(until)) {
             return Err(bad_option(
                 "until",
                 format!("{until} is not after diagnosis"),
@@ -52,10 +50,7 @@ impl Request {
         let fits = Vec::from_iter(fits.iter().map(|fit| fit.watched(work)));
         let mut all = Vec::new();
         for (number, ((fit, cohort), input)) in (1..).zip(fits.iter().zip(&cohorts).zip(inputs())) {
-            let name = input
-                .fit
-                .path()
-                .map_or(number.to_string(), |folder| folder.display().to_string());
+            let name = input.name(number);
             all.push((
                 name,
                 FittedCurves::new(fit, cohort, self.by.clone(), self.until)?,

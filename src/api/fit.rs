@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use feedback::{Code, text};
+use feedback::{Code, Diagnostic, text};
 use models::fit::{FitOptions, Job};
 use models::predict::{Quantity, Query};
 use serde::{Deserialize, Serialize};
@@ -137,7 +137,7 @@ impl Request {
             .transpose()?
             .map(|prediction| predict::Output::new(quantity, prediction, work));
         let effects = (self.effects && !fit.record().interrupted)
-            .then(|| main_effects(&fit, &prepared))
+            .then(|| main_effects(&fit, &prepared, work))
             .flatten();
         Ok(Output {
             fit,
@@ -188,11 +188,23 @@ impl Request {
     }
 }
 
-/// A fit stands without its ratios, and its report says why it has none.
-fn main_effects(fit: &Fit, prepared: &Prepared) -> Option<ResultTable> {
+/// A fit stands without its ratios.
+fn main_effects(fit: &Fit, prepared: &Prepared, work: &Work) -> Option<ResultTable> {
     let watched = fit.watched(&());
-    let typical = Typical::new(&watched, prepared.cohort()).ok();
-    typical.filter(Typical::has_contrasts)?.main_effects().ok()
+    let table = Typical::new(&watched, &prepared.cohort().case_mix()).and_then(|typical| {
+        typical
+            .has_contrasts()
+            .then(|| typical.main_effects())
+            .transpose()
+    });
+    table.unwrap_or_else(|error| {
+        let notice = Diagnostic::notice(
+            Code::Omitted,
+            text!["There are no hazard ratios: ", error.account()],
+        );
+        work.say_all([&notice.with_remedy(error.remedy)]);
+        None
+    })
 }
 
 /// The whole fit that a request to resume finds, with nothing left to do.

@@ -254,6 +254,15 @@ pub struct FitInput {
     pub device: Option<usize>,
 }
 
+impl FitInput {
+    /// Among several fits: its folder, or else its number from 1.
+    pub(super) fn name(&self, number: usize) -> String {
+        self.fit
+            .path()
+            .map_or(number.to_string(), |folder| folder.display().to_string())
+    }
+}
+
 impl<T: Into<Input<Fit>>> From<T> for FitInput {
     fn from(fit: T) -> Self {
         Self {

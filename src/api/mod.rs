@@ -39,6 +39,7 @@ pub mod fit;
 mod input;
 mod many;
 pub mod merge;
+mod options;
 pub mod partition;
 mod portable;
 pub mod predict;

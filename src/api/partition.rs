@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use survival::time::TimeUnit;
 
 use super::input::FitInput;
+use super::options::is_time;
 use super::predict::Output;
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
@@ -33,7 +34,7 @@ task!(Request => Output);
 
 impl Request {
     fn check(&self, [free, overall]: &[Fit; 2], work: &Work) -> Result<()> {
-        if !(self.horizon > 0.0 && self.horizon.is_finite()) {
+        if !is_time(&self.horizon) {
             return Err(bad_option(
                 "horizon",
                 format!("{} is not a time after 0", self.horizon),

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use feedback::Code;
-use feedback::{option, option_set, text};
+use feedback::{Code, option, option_set, text};
 use models::cohort::{Background, Frame};
 use models::predict::{Prediction, Quantity, Query};
 use models::spec::InMemory;

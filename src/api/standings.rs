@@ -10,6 +10,7 @@ use super::input::{FitInput, Input};
 use super::work::{Work, task};
 use crate::error::{Result, bad_option, refuse};
 use crate::fit::{Basis, Fit, Standings};
+use crate::paths::{file_name, stem};
 use crate::render::table::{Cell, ResultTable};
 use crate::{Setting, Table};
 
@@ -71,13 +72,9 @@ impl Request {
         let mut fit = work.fit(&self.fit)?;
         let column = self.column(&fit)?;
         let outlines = self.outlines(&fit, &column, work)?;
-        let name = column.replace(
-            |letter: char| !letter.is_alphanumeric() && letter != '_',
-            "-",
-        );
-        let [csv, funnel, map] = [("funnel", "csv"), ("funnel", "svg"), ("map", "svg")]
-            .map(|(kind, ending)| Some(self.out.as_ref()?.join(format!("{kind}-{name}.{ending}"))));
-        work.may_write([&csv, &funnel, &map].into_iter().flatten())?;
+        let names = [("funnel", "csv"), ("funnel", "svg"), ("map", "svg")]
+            .map(|(kind, ending)| format!("{kind}-{}.{ending}", stem(&column)));
+        let [csv, funnel, map] = work.outputs(self.out.as_deref(), names)?;
         let standings = self.standings(&mut fit, &column, work)?;
         let beside = self
             .beside
@@ -96,7 +93,7 @@ impl Request {
             input
                 .fit
                 .path()
-                .map_or(format!("Fit {}", number + 1), crate::paths::file_name)
+                .map_or(format!("Fit {}", number + 1), file_name)
         };
         let names = [&self.fit]
             .into_iter()

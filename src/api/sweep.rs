@@ -4,13 +4,13 @@ use feedback::{option, text};
 use models::spec::ExternalKind;
 use serde::{Deserialize, Serialize};
 
+use super::options::is_time;
 use super::trial::{Candidate, Setup, report};
 pub use super::trial::{Output, Questions};
 use super::work::{Work, task};
 use crate::analysis::Analysis;
 use crate::error::{Result, bad_option};
 use crate::model_file::overridden;
-use crate::render::trial::Comparison;
 
 const FILES: [&str; 2] = ["sweep.csv", "sweep.html"];
 const MOST_VARIANTS: usize = 100;
@@ -54,7 +54,7 @@ impl Request {
             candidates.push(variant(format!("knots-{count}"), changed));
         }
         for &end in &self.effect_ends {
-            if !(end > 0.0 && end.is_finite()) || self.trial.arm.is_none() {
+            if !is_time(&end) || self.trial.arm.is_none() {
                 return Err(bad_option(
                     "effect_ends",
                     "it needs arms, and times after 0",
@@ -143,8 +143,7 @@ impl Request {
 
     fn perform(&self, work: &Work) -> Result<Output> {
         let (analysis, memory) = self.trial.read(work)?;
-        let [csv, html] = FILES.map(|name| self.trial.out.as_ref().map(|out| out.join(name)));
-        work.may_write(csv.iter().chain(&html))?;
+        let [csv, html] = work.outputs(self.trial.out.as_deref(), FILES)?;
         if let Some(arm) = self.trial.arm.as_ref().filter(|arm| {
             analysis
                 .model
@@ -173,15 +172,7 @@ impl Request {
             ));
         }
         report(&entries, work);
-        let comparison = Comparison::new(
-            "Sensitivity of the model",
-            &analysis,
-            setup.cohort(),
-            setup.trial(),
-            self.trial.options.method,
-            &entries,
-            work.context.spelling,
-        )?;
+        let comparison = setup.comparison("Sensitivity of the model", &analysis, &entries, work)?;
         let output = Output {
             table: comparison.table(),
             brief: comparison.brief(),

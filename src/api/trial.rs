@@ -13,12 +13,13 @@ use survival::time::TimeUnit;
 
 use super::input::ModelInput;
 use super::many::{FITS, Silent, stored_or_new};
+use super::options::{self, is_time};
 use super::work::Work;
 use crate::analysis::Analysis;
 use crate::error::{Result, bad_option};
 use crate::fit::{Fit, Prepared};
 use crate::render::table::ResultTable;
-use crate::render::trial::{Entry, figure_times};
+use crate::render::trial::{Comparison, Entry, figure_times};
 
 const LANDMARK_YEARS: [f64; 5] = [1.0, 2.0, 5.0, 10.0, 20.0];
 const MOST_ARMS: usize = 8;
@@ -81,7 +82,6 @@ pub(super) struct Setup<'a> {
 
 impl Questions {
     pub(super) fn read(&self, work: &Work) -> Result<(Analysis, InMemory)> {
-        let is_time = |time: &f64| *time > 0.0 && time.is_finite();
         if !(is_time(&self.horizon) && self.times.iter().all(is_time)) {
             return Err(bad_option(
                 "horizon",
@@ -96,16 +96,7 @@ impl Questions {
                 "write 0.035 for 3.5%",
             ));
         }
-        if self
-            .level
-            .is_some_and(|level| !(0.0 < level && level < 1.0))
-        {
-            return Err(bad_option(
-                "level",
-                "it is not the probability of an interval",
-                "write 0.9 for 90%",
-            ));
-        }
+        options::level(self.level)?;
         if self.waning.is_some_and(|[start, end]| {
             self.arm.is_none() || !(is_time(&start) && is_time(&end) && start <= end)
         }) {
@@ -158,7 +149,7 @@ impl<'a> Setup<'a> {
         })
     }
 
-    pub fn cohort(&self) -> &Cohort {
+    fn cohort(&self) -> &Cohort {
         self.prepared.cohort()
     }
 
@@ -177,6 +168,25 @@ impl<'a> Setup<'a> {
             level: self.questions.level.unwrap_or(survival::LEVEL),
             times: self.times.each_ref().map(Vec::as_slice),
         }
+    }
+
+    pub fn comparison<'b>(
+        &'b self,
+        title: &'b str,
+        analysis: &'b Analysis,
+        entries: &'b [Entry],
+        work: &Work,
+    ) -> Result<Comparison<'b>> {
+        let (method, spelling) = (self.questions.options.method, work.context.spelling);
+        Comparison::new(
+            title,
+            analysis,
+            self.cohort(),
+            self.trial(),
+            method,
+            entries,
+            spelling,
+        )
     }
 
     /// Every candidate's entry, with its fit unless that failed. It is an error if all do.

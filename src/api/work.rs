@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use feedback::{Code, Diagnostic, Progress, Text, option};
 use models::cohort::Standard;
 use models::spec::InMemory;
+use parking_lot::Mutex;
 use tables::{Format, Table};
 
 use super::context::{Answer, Context};
@@ -46,10 +47,6 @@ pub(super) struct Work<'a> {
     written: Mutex<Vec<PathBuf>>,
 }
 
-fn list<T>(shared: &Mutex<Vec<T>>) -> MutexGuard<'_, Vec<T>> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl<'a> Work<'a> {
     pub fn run<T: Send>(
         context: &Context<'a>,
@@ -71,8 +68,8 @@ impl<'a> Work<'a> {
                 .install(|| perform(&work)),
             None => perform(&work),
         }?;
-        let diagnostics = std::mem::take(&mut *list(&work.diagnostics));
-        let written = std::mem::take(&mut *list(&work.written));
+        let diagnostics = std::mem::take(&mut *work.diagnostics.lock());
+        let written = std::mem::take(&mut *work.written.lock());
         Ok(Answer {
             output,
             diagnostics,
@@ -100,7 +97,9 @@ impl<'a> Work<'a> {
 
     /// Notes files that no output may replace.
     pub fn needs(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) {
-        list(&self.read).extend(paths.into_iter().map(|path| resolved(path.as_ref())));
+        self.read
+            .lock()
+            .extend(paths.into_iter().map(|path| resolved(path.as_ref())));
     }
 
     /// The value of the option `name`, from memory or by `read`.
@@ -185,7 +184,7 @@ impl<'a> Work<'a> {
     pub fn may_write(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
         match paths
             .into_iter()
-            .find(|path| list(&self.read).contains(&resolved(path.as_ref())))
+            .find(|path| self.read.lock().contains(&resolved(path.as_ref())))
         {
             Some(path) => Err(refuse(
                 Code::WouldOverwrite,
@@ -195,6 +194,17 @@ impl<'a> Work<'a> {
             )),
             None => Ok(()),
         }
+    }
+
+    /// The files of these names in `folder`, if one is given and none is an input.
+    pub fn outputs<const N: usize>(
+        &self,
+        folder: Option<&Path>,
+        names: [impl AsRef<Path>; N],
+    ) -> Result<[Option<PathBuf>; N]> {
+        let paths = names.map(|name| Some(folder?.join(name)));
+        self.may_write(paths.iter().flatten())?;
+        Ok(paths)
     }
 
     /// Writes a file whole, if a path is given.
@@ -215,15 +225,15 @@ impl<'a> Work<'a> {
     }
 
     pub fn wrote(&self, path: &Path) {
-        list(&self.written).push(path.to_owned());
+        self.written.lock().push(path.to_owned());
     }
 }
 
 impl Progress for Work<'_> {
     fn diagnostic(&self, diagnostic: &Diagnostic) {
-        let is_new = !list(&self.diagnostics).contains(diagnostic);
+        let is_new = !self.diagnostics.lock().contains(diagnostic);
         if is_new {
-            list(&self.diagnostics).push(diagnostic.clone());
+            self.diagnostics.lock().push(diagnostic.clone());
             self.context.progress.diagnostic(diagnostic);
         }
     }

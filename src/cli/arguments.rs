@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::terminal::Result;
 use crate::api::{FitInput, Input, ModelInput};
-use crate::{Backend, Code, Diagnostic, Format, Setting, Table};
+use crate::{Backend, Code, Diagnostic, FitOptions, Format, Method, Setting, Table};
 
 /// The most values that one list may expand to.
 const MOST_VALUES: f64 = 10_000.0;
@@ -130,6 +130,36 @@ pub(super) struct FileFormat {
 impl FileFormat {
     pub fn parse(&self) -> Result<Format> {
         crate::api::format(&self.keys)
+    }
+}
+
+/// What the commands that make many fits have in common.
+#[derive(clap::Args)]
+pub(super) struct ManyFits {
+    /// The probability of the intervals [default: 0.95]
+    #[arg(long, value_name = "P")]
+    pub level: Option<f64>,
+    /// The way of fitting
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// The draws to keep from each chain [default: 1000]
+    #[arg(long, value_name = "N")]
+    draws: Option<usize>,
+    /// The seed [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Print the whole table as CSV at full precision
+    #[arg(long)]
+    pub csv: bool,
+}
+
+impl ManyFits {
+    pub fn options(&self) -> FitOptions {
+        let mut options = FitOptions::default();
+        options.method = self.method;
+        options.draws = self.draws.unwrap_or(options.draws);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options
     }
 }
 

@@ -1,9 +1,9 @@
 //! Progress bars.
 
-use std::sync::RwLock;
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use parking_lot::RwLock;
 
 /// Draws a bar for each task on a terminal, and nothing elsewhere.
 #[derive(Default)]
@@ -14,13 +14,12 @@ pub(super) struct Bars {
 
 impl Bars {
     fn replace(&self, new: impl Iterator<Item = ProgressBar>) {
-        if let Ok(mut bars) = self.bars.write() {
-            for bar in bars.drain(..) {
-                bar.finish_and_clear();
-                self.display.remove(&bar);
-            }
-            bars.extend(new);
+        let mut bars = self.bars.write();
+        for bar in bars.drain(..) {
+            bar.finish_and_clear();
+            self.display.remove(&bar);
         }
+        bars.extend(new);
     }
 
     pub fn clear(&self) {
@@ -59,13 +58,7 @@ impl Bars {
     }
 
     pub fn step(&self, task: usize, done: usize) {
-        if let Some(bar) = self
-            .bars
-            .read()
-            .ok()
-            .as_ref()
-            .and_then(|bars| bars.get(task))
-        {
+        if let Some(bar) = self.bars.read().get(task) {
             bar.set_position(done as u64);
         }
     }

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::arguments::{Grouping, ModelFile, Numbers, bad_flag, setting};
+use super::arguments::{Grouping, ManyFits, ModelFile, Numbers, bad_flag, setting};
 use super::terminal::{Result, Terminal};
 use crate::api::bulletin::{self, Design, Sparse};
-use crate::{FitOptions, Method};
 
 /// Publish survival for every stratum: CSV, an Excel workbook and a page
 #[derive(clap::Args)]
@@ -38,21 +37,8 @@ pub(super) struct Args {
     /// Hide counts below this, and whatever would give them away
     #[arg(long, value_name = "N")]
     suppress: Option<usize>,
-    /// The probability of the intervals [default: 0.95]
-    #[arg(long, value_name = "P")]
-    level: Option<f64>,
-    /// The way of fitting
-    #[arg(long, value_enum, default_value_t)]
-    method: Method,
-    /// The draws to keep from each chain [default: 1000]
-    #[arg(long, value_name = "N")]
-    draws: Option<usize>,
-    /// The seed [default: 1]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// Print the whole table as CSV at full precision
-    #[arg(long)]
-    csv: bool,
+    #[command(flatten)]
+    fits: ManyFits,
 }
 
 /// Reads `2010-2013` or `2015`.
@@ -70,12 +56,6 @@ fn years(text: &str) -> Result<[i32; 2]> {
 
 impl Args {
     pub fn run(self, terminal: &Terminal) -> Result<()> {
-        let mut options = FitOptions::default();
-        (options.method, options.draws, options.seed) = (
-            self.method,
-            self.draws.unwrap_or(options.draws),
-            self.seed.unwrap_or(options.seed),
-        );
         let standards = setting("--standard-for", &self.standard_for)?.into_iter();
         let request = bulletin::Request {
             model: self.model.input(),
@@ -94,19 +74,19 @@ impl Args {
             sparse: self.sparse,
             given: self.given,
             suppress: self.suppress,
-            level: self.level,
-            options,
+            level: self.fits.level,
+            options: self.fits.options(),
             out: Some(self.out),
         };
         let answer = terminal.run(&request)?;
         terminal.say_written(&answer);
         terminal.table(
-            if self.csv {
+            if self.fits.csv {
                 &answer.output.table
             } else {
                 &answer.output.brief
             },
-            self.csv,
+            self.fits.csv,
         )
     }
 }

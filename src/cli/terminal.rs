@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::bars::Bars;
 use super::spelling::as_flag;
@@ -57,21 +58,13 @@ impl Terminal {
     pub fn run_quietly<T: Task>(&self, request: &T) -> Result<Answer<T::Output>> {
         self.holds_notices.store(true, Ordering::Relaxed);
         let answer = self.run(request)?;
-        self.held
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .retain(Diagnostic::is_warning);
+        self.held.lock().retain(Diagnostic::is_warning);
         Ok(answer)
     }
 
     /// Prints what was held back.
     pub fn finish(&self) {
-        for diagnostic in self
-            .held
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .drain(..)
-        {
+        for diagnostic in self.held.lock().drain(..) {
             self.say(&line(&diagnostic));
         }
     }
@@ -126,11 +119,7 @@ pub(super) fn line(diagnostic: &Diagnostic) -> String {
 impl Progress for Terminal {
     fn diagnostic(&self, diagnostic: &Diagnostic) {
         match diagnostic.is_warning() || self.holds_notices.load(Ordering::Relaxed) {
-            true => self
-                .held
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .push(diagnostic.clone()),
+            true => self.held.lock().push(diagnostic.clone()),
             false => self.say(&line(diagnostic)),
         }
     }

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::arguments::{ModelFile, Numbers, bad_flag};
+use super::arguments::{ManyFits, ModelFile, Numbers, bad_flag};
 use super::terminal::{Result, Terminal};
 use crate::api::families::{self, Output, Questions};
 use crate::api::{Answer, sweep};
-use crate::{FitOptions, Method};
 
 #[derive(clap::Args)]
 struct Shared {
@@ -30,31 +29,12 @@ struct Shared {
     /// Let every arm's effect wane to the reference between these two times
     #[arg(long, value_name = "START,END")]
     wane: Option<Numbers>,
-    /// The probability of the intervals [default: 0.95]
-    #[arg(long, value_name = "P")]
-    level: Option<f64>,
-    /// The way of fitting
-    #[arg(long, value_enum, default_value_t)]
-    method: Method,
-    /// The draws to keep from each chain [default: 1000]
-    #[arg(long, value_name = "N")]
-    draws: Option<usize>,
-    /// The seed [default: 1]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// Print the whole table as CSV at full precision
-    #[arg(long)]
-    csv: bool,
+    #[command(flatten)]
+    fits: ManyFits,
 }
 
 impl Shared {
     fn questions(self) -> Result<Questions> {
-        let mut options = FitOptions::default();
-        (options.method, options.draws, options.seed) = (
-            self.method,
-            self.draws.unwrap_or(options.draws),
-            self.seed.unwrap_or(options.seed),
-        );
         let waning = self
             .wane
             .map(|times| <[f64; 2]>::try_from(times.0))
@@ -68,8 +48,8 @@ impl Shared {
             waning: waning.map_err(|_| {
                 bad_flag("--wane", "it needs two times", "write --wane 60,120, say")
             })?,
-            level: self.level,
-            options,
+            level: self.fits.level,
+            options: self.fits.options(),
             out: Some(self.out),
         })
     }
@@ -105,7 +85,7 @@ pub(super) struct Families {
 
 impl Families {
     pub fn run(self, terminal: &Terminal) -> Result<()> {
-        let csv = self.shared.csv;
+        let csv = self.shared.fits.csv;
         let request = families::Request {
             trial: self.shared.questions()?,
             only: self.only,
@@ -134,7 +114,7 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn run(self, terminal: &Terminal) -> Result<()> {
-        let csv = self.shared.csv;
+        let csv = self.shared.fits.csv;
         let request = sweep::Request {
             trial: self.shared.questions()?,
             knots: self.knots,

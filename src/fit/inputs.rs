@@ -1,89 +1,33 @@
-//! The patients and the life table that a fit was made from: finding them, and knowing them again.
+//! Finds the patients and the life table that a fit was made from.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use feedback::{Code, option, text};
+use feedback::{Code, Diagnostic, Text, option, text};
 use models::cohort::{Background, Cohort, Frame, column_of, people_in, read_people};
-use models::spec::{BackgroundSpec, InMemory, Study};
+use models::spec::{InMemory, Study};
 use tables::Table;
 
-use super::Fit;
+use super::{Fit, checksums};
 use crate::analysis::Analysis;
-use crate::error::{Error, Result, reading, refuse};
-use crate::store::checksum;
+use crate::error::{Error, Result, refuse};
 
-type Checksums = BTreeMap<String, String>;
-
-const DATA_FILE: &str = "data file";
-/// Format 1 has this alone for the data. It may differ between processors.
-const DATA_AND_RATES: &str = "data";
-const LIFE_TABLE: &str = "life table";
-
-/// Stands between the checksums of a life table's files.
-const BETWEEN_FILES: &str = "+";
-
-fn life_table_paths(analysis: &Analysis) -> impl Iterator<Item = &Path> {
-    analysis
-        .background
-        .iter()
-        .flat_map(BackgroundSpec::life_tables)
-}
-
-fn life_table_checksum(analysis: &Analysis, memory: &InMemory) -> Result<Option<String>> {
-    let of_file = |path: &Path| {
-        Ok(checksum(
-            &std::fs::read(path).map_err(|cause| reading(path, cause))?,
-        ))
-    };
-    match (life_table_paths(analysis).next(), &memory.life_table) {
-        (None, _) => Ok(None),
-        (_, Some(table)) => Ok(Some(format!("{:016x}", table.fingerprint()))),
-        (_, None) => {
-            let sums = life_table_paths(analysis)
-                .map(of_file)
-                .collect::<Result<Vec<_>>>()?;
-            Ok(Some(sums.join(BETWEEN_FILES)))
-        }
-    }
-}
-
-pub(super) fn checksums(
-    analysis: &Analysis,
-    memory: &InMemory,
-    cohort: &Cohort,
-) -> Result<Checksums> {
-    let hashes = [
-        (DATA_FILE, cohort.fingerprint),
-        (
-            DATA_AND_RATES,
-            cohort.fingerprint ^ cohort.rates_fingerprint,
+/// The error of an input that is not where the fit says.
+fn absent(what: &str, path: &Path, was_in_memory: bool, remedy: Text) -> Diagnostic {
+    match was_in_memory {
+        true => refuse(
+            Code::ChangedInput,
+            "",
+            format!("The fit's {what} was a table in memory, which a fit does not store"),
+            remedy,
         ),
-    ];
-    let mut checksums =
-        Checksums::from(hashes.map(|(name, hash)| (name.to_owned(), format!("{hash:016x}"))));
-    checksums
-        .extend(life_table_checksum(analysis, memory)?.map(|sum| (LIFE_TABLE.to_owned(), sum)));
-    Ok(checksums)
-}
-
-/// Those that are the same on every processor.
-pub(super) fn portable(checksums: &Checksums) -> Checksums {
-    let mut portable = checksums.clone();
-    portable.remove(DATA_AND_RATES);
-    portable
-}
-
-pub(super) fn are_same(first: &Checksums, second: &Checksums) -> bool {
-    let data = if first.contains_key(DATA_FILE) && second.contains_key(DATA_FILE) {
-        DATA_FILE
-    } else {
-        DATA_AND_RATES
-    };
-    [data, LIFE_TABLE]
-        .iter()
-        .all(|name| first.get(*name) == second.get(*name))
+        false => refuse(
+            Code::ChangedInput,
+            path.display(),
+            format!("the fit's {what} is not there"),
+            remedy,
+        ),
+    }
 }
 
 impl Fit {
@@ -142,48 +86,64 @@ impl Fit {
         if let Some(cohort) = self.cohort.as_ref().filter(has_all) {
             return Ok(cohort.clone());
         }
-        let file = &self.analysis().data.file;
-        let fault =
-            |problem, remedy| Err(refuse(Code::ChangedInput, file.display(), problem, remedy));
+        let (file, fitted) = (&self.analysis().data.file, &self.stored.checksums);
         if self.memory.data.is_none() && !file.exists() {
-            return fault(
-                "the fit's data file is not there",
-                text![
-                    "say where it is with ",
-                    option("data"),
-                    ", or predict for other people with ",
-                    option("newdata"),
-                    ", ",
-                    option("grid"),
-                    " or ",
-                    option("set")
-                ],
-            );
+            let remedy = text![
+                "say where it is with ",
+                option("data"),
+                ", or predict for other people with ",
+                option("newdata"),
+                ", ",
+                option("grid"),
+                " or ",
+                option("set")
+            ];
+            let was_in_memory = checksums::patients_were_in_memory(fitted);
+            return Err(absent(
+                if was_in_memory { "cohort" } else { "data file" },
+                file,
+                was_in_memory,
+                remedy,
+            ));
         }
         self.check_life_table()?;
-        let study = self.study();
+        let change = |cohort: &Cohort| -> Result<_> {
+            let now = checksums::of(self.analysis(), &self.memory, cohort)?;
+            Ok(checksums::change_in_patients(fitted, &now))
+        };
+        let cohort = self.read_cohort(extra)?;
+        let mut problem = change(&cohort)?;
+        // One more column can keep apart rows of one person that the fit had joined.
+        if problem.is_some() && !extra.is_empty() && cohort.has_split_rows() {
+            problem = change(&self.read_cohort(&[])?)?;
+        }
+        let remedy = text!["fit again, or pass it as ", option("newdata")];
+        match problem {
+            Some(problem) => Err(refuse(
+                Code::ChangedInput,
+                cohort.frame.source(),
+                problem,
+                remedy,
+            )),
+            None => Ok(Arc::new(cohort)),
+        }
+    }
+
+    fn read_cohort(&self, extra: &[String]) -> Result<Cohort> {
+        let (study, design) = (self.study(), self.design());
         let mut request = study.request(extra)?;
-        // Labels that were fitted as levels are read so again, even if the column would now be taken for numbers.
-        let design = self.design();
+        // What was fitted as levels is read so again, even if the column would now be taken for numbers.
+        let numeric = design.numeric_columns();
         let is_factor = |name: &String| {
-            design
-                .levels(name)
-                .is_some_and(|levels| levels.iter().any(|level| level.parse::<f64>().is_err()))
+            design.levels.contains_key(name) && !numeric.contains(name)
+                || design
+                    .levels(name)
+                    .is_some_and(|levels| levels.iter().any(|level| level.parse::<f64>().is_err()))
         };
         request
             .categorical
             .extend(design.covariates().into_iter().filter(is_factor));
-        let cohort = Cohort::read(study.data, study.background, study.memory, &request)?;
-        if !are_same(
-            &self.stored.checksums,
-            &checksums(self.analysis(), &self.memory, &cohort)?,
-        ) {
-            return fault(
-                "it has changed since the fit",
-                text!["fit again, or pass it as ", option("newdata")],
-            );
-        }
-        Ok(Arc::new(cohort))
+        Cohort::read(study.data, study.background, study.memory, &request)
     }
 
     /// Reads the cohort once, for several predictions.
@@ -205,22 +165,18 @@ impl Fit {
 
     /// Whether two fits are of the same data file and life table.
     pub(crate) fn has_inputs_of(&self, other: &Self) -> bool {
-        are_same(&self.stored.checksums, &other.stored.checksums)
+        checksums::are_same(&self.stored.checksums, &other.stored.checksums)
     }
 
     fn check_life_table(&self) -> Result<()> {
-        let paths: Vec<&Path> = life_table_paths(self.analysis()).collect();
-        let Some(first) = paths.first() else {
+        let Some(spec) = self
+            .study()
+            .background
+            .filter(|spec| spec.life_table.is_some())
+        else {
             return Ok(());
         };
-        let fault = |path: &Path, problem, remedy| {
-            Err(refuse(
-                Code::ChangedInput,
-                path.display(),
-                problem,
-                text![remedy, option("life_table")],
-            ))
-        };
+        let (paths, fitted) = (Vec::from_iter(spec.life_tables()), &self.stored.checksums);
         if self.memory.life_table.is_none()
             && let Some(path) = paths.iter().find(|path| !path.exists())
         {
@@ -228,25 +184,28 @@ impl Fit {
                 1 => "say where it is with ",
                 _ => "give the folder of its files with ",
             };
-            return fault(path, "the fit's life table is not there", remedy);
+            return Err(absent(
+                "life table",
+                path,
+                checksums::life_table_was_in_memory(fitted),
+                text![remedy, option("life_table")],
+            ));
         }
-        let then = self
-            .stored
-            .checksums
-            .get(LIFE_TABLE)
-            .map_or("", String::as_str);
-        let now = life_table_checksum(self.analysis(), &self.memory)?.unwrap_or_default();
-        if then == now {
+        let Some(changed) = checksums::changed_life_table(fitted, spec, &self.memory)? else {
             return Ok(());
-        }
-        let mut pairs = then.split(BETWEEN_FILES).zip(now.split(BETWEEN_FILES));
-        let changed = pairs
-            .position(|(then, now)| then != now)
-            .and_then(|index| paths.get(index));
-        fault(
-            changed.unwrap_or(first),
+        };
+        let place = match &self.memory.life_table {
+            Some(table) => Path::new(table.source()),
+            None => paths[changed],
+        };
+        Err(refuse(
+            Code::ChangedInput,
+            place.display(),
             "it has changed since the fit",
-            "fit again, or give the original with ",
-        )
+            text![
+                "fit again, or give the original with ",
+                option("life_table")
+            ],
+        ))
     }
 }

@@ -1,6 +1,5 @@
 //! From an analysis to a fit.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use feedback::{Progress, in_words};
@@ -10,7 +9,8 @@ use models::spec::InMemory;
 use sampler::Target;
 use tables::Table;
 
-use super::{Fit, inputs};
+use super::Fit;
+use super::checksums::{self, Checksums};
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
 use crate::store::journal::Journal;
@@ -44,13 +44,13 @@ pub(crate) struct Prepared<'a> {
     analysis: &'a Analysis,
     memory: &'a InMemory,
     cohort: Arc<Cohort>,
-    checksums: BTreeMap<String, String>,
+    checksums: Checksums,
 }
 
 impl<'a> Prepared<'a> {
     pub fn new(analysis: &'a Analysis, memory: &'a InMemory) -> Result<Self> {
         let cohort = Arc::new(Cohort::of(analysis.study(memory), &[])?);
-        let checksums = inputs::checksums(analysis, memory, &cohort)?;
+        let checksums = checksums::of(analysis, memory, &cohort)?;
         Ok(Self {
             analysis,
             memory,
@@ -87,7 +87,7 @@ impl<'a> Prepared<'a> {
     pub fn run(&self, job: &Job, lock: Option<&Lock>) -> Result<Fit> {
         let (mut estimation, run) = match lock.filter(|_| job.options.method.is_mcmc()) {
             Some(lock) => {
-                let inputs = inputs::portable(&self.checksums);
+                let inputs = checksums::portable(&self.checksums);
                 let run = identity::of_run(self.analysis, job.design(), &inputs, job.options)?;
                 let journal = Journal::open(
                     lock,
@@ -127,7 +127,7 @@ impl<'a> Prepared<'a> {
 
     /// Whether a stored fit is of these data and of the job's model.
     pub fn is_source_of(&self, stored: &Stored, job: &Job) -> bool {
-        inputs::are_same(&self.checksums, &stored.checksums)
+        checksums::are_same(&self.checksums, &stored.checksums)
             && identity::is_same_model(
                 (self.analysis, job.design()),
                 (&stored.analysis, &stored.estimation.design),

@@ -1,5 +1,6 @@
 //! A fitted model: making it, storing it, and asking it questions.
 
+mod checksums;
 mod inputs;
 mod make;
 mod merge;
@@ -58,7 +59,7 @@ impl Fit {
 
     /// The end of the longest follow-up, in the model's unit.
     pub fn last_time(&self) -> f64 {
-        self.design().last_time()
+        self.design().last_time
     }
 
     /// The facts of the fit: its size, its diagnostics and its deviances.
@@ -89,7 +90,7 @@ impl Fit {
 
     /// Each group of parameters with its prior, in words.
     pub fn priors(&self) -> &[(String, String)] {
-        self.design().priors()
+        &self.design().priors
     }
 
     /// The same fit, predicting on a device if that [has double precision](engine::has_double_precision).

@@ -7,20 +7,12 @@ use super::page::Page;
 use super::plot::{Axis, Curves, Forest, Interval, Mark, Series, stacked};
 use super::report::Figure;
 use crate::fit::Fit;
+use crate::paths::stem;
 
 const GROUPS_IN_PANEL: usize = 4;
 
-fn interval([value, lower, upper]: [f64; 3]) -> Interval {
-    Interval::new(value, lower, upper)
-}
-
-/// A column's name as part of a file's.
-fn stem(kind: &str, column: &str) -> String {
-    let column = column.replace(
-        |letter: char| !letter.is_alphanumeric() && letter != '_',
-        "-",
-    );
-    [kind, &column].join(if column.is_empty() { "" } else { "-" })
+fn figure_name(kind: &str, column: &str) -> String {
+    [kind, &stem(column)].join(if column.is_empty() { "" } else { "-" })
 }
 
 pub(crate) fn name(suspicion: Suspicion) -> &'static str {
@@ -50,20 +42,16 @@ pub(crate) fn reading(finding: &Finding) -> (String, String) {
     }
 }
 
-fn time_axis(fit: &Fit) -> Axis {
-    Axis::new(format!("Time ({})", fit.design().unit)).including(0.0)
-}
-
 pub(crate) fn of_finding(fit: &Fit, finding: &Finding) -> Figure {
     let (column, martingale) = (fit.label(&finding.column), "Mean martingale residual");
     let (x, y, shows) = match finding.suspicion {
         Suspicion::Baseline => (
-            time_axis(fit),
+            Axis::time(fit.design().unit),
             "Log hazard that the model lacks".into(),
             "In each interval, how far the log hazard is from the model's",
         ),
         Suspicion::Proportionality => (
-            time_axis(fit),
+            Axis::time(fit.design().unit),
             format!("Effect of {column} that the model lacks"),
             "In each interval, how far the log hazard ratio is from the model's",
         ),
@@ -92,11 +80,11 @@ pub(crate) fn of_finding(fit: &Fit, finding: &Finding) -> Figure {
             },
             points: bands
                 .iter()
-                .map(|&Band { at, values }| (at, interval(values)))
+                .map(|&Band { at, values }| (at, Interval::from(values)))
                 .collect(),
         });
     Figure {
-        name: stem(name(finding.suspicion), &finding.column),
+        name: figure_name(name(finding.suspicion), &finding.column),
         svg: Curves {
             title: String::new(),
             x,
@@ -116,9 +104,9 @@ pub(crate) fn of_finding(fit: &Fit, finding: &Finding) -> Figure {
 pub(crate) fn of_levels(fit: &Fit, column: &str, levels: &[(String, [f64; 3])]) -> Figure {
     let rows = levels
         .iter()
-        .map(|(level, values)| (fit.level_label(column, level), interval(*values)));
+        .map(|(level, values)| (fit.level_label(column, level), Interval::from(*values)));
     Figure {
-        name: stem("residuals", column),
+        name: figure_name("residuals", column),
         svg: Forest {
             title: String::new(),
             x: Axis::new("Mean martingale residual"),
@@ -160,7 +148,7 @@ pub(crate) fn of_counts(
             }
             Curves {
                 title: String::new(),
-                x: time_axis(fit),
+                x: Axis::time(fit.design().unit),
                 y: y.clone(),
                 series,
                 reference,
@@ -181,7 +169,12 @@ pub(crate) fn of_counts(
     } else {
         ("deaths", "Survival")
     };
-    let ratio = |count: &Count| ((count.span[0] + count.span[1]) / 2.0, interval(count.ratio));
+    let ratio = |count: &Count| {
+        (
+            (count.span[0] + count.span[1]) / 2.0,
+            Interval::from(count.ratio),
+        )
+    };
     let ratios = Figure {
         name: "deaths".into(),
         svg: draw(
@@ -201,7 +194,7 @@ pub(crate) fn of_counts(
             outside(&|count| !(count.ratio[1]..=count.ratio[2]).contains(&1.0))
         ),
     };
-    let replicated = |count: &Count| (count.span[1], interval(count.replicated));
+    let replicated = |count: &Count| (count.span[1], Interval::from(count.replicated));
     let observed = |count: &Count| (count.span[1], Interval::exact(count.survival));
     let curves = Figure {
         name: "predictive".into(),

@@ -1,6 +1,8 @@
 //! A fit in a few lines and a table.
 
+use models::design::Design;
 use models::fit::{ParameterSummary, Verdict};
+use models::spec::Baseline;
 
 use super::table::{Cell, ResultTable};
 use crate::fit::Fit;
@@ -15,20 +17,9 @@ pub(crate) fn short(value: f64) -> f64 {
 
 /// The knots and the priors.
 pub(crate) fn setup(fit: &Fit) -> Vec<String> {
-    let mut lines = Vec::new();
-    let knots: Vec<String> = fit
-        .design()
-        .knots()
-        .into_iter()
-        .map(|knot| short(knot).to_string())
-        .collect();
-    if !knots.is_empty() {
-        lines.push(format!(
-            "Knots, in {}: {}",
-            fit.design().unit,
-            knots.join(", ")
-        ));
-    }
+    let mut lines = Vec::from_iter(
+        knots(fit.design()).map(|knots| format!("Knots, in {}: {knots}", fit.design().unit)),
+    );
     if let Some(width) = fit
         .priors()
         .iter()
@@ -134,4 +125,23 @@ pub(crate) fn verdict(fit: &Fit) -> &'static str {
         }
         _ => "Verdict: do not rely on this fit.",
     }
+}
+
+/// A baseline as the model file names it.
+pub(crate) fn baseline_name(baseline: Baseline) -> String {
+    serde_json::json!(baseline)
+        .as_str()
+        .unwrap_or_default()
+        .to_owned()
+}
+
+/// The baseline's knots as a list, if it has any.
+pub(crate) fn knots(design: &Design) -> Option<String> {
+    let knots = Vec::from_iter(
+        design
+            .knots()
+            .into_iter()
+            .map(|knot| short(knot).to_string()),
+    );
+    (!knots.is_empty()).then(|| knots.join(", "))
 }

@@ -93,11 +93,7 @@ impl Page {
     /// The result, or else a note on the page that says what is left out and why.
     pub fn or_omit<T>(&mut self, what: &str, result: Result<T>) -> Option<T> {
         let omit = |error: Diagnostic| {
-            let place = match error.place.is_empty() {
-                true => error.place,
-                false => error.place.then(": "),
-            };
-            let problem = text!["The report leaves out ", what, ": ", place, error.problem];
+            let problem = text!["The report leaves out ", what, ": ", error.account()];
             let notice = Diagnostic::notice(Code::Omitted, problem).with_remedy(error.remedy);
             self.note(&notice.spelt(self.spelling));
             self.omissions.push(notice);

@@ -99,7 +99,7 @@ impl<'a> Picture<'a> {
     fn time_axis(&self) -> Axis {
         match self.query.quantity {
             Quantity::Quantile => Axis::new("Share who have died"),
-            _ => Axis::new(format!("Time ({})", self.fit.design().unit)).including(0.0),
+            _ => Axis::time(self.fit.design().unit),
         }
     }
 

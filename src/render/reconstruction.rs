@@ -35,10 +35,7 @@ pub(crate) fn figure(arms: &[Arm]) -> String {
     });
     Curves::new(
         Axis::new("Time").including(0.0),
-        Axis::new("Survival")
-            .percent()
-            .including(0.0)
-            .including(1.0),
+        Axis::probability("Survival"),
         series.collect(),
     )
     .svg()

@@ -6,11 +6,12 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use feedback::{Code, Diagnostic, Progress, option, text};
 use models::fit::FitOptions;
+use parking_lot::Mutex;
 use sampler::{Checkpoint, Draw, Saved};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -36,6 +37,18 @@ pub(crate) struct Journal {
 struct ChainFile {
     file: File,
     last_checkpoint: Option<Instant>,
+}
+
+impl ChainFile {
+    fn take_turn_at_checkpoint(&mut self) -> bool {
+        let is_due = self
+            .last_checkpoint
+            .is_none_or(|last| last.elapsed() >= CHECKPOINT_INTERVAL);
+        if is_due {
+            self.last_checkpoint = Some(Instant::now());
+        }
+        is_due
+    }
 }
 
 fn identity_in(folder: &Path) -> Option<String> {
@@ -178,11 +191,8 @@ impl Journal {
             &content,
         ]
         .concat();
-        if let Some(mut chain) = self.chains[chain]
-            .lock()
-            .ok()
-            .filter(|_| self.failure.get().is_none())
-            && let Err(cause) = chain.file.write_all(&entry)
+        if self.failure.get().is_none()
+            && let Err(cause) = self.chains[chain].lock().file.write_all(&entry)
         {
             let remedy = text![
                 "the draws so far are safe: make room, and run it again with ",
@@ -196,10 +206,7 @@ impl Journal {
 
 impl models::fit::Journal for Journal {
     fn take_saved(&self) -> Vec<Saved> {
-        self.saved
-            .lock()
-            .map(|mut saved| std::mem::take(&mut *saved))
-            .unwrap_or_default()
+        std::mem::take(&mut *self.saved.lock())
     }
 
     fn add_draw(&self, chain: usize, draw: &Draw) {
@@ -216,15 +223,7 @@ impl models::fit::Journal for Journal {
 
     /// A checkpoint only saves time, so one that cannot be written as JSON is left out.
     fn add_checkpoint(&self, chain: usize, checkpoint: &Checkpoint) {
-        let is_due = self.chains[chain].lock().is_ok_and(|mut chain| {
-            let is_due = chain
-                .last_checkpoint
-                .is_none_or(|last| last.elapsed() >= CHECKPOINT_INTERVAL);
-            if is_due {
-                chain.last_checkpoint = Some(Instant::now());
-            }
-            is_due
-        });
+        let is_due = self.chains[chain].lock().take_turn_at_checkpoint();
         if is_due && let Ok(body) = json(checkpoint) {
             self.append(chain, CHECKPOINT, &body);
         }

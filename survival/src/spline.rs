@@ -1,6 +1,6 @@
 //! Spline bases and their penalties.
 
-use linalg::Matrix;
+use linalg::{Matrix, dot};
 
 /// A restricted (natural) cubic spline in Royston and Parmar's basis, without the constant:
 /// x, then (x − kⱼ)₊³ − λⱼ (x − lower)₊³ − (1 − λⱼ) (x − upper)₊³ for each interior knot.
@@ -177,11 +177,6 @@ pub fn thin_plate_directions(knots: &[f64], power: i32, unit_free: bool) -> Opti
 /// The vector with 1 at `index` and zeros elsewhere.
 pub fn unit_vector(size: usize, index: usize) -> Vec<f64> {
     (0..size).map(|at| f64::from(at == index)).collect()
-}
-
-/// The inner product.
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
 }
 
 #[cfg(test)]

@@ -48,6 +48,8 @@ pub(crate) struct Column {
     /// The decimal mark of the texts that were stored as numbers.
     pub converted_mark: Option<Mark>,
     pub labels: Labels,
+    /// The code of each level, if the column is a factor with an order of its own.
+    levels: Option<Vec<u32>>,
     /// The unit of its numbers, where the file's type states one.
     pub unit: Option<SpanUnit>,
     /// The months in each period, where its dates are the first days of months or longer periods.
@@ -55,6 +57,26 @@ pub(crate) struct Column {
 }
 
 impl Column {
+    /// The column whose rows hold the `levels` at these `positions`.
+    pub fn of_levels(levels: &[String], mut positions: Vec<u32>, is_factor: bool) -> Self {
+        let mut column = Self::default();
+        levels.iter().for_each(|level| column.push_text(level));
+        let codes = std::mem::take(&mut column.codes);
+        for position in &mut positions {
+            *position = codes.get(*position as usize).copied().unwrap_or(EMPTY);
+        }
+        Self {
+            codes: positions,
+            levels: is_factor.then_some(codes),
+            ..column
+        }
+    }
+
+    /// A factor's levels, in its own order.
+    pub fn levels(&self) -> Option<impl Iterator<Item = Cell>> {
+        Some(self.levels.as_ref()?.iter().map(|&code| self.decode(code)))
+    }
+
     pub fn push_empty(&mut self) {
         self.codes.push(EMPTY);
     }
@@ -132,6 +154,7 @@ impl Column {
             text_ends: self.text_ends.clone(),
             text_by_hash: HashMap::default(),
             labels: self.labels.clone(),
+            levels: self.levels.clone(),
             ..*self
         }
     }

@@ -21,6 +21,7 @@ mod error;
 mod format;
 mod labels;
 pub mod limits;
+mod memory;
 mod read;
 mod table;
 mod text;
@@ -28,7 +29,8 @@ mod values;
 
 pub use error::{Error, Result};
 pub use format::Format;
-pub use table::{Table, Values};
+pub use memory::Values;
+pub use table::Table;
 pub use text::{nearest, safe_cell};
 pub use values::categories::{Categories, MISSING};
 #[doc(hidden)]

@@ -1,9 +1,9 @@
 //! A table: its columns by name, and errors that point into its file.
 
 use feedback::{Code, Diagnostic, Text};
-use xxhash_rust::xxh3::Xxh3;
 
 use crate::column::Column;
+use crate::memory::Lender;
 use crate::text::{fold, nearest, quote, quote_list, trim};
 use crate::values::Conventions;
 use crate::{Error, Result, limits};
@@ -30,96 +30,11 @@ pub struct Table {
     pub(crate) conventions: Conventions,
     pub(crate) fingerprint: u64,
     pub(crate) notices: Vec<String>,
-}
-
-/// A column held in memory, for [`Table::from_columns`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Values {
-    /// Numbers, with NaN where missing.
-    Numbers(Vec<f64>),
-    /// Texts, read as a file's cells would be.
-    Texts(Vec<String>),
-    /// Days since 1970-01-01, with NaN where missing.
-    Dates(Vec<f64>),
-    /// Texts that repeat, each by its position in `levels`. A code past the last level is missing.
-    Coded {
-        /// The position of each row's text.
-        codes: Vec<u32>,
-        /// The distinct texts.
-        levels: Vec<String>,
-    },
+    /// Who has the columns, if they are only borrowed.
+    pub(crate) lender: Option<Lender>,
 }
 
 impl Table {
-    /// Builds a table from columns of one length. `source` names it in errors.
-    pub fn from_columns<N: Into<String>>(
-        source: &str,
-        columns: impl IntoIterator<Item = (N, Values)>,
-    ) -> Result<Self> {
-        let (names, values): (Vec<String>, Vec<Values>) = columns
-            .into_iter()
-            .map(|(name, values)| (name.into(), values))
-            .unzip();
-        Self::from_each(source, names, values)
-    }
-
-    /// The same from a column for each name in turn, so that only one need exist beside the table.
-    #[doc(hidden)]
-    pub fn from_each(
-        source: &str,
-        names: Vec<String>,
-        values: impl IntoIterator<Item = Values>,
-    ) -> Result<Self> {
-        let count = names.len();
-        let mut table = Self {
-            source: source.to_owned(),
-            ..Self::default()
-        };
-        let mut hash = Xxh3::new();
-        hash.update(names.join("\0").as_bytes());
-        table.set_names(names, None)?;
-        for (index, values) in (0..count).zip(values) {
-            let mut column = Column::default();
-            let mut add_text = |(row, text): (usize, &str)| {
-                column.push_text(text);
-                hash.update(if row == 0 { b"" } else { b"\0" });
-                hash.update(text.as_bytes());
-            };
-            match &values {
-                Values::Texts(texts) => texts
-                    .iter()
-                    .map(String::as_str)
-                    .enumerate()
-                    .for_each(add_text),
-                Values::Coded { codes, levels } => {
-                    for (row, &code) in codes.iter().enumerate() {
-                        add_text((row, levels.get(code as usize).map_or("", String::as_str)));
-                    }
-                }
-                Values::Numbers(numbers) => numbers.iter().for_each(|&x| column.push_number(x)),
-                Values::Dates(dates) => dates.iter().for_each(|&days| column.push_date(days)),
-            }
-            if let Values::Numbers(numbers) | Values::Dates(numbers) = &values {
-                numbers.iter().for_each(|x| hash.update(&x.to_le_bytes()));
-            }
-            if index > 0 && column.len() != table.rows {
-                let name = quote(&table.names[index]);
-                let problem = format!(
-                    "column {name} has {} rows, not {}",
-                    column.len(),
-                    table.rows
-                );
-                return Err(table.error(problem, "give every column the same length"));
-            }
-            table.rows = column.len();
-            column.finish();
-            table.columns[index] = Some(column);
-        }
-        table.fingerprint = hash.digest();
-        Ok(table)
-    }
-
     /// The file's name as errors give it.
     pub fn source(&self) -> &str {
         &self.source
@@ -188,6 +103,7 @@ impl Table {
             conventions: self.conventions.clone(),
             fingerprint: self.fingerprint,
             notices: self.notices.clone(),
+            lender: None,
         };
         for &row in rows {
             selected.count_row(self.row_number(row));
@@ -324,7 +240,7 @@ impl Table {
 
     /// The column of exactly this name, or else all that differ from it only in case, in spaces
     /// or by the number of a repeated name, or else those that have it as their second name.
-    fn matches(&self, name: &str) -> Vec<usize> {
+    pub(crate) fn matches(&self, name: &str) -> Vec<usize> {
         if let Some(index) = self.names.iter().position(|own| own == name) {
             return vec![index];
         }

@@ -3,9 +3,9 @@
 import datetime
 import json
 import os
-import re
 import sys
 import time
+import weakref
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -21,10 +21,18 @@ LONGEST_PAUSE = 0.02
 
 
 class Held:
-    """Something that the native part holds."""
+    """A fit that the native part holds, for as long as this lives."""
 
-    _handle: str
+    _handle: "Handle"
+    # The patients and the life table that were given, which each call lends again.
+    _inputs: dict[str, Any]
     _as_polars: bool
+
+
+class Handle:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        weakref.finalize(self, _native.release, name)
 
 
 @dataclass
@@ -35,16 +43,18 @@ class Call:
     as_polars: bool = False
     result: dict[str, Any] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    frames: dict[str, _frames.Frame] = field(default_factory=dict)
 
-    def plain(self, name: str, value: Any, stack: ExitStack) -> Any:
-        """A value as JSON can hold it. Frames are held until the stack closes."""
+    def plain(self, name: str, value: Any) -> Any:
+        """A value as JSON can hold it. Frames are lent until `take_back_frames`."""
         if isinstance(value, Held):
             self.as_polars |= value._as_polars
-            return value._handle
+            inputs = {key: self.plain(key, own) for key, own in value._inputs.items()}
+            return {"fit": value._handle.name, "inputs": inputs}
         if _frames.is_frame(value):
             self.as_polars |= _frames.is_polars(value)
-            handle = _frames.hold(name, value)
-            stack.callback(_native.release, handle)
+            handle = _native.lend(name, [str(column) for column in value.columns])
+            self.frames[handle] = value
             return handle
         if isinstance(value, np.generic):
             value = value.item()
@@ -57,17 +67,27 @@ class Call:
         if isinstance(value, datetime.date):
             return value.strftime("%Y-%m-%d")
         if isinstance(value, Mapping):
-            return {str(key): self.plain(name, own, stack) for key, own in value.items()}
+            return {str(key): self.plain(name, own) for key, own in value.items()}
         if isinstance(value, Iterable):
-            return [self.plain(name, own, stack) for own in value]
+            return [self.plain(name, own) for own in value]
         kind = type(value).__name__
         raise GrauntError(f"`{name}`: it is a {kind}. Give numbers, text, paths, frames or fits.")
+
+    def supply_columns(self) -> None:
+        for handle, frame in self.frames.items():
+            while (position := _native.wanted(handle)) is not None:
+                _native.supply(handle, _frames.column(frame, position))
+
+    def take_back_frames(self) -> None:
+        while self.frames:
+            _native.release(self.frames.popitem()[0])
 
     def follow(self, run: str) -> dict[str, Any]:
         """Shows the run's progress and notices, and returns its last status."""
         pause = 0.0002
         with tqdm(disable=self.quiet or None, leave=False, delay=0.5) as bar:
             while True:
+                self.supply_columns()
                 status: dict[str, Any] = json.loads(_native.poll(run))
                 for found in (Diagnostic(**own) for own in status["diagnostics"]):
                     self.diagnostics.append(found)
@@ -84,6 +104,8 @@ class Call:
         """A result, with each table as a frame."""
         if not isinstance(value, dict):
             return value
+        if set(value) == {"handle"}:
+            return Handle(value["handle"])
         if set(value) != {"columns"}:
             return {key: self.framed(own, run) for key, own in value.items()}
         columns = {
@@ -95,28 +117,12 @@ class Call:
         return _frames.build(columns, self.as_polars)
 
 
-def with_factors(keywords: dict[str, Any]) -> dict[str, Any]:
-    """Has a formula treat categories as categories, with the first as the reference."""
-    data, formula = keywords.get("data"), keywords.get("formula")
-    if not (_frames.is_frame(data) and isinstance(formula, str)):
-        return keywords
-    references = {}
-    for name, levels in _frames.factors(data).items():
-        # A cluster has no reference, and is a factor already.
-        word = rf"(?<![\w.])(?<!icar\()(?<!bym2\()(?<!leroux\(){re.escape(name)}(?![\w.(])"
-        if levels and re.search(word, re.sub(r"\|[^)]*", "", formula)):
-            references[name] = levels[0]
-            if all(re.fullmatch(r"[-+.\de]+", level) for level in levels):
-                formula = re.sub(rf"(?<!factor\(){word}", f"factor({name})", formula)
-    references |= keywords.get("reference") or {}
-    return keywords | {"formula": formula, "reference": references or None}
-
-
 def call(task: str, keywords: dict[str, Any]) -> Call:
-    keywords = with_factors(dict(keywords))
+    keywords = dict(keywords)
     made = Call(quiet=bool(keywords.pop("quiet", False)))
     with ExitStack() as stack:
-        plain = {name: made.plain(name, value, stack) for name, value in keywords.items()}
+        stack.callback(made.take_back_frames)
+        plain = {name: made.plain(name, value) for name, value in keywords.items()}
         run = _native.start(task, json.dumps(plain))
         stack.callback(_native.release, run)
         try:
@@ -124,8 +130,9 @@ def call(task: str, keywords: dict[str, Any]) -> Call:
         except BaseException:
             # The task ends in good order, and lets go of its folder. A second Ctrl-C does not wait.
             _native.cancel(run)
-            if fit := Call(quiet=True).follow(run).get("result", {}).get("fit"):
-                _native.release(fit["handle"])
+            made.take_back_frames()
+            # Any fit that it has made is released with its handle.
+            made.framed(Call(quiet=True).follow(run).get("result"), run)
             raise
         made.result = made.framed(status.get("result"), run)
     for found in made.diagnostics:

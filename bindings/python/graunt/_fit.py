@@ -2,17 +2,15 @@
 
 import os
 import tempfile
-import weakref
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from . import _native
 from ._call import Call, Held, call
 from ._diagnostics import Diagnostic, GrauntError, warn
-from ._frames import Frame
+from ._frames import Frame, unchanging
 from ._results import Figures, Result
 
 
@@ -31,10 +29,10 @@ class Fit(Held):
     record: dict[str, Any]
     diagnostics: list[Diagnostic]
 
-    def __init__(self, made: Call) -> None:
+    def __init__(self, made: Call, options: dict[str, Any]) -> None:
         fit = made.result["fit"]
-        self._handle, self._as_polars, self._quiet = fit["handle"], made.as_polars, made.quiet
-        weakref.finalize(self, _native.release, self._handle)
+        self._handle, self._as_polars, self._quiet = fit["native"], made.as_polars, made.quiet
+        self._inputs = {name: unchanging(options.get(name)) for name in ("data", "life_table")}
         self.summary, self.record, self.verdict = fit["summary"], fit["record"], fit["verdict"]
         self.effects, self.survival = made.result.get("effects"), made.result.get("survival")
         self.diagnostics = [Diagnostic(**own) for own in self.record.pop("diagnostics")]

@@ -2,14 +2,11 @@
 
 import datetime
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-
-from . import _native
-from ._diagnostics import GrauntError
 
 # A pandas or a polars data frame.
 Frame: TypeAlias = Any
@@ -32,23 +29,34 @@ def _text(level: object) -> str:
     return level.strftime("%Y-%m-%d") if isinstance(level, datetime.date) else str(level)
 
 
-def _series(frame: Frame, position: int) -> Any:
-    """One column as pandas has it. polars would need pyarrow to convert it itself."""
-    if not is_polars(frame):
-        return frame.iloc[:, position]
-    polars, series = sys.modules["polars"], frame.to_series(position)
+def unchanging(value: Any) -> Any:
+    """A frame that shares its memory, but does not follow later changes to it."""
+    if is_polars(value):
+        return value.clone()
+    return value.copy(deep=False) if is_frame(value) else value
+
+
+def _coded(kind: str, codes: Any, levels: Iterable[object]) -> Column:
+    # A missing value is -1, which wraps past every level.
+    return kind, np.asarray(codes).astype(np.uint32), [_text(level) for level in levels]
+
+
+def _of_polars(series: Any) -> Column:
+    """polars would need pyarrow to convert a column for pandas itself."""
+    polars = sys.modules["polars"]
     if series.dtype in (polars.String, polars.Categorical, polars.Enum):
-        texts = series.cast(polars.String)
-        is_ordered = series.dtype == polars.Enum
-        levels = series.dtype.categories if is_ordered else texts.drop_nulls().unique().sort()
+        texts, is_factor = series.cast(polars.String), series.dtype == polars.Enum
+        levels = series.dtype.categories if is_factor else texts.drop_nulls().unique()
         codes = texts.cast(polars.Enum(levels)).to_physical().cast(polars.Int32).fill_null(-1)
-        return pd.Series(pd.Categorical.from_codes(codes.to_numpy(), levels.to_list()))
+        return _coded("factor" if is_factor else "texts", codes.to_numpy(), levels)
     if series.dtype == polars.Datetime:
         series = series.dt.date()
-    return pd.Series(series.to_numpy())
+    return _of_pandas(pd.Series(series.to_numpy(), copy=False))
 
 
-def _column(series: Any) -> Column:
+def _of_pandas(series: Any) -> Column:
+    if series.dtype == "category":
+        return _coded("factor", series.cat.codes, series.cat.categories)
     if series.dtype.kind == "M":
         days = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         return "dates", (days - np.datetime64(0, "D")) / DAY, []
@@ -59,31 +67,16 @@ def _column(series: Any) -> Column:
     if series.dtype.kind in "biuf" and not is_long:
         return "numbers", series.to_numpy(dtype=np.float64, na_value=np.nan), []
     try:
-        codes, levels = pd.factorize(series)
+        return _coded("texts", *pd.factorize(series))
     except TypeError:
-        codes, levels = pd.factorize(series.astype(str))
-    return "texts", codes.astype(np.uint32), [_text(level) for level in levels]
+        return _coded("texts", *pd.factorize(series.astype(str)))
 
 
-def hold(name: str, frame: Frame) -> str:
-    """The handle of a table that has the frame's columns."""
-    names = [str(column) for column in frame.columns]
-    columns = (_column(_series(frame, position)) for position in range(len(names)))
-    try:
-        return _native.table(name, names, columns)
-    except ValueError as error:
-        raise GrauntError(str(error), "input") from None
-
-
-def factors(frame: Frame) -> dict[str, list[str]]:
-    """The levels in use of each column whose categories have an order of their own."""
-    ordered = sys.modules["polars"].Enum if is_polars(frame) else "category"
-    found = {}
-    for position, (name, kind) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
-        if kind == ordered:
-            levels = _series(frame, position).cat.remove_unused_categories().cat.categories
-            found[str(name)] = [_text(level) for level in levels]
-    return found
+def column(frame: Frame, position: int) -> Column:
+    """One column's kind, values and levels."""
+    if is_polars(frame):
+        return _of_polars(frame.to_series(position))
+    return _of_pandas(frame.iloc[:, position])
 
 
 def build(columns: Mapping[str, Any], as_polars: bool) -> Frame:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from ._call import call
 from ._fit import Fit
-from ._frames import Frame
+from ._frames import Frame, is_polars
 from ._results import Result
 
 Location: TypeAlias = str | os.PathLike[str]
@@ -17,17 +17,26 @@ Model: TypeAlias = Location | Mapping[str, Any] | None
 
 def fit(model: Model = None, **options: Any) -> Fit:
     """Fits a model. `data` and `life_table` are frames or paths, and any key may be a keyword."""
-    return Fit(call("fit", {"model": model, "effects": True} | options))
+    return Fit(call("fit", {"model": model, "effects": True} | options), options)
 
 
-def open(folder: Location, *, quiet: bool = False) -> Fit:
-    """A fit that Python, R or the command has stored."""
-    return Fit(call("open", {"fit": folder, "quiet": quiet}))
+def open(
+    folder: Location,
+    *,
+    data: Frame | Location | None = None,
+    life_table: Frame | Location | None = None,
+    quiet: bool = False,
+) -> Fit:
+    """A fit that Python, R or the command has stored, with its inputs if they were frames."""
+    made = call("open", {"fit": folder, "quiet": quiet})
+    made.as_polars = is_polars(data)
+    return Fit(made, {"data": data, "life_table": life_table})
 
 
 def merge(fits: Sequence[Fit | Location], **options: Any) -> Fit:
     """One fit from the chains of several."""
-    return Fit(call("merge", {"fits": fits} | options))
+    made = call("merge", {"fits": fits} | options)
+    return Fit(made, fits[0]._inputs if isinstance(fits[0], Fit) else {})
 
 
 def example(name: str, out: Location | None = None) -> Path:

@@ -8,7 +8,7 @@ mod _native {
 
     use faces::{Face, Values};
     use pyo3::buffer::PyBuffer;
-    use pyo3::exceptions::PyValueError;
+
     use pyo3::prelude::*;
     use pyo3::types::PyBytes;
 
@@ -22,27 +22,26 @@ mod _native {
             _ => Values::Coded {
                 codes: PyBuffer::<u32>::get(&array)?.to_vec(column.py())?,
                 levels,
+                is_factor: kind == "factor",
             },
         })
     }
 
     #[pyfunction]
-    fn table(source: &str, names: Vec<String>, columns: &Bound<'_, PyAny>) -> PyResult<String> {
-        let mut failure = None;
-        let mut each = (columns.try_iter()?).map_while(|column| {
-            column
-                .and_then(|column| values(&column))
-                .map_err(|error| failure = Some(error))
-                .ok()
-        });
-        let table = faces::table(source, names, &mut each);
-        match failure {
-            Some(error) => {
-                table.iter().for_each(|handle| faces::release(handle));
-                Err(error)
-            }
-            None => table.map_err(PyValueError::new_err),
-        }
+    fn lend(source: &str, names: Vec<String>) -> String {
+        faces::lend(source, names)
+    }
+
+    #[pyfunction]
+    fn wanted(frame: &str) -> Option<usize> {
+        faces::wanted(frame)
+    }
+
+    #[pyfunction]
+    fn supply(frame: &str, column: &Bound<'_, PyAny>) -> PyResult<()> {
+        let values = values(column)?;
+        column.py().detach(|| faces::supply(frame, values));
+        Ok(())
     }
 
     #[pyfunction]

@@ -86,3 +86,19 @@ def test_every_other_task_answers(colon, trial, registry, tmp_path):
     graunt.simulate(tmp_path / "simulated", patients=3000, hospitals=10)
     simulated = graunt.fit(tmp_path / "simulated/model.toml", method="laplace")
     assert len(simulated.standings(by="hospital")) > 1
+
+
+def test_scenarios_missing_levels_counts_and_benchmarks_answer(tmp_path):
+    graunt.simulate(tmp_path, patients=1500, routes=True, missing_stage=0.2)
+    data = pd.read_csv(tmp_path / "cohort.csv")
+    fit = graunt.fit(tmp_path / "model.toml", data=data, formula="age + route + stage")
+    chances = fit.probabilities().groupby("row")["probability"].sum()
+    assert len(chances) == data["stage"].isna().sum() and np.allclose(chances, 1)
+    move = {"column": "route", "from": ["routine"], "to": ["emergency"]}
+    found = fit.scenario({"scenario": [{"name": "late", "move": [move]}]}, times=1)
+    assert found.set_index("measure")["lower"]["extra-deaths"] > 0
+
+    table = pd.DataFrame({"age": range(101), "rate": 5e-5 * np.exp(0.09 * np.arange(101))})
+    counts = graunt.counts(life_table=table, age=60, times=[0, 2], size=1000)
+    assert counts["r"][0] == pytest.approx(1000 * np.exp(-table["rate"][60:62].sum()))
+    assert list(graunt.bench(rows=500, backend="fused", seconds=0)["backend"]) == ["fused"]

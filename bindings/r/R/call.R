@@ -15,7 +15,10 @@ fail <- function(...) {
 # A value as JSON can hold it. `hold` is given each data frame.
 plain <- function(x, name, hold) {
   if (inherits(x, "graunt")) {
-    x$native$handle
+    inputs <- Filter(Negate(is.null), x$inputs)
+    fit <- list(fit = x$native$handle)
+    if (length(inputs) > 0) fit$inputs <- Map(plain, inputs, names(inputs), list(hold))
+    fit
   } else if (is.data.frame(x)) {
     hold(name, x)
   } else if (inherits(x, "nb")) {
@@ -43,14 +46,22 @@ formula_text <- function(formula) {
   gsub("\\b(TRUE|FALSE)\\b", "\\L\\1", text, perl = TRUE)
 }
 
+# `frames` has the columns of each frame that is lent, under its handle.
+supply_columns <- function(frames) {
+  for (handle in names(frames)) {
+    while ((at <- .Call(native_wanted, handle)) > 0) supply_column(handle, frames[[handle]][[at]])
+  }
+}
+
 # Shows a run's progress and notices, and returns its last status with all its warnings.
-follow <- function(run, quiet) {
+follow <- function(run, quiet, frames = list()) {
   begun <- Sys.time()
   pause <- 0.0002
   shown <- FALSE
   doubts <- list()
   on.exit(if (shown) cat("\r", strrep(" ", 40), "\r", file = stderr()))
   repeat {
+    supply_columns(frames)
     status <- jsonlite::parse_json(.Call(native_poll, run))
     is_notice <- vapply(status$diagnostics, function(found) found$severity == "notice", NA)
     doubts <- c(doubts, status$diagnostics[!is_notice])
@@ -68,8 +79,20 @@ follow <- function(run, quiet) {
   }
 }
 
+# A fit is released when nothing refers to this.
+held <- function(handle) {
+  native <- list2env(list(handle = handle), parent = emptyenv())
+  reg.finalizer(native, release_held)
+  native
+}
+
+release_held <- function(native) .Call(native_release, native$handle)
+
 # A result, with each table as a data frame whose labels are factors.
 framed <- function(value, run) {
+  if (identical(names(value), "handle")) {
+    return(held(value$handle))
+  }
   if (!identical(names(value), "columns")) {
     return(if (is.list(value)) lapply(value, framed, run) else value)
   }
@@ -91,25 +114,30 @@ run_task <- function(task, arguments) {
   }
   quiet <- isTRUE(arguments[["quiet"]])
   arguments[["quiet"]] <- NULL
-  handles <- character()
-  on.exit(for (handle in handles) .Call(native_release, handle))
+  frames <- list()
+  take_back <- function() for (handle in names(frames)) .Call(native_release, handle)
+  on.exit(take_back())
   hold <- function(name, frame) {
-    handles <<- c(hold_table(name, frame), handles)
-    handles[1]
+    columns <- plain_columns(frame)
+    handle <- .Call(native_lend, name, enc2utf8(as.character(names(columns))))
+    frames[[handle]] <<- columns
+    handle
   }
   keywords <- stats::setNames(Map(plain, arguments, names(arguments), list(hold)), names(arguments))
   text <- jsonlite::toJSON(keywords, auto_unbox = TRUE, digits = I(17))
   run <- .Call(native_start, task, if (length(keywords) > 0) enc2utf8(as.character(text)) else "{}")
-  handles <- c(run, handles)
-  # After an interrupt the task ends in good order, and lets go of its folder.
-  on.exit(stop_run(run), add = TRUE, after = FALSE)
-  status <- follow(run, quiet)
+  status <- NULL
+  on.exit(end_run(run, is.null(status)), add = TRUE)
+  status <- follow(run, quiet, frames)
+  result <- framed(status$result, run)
   for (found in status$doubts) warning(as_condition(found, "warning"))
   if (!is.null(status$error)) stop(as_condition(status$error, "error"))
-  framed(status$result, run)
+  result
 }
 
-stop_run <- function(run) {
+# After an interrupt the task ends in good order, and lets go of its folder and of any fit.
+end_run <- function(run, is_running) {
+  on.exit(.Call(native_release, run))
   .Call(native_cancel, run)
-  follow(run, quiet = TRUE)
+  if (is_running) framed(follow(run, quiet = TRUE)$result, run)
 }

@@ -14,7 +14,7 @@ unlabelled <- function(x) {
   factor(values, used, make.unique(as.character(named)))
 }
 
-# Doubles, a Date or a factor.
+# Doubles, a Date, texts or a factor.
 as_column <- function(x) {
   if (inherits(x, "haven_labelled")) x <- unlabelled(x)
   if (inherits(x, "POSIXt")) x <- as.Date(format(x, "%Y-%m-%d"))
@@ -24,16 +24,18 @@ as_column <- function(x) {
   }
   if (inherits(x, "difftime")) x <- as.double(x, units = "days")
   if (inherits(x, "integer64")) x <- as.character(x)
-  if (is.factor(x)) x else if (is.character(x)) factor(x) else as.double(x)
+  if (is.factor(x) || is.character(x)) x else as.double(x)
 }
 
-hold_table <- function(name, frame) {
-  is_plain <- function(x) (is.atomic(x) || inherits(x, "POSIXt")) && NCOL(x) == 1
-  columns <- lapply(Filter(is_plain, as.list(frame)), as_column)
-  levels <- lapply(columns, function(x) {
-    if (is.factor(x)) enc2utf8(levels(x)) else if (inherits(x, "Date")) TRUE
-  })
-  .Call(native_table, name, enc2utf8(as.character(names(columns))), columns, levels)
+plain_columns <- function(frame) {
+  Filter(function(x) (is.atomic(x) || inherits(x, "POSIXt")) && NCOL(x) == 1, as.list(frame))
+}
+
+supply_column <- function(handle, x) {
+  x <- as_column(x)
+  kind <- if (is.factor(x)) "factor" else if (inherits(x, "Date")) "dates" else "plain"
+  if (is.character(x)) x <- factor(x, unique(x))
+  .Call(native_supply, handle, kind, x, enc2utf8(as.character(levels(x))))
 }
 
 # A row for each cell of a rate table, with yearly rates.
@@ -84,7 +86,7 @@ match_ratetable <- function(ratetable, mapped, data) {
 
 # Numbers are positions, and words may be cut short. What matches nothing stays, to be refused.
 as_level <- function(x, levels) {
-  at <- if (is.factor(x)) charmatch(tolower(x), tolower(levels)) else match(x, seq_along(levels))
+  at <- if (is.double(x)) match(x, seq_along(levels)) else charmatch(tolower(x), tolower(levels))
   ifelse(is.na(at) | at == 0, as.character(x), levels[pmax(at, 1)])
 }
 

@@ -3,7 +3,8 @@
 graunt <- function(formula, data, subset, weights, ratetable = NULL, rmap, ...) {
   data <- if (!missing(data)) data
   stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
-  as_fit(run_task("fit", with_options(c(stated, effects = TRUE), list(...))), match.call())
+  arguments <- with_options(c(stated, effects = TRUE), list(...))
+  as_fit(run_task("fit", arguments), arguments, match.call())
 }
 
 # A task of a model, which takes that model as `graunt` does.
@@ -14,7 +15,7 @@ task_of_model <- function(task, part = NULL) {
     options <- list(...)
     if (task == "estimate" && inherits(formula, "formula")) {
       groups <- attr(stats::terms(formula), "term.labels")
-      stated[c("by", "formula", "reference")] <- list(I(groups), NULL, NULL)
+      stated[c("by", "formula")] <- list(I(groups), NULL)
     }
     result <- run_task(task, with_options(stated, options))
     if (is.null(part)) result else result[[part]]
@@ -23,11 +24,11 @@ task_of_model <- function(task, part = NULL) {
 
 # The user's options stand over what the model implies. A time is in the unit that they name.
 with_options <- function(stated, options) {
-  if (identical(stated[["time"]], ".time") && is.null(options[["unit"]])) {
+  if (!is.null(stated[["time"]]) && is.null(options[["unit"]])) {
     stated$unit <- guess_unit(stated, isTRUE(options[["quiet"]]))
   }
-  for (name in intersect(c("background", "reference"), intersect(names(stated), names(options)))) {
-    options[[name]] <- utils::modifyList(as.list(stated[[name]]), as.list(options[[name]]))
+  if (!is.null(stated[["background"]]) && is.list(options[["background"]])) {
+    options$background <- utils::modifyList(stated$background, options$background)
   }
   c(stated[setdiff(names(stated), names(options))], options)
 }
@@ -37,7 +38,7 @@ guess_unit <- function(stated, quiet) {
   if (!is.null(stated[["life_table"]])) {
     return("days")
   }
-  longest <- max(0, stated$data$.time, na.rm = TRUE)
+  longest <- max(0, stated$data[[stated$time]], na.rm = TRUE)
   unit <- c("years", "months", "days")[1 + sum(longest > c(40, 480))]
   words <- paste0("Times are taken to be in ", unit, ". Give `unit` if they are not.")
   if (!quiet) message(as_condition(list(code = "doubtful-unit", message = words), "message"))
@@ -55,18 +56,34 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   data <- as.data.frame(data)
   rows <- eval(call$subset, data, caller)
   mapped <- eval(call$rmap, data, caller)
-  keywords <- list(time = ".time", event = ".status", formula = formula_text(formula))
   columns <- c(follow_up(formula, data), list(.weight = eval(call$weights, data, caller)))
   for (name in names(columns)) data[[name]] <- columns[[name]]
-  keywords$entry <- if (!is.null(columns$.entry)) ".entry"
-  keywords$weight <- if (!is.null(columns$.weight)) ".weight"
-  if (!is.null(ratetable)) {
-    matched <- match_ratetable(ratetable, mapped, data)
-    data <- matched$data
-    keywords <- c(keywords, matched$keywords)
-  }
+  matched <- if (!is.null(ratetable)) match_ratetable(ratetable, mapped, data)
+  if (!is.null(matched)) data <- matched$data
   if (!is.null(rows)) data <- data[if (is.logical(rows)) which(rows) else rows, , drop = FALSE]
-  c(list(data = data), with_factors(keywords, formula, data))
+  used <- intersect(c(all.vars(formula[[2]]), all.vars(call$weights)), names(data))
+  keywords <- lapply(c(time = ".time", entry = ".entry", weight = ".weight"), own_name, data, used)
+  keywords$event <- own_event(data, setdiff(used, unlist(keywords)))
+  c(list(data = data, formula = formula_text(formula)), keywords, matched$keywords)
+}
+
+# The model names the user's own columns where it can, so that messages do, and so that a stored fit
+# can be given those data again.
+own_name <- function(name, data, used) {
+  is_same <- function(own) identical(as_column(data[[own]]), as.double(data[[name]]))
+  if (name %in% names(data)) c(Filter(is_same, used), name)[[1]]
+}
+
+own_event <- function(data, used) {
+  for (name in used) {
+    x <- as_column(data[[name]])
+    values <- unique(x[which(data$.status == 1)])
+    is_same <- identical(ifelse(is.na(x), NA, x %in% values), data$.status == 1)
+    if (is_same && length(values) %in% 1:9 && !anyDuplicated(tolower(unique(x)))) {
+      return(list(column = name, values = I(as.character(values))))
+    }
+  }
+  ".status"
 }
 
 follow_up <- function(formula, data) {
@@ -79,42 +96,8 @@ follow_up <- function(formula, data) {
   list(.time = times[, last - 1], .status = times[, last], .entry = if (last == 3) times[, 1])
 }
 
-# The names in a formula that are not those of clusters.
-fixed_names <- function(term) {
-  if (!is.call(term)) {
-    return(all.vars(term))
-  }
-  switch(deparse(term[[1]]),
-    "|" = fixed_names(term[[2]]),
-    icar = ,
-    bym2 = ,
-    leroux = character(),
-    unique(unlist(lapply(as.list(term)[-1], fixed_names)))
-  )
+as_fit <- function(result, arguments, call = NULL) {
+  inputs <- list(data = arguments[["data"]], life_table = arguments[["life_table"]])
+  more <- list(effects = result$effects, survival = result$survival, inputs = inputs, call = call)
+  structure(c(result$fit, more), class = "graunt")
 }
-
-# A factor stays one although its levels are numbers, and its first level is the reference.
-with_factors <- function(keywords, formula, data) {
-  for (name in intersect(fixed_names(formula[[3]]), names(data))) {
-    x <- data[[name]]
-    if (inherits(x, "haven_labelled")) x <- unlabelled(x)
-    levels <- if (is.factor(x)) levels(droplevels(x))
-    if (length(levels) == 0) next
-    keywords$reference <- c(keywords$reference, stats::setNames(list(levels[1]), name))
-    if (!anyNA(suppressWarnings(as.numeric(levels)))) {
-      word <- paste0("(?<![\\w.])(?<!factor\\()(\\Q", name, "\\E)(?![\\w.(])")
-      keywords$formula <- gsub(word, "factor(\\1)", keywords$formula, perl = TRUE)
-    }
-  }
-  keywords
-}
-
-as_fit <- function(result, call = NULL) {
-  native <- list2env(result$fit["handle"], parent = emptyenv())
-  reg.finalizer(native, release_fit)
-  shown <- result$fit[c("summary", "record", "verdict", "model", "has_background", "last_time")]
-  more <- list(effects = result$effects, survival = result$survival, call = call, native = native)
-  structure(c(shown, more), class = "graunt")
-}
-
-release_fit <- function(native) .Call(native_release, native$handle)

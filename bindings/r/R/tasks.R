@@ -15,8 +15,15 @@ graunt_scenario <- function(fit, ...) run_task("scenario", list(fit = fit, ...))
 graunt_standings <- function(fit, ...) run_task("standings", list(fit = fit, ...))$table
 
 graunt_compare <- function(fits, ...) run_task("compare", list(fits = unname(fits), ...))$table
-graunt_merge <- function(fits, ...) as_fit(run_task("merge", list(fits = unname(fits), ...)))
-graunt_open <- function(folder) as_fit(run_task("open", list(fit = folder)))
+
+graunt_merge <- function(fits, ...) {
+  inputs <- if (length(fits) > 0 && inherits(fits[[1]], "graunt")) fits[[1]]$inputs
+  as_fit(run_task("merge", list(fits = unname(fits), ...)), inputs)
+}
+
+graunt_open <- function(folder, data = NULL, life_table = NULL) {
+  as_fit(run_task("open", list(fit = folder)), list(data = data, life_table = life_table))
+}
 
 graunt_save <- function(fit, folder) {
   run_task("save", list(fit = fit, out = folder))

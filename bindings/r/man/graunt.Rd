@@ -15,7 +15,7 @@ graunt(formula, data, subset, weights, ratetable = NULL, rmap, ...)
   \item{...}{The options of the command, with \code{_} for \code{-}; \code{quiet}; and \code{threads}. Any key of a model file, such as \code{baseline}, \code{cure} or \code{unit}.
     \code{complete_cases = TRUE} leaves out rows with a missing value, and \code{graphs = list(area = nb)} gives spdep's neighbours.}
 }
-\value{A fit, with its \code{summary}, its \code{effects} as ratios and its \code{verdict}. To keep it, use \code{\link{graunt_save}}, not \code{saveRDS}.}
+\value{A fit, with its \code{summary}, its \code{effects} as ratios, its \code{verdict} and its \code{inputs}. To keep it, use \code{\link{graunt_save}}, not \code{saveRDS}.}
 \examples{
 graunt(Surv(time, status) ~ age + sex, data = lung, baseline = "weibull")
 }

@@ -27,9 +27,8 @@ folder <- graunt_example("registry", out = tempfile())
 cat(graunt_draft(data = lung))
 graunt_reconstruct(curve = data.frame(time = 0:2, survival = c(1, 0.8, 0.5)), patients = 10)
 head(graunt_simulate(out = tempfile(), patients = 500))
-\dontrun{
-graunt_counts(life_table = "popmort.csv", age = 60, year = 2000, times = 10:12, size = 1000)
-graunt_bench(rows = 16000)
-graunt_devices()
-}
+rates <- data.frame(age = 0:100, rate = 5e-5 * exp(0.09 * 0:100))
+graunt_counts(life_table = rates, age = 60, times = 10:12, size = 1000)
+graunt_bench(rows = 1000, backend = "fused", seconds = 0.1)
+try(graunt_devices())
 }

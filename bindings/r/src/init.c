@@ -16,7 +16,9 @@ static SEXP checked(SEXP result) {
     SEXP savvy_##name##__ffi parameters;   \
     static SEXP call_##name parameters { return checked(savvy_##name##__ffi arguments); }
 
-ENTRY(table, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
+ENTRY(lend, (SEXP a, SEXP b), (a, b))
+ENTRY(wanted, (SEXP a), (a))
+ENTRY(supply, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
 ENTRY(start, (SEXP a, SEXP b), (a, b))
 ENTRY(poll, (SEXP a), (a))
 ENTRY(numbers, (SEXP a, SEXP b), (a, b))
@@ -26,7 +28,8 @@ ENTRY(release, (SEXP a), (a))
 #define ROW(name, count) {#name, (DL_FUNC)&call_##name, count}
 
 static const R_CallMethodDef entries[] = {
-    ROW(table, 4), ROW(start, 2), ROW(poll, 1), ROW(numbers, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
+    ROW(lend, 2), ROW(wanted, 1), ROW(supply, 4), ROW(start, 2), ROW(poll, 1),
+    ROW(numbers, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
 
 void R_init_graunt(DllInfo *library) {
     R_registerRoutines(library, NULL, entries, NULL, NULL);

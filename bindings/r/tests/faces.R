@@ -19,3 +19,21 @@ stopifnot(abs(predict(graunt_open(stored), times = c(1, 5))$mean - theirs$mean) 
 stored <- graunt_save(graunt(model, seed = 7), tempfile())
 again <- command("predict", stored, "net-survival", "--times", "1,5", "--by", "sex")
 stopifnot(identical(again, theirs))
+
+# A fit of a formula names the user's own columns, so their file serves the command.
+lung$ecog <- factor(lung$ph.ecog, c(2, 1, 0), c("poor", "fair", "good"))
+lung <- lung[!is.na(lung$ecog), ]
+fit <- graunt(Surv(time, status) ~ age + ecog, lung, baseline = "weibull", method = "mle")
+ours <- predict(fit, "median", by = "ecog")
+stopifnot(identical(as.character(ours$ecog), levels(lung$ecog)))
+stored <- graunt_save(fit, tempfile())
+stopifnot(identical(predict(graunt_open(stored, lung), "median", by = "ecog"), ours))
+file <- tempfile(fileext = ".csv")
+utils::write.csv(lung, file, row.names = FALSE)
+theirs <- command("predict", stored, "median", "--by", "ecog", "--data", file)
+stopifnot(abs(theirs$mean[match(ours$ecog, theirs$ecog)] / ours$mean - 1) < 1e-9)
+
+# What a formula computes is among the fit's inputs.
+fit <- graunt(Surv(time / 7, status == 2) ~ age, lung, sex == 1, unit = "weeks", method = "mle")
+again <- graunt_open(graunt_save(fit, tempfile()), fit$inputs$data)
+stopifnot(identical(predict(again, "median"), predict(fit, "median")))

@@ -1,26 +1,24 @@
-//! The tables, fits and runs that a face holds, by their handles.
+//! The frames, fits and runs that a face holds, by their handles.
 
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use graunt::api::{FitInput, Input, Inputs, ModelInput};
-use graunt::{Code, Diagnostic, Table, Values};
+use graunt::{Analysis, Code, Diagnostic, Fit, Table};
+use parking_lot::Mutex;
 
 use crate::Result;
+use crate::frames::Frame;
 
 const PREFIX: &str = "graunt-held:";
 
 static HELD: Mutex<BTreeMap<String, Arc<dyn Any + Send + Sync>>> = Mutex::new(BTreeMap::new());
 
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Handles are random, so that one from a saved workspace names nothing in a later process.
 pub(crate) fn hold(value: Arc<dyn Any + Send + Sync>) -> String {
     let handle = format!("{PREFIX}{:032x}", rand::random::<u128>());
-    lock(&HELD).insert(handle.clone(), value);
+    HELD.lock().insert(handle.clone(), value);
     handle
 }
 
@@ -33,7 +31,7 @@ pub(crate) fn find<T: Any + Send + Sync>(handle: &str) -> Result<Arc<T>> {
         Diagnostic::error(Code::NoFit, "The fit is from another process")
             .with_remedy("store a fit in a folder, and open it from there")
     };
-    let value = lock(&HELD).get(handle).cloned().ok_or_else(gone)?;
+    let value = HELD.lock().get(handle).cloned().ok_or_else(gone)?;
     value.downcast().map_err(|_| {
         Diagnostic::error(
             Code::BadOption,
@@ -45,20 +43,8 @@ pub(crate) fn find<T: Any + Send + Sync>(handle: &str) -> Result<Arc<T>> {
 
 /// Lets go of a value. Work that uses it goes on.
 pub fn release(handle: &str) {
-    let value = lock(&HELD).remove(handle);
+    let value = HELD.lock().remove(handle);
     drop(value);
-}
-
-/// Holds a table, of a column for each name. The error is its message.
-pub fn table(
-    source: &str,
-    names: Vec<String>,
-    columns: &mut dyn Iterator<Item = Values>,
-) -> std::result::Result<String, String> {
-    match Table::from_each(source, names, columns) {
-        Ok(table) => Ok(hold(Arc::new(table))),
-        Err(error) => Err(error.to_string()),
-    }
 }
 
 /// Has inputs, any of whose paths may be a handle.
@@ -66,14 +52,36 @@ pub(crate) trait Resolve {
     fn resolve(&mut self) -> Result<()>;
 }
 
-impl<T: Any + Send + Sync> Resolve for Input<T> {
+fn replace<T>(input: &mut Input<T>, held: impl Fn(&str) -> Result<Arc<T>>) -> Result<()> {
+    if let Input::Path(path) = input
+        && let Some(handle) = path.to_str().filter(|text| is_handle(text))
+    {
+        *input = Input::Memory(held(handle)?);
+    }
+    Ok(())
+}
+
+impl Resolve for Input<Table> {
     fn resolve(&mut self) -> Result<()> {
-        if let Self::Path(path) = self
-            && let Some(handle) = path.to_str().filter(|text| is_handle(text))
-        {
-            *self = Self::Memory(find(handle)?);
-        }
-        Ok(())
+        replace(self, |handle| {
+            Ok(find::<Frame>(handle)?
+                .table()?
+                .having(None)?
+                .into_owned()
+                .into())
+        })
+    }
+}
+
+impl Resolve for Input<Fit> {
+    fn resolve(&mut self) -> Result<()> {
+        replace(self, find)
+    }
+}
+
+impl Resolve for Input<Analysis> {
+    fn resolve(&mut self) -> Result<()> {
+        replace(self, find)
     }
 }
 
@@ -97,7 +105,10 @@ impl<T: Resolve> Resolve for (String, T) {
 
 impl Resolve for Inputs {
     fn resolve(&mut self) -> Result<()> {
-        self.data.resolve()?;
+        // The patients may be many, so their columns are fetched only as a model reads them.
+        if let Some(data) = &mut self.data {
+            replace(data, |handle| find::<Frame>(handle)?.table().map(Arc::new))?;
+        }
         self.life_table.resolve()?;
         self.external.values_mut().try_for_each(Input::resolve)
     }

@@ -14,6 +14,10 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
 ) -> Result<T> {
     let mut request = serde_json::to_value(T::default()).expect("a default request is plain");
     keywords.retain(|_, value| !value.is_null());
+    if keywords.contains_key("fit") && keywords.contains_key("data") {
+        let remedy = "give other people as `newdata`, or the fit's own patients when you open it";
+        return Err(fault("data", "a fit has its patients already", remedy));
+    }
     if let Some(Value::Object(options)) = field(&mut request, "options") {
         // As in the command, a fit does not sample on past a number of draws that was asked for.
         options.insert(
@@ -47,11 +51,7 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
         rest.insert("model".into(), file);
     }
     if let Some(unknown) = rest.keys().next() {
-        let likeness = |name: &&String| (1000.0 * strsim::jaro_winkler(name, unknown)) as u32;
-        let nearest = known
-            .iter()
-            .max_by_key(likeness)
-            .filter(|name| likeness(name) > 800);
+        let nearest = tables::nearest(unknown, &known);
         let remedy = nearest.map_or("leave it out".to_owned(), |name| {
             format!("did you mean `{name}`?")
         });
@@ -137,6 +137,18 @@ fn pairs(value: Value, each: fn(Value) -> Value) -> Value {
     }
 }
 
+/// A fit is a folder, or a face's `{"fit": handle, "inputs": {...}}`.
+fn fit_input(given: Value) -> Value {
+    let mut input = json!(graunt::api::FitInput::default());
+    match given {
+        Value::Object(parts) => parts
+            .into_iter()
+            .for_each(|(name, part)| input[name] = part),
+        folder => input["fit"] = folder,
+    }
+    input
+}
+
 /// A value as a Python or an R user writes it, in the form of the field that it goes to.
 fn shaped(name: &str, value: Value, default: &Value) -> Result<Value> {
     Ok(match (name, value) {
@@ -154,15 +166,10 @@ fn shaped(name: &str, value: Value, default: &Value) -> Result<Value> {
                 .map(|(key, value)| model::assignment(key, value));
             each.collect::<Result<Vec<_>>>()?.into()
         }
-        (_, fit) if FITS.contains(&name) => {
-            let mut input = json!(graunt::api::FitInput::default());
-            input["fit"] = fit;
-            input
+        (_, fit) if FITS.contains(&name) => fit_input(fit),
+        (_, fits) if LISTS_OF_FITS.contains(&name) => {
+            list(fits).into_iter().map(fit_input).collect()
         }
-        (_, fits) if LISTS_OF_FITS.contains(&name) => list(fits)
-            .into_iter()
-            .map(|fit| json!({"fit": fit}))
-            .collect(),
         (_, value) if default.is_array() => list(value).into(),
         (_, value) => value,
     })

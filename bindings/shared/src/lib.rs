@@ -1,9 +1,10 @@
 //! What the Python and R packages share: keywords to a task's request, and its result to plain values.
 //!
-//! A face holds tables, fits and runs by their handles, which are strings. All else crosses as JSON,
+//! A face holds frames, fits and runs by their handles, which are strings. All else crosses as JSON,
 //! but for columns of numbers. A task runs on its own thread, and the face [polls](poll) it, so that
 //! the interpreter stays free to show progress and to hear an interrupt.
 
+mod frames;
 mod held;
 mod keywords;
 mod model;
@@ -11,9 +12,10 @@ mod reply;
 mod run;
 mod tasks;
 
+pub use frames::{lend, supply, wanted};
 pub use graunt::Values;
 pub use graunt::cli::main_with as command;
-pub use held::{release, table};
+pub use held::release;
 pub use run::{Face, cancel, numbers, poll, start};
 
 type Result<T> = std::result::Result<T, graunt::Diagnostic>;

@@ -72,7 +72,7 @@ impl Reply {
             "model": fit.analysis().model,
             "has_background": fit.analysis().background.is_some(),
             "last_time": fit.last_time(),
-            "handle": hold(Arc::new(fit)),
+            "native": {"handle": hold(Arc::new(fit))},
         })
     }
 

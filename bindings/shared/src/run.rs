@@ -1,14 +1,15 @@
 //! A task on its own thread, which a face polls.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 
 use graunt::api::Context;
 use graunt::{Code, Diagnostic, Mention, Progress, Spelling};
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use crate::held::{find, hold, lock};
+use crate::held::{find, hold};
 use crate::reply::{Reply, diagnostic};
 use crate::{Keywords, Result, fault, tasks};
 
@@ -54,16 +55,16 @@ struct Run {
 
 impl Progress for Run {
     fn diagnostic(&self, diagnostic: &Diagnostic) {
-        lock(&self.state).unheard.push(diagnostic.clone());
+        self.state.lock().unheard.push(diagnostic.clone());
     }
 
     fn stage(&self, name: &str, tasks: usize, steps: usize) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         (state.stage, state.steps, state.done) = (name.to_owned(), steps, vec![0; tasks]);
     }
 
     fn step(&self, task: usize, done: usize) {
-        if let Some(own) = lock(&self.state).done.get_mut(task) {
+        if let Some(own) = self.state.lock().done.get_mut(task) {
             *own = done;
         }
     }
@@ -125,11 +126,11 @@ pub fn start(face: Face, task: &str, keywords: &str) -> String {
             Err(Diagnostic::error(Code::Failed, "graunt failed inside")
                 .with_remedy("please report it"))
         };
-        let mut state = lock(&own.state);
+        let mut state = own.state.lock();
         (state.outcome, state.numbers) = (Some(outcome.unwrap_or_else(failed)), reply.numbers);
     };
     if let Err(error) = std::thread::Builder::new().spawn(work) {
-        lock(&run.state).outcome = Some(Err(Diagnostic::error(
+        run.state.lock().outcome = Some(Err(Diagnostic::error(
             Code::Failed,
             format!("cannot start a thread: {error}"),
         )));
@@ -144,7 +145,7 @@ pub fn poll(handle: &str) -> String {
     let Ok(run) = find::<Run>(handle) else {
         return json!({"diagnostics": [], "error": diagnostic(&Diagnostic::cancelled(), Mention::plain)}).to_string();
     };
-    let mut state = lock(&run.state);
+    let mut state = run.state.lock();
     let unheard = Vec::from_iter(
         state
             .unheard
@@ -167,7 +168,7 @@ pub fn poll(handle: &str) -> String {
 
 /// Takes one of the columns of numbers of a run's result.
 pub fn numbers(handle: &str, number: usize) -> Vec<f64> {
-    let take = |run: Arc<Run>| lock(&run.state).numbers.get_mut(number).map(std::mem::take);
+    let take = |run: Arc<Run>| run.state.lock().numbers.get_mut(number).map(std::mem::take);
     find(handle).ok().and_then(take).unwrap_or_default()
 }
 

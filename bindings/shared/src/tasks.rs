@@ -21,9 +21,12 @@ struct Stored {
 
 impl Stored {
     fn of(keywords: Keywords) -> Result<(Fit, PathBuf)> {
-        let Self { mut fit, out } = request(keywords)?;
+        let Self {
+            fit: FitInput { mut fit, .. },
+            out,
+        } = request(keywords)?;
         fit.resolve()?;
-        match fit.fit {
+        match fit {
             Input::Path(folder) => Ok((
                 Fit::open(folder).map_err(|error| Diagnostic::error(Code::NoFit, error))?,
                 out,
@@ -41,7 +44,7 @@ fn fitted(output: api::fit::Output, reply: &mut Reply) -> Result<Value> {
     Ok(json!({
         "effects": output.effects.as_ref().map(|table| reply.table(table)),
         "survival": output.survival.as_ref().map(|own| reply.table(&own.table())),
-        "facts": output.facts(),
+
         "fit": reply.fit(output.fit),
     }))
 }

@@ -21,7 +21,7 @@ impl Disclosure {
 
     /// Hides the smallest further parts of a known total, until those that are hidden are several and
     /// not small together. Says whether it hid any.
-    pub fn protect(self, parts: &[f64], hidden: &mut [bool]) -> bool {
+    fn protect(self, parts: &[f64], hidden: &mut [bool]) -> bool {
         let mut changed = false;
         loop {
             let secret = Vec::from_iter(

@@ -94,8 +94,7 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
 
     let check = |factor: Option<&String>| -> Result<Option<Diagnostic>> {
         let groups = cohort.frame.groups(&Vec::from_iter(factor.cloned()))?;
-        let mut members = vec![Vec::new(); groups.labels.len()];
-        (groups.codes.iter().zip(0..)).for_each(|(&group, row)| members[group as usize].push(row));
+        let members = groups.members();
         let misfits = members
             .iter()
             .map(|rows| comparison.misfit(rows, limit))
@@ -178,9 +177,7 @@ impl<'a> Comparison<'a> {
         let (patterns, steps) = Fitted::new(fit)
             .at(&draws)
             .steps_of_each(&cohort.frame, &times)?;
-        let expected = (cohort.background.as_ref())
-            .map(|table| table.expected(&cohort.frame, cohort.unit))
-            .transpose()?;
+        let expected = cohort.expected()?;
         let of_row = |row: usize| {
             let (entry, exit) = (cohort.entry_of(row), cohort.exit[row]);
             let reached = times

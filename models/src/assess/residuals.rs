@@ -84,12 +84,7 @@ fn interval_ends(cohort: &Cohort) -> Vec<f64> {
     deaths.sort_unstable_by(f64::total_cmp);
     let count = (deaths.len() / FEWEST_DEATHS).clamp(1, MOST_INTERVALS);
     let inner = (1..count).map(|step| deaths[deaths.len() * step / count]);
-    let mut ends = Vec::from_iter(
-        [0.0]
-            .into_iter()
-            .chain(inner)
-            .chain([cohort.exit.iter().copied().fold(0.0, f64::max)]),
-    );
+    let mut ends = Vec::from_iter([0.0].into_iter().chain(inner).chain([cohort.last_time()]));
     ends.dedup();
     ends
 }
@@ -125,9 +120,7 @@ impl<'a> Residuals<'a> {
             .map(|&end| at_centre(&censored_at(&cohort, end)))
             .collect::<Result<Vec<_>>>()?;
         let whole = at_centre(&cohort)?;
-        let expected = (cohort.background.as_ref())
-            .map(|table| table.expected(&cohort.frame, cohort.unit))
-            .transpose()?;
+        let expected = cohort.expected()?;
         let of_row = |row: usize| {
             let times = Vec::from_iter(
                 ends.iter()

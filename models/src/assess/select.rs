@@ -5,7 +5,7 @@ use feedback::{Code, Counter, Diagnostic, Progress};
 use rayon::prelude::*;
 use sampler::Target;
 
-use crate::cohort::{Cohort, Covariate};
+use crate::cohort::Cohort;
 use crate::error::Result;
 use crate::fit::maximise;
 use crate::likelihood::{Inference, SurvivalModel};
@@ -85,8 +85,7 @@ pub fn select(
             converged: maximum.converged && maximum.flat.is_empty(),
         })
     };
-    let categorical =
-        |name: &str| matches!(cohort.frame.get(name), Ok(Covariate::Categorical { .. }));
+    let categorical = |name: &str| cohort.is_categorical(name);
     let (mut steps, mut current) = (Vec::new(), fit([None, None], study.model.clone())?);
     loop {
         progress.diagnostic(&current.notice());

@@ -30,13 +30,13 @@ impl HeldOut {
     /// By PSIS. At a maximum, leaving a patient out lowers their log-likelihood by its variance, to first order.
     pub fn new(fit: &Estimation, cohort: &Cohort, progress: &dyn Progress) -> Result<Self> {
         let stride = (fit.draws.len() / DRAWS).max(1);
-        let (is_maximum, first) = (fit.draws.estimate_first, fit.draws.get(0));
+        let is_maximum = fit.draws.estimate_first;
         let scale = if is_maximum { NEAR } else { 1.0 };
-        let moved = fit.draws.iter().step_by(stride).flat_map(|draw| {
-            draw.iter()
-                .zip(first)
-                .map(|(own, first)| first + scale * (own - first))
-        });
+        let moved = fit
+            .draws
+            .iter()
+            .step_by(stride)
+            .flat_map(|draw| fit.draws.nearer(draw, scale));
         let density = |values: &[f64]| match is_maximum {
             true => values[0] - linalg::variance(&values[1..]) / NEAR.powi(2),
             false => psis_loo(values).elpd,

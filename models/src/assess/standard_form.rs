@@ -268,13 +268,7 @@ impl StandardForm {
         };
         let (is_maximum, first) = (fit.draws.estimate_first, fit.draws.get(0));
         let scale = if is_maximum { NEAR } else { 1.0 };
-        let near = |draw: &[f64]| {
-            Vec::from_iter(
-                draw.iter()
-                    .zip(first)
-                    .map(|(own, first)| first + scale * (own - first)),
-            )
-        };
+        let near = |draw| Vec::from_iter(fit.draws.nearer(draw, scale));
         let draws = Vec::from_iter(fit.kept_draws().map(near));
         let values = Matrix::from_fn(parameters.len(), draws.len(), |at, draw| {
             parameters[at].at(&draws[draw])

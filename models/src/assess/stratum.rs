@@ -142,7 +142,7 @@ impl Rules<'_> {
         let Some(standard) = self.standard else {
             return Ok(None);
         };
-        let last = cohort.exit.iter().copied().fold(0.0, f64::max);
+        let last = cohort.last_time();
         let horizon = self
             .times
             .iter()

@@ -1,7 +1,8 @@
 //! Tests of a fit's residuals: for effects that change over follow-up, for curves, and of the life table.
 
+use linalg::dot;
 use survival::normal_limit;
-use survival::spline::{NaturalSpline, dot};
+use survival::spline::NaturalSpline;
 
 use super::residuals::{Band, Piece, Residuals};
 use super::scores::Directions;

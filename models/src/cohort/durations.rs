@@ -7,15 +7,19 @@ use tables::{Result, Span, SpanUnit};
 use super::columns::Columns;
 use crate::spec::TimeColumn;
 
+/// The unit that a cell or its file states, if any.
+pub fn stated_unit(span: Span) -> Option<TimeUnit> {
+    span.unit.map(|unit| match unit {
+        SpanUnit::Days => TimeUnit::Days,
+        SpanUnit::Weeks => TimeUnit::Weeks,
+        SpanUnit::Months => TimeUnit::Months,
+        SpanUnit::Years => TimeUnit::Years,
+    })
+}
+
 /// The unit that a cell states, or else the one that its column is said to have.
 fn unit_of(span: Span, declared: TimeUnit) -> TimeUnit {
-    match span.unit {
-        None => declared,
-        Some(SpanUnit::Days) => TimeUnit::Days,
-        Some(SpanUnit::Weeks) => TimeUnit::Weeks,
-        Some(SpanUnit::Months) => TimeUnit::Months,
-        Some(SpanUnit::Years) => TimeUnit::Years,
-    }
+    stated_unit(span).unwrap_or(declared)
 }
 
 /// Why a cell gives no time, in the order in which they are reported.

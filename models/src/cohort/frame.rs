@@ -45,6 +45,15 @@ pub struct Groups {
     pub codes: Vec<u32>,
 }
 
+impl Groups {
+    /// The rows of each group.
+    pub(crate) fn members(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.labels.len()];
+        (self.codes.iter().zip(0..)).for_each(|(&group, row)| members[group as usize].push(row));
+        members
+    }
+}
+
 impl Frame {
     /// So many rows, as yet without columns.
     pub fn new(rows: usize) -> Self {
@@ -371,7 +380,7 @@ impl Frame {
         }
     }
 
-    pub(super) fn refuse_gaps(&self, name: &str) -> Result<()> {
+    pub(crate) fn refuse_gaps(&self, name: &str) -> Result<()> {
         match &self.get(name)?.missing_rows()[..] {
             [] => Ok(()),
             rows => Err(self.rows_error(

@@ -20,34 +20,40 @@ mod background;
 mod case_mix;
 mod columns;
 mod covariate;
+mod coverage;
+mod digest;
 mod durations;
 mod estimate;
+mod expected;
 mod follow_up;
 mod frame;
 mod intervals;
 mod keep;
 mod living;
 mod mix;
+mod people;
 mod persons;
 mod rate_column;
 mod read;
 mod selection;
 mod standard;
+mod strata;
 #[cfg(test)]
 mod tests;
 mod totals;
 mod weights;
 
 pub use crate::formula::column_of;
-pub use background::{Background, Expected};
+pub use background::Background;
 pub use columns::LONGEST_LIFE;
-pub use columns::{people_in, read_people};
 pub use covariate::Covariate;
+pub use durations::stated_unit;
 pub use estimate::Estimates;
-pub use frame::{AGE, MISSING_LABEL};
-pub use frame::{Frame, Groups};
+pub use expected::Expected;
+pub use frame::{AGE, Frame, Groups, MISSING_LABEL};
 pub(crate) use intervals::interval_name;
 pub use intervals::interval_of;
+pub use people::{people_in, read_people};
 
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
@@ -126,13 +132,31 @@ impl Cohort {
 
     /// Each group's labels and patients.
     pub fn split(&self, by: &[String]) -> Result<Vec<(Vec<String>, Self)>, Error> {
-        let Groups { labels, codes } = self.frame.groups(by)?;
-        let mut members = vec![Vec::new(); labels.len()];
-        (codes.iter().zip(0..)).for_each(|(&group, row)| members[group as usize].push(row));
-        Ok(labels
+        let groups = self.frame.groups(by)?;
+        let members = groups.members();
+        Ok(groups
+            .labels
             .into_iter()
             .zip(members.iter().map(|rows| self.select(rows)))
             .collect())
+    }
+
+    /// The end of the longest follow-up.
+    pub fn last_time(&self) -> f64 {
+        self.exit.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Whether it has this column, as categories.
+    pub fn is_categorical(&self, name: &str) -> bool {
+        matches!(self.frame.get(name), Ok(Covariate::Categorical { .. }))
+    }
+
+    /// Each row's place in the life table, if there is one.
+    pub(crate) fn expected(&self) -> Result<Option<Expected>, Error> {
+        self.background
+            .as_ref()
+            .map(|table| table.expected(&self.frame, self.unit))
+            .transpose()
     }
 
     /// The time under observation.

@@ -1,5 +1,7 @@
 //! From a data file to a cohort.
 
+use std::borrow::Cow;
+
 use feedback::{Code, Diagnostic, in_words};
 use survival::time::{Date, TimeUnit};
 use tables::{Error, Result, Table};
@@ -31,9 +33,17 @@ impl Cohort {
         memory: &InMemory,
         request: &Request,
     ) -> Result<Self> {
-        if let Some(table) = &memory.data {
-            return Self::assemble(table, spec, background, memory, request);
-        }
+        let table = Self::columns(spec, background, memory, request)?;
+        Self::assemble(&table, spec, background, memory, request)
+    }
+
+    /// The columns that [`read`](Self::read) needs, from the spec's file or from `memory`.
+    pub fn columns<'a>(
+        spec: &DataSpec,
+        background: Option<&BackgroundSpec>,
+        memory: &'a InMemory,
+        request: &Request,
+    ) -> Result<Cow<'a, Table>> {
         spec.check()?;
         let of_background = background.iter().flat_map(|background| {
             background
@@ -51,8 +61,10 @@ impl Cohort {
             .chain(others.map(String::as_str))
             .chain(adam::COLUMNS)
             .collect();
-        let table = Table::read_columns(&spec.file, &spec.format, &wanted)?;
-        Self::assemble(&table, spec, background, memory, request)
+        match &memory.data {
+            Some(table) => table.having(Some(&wanted)),
+            None => Table::read_columns(&spec.file, &spec.format, &wanted).map(Cow::Owned),
+        }
     }
 
     /// As [`read`](Self::read), with a table in place of the spec's file.

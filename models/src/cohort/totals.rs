@@ -26,10 +26,9 @@ impl Cohort {
     /// The deaths that the life table expects while the patients are under observation, and those
     /// observed, with the weights that the likelihood has. `None` without a life table.
     pub fn expected_and_observed_deaths(&self) -> Result<Option<[f64; 2]>> {
-        let Some(background) = &self.background else {
+        let Some(expected) = self.expected()? else {
             return Ok(None);
         };
-        let expected = background.expected(&self.frame, self.unit)?;
         let of_row = |row: usize| {
             let [from, until] = [self.entry_of(row), self.exit[row]]
                 .map(|time| self.unit.convert(time, TimeUnit::Years));

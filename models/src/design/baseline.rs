@@ -1,8 +1,9 @@
 //! Resolves the baseline: its family, its knots and the functions of time that carry the priors.
 
 use feedback::{Code, Diagnostic};
+use linalg::dot;
 use survival::hazard::{Family, LevelledSpline, Parametric};
-use survival::spline::{NaturalSpline, dot, thin_plate_directions, unit_vector};
+use survival::spline::{NaturalSpline, thin_plate_directions, unit_vector};
 
 use super::TimeFunction;
 use super::moments::Sample;
@@ -21,7 +22,7 @@ const LATE_KNOT: f64 = 0.95;
 
 /// The positive event times; an event known only to an interval gives both ends.
 pub(super) fn event_times(cohort: &Cohort) -> Result<Sample> {
-    let weight = |row: usize| cohort.frame.weights().map_or(1.0, |weights| weights[row]);
+    let weight = |row: usize| cohort.frame.weight(row);
     let events = (0..cohort.exit.len()).filter(|&row| cohort.event[row]);
     let ends = events.flat_map(|row| {
         let after = cohort

@@ -145,10 +145,10 @@ fn collinear(design: &Design, unknowns: &Unknowns, data: &Encoded) -> Vec<Fault>
         let (done, rest) = gram.split_at_mut(i);
         let row = &mut rest[0];
         for (j, above) in done.iter().enumerate() {
-            let left = row[j] - survival::spline::dot(&row[..j], above);
+            let left = row[j] - linalg::dot(&row[..j], above);
             row[j] = if above[j] > 0.0 { left / above[j] } else { 0.0 };
         }
-        let residual = row[i] - survival::spline::dot(&row[..i], &row[..i]);
+        let residual = row[i] - linalg::dot(&row[..i], &row[..i]);
         let independent = residual > 1e-10 * row[i];
         row[i] = if independent { residual.sqrt() } else { 0.0 };
         if independent {

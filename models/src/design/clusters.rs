@@ -11,8 +11,7 @@ use super::priors::Class;
 use super::{Cluster, Reported, Variation, encode};
 use crate::error::{Result, refuse};
 use crate::formula::{FieldKind, Formula, Grouping, MapOptions};
-use crate::spec::Distribution;
-use crate::spec::read_options;
+use crate::spec::{Distribution, read_options};
 
 /// The most levels of one random or spatial term.
 const MAX_CLUSTERS: usize = 30_000;

@@ -56,6 +56,13 @@ impl Draws {
             .collect()
     }
 
+    /// A draw at this share of its distance from the first. Near a maximum, that is the delta method.
+    pub(crate) fn nearer<'a>(&'a self, draw: &'a [f64], share: f64) -> impl Iterator<Item = f64> {
+        draw.iter()
+            .zip(self.get(0))
+            .map(move |(own, first)| first + share * (own - first))
+    }
+
     pub(crate) fn get(&self, index: usize) -> &[f64] {
         &self.values[index % self.len() * self.width..][..self.width]
     }

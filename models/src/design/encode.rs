@@ -41,7 +41,7 @@ pub(super) fn combined_levels(
     variables: &[String],
 ) -> Result<(Vec<String>, Vec<u32>)> {
     for variable in variables {
-        refuse_gaps(frame, variable)?;
+        frame.refuse_gaps(variable)?;
     }
     let groups = frame.groups(variables)?;
     Ok((
@@ -52,18 +52,6 @@ pub(super) fn combined_levels(
             .collect(),
         groups.codes,
     ))
-}
-
-fn refuse_gaps(frame: &Frame, variable: &str) -> Result<()> {
-    match &frame.get(variable)?.missing_rows()[..] {
-        [] => Ok(()),
-        rows => Err(frame.rows_error(
-            rows,
-            variable,
-            "the value is missing",
-            "fill it in, or remove the row",
-        )),
-    }
 }
 
 /// The position of each label among `known`, forgiving case and the spelling of numbers.
@@ -165,7 +153,7 @@ impl Encoded {
             .map(|factor| &factor.variable);
         for variable in factors.chain(shape).chain(gaps.iter().copied()) {
             if !gaps.contains(&variable) {
-                refuse_gaps(frame, variable)?;
+                frame.refuse_gaps(variable)?;
             }
             if !encoded.codes.contains_key(variable) {
                 encoded.codes.insert(

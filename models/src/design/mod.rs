@@ -80,36 +80,16 @@ pub struct Design {
     pub slots: usize,
     /// The parameters on the user's scale.
     pub reported: Vec<Reported>,
-    /// The external evidence.
+    /// The external evidence, in the model's unit and with any file's counts read into `rows`.
     pub sources: Vec<ExternalSpec>,
-    /// Each group of parameters with its prior, in words.
+    /// Each group of parameters with its prior, in words. Empty under maximum likelihood.
     pub priors: Vec<(String, String)>,
 }
 
 impl Design {
-    /// The unit of the model's times.
-    pub fn unit(&self) -> TimeUnit {
-        self.unit
-    }
-
     /// The baseline's knots, boundary knots included, in the model's unit.
     pub fn knots(&self) -> Vec<f64> {
         self.family.knots()
-    }
-
-    /// Whether the hazard is an excess over background mortality.
-    pub fn is_excess(&self) -> bool {
-        self.excess
-    }
-
-    /// The end of follow-up in the data.
-    pub fn last_time(&self) -> f64 {
-        self.last_time
-    }
-
-    /// The length of one draw.
-    pub fn slots(&self) -> usize {
-        self.slots
     }
 
     /// The names of the parameters on the user's scale.
@@ -155,16 +135,6 @@ impl Design {
             },
             limits,
         )
-    }
-
-    /// Each group of parameters with its prior, in words. Empty under maximum likelihood.
-    pub fn priors(&self) -> &[(String, String)] {
-        &self.priors
-    }
-
-    /// The external evidence, in the model's unit and with any file's counts read into `rows`.
-    pub fn sources(&self) -> &[ExternalSpec] {
-        &self.sources
     }
 
     /// `data`, then each external source.

@@ -11,7 +11,7 @@ use super::{
     Design, Encoded, Linear, MissingFactor, Reported, Shapes, Unknowns, baseline, checks,
     evidence_knots,
 };
-use crate::cohort::{Cohort, Covariate};
+use crate::cohort::Cohort;
 use crate::error::{Result, listed, refuse};
 use crate::formula::{Form, Formula, Part};
 use crate::spec::{Distribution, ExternalSpec, Study, parse_formula};
@@ -57,7 +57,7 @@ impl Resolved {
             excess: cohort.rate.is_some(),
             time_basis: Vec::new(),
             typical_time: events.quantile(0.5),
-            last_time: cohort.exit.iter().copied().fold(0.0, f64::max),
+            last_time: cohort.last_time(),
             levels: BTreeMap::new(),
             hazard: Linear::default(),
             shapes: Shapes::default(),
@@ -109,11 +109,7 @@ impl Resolved {
 impl Builder<'_> {
     fn formula(&self, key: &str, text: &str) -> Result<Formula> {
         parse_formula(key, text, &|name| {
-            self.spec.missing.contains_key(name)
-                || matches!(
-                    self.cohort.frame.get(name),
-                    Ok(Covariate::Categorical { .. })
-                )
+            self.spec.missing.contains_key(name) || self.cohort.is_categorical(name)
         })
     }
 

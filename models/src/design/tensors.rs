@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use engine::{Device, Int, Tensor};
+use linalg::dot;
 use survival::hazard::{Curve, Predictor, compact};
-use survival::spline::dot;
 
 use super::{Design, Encoded, Feature, Linear, Rows};
 

@@ -2,8 +2,8 @@
 //!
 //! The family has all their knots, and each basis spans only what its own knots allow.
 
+use linalg::dot;
 use survival::hazard::Family;
-use survival::spline::dot;
 
 use super::builder::Builder;
 use super::{TimeFunction, baseline};

@@ -36,7 +36,7 @@ impl MatchedPopulation {
     ) -> Result<Self> {
         people.set("diagnosis", &format!("{year}.5"));
         let expected = background.expected(&people, TimeUnit::Years)?;
-        let weight = |row: usize| people.weights().map_or(1.0, |weights| weights[row]);
+        let weight = |row: usize| people.weight(row);
         let placed = expected.people().iter().enumerate();
         Ok(Self {
             table: if advance {

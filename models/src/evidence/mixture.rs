@@ -6,8 +6,9 @@ use engine::{Device, Int, Tensor};
 use survival::hazard::Span;
 
 use crate::cohort::{Background, Frame};
-use crate::design::{Coefficients, Covariates, Design, Encoded, Rows, representatives};
-use crate::design::{add_at, forbid_negative};
+use crate::design::{
+    Coefficients, Covariates, Design, Encoded, Rows, add_at, forbid_negative, representatives,
+};
 use crate::error::{Result, refuse};
 
 /// The most pairs of covariate pattern and time that each gradient may evaluate.
@@ -55,7 +56,7 @@ impl Mixture {
         let expected = background
             .map(|table| table.expected(people, design.unit))
             .transpose()?;
-        let weight = |row: usize| people.weights().map_or(1.0, |weights| weights[row]);
+        let weight = |row: usize| people.weight(row);
         let total: f64 = (0..people.rows()).map(weight).sum();
         let mut ascending = times.clone();
         ascending.sort_by(f64::total_cmp);

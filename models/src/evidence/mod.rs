@@ -13,17 +13,13 @@ use feedback::{Code, Diagnostic, option_set, text};
 use crate::cohort::{Cohort, Frame};
 use crate::design::{Design, Unknowns};
 use crate::error::Result;
+use crate::spec::{Counts, Distribution, ExternalKind, ExternalSpec};
 pub use matched::{MatchedPopulation, described_mix, listed_mix, site_counts};
 use mixture::Mixture;
 pub use read::counts_in;
 use read::fault;
 pub(crate) use read::read_sources;
-
-use crate::spec::Distribution;
-use crate::spec::{Counts, ExternalKind, ExternalSpec};
-
-pub(crate) use tensors::LoadedEvidence;
-pub(crate) use tensors::saturated_deviance;
+pub(crate) use tensors::{LoadedEvidence, saturated_deviance};
 
 pub(crate) enum Evidence {
     Counts {

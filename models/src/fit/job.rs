@@ -54,7 +54,7 @@ impl<'a> Job<'a> {
             .map_or(options.chains as f64 * options.draws as f64, |samples| {
                 samples as f64
             });
-        if draws * model.design().slots() as f64 > MOST_VALUES {
+        if draws * model.design().slots as f64 > MOST_VALUES {
             return Err(refuse(
                 option("draws"),
                 "the draws would pass the limit of 4 GB",

@@ -97,7 +97,7 @@ impl Estimation {
         let chains = self
             .draws
             .values()
-            .chunks(length * self.design.slots())
+            .chunks(length * self.design.slots)
             .zip(self.stats.chunks(length));
         let chains = chains.map(|(slots, stats)| Chain {
             positions: slots.to_vec(),

@@ -3,13 +3,14 @@
 mod strata;
 mod stratum;
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use feedback::{Code, Counter, Diagnostic, option, text};
 pub use models::assess::Sparse;
 use models::assess::{Disclosure, Rules};
-use models::cohort::Standard;
+use models::cohort::{Cohort, Standard};
 use models::fit::FitOptions;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,7 @@ use tables::Table;
 
 use super::input::{Input, ModelInput};
 use super::many::FITS;
+use super::options::{self, is_time};
 use super::work::{Work, task};
 use crate::error::{Result, bad_option};
 use crate::paths::file_name;
@@ -96,22 +98,12 @@ impl Request {
         let mut times = self.times.clone();
         times.sort_by(f64::total_cmp);
         times.dedup();
-        let is_time = |time: &f64| *time > 0.0 && time.is_finite();
+
         if times.is_empty() || !times.iter().chain(&self.given).all(is_time) {
             return Err(bad_option(
                 "times",
                 "a bulletin needs times after diagnosis",
                 "give 1,5, say",
-            ));
-        }
-        if self
-            .level
-            .is_some_and(|level| !(0.0 < level && level < 1.0))
-        {
-            return Err(bad_option(
-                "level",
-                "it is not the probability of an interval",
-                "write 0.9 for 90%",
             ));
         }
         if self.standard.is_none() && !self.standard_for.is_empty() {
@@ -125,7 +117,7 @@ impl Request {
     }
 
     fn perform(&self, work: &Work) -> Result<Output> {
-        let times = self.check()?;
+        let (times, level) = (self.check()?, options::level(self.level)?);
         let (analysis, mut memory) = work.analysis(&self.model)?;
         let standard = work.standard(self.standard.as_ref())?;
         let others = self
@@ -133,14 +125,12 @@ impl Request {
             .iter()
             .map(|(value, input)| Ok((value, work.standard(Some(input))?)));
         let others: Vec<(&String, Option<Standard>)> = others.collect::<Result<_>>()?;
-        let paths = FILES.map(|name| self.out.as_ref().map(|out| out.join(name)));
-        work.may_write(paths.iter().flatten())?;
+        let [csv, xlsx, html] = work.outputs(self.out.as_deref(), FILES)?;
         // Every stratum reads the data again, so they are kept in memory.
-        if memory.data.is_none() {
-            memory.data = Some(Arc::new(Table::read(
-                &analysis.data.file,
-                &analysis.data.format,
-            )?));
+        let (study, background) = (analysis.study(&memory), analysis.background.as_ref());
+        let columns = Cohort::columns(study.data, background, &memory, &study.request(&self.by)?)?;
+        if let Cow::Owned(table) = columns {
+            memory.data = Some(Arc::new(table));
         }
         let strata = Strata::new(self, &analysis, &memory, times[times.len() - 1], work)?;
         let has = |labels: &[String], value: &str| {
@@ -163,7 +153,7 @@ impl Request {
                 .unwrap_or(TimeUnit::Years.convert(1.0, analysis.model.unit)),
             standard: standard.as_ref(),
             sparse: self.sparse,
-            level: self.level.unwrap_or(survival::LEVEL),
+            level,
         };
         let (counter, fits) = (
             Counter::begin(work, "Strata", strata.all.len()),
@@ -212,7 +202,7 @@ impl Request {
             brief: bulletin.brief(),
             html: bulletin.page(),
         };
-        let [csv, xlsx, html] = paths;
+
         let workbook = xlsx
             .is_some()
             .then(|| bulletin.workbook())

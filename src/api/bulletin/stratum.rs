@@ -5,7 +5,7 @@ use std::path::Path;
 
 use feedback::{Code, Diagnostic, Progress, text};
 use models::assess::{Flag, Line, Rules};
-use models::cohort::{Cohort, Covariate};
+use models::cohort::Cohort;
 use models::fit::FitOptions;
 use models::spec::InMemory;
 
@@ -109,8 +109,7 @@ impl Stratum {
     /// The analysis without each column that has one value here, or a reference level that is absent.
     fn reduced(&self, cohort: &Cohort, diagnostics: &mut Vec<Diagnostic>) -> Result<Analysis> {
         let (mut analysis, frame) = (self.analysis.clone(), &cohort.frame);
-        let is_categorical =
-            |name: &str| matches!(frame.get(name), Ok(Covariate::Categorical { .. }));
+        let is_categorical = |name: &str| cohort.is_categorical(name);
         for column in self.analysis.model.request()?.covariates {
             let covariate = frame.get(&column)?;
             let mut values = (0..frame.rows()).filter_map(|row| covariate.label(row));
@@ -162,19 +161,7 @@ pub(super) fn report(results: &[Worked], work: &Work) -> Result<()> {
             } else {
                 "there is no model: "
             };
-            let place = if found.place.is_empty() {
-                found.place.clone()
-            } else {
-                found.place.clone().then(": ")
-            };
-            let problem = text![
-                "In ",
-                worked.name(),
-                ": ",
-                failed,
-                place,
-                found.problem.clone()
-            ];
+            let problem = text!["In ", worked.name(), ": ", failed, found.account()];
             work.say_all([
                 &Diagnostic::warning(found.code, problem).with_remedy(found.remedy.clone())
             ]);

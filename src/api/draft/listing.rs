@@ -1,7 +1,8 @@
 //! Ages and times as case listings print them: `63 years`, `85+ years`, `0089`, `Unknown`.
 
+use models::cohort::stated_unit;
 use survival::time::TimeUnit;
-use tables::{Categories, SpanUnit, Table};
+use tables::{Categories, Table};
 
 /// More words than this make a column one of categories.
 const MOST_UNKNOWNS: usize = 3;
@@ -63,12 +64,7 @@ impl Listing {
             } else {
                 listing.has_bands |= span.to > span.from;
             }
-            listing.unit = listing.unit.or(span.unit.map(|unit| match unit {
-                SpanUnit::Days => TimeUnit::Days,
-                SpanUnit::Weeks => TimeUnit::Weeks,
-                SpanUnit::Months => TimeUnit::Months,
-                SpanUnit::Years => TimeUnit::Years,
-            }));
+            listing.unit = listing.unit.or(stated_unit(span));
         }
         Some(listing)
     }

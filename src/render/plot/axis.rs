@@ -1,5 +1,7 @@
 //! Axes: what a caller asks for, and the range and ticks fitted to the data.
 
+use survival::time::TimeUnit;
+
 use super::number;
 
 /// The label and scale of an axis or a colour bar.
@@ -19,6 +21,24 @@ impl Axis {
             label: label.into(),
             ..Self::default()
         }
+    }
+
+    /// Time since diagnosis.
+    pub fn time(unit: TimeUnit) -> Self {
+        Self::new(format!("Time ({unit})")).including(0.0)
+    }
+
+    /// A rate, such as a hazard.
+    pub fn rate(name: &str, unit: TimeUnit) -> Self {
+        Self::new(format!(
+            "{name} (per {})",
+            unit.name().trim_end_matches('s')
+        ))
+    }
+
+    /// A probability, from 0 to 100%.
+    pub fn probability(label: impl Into<String>) -> Self {
+        Self::new(label).percent().including(0.0).including(1.0)
     }
 
     /// Uses a logarithmic scale, on which values of zero or less are not drawn.

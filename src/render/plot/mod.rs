@@ -26,7 +26,7 @@ pub use forest::Forest;
 pub use funnel::Funnel;
 pub use heat_map::HeatMap;
 pub use map::Choropleth;
-pub use numbers::{duration, number, rounded};
+pub use numbers::{duration, number, rounded, with_limits};
 
 /// An estimate with its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,5 +62,17 @@ impl Interval {
 
     fn has_ends(self) -> bool {
         self.lower <= self.upper
+    }
+}
+
+impl From<[f64; 3]> for Interval {
+    fn from([value, lower, upper]: [f64; 3]) -> Self {
+        Self::new(value, lower, upper)
+    }
+}
+
+impl From<&survival::nonparametric::Estimate> for Interval {
+    fn from(at: &survival::nonparametric::Estimate) -> Self {
+        Self::new(at.survival, at.lower, at.upper)
     }
 }

@@ -61,3 +61,15 @@ pub fn duration(time: f64, unit: TimeUnit) -> String {
         }
     )
 }
+
+/// `12.3 (10.1 to 15.0)`, or nothing if there is no estimate. Only a time can be infinite.
+pub fn with_limits(values: [f64; 3]) -> String {
+    if values[0].is_nan() {
+        return String::new();
+    }
+    let [value, lower, upper] = values.map(|value| match value.is_finite() {
+        true => rounded(value),
+        false => "not reached".into(),
+    });
+    format!("{value} ({lower} to {upper})")
+}

@@ -10,18 +10,16 @@ use models::predict::Subjects;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use survival::nonparametric::Estimator;
-use survival::normal_limit;
 
 use super::observed::proportion;
 use super::{
-    Figure, curve, hazard_axis, hazard_name, median_curve, sketch, survival_name, time_axis,
-    time_grid,
+    Figure, curve, hazard_axis, hazard_name, median_curve, sketch, survival_name, time_grid,
 };
 use crate::error::{Result, bad_option};
 use crate::fit::Watched;
 use crate::render::page::count;
 use crate::render::plot::{Axis, Curves, Interval, Mark, Series, Tally};
-use crate::{Counts, Estimate, ExternalKind, Quantity, Query, Setting};
+use crate::{Counts, Estimate, Quantity, Query};
 
 /// As many curves as there are colours.
 const MOST_GROUPS: usize = 8;
@@ -68,7 +66,7 @@ impl<'a> FittedCurves<'a> {
                 text!["use ", task("standings"), ", or a coarser column"],
             ));
         }
-        let sources = fit.design().sources().iter();
+        let sources = fit.design().sources.iter();
         let ends = sources.flat_map(|source| {
             source
                 .rows
@@ -76,7 +74,7 @@ impl<'a> FittedCurves<'a> {
                 .map(|row| row.stop)
                 .chain(source.times.iter().copied())
         });
-        let until = until.unwrap_or(ends.fold(fit.design().last_time(), f64::max));
+        let until = until.unwrap_or(ends.fold(fit.design().last_time, f64::max));
         Ok(Self {
             fit,
             cohort,
@@ -133,12 +131,12 @@ impl<'a> FittedCurves<'a> {
 
     /// Survival and hazard and, where the model has them, conditional survival and the hazard ratio.
     pub fn all(&self) -> Result<Vec<Figure>> {
-        let is_excess = self.fit.design().is_excess();
+        let is_excess = self.fit.design().excess;
         let mut figures = vec![self.survival(is_excess)?];
         let has_counts = self
             .fit
             .design()
-            .sources()
+            .sources
             .iter()
             .any(|source| !source.rows.is_empty());
         if has_counts && (!is_excess || self.cohort.background.is_some()) {
@@ -179,7 +177,7 @@ impl<'a> FittedCurves<'a> {
 
         // Rates at exit alone, or events known only to an interval, give no non-parametric estimate.
         if self.cohort.event_after.is_none() && (!net || self.cohort.background.is_some()) {
-            let end = self.until.min(self.fit.design().last_time());
+            let end = self.until.min(self.fit.design().last_time);
             // Fine steps would show single deaths.
             let steps = if self.disclosure.least > 0.0 { 10 } else { 400 };
             let times: Vec<f64> = (0..=steps)
@@ -198,7 +196,7 @@ impl<'a> FittedCurves<'a> {
                     .take_while(|at| at.at_risk >= self.disclosure.least || at.time == 0.0)
                     .map(|at| match self.groups.len() > 2 {
                         true => (at.time, Interval::exact(at.survival)),
-                        false => (at.time, Interval::new(at.survival, at.lower, at.upper)),
+                        false => (at.time, Interval::from(at)),
                     })
                     .collect();
                 let (label, colour) = match labels.first() {
@@ -225,7 +223,7 @@ impl<'a> FittedCurves<'a> {
                 self.counts(|row| (row.start == 0.0).then(|| (row.stop, proportion(row, 1.0)))),
             );
         }
-        let y = Axis::new(label).percent().including(0.0).including(1.0);
+        let y = Axis::probability(label);
         let groups = self.cohort.split(&self.by)?;
         Ok(Figure {
             name: name.into(),
@@ -297,101 +295,7 @@ impl<'a> FittedCurves<'a> {
         ))
     }
 
-    /// The hazard ratio of each level against the reference.
-    pub(super) fn ratios_against_reference(&self) -> Result<Vec<Series>> {
-        let Some((column, [reference, others @ ..])) = self
-            .by
-            .first()
-            .and_then(|column| Some((column, self.fit.design().levels(column)?)))
-        else {
-            return Ok(Vec::new());
-        };
-        self.ratios(
-            others
-                .iter()
-                .map(|level| [level, reference].map(|level| vec![(column.clone(), level.clone())]))
-                .collect(),
-        )
-    }
-
-    fn ratios(&self, pairs: Vec<[Setting; 2]>) -> Result<Vec<Series>> {
-        let mut series = Vec::new();
-        for (index, pair) in pairs.into_iter().enumerate() {
-            let [own, other] = pair.each_ref().map(|setting| {
-                setting
-                    .iter()
-                    .map(|(_, value)| value.as_str())
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            });
-            let colour = self
-                .groups
-                .iter()
-                .position(|labels| labels.first() == Some(&own))
-                .unwrap_or(index);
-            let mut query = sketch(Quantity::HazardRatio, time_grid(self.until));
-            [query.set, query.versus] = pair;
-            let points = median_curve(&self.predict(&query)?);
-            series.push(Series {
-                label: format!("{own} against {other}"),
-                colour,
-                mark: Mark::Line,
-                points,
-            });
-        }
-        Ok(series)
-    }
-
-    /// The ratios that external evidence speaks of, or else each level against the reference.
-    fn hazard_ratio(&self) -> Result<Option<Figure>> {
-        let design = self.fit.design();
-        let beliefs = || {
-            design
-                .sources()
-                .iter()
-                .filter(|source| source.kind == ExternalKind::HazardRatio)
-        };
-        let mut pairs: Vec<[Setting; 2]> = beliefs()
-            .map(|source| {
-                [&source.setting, &source.versus]
-                    .map(|setting| setting.clone().into_iter().collect())
-            })
-            .collect();
-        pairs.dedup();
-        let mut series = if pairs.is_empty() {
-            self.ratios_against_reference()?
-        } else {
-            self.ratios(pairs)?
-        };
-        if series.is_empty() {
-            return Ok(None);
-        }
-        let mut caption = "The ratio of the cohort's hazards with everyone in one group or the other: the median, with 95% bands.".to_owned();
-        for (index, source) in beliefs().enumerate() {
-            let (value, half) = (
-                source.value.unwrap_or(f64::NAN),
-                normal_limit(0.95) * source.sd.unwrap_or(f64::NAN),
-            );
-            let points = source
-                .times
-                .iter()
-                .map(|&time| (time, Interval::new(value, value - half, value + half)));
-            series.push(self.external(&source.name, index, points));
-        }
-        if beliefs().next().is_some() {
-            caption += " Points are external beliefs, with 95% intervals.";
-        }
-        let y = Axis::new(format!("{} ratio", hazard_name(self.fit))).log();
-        Ok(Some(self.figure(
-            "hazard-ratio",
-            y,
-            series,
-            Some(1.0),
-            caption,
-        )))
-    }
-
-    fn predict(&self, query: &Query) -> Result<Vec<Estimate>> {
+    pub(super) fn predict(&self, query: &Query) -> Result<Vec<Estimate>> {
         let prediction = self
             .fit
             .fitted()?
@@ -438,14 +342,14 @@ impl<'a> FittedCurves<'a> {
 
     /// A series for each source that has counts which `place` puts on the figure.
     pub(super) fn counts(&self, place: impl Fn(&Counts) -> Option<(f64, Interval)>) -> Vec<Series> {
-        let sources = self.fit.design().sources().iter().enumerate();
+        let sources = self.fit.design().sources.iter().enumerate();
         let series = sources.map(|(index, source)| {
             self.external(&source.name, index, source.rows.iter().filter_map(&place))
         });
         series.filter(|series| !series.points.is_empty()).collect()
     }
 
-    fn external(
+    pub(super) fn external(
         &self,
         name: &str,
         index: usize,
@@ -487,14 +391,14 @@ impl<'a> FittedCurves<'a> {
         }
         Curves {
             title: String::new(),
-            x: time_axis(self.fit),
+            x: Axis::time(self.fit.design().unit),
             y,
             series,
             reference,
         }
     }
 
-    fn figure(
+    pub(super) fn figure(
         &self,
         name: &'static str,
         y: Axis,
@@ -530,10 +434,10 @@ fn sample<'a>(cohort: Cow<'a, Cohort>, codes: &[u32], groups: usize) -> Cow<'a, 
 pub(super) fn arms(fit: &Watched) -> Option<String> {
     let design = fit.design();
     let named = design
-        .sources()
+        .sources
         .iter()
         .flat_map(|source| source.setting.keys().cloned());
-    let only = Some(design.covariates()).filter(|names| names.len() == 1 && !design.is_excess());
+    let only = Some(design.covariates()).filter(|names| names.len() == 1 && !design.excess);
     let is_arm = |name: &String| {
         ["arm", "treat", "trt", "rx"]
             .iter()

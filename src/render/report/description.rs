@@ -3,7 +3,8 @@
 use models::cohort::{Cohort, LevelTotal};
 
 use crate::fit::Watched;
-use crate::paths::file_name;
+use crate::paths::{file_name, without_folders};
+use crate::render::overview::baseline_name;
 use crate::render::page::{Page, count};
 use crate::render::plot::{duration, number, rounded};
 use crate::{ExternalKind, Method};
@@ -35,7 +36,7 @@ pub(super) fn data(page: &mut Page, fit: &Watched, cohort: &Cohort) {
     page.heading("Data");
     page.paragraph(&format!(
         "Follow-up lasts up to {}, and adds up to {} person-{}.",
-        duration(fit.design().last_time(), cohort.unit),
+        duration(fit.design().last_time, cohort.unit),
         number(cohort.person_time(), 1.0),
         cohort.unit
     ));
@@ -110,23 +111,13 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
     page.heading("Model");
     let (analysis, design) = (fit.analysis(), fit.design());
     let spec = &analysis.model;
-    let without_folders = |formula: &str| {
-        let maps = design
-            .cluster_columns()
-            .into_iter()
-            .filter_map(|column| spec.map(&column));
-        maps.fold(formula.to_owned(), |text, (file, _)| {
-            text.replace(&*file.to_string_lossy(), &file_name(&file))
-        })
-    };
     let mut rows = Vec::new();
     let mut row = |name: &str, value: String| {
         rows.extend((!value.is_empty()).then(|| vec![name.to_owned(), value]))
     };
-    let baseline = serde_json::to_value(spec.baseline).unwrap_or_default();
-    row("Baseline", baseline.as_str().unwrap_or_default().to_owned());
+    row("Baseline", baseline_name(spec.baseline));
     row(
-        &format!("Knots ({})", design.unit()),
+        &format!("Knots ({})", design.unit),
         design
             .knots()
             .into_iter()
@@ -173,7 +164,7 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
         "Background mortality",
         background.unwrap_or("none: the model is of all causes".into()),
     );
-    for source in design.sources() {
+    for source in &design.sources {
         let kind = match source.kind {
             ExternalKind::HazardRatio => "a belief about the hazard ratio",
             ExternalKind::SurvivalBound => "counts that bound survival from above",

@@ -5,7 +5,7 @@ use models::cohort::Cohort;
 use models::spec::{DataSpec, WeightKind};
 
 use crate::fit::Watched;
-use crate::paths::file_name;
+
 use crate::render::page::Page;
 use crate::render::plot::duration;
 
@@ -104,11 +104,9 @@ fn notices(fit: &Watched, cohort: Option<&Cohort>) -> Vec<Diagnostic> {
     notices.retain(|found| !found.is_warning());
     if let Some(cohort) = cohort.filter(|_| notices.is_empty()) {
         notices.clone_from(&cohort.diagnostics);
-        for path in fit.analysis().files() {
-            notices
-                .iter_mut()
-                .for_each(|notice| notice.replace(&path.display().to_string(), &file_name(&path)));
-        }
+        notices
+            .iter_mut()
+            .for_each(|notice| fit.analysis().hide_folders(notice));
     }
     notices
 }

@@ -3,9 +3,9 @@
 //! Effects are read off predictions, not coefficients, so splines, interactions, effects that change
 //! with time and accelerated failure times all come out as hazard ratios.
 
-use models::cohort::Cohort;
+use models::cohort::{AGE, Cohort};
 
-use super::{Figure, hazard_axis, hazard_name, median_curve, sketch, time_axis, time_grid};
+use super::{Figure, hazard_axis, hazard_name, median_curve, sketch, time_grid};
 use crate::error::Result;
 use crate::fit::Watched;
 use crate::render::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration};
@@ -15,7 +15,6 @@ use crate::{Code, Diagnostic, Estimate, Frame, Quantity, Query, Setting, TimeUni
 const MOST_CONTRASTS: usize = 60;
 const MAIN_CONTRASTS: usize = 12;
 const MOST_CURVES: usize = 6;
-const AGE: &str = "age";
 
 /// A patient with the median of each number and the commonest level of each factor.
 pub(crate) struct Typical<'a> {
@@ -107,8 +106,8 @@ impl<'a> Typical<'a> {
     fn time(&self) -> f64 {
         let design = self.fit.design();
         TimeUnit::Years
-            .convert(1.0, design.unit())
-            .min(design.last_time() / 2.0)
+            .convert(1.0, design.unit)
+            .min(design.last_time / 2.0)
     }
 
     /// A comparison's label and its ratios. A level with no hazard has none, and spoils no other.
@@ -137,7 +136,7 @@ impl<'a> Typical<'a> {
 
     /// The first few ratios as a table, whose first heading says what they are.
     pub fn main_effects(&self) -> Result<ResultTable> {
-        let (time, unit) = (self.time(), self.fit.design().unit());
+        let (time, unit) = (self.time(), self.fit.design().unit);
         let heading = format!(
             "{} ratio at {}",
             hazard_name(self.fit),
@@ -166,7 +165,7 @@ impl<'a> Typical<'a> {
     pub fn hazard_ratios(&self) -> Result<Vec<Figure>> {
         let design = self.fit.design();
         let time = self.time();
-        let times = [vec![time], time_grid(design.last_time())].concat();
+        let times = [vec![time], time_grid(design.last_time)].concat();
         let (mut rows, mut series, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
         for contrast in self.contrasts.iter().take(MOST_CONTRASTS) {
             let (label, estimates) = self.ratio(contrast, &times)?;
@@ -192,7 +191,7 @@ impl<'a> Typical<'a> {
         let when = if series.is_empty() {
             String::new()
         } else {
-            format!(" at {}", duration(time, design.unit()))
+            format!(" at {}", duration(time, design.unit))
         };
         let mut caption = format!("{name}s{when}: medians, with 95% intervals.");
         if !left_out.is_empty() {
@@ -224,7 +223,7 @@ impl<'a> Typical<'a> {
             caption,
         }];
         figures.extend(series.chunks(MOST_CURVES).map(|series| {
-            let (x, y) = (time_axis(self.fit), Axis::new(&name).log());
+            let (x, y) = (Axis::time(self.fit.design().unit), Axis::new(&name).log());
             let svg = Curves {
                 title: String::new(),
                 x,
@@ -274,7 +273,7 @@ impl<'a> Typical<'a> {
         };
         let mut query = sketch(
             Quantity::ExcessHazard,
-            centres(0.0, design.last_time()).collect(),
+            centres(0.0, design.last_time).collect(),
         );
         query.by = vec![age.clone()];
         let estimates = self
@@ -284,7 +283,7 @@ impl<'a> Typical<'a> {
                 &query,
             )?
             .estimates;
-        let row = |row: &[crate::Estimate]| {
+        let row = |row: &[Estimate]| {
             (
                 row[0].labels[0].parse().unwrap_or(f64::NAN),
                 row.iter().map(|cell| cell.median).collect(),
@@ -293,7 +292,7 @@ impl<'a> Typical<'a> {
         let mut rows: Vec<(f64, Vec<f64>)> = estimates.chunks(CELLS.into()).map(row).collect();
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (x, y, scale) = (
-            time_axis(self.fit),
+            Axis::time(self.fit.design().unit),
             Axis::new("Age at diagnosis"),
             hazard_axis(self.fit).log(),
         );

@@ -1,6 +1,7 @@
 //! The methods as a paragraph for a paper, with its references.
 
 use crate::fit::Watched;
+use crate::render::overview::baseline_name;
 use crate::render::page::Page;
 use crate::{Baseline, Link, Method};
 
@@ -45,10 +46,7 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
         ),
         Baseline::Rcs => "a restricted cubic spline for its logarithm".into(),
         Baseline::Piecewise => "a constant between knots".into(),
-        other => format!(
-            "the {} distribution",
-            serde_json::json!(other).as_str().unwrap_or_default()
-        ),
+        other => format!("the {} distribution", baseline_name(other)),
     };
     let mut sentences = vec![match design.excess {
         true => format!(

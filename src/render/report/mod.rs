@@ -9,6 +9,7 @@ mod groups;
 mod methods;
 mod observed;
 mod overlay;
+mod ratios;
 mod results;
 mod trial;
 
@@ -94,7 +95,7 @@ impl Fit {
 }
 
 fn survival_name(fit: &Watched) -> &'static str {
-    if fit.design().is_excess() {
+    if fit.design().excess {
         "Net survival"
     } else {
         "Survival"
@@ -102,23 +103,15 @@ fn survival_name(fit: &Watched) -> &'static str {
 }
 
 fn hazard_name(fit: &Watched) -> &'static str {
-    if fit.design().is_excess() {
+    if fit.design().excess {
         "Excess hazard"
     } else {
         "Hazard"
     }
 }
 
-fn time_axis(fit: &Watched) -> Axis {
-    Axis::new(format!("Time ({})", fit.design().unit())).including(0.0)
-}
-
 fn hazard_axis(fit: &Watched) -> Axis {
-    Axis::new(format!(
-        "{} (per {})",
-        hazard_name(fit),
-        fit.design().unit().name().trim_end_matches('s')
-    ))
+    Axis::rate(hazard_name(fit), fit.design().unit)
 }
 
 /// A query with as many draws as a picture needs.

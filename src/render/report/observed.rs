@@ -19,7 +19,7 @@ pub(super) fn proportion(counts: &Counts, power: f64) -> Interval {
 
 impl FittedCurves<'_> {
     pub(super) fn year(&self) -> f64 {
-        TimeUnit::Years.convert(1.0, self.fit.design().unit())
+        TimeUnit::Years.convert(1.0, self.fit.design().unit)
     }
 
     /// One group's Kaplan–Meier estimate at every multiple of a step, if exact times allow one.
@@ -27,7 +27,7 @@ impl FittedCurves<'_> {
         if self.cohort.event_after.is_some() {
             return Ok(Vec::new());
         }
-        let end = self.until.min(self.fit.design().last_time());
+        let end = self.until.min(self.fit.design().last_time);
         let times = Vec::from_iter(
             (0..)
                 .map(|count| f64::from(count) * step)
@@ -45,12 +45,8 @@ impl FittedCurves<'_> {
     }
 
     pub(super) fn kaplan_meier(&self, group: usize) -> Result<Option<Series>> {
-        let estimates = self.estimates(group, self.fit.design().last_time() / 400.0)?;
-        let points = Vec::from_iter(
-            estimates
-                .iter()
-                .map(|at| (at.time, Interval::new(at.survival, at.lower, at.upper))),
-        );
+        let estimates = self.estimates(group, self.fit.design().last_time / 400.0)?;
+        let points = Vec::from_iter(estimates.iter().map(|at| (at.time, Interval::from(at))));
         Ok((!points.is_empty()).then(|| Series {
             label: "Kaplan–Meier".into(),
             colour: Series::BLACK,
@@ -112,7 +108,7 @@ impl FittedCurves<'_> {
             let settings = self
                 .fit
                 .design()
-                .sources()
+                .sources
                 .iter()
                 .filter(|source| source.name == *name)
                 .flat_map(|source| &source.setting);

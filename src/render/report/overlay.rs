@@ -1,6 +1,6 @@
 //! Several fits of one trial on shared axes, over what was observed.
 
-use super::{Figure, FittedCurves, time_axis, time_grid};
+use super::{Figure, FittedCurves, time_grid};
 use crate::Quantity;
 use crate::error::{Result, bad_option};
 use crate::render::plot::{Axis, Curves, Interval, Series};
@@ -56,7 +56,7 @@ pub(crate) fn overlay(fits: &[(String, FittedCurves)]) -> Result<Vec<Figure>> {
         |name: &str, place: usize, whom: &str, y: Axis, series: Vec<Series>, caption: &str| {
             let curves = Curves {
                 reference: (name == "hazard-ratio").then_some(1.0),
-                ..Curves::new(time_axis(first.fit), y, series)
+                ..Curves::new(Axis::time(first.fit.design().unit), y, series)
             };
             let own = arms
                 .iter()
@@ -85,10 +85,7 @@ pub(crate) fn overlay(fits: &[(String, FittedCurves)]) -> Result<Vec<Figure>> {
             "survival",
             group,
             &whom,
-            Axis::new("Survival")
-                .percent()
-                .including(0.0)
-                .including(1.0),
+            Axis::probability("Survival"),
             series,
             "Survival under each fit, over the Kaplan–Meier estimate.",
         );
@@ -117,11 +114,7 @@ pub(crate) fn overlay(fits: &[(String, FittedCurves)]) -> Result<Vec<Figure>> {
             series,
             caption,
         );
-        let y = Axis::new(format!(
-            "Hazard (per {})",
-            first.cohort.unit.name().trim_end_matches('s')
-        ))
-        .including(0.0);
+        let y = Axis::rate("Hazard", first.cohort.unit).including(0.0);
         draw(
             "hazard",
             group,

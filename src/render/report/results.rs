@@ -19,7 +19,7 @@ const MOST_CLUSTERS: usize = 60;
 pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
     page.heading(survival_name(fit));
     let design = fit.design();
-    if design.is_excess() {
+    if design.excess {
         page.paragraph("Net survival is what survival would be if the cancer were the only possible cause of death.");
     }
     let Some(curves) = page.or_omit("the curves", FittedCurves::new(fit, cohort, None, None))
@@ -27,10 +27,10 @@ pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
         return;
     };
     let curves = curves.within(page.disclosure);
-    if curves.until > design.last_time() {
+    if curves.until > design.last_time {
         page.paragraph(&format!(
             "Follow-up ends at {}. Later results are extrapolated from the model and the external evidence.",
-            duration(design.last_time(), design.unit())
+            duration(design.last_time, design.unit)
         ));
     }
     let table = survival_table(page, fit, &curves);
@@ -60,14 +60,14 @@ pub(super) fn survival(page: &mut Page, fit: &Watched, cohort: &Cohort) {
     for factor in factors {
         let divided = FittedCurves::new(fit, cohort, Some(factor.clone()), None);
         let figure =
-            divided.and_then(|curves| curves.within(page.disclosure).survival(design.is_excess()));
+            divided.and_then(|curves| curves.within(page.disclosure).survival(design.excess));
         let figure = page.or_omit(&format!("survival by {factor}"), figure);
         figure.iter().for_each(|figure| page.figure(figure));
     }
 }
 
 fn survival_table(page: &mut Page, fit: &Watched, curves: &FittedCurves) -> Result<()> {
-    let unit = fit.design().unit();
+    let unit = fit.design().unit;
     let landmarks = [1.0, 3.0, 5.0, 10.0, 20.0].map(|years| TimeUnit::Years.convert(years, unit));
     let mut times: Vec<f64> = landmarks
         .into_iter()
@@ -86,7 +86,7 @@ fn survival_table(page: &mut Page, fit: &Watched, curves: &FittedCurves) -> Resu
         ]
         .concat()
     };
-    let quantity = if fit.design().is_excess() {
+    let quantity = if fit.design().excess {
         Quantity::NetSurvival
     } else {
         Quantity::Survival
@@ -97,7 +97,7 @@ fn survival_table(page: &mut Page, fit: &Watched, curves: &FittedCurves) -> Resu
         &["Time".to_owned(), format!("{} (%)", survival_name(fit))],
     ]
     .concat();
-    if !fit.design().is_excess() {
+    if !fit.design().excess {
         headings.push(format!("Restricted mean ({unit})"));
         rows.iter_mut()
             .zip(predict(Quantity::RestrictedMean)?)
@@ -153,7 +153,7 @@ pub(super) fn clusters(page: &mut Page, fit: &Watched) {
         let measure = format!(
             "{} at {}",
             survival_name(fit),
-            duration(standings.time, fit.design().unit())
+            duration(standings.time, fit.design().unit)
         );
         let population = &standings.population;
         let caption = format!(

@@ -8,18 +8,7 @@ use super::{FittedCurves, with_interval};
 use crate::error::Result;
 use crate::fit::Watched;
 use crate::render::page::Page;
-use crate::render::plot::{duration, rounded};
-
-fn median([value, lower, upper]: [f64; 3]) -> String {
-    let figure = |time: f64| {
-        if time.is_finite() {
-            rounded(time)
-        } else {
-            "not reached".into()
-        }
-    };
-    format!("{} ({} to {})", figure(value), figure(lower), figure(upper))
-}
+use crate::render::plot::{duration, with_limits};
 
 /// It adds nothing unless the fit has arms, and gives survival from all causes.
 pub(super) fn headline(page: &mut Page, fit: &Watched, cohort: &Cohort) -> Result<()> {
@@ -63,9 +52,9 @@ pub(super) fn headline(page: &mut Page, fit: &Watched, cohort: &Cohort) -> Resul
         );
         let mut row = vec![
             name.clone(),
-            median([own.median.median, own.median.lower, own.median.upper]),
+            with_limits([own.median.median, own.median.lower, own.median.upper]),
         ];
-        row.extend(curve.map(|curve| median(quantile(&curve.1, 0.5))));
+        row.extend(curve.map(|curve| with_limits(quantile(&curve.1, 0.5))));
         medians.push(row);
         means.push(vec![
             name,

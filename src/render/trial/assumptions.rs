@@ -100,7 +100,11 @@ impl Comparison<'_> {
         }];
         let curves = Curves {
             reference: Some(cox.log_ratio),
-            ..Curves::new(self.time_axis(), Axis::new("Log hazard ratio"), series)
+            ..Curves::new(
+                Axis::time(self.cohort.unit),
+                Axis::new("Log hazard ratio"),
+                series,
+            )
         };
         let [ratio, lower, upper] =
             [0.0, -z, z].map(|deviations| rounded((cox.log_ratio + deviations * cox.sd).exp()));

@@ -14,14 +14,10 @@ const STEPS: u32 = 40;
 /// A hazard is drawn up to this multiple of the highest that was observed.
 const HIGHEST_HAZARD: f64 = 2.5;
 
-fn last_time(cohort: &Cohort) -> f64 {
-    cohort.exit.iter().copied().fold(0.0, f64::max)
-}
-
 /// The times at which curves are drawn.
 pub(crate) fn figure_times(cohort: &Cohort, horizon: f64) -> Vec<f64> {
     let (last, shares) = (
-        last_time(cohort),
+        cohort.last_time(),
         (1..=STEPS).map(|step| f64::from(step) / f64::from(STEPS)),
     );
     let later = shares
@@ -35,10 +31,6 @@ pub(crate) fn figure_times(cohort: &Cohort, horizon: f64) -> Vec<f64> {
 }
 
 impl Comparison<'_> {
-    pub(super) fn time_axis(&self) -> Axis {
-        Axis::new(format!("Time ({})", self.cohort.unit)).including(0.0)
-    }
-
     /// One arm's curve under each model of a group. Black is kept for what was observed.
     fn fitted(
         &self,
@@ -68,7 +60,7 @@ impl Comparison<'_> {
             .curve
             .iter()
             .filter(|at| at.time <= until)
-            .map(|at| (at.time, Interval::new(at.survival, at.lower, at.upper)));
+            .map(|at| (at.time, Interval::from(at)));
         Series {
             label,
             colour,
@@ -86,13 +78,10 @@ impl Comparison<'_> {
     }
 
     fn survival_figure(&self, series: Vec<Series>, tallies: &[Tally], caption: String) -> Figure {
-        let y = Axis::new("Survival")
-            .percent()
-            .including(0.0)
-            .including(1.0);
+        let y = Axis::probability("Survival");
         Figure {
             name: "survival".into(),
-            svg: Curves::new(self.time_axis(), y, series).svg_above(tallies),
+            svg: Curves::new(Axis::time(self.cohort.unit), y, series).svg_above(tallies),
             caption,
         }
     }
@@ -100,7 +89,7 @@ impl Comparison<'_> {
     /// The figures of one group of models in one arm: within follow-up, to the horizon, and of the hazard.
     pub(super) fn curves(&self, group: &str, arm: usize) -> Vec<Figure> {
         let (last, whom) = (
-            last_time(self.cohort),
+            self.cohort.last_time(),
             format!("{group}: {}", self.arm_name(&self.arms[arm])),
         );
         let spans = [
@@ -154,26 +143,20 @@ impl Comparison<'_> {
                 })
                 .collect()
         });
-        let points = smoothed
-            .iter()
-            .map(|&(time, [value, lower, upper])| (time, Interval::new(value, lower, upper)));
+        let points = smoothed.iter().map(|&(time, values)| (time, values.into()));
         series.push(Series {
             label: "Smoothed".into(),
             colour: Series::BLACK,
             mark: Mark::Steps,
             points: points.collect(),
         });
-        let y = Axis::new(format!(
-            "Hazard (per {})",
-            self.cohort.unit.name().trim_end_matches('s')
-        ))
-        .including(0.0);
+        let y = Axis::rate("Hazard", self.cohort.unit).including(0.0);
         let caption = format!(
             "{whom}. Hazards over a kernel estimate with its 95% band. A curve stops where it passes {HIGHEST_HAZARD} times the highest observed hazard."
         );
         figures.push(Figure {
             name: "hazard".into(),
-            svg: Curves::new(self.time_axis(), y, series).svg(),
+            svg: Curves::new(Axis::time(self.cohort.unit), y, series).svg(),
             caption,
         });
         figures

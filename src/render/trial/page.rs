@@ -6,23 +6,7 @@ use rayon::prelude::*;
 use super::{Comparison, Entry};
 use crate::paths::file_name;
 use crate::render::page::Page;
-use crate::render::plot::{duration, number, rounded};
-
-/// `12.3 (10.1 to 15.0)`, in multiples of `unit`.
-fn shown([value, lower, upper]: [f64; 3], unit: f64) -> String {
-    let figure = |value: f64| {
-        if value.is_infinite() {
-            "not reached".into()
-        } else {
-            rounded(value / unit)
-        }
-    };
-    if value.is_nan() {
-        String::new()
-    } else {
-        format!("{} ({} to {})", figure(value), figure(lower), figure(upper))
-    }
-}
+use crate::render::plot::{duration, number, with_limits};
 
 impl Comparison<'_> {
     fn criteria(&self, page: &mut Page) {
@@ -64,8 +48,8 @@ impl Comparison<'_> {
             };
             rows.push(vec![
                 "Kaplan–Meier".into(),
-                shown(*median, 1.0),
-                shown(*mean, 1.0),
+                with_limits(*median),
+                with_limits(*mean),
                 String::new(),
             ]);
             landmarks.push(
@@ -82,12 +66,12 @@ impl Comparison<'_> {
         {
             let [mean, gain] = [Some(&own.mean), own.gain.as_ref()].map(|at| {
                 at.map_or(String::new(), |at| {
-                    shown([at.mean, at.lower, at.upper], 1.0)
+                    with_limits([at.mean, at.lower, at.upper])
                 })
             });
             rows.push(vec![
                 name.clone(),
-                shown([own.median.median, own.median.lower, own.median.upper], 1.0),
+                with_limits([own.median.median, own.median.lower, own.median.upper]),
                 mean,
                 gain,
             ]);

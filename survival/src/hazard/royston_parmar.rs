@@ -10,7 +10,8 @@ use engine::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
 use super::{Along, Point, compact, compact_map};
-use crate::spline::{NaturalSpline, dot, unit_vector};
+use crate::spline::{NaturalSpline, unit_vector};
+use linalg::dot;
 
 /// What a `royston-parmar` baseline is a spline for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

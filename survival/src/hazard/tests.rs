@@ -4,7 +4,7 @@ use engine::{Device, Tensor};
 
 use super::*;
 use crate::quadrature::Rule;
-use crate::spline::dot;
+use linalg::dot;
 
 const LEVEL: f64 = -0.7;
 

@@ -13,7 +13,7 @@ pub const MISSING: u32 = u32::MAX;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Categories {
-    /// The values that occur, sorted: numerically if all are numbers, otherwise as text.
+    /// The values that occur, sorted: numerically if all are numbers, otherwise as text. A factor keeps its own order.
     pub levels: Vec<String>,
     /// Each row's index into `levels`, or [`MISSING`].
     pub codes: Vec<u32>,
@@ -35,25 +35,26 @@ impl Table {
         let mut of_text = vec![MISSING; column.text_count()];
         let mut of_number = HashMap::new();
         let mut of_date = HashMap::new();
+        let mut code_of = |cell: Cell, found: &mut Found| match cell {
+            _ if missing.has(cell) => MISSING,
+            Cell::Empty => MISSING,
+            Cell::Text(index) => {
+                if of_text[index] == MISSING {
+                    let level = level_of_text(column.text(index), values[index], all_numbers);
+                    of_text[index] = found.code(level, None);
+                }
+                of_text[index]
+            }
+            Cell::Number(value) => *of_number
+                .entry(value.to_bits())
+                .or_insert_with(|| found.code(column.show(cell), label_code(column, value))),
+            Cell::Date(days) => *of_date
+                .entry(days)
+                .or_insert_with(|| found.code(column.show(cell), None)),
+        };
         let mut codes = Vec::with_capacity(column.len());
         for cell in column.cells() {
-            codes.push(match cell {
-                _ if missing.has(cell) => MISSING,
-                Cell::Empty => MISSING,
-                Cell::Text(index) => {
-                    if of_text[index] == MISSING {
-                        let level = level_of_text(column.text(index), values[index], all_numbers);
-                        of_text[index] = found.code(level, None);
-                    }
-                    of_text[index]
-                }
-                Cell::Number(value) => *of_number
-                    .entry(value.to_bits())
-                    .or_insert_with(|| found.code(column.show(cell), label_code(column, value))),
-                Cell::Date(days) => *of_date
-                    .entry(days)
-                    .or_insert_with(|| found.code(column.show(cell), None)),
-            });
+            codes.push(code_of(cell, &mut found));
             if found.levels.len() > limits::LEVELS {
                 return Err(self.error(
                     format!(
@@ -65,7 +66,15 @@ impl Table {
                 ));
             }
         }
-        Ok(found.sorted(codes))
+        let (mut order, used) = (found.sorted(), found.levels.len());
+        if let Some(levels) = column.levels() {
+            let mut is_new = vec![true; used];
+            order = levels
+                .map(|cell| code_of(cell, &mut found) as usize)
+                .filter(|&code| is_new.get_mut(code).is_some_and(std::mem::take))
+                .collect();
+        }
+        Ok(found.arranged(&order, codes))
     }
 }
 
@@ -100,7 +109,7 @@ impl Found {
         })
     }
 
-    fn sorted(self, mut codes: Vec<u32>) -> Categories {
+    fn sorted(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.levels.len()).collect();
         order.sort_by_key(|&index| &self.levels[index].0);
         let numbers: Option<Vec<f64>> = self
@@ -111,6 +120,10 @@ impl Found {
         if let Some(numbers) = numbers {
             order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
         }
+        order
+    }
+
+    fn arranged(self, order: &[usize], mut codes: Vec<u32>) -> Categories {
         let mut rank = vec![0; order.len()];
         for (position, &index) in order.iter().enumerate() {
             rank[index] = position as u32;

@@ -7,6 +7,10 @@ use crate::{Error, Result, Table};
 
 impl Column {
     pub(crate) fn is_numeric(&self) -> bool {
+        if self.levels().is_some() {
+            return false;
+        }
+
         if !self.labels.in_use.is_empty() {
             return !self.labels.make_categories();
         }

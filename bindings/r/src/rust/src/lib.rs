@@ -4,31 +4,38 @@
 #![allow(unsafe_code, missing_docs)]
 
 use faces::{Face, Values};
-use savvy::{ListSexp, OwnedRealSexp, Result, Sexp, StringSexp, TypedSexp, savvy};
+use savvy::{OwnedRealSexp, Result, Sexp, StringSexp, TypedSexp, savvy};
 
-/// A column from doubles, a `Date` or a factor, with the factor's levels.
-fn values((column, levels): (Sexp, Sexp)) -> Values {
-    match (column.into_typed(), levels.into_typed()) {
-        (TypedSexp::Real(numbers), TypedSexp::Null(_)) => Values::Numbers(numbers.to_vec()),
-        (TypedSexp::Real(days), _) => Values::Dates(days.to_vec()),
+#[savvy]
+fn lend(source: &str, names: StringSexp) -> Result<Sexp> {
+    faces::lend(source, names.iter().map(str::to_owned).collect()).try_into()
+}
+
+/// The column's position from 1, or 0 if none is wanted.
+#[savvy]
+fn wanted(frame: &str) -> Result<Sexp> {
+    i32::try_from(faces::wanted(frame).map_or(0, |position| position + 1))?.try_into()
+}
+
+/// The `values` are doubles, or positions among the `levels`.
+#[savvy]
+fn supply(frame: &str, kind: &str, values: Sexp, levels: StringSexp) -> Result<()> {
+    let column = match (kind, values.into_typed()) {
+        ("dates", TypedSexp::Real(days)) => Values::Dates(days.to_vec()),
+        (_, TypedSexp::Real(numbers)) => Values::Numbers(numbers.to_vec()),
         // NA is the least integer, and so wraps past every level.
-        (TypedSexp::Integer(codes), TypedSexp::String(levels)) => Values::Coded {
+        (_, TypedSexp::Integer(codes)) => Values::Coded {
             codes: codes
                 .iter()
                 .map(|code| code.wrapping_sub(1) as u32)
                 .collect(),
             levels: levels.iter().map(str::to_owned).collect(),
+            is_factor: kind == "factor",
         },
-        _ => Values::Numbers(Vec::new()),
-    }
-}
-
-/// Beside each column are its levels, `NULL` for numbers, or anything else for dates.
-#[savvy]
-fn table(source: &str, names: StringSexp, columns: ListSexp, levels: ListSexp) -> Result<Sexp> {
-    let mut each = columns.values_iter().zip(levels.values_iter()).map(values);
-    let table = faces::table(source, names.iter().map(str::to_owned).collect(), &mut each);
-    table.map_err(savvy::Error::new)?.try_into()
+        _ => return Err(savvy::Error::new("a column must hold doubles or levels")),
+    };
+    faces::supply(frame, column);
+    Ok(())
 }
 
 #[savvy]

@@ -1,0 +1,82 @@
+"""A frame stays with its owner, and a stored fit knows it again."""
+
+import subprocess
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import graunt
+
+MLE = {"formula": "arm + age", "baseline": "weibull", "method": "mle"}
+
+
+class Untouchable:
+    def __hash__(self):
+        raise RuntimeError("this column was read")
+
+
+def test_only_the_columns_in_use_are_read(colon):
+    colon["data"]["other"] = Untouchable()
+    fit = graunt.fit(**colon, **MLE)
+    with pytest.warns(graunt.GrauntWarning, match="sex"):
+        assert len(fit.predict("survival", times=365, by="sex")) == 2
+    with pytest.raises(RuntimeError, match="was read"):
+        fit.predict("survival", times=365, by="other")
+    with pytest.raises(graunt.GrauntError, match="`newdata`"):
+        fit.predict("survival", times=365, data=colon["data"])
+
+
+def test_a_later_change_to_the_frame_does_not_reach_the_fit(colon):
+    fit = graunt.fit(**colon, **MLE)
+    colon["data"]["old"] = colon["data"]["age"] > 60
+    colon["data"]["age"] = 0
+    assert len(fit.predict("survival", times=365, by="cut(age, breaks = [60])")) == 2
+    with pytest.raises(graunt.GrauntError, match='no column "old"'):
+        fit.predict("survival", times=365, by="old")
+
+
+@pytest.mark.parametrize("kind", [pd, pl])
+def test_results_follow_the_order_of_the_categories(kind, colon):
+    order = ["young", "unused", "middle", "old"]
+    bands = np.array(order)[[0, 2, 3]][np.digitize(colon["data"]["age"], [50, 70])]
+    data = {name: colon["data"][name].to_numpy() for name in ["days", "dead"]}
+    data["band"] = (
+        pd.Categorical(bands, order) if kind is pd else pl.Series(bands, dtype=pl.Enum(order))
+    )
+    fit = graunt.fit(**colon | MLE | {"data": kind.DataFrame(data), "formula": "band"})
+    assert list(fit.predict("median", by="band")["band"]) == ["young", "middle", "old"]
+    assert "band[young]" not in list(fit.summary["parameter"])
+
+
+def test_a_stored_fit_of_frames_takes_the_same_values_in_any_form(registry, command, tmp_path):
+    files = {"data": registry / "sire.csv", "life_table": registry / "popmort.csv"}
+    frames = {name: pd.read_csv(path) for name, path in files.items()}
+    fit = graunt.fit(registry / "model.toml", **frames, method="laplace")
+    expected = fit.predict("survival", times=5)["mean"][0]
+    fit.save(tmp_path)
+    found = command("predict", tmp_path, "survival", "--times", 5)
+    assert found["mean"][0] == pytest.approx(expected, rel=1e-12)
+    others = {name: pl.read_csv(path, try_parse_dates=True) for name, path in files.items()}
+    found = graunt.open(tmp_path, **others).predict("survival", times=5)
+    assert found["mean"][0] == pytest.approx(expected, rel=1e-12)
+
+    for name, column, value, words in [
+        ("data", "bi_date", "1930-01-01", "its column age has changed"),
+        ("data", "ex_date", "2012-12-01", "its follow-up has changed"),
+        ("life_table", "haz", 0.0123, "life_table: it has changed"),
+    ]:
+        changed = frames[name].copy()
+        changed.loc[len(changed) - 1, column] = value
+        with pytest.raises(graunt.GrauntError, match=words):
+            graunt.open(tmp_path, **frames | {name: changed}).predict("survival", times=5)
+
+
+def test_a_stored_fit_of_keywords_asks_for_its_patients(colon, trial, command, tmp_path):
+    fit = graunt.fit(**colon, **MLE, out=tmp_path)
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        command("predict", tmp_path, "median")
+    assert "was a table in memory" in caught.value.stderr and "--data" in caught.value.stderr
+    found = command("predict", tmp_path, "median", "--data", trial / "colon.csv")
+    assert found["mean"][0] == pytest.approx(fit.predict("median")["mean"][0], rel=1e-12)

@@ -41,7 +41,7 @@ def test_a_missing_value_is_refused_or_left_out_aloud(colon, capsys):
     assert fit.record["patients"] == 618 and "Left out 1 row" in capsys.readouterr().err
     with pytest.raises(TypeError, match="save"):
         pickle.dumps(fit)
-    with pytest.raises(graunt.GrauntError, match="where a table is"):
+    with pytest.raises(graunt.GrauntError, match="`data`: a fit is given where a table is"):
         graunt.estimate(**colon | {"data": fit})
 
 

@@ -18,6 +18,18 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
         let remedy = "give other people as `newdata`, or the fit's own patients when you open it";
         return Err(fault("data", "a fit has its patients already", remedy));
     }
+    for name in ["data", "life_table", "newdata"] {
+        if keywords
+            .get(name)
+            .is_some_and(|value| value.get("fit").is_some())
+        {
+            return Err(fault(
+                name,
+                "a fit is given where a table is needed",
+                "check the order of the arguments",
+            ));
+        }
+    }
     if let Some(Value::Object(options)) = field(&mut request, "options") {
         // As in the command, a fit does not sample on past a number of draws that was asked for.
         options.insert(

@@ -14,10 +14,12 @@ impl Estimation {
     pub fn merged(&self, others: &[&Self], study: Study, cohort: &Cohort) -> Result<Self> {
         let options = FitOptions::default();
         let job = Job::new(study, cohort, &options, &())?;
-        if job.posterior.dimension() != self.centre.len() {
+        if job.posterior.dimension() != self.centre.len()
+            || job.design().levels != self.design.levels
+        {
             return Err(refuse(
                 "merge",
-                "the model's map or evidence has changed since the fits",
+                "the model's map, its evidence or the order of a factor's levels has changed since the fits",
                 "restore it, or fit again",
             ));
         }

@@ -25,19 +25,24 @@ pub(crate) fn maximise(
     Ok(maximum?)
 }
 
-/// A warning if the cure fraction's interval runs from none to all, as on a ridge towards no cure.
+/// A warning if some cure fraction's interval runs from none to all, as on a ridge towards no cure.
 fn unbounded_cure(names: &[String], maximum: &Maximum) -> Option<Diagnostic> {
     /// Log odds that are certainty in every printed digit.
     const CERTAIN: f64 = 20.0;
-    let at = names.iter().position(|name| name == "cure~(Intercept)")?;
-    let sd = maximum.covariance[at * names.len() + at].sqrt();
+    let is_unbounded = |(at, name): (usize, &String)| {
+        let sd = maximum.covariance[at * names.len() + at].sqrt();
+        name.starts_with("cure~") && 2.0 * sd > CERTAIN + maximum.position[at].abs()
+    };
     let problem = "The data do not determine the cure fraction, so intervals reach from no cure to the cure of all";
     let remedy = text![
         "leave out the cure, or use ",
         option_set("method", "nuts"),
         ", which has priors"
     ];
-    (2.0 * sd > CERTAIN + maximum.position[at].abs())
+    names
+        .iter()
+        .enumerate()
+        .any(is_unbounded)
         .then(|| Diagnostic::warning(Code::Unidentified, problem).with_remedy(remedy))
 }
 

@@ -156,7 +156,7 @@ fn a_failed_stratum_spoils_no_other_and_a_second_run_keeps_the_fits() {
         &scratch,
         "=eye,female,60,2012-01-01,4,0\n=eye,male,65,2012-01-01,5,0\n",
     );
-    scratch.run(&format!("{QUICK} --by site"));
+    // The file has changed, but not the first stratum's patients.
     let (printed, said) = scratch.expect(0, &format!("{QUICK} --by site --csv"));
     let table = rows(&printed);
     assert_eq!(cell(&table, &["ovary"]), cell(&alone, &["ovary"]));

@@ -131,14 +131,14 @@ impl GaussianPrior {
         let is_real = parameter.constraint() == Constraint::Real;
         require(is_real, "a Gaussian prior needs a `real` parameter")?;
         let mut weights = of_coordinates(parameters, &self.scales, self.weights)?;
-        let diagonal = |first, step| (first..len).step_by(step).map(|i| (i, i, 1.0)).collect();
+
         let mut loadings = None;
         let structures: Vec<Entries> = match self.form {
             Form::Independent if weights.inputs.len() != 1 => {
                 let problem = "the scale of independent elements must be one number";
                 return Err(fault(&self.scales[0], problem));
             }
-            Form::Independent => vec![diagonal(0, 1)],
+            Form::Independent => interleaved(len, 1),
             Form::Structured(structures) => structures,
             Form::Correlated(size) => {
                 require(
@@ -159,7 +159,7 @@ impl GaussianPrior {
                     let (_, variances) = factorise(&covariance(free), size);
                     variances.into_iter().map(f64::recip).collect()
                 });
-                (0..size).map(|first| diagonal(first, size)).collect()
+                interleaved(len, size)
             }
         };
         require(
@@ -188,6 +188,12 @@ impl GaussianPrior {
         };
         Ok((block, centring))
     }
+}
+
+/// A diagonal structure for each position in the runs of `size` among `len` elements.
+pub(crate) fn interleaved(len: usize, size: usize) -> Vec<Entries> {
+    let every = |first| (first..len).step_by(size).map(|i| (i, i, 1.0)).collect();
+    (0..size).map(every).collect()
 }
 
 /// The priors' blocks, and their shears in an order in which each mean is ready before it is used.

@@ -10,11 +10,14 @@
 //! assert_eq!(shouted, "The effective size is 90. Use DRAWS.");
 //! ```
 
+mod cell;
 mod code;
 mod diagnostic;
 mod progress;
 mod text;
 
+#[doc(hidden)]
+pub use cell::safe_cell;
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity, in_words};
 pub use progress::{Counter, Progress, Quiet};

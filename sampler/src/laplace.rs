@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 
-use crate::diagnostics::{Importance, pareto_k_limit};
+use crate::diagnostics::{Importance, SMALLEST_ESS, pareto_k_limit};
 use crate::geometry::Geometry;
 use crate::modes::Landscape;
 use crate::optimise::Evaluator;
@@ -25,8 +25,6 @@ const LARGEST_VARIATION: f64 = 0.5;
 /// Weights that move no coordinate's mean or standard deviation by this share of the latter
 /// change nothing that matters.
 const NEGLIGIBLE_SHIFT: f64 = 0.1;
-/// Corrected draws must be worth as many independent ones as a converged chain's.
-const SMALLEST_ESS: f64 = 400.0;
 /// The draws outside the support, for each one inside, at which to give up.
 const MOST_REJECTIONS: usize = 100;
 

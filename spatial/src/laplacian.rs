@@ -1,10 +1,10 @@
 //! The intrinsic autoregression on a graph: its precision R (degrees less adjacency), scaled by component.
 
-use linalg::{Symmetric, merged};
+use linalg::{Entry, Symmetric, merged};
 
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::sparse::{Entry, analyse, factor};
+use crate::sparse::{analyse, factor};
 
 impl Graph {
     /// The scaled precision of the intrinsic autoregression over the areas, in both triangles.

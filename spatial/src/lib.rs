@@ -25,6 +25,7 @@ mod sparse;
 pub use error::Error;
 pub use field::Field;
 pub use graph::Graph;
+pub use linalg::Entry;
 pub use map::{Area, Contiguity, Map, Point};
 pub use read::ReadOptions;
-pub use sparse::{Entry, log_determinant};
+pub use sparse::log_determinant;

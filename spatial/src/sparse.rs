@@ -1,11 +1,8 @@
 //! Sparse factorisations, with a map's errors.
 
-use linalg::{Cholesky, Symmetric, fill_reducing_order};
+use linalg::{Cholesky, Entry, Symmetric, fill_reducing_order};
 
 use crate::error::Error;
-
-/// One entry of a sparse matrix: row, column and value.
-pub type Entry = (usize, usize, f64);
 
 /// The log-determinant of a symmetric positive definite matrix of the given order.
 ///

@@ -28,10 +28,12 @@ mod text;
 mod values;
 
 pub use error::{Error, Result};
+#[doc(inline)]
+pub use feedback::safe_cell;
 pub use format::Format;
 pub use memory::Values;
 pub use table::Table;
-pub use text::{nearest, safe_cell};
+pub use text::nearest;
 pub use values::categories::{Categories, MISSING};
 #[doc(hidden)]
 pub use values::{

@@ -69,13 +69,11 @@ impl Draws {
         write_file(path.as_ref(), |file| {
             write!(file, ".chain,.iteration,.draw")?;
             for name in &self.names {
-                // A spreadsheet would run a name that begins like a formula.
-                let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-                    "'"
-                } else {
-                    ""
-                };
-                write!(file, ",\"{guard}{}\"", name.replace('"', "\"\""))?;
+                write!(
+                    file,
+                    ",\"{}\"",
+                    feedback::safe_cell(name).replace('"', "\"\"")
+                )?;
             }
             let each = self.run.draws();
             for draw in 0..each * self.run.chains.len() {

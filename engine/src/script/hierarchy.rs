@@ -18,7 +18,6 @@ pub(super) struct Hierarchy {
     pub(super) structures: Structures,
 }
 
-#[derive(Clone)]
 pub(super) enum Structures {
     /// Each scale serves one position in every run of so many elements.
     Interleaved(usize),

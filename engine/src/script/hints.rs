@@ -4,24 +4,14 @@ use super::hierarchy::Structures;
 use super::{Scope, Script};
 use crate::lower::lower;
 use crate::mapping::Mapping;
+use crate::prior::interleaved;
 use crate::{Error, GaussianPrior, Parameter};
 
 /// The sampler differentiates a hint numerically in each coordinate of its scales.
 const MOST_COORDINATES: usize = 32;
 
 impl Script {
-    pub(super) fn find_hints(&mut self, hierarchies: usize) -> Result<(), Error> {
-        if hierarchies == 0 {
-            return Ok(());
-        }
-        let described = self.survey(|scope| {
-            Vec::from_iter(
-                scope
-                    .hierarchies
-                    .into_iter()
-                    .map(|own| (own.name, own.structures)),
-            )
-        })?;
+    pub(super) fn find_hints(&mut self, described: &[(String, Structures)]) -> Result<(), Error> {
         for (number, (name, structures)) in described.iter().enumerate() {
             let is_hierarchy =
                 |parameter: &Parameter| described.iter().any(|(name, _)| name == parameter.name());
@@ -52,10 +42,7 @@ impl Script {
                 .map_or(0, Parameter::len);
             let structures = match structures {
                 Structures::Sparse(structures) => structures.clone(),
-                &Structures::Interleaved(size) => {
-                    let every = |first| (first..len).step_by(size).map(|i| (i, i, 1.0)).collect();
-                    (0..size).map(every).collect()
-                }
+                &Structures::Interleaved(size) => interleaved(len, size),
             };
             // Most scales are a parameter itself, and need no program.
             let mapping = match lowered.copied_input().is_some() && inputs[0].len() == 1 {

@@ -50,8 +50,13 @@ impl Script {
             uses_observations: true,
         };
         let hierarchies;
-        (script.parameters, hierarchies) =
-            script.survey(|scope| (scope.parameters, scope.hierarchies.len()))?;
+        (script.parameters, hierarchies) = script.survey(|scope| {
+            let described = scope
+                .hierarchies
+                .into_iter()
+                .map(|own| (own.name, own.structures));
+            (scope.parameters, Vec::from_iter(described))
+        })?;
         if script
             .parameters
             .iter()
@@ -61,7 +66,7 @@ impl Script {
                 "the script has no unknowns: declare one with `sample`".to_owned(),
             ));
         }
-        script.find_hints(hierarchies)?;
+        script.find_hints(&hierarchies)?;
         Ok(script)
     }
 

@@ -190,17 +190,10 @@ impl Background {
         Diagnostic::notice(Code::LifeTableShape, words).at(&self.source)
     }
 
-    /// The years that it lists. A table without any has its rates under year 0.
-    pub(super) fn years(&self) -> &[i32] {
-        match self.table.years() {
-            [] => &[0],
-            years => years,
-        }
-    }
-
     /// Every rate of a stratum, year by year.
     pub(super) fn rates_of(&self, stratum: Stratum) -> impl Iterator<Item = f64> {
-        self.years()
+        self.table
+            .schedule_years()
             .iter()
             .flat_map(move |&year| self.table.rates(stratum, year))
             .copied()

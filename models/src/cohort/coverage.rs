@@ -17,7 +17,7 @@ impl Cohort {
                 .into_iter()
                 .flat_map(|(_, stratum)| background.rates_of(stratum))
         };
-        let (has_gaps, years) = (all_rates().any(f64::is_nan), background.years());
+        let (has_gaps, years) = (all_rates().any(f64::is_nan), table.schedule_years());
         self.rates_fingerprint = all_rates().map(f64::to_bits).fold(0, mix);
 
         let mut rates = Vec::with_capacity(self.exit.len());

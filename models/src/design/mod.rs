@@ -7,6 +7,7 @@ mod baseline;
 mod builder;
 mod checks;
 mod clusters;
+mod coefficients;
 mod correlation;
 mod draws;
 mod encode;
@@ -35,11 +36,12 @@ use survival::time::TimeUnit;
 
 use crate::spec::ExternalSpec;
 
+pub(crate) use coefficients::Coefficients;
 pub use draws::Draws;
 pub(crate) use encode::{Encoded, Rows, representatives};
 pub(crate) use operations::{add_at, forbid_negative};
 pub(crate) use resolve::Resolved;
-pub(crate) use tensors::{Coefficients, Covariates, Loaded};
+pub(crate) use tensors::{Covariates, Loaded};
 pub use terms::{
     Basis, Cluster, Factor, Feature, Linear, MissingFactor, Numeric, Reported, Shapes, Slope,
     TimeFunction, Transform,

@@ -33,11 +33,7 @@ impl Expectancy {
 
     fn at(table: &LifeTable, band: usize) -> Option<Self> {
         let ages = &table.ages()[band..];
-        let years = if table.years().is_empty() {
-            &[0]
-        } else {
-            table.years()
-        };
+        let years = table.schedule_years();
         let median = |&(_, stratum): &(&[u32], _)| {
             let schedules = years.iter().map(|&year| table.rates(stratum, year));
             let mut all: Vec<f64> = schedules

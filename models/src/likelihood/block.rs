@@ -5,8 +5,7 @@ use engine::{Device, Tensor};
 use survival::hazard::{Curve, Span, compact};
 
 use super::patients::{FollowUp, Outcome, completions};
-use crate::design::forbid_negative;
-use crate::design::{Coefficients, Covariates, Design, Encoded, Loaded, Rows};
+use crate::design::{Coefficients, Covariates, Design, Encoded, Loaded, Rows, forbid_negative};
 
 /// Patients of one [`Kind`](super::patients::Kind), on a device.
 pub(crate) struct Block {

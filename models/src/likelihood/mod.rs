@@ -1,9 +1,9 @@
 //! The joint log-posterior of a cohort and its external evidence.
 
 mod block;
+mod bootstrap;
 mod curvature;
 mod patients;
-mod people;
 mod pointwise;
 mod search;
 
@@ -11,27 +11,22 @@ use std::sync::Arc;
 
 use engine::{Backend, Device, GaussianPrior, Parameter, Posterior, Program, Tensor, Values};
 use feedback::{Code, Diagnostic};
-use rand::SeedableRng;
-use rand::rngs::ChaCha8Rng;
 
 use survival::hazard::{LevelScale, compact};
 
 use crate::cohort::Cohort;
-use crate::design::{Design, Draws, Encoded, Resolved, Unknowns};
+use crate::design::{Coefficients, Design, Draws, Encoded, Resolved, Unknowns};
 use crate::error::{Result, refuse};
 use crate::evidence::{Evidence, LoadedEvidence, of_survivors, read_sources};
-pub(crate) use block::Block;
-use patients::Batch;
-use people::{Person, bootstrap_counts, people};
-
 use crate::spec::Study;
-
+pub(crate) use block::Block;
+use bootstrap::{Person, people};
+use patients::Batch;
 pub(crate) use patients::{FollowUp, completions};
-pub(crate) use pointwise::row_by_row;
-pub(crate) use pointwise::scores;
 pub use pointwise::{
     LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
 };
+pub(crate) use pointwise::{row_by_row, scores};
 
 /// What a model is built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,53 +159,6 @@ impl SurvivalModel {
         Ok(Posterior::new(self.clone(), backend)?)
     }
 
-    /// The same model of a bootstrap sample of the patients.
-    #[must_use]
-    pub fn resampled(&self, seed: u64, replicate: u64) -> Self {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        random.set_stream(replicate);
-        let Fixed {
-            design,
-            data,
-            follow_up,
-            people,
-            ..
-        } = &*self.fixed;
-        let batches = if let Some(people) = people {
-            let mut times_drawn =
-                bootstrap_counts(people.iter().map(|person| person.frequency).sum(), random);
-            let mut weights = vec![0.0; follow_up.exit.len()];
-            for person in people {
-                let count = times_drawn(person.frequency);
-                person
-                    .rows
-                    .iter()
-                    .for_each(|&(row, power)| weights[row as usize] = count * power);
-            }
-            follow_up.batches(design, data, |row| weights[row])
-        } else {
-            let mut times_drawn = bootstrap_counts(
-                self.batches.iter().flat_map(|batch| &batch.weights).sum(),
-                random,
-            );
-            let resample = |batch: &Batch| {
-                let drawn = (batch.rows.iter().zip(&batch.weights))
-                    .map(|(&row, &weight)| (row, times_drawn(weight)));
-                let (rows, weights) = drawn.filter(|(_, count)| *count > 0.0).unzip();
-                Batch { rows, weights }
-            };
-            self.batches
-                .iter()
-                .map(resample)
-                .filter(|batch| !batch.rows.is_empty())
-                .collect()
-        };
-        Self {
-            fixed: self.fixed.clone(),
-            batches: Arc::new(batches),
-        }
-    }
-
     /// The slots of coefficients that all patients share, and those of random or spatial effects.
     pub(crate) fn coefficient_slots(&self) -> [Vec<usize>; 2] {
         let unknowns = &self.fixed.unknowns;
@@ -271,12 +219,7 @@ impl SurvivalModel {
     }
 
     /// The cohort's log-likelihood. With `guarded`, a negative hazard has none.
-    fn of_cohort(
-        &self,
-        data: &ModelData,
-        coefficients: &crate::design::Coefficients,
-        guarded: bool,
-    ) -> Tensor<1> {
+    fn of_cohort(&self, data: &ModelData, coefficients: &Coefficients, guarded: bool) -> Tensor<1> {
         let of_block = |(block, weights): &(Block, Tensor<1>)| {
             (block.log_likelihood(self.design(), coefficients, guarded) * weights.clone()).sum()
         };
@@ -291,7 +234,7 @@ impl SurvivalModel {
         &self,
         evidence: &[LoadedEvidence],
         values: &Values,
-        coefficients: &crate::design::Coefficients,
+        coefficients: &Coefficients,
     ) -> Vec<Tensor<1>> {
         let Fixed {
             design,

@@ -8,8 +8,8 @@ use linalg::Matrix;
 use rayon::prelude::*;
 use survival::hazard::Family;
 
+use super::bootstrap::{Person, people};
 use super::curvature::{STEP, either_side};
-use super::people::{Person, people};
 use super::{Block, FollowUp, completions};
 use crate::cohort::Cohort;
 use crate::design::{Coefficients, Design, Draws, Encoded};

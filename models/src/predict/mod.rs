@@ -3,10 +3,14 @@
 
 mod advice;
 mod answer;
+mod binding;
 mod clusters;
 mod coupling;
+mod curves;
+mod estimate;
 mod evaluate;
 mod floor;
+mod interpolation;
 mod measure;
 mod outside_ratio;
 mod over_draws;
@@ -38,8 +42,9 @@ use answer::Sweep;
 pub use partition::Partition;
 pub use quantity::Quantity;
 
+pub use estimate::Estimate;
 pub use query::{Extrapolation, Query, Setting};
-pub use result::{Estimate, Prediction};
+pub use result::Prediction;
 pub use scenario::{Destination, Move, Scenario, Scenarios};
 pub use subjects::Subjects;
 

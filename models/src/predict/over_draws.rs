@@ -4,10 +4,11 @@ use engine::{Program, Tangent};
 use feedback::Counter;
 use rayon::prelude::*;
 
+use super::binding::{Binding, Bindings};
 use super::evaluate::{Chunk, Evaluation, Shift};
 use super::reweighting::{BATCHES, Reweighting};
 use super::sums::Amount;
-use super::tensors::{Binding, Bindings, Layout};
+use super::tensors::Layout;
 use crate::error::Result;
 
 const MOST_TERMS_TOGETHER: usize = 64;

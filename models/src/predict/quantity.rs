@@ -1,6 +1,6 @@
 //! The quantities, and all that the rest of the code knows about each.
 //!
-//! A new one is a line of the table here. The compiler then asks for its formula, in `measure.rs`.
+//! A new one is a line of the table here. The compiler then asks for its formula, in `measure/formulas.rs`.
 
 use std::fmt;
 use std::str::FromStr;

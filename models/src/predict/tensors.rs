@@ -3,17 +3,15 @@
 use std::collections::BTreeMap;
 
 use engine::{Device, Tensor};
-use rand::SeedableRng;
-use rand::rngs::ChaCha8Rng;
-use rand_distr::{Distribution, StandardNormal};
-use survival::hazard::{Curve, ENDLESS, Point, Waning, compact};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use survival::hazard::{Curve, ENDLESS, compact};
 
+use super::binding::{Binding, Bindings};
+use super::curves::Curves;
 use super::evaluate::{Chunk, Evaluation};
 use super::floor::Raised;
 use super::measure::{Term, Value};
 use super::reweighting::BATCHES;
-use crate::design::{Coefficients, Covariates, Design, Draws, Encoded, Rows, add_at};
+use crate::design::{Coefficients, Covariates, Rows, add_at};
 use crate::likelihood::Block;
 
 /// With this few patterns, times make longer columns than patients do.
@@ -32,170 +30,6 @@ pub(super) enum Layout {
     Tangent,
     /// For each term, every pattern's factor and then its cumulative hazard.
     Terms,
-}
-
-/// The part of a program's input that holds one draw for one encoding of the patients.
-pub(super) struct Binding<'a> {
-    pub design: &'a Design,
-    pub draws: &'a Draws,
-    pub data: &'a Encoded,
-    /// How many draws on its own draw is.
-    pub offset: usize,
-}
-
-/// The patients as they are set, untreated, as they were, and in the other fits.
-pub(super) struct Bindings<'a> {
-    pub own: Binding<'a>,
-    pub untreated: Option<Binding<'a>>,
-    pub unchanged: Option<Binding<'a>>,
-    pub others: Vec<Binding<'a>>,
-}
-
-impl<'a> Bindings<'a> {
-    /// In the order of the input.
-    pub fn iter(&self) -> impl Iterator<Item = &Binding<'a>> {
-        [&self.own]
-            .into_iter()
-            .chain(&self.untreated)
-            .chain(&self.unchanged)
-            .chain(&self.others)
-    }
-}
-
-impl Binding<'_> {
-    pub fn size(&self) -> usize {
-        let new = self.design.clusters.iter().zip(&self.data.new_clusters);
-        self.design.slots
-            + new
-                .map(|(cluster, labels)| cluster.components() * labels.len())
-                .sum::<usize>()
-    }
-
-    /// A new cluster's effect depends on its name and the draw alone, so every chunk agrees on it.
-    pub fn write(&self, index: usize, input: &mut Vec<f64>) {
-        // A maximum likelihood estimate stays first.
-        let first = usize::from(self.draws.estimate_first);
-        let draw = self.draws.get(match index < first || self.offset == 0 {
-            true => index,
-            false => first + (index - first + self.offset) % (self.draws.len() - first),
-        });
-        input.extend_from_slice(draw);
-        for (cluster, labels) in self.design.clusters.iter().zip(&self.data.new_clusters) {
-            let effects = labels.iter().map(|label| {
-                let mut random = ChaCha8Rng::seed_from_u64(xxh3_64_with_seed(
-                    label.as_bytes(),
-                    cluster.first_slot as u64,
-                ));
-                random.set_stream(index as u64);
-                cluster.new_effects(draw, StandardNormal.sample_iter(random))
-            });
-            let effects: Vec<Vec<f64>> = effects.collect();
-            for component in 0..cluster.components() {
-                input.extend(effects.iter().map(|own| own[component]));
-            }
-        }
-    }
-}
-
-/// The curves of some rows: their own, the untreated one for waning, and those of other fits.
-struct Curves<'a> {
-    own: (&'a Design, Curve<'a>),
-    waning: Option<(Waning, Curve<'a>)>,
-    held: Option<(f64, bool)>,
-    /// Any floor, with the rows that these curves are of.
-    floor: Option<(&'a Raised<'a>, &'a [u32])>,
-    others: Vec<(&'a Design, Curve<'a>)>,
-    /// Whether the others are of competing causes, and not of all.
-    compete: bool,
-}
-
-impl Curves<'_> {
-    fn modelled(&mut self, times: &[f64], device: &Device) -> Point {
-        let (design, curve) = &mut self.own;
-        match &mut self.waning {
-            Some((waning, untreated)) => {
-                waning.until(&design.family, [curve, untreated], times, device)
-            }
-            None => curve.over(&design.family.until(times, device)),
-        }
-    }
-
-    /// The log hazard and the cumulative hazard, on any floor.
-    fn own(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
-        let own = self.extrapolated(times, device);
-        (self.floor.into_iter()).fold(own, |own, (floor, rows)| {
-            floor.apply(rows, times, own, device)
-        })
-    }
-
-    /// The same under the rule of extrapolation alone.
-    fn extrapolated(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
-        let Some((from, is_cured)) = self
-            .held
-            .filter(|(from, _)| times.iter().any(|time| time > from))
-        else {
-            let point = self.modelled(times, device);
-            return [point.log_hazard, point.cumulative];
-        };
-        let each = |of: &dyn Fn(f64) -> f64| Vec::from_iter(times.iter().map(|&time| of(time)));
-        let point = self.modelled(&each(&|time| time.min(from)), device);
-        let beyond = compact(&each(&|time| (time - from).max(0.0)), device);
-        match is_cured {
-            true => [
-                point.log_hazard - compact(&each(&|time| ENDLESS * f64::from(time > from)), device),
-                point.cumulative,
-            ],
-            false => [
-                point.log_hazard,
-                point.cumulative + point.hazard.clamp_max(ENDLESS.sqrt()) * beyond,
-            ],
-        }
-    }
-
-    /// The cumulative hazard of all causes, from the other fits.
-    fn overall(&mut self, times: &[f64], device: &Device) -> Tensor<1> {
-        let first = match self.compete {
-            true => self.own(times, device)[1].clone(),
-            false => engine::column(&[0.0], device),
-        };
-        (self.others.iter_mut()).fold(first, |sum, (design, curve)| {
-            sum + curve.over(&design.family.until(times, device)).cumulative
-        })
-    }
-
-    /// A value as exp(log factor − cumulative hazard). A factor of 1 is left out.
-    fn parts(
-        &mut self,
-        value: Value,
-        times: &[f64],
-        device: &Device,
-    ) -> (Option<Tensor<1>>, Tensor<1>) {
-        let zero = || engine::column(&[0.0], device);
-        match value {
-            Value::One => (None, zero()),
-            Value::Survival => (None, self.own(times, device)[1].clone()),
-            Value::Density => {
-                let [log_hazard, cumulative] = self.own(times, device);
-                (Some(log_hazard), cumulative)
-            }
-            Value::Overall => (None, self.overall(times, device)),
-            Value::CancerDensity => (
-                Some(self.own(times, device)[0].clone()),
-                self.overall(times, device),
-            ),
-            Value::Cured => match self.own.0.family.cure_time() {
-                Some(time) => (None, self.modelled(&[time], device).cumulative),
-                None => (None, self.own.1.cumulative_of_cure().unwrap_or_else(zero)),
-            },
-        }
-    }
-
-    fn value(&mut self, value: Value, times: &[f64], device: &Device) -> Tensor<1> {
-        match self.parts(value, times, device) {
-            (Some(log_factor), cumulative) => (log_factor - cumulative).exp(),
-            (None, cumulative) => (-cumulative).exp(),
-        }
-    }
 }
 
 impl Evaluation<'_> {

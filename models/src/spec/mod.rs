@@ -2,12 +2,14 @@
 
 mod background;
 mod data;
+mod distribution;
 mod external;
 mod families;
 mod keep;
 mod model;
-mod prior;
+mod priors;
 mod request;
+mod variants;
 mod written;
 
 use std::collections::BTreeMap;
@@ -19,12 +21,13 @@ use tables::Table;
 use crate::error::Result;
 pub use background::BackgroundSpec;
 pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
+pub use distribution::Distribution;
 pub use external::{Counts, ExternalKind, ExternalSpec};
 pub use families::Member;
 pub use keep::KeepRange;
-pub use model::{Baseline, ModelSpec, Priors, Tail, TimeScale, move_maps};
+pub use model::{Baseline, ModelSpec, Tail, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
-pub use prior::Distribution;
+pub use priors::Priors;
 pub use request::Request;
 pub use survival::hazard::Link;
 

@@ -1,17 +1,15 @@
 //! The `[model]` table of a model file.
 
 use std::collections::BTreeMap;
-use std::fmt;
+
 use std::path::{Path, PathBuf};
 
-use serde::de::{self, MapAccess, Visitor};
-use serde::ser::SerializeMap;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use spatial::{Contiguity, ReadOptions};
 use survival::hazard::Link;
 use survival::time::TimeUnit;
 
-use super::prior::Distribution;
+use super::Priors;
 use super::request::Request;
 use super::written;
 use crate::error::{Result, refuse};
@@ -109,17 +107,6 @@ pub enum TimeScale {
     Time,
 }
 
-/// The priors: graunt's defaults or the papers', with any of the user's own on top.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Priors {
-    /// Whether to start from the papers' priors, which are on the data's own units.
-    pub published: bool,
-    /// Priors by a parameter's name in the summary, or by class: `intercept`, `coefficient`,
-    /// `baseline`, `smooth`, `sd` or `rho`.
-    pub own: BTreeMap<String, Distribution>,
-}
-
 impl ModelSpec {
     /// Each formula with the key that holds it.
     pub(crate) fn formulas(&self) -> Vec<(String, &str)> {
@@ -174,24 +161,6 @@ impl ModelSpec {
         })
     }
 
-    /// The same model without its regressions for gaps. Their covariates stay categorical.
-    #[doc(hidden)]
-    pub fn without_missing(&self) -> Result<Self> {
-        let written_out = |key: &str, text: &str| -> Result<String> {
-            Ok(parse_formula(key, text, &|name| self.missing.contains_key(name))?.to_string())
-        };
-        Ok(Self {
-            formula: written_out("model.formula", &self.formula)?,
-            cure: self
-                .cure
-                .as_ref()
-                .map(|text| written_out("model.cure", text))
-                .transpose()?,
-            missing: BTreeMap::new(),
-            ..self.clone()
-        })
-    }
-
     /// The map of a column's spatial term, and how to read it.
     #[doc(hidden)]
     pub fn map(&self, column: &str) -> Option<(PathBuf, ReadOptions)> {
@@ -201,72 +170,6 @@ impl ModelSpec {
             .find(|term| term.variables == [column])?
             .map?;
         Some((map.graph.clone().into(), read_options(&map)))
-    }
-
-    /// Every model with one more interaction of two main effects, with that one's name.
-    pub(crate) fn interactions(
-        &self,
-        categorical: &dyn Fn(&str) -> bool,
-    ) -> Result<Vec<(String, Self)>> {
-        self.neighbours(categorical, Formula::interactions)
-    }
-
-    /// The model without what a column of one value cannot estimate.
-    #[doc(hidden)]
-    pub fn without_column(&self, column: &str, categorical: &dyn Fn(&str) -> bool) -> Result<Self> {
-        let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
-        let without = |key: &str, text: &str| -> Result<String> {
-            Ok(parse_formula(key, text, &categorical)?
-                .without_column(column)
-                .to_string())
-        };
-        let mut model = self.clone();
-        model.formula = without("model.formula", &self.formula)?;
-        model.cure = self
-            .cure
-            .as_ref()
-            .map(|text| without("model.cure", text))
-            .transpose()?;
-        model
-            .shape
-            .take_if(|shape| shape.eq_ignore_ascii_case(column));
-        model.missing.remove(column);
-        for text in model.missing.values_mut() {
-            *text = without("model.missing", text)?;
-        }
-        model.priors.own.retain(|name, _| {
-            !name
-                .split(|letter: char| "[]():~|, ".contains(letter))
-                .any(|word| word == column)
-        });
-        Ok(model)
-    }
-
-    /// Every model with one non-linear, time-dependent or interaction effect fewer that keeps the
-    /// margins of what remains, with the name of the effect that went.
-    #[doc(hidden)]
-    pub fn simplifications(
-        &self,
-        categorical: &dyn Fn(&str) -> bool,
-    ) -> Result<Vec<(String, Self)>> {
-        self.neighbours(categorical, Formula::simplifications)
-    }
-
-    fn neighbours(
-        &self,
-        categorical: &dyn Fn(&str) -> bool,
-        of: fn(&Formula) -> Vec<(String, Formula)>,
-    ) -> Result<Vec<(String, Self)>> {
-        let categorical = |name: &str| self.missing.contains_key(name) || categorical(name);
-        let formula = parse_formula("model.formula", &self.formula, &categorical)?;
-        let with = |formula: Formula| Self {
-            formula: formula.to_string(),
-            ..self.clone()
-        };
-        Ok(of(&formula)
-            .into_iter()
-            .map(|(name, rest)| (name, with(rest)))
-            .collect())
     }
 }
 
@@ -314,68 +217,4 @@ pub(crate) fn parse_formula(
 ) -> Result<Formula> {
     let shown: String = text.chars().take(200).collect();
     Formula::parse(text, categorical).map_err(|why| refuse(format!("{key} \"{shown}\""), why, ""))
-}
-
-impl Priors {
-    fn base(&self) -> &'static str {
-        if self.published {
-            "published"
-        } else {
-            "default"
-        }
-    }
-}
-
-impl Serialize for Priors {
-    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        if self.own.is_empty() {
-            return serializer.serialize_str(self.base());
-        }
-        let mut table = serializer.serialize_map(Some(self.own.len() + 1))?;
-        table.serialize_entry("base", self.base())?;
-        for (name, distribution) in &self.own {
-            table.serialize_entry(name, distribution)?;
-        }
-        table.end()
-    }
-}
-
-impl<'de> Deserialize<'de> for Priors {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_any(PriorsVisitor)
-    }
-}
-
-struct PriorsVisitor;
-
-impl<'de> Visitor<'de> for PriorsVisitor {
-    type Value = Priors;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("\"default\", \"published\" or a table of priors")
-    }
-
-    fn visit_str<E: de::Error>(self, name: &str) -> std::result::Result<Priors, E> {
-        match name {
-            "default" | "published" => Ok(Priors {
-                published: name == "published",
-                own: BTreeMap::new(),
-            }),
-            _ => Err(E::unknown_variant(name, &["default", "published"])),
-        }
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut table: A) -> std::result::Result<Priors, A::Error> {
-        let mut priors = Priors::default();
-        while let Some(name) = table.next_key::<String>()? {
-            if name == "base" {
-                priors.published = Self
-                    .visit_str::<A::Error>(&table.next_value::<String>()?)?
-                    .published;
-            } else {
-                priors.own.insert(name, table.next_value()?);
-            }
-        }
-        Ok(priors)
-    }
 }

@@ -8,6 +8,7 @@ mod core;
 mod expansion;
 mod factor;
 mod layout;
+mod marginal;
 mod pattern;
 mod polynomial;
 mod scales;
@@ -240,12 +241,8 @@ impl<'a, 'b> Transformed<'a, 'b> {
 
 impl Objective for Transformed<'_, '_> {
     fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
-        let mut gradient = vec![0.0; position.len()];
-        let value = self.evaluate(&position, &mut gradient)?;
-        Ok(value.map(|value| Point {
-            position,
-            value,
-            gradient,
-        }))
+        Point::evaluated(position, |position, gradient| {
+            self.evaluate(position, gradient)
+        })
     }
 }

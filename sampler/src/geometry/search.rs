@@ -5,6 +5,7 @@ use linalg::{dot, log_sum_exp, moved, variance};
 use super::conditional::Conditional;
 use super::expansion::Expansion;
 use super::layout::Layout;
+use super::marginal::{Marginal, get_scales, move_scales};
 use super::pattern::Pattern;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry, Workspace};
@@ -24,69 +25,6 @@ pub(super) const TRIAL_DRAWS: usize = 16;
 const LARGEST_GAP: f64 = 2.0;
 /// So few draws measure a log mass only to within about this.
 const DECISIVE_LOG_MASS: f64 = 5.0;
-
-/// The Laplace marginal of the scales: the transformed density where the coefficients' normals are zero.
-struct Marginal<'a, 'b> {
-    evaluator: &'a mut Evaluator<'b>,
-    layout: &'a Layout,
-    conditional: &'a Conditional,
-    workspace: Workspace,
-}
-
-impl<'a, 'b> Marginal<'a, 'b> {
-    fn new(
-        evaluator: &'a mut Evaluator<'b>,
-        layout: &'a Layout,
-        conditional: &'a Conditional,
-    ) -> Self {
-        Self {
-            evaluator,
-            layout,
-            conditional,
-            workspace: Workspace::new(layout),
-        }
-    }
-}
-
-impl Objective for Marginal<'_, '_> {
-    fn at(&mut self, scales: Vec<f64>) -> Result<Option<Point>, Error> {
-        let Self {
-            evaluator,
-            layout,
-            conditional,
-            workspace,
-        } = self;
-        let zeros = vec![0.0; layout.order.len()];
-        set_scales(layout, &scales, &mut workspace.position);
-        let log_jacobian = workspace.place_coefficients(layout, conditional, &zeros);
-        let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
-            return Ok(None);
-        };
-        let gradient = workspace.pull_back(layout, conditional, &zeros, &mut zeros.clone());
-        let point = Point {
-            position: scales,
-            value: value + log_jacobian,
-            gradient,
-        };
-        Ok((point.value + dot(&point.gradient, &point.gradient))
-            .is_finite()
-            .then_some(point))
-    }
-}
-
-fn set_scales(layout: &Layout, scales: &[f64], position: &mut [f64]) {
-    for (&coordinate, &value) in layout.scales.iter().zip(scales) {
-        position[coordinate] = value;
-    }
-}
-
-fn get_scales(layout: &Layout, position: &[f64]) -> Vec<f64> {
-    layout
-        .scales
-        .iter()
-        .map(|&coordinate| position[coordinate])
-        .collect()
-}
 
 impl Geometry {
     /// Finds the change of variables. It is made at the mode that `start` leads to, whatever the seed.
@@ -308,48 +246,4 @@ impl Geometry {
             })
             .collect()
     }
-}
-
-/// Moves `point` to the scales' marginal mode under one expansion, and `conditional` with it.
-/// Returns how much the log marginal rose.
-fn move_scales(
-    evaluator: &mut Evaluator,
-    layout: &Layout,
-    expansion: &Expansion,
-    conditional: &mut Conditional,
-    point: &mut Point,
-) -> Result<f64, Error> {
-    let mut total = 0.0;
-    if layout.scales.is_empty() {
-        return Ok(total);
-    }
-    // The marginal's gradient is exact only at the reference weights, so move those too.
-    for _ in 0..4 {
-        let mut marginal = Marginal::new(evaluator, layout, conditional);
-        let Some(from) = marginal.at(get_scales(layout, &point.position))? else {
-            break;
-        };
-        let before = from.value;
-        let limits = Limits {
-            iterations: 15,
-            tolerance: 0.02,
-        };
-        let best = climb(&mut marginal, from, &<[f64]>::to_vec, limits)?.point;
-        let gain = best.value - before;
-        total += gain;
-        if gain < 0.01 {
-            break;
-        }
-        marginal.at(best.position)?;
-        let position = marginal.workspace.position;
-        let Some(moved) = evaluator.at(position)? else {
-            break;
-        };
-        *point = moved;
-        *conditional = Conditional::new(layout, expansion, layout.weights(&point.position))?;
-        if gain < 0.5 {
-            break;
-        }
-    }
-    Ok(total)
 }

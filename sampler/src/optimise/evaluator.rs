@@ -15,6 +15,22 @@ pub(crate) struct Point {
     pub(crate) gradient: Vec<f64>,
 }
 
+impl Point {
+    /// From a function that writes the gradient, and gives no value outside the support.
+    pub(crate) fn evaluated(
+        position: Vec<f64>,
+        evaluate: impl FnOnce(&[f64], &mut [f64]) -> Result<Option<f64>, Error>,
+    ) -> Result<Option<Self>, Error> {
+        let mut gradient = vec![0.0; position.len()];
+        let value = evaluate(&position, &mut gradient)?;
+        Ok(value.map(|value| Self {
+            position,
+            value,
+            gradient,
+        }))
+    }
+}
+
 /// A function to maximise.
 pub(crate) trait Objective {
     /// The point at `position`, or `None` outside the support.
@@ -149,12 +165,8 @@ impl<'a> Evaluator<'a> {
 
 impl Objective for Evaluator<'_> {
     fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
-        let mut gradient = vec![0.0; position.len()];
-        let value = self.evaluate(&position, &mut gradient)?;
-        Ok(value.map(|value| Point {
-            position,
-            value,
-            gradient,
-        }))
+        Point::evaluated(position, |position, gradient| {
+            self.evaluate(position, gradient)
+        })
     }
 }

@@ -3,6 +3,7 @@
 mod climb;
 mod curvature;
 mod evaluator;
+mod flat;
 mod maximum;
 mod peaks;
 mod rays;

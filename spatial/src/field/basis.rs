@@ -4,10 +4,9 @@
 //! from the other. The tree need not follow the map's borders. Following the elimination tree of R keeps
 //! the separators of R, and so keeps the Cholesky factor of BᵀRB small.
 
-use linalg::merged;
+use linalg::{Entry, merged};
 
 use crate::laplacian::Laplacian;
-use crate::sparse::Entry;
 
 pub(super) struct Basis<'a> {
     laplacian: &'a Laplacian<'a>,

@@ -3,12 +3,13 @@
 mod basis;
 mod spectrum;
 
+use linalg::{Entry, merged};
+
 use crate::error::Error;
 use crate::graph::Graph;
 use crate::laplacian::Laplacian;
-use crate::sparse::Entry;
+
 use basis::Basis;
-use linalg::merged;
 
 /// A spatial prior. The area effects are `basis × coefficients`, and the coefficients are normal
 /// with mean zero and precision `Σ weight[k] × structure[k]`.

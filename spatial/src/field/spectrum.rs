@@ -4,6 +4,8 @@
 //! of half-width π around real ln λ, so nodes spaced h apart in ln λ reproduce it to about exp(−π²/h).
 //! The weights are fitted to exact values of F from sparse factorisations: no eigenvalue is computed.
 
+use linalg::{add_scaled, dot};
+
 use crate::error::Error;
 use crate::laplacian::Laplacian;
 
@@ -56,7 +58,6 @@ pub(super) fn condense(
 
 /// Minimises |X w − y|² + |RIDGE w|² by modified Gram–Schmidt on [X, y], which is backward stable.
 fn ridge_regression(mut columns: Vec<Vec<f64>>, target: Vec<f64>) -> Vec<f64> {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let count = columns.len();
     columns.push(target);
     for (index, column) in columns.iter_mut().enumerate() {
@@ -69,10 +70,7 @@ fn ridge_regression(mut columns: Vec<Vec<f64>>, target: Vec<f64>) -> Vec<f64> {
         let direction = &done[index];
         let project = |column: &mut Vec<f64>| {
             let share = dot(direction, column) / dot(direction, direction);
-            column
-                .iter_mut()
-                .zip(direction)
-                .for_each(|(value, along)| *value -= share * along);
+            add_scaled(column, -share, direction);
             share
         };
         projections.push(later.iter_mut().map(project).collect::<Vec<f64>>());

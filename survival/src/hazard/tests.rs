@@ -4,6 +4,7 @@ use engine::{Device, Tensor};
 
 use super::*;
 use crate::quadrature::Rule;
+use crate::spline::NaturalSpline;
 use linalg::dot;
 
 const LEVEL: f64 = -0.7;

@@ -171,6 +171,14 @@ impl LifeTable {
         })
     }
 
+    /// A year for each set of [`rates`](Self::rates): those listed, or any one if they always hold.
+    pub fn schedule_years(&self) -> &[i32] {
+        match self.years() {
+            [] => &[0],
+            years => years,
+        }
+    }
+
     /// Every stratum that has rows, with its levels, in the order of the levels.
     pub fn strata(&self) -> Vec<(&[u32], Stratum)> {
         let mut strata: Vec<_> = self

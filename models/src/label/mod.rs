@@ -1,0 +1,75 @@
+//! The levels that users' labels mean, and lists of labels for messages.
+
+mod written;
+
+use std::collections::BTreeMap;
+
+pub(crate) use written::{
+    each_by_name, mappings, one, one_by_name, optional, pair, several, several_by_name,
+};
+
+/// The level that `wanted` names: by its exact label, in another case, as the same number, or by
+/// the Stata code behind a label.
+pub(crate) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Option<usize> {
+    let wanted = wanted.trim();
+    let number = wanted.parse::<f64>().ok();
+    let lower = wanted.to_lowercase();
+    let only = |matches: &dyn Fn(usize) -> bool| {
+        let mut found = (0..levels.len()).filter(|&index| matches(index));
+        found.next().filter(|_| found.next().is_none())
+    };
+    only(&|index| levels[index] == wanted)
+        .or_else(|| only(&|index| levels[index].to_lowercase() == lower))
+        .or_else(|| number.and_then(|_| only(&|index| levels[index].parse().ok() == number)))
+        .or_else(|| number.and_then(|_| only(&|index| codes.get(index) == Some(&number))))
+        .or_else(|| sharing(levels, codes, wanted).next())
+}
+
+/// The levels of Stata values that have one label, and so are told apart as `Other (1)` and `Other (3)`.
+pub(crate) fn sharing<'a>(
+    levels: &'a [String],
+    codes: &'a [Option<f64>],
+    label: &str,
+) -> impl Iterator<Item = usize> + use<'a> {
+    let lower = label.trim().to_lowercase();
+    (0..levels.len().min(codes.len())).filter(move |&index| {
+        let bare = codes[index].and_then(|code| levels[index].strip_suffix(&format!(" ({code})")));
+        bare.is_some_and(|bare| bare.to_lowercase() == lower)
+    })
+}
+
+/// Whether a label is digits whose leading zero would be lost as a number.
+pub(crate) fn is_padded(label: &str) -> bool {
+    label.len() > 1 && label.starts_with('0') && label.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Quotes the first few labels for a message.
+pub(crate) fn list<S: AsRef<str>>(labels: impl IntoIterator<Item = S>) -> String {
+    first_few(
+        labels
+            .into_iter()
+            .map(|label| format!("{:?}", label.as_ref())),
+        20,
+    )
+}
+
+/// Joins the first few items, and counts the rest.
+pub(crate) fn first_few(mut items: impl Iterator<Item = String>, shown: usize) -> String {
+    let text = items.by_ref().take(shown).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => text,
+        more => format!("{text} and {more} more"),
+    }
+}
+
+/// The entry of this name, or else of this name in another case.
+pub(crate) fn by_name<'a, T>(entries: &'a BTreeMap<String, T>, name: &str) -> Option<&'a T> {
+    let alike = || {
+        entries
+            .iter()
+            .find(|(key, _)| key.eq_ignore_ascii_case(name))
+    };
+    entries
+        .get(name)
+        .or_else(|| alike().map(|(_, value)| value))
+}

@@ -12,6 +12,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+BASELINES = [
+    "thin-plate",
+    "piecewise",
+    "rcs",
+    "royston-parmar",
+    "m-spline",
+    "exponential",
+    "weibull",
+    "gompertz",
+    "gamma",
+    "log-logistic",
+    "log-normal",
+    "generalised-gamma",
+]
 
 
 def options(description: str | None, cores: int) -> argparse.ArgumentParser:

@@ -10,18 +10,6 @@ import harness
 from harness import Graunt
 
 Row = tuple[str, str, float, float, str]
-BASELINES = [
-    "thin-plate",
-    "piecewise",
-    "rcs",
-    "royston-parmar",
-    "exponential",
-    "weibull",
-    "gamma",
-    "log-logistic",
-    "log-normal",
-    "generalised-gamma",
-]
 
 
 def predictions(graunt: Graunt, name: str, model: Path, end: int, *keys: str) -> Iterator[Row]:
@@ -51,7 +39,7 @@ def add_covariates(cohort: Path, count: int) -> list[str]:
 
 def reports(graunt: Graunt, folder: Path) -> Iterator[Row]:
     model, fit = graunt.simulate(folder, 600), folder / "fit"
-    for baseline in BASELINES:
+    for baseline in harness.BASELINES:
         keys = ("--with", f"model.baseline={baseline}", "--with", "model.formula=age + sex + stage")
         fitted = graunt.run("fit", model, "--out", fit, "--seed", 1, *keys).seconds
         seconds = graunt.run("report", fit).seconds

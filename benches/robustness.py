@@ -16,18 +16,6 @@ from pathlib import Path
 import harness
 import registries
 
-BASELINES = [
-    "thin-plate",
-    "piecewise",
-    "rcs",
-    "royston-parmar",
-    "exponential",
-    "weibull",
-    "gamma",
-    "log-logistic",
-    "log-normal",
-    "generalised-gamma",
-]
 CURES = {"no-cure": "", "cure": 'cure = "1"', "cure-by-arm": 'cure = "arm"'}
 SIZES = [200, 1000, 3000, 10_000]
 SURVIVALS = [0.05, 0.3, 0.6, 0.9, 0.97, 0.99]
@@ -107,7 +95,7 @@ def models(data: Path, folder: Path, seed: int) -> Iterator[tuple[str, str]]:
         trial.write(folder / f"{name}.csv")
         backgrounds = {"all-cause": "", "excess": BACKGROUND}
         sources = {"alone": "", "external": trial.evidence()}
-        for case in itertools.product(BASELINES, CURES, backgrounds, sources):
+        for case in itertools.product(harness.BASELINES, CURES, backgrounds, sources):
             baseline, cure, background, source = case
             model = f'[model]\nbaseline = "{baseline}"\nformula = "arm"\n{CURES[cure]}\n'
             text = DATA.format(name) + backgrounds[background] + model + sources[source]

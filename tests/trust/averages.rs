@@ -328,6 +328,61 @@ fn a_changed_sex_moves_the_life_table_and_says_so_unless_it_is_held() {
 }
 
 #[test]
+fn age_under_its_columns_own_name_moves_the_life_table_too() {
+    let study = Study::of(Design::Cohort, 2000, 9);
+    let with_ages = |written: &dyn Fn(f64) -> String, keys: &[&str]| {
+        let row = |line: &str| {
+            let age = line.split(',').nth(1).unwrap().parse().unwrap();
+            format!("{line},{}\n", written(age))
+        };
+        let mut study = study.with(keys);
+        study.csv =
+            HEADER.replace('\n', ",own\n") + &String::from_iter(study.csv.lines().skip(1).map(row));
+        study.fit(Method::Mle)
+    };
+    // For one man, survival over a year is net survival times that of the life table at his age.
+    let check = |fit: &Fit, own: (&str, &str), moved: (&str, &str), rate: f64| {
+        let [net, all] =
+            [(Quantity::NetSurvival, own), (Quantity::Survival, moved)].map(|(quantity, age)| {
+                let sex = (quantity == Quantity::Survival).then_some(("sex", "male"));
+                let set = Vec::from_iter([age, ("stage", "II")].into_iter().chain(sex));
+                fit.predict(&query(quantity, &[0.5], &set)).unwrap()
+            });
+        let expected = net.estimates[0].mean * (-0.5 * rate).exp();
+        assert_near(all.estimates[0].mean, expected, 1e-9);
+    };
+    let rate = |age| background_rate(age, true);
+
+    let months = with_ages(
+        &|age| (12.0 * age).to_string(),
+        &[
+            "data.age={column='own',unit='months'}",
+            "model.formula=own + stage",
+        ],
+    );
+    check(&months, ("own", "603"), ("own", "603"), rate(50.0));
+    check(&months, ("own", "603"), ("age", "50.25"), rate(50.0));
+    let asked = query(Quantity::Survival, &[1.0], &[("own", "603")]);
+    assert!(says(
+        &months.predict(&asked).unwrap().diagnostics,
+        Code::MovedBackground
+    ));
+
+    let completed = "data.age={column='own',unit='years',completed=true}";
+    let bands = with_ages(
+        &|age| {
+            ["20-59", "60-69", "70-99"][usize::from(age >= 60.0) + usize::from(age >= 70.0)].into()
+        },
+        &[completed, "model.formula=own + stage"],
+    );
+    check(&bands, ("own", "60-69"), ("own", "60-69"), rate(65.0));
+
+    let hidden = with_ages(&|age| age.floor().to_string(), &[completed]);
+    let words = "not the data's column of that name";
+    assert!((hidden.record().diagnostics.iter()).any(|found| found.to_string().contains(words)));
+}
+
+#[test]
 fn odd_questions_are_refused_or_explained() {
     let fit = Study::of(Design::Cohort, 1000, 9).fit(Method::Mle);
     let at_age = |age| fit.predict(&query(Quantity::NetSurvival, &[1.0], &[("age", age)]));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use survival::time::Date;
 use tables::{Error, MISSING, Result, Table};
 
+use super::age_column::AgeColumn;
 use super::covariate::{Covariate, gather, rank};
 use crate::label;
 
@@ -20,6 +21,7 @@ pub struct Frame {
     weights: Option<Arc<Vec<f64>>>,
     /// The name of the column that holds the time of diagnosis.
     pub(super) diagnosis: String,
+    pub(super) age_column: Option<Arc<AgeColumn>>,
     pub(super) source: Arc<str>,
     /// The number by which the user knows each row, if the rows come from a file.
     row_numbers: Option<Arc<Vec<u32>>>,
@@ -41,6 +43,7 @@ impl Frame {
             columns: Vec::new(),
             weights: None,
             diagnosis: "diagnosis".to_owned(),
+            age_column: None,
             source: "the values given".into(),
             row_numbers: None,
         }
@@ -263,6 +266,7 @@ impl Frame {
                 .as_ref()
                 .map(|weights| Arc::new(gather(weights, rows))),
             diagnosis: self.diagnosis.clone(),
+            age_column: self.age_column.clone(),
             source: self.source.clone(),
             row_numbers: self
                 .row_numbers

@@ -16,6 +16,7 @@
 //! ```
 
 mod adam;
+mod age_column;
 mod background;
 mod case_mix;
 mod columns;

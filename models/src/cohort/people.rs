@@ -105,6 +105,7 @@ pub fn people_in(
     for name in names.filter(present) {
         columns.load(&mut frame, name, Kind::Either)?;
     }
+    spec.age.iter().for_each(|age| frame.tie_age_to(age));
     if let Some(name) = spec.weight.as_deref().filter(present) {
         let weights = columns.numbers(name)?;
         let unusable =

@@ -122,6 +122,8 @@ impl Cohort {
         }
         let mut frame = columns.frame(age, diagnosis);
         load_covariates(columns, &mut frame, background, request)?;
+        spec.age.iter().for_each(|age| frame.tie_age_to(age));
+        selection.notices.extend(note_hidden_age(columns, request));
         let weights = spec
             .weight
             .as_ref()
@@ -400,6 +402,19 @@ fn load_covariates(
         columns.load(frame, name, kind)?;
     }
     Ok(())
+}
+
+/// A formula's `age` is the spec's, even where the data have another column of that name.
+fn note_hidden_age(columns: Columns, request: &Request) -> Option<Diagnostic> {
+    let is_age = |name: &str| name.eq_ignore_ascii_case(AGE);
+    let source = columns.spec.age_column().filter(|column| !is_age(column))?;
+    let is_used = request.covariates.iter().any(|name| is_age(name));
+    (is_used && columns.table.has(AGE)).then(|| {
+        let words = format!(
+            "In the model, `age` is the age in years from {source:?}, and not the data's column of that name"
+        );
+        Diagnostic::notice(Code::FileReading, words)
+    })
 }
 
 /// Half a year of age matters only to a life table. A few whole times may be so by chance.

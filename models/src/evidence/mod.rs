@@ -156,9 +156,7 @@ fn people(
         true => cohort.frame.clone(),
         false => Frame::of_mix(&format!("external \"{}\"", spec.name), &spec.mix)?,
     };
-    for (name, value) in setting {
-        frame.set(name, value);
-    }
+    frame.set_all(setting.iter().map(|(name, value)| (&**name, &**value)));
     let has_gaps = |name: &&String| {
         frame
             .get(name)

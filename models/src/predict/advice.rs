@@ -198,7 +198,7 @@ fn moved_background(subjects: &Subjects, query: &Query, arms: &dyn Arms) -> Opti
         subjects.frame.has(name)
             && changed
                 .iter()
-                .any(|column| column.eq_ignore_ascii_case(name))
+                .any(|column| subjects.frame.setting_moves(column, name))
     });
     (!moved.is_empty() && !query.holds_background()).then(|| {
         let words = format!("The life table is by {} too, so changing it also moves the patients' background mortality", listed(&moved));

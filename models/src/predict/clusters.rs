@@ -26,7 +26,7 @@ impl Fitted<'_> {
             && !query.holds_background()
             && life_table_columns(subjects)
                 .iter()
-                .any(|name| name.eq_ignore_ascii_case(column));
+                .any(|key| subjects.frame.setting_moves(column, key));
         if moves_background {
             nested.clear();
         }
@@ -42,7 +42,11 @@ impl Fitted<'_> {
                 return Err(refuse(
                     column,
                     "the model has no such factor or cluster",
-                    format!("use one of: {}", listed(&known)),
+                    if known.is_empty() {
+                        format!("write factor({column}) in the formula")
+                    } else {
+                        format!("use one of: {}", listed(&known))
+                    },
                 ));
             }
         };

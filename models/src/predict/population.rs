@@ -40,9 +40,7 @@ pub(super) trait Arms {
 
 pub(super) fn with_setting(frame: &Frame, setting: &Setting) -> Frame {
     let mut frame = frame.clone();
-    setting
-        .iter()
-        .for_each(|(name, value)| frame.set(name, value));
+    frame.set_all(setting.iter().map(|(name, value)| (&**name, &**value)));
     frame
 }
 

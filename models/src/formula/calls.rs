@@ -1,7 +1,7 @@
 //! The functions that a formula may call, with their options.
 
 use super::expand::{Expander, Place};
-use super::parse::{Expression, Value};
+use super::parse::{ADD_A_COLUMN, Expression, Value, unknown_function};
 use super::{
     FieldKind, Form, Grouping, MapOptions, Part, SplineOptions, TensorSmooth, Term, Transform,
 };
@@ -23,7 +23,9 @@ impl Expander<'_> {
     ) -> Result<Vec<Term>, String> {
         let column = || match subject {
             Expression::Name(name) => Ok(name),
-            _ => Err(format!("{function}() takes the name of one column")),
+            _ => Err(format!(
+                "{function}() takes the name of one column: {ADD_A_COLUMN}"
+            )),
         };
         let field = match function {
             "tv" => return self.varying(subject, options, place),
@@ -57,12 +59,7 @@ impl Expander<'_> {
             "icar" => FieldKind::Icar,
             "bym2" => FieldKind::Bym2,
             "leroux" => FieldKind::Leroux,
-            _ => {
-                return Err(format!(
-                    "there is no function {function}(): use factor, s, rcs, te, tv, log, sqrt, cut, icar, \
-                     bym2 or leroux, or add the transformed column to the data"
-                ));
-            }
+            _ => return Err(unknown_function(function)),
         };
         let grouping = Grouping {
             variables: vec![column()?.clone()],
@@ -274,7 +271,7 @@ fn numeric(form: Form, subject: &Expression) -> Result<Part, String> {
         _ => {}
     }
     Err(format!(
-        "{}() takes the name of one column, or its log() or sqrt()",
+        "{}() takes the name of one column, or its log() or sqrt(): {ADD_A_COLUMN}",
         form.function()
     ))
 }

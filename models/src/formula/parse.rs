@@ -4,6 +4,11 @@
 const MAX_DEPTH: usize = 16;
 /// The longest formula, in bytes.
 const MAX_LENGTH: usize = 20_000;
+const FUNCTIONS: [&str; 11] = [
+    "factor", "s", "rcs", "te", "tv", "log", "sqrt", "cut", "icar", "bym2", "leroux",
+];
+/// The remedy for what R or patsy would compute.
+pub(super) const ADD_A_COLUMN: &str = "add any other expression to the data as a column";
 
 #[derive(Debug)]
 pub(super) enum Expression {
@@ -44,6 +49,15 @@ pub(super) fn starts_name(letter: char) -> bool {
 
 pub(super) fn continues_name(letter: char) -> bool {
     letter.is_alphanumeric() || letter == '_' || letter == '.'
+}
+
+pub(super) fn unknown_function(name: &str) -> String {
+    let known = FUNCTIONS.join(", ");
+    format!("there is no function {name}(): use one of {known}, and {ADD_A_COLUMN}")
+}
+
+fn unnamed_option(expected: String) -> String {
+    format!("{expected}: name each option, as in rcs(x, df = 3) or cut(x, breaks = [45, 65])")
 }
 
 pub(super) fn parse(text: &str) -> Result<Expression, String> {
@@ -99,6 +113,11 @@ impl Parser<'_> {
     fn expected(&self, what: &str) -> String {
         match self.rest.trim_start().chars().take(20).collect::<String>() {
             place if place.is_empty() => format!("expected {what} at the end"),
+            place if place.starts_with(|letter| "-/^<>=!&%$[".contains(letter)) => {
+                format!(
+                    "expected {what} at \"{place}\": a formula does no arithmetic, so {ADD_A_COLUMN}"
+                )
+            }
             place => format!("expected {what} at \"{place}\""),
         }
     }
@@ -176,20 +195,28 @@ impl Parser<'_> {
             return Ok(inner);
         }
         let name = self.name()?;
+        if self.rest.starts_with("::") {
+            let function = self.take_while(|letter| letter == ':' || continues_name(letter));
+            return Err(unknown_function(&(name + function)));
+        }
         if !self.eat('(') {
             return Ok(Expression::Name(name));
+        }
+        // Before its arguments, which need not follow this grammar.
+        if !FUNCTIONS.contains(&name.as_str()) {
+            return Err(unknown_function(&name));
         }
         let subject = Box::new(self.sum_or_random()?);
         let (mut others, mut options) = (Vec::new(), Vec::new());
         while self.eat(',') {
             let before = self.rest;
-            let option = self.name()?;
+            let option = self.name().map_err(unnamed_option)?;
             if name == "te" && self.peek() != Some('=') {
                 self.rest = before;
                 others.push(self.sum()?);
                 continue;
             }
-            self.require('=')?;
+            self.require('=').map_err(unnamed_option)?;
             options.push((option, self.value()?));
         }
         self.require(')')?;

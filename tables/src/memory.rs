@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::column::Column;
 use crate::text::quote;
+use crate::values::span::SpanUnit;
 use crate::{Result, Table};
 
 /// A column held in memory, for [`Table::from_columns`].
@@ -29,12 +30,14 @@ pub enum Values {
         /// Whether these are categories in this order, even if they look like numbers.
         is_factor: bool,
     },
+    /// Lengths of time in days, with NaN where missing. They are converted to any other unit that a model states.
+    Days(Vec<f64>),
 }
 
 impl Values {
     fn add_to(&self, hash: &mut Xxh3) {
         match self {
-            Self::Numbers(numbers) | Self::Dates(numbers) => {
+            Self::Numbers(numbers) | Self::Dates(numbers) | Self::Days(numbers) => {
                 numbers.iter().for_each(|x| hash.update(&x.to_le_bytes()))
             }
             Self::Texts(texts) => hash.update(texts.join("\0").as_bytes()),
@@ -58,6 +61,10 @@ impl Values {
                 levels,
                 is_factor,
             } => column = Column::of_levels(&levels, codes, is_factor),
+            Self::Days(days) => {
+                days.into_iter().for_each(|x| column.push_number(x));
+                column.unit = Some(SpanUnit::Days);
+            }
         }
         column.finish();
         column

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm.auto import tqdm
 
 from . import _frames, _native
@@ -57,7 +58,8 @@ class Call:
             self.frames[handle] = value
             return handle
         if isinstance(value, np.generic):
-            value = value.item()
+            # Dates and durations in nanoseconds would become plain integers.
+            value = pd.Series([value])[0] if value.dtype.kind in "mM" else value.item()
         if isinstance(value, float) and not np.isfinite(value):
             raise GrauntError(f"`{name}`: it holds {value}. Give finite numbers.")
         if value is None or isinstance(value, str | int | float):

@@ -61,7 +61,7 @@ def _of_pandas(series: Any) -> Column:
         days = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         return "dates", (days - np.datetime64(0, "D")) / DAY, []
     if series.dtype.kind == "m":
-        return "numbers", series.to_numpy() / DAY, []
+        return "days", series.to_numpy() / DAY, []
     # Identifiers past 2⁵³ would merge as doubles.
     is_long = series.dtype.kind in "iu" and bool((series.abs() > 2**53).any())
     if series.dtype.kind in "biuf" and not is_long:

@@ -18,6 +18,7 @@ mod _native {
         let numbers = || PyBuffer::<f64>::get(&array)?.to_vec(column.py());
         Ok(match kind.as_str() {
             "numbers" => Values::Numbers(numbers()?),
+            "days" => Values::Days(numbers()?),
             "dates" => Values::Dates(numbers()?),
             _ => Values::Coded {
                 codes: PyBuffer::<u32>::get(&array)?.to_vec(column.py())?,

@@ -23,6 +23,9 @@ import graunt
         ({"formula": "arms"}, "arms"),
         ({"unit": None}, "its unit is not stated"),
         ({"data": None}, "`data`: it is needed"),
+        ({"data": np.ones((3, 3))}, "`data`: it is not a table"),
+        ({"life_table": {"age": [0]}}, "`life_table`: it is not a table"),
+        ({"times": np.array([1], "timedelta64[ns]")}, "`times`: it is a Timedelta"),
         ({"background": 3}, "background"),
     ],
 )
@@ -43,6 +46,10 @@ def test_a_missing_value_is_refused_or_left_out_aloud(colon, capsys):
         pickle.dumps(fit)
     with pytest.raises(graunt.GrauntError, match="`data`: a fit is given where a table is"):
         graunt.estimate(**colon | {"data": fit})
+    with pytest.raises(graunt.GrauntError, match="Give the patients as `data`"):
+        graunt.fit(colon["data"])
+    with pytest.raises(graunt.GrauntError, match="Give people as `newdata`"):
+        fit.predict(colon["data"])
 
 
 def test_a_warning_is_at_the_callers_line_and_is_repeated(colon):

@@ -50,6 +50,24 @@ def test_results_follow_the_order_of_the_categories(kind, colon):
     assert "band[young]" not in list(fit.summary["parameter"])
 
 
+@pytest.mark.parametrize("kind", [pd, pl])
+def test_durations_are_converted_to_the_models_unit(kind, colon):
+    expected = graunt.fit(**colon, **MLE).predict("median", set={"arm": "observation"})["median"]
+    data = {name: colon["data"][name].to_numpy() for name in ["dead", "age"]}
+    data["arm"] = list(colon["data"]["arm"])
+    data["days"] = colon["data"]["days"].to_numpy() * np.timedelta64(86_400_000, "ms")
+    fit = graunt.fit(**colon | {"data": kind.DataFrame(data), "unit": "weeks"}, **MLE)
+    found = fit.predict("median", set={"arm": "observation"})["median"]
+    assert 7 * found[0] == pytest.approx(expected[0], rel=1e-3)
+
+
+def test_new_people_may_be_a_mapping(colon):
+    fit = graunt.fit(**colon, **MLE)
+    people = {"age": [50, 61.5], "arm": "observation"}
+    expected = fit.predict("survival", times=365, newdata=pd.DataFrame(people), by="age")
+    assert fit.predict("survival", times=365, newdata=people, by="age").equals(expected)
+
+
 def test_a_stored_fit_of_frames_takes_the_same_values_in_any_form(registry, command, tmp_path):
     files = {"data": registry / "sire.csv", "life_table": registry / "popmort.csv"}
     frames = {name: pd.read_csv(path) for name, path in files.items()}

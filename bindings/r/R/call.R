@@ -20,7 +20,7 @@ plain <- function(x, name, hold) {
     if (length(inputs) > 0) fit$inputs <- Map(plain, inputs, names(inputs), list(hold))
     fit
   } else if (is.data.frame(x)) {
-    hold(name, x)
+    hold(c(attr(x, "graunt_source"), name)[1], x)
   } else if (inherits(x, "nb")) {
     graph_of(x)
   } else if (inherits(x, "formula")) {
@@ -36,14 +36,9 @@ plain_vector <- function(x, name) {
   if (!is.atomic(x) || anyNA(x) || any(is.infinite(x))) {
     fail("`", name, "`: it is missing, infinite or of the wrong kind. Give finite numbers or text.")
   }
+  if (inherits(x, "difftime")) fail("`", name, "`: it is a difftime. Give it in the model's unit.")
   if (is.factor(x) || inherits(x, "Date")) x <- as.character(x)
   if (is.null(names(x)) || name %in% c("times", "knots", "by")) unname(x) else as.list(x)
-}
-
-formula_text <- function(formula) {
-  text <- paste(trimws(deparse(formula[[length(formula)]], width.cutoff = 500)), collapse = " ")
-  text <- gsub("\\bc\\(([^()]*)\\)", "[\\1]", text)
-  gsub("\\b(TRUE|FALSE)\\b", "\\L\\1", text, perl = TRUE)
 }
 
 # `frames` has the columns of each frame that is lent, under its handle.

@@ -22,6 +22,16 @@ coef.graunt <- function(object, ...) {
 
 vcov.graunt <- function(object, ...) stats::cov(run_task("draws", list(fit = object))$draws)
 
+confint.graunt <- function(object, parm, level = 0.95, ...) {
+  limits <- stats::confint.default(object, parm, level)
+  if (object$record$method == "mle") {
+    return(limits)
+  }
+  draws <- run_task("draws", list(fit = object))$draws[rownames(limits)]
+  limits[] <- t(vapply(draws, stats::quantile, numeric(2), (1 + c(-1, 1) * level) / 2))
+  limits
+}
+
 nobs.graunt <- function(object, ...) object$record$patients
 
 logLik.graunt <- function(object, ...) {
@@ -32,7 +42,6 @@ logLik.graunt <- function(object, ...) {
 }
 
 predict.graunt <- function(object, quantity = NULL, ...) {
-  if (is.data.frame(quantity)) fail("The second argument is a quantity. Give people as `newdata`.")
   if (is.null(quantity)) quantity <- if (object$has_background) "net-survival" else "survival"
   run_task("predict", list(fit = object, quantity = quantity, ...))$table
 }

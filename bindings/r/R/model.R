@@ -14,8 +14,7 @@ task_of_model <- function(task, part = NULL) {
     stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
     options <- list(...)
     if (task == "estimate" && inherits(formula, "formula")) {
-      groups <- attr(stats::terms(formula), "term.labels")
-      stated[c("by", "formula")] <- list(I(groups), NULL)
+      stated[c("by", "formula")] <- list(I(groups_of(formula, data)), NULL)
     }
     result <- run_task(task, with_options(stated, options))
     if (is.null(part)) result else result[[part]]
@@ -24,6 +23,9 @@ task_of_model <- function(task, part = NULL) {
 
 # The user's options stand over what the model implies. A time is in the unit that they name.
 with_options <- function(stated, options) {
+  if ("na.action" %in% names(options)) {
+    fail("`na.action`: there is none. Give `complete_cases = TRUE` to leave out rows with gaps.")
+  }
   if (!is.null(stated[["time"]]) && is.null(options[["unit"]])) {
     stated$unit <- guess_unit(stated, isTRUE(options[["quiet"]]))
   }
@@ -33,12 +35,16 @@ with_options <- function(stated, options) {
   c(stated[setdiff(names(stated), names(options))], options)
 }
 
-# With a rate table, times are in days, as in `survival`.
+# A difftime has its own unit. With a rate table, other times are in days, as in `survival`.
 guess_unit <- function(stated, quiet) {
+  times <- stated$data[[stated$time]]
+  if (inherits(times, "difftime")) {
+    return(if (units(times) == "weeks") "weeks" else "days")
+  }
   if (!is.null(stated[["life_table"]])) {
     return("days")
   }
-  longest <- max(0, stated$data[[stated$time]], na.rm = TRUE)
+  longest <- max(0, times, na.rm = TRUE)
   unit <- c("years", "months", "days")[1 + sum(longest > c(40, 480))]
   words <- paste0("Times are taken to be in ", unit, ". Give `unit` if they are not.")
   if (!quiet) message(as_condition(list(code = "doubtful-unit", message = words), "message"))
@@ -54,23 +60,39 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   }
   if (!is.data.frame(data)) fail("`data`: a formula needs it. Give a data frame.")
   data <- as.data.frame(data)
+  if ("." %in% all.vars(formula)) formula <- stats::terms(formula, data = data, simplify = TRUE)
+  terms <- formula_text(formula, data)
   rows <- eval(call$subset, data, caller)
-  mapped <- eval(call$rmap, data, caller)
   columns <- c(follow_up(formula, data), list(.weight = eval(call$weights, data, caller)))
   for (name in names(columns)) data[[name]] <- columns[[name]]
-  matched <- if (!is.null(ratetable)) match_ratetable(ratetable, mapped, data)
+  matched <- if (!is.null(ratetable)) match_ratetable(ratetable, call$rmap, data, caller)
+  note_copies(intersect(matched$copied, all.vars(right_side(formula))))
   if (!is.null(matched)) data <- matched$data
-  if (!is.null(rows)) data <- data[if (is.logical(rows)) which(rows) else rows, , drop = FALSE]
+  if (!is.null(rows)) data <- subset_of(data, rows)
   used <- intersect(c(all.vars(formula[[2]]), all.vars(call$weights)), names(data))
   keywords <- lapply(c(time = ".time", entry = ".entry", weight = ".weight"), own_name, data, used)
   keywords$event <- own_event(data, setdiff(used, unlist(keywords)))
-  c(list(data = data, formula = formula_text(formula)), keywords, matched$keywords)
+  keywords$graphs <- neighbours_in(right_side(formula), environment(formula))
+  c(list(data = data, formula = terms), keywords, matched$keywords)
+}
+
+note_copies <- function(columns) {
+  words <- "`rmap` computes from `%s`, so a prediction that sets it does not move the background."
+  for (text in sprintf(words, columns)) {
+    message(as_condition(list(code = "moved-background", message = text), "message"))
+  }
+}
+
+# Errors count the rows that are left, and so must say that it is a subset.
+subset_of <- function(data, rows) {
+  if (is.logical(rows)) rows <- which(rep_len(rows, nrow(data)))
+  structure(data[rows, , drop = FALSE], graunt_source = "the subset of data")
 }
 
 # The model names the user's own columns where it can, so that messages do, and so that a stored fit
 # can be given those data again.
 own_name <- function(name, data, used) {
-  is_same <- function(own) identical(as_column(data[[own]]), as.double(data[[name]]))
+  is_same <- function(own) identical(as_column(data[[own]]), as_column(data[[name]]))
   if (name %in% names(data)) c(Filter(is_same, used), name)[[1]]
 }
 
@@ -93,7 +115,12 @@ follow_up <- function(formula, data) {
   }
   times <- unclass(response)
   last <- ncol(times)
-  list(.time = times[, last - 1], .status = times[, last], .entry = if (last == 3) times[, 1])
+  unit <- attr(response, "inputAttributes")$time$units
+  span <- function(at) {
+    is_difftime <- isTRUE(unit %in% c("secs", "mins", "hours", "days", "weeks"))
+    if (is_difftime) .difftime(times[, at], unit) else times[, at]
+  }
+  list(.time = span(last - 1), .status = times[, last], .entry = if (last == 3) span(1))
 }
 
 as_fit <- function(result, arguments, call = NULL) {

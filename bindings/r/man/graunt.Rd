@@ -1,7 +1,8 @@
 \name{graunt}
 \alias{graunt}
 \title{Fit a Survival or Excess Hazard Model}
-\description{Fits a model by NUTS, or by another \code{method}. Terms include \code{s()}, \code{rcs()}, \code{tv()}, \code{(1 | group)} and \code{bym2()}.
+\description{Fits a model by NUTS, or by another \code{method}. Terms include \code{s()}, \code{rcs()}, \code{tv()}, \code{(1 | group)} and \code{bym2(area, graph = nb)}, with spdep's neighbours.
+Their named options are evaluated, but columns are not: put what \code{I()} would compute in \code{data}.
 Notices are messages. Warnings and errors have the class \code{graunt_} and their code, such as \code{graunt_low_ess}.}
 \usage{
 graunt(formula, data, subset, weights, ratetable = NULL, rmap, ...)
@@ -13,7 +14,7 @@ graunt(formula, data, subset, weights, ratetable = NULL, rmap, ...)
   \item{ratetable}{A life table, such as \code{survival::survexp.us} or \code{relsurv::slopop}. Times are then in days, unless \code{unit} is given.}
   \item{rmap}{A list of expressions for the rate table's dimensions that are not columns of \code{data}: \code{age} in days, and \code{year} as the date of diagnosis.}
   \item{...}{The options of the command, with \code{_} for \code{-}; \code{quiet}; and \code{threads}. Any key of a model file, such as \code{baseline}, \code{cure} or \code{unit}.
-    \code{complete_cases = TRUE} leaves out rows with a missing value, and \code{graphs = list(area = nb)} gives spdep's neighbours.}
+    \code{complete_cases = TRUE} leaves out rows with a missing value, and \code{graphs = list(area = nb)} gives neighbours to a model file.}
 }
 \value{A fit, with its \code{summary}, its \code{effects} as ratios, its \code{verdict} and its \code{inputs}. To keep it, use \code{\link{graunt_save}}, not \code{saveRDS}.}
 \examples{

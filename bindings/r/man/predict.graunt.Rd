@@ -4,6 +4,7 @@
 \alias{print.graunt}
 \alias{summary.graunt}
 \alias{coef.graunt}
+\alias{confint.graunt}
 \alias{vcov.graunt}
 \alias{logLik.graunt}
 \alias{nobs.graunt}
@@ -17,6 +18,7 @@
 \method{print}{graunt}(x, ...)
 \method{summary}{graunt}(object, ...)
 \method{coef}{graunt}(object, ...)
+\method{confint}{graunt}(object, parm, level = 0.95, ...)
 \method{vcov}{graunt}(object, ...)
 \method{logLik}{graunt}(object, ...)
 \method{nobs}{graunt}(object, ...)
@@ -26,7 +28,9 @@
   \item{quantity}{\code{"survival"}, \code{"hazard-ratio"}, \code{"restricted-mean"} and so on. By default it is net survival if there is a life table.}
   \item{times}{Times in the model's unit.}
   \item{by}{Columns by which to divide the patients.}
-  \item{...}{The options of the command, with \code{_} for \code{-}; \code{quiet}; and \code{threads}. \code{set} and \code{versus} are named lists.}
+  \item{parm, level}{The parameters, and the probability of their intervals: quantiles of the draws, or Wald's under \code{"mle"}.}
+  \item{...}{The options of the command, with \code{_} for \code{-}; \code{quiet}; and \code{threads}. \code{set} and \code{versus} are named lists.
+    \code{newdata} is a data frame or a named list, whose people are averaged over; name a column in \code{by} to have a row for each.}
 }
 \value{A data frame with the command's columns, or a ggplot.}
 \examples{

@@ -10,10 +10,14 @@ model <- Surv(time, status) ~ age
 refused(graunt(model, lung, basline = "weibull"), "Did you mean `baseline`?")
 refused(graunt(model, lung, draws = NA), "`draws`")
 refused(graunt(model, lung, seed = sum), "`seed`")
+refused(graunt(model, lung, na.action = na.omit), "`complete_cases = TRUE`")
+refused(graunt(Surv(time, status) ~ I(age / 10), lung), "to the data as a column")
+refused(graunt(Surv(time, status) ~ rcs(age, 4), lung), "name each option")
 refused(graunt(model), "`data`")
 refused(graunt(time ~ age, lung), "Surv(time, status)")
 refused(graunt(model, lung[0, ]), "")
 refused(graunt(Surv(time, status) ~ meal.cal, lung), "meal.cal")
+refused(graunt(Surv(time, status) ~ meal.cal, lung, sex == 2), "the subset of data")
 refused(graunt(model, lung, ratetable = survexp.us), "`year`")
 
 heard <- character()
@@ -23,6 +27,7 @@ fit <- withCallingHandlers(
 )
 stopifnot(c("graunt_rows_left_out", "graunt_low_ess", "warning") %in% heard, nobs(fit) == 181)
 refused(logLik(fit), "no maximum")
+refused(predict(fit, times = as.difftime(1, units = "weeks")), "difftime")
 refused(predict(fit, lung), "`newdata`")
 
 copy <- unserialize(serialize(fit, NULL))

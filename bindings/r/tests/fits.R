@@ -11,6 +11,23 @@ near(as.numeric(logLik(fit)), as.numeric(logLik(theirs)))
 near(AIC(fit), AIC(theirs))
 alive <- 1 - psurvreg(365, predict(theirs, type = "lp"), theirs$scale)
 near(predict(fit, "survival", times = 365)$mean, mean(alive))
+person <- list(age = 60, sex = 2)
+alive <- 1 - psurvreg(365, predict(theirs, person, type = "lp"), theirs$scale)
+near(predict(fit, "survival", times = 365, newdata = person)$mean, alive)
+
+# A difftime keeps its unit, a dot is every other column, and a name may hold spaces.
+few <- data.frame(weeks = as.difftime(lung$time / 7, units = "weeks"), lung[c("status", "sex")])
+few$`age in years` <- lung$age
+names(person)[1] <- "age in years"
+fit <- graunt(Surv(weeks, status) ~ ., few, baseline = "weibull", method = "mle")
+near(predict(fit, "survival", times = 365 / 7, newdata = person)$mean, alive)
+fit <- update(fit, unit = "days")
+near(predict(fit, "survival", times = 365, newdata = person)$mean, alive)
+names(few)[3] <- "the sex"
+model <- Surv(weeks, status) ~ `the sex`
+stopifnot(nobs(graunt(model, few, method = "mle")) == nrow(few))
+found <- graunt_estimate(model, few, estimator = "kaplan-meier", times = 9)
+near(found$mean, summary(survfit(Surv(time, status) ~ sex, lung), times = 63)$surv)
 
 # A factor whose levels are numbers, with its own reference; rows chosen and weighted.
 lung$ecog <- factor(lung$ph.ecog, c(2, 1, 0))
@@ -22,6 +39,7 @@ theirs <- survreg(Surv(time, status) ~ ecog + age, lung, copies, ph.ecog < 3, di
 own <- c("ecog[1]", "ecog[0]", "age")
 near(abs(coef(fit)[own]), abs(coef(theirs)[-1]), 1e-5)
 near(diag(vcov(fit))[own], diag(vcov(theirs))[2:4], 1e-3)
+near(diff(confint(fit)["age", ]), diff(confint(theirs)["age", ]), 1e-3)
 
 cases <- list(list(Surv(time, status) ~ sex, lung), list(Surv(start, stop, event) ~ 1, heart))
 for (case in cases) {
@@ -29,11 +47,20 @@ for (case in cases) {
   near(found$mean, summary(survfit(case[[1]], case[[2]]), times = c(99, 500))$surv, 1e-12)
 }
 
+# A term's options are evaluated.
+places <- quantile(lung$age, 1:2 / 3)
+fit <- graunt(Surv(time, status) ~ rcs(age, df = 3L), lung, baseline = "weibull", method = "mle")
+theirs <- survreg(Surv(time, status) ~ splines::ns(age, knots = places), lung)
+near(as.numeric(logLik(update(fit, . ~ rcs(age, knots = places)))), as.numeric(logLik(theirs)))
+theirs <- survreg(Surv(time, status) ~ I(age >= 65), lung)
+near(AIC(update(fit, . ~ cut(age, breaks = c(-Inf, 65, Inf)))), AIC(theirs))
+
 # haven's labels name the levels.
 lung$gender <- structure(lung$sex, labels = c(male = 1, female = 2), class = "haven_labelled")
 model <- Surv(time, status) ~ gender + rcs(age, knots = c(45, 62, 78))
 fit <- graunt(model, lung, baseline = "weibull")
 stopifnot("gender[female]" %in% names(coef(fit)), fit$verdict == "sound")
+near(confint(fit)[, 1], summary(fit)$q2.5)
 draws <- posterior::as_draws(fit)
 near(posterior::summarise_draws(draws, "ess_bulk")$ess_bulk, summary(fit)$ess_bulk, 0.01)
 ours <- graunt_compare(list(fit, graunt(Surv(time, status) ~ 1, lung, baseline = "weibull")))
@@ -50,11 +77,24 @@ found <- graunt_estimate(Surv(time, stat) ~ sex, colrec,
 )
 near(found$mean, summary(theirs, times = times)$surv, 0.003)
 
+# The rate table is matched by the data's own columns, so that other values move the background.
+colrec$years <- colrec$age / 365.25
+colrec$gender <- c("boy", "girl")[colrec$sex]
+fit <- graunt(Surv(time, stat) ~ years + gender, colrec,
+  ratetable = slopop, rmap = list(age = 365.25 * years, sex = 1 + (gender == "girl"), year = diag),
+  baseline = "weibull", method = "mle"
+)
+woman <- list(years = 80, gender = "girl", diag = as.Date("1998-01-01"))
+net <- predict(fit, "net-survival", times = 300, newdata = woman)$mean
+expected <- net * exp(-300 * slopop["80", "1998", "female"])
+near(predict(fit, "survival", times = 300, newdata = woman)$mean, expected)
+near(predict(fit, "survival", times = 300, set = woman)$mean, expected)
+
 # A ring of districts, as spdep holds it.
 ring <- lapply(1:6, function(at) (c(at, at - 2) %% 6) + 1L)
 ring <- structure(ring, class = "nb", region.id = letters[1:6])
 lung$district <- letters[1 + seq_len(nrow(lung)) %% 6]
-fit <- graunt(Surv(time, status) ~ icar(district, graph = "ring"), lung,
-  graphs = list(district = ring), baseline = "weibull"
-)
+fit <- graunt(Surv(time, status) ~ icar(district, graph = ring), lung, baseline = "weibull")
+named <- update(fit, . ~ icar(district, graph = "ring"), graphs = list(district = ring))
+stopifnot(identical(coef(named), coef(fit)))
 stopifnot(abs(sum(coef(fit)[paste0("district[", letters[1:6], "]")])) < 1e-9)

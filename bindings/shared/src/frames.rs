@@ -56,6 +56,10 @@ pub fn lend(source: &str, names: Vec<String>) -> String {
     }))
 }
 
+pub(crate) fn is_lent(handle: &str) -> bool {
+    find::<Frame>(handle).is_ok()
+}
+
 /// The position of the column that a task waits for, if any.
 pub fn wanted(handle: &str) -> Option<usize> {
     Some(find::<Frame>(handle).ok()?.queue.lock().front()?.0)

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::{Keywords, Result, fault, model};
+use crate::{Keywords, Result, fault, frames, model};
 
 const FITS: [&str; 4] = ["fit", "all_cause", "progression_free", "overall"];
 const LISTS_OF_FITS: [&str; 4] = ["fits", "others", "competing", "beside"];
@@ -14,22 +14,7 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
 ) -> Result<T> {
     let mut request = serde_json::to_value(T::default()).expect("a default request is plain");
     keywords.retain(|_, value| !value.is_null());
-    if keywords.contains_key("fit") && keywords.contains_key("data") {
-        let remedy = "give other people as `newdata`, or the fit's own patients when you open it";
-        return Err(fault("data", "a fit has its patients already", remedy));
-    }
-    for name in ["data", "life_table", "newdata"] {
-        if keywords
-            .get(name)
-            .is_some_and(|value| value.get("fit").is_some())
-        {
-            return Err(fault(
-                name,
-                "a fit is given where a table is needed",
-                "check the order of the arguments",
-            ));
-        }
-    }
+    check_tables(&keywords)?;
     if let Some(Value::Object(options)) = field(&mut request, "options") {
         // As in the command, a fit does not sample on past a number of draws that was asked for.
         options.insert(
@@ -84,6 +69,36 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
             .fold(path, |path, start| path.replacen(start, "", 1));
         fault(&name, error.into_inner(), "")
     })
+}
+
+/// Refuses a table that is out of its place, and anything else in the place of a table.
+fn check_tables(keywords: &Keywords) -> Result<()> {
+    for (name, value) in keywords {
+        let is_frame = value.as_str().is_some_and(frames::is_lent);
+        let is_table = match (name.as_str(), value) {
+            ("life_table", Value::Array(files)) => files.iter().all(Value::is_string),
+            ("newdata", Value::Object(_)) => true,
+            _ => value.is_string(),
+        };
+        let (problem, remedy) = match name.as_str() {
+            "data" if keywords.contains_key("fit") => (
+                "a fit has its patients already",
+                "give other people as `newdata`, or the fit's own patients when you open it",
+            ),
+            "data" | "life_table" | "newdata" if value["fit"].is_string() => (
+                "a fit is given where a table is needed",
+                "check the order of the arguments",
+            ),
+            "data" | "life_table" | "newdata" if !is_table => {
+                ("it is not a table", "give a data frame, or a file's path")
+            }
+            "model" if is_frame => ("it is a table", "give the patients as `data`"),
+            "quantity" if is_frame => ("it is a table", "give people as `newdata`"),
+            _ => continue,
+        };
+        return Err(fault(name, problem, remedy));
+    }
+    Ok(())
 }
 
 /// The shallowest field of a name.
@@ -149,6 +164,27 @@ fn pairs(value: Value, each: fn(Value) -> Value) -> Value {
     }
 }
 
+/// A mapping of columns as a table. A single value serves every row.
+fn table(name: &str, columns: Keywords) -> Value {
+    let rows = columns
+        .values()
+        .filter_map(Value::as_array)
+        .map(Vec::len)
+        .max();
+    let cell = |value| match value {
+        Value::Bool(flag) => text(u8::from(flag).into()),
+        other => text(other),
+    };
+    let column = |(name, values): (String, Value)| {
+        let values = match values {
+            Value::Array(values) => values,
+            one => vec![one; rows.unwrap_or(1)],
+        };
+        json!([name, values.into_iter().map(cell).collect::<Value>()])
+    };
+    json!({"name": name, "columns": columns.into_iter().map(column).collect::<Value>()})
+}
+
 /// A fit is a folder, or a face's `{"fit": handle, "inputs": {...}}`.
 fn fit_input(given: Value) -> Value {
     let mut input = json!(graunt::api::FitInput::default());
@@ -165,6 +201,7 @@ fn fit_input(given: Value) -> Value {
 fn shaped(name: &str, value: Value, default: &Value) -> Result<Value> {
     Ok(match (name, value) {
         ("set" | "versus", value) => pairs(value, text),
+        ("newdata", Value::Object(columns)) => table(name, columns),
         ("grid", value) => pairs(value, texts),
         ("standard_for", value) => pairs(value, |table| table),
         ("share", value) => pairs(value, |shares| pairs(shares, |share| share)),

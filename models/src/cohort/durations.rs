@@ -106,7 +106,7 @@ impl<'a> Columns<'a> {
         }
         notices.extend(other_unit.map(|own| {
             let words = format!(
-                "Values of {:?} that the file gives in {own} are read so, not in {}.",
+                "Values of {:?} that the data give in {own} are read so, not in {}.",
                 time.column, time.unit
             );
             Diagnostic::notice(Code::FileReading, words)

@@ -21,6 +21,7 @@ fn wanted(frame: &str) -> Result<Sexp> {
 #[savvy]
 fn supply(frame: &str, kind: &str, values: Sexp, levels: StringSexp) -> Result<()> {
     let column = match (kind, values.into_typed()) {
+        ("days", TypedSexp::Real(days)) => Values::Days(days.to_vec()),
         ("dates", TypedSexp::Real(days)) => Values::Dates(days.to_vec()),
         (_, TypedSexp::Real(numbers)) => Values::Numbers(numbers.to_vec()),
         // NA is the least integer, and so wraps past every level.

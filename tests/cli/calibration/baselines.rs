@@ -169,7 +169,9 @@ pub fn model(run: &mut Run, baseline: Baseline, extras: &[Extra]) {
         false => lifetime(run, level + effect * x),
     };
     run.follow(|run, patient| cancer_death(run, x(patient)));
-    if extras.contains(&Extra::Counts) {
+    // Where no patient lives so long, the search for survivors need never end. A rule that reads
+    // only the data leaves the posterior as it is.
+    if extras.contains(&Extra::Counts) && run.exits.iter().any(|exit| *exit > LATE[0]) {
         let death = || cancer_death(run, 0.0).min(run.exponential() / BACKGROUND);
         let alive = std::iter::repeat_with(death).filter(|death| *death > LATE[0]);
         let survivors = alive.take(PEOPLE).filter(|death| *death > LATE[1]).count();

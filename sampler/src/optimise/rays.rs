@@ -11,10 +11,10 @@ use crate::Error;
 use crate::random::standard_normals;
 
 /// A ray is probed from this many standard deviations out, at distances that grow by a factor.
-/// That is fine enough for a peak of half the first one's width, and reaches 200.
+/// That is fine enough for a peak of half the first one's width, and reaches 365.
 const NEAREST: f64 = 3.0;
 const GROWTH: f64 = 1.35;
-const PROBES: i32 = 15;
+const PROBES: i32 = 17;
 /// The most coordinates that get a line of their own. Many peaks differ in just one.
 const MOST_AXES: usize = 12;
 const RANDOM_LINES: usize = 4;

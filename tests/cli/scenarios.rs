@@ -181,6 +181,23 @@ fn a_file_moves_a_subgroup_within_a_window_in_observed_proportions() {
 }
 
 #[test]
+fn the_picture_of_survival_has_a_curve_for_each_scenario_and_group() {
+    let (scratch, _) = routes("");
+    scratch.write(
+        "s.toml",
+        "[[scenario]]\nname = 'delay'\n[[scenario.move]]\ncolumn = 'route'\nfrom = 'routine'\nto = ['emergency']",
+    );
+    scratch.run("scenario fit s.toml --times 1,3,5 --by sex --plot-survival s.svg");
+    let svg = scratch.read("s.svg");
+    for scenario in ["baseline", "delay"] {
+        for sex in ["female", "male"] {
+            assert!(svg.contains(&format!("{scenario}, {sex}")), "{svg}");
+        }
+    }
+    assert!(svg.contains("Net survival") && !svg.contains("deaths"));
+}
+
+#[test]
 fn intervals_for_extra_deaths_cover_the_simulated_truth() {
     const RUNS: u64 = 60;
     let covered = (0..RUNS).filter(|&seed| {

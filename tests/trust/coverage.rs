@@ -104,6 +104,6 @@ fn long_design_study_of_weights() {
         check(design, Way::Model(Method::Mle), 1000);
         check(design, Way::Model(Method::Nuts), 300);
         check(design, Way::PoharPerme, 1000);
-        check(design, Way::Bootstrap, 100);
+        check(design, Way::Bootstrap, 1000);
     }
 }

@@ -1,7 +1,7 @@
 //! Any text is refused, or gives a formula whose simplifications can be listed.
 #![no_main]
 
-#[allow(dead_code)]
+#[allow(dead_code, unused_imports)]
 #[path = "../../models/src/formula/mod.rs"]
 mod formula;
 

@@ -87,6 +87,22 @@ fn completed_units_and_several_files_give_what_exact_values_and_one_file_do() {
 }
 
 #[test]
+fn an_age_that_is_set_replaces_the_exact_ages_of_new_people() {
+    let scratch = registry();
+    scratch.write("c.csv", scratch.read("c.csv").replacen(",age,", ",own,", 1));
+    let model =
+        (scratch.read("m.toml").replace("\"age\"", "\"own\"")).replace("{ age =", "{ own =");
+    scratch.write("m.toml", model + "formula = 'own'");
+    scratch.run("fit m.toml --out fit --method mle");
+    let survival = |age: f64, flags: &str| {
+        scratch.write("new.csv", format!("sex,own\nMale,{age}\n"));
+        let predict = format!("predict fit survival --times 12 --newdata new.csv {flags}");
+        scratch.column(&predict, "mean")[0]
+    };
+    assert_near(survival(20.2, "--set own=80.25"), survival(80.25, ""), 1e-9);
+}
+
+#[test]
 fn a_stored_fit_knows_every_file_of_its_life_table() {
     let scratch = registry();
     scratch.run("fit m.toml --method mle --out fit");

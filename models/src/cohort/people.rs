@@ -79,10 +79,9 @@ pub fn people_in(
         .filter(present)
         .map(|name| columns.dates(name))
         .transpose()?;
-    let mut age = None;
-    if let Some(column) = spec.age_column().filter(present) {
+    let (mut age, mut spec) = (None, spec.clone());
+    if let Some(column) = columns.spec.age_column().filter(present) {
         // People to predict for may have exact ages, though the cohort's are completed years.
-        let mut spec = spec.clone();
         if let Some(age) = &mut spec.age {
             age.completed &= columns.is_whole(column);
         }

@@ -8,6 +8,8 @@ as_condition <- function(found, kind) {
   structure(list(message = text, call = NULL, code = found$code), class = classes)
 }
 
+notify <- function(code, words) message(as_condition(list(code = code, message = words), "message"))
+
 fail <- function(...) {
   stop(as_condition(list(code = "bad-option", message = paste0(...)), "error"))
 }

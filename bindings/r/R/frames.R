@@ -12,11 +12,14 @@ unlabelled <- function(x) {
   factor(values, used, make.unique(as.character(named)))
 }
 
+# The `date` package, and so old rate tables, count days from 1960.
+old_date <- function(days) as.Date(as.vector(days), origin = "1960-01-01")
+
 # Doubles, a Date, a difftime in days, texts or a factor.
 as_column <- function(x) {
   if (inherits(x, "haven_labelled")) x <- unlabelled(x)
   if (inherits(x, "POSIXt")) x <- as.Date(format(x, "%Y-%m-%d"))
-  if (inherits(x, "date")) x <- as.Date(as.vector(x), origin = "1960-01-01")
+  if (inherits(x, "date")) x <- old_date(x)
   if (inherits(x, "Date")) {
     return(.Date(as.double(x)))
   }

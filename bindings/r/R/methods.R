@@ -23,12 +23,13 @@ coef.graunt <- function(object, ...) {
 vcov.graunt <- function(object, ...) stats::cov(run_task("draws", list(fit = object))$draws)
 
 confint.graunt <- function(object, parm, level = 0.95, ...) {
-  limits <- stats::confint.default(object, parm, level)
   if (object$record$method == "mle") {
-    return(limits)
+    return(stats::confint.default(object, parm, level))
   }
-  draws <- run_task("draws", list(fit = object))$draws[rownames(limits)]
-  limits[] <- t(vapply(draws, stats::quantile, numeric(2), (1 + c(-1, 1) * level) / 2))
+  draws <- run_task("draws", list(fit = object))$draws[names(coef(object))][parm]
+  tails <- (1 + c(-1, 1) * level) / 2
+  limits <- t(vapply(draws, stats::quantile, numeric(2), tails))
+  colnames(limits) <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
   limits
 }
 

@@ -47,7 +47,7 @@ guess_unit <- function(stated, quiet) {
   longest <- max(0, times, na.rm = TRUE)
   unit <- c("years", "months", "days")[1 + sum(longest > c(40, 480))]
   words <- paste0("Times are taken to be in ", unit, ". Give `unit` if they are not.")
-  if (!quiet) message(as_condition(list(code = "doubtful-unit", message = words), "message"))
+  if (!quiet) notify("doubtful-unit", words)
   unit
 }
 
@@ -78,9 +78,7 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
 
 note_copies <- function(columns) {
   words <- "`rmap` computes from `%s`, so a prediction that sets it does not move the background."
-  for (text in sprintf(words, columns)) {
-    message(as_condition(list(code = "moved-background", message = text), "message"))
-  }
+  for (text in sprintf(words, columns)) notify("moved-background", text)
 }
 
 # Errors count the rows that are left, and so must say that it is a subset.

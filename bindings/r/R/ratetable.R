@@ -24,9 +24,8 @@ life_table_of <- function(ratetable) {
   cells
 }
 
-# Old rate tables count days from 1960.
 year_of <- function(dates) {
-  if (!inherits(dates, "Date")) dates <- as.Date(as.vector(dates), origin = "1960-01-01")
+  if (!inherits(dates, "Date")) dates <- old_date(dates)
   as.integer(format(dates, "%Y"))
 }
 
@@ -71,7 +70,7 @@ match_age <- function(matched, name, x, sources, own) {
 match_year <- function(matched, name, x, sources, own) {
   is_own <- inherits(x, "Date") && identical(x, own)
   matched$keywords$diagnosis <- if (is_own) sources else ".diagnosis"
-  if (is.numeric(x)) x <- as.Date(x, origin = "1960-01-01")
+  if (is.numeric(x)) x <- old_date(x)
   if (is_own) matched else with_copy(matched, ".diagnosis", x, sources)
 }
 

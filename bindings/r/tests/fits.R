@@ -61,6 +61,10 @@ model <- Surv(time, status) ~ gender + rcs(age, knots = c(45, 62, 78))
 fit <- graunt(model, lung, baseline = "weibull")
 stopifnot("gender[female]" %in% names(coef(fit)), fit$verdict == "sound")
 near(confint(fit)[, 1], summary(fit)$q2.5)
+for (parm in list(2:3, -1, "gender[female]")) {
+  wald <- confint.default(fit, parm, 0.999)
+  stopifnot(identical(dimnames(confint(fit, parm, 0.999)), dimnames(wald)))
+}
 draws <- posterior::as_draws(fit)
 near(posterior::summarise_draws(draws, "ess_bulk")$ess_bulk, summary(fit)$ess_bulk, 0.01)
 ours <- graunt_compare(list(fit, graunt(Surv(time, status) ~ 1, lung, baseline = "weibull")))

@@ -109,24 +109,8 @@ pub(crate) fn deserialise<T: DeserializeOwned>(table: Table, source: impl Into<T
         } else {
             text![source, ", ", key]
         };
-        // serde writes: unknown field `x`, expected one of `a`, `b`
-        let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-        let nearest = quoted
-            .split_first()
-            .filter(|_| message.starts_with("unknown"))
-            .and_then(|(word, known)| tables::nearest(word, known));
-        let problem = message
-            .replacen("unknown field", "unknown key", 1)
-            .replacen("missing field", "missing key", 1);
-        let problem = problem.replacen("unknown variant", "unknown value", 1);
-        refuse(
-            Code::BadKey,
-            place,
-            problem,
-            nearest
-                .map(|word| format!("did you mean `{word}`?"))
-                .unwrap_or_default(),
-        )
+        let (problem, remedy) = tables::reworded(message);
+        refuse(Code::BadKey, place, problem, remedy)
     })
 }
 

@@ -33,7 +33,7 @@ pub use feedback::safe_cell;
 pub use format::Format;
 pub use memory::Values;
 pub use table::Table;
-pub use text::nearest;
+pub use text::{nearest, reworded};
 pub use values::categories::{Categories, MISSING};
 #[doc(hidden)]
 pub use values::{

@@ -27,6 +27,22 @@ where
         .map(|(_, candidate)| candidate)
 }
 
+/// One of serde's messages as a problem in users' words, and a remedy if a name is misspelt.
+pub fn reworded(message: &str) -> (String, String) {
+    // serde writes: unknown field `x`, expected one of `a`, `b`
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let remedy = quoted
+        .split_first()
+        .filter(|_| message.starts_with("unknown"))
+        .and_then(|(word, known)| nearest(word, known))
+        .map(|word| format!("did you mean `{word}`?"));
+    let problem = message
+        .replacen("unknown field", "unknown key", 1)
+        .replacen("missing field", "missing key", 1)
+        .replacen("unknown variant", "unknown value", 1);
+    (problem, remedy.unwrap_or_default())
+}
+
 /// Removes the spaces and invisible marks around a cell.
 pub(crate) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| {

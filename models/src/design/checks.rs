@@ -53,10 +53,12 @@ pub(super) fn check(
         } else {
             "the estimates are unstable"
         };
-        let problem = format!(
-            "There are only {:.0} events for {count} coefficients, so {consequence}",
-            cohort.events()
-        );
+        let events = match cohort.events().round() {
+            1.0 => "is only 1 event".to_owned(),
+            events => format!("are only {events} events"),
+        };
+        let plural = if count == 1 { "" } else { "s" };
+        let problem = format!("There {events} for {count} coefficient{plural}, so {consequence}");
         warnings.push(
             Diagnostic::warning(Code::FewEvents, problem).with_remedy("use fewer knots or terms"),
         );

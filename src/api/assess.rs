@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use feedback::{Code, Diagnostic};
-use models::assess::{Count, Finding, Residuals, pointwise};
+use models::assess::{Count, Finding, Residuals, pointwise, thinned};
 use models::cohort::Cohort;
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,7 @@ use crate::store::output::{ASSESSMENT, ASSESSMENT_PAGE};
 pub const FOLDER_NAME: &str = ASSESSMENT;
 const MOST_GROUPS: usize = 48;
 /// The most log-likelihoods that are exported: patients times draws.
-const MOST_VALUES: usize = 50_000_000;
+pub(super) const MOST_VALUES: usize = 50_000_000;
 
 /// What to assess.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -144,13 +144,9 @@ impl Request {
         let Some(path) = &self.pointwise else {
             return Ok(());
         };
-        let people = pointwise(
-            fit.estimation(),
-            cohort,
-            MOST_VALUES / cohort.exit.len(),
-            work,
-        )?;
-        let (draws, all) = (people[0].2.len(), fit.estimation().kept_draws().count());
+        let kept = thinned(fit.estimation(), MOST_VALUES / cohort.exit.len());
+        let people = pointwise(fit.estimation(), cohort, &kept, work)?;
+        let (draws, all) = (kept.len(), fit.estimation().kept_draws().count());
         if draws < all {
             work.say(
                 Code::ThinnedDraws,

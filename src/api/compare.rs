@@ -17,7 +17,7 @@ use crate::render::table::{Cell, ResultTable};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Request {
-    /// The fits. Each is named by its folder, or else by its number from 1.
+    /// The fits.
     pub fits: Vec<FitInput>,
     /// Also give the gain in mean survival, restricted to this time, of `set` over `versus`.
     pub gain: Option<f64>,

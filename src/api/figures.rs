@@ -25,7 +25,7 @@ pub struct Request {
     pub until: Option<f64>,
     /// The folder for the SVG files.
     pub out: Option<PathBuf>,
-    /// More fits, to lay over the first. Each is named by its folder, or else by its number from 1.
+    /// More fits, to lay over the first.
     pub others: Vec<FitInput>,
 }
 

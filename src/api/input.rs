@@ -252,14 +252,15 @@ pub struct FitInput {
     pub backend: engine::Backend,
     /// The wgpu adapter, by its number in the [`devices`](super::devices) task.
     pub device: Option<usize>,
+    /// What it is called among several fits; by default its folder, or else its number from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
 }
 
 impl FitInput {
-    /// Among several fits: its folder, or else its number from 1.
     pub(super) fn name(&self, number: usize) -> String {
-        self.fit
-            .path()
-            .map_or(number.to_string(), |folder| folder.display().to_string())
+        let folder = || Some(self.fit.path()?.display().to_string());
+        (self.name.clone().or_else(folder)).unwrap_or_else(|| number.to_string())
     }
 }
 

@@ -31,6 +31,7 @@ mod context;
 pub mod counts;
 pub mod devices;
 pub mod draft;
+pub mod draws;
 pub mod estimate;
 pub mod example;
 pub mod families;

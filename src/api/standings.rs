@@ -56,6 +56,9 @@ pub struct Output {
     /// The standings under each of the other fits.
     #[serde(default)]
     pub beside: Vec<Standings>,
+    /// The funnel as SVG, with those of the other fits.
+    #[serde(default)]
+    pub funnel: String,
 }
 
 impl Output {
@@ -80,8 +83,9 @@ impl Request {
             .beside
             .iter()
             .map(|other| self.standings(&mut work.fit(other)?, &column, work));
-        let beside = beside.collect::<Result<_>>()?;
+        let beside = beside.collect::<Result<Vec<_>>>()?;
         let output = Output {
+            funnel: self.funnel(&standings, &beside),
             map: outlines
                 .map(|outlines| standings.choropleth(&outlines))
                 .transpose()?,
@@ -89,29 +93,28 @@ impl Request {
             beside,
         };
         work.write(csv, &output.table().to_csv())?;
-        let name = |(number, input): (usize, &FitInput)| {
-            input
-                .fit
-                .path()
-                .map_or(format!("Fit {}", number + 1), file_name)
-        };
-        let names = [&self.fit]
-            .into_iter()
-            .chain(&self.beside)
-            .enumerate()
-            .map(name);
-        let picture = match self.beside.is_empty() {
-            true => output.standings.funnel(),
-            false => Standings::funnels(&Vec::from_iter(
-                names.zip([&output.standings].into_iter().chain(&output.beside)),
-            )),
-        };
-        work.write(funnel, &picture)?;
+        work.write(funnel, &output.funnel)?;
         output
             .map
             .iter()
             .try_for_each(|svg| work.write(map.as_ref(), svg))?;
         Ok(output)
+    }
+
+    fn funnel(&self, standings: &Standings, beside: &[Standings]) -> String {
+        if beside.is_empty() {
+            return standings.funnel();
+        }
+        let name = |(number, input): (usize, &FitInput)| {
+            let folder = || input.fit.path().map(file_name);
+            (input.name.clone().or_else(folder)).unwrap_or_else(|| format!("Fit {number}"))
+        };
+        let names = (1..)
+            .zip([&self.fit].into_iter().chain(&self.beside))
+            .map(name);
+        Standings::funnels(&Vec::from_iter(
+            names.zip([standings].into_iter().chain(beside)),
+        ))
     }
 
     fn standings(&self, fit: &mut Fit, column: &str, work: &Work) -> Result<Standings> {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use crate::error::{Result, failed};
 
 /// Stan's names for the statistics that Stan has.
-pub(super) const STAT_NAMES: [&str; 8] = [
+pub(crate) const STAT_NAMES: [&str; 8] = [
     "lp__",
     "accept_stat__",
     "stepsize__",
@@ -18,7 +18,7 @@ pub(super) const STAT_NAMES: [&str; 8] = [
 ];
 pub(super) const STATS: usize = STAT_NAMES.len();
 
-pub(super) fn stat_numbers(stats: &DrawStats) -> [f64; STATS] {
+pub(crate) fn stat_numbers(stats: &DrawStats) -> [f64; STATS] {
     let (diverging, edge) = (f64::from(stats.diverging), f64::from(stats.reached_edge));
     [
         stats.log_density,

@@ -18,7 +18,7 @@ mod trial;
 pub use checks::check_fit;
 pub use conflict::conflict;
 pub use disclosure::Disclosure;
-pub use predictive::{Predictive, pointwise, predictive};
+pub use predictive::{Predictive, pointwise, predictive, thinned};
 pub use residuals::{Band, Count, Residuals};
 pub use select::{Scope, Step, select};
 pub use stacking::{HeldOut, stacking_weights};

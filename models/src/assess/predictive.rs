@@ -61,7 +61,8 @@ pub fn predictive(
     let k_limit = pareto_k_limit(draws.len());
     let unreliable = total(&|at| f64::from(loo(at).pareto_k > k_limit));
     let warning = (unreliable > 0.0).then(|| {
-        let problem = format!("{unreliable:.0} patients have a Pareto k above {k_limit:.2}, so LOO and WAIC may be optimistic");
+        let have = if unreliable.round() == 1.0 { "patient has" } else { "patients have" };
+        let problem = format!("{unreliable:.0} {have} a Pareto k above {k_limit:.2}, so LOO and WAIC may be optimistic");
         Diagnostic::warning(Code::HighParetoK, problem).with_remedy("look for outliers or tiny clusters")
     });
     Ok(Some(Predictive {
@@ -74,17 +75,23 @@ pub fn predictive(
     }))
 }
 
-/// Each person's first row in the data file, their frequency, and their log-likelihood in up to `most` draws.
+/// The places of about `most` of the draws, evenly spaced and as many from each chain.
+pub fn thinned(fit: &Estimation, most: usize) -> Vec<usize> {
+    let (all, length) = (fit.kept_draws().count(), fit.record.draws.max(1));
+    let step = all.div_ceil(most.max(1)).max(1);
+    (0..all).filter(|draw| draw % length % step == 0).collect()
+}
+
+/// Each person's first row in the data file, their frequency, and their log-likelihood in the `kept` draws.
 pub fn pointwise(
     fit: &Estimation,
     cohort: &Cohort,
-    most: usize,
+    kept: &[usize],
     progress: &dyn Progress,
 ) -> Result<Vec<(usize, f64, Vec<f64>)>> {
-    let kept = fit
-        .kept_draws()
-        .step_by(fit.draws.len().div_ceil(most.max(1)));
-    let draws = Draws::new(fit.design.slots, kept.flatten().copied().collect());
+    let all = Vec::from_iter(fit.kept_draws());
+    let values = kept.iter().flat_map(|&draw| all[draw]);
+    let draws = Draws::new(fit.design.slots, values.copied().collect());
     let rows = row_by_row(&fit.design, cohort, &draws, progress, <[f64]>::to_vec)?;
     let (order, scale) = (cohort.rows_by_person(), cohort.weight_scale());
     let person = |own: &[u32]| {

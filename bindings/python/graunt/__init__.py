@@ -1,6 +1,6 @@
 """Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
 
-Each function takes the options of its command as keywords, and `quiet` and `threads`.
+Start with `help(graunt.fit)` and `help(graunt.Fit.predict)`.
 """
 
 from ._diagnostics import Diagnostic, GrauntError, GrauntWarning

@@ -5,7 +5,6 @@ import json
 import os
 import sys
 import time
-import weakref
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -17,23 +16,10 @@ from tqdm.auto import tqdm
 
 from . import _frames, _native
 from ._diagnostics import Diagnostic, GrauntError, warn
+from ._held import Handle, Held
 
 LONGEST_PAUSE = 0.02
-
-
-class Held:
-    """A fit that the native part holds, for as long as this lives."""
-
-    _handle: "Handle"
-    # The patients and the life table that were given, which each call lends again.
-    _inputs: dict[str, Any]
-    _as_polars: bool
-
-
-class Handle:
-    def __init__(self, name: str) -> None:
-        self.name = name
-        weakref.finalize(self, _native.release, name)
+LISTS_OF_FITS = ("fits", "others", "competing", "beside")
 
 
 @dataclass
@@ -44,16 +30,14 @@ class Call:
     as_polars: bool = False
     result: dict[str, Any] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
-    frames: dict[str, _frames.Frame] = field(default_factory=dict)
+    frames: dict[str, Any] = field(default_factory=dict)
 
     def plain(self, name: str, value: Any) -> Any:
         """A value as JSON can hold it. Frames are lent until `take_back_frames`."""
         if isinstance(value, Held):
-            self.as_polars |= value._as_polars
             inputs = {key: self.plain(key, own) for key, own in value._inputs.items()}
             return {"fit": value._handle.name, "inputs": inputs}
         if _frames.is_frame(value):
-            self.as_polars |= _frames.is_polars(value)
             handle = _native.lend(name, [str(column) for column in value.columns])
             self.frames[handle] = value
             return handle
@@ -68,12 +52,18 @@ class Call:
             return os.fspath(value)
         if isinstance(value, datetime.date):
             return value.strftime("%Y-%m-%d")
+        if isinstance(value, Mapping) and name in LISTS_OF_FITS:
+            return [self.named(str(key), own) for key, own in value.items()]
         if isinstance(value, Mapping):
             return {str(key): self.plain(name, own) for key, own in value.items()}
         if isinstance(value, Iterable):
             return [self.plain(name, own) for own in value]
         kind = type(value).__name__
         raise GrauntError(f"`{name}`: it is a {kind}. Give numbers, text, paths, frames or fits.")
+
+    def named(self, name: str, fit: object) -> dict[str, Any]:
+        plain = self.plain(name, fit)
+        return (plain if isinstance(plain, dict) else {"fit": plain}) | {"name": name}
 
     def supply_columns(self) -> None:
         for handle, frame in self.frames.items():
@@ -119,9 +109,11 @@ class Call:
         return _frames.build(columns, self.as_polars)
 
 
-def call(task: str, keywords: dict[str, Any]) -> Call:
+def call(task: str, keywords: Mapping[str, Any], like: object = None) -> Call:
+    """Tables come as polars' frames if `like` is one, or is a fit of one."""
     keywords = dict(keywords)
-    made = Call(quiet=bool(keywords.pop("quiet", False)))
+    as_polars = like._as_polars if isinstance(like, Held) else _frames.is_polars(like)
+    made = Call(bool(keywords.pop("quiet", False)), as_polars)
     with ExitStack() as stack:
         stack.callback(made.take_back_frames)
         plain = {name: made.plain(name, value) for name, value in keywords.items()}

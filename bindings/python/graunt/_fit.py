@@ -1,115 +1,156 @@
 """A fitted model."""
 
-import os
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, Generic, Unpack, overload
 
 import numpy as np
-import pandas as pd
 
-from ._call import Call, Held, call
-from ._diagnostics import Diagnostic, GrauntError, warn
-from ._frames import Frame, unchanging
-from ._results import Figures, Result
+from . import _options
+from ._arviz import to_arviz
+from ._call import Call, call
+from ._diagnostics import Diagnostic
+from ._frames import is_frame, unchanging
+from ._held import Held
+from ._help import documented
+from ._results import Figure, Figures, Result
+from ._types import Columns, F, G, Keys, Location, Quantity, Table, Verdict
 
 
-class Fit(Held):
-    """A fitted model. Every method also takes the options of the command of its name."""
+class Fit(Held, Generic[F]):
+    """A fitted model. A pickle of it holds any frames of patients too, and `save` does not."""
 
     #: A row for each parameter, with the columns of `summary.csv`.
-    summary: Frame
+    summary: F
     #: Hazard ratios for a typical patient. A fit that was opened has none.
-    effects: Frame | None
+    effects: F | None
     #: Net survival at the `times` that `fit` was given.
-    survival: Frame | None
-    #: `sound`, `doubtful`, `not-converged` or `partial`.
-    verdict: str
+    survival: F | None
+    verdict: Verdict
     #: What `fit.json` holds: sizes, criteria and the sampler's figures.
     record: dict[str, Any]
     diagnostics: list[Diagnostic]
 
-    def __init__(self, made: Call, options: dict[str, Any]) -> None:
+    def __init__(self, made: Call, given: Mapping[str, Any]) -> None:
         fit = made.result["fit"]
         self._handle, self._as_polars, self._quiet = fit["native"], made.as_polars, made.quiet
-        self._inputs = {name: unchanging(options.get(name)) for name in ("data", "life_table")}
+        # A list of files or of sources is part of the model, which the fit has.
+        self._inputs = {
+            name: unchanging(own)
+            for name in ("data", "life_table", "graphs", "external")
+            if is_frame(own := given.get(name)) or isinstance(own, Mapping | str | Path)
+        }
         self.summary, self.record, self.verdict = fit["summary"], fit["record"], fit["verdict"]
         self.effects, self.survival = made.result.get("effects"), made.result.get("survival")
         self.diagnostics = [Diagnostic(**own) for own in self.record.pop("diagnostics")]
-        self._model = fit["model"]
+        self._model, self._last_time = fit["model"], fit["last_time"]
+        self._survival: Quantity = "net-survival" if fit["has_background"] else "survival"
 
     def _call(self, task: str, **keywords: Any) -> dict[str, Any]:
-        return call(task, {"fit": self, "quiet": self._quiet} | keywords).result
+        like = keywords["newdata"] if is_frame(keywords.get("newdata")) else self
+        return call(task, {"fit": self, "quiet": self._quiet} | keywords, like).result
 
-    def predict(self, quantity: str, **options: Any) -> Frame:
-        """A quantity such as `net-survival`, averaged over patients. `each_draw` keeps draws."""
-        return self._call("predict", quantity=quantity, **options)["table"]
+    @overload
+    def predict(
+        self, quantity: Quantity | None = None, *, newdata: G, **options: Unpack[_options.Predict]
+    ) -> G: ...
 
-    def scenario(self, scenarios: Any, **options: Any) -> Frame:
-        """Deaths and years lost under the scenarios of a file or a mapping."""
+    @overload
+    def predict(
+        self,
+        quantity: Quantity | None = None,
+        *,
+        newdata: Columns | Location | None = None,
+        **options: Unpack[_options.Predict],
+    ) -> F: ...
+
+    @documented
+    def predict(
+        self,
+        quantity: Quantity | None = None,
+        *,
+        newdata: Table | Columns | None = None,
+        **options: Unpack[_options.Predict],
+    ) -> Any:
+        """A quantity, averaged within each draw over the patients or the people of `newdata`.
+
+        By default it is net survival, or survival if there is no life table.
+        """
+        quantity = self._survival if quantity is None else quantity
+        return self._call("predict", quantity=quantity, newdata=newdata, **options)["table"]
+
+    @documented
+    def plot(
+        self,
+        quantity: Quantity | None = None,
+        *,
+        newdata: Table | Columns | None = None,
+        **options: Unpack[_options.Predict],
+    ) -> Figure:
+        """What `predict` gives, as curves with their intervals; by default over all follow-up."""
+        options.setdefault("times", self._last_time * np.arange(1, 101) / 100)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(options.setdefault("plot", Path(folder, "plot.svg")))
+            self.predict(quantity, newdata=newdata, **options)
+            name = quantity or self._survival
+            return Figure(name, path.read_text(encoding="utf-8"), name.replace("-", " "))
+
+    @documented
+    def scenario(self, scenarios: Keys | Location, **options: Unpack[_options.Scenario]) -> F:
+        """Deaths and years lost under the scenarios of a file, or of a mapping of its keys."""
         return self._call("scenario", scenarios=scenarios, **options)["table"]
 
-    def standings(self, **options: Any) -> Frame:
-        """Each area or hospital against the rest, as in a funnel plot."""
+    @documented
+    def standings(self, **options: Unpack[_options.Standings]) -> F:
+        """Each area's or hospital's survival at one case mix, with its rank."""
         return self._call("standings", **options)["table"]
 
-    def probabilities(self, **options: Any) -> Frame:
+    @documented
+    def funnel(self, **options: Unpack[_options.Standings]) -> Figures:
+        """The standings as a funnel plot, and as a map if there are polygons."""
+        return Figures.of(self._call("standings", **options))
+
+    @documented
+    def probabilities(self, **options: Unpack[_options.Probabilities]) -> F:
         """The chance of each level, for patients whose level is missing."""
         return self._call("probabilities", **options)["table"]
 
-    def assess(self, **options: Any) -> Result:
+    @documented
+    def assess(self, **options: Unpack[_options.Assess]) -> Result[F]:
         """Residuals and tests of the model, with figures."""
         return Result.of(self._call("assess", **options))
 
-    def figures(self, **options: Any) -> Figures:
+    @documented
+    def figures(self, **options: Unpack[_options.Figures]) -> Figures:
         """Survival, hazards and effects, as pictures."""
-        return Result.of(self._call("figures", **options)).figures
+        return Figures.of(self._call("figures", **options))
 
-    def report(self, **options: Any) -> Result:
+    @documented
+    def report(self, **options: Unpack[_options.Report]) -> Result[F]:
         """The data, the model, its checks and its results, as one page."""
         return Result.of(self._call("report", **options))
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Stores the fit, for `graunt.open`, R or the command."""
+    def save(self, folder: Location) -> None:
+        """Stores the fit without its patients, for `graunt.open`, R or the command."""
         self._call("save", out=folder)
 
-    def draws(self) -> Frame:
+    def draws(self) -> F:
         """A column for each parameter, one chain after another."""
         return self._call("draws")["draws"]
 
     def to_arviz(self, log_likelihood: bool = True) -> Any:
-        """The draws as ArviZ's data, with each person's log-likelihood."""
-        import arviz
+        """The draws as ArviZ's data, with the sampler's statistics and each person's likelihood.
 
-        found = self._call("draws")
-        draws, chains = found["draws"], found["chains"]
-        posterior = {name: np.asarray(draws[name]).reshape(chains, -1) for name in draws.columns}
-        if not log_likelihood:
-            return arviz.from_dict(posterior=posterior)
-        with tempfile.TemporaryDirectory() as folder:
-            self._call("assess", pointwise=Path(folder, "pointwise.csv"), quiet=True)
-            table = pd.read_csv(Path(folder, "pointwise.csv"), index_col="row")
-        if (table.pop("frequency") != 1).any():
-            warn(
-                "ArviZ counts each row once, whatever its weight. Use `graunt.compare`.", "weights"
-            )
-        if table.shape[1] != len(draws):
-            remedy = "Give `log_likelihood=False`, and use `graunt.compare`."
-            raise GrauntError(f"The cohort is too large for every draw's likelihoods. {remedy}")
-        return arviz.from_dict(
-            posterior=posterior,
-            log_likelihood={"patients": table.to_numpy().T.reshape(chains, -1, len(table))},
-            coords={"row": table.index},
-            dims={"patients": ["row"]},
-        )
+        Draws are thinned where there would be over 50 million log-likelihoods.
+        """
+        keywords = {"fit": self, "quiet": self._quiet, "log_likelihood": log_likelihood}
+        return to_arviz(call("draws", keywords).result)
 
     def __repr__(self) -> str:
         record, model = self.record, self._model
-        head = f"{model.get('baseline')} model of {model.get('formula')}, by {record['method']}"
+        head = f"{model['baseline']} model of {model['formula'] or 1}, by {record['method']}"
         size = f"{record['patients']:,} patients, {record['events']:,} events"
         table = self.summary if self.effects is None else self.effects
         doubts = [f"Warning: {own.message}" for own in self.diagnostics if own.severity != "notice"]
         return "\n".join([head, size, str(table), f"Verdict: {self.verdict}", *doubts])
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a fit cannot be pickled or copied: use `save` and `graunt.open`")

@@ -8,8 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-# A pandas or a polars data frame.
-Frame: TypeAlias = Any
 Column: TypeAlias = tuple[str, Any, list[str]]
 DAY = np.timedelta64(1, "D")
 
@@ -31,6 +29,8 @@ def _text(level: object) -> str:
 
 def unchanging(value: Any) -> Any:
     """A frame that shares its memory, but does not follow later changes to it."""
+    if isinstance(value, Mapping):
+        return {key: unchanging(own) for key, own in value.items()}
     if is_polars(value):
         return value.clone()
     return value.copy(deep=False) if is_frame(value) else value
@@ -72,14 +72,14 @@ def _of_pandas(series: Any) -> Column:
         return _coded("texts", *pd.factorize(series.astype(str)))
 
 
-def column(frame: Frame, position: int) -> Column:
+def column(frame: Any, position: int) -> Column:
     """One column's kind, values and levels."""
     if is_polars(frame):
         return _of_polars(frame.to_series(position))
     return _of_pandas(frame.iloc[:, position])
 
 
-def build(columns: Mapping[str, Any], as_polars: bool) -> Frame:
+def build(columns: Mapping[str, Any], as_polars: bool) -> Any:
     """A frame whose labels are categories, in the order in which they come."""
     frame = pd.DataFrame(
         {
@@ -87,7 +87,8 @@ def build(columns: Mapping[str, Any], as_polars: bool) -> Frame:
             if isinstance(own, list)
             else own
             for name, own in columns.items()
-        }
+        },
+        copy=False,
     )
     if not as_polars:
         return frame

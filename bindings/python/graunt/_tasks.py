@@ -1,116 +1,176 @@
 """A function for each task that does not start from one fit."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, Unpack
 
+import pandas as pd
+
+from . import _options
 from ._call import call
 from ._fit import Fit
-from ._frames import Frame, is_polars
+from ._help import documented
 from ._results import Result
-
-Location: TypeAlias = str | os.PathLike[str]
-# A model file, or what it would hold. Without one, keywords state the model.
-Model: TypeAlias = Location | Mapping[str, Any] | None
+from ._types import F, Keys, Location, Model, Table
 
 
-def fit(model: Model = None, **options: Any) -> Fit:
-    """Fits a model. `data` and `life_table` are frames or paths, and any key may be a keyword."""
-    return Fit(call("fit", {"model": model, "effects": True} | options), options)
+def _of_model(task: str, model: Model, data: Table | None, **options: Any) -> dict[str, Any]:
+    return call(task, {"model": model, "data": data, **options}, data).result
+
+
+@documented
+def fit(
+    model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Fit]
+) -> Fit[F]:
+    """Fits the model of a file, which keywords may change, or a model that keywords state.
+
+    `data` is a frame of patients or a file's path, and stands in for the model file's own.
+    Without a model file, it needs `time`, `unit` and `event`.
+    """
+    keywords = {"model": model, "data": data, "effects": True, **options}
+    return Fit(call("fit", keywords, data), keywords)
 
 
 def open(
     folder: Location,
     *,
-    data: Frame | Location | None = None,
-    life_table: Frame | Location | None = None,
+    data: F | Location | None = None,
+    life_table: Table | None = None,
+    graphs: Keys | None = None,
+    external: Mapping[str, Table] | None = None,
     quiet: bool = False,
-) -> Fit:
-    """A fit that Python, R or the command has stored, with its inputs if they were frames."""
-    made = call("open", {"fit": folder, "quiet": quiet})
-    made.as_polars = is_polars(data)
-    return Fit(made, {"data": data, "life_table": life_table})
+) -> Fit[F]:
+    """A fit that Python, R or the command has stored, with its inputs if they were in memory."""
+    inputs = {"data": data, "life_table": life_table, "graphs": graphs, "external": external}
+    return Fit(call("open", {"fit": folder, "quiet": quiet}, data), inputs)
 
 
-def merge(fits: Sequence[Fit | Location], **options: Any) -> Fit:
+@documented
+def merge(fits: Iterable[Fit[F] | Location], **options: Unpack[_options.Merge]) -> Fit[F]:
     """One fit from the chains of several."""
-    made = call("merge", {"fits": fits} | options)
-    return Fit(made, fits[0]._inputs if isinstance(fits[0], Fit) else {})
+    fits = list(fits)
+    first = next((own for own in fits if isinstance(own, Fit)), None)
+    return Fit(call("merge", {"fits": fits, **options}, first), first._inputs if first else {})
 
 
-def example(name: str, out: Location | None = None) -> Path:
-    """Writes a ready analysis, such as `registry` or `trial`, and returns its folder."""
+def example(
+    name: Literal["registry", "hospitals", "routes", "trial", "sites"], out: Location | None = None
+) -> Path:
+    """Writes a ready analysis, and returns its folder."""
     return Path(call("example", {"name": name, "out": out}).result["text"])
 
 
-def estimate(model: Model = None, **options: Any) -> Frame:
-    """Survival without a model: `estimator` is `pohar-perme`, `ederer2` or `kaplan-meier`."""
-    return call("estimate", {"model": model} | options).result["table"]
+@documented
+def estimate(
+    model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Estimate]
+) -> F:
+    """Survival without a model."""
+    return _of_model("estimate", model, data, **options)["table"]
 
 
-def check(model: Model = None, **options: Any) -> Result:
+@documented
+def check(
+    model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Check]
+) -> Result[F]:
     """What was read, without fitting."""
-    return Result.of(call("check", {"model": model} | options).result)
+    return Result.of(_of_model("check", model, data, **options))
 
 
-def bulletin(model: Model = None, **options: Any) -> Result:
+@documented
+def bulletin(
+    model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Bulletin]
+) -> Result[F]:
     """Every stratum's survival, as a table and a page."""
-    return Result.of(call("bulletin", {"model": model} | options).result)
+    return Result.of(_of_model("bulletin", model, data, **options))
 
 
-def families(model: Model = None, **options: Any) -> Result:
-    """A trial under every standard family."""
-    return Result.of(call("families", {"model": model} | options).result)
+@documented
+def families(
+    model: Model = None,
+    *,
+    horizon: float,
+    data: F | Location | None = None,
+    **options: Unpack[_options.Families],
+) -> Result[F]:
+    """A trial under every standard family, with mean survival up to the `horizon`."""
+    return Result.of(_of_model("families", model, data, horizon=horizon, **options))
 
 
-def sweep(model: Model = None, **options: Any) -> Result:
-    """A trial under several knots, or times at which its effect ends."""
-    return Result.of(call("sweep", {"model": model} | options).result)
+@documented
+def sweep(
+    model: Model = None,
+    *,
+    horizon: float,
+    data: F | Location | None = None,
+    **options: Unpack[_options.Sweep],
+) -> Result[F]:
+    """A trial under several assumptions, with mean survival up to the `horizon`."""
+    return Result.of(_of_model("sweep", model, data, horizon=horizon, **options))
 
 
-def select(model: Model = None, **options: Any) -> Result:
+@documented
+def select(
+    model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Select]
+) -> Result[F]:
     """The steps of a selection of terms, and as `text` the formula that it chose."""
-    return Result.of(call("select", {"model": model} | options).result)
+    return Result.of(_of_model("select", model, data, **options))
 
 
-def compare(fits: Sequence[Fit | Location], **options: Any) -> Frame:
-    """Information criteria and LOO of several fits."""
-    return call("compare", {"fits": fits} | options).result["table"]
+@documented
+def compare(
+    fits: Sequence[Fit[F] | Location] | Mapping[str, Fit[F] | Location],
+    **options: Unpack[_options.Compare],
+) -> F:
+    """Information criteria and LOO of several fits. A mapping names them."""
+    fits = fits if isinstance(fits, Mapping) else list(fits)
+    first = next(iter(fits.values() if isinstance(fits, Mapping) else fits), None)
+    return call("compare", {"fits": fits, **options}, first).result["table"]
 
 
-def partition(progression_free: Fit | Location, overall: Fit | Location, **options: Any) -> Frame:
-    """Time in each state of a partitioned survival model."""
-    return call(
-        "partition", {"progression_free": progression_free, "overall": overall} | options
-    ).result["table"]
+@documented
+def partition(
+    progression_free: Fit[F] | Location,
+    overall: Fit[F] | Location,
+    *,
+    horizon: float,
+    **options: Unpack[_options.Partition],
+) -> F:
+    """Time in each state of a partitioned survival model, up to the `horizon`."""
+    keywords = {"progression_free": progression_free, "overall": overall, "horizon": horizon}
+    return call("partition", {**keywords, **options}, overall).result["table"]
 
 
-def reconstruct(curve: Frame | Location, **options: Any) -> Frame:
-    """Patients from a digitised Kaplan–Meier curve."""
-    return call("reconstruct", {"curve": curve} | options).result["table"]
+@documented
+def reconstruct(curve: F | Location, **options: Unpack[_options.Reconstruct]) -> F:
+    """Patients from a digitised Kaplan–Meier curve, with columns `time` and `survival`."""
+    return call("reconstruct", {"curve": curve, **options}, curve).result["table"]
 
 
-def counts(**options: Any) -> Frame:
+@documented
+def counts(life_table: F | Location | None = None, **options: Unpack[_options.Counts]) -> F:
     """Conditional survival of a population, as external counts."""
-    return call("counts", options).result["table"]
+    return call("counts", {"life_table": life_table, **options}, life_table).result["table"]
 
 
-def simulate(out: Location, **options: Any) -> Frame:
-    """Writes a simulated registry, and returns its truth."""
-    return call("simulate", {"out": out} | options).result["table"]
+@documented
+def simulate(out: Location, **options: Unpack[_options.Simulate]) -> pd.DataFrame:
+    """Writes a simulated registry to a folder, and returns its truth."""
+    return call("simulate", {"out": out, **options}).result["table"]
 
 
-def bench(**options: Any) -> Frame:
+@documented
+def bench(**options: Unpack[_options.Bench]) -> pd.DataFrame:
     """The speed and the error of each backend."""
     return call("bench", options).result["table"]
 
 
-def devices(**options: Any) -> Frame:
+@documented
+def devices(**options: Unpack[_options.Devices]) -> pd.DataFrame:
     """The graphics adapters."""
     return call("devices", options).result["table"]
 
 
-def draft(data: Frame | Location, **options: Any) -> str:
+@documented
+def draft(data: Table, **options: Unpack[_options.Draft]) -> str:
     """A model file for some data, to settle by hand."""
-    return str(call("draft", {"data": data} | options).result["text"])
+    return str(call("draft", {"data": data, **options}).result["text"])

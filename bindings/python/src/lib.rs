@@ -8,9 +8,9 @@ mod _native {
 
     use faces::{Face, Values};
     use pyo3::buffer::PyBuffer;
-
+    use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
-    use pyo3::types::PyBytes;
+    use pyo3::types::PyByteArray;
 
     /// A column from `(kind, array, levels)`.
     fn values(column: &Bound<'_, PyAny>) -> PyResult<Values> {
@@ -56,11 +56,28 @@ mod _native {
     }
 
     #[pyfunction]
-    fn numbers<'py>(python: Python<'py>, run: &str, number: usize) -> Bound<'py, PyBytes> {
-        let bytes = faces::numbers(run, number)
-            .into_iter()
-            .flat_map(f64::to_ne_bytes);
-        PyBytes::new(python, &Vec::from_iter(bytes))
+    fn numbers<'py>(
+        python: Python<'py>,
+        run: &str,
+        number: usize,
+    ) -> PyResult<Bound<'py, PyByteArray>> {
+        let numbers = faces::numbers(run, number);
+        PyByteArray::new_with(python, size_of_val(&numbers[..]), |bytes| {
+            for (word, number) in bytes.as_chunks_mut().0.iter_mut().zip(numbers) {
+                *word = number.to_ne_bytes();
+            }
+            Ok(())
+        })
+    }
+
+    #[pyfunction]
+    fn pack(fit: &str) -> PyResult<Vec<u8>> {
+        faces::pack(fit).map_err(|error| PyValueError::new_err(error.to_string()))
+    }
+
+    #[pyfunction]
+    fn revive(packed: &[u8]) -> PyResult<String> {
+        faces::revive("", packed).map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
     #[pyfunction]

@@ -15,7 +15,7 @@ def command():
     def run(*words):
         words = [sys.executable, "-m", "graunt", *map(str, words), "--csv"]
         printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
-        return pd.read_csv(io.StringIO(printed), float_precision="round_trip")
+        return pd.read_csv(io.StringIO(printed))
 
     return run
 

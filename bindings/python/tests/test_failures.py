@@ -1,7 +1,7 @@
 """Errors, warnings and interrupts, none of which may end the process."""
 
 import _thread
-import pickle
+import re
 import signal
 import threading
 
@@ -15,9 +15,10 @@ import graunt
     ("change", "words"),
     [
         ({"formla": "arm"}, "`formla`: this task has no such argument. Did you mean `formula`?"),
-        ({"draws": -1}, "`draws`"),
+        ({"options": {"draws": 5}}, "`options`: this task has no such argument"),
+        ({"draws": -1}, "`draws`: invalid value: integer `-1`, expected a whole number"),
         ({"draws": float("nan")}, "Give finite numbers"),
-        ({"method": "gibbs"}, "nuts"),
+        ({"method": "nut"}, "Did you mean `nuts`?"),
         ({"threads": 0}, "from 1 to 1024"),
         ({"seed": object()}, "it is a object"),
         ({"formula": "arms"}, "arms"),
@@ -42,14 +43,28 @@ def test_a_missing_value_is_refused_or_left_out_aloud(colon, capsys):
     assert caught.value.code == "missing-values"
     fit = graunt.fit(**colon, formula="age", complete_cases=True, method="mle", baseline="gamma")
     assert fit.record["patients"] == 618 and "Left out 1 row" in capsys.readouterr().err
-    with pytest.raises(TypeError, match="save"):
-        pickle.dumps(fit)
     with pytest.raises(graunt.GrauntError, match="`data`: a fit is given where a table is"):
         graunt.estimate(**colon | {"data": fit})
     with pytest.raises(graunt.GrauntError, match="Give the patients as `data`"):
         graunt.fit(colon["data"])
     with pytest.raises(graunt.GrauntError, match="Give people as `newdata`"):
         fit.predict(colon["data"])
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {},
+        {"quantity": "hazard-ratio", "times": 1},
+        {"times": 1, "grid": {"age": []}, "set": {"sex": "male"}},
+    ],
+)
+def test_a_remedy_can_be_typed_as_it_stands(colon, wrong):
+    fit = graunt.fit(**colon, formula="sex + age", baseline="log-normal", method="mle")
+    with pytest.raises(graunt.GrauntError) as caught:
+        fit.predict(**wrong)
+    advice = ", ".join(re.findall(r"`(\w+=[^`]+)`", str(caught.value)))
+    assert len(fit.predict(**wrong | eval(f"dict({advice})"))) > 0
 
 
 def test_a_warning_is_at_the_callers_line_and_is_repeated(colon):
@@ -70,3 +85,12 @@ def test_an_interrupt_stops_the_fit_and_frees_its_folder(registry, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         graunt.fit(registry / "model.toml", draws=500_000, out=tmp_path)
     assert graunt.fit(registry / "model.toml", out=tmp_path).verdict == "sound"
+
+
+def test_a_resumed_fit_is_not_given_another_seed_than_was_asked_for(colon, tmp_path):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        graunt.fit(**colon, draws=500_000, seed=9, out=tmp_path)
+    with pytest.raises(graunt.GrauntError, match="another"):
+        graunt.fit(**colon, draws=1000, seed=1, out=tmp_path, resume=True)

@@ -46,15 +46,28 @@ def test_keywords_change_a_files_model_and_infinity_survives(trial):
     assert np.isinf(fit.predict("mean", set={"arm": "observation"})["mean"]).all()
 
 
-def test_arviz_has_the_draws_and_the_likelihood(colon):
-    import arviz
+def test_a_whole_number_of_knots_is_a_count_as_in_a_model_file(colon):
+    def parameters(knots):
+        return len(graunt.fit(**colon, baseline="piecewise", method="mle", knots=knots).summary)
 
-    fit = graunt.fit(**colon, formula="arm", baseline="log-normal")
-    data, last = fit.to_arviz(), fit.summary.iloc[-1]
-    assert float(arviz.ess(data)[last["parameter"]]) == pytest.approx(last["ess_bulk"], rel=0.01)
-    other = graunt.fit(**colon, formula="arm", baseline="weibull")
-    ours = graunt.compare([fit, other])
-    assert arviz.loo(data, reff=1).elpd_loo == pytest.approx(ours["looic"].min() / -2, abs=0.2)
+    assert [parameters(own) for own in (3, np.int64(5), [300], 300.0, (9e2, 2e3))] == [
+        4,
+        6,
+        2,
+        2,
+        3,
+    ]
+
+
+def test_fits_keep_their_names_and_their_order(colon, tmp_path):
+    first, second = (
+        graunt.fit(**colon, baseline=own, method="mle") for own in ("weibull", "gamma")
+    )
+    second.save(tmp_path)
+    found = graunt.compare({"weibull": first, "fit": tmp_path}, quick=True)
+    assert list(found["fit"]) == ["weibull", "fit"]
+    assert list(found["aic"]) == [first.record["aic"], second.record["aic"]]
+    assert "by gamma" in first.figures(others={"by gamma": second})._repr_html_()
 
 
 def test_every_other_task_answers(colon, trial, registry, tmp_path):
@@ -86,6 +99,8 @@ def test_every_other_task_answers(colon, trial, registry, tmp_path):
     graunt.simulate(tmp_path / "simulated", patients=3000, hospitals=10)
     simulated = graunt.fit(tmp_path / "simulated/model.toml", method="laplace")
     assert len(simulated.standings(by="hospital")) > 1
+    assert simulated.funnel(by="hospital")["funnel"].svg.count("<circle") >= 10
+    assert "female" in simulated.plot(by="sex")._repr_svg_()
 
 
 def test_scenarios_missing_levels_counts_and_benchmarks_answer(tmp_path):

@@ -14,11 +14,11 @@ fail <- function(...) {
   stop(as_condition(list(code = "bad-option", message = paste0(...)), "error"))
 }
 
-# A value as JSON can hold it. `hold` is given each data frame.
+# A value as JSON can hold it. `hold` is given each data frame and each fit.
 plain <- function(x, name, hold) {
   if (inherits(x, "graunt")) {
     inputs <- Filter(Negate(is.null), x$inputs)
-    fit <- list(fit = x$native$handle)
+    fit <- list(fit = hold(name, x))
     if (length(inputs) > 0) fit$inputs <- Map(plain, inputs, names(inputs), list(hold))
     fit
   } else if (is.data.frame(x)) {
@@ -27,11 +27,18 @@ plain <- function(x, name, hold) {
     graph_of(x)
   } else if (inherits(x, "formula")) {
     formula_text(x)
+  } else if (name %in% c("fits", "others", "competing", "beside") && !is.null(names(x))) {
+    unname(Map(named_fit, x, names(x), list(hold)))
   } else if (is.list(x)) {
     lapply(Filter(Negate(is.null), x), plain, name, hold)
   } else {
     plain_vector(x, name)
   }
+}
+
+named_fit <- function(x, name, hold) {
+  fit <- plain(x, "fit", hold)
+  c(if (is.list(fit)) fit else list(fit = fit), if (nzchar(name)) list(name = name))
 }
 
 plain_vector <- function(x, name) {
@@ -40,7 +47,11 @@ plain_vector <- function(x, name) {
   }
   if (inherits(x, "difftime")) fail("`", name, "`: it is a difftime. Give it in the model's unit.")
   if (is.factor(x) || inherits(x, "Date")) x <- as.character(x)
-  if (is.null(names(x)) || name %in% c("times", "knots", "by")) unname(x) else as.list(x)
+  if (is.null(names(x))) {
+    return(x)
+  }
+  # Such names come from quantile(), and say nothing.
+  if (name %in% c("times", "knots", "boundary", "by")) I(unname(x)) else as.list(x)
 }
 
 # `frames` has the columns of each frame that is lent, under its handle.
@@ -76,11 +87,18 @@ follow <- function(run, quiet, frames = list()) {
   }
 }
 
-# A fit is released when nothing refers to this.
+# A fit is released when nothing refers to this. A copy that saveRDS made has only the `packed` fit.
 held <- function(handle) {
   native <- list2env(list(handle = handle), parent = emptyenv())
   reg.finalizer(native, release_held)
+  native$packed <- .Call(native_pack, handle)
   native
+}
+
+revived <- function(native) {
+  tryCatch(.Call(native_revive, native$handle, native$packed), error = function(found) {
+    stop(as_condition(list(code = "no-fit", message = conditionMessage(found)), "error"))
+  })
 }
 
 release_held <- function(native) .Call(native_release, native$handle)
@@ -112,10 +130,14 @@ run_task <- function(task, arguments) {
   quiet <- isTRUE(arguments[["quiet"]])
   arguments[["quiet"]] <- NULL
   frames <- list()
-  take_back <- function() for (handle in names(frames)) .Call(native_release, handle)
-  on.exit(take_back())
-  hold <- function(name, frame) {
-    columns <- plain_columns(frame)
+  fits <- character()
+  on.exit(for (handle in c(names(frames), fits)) .Call(native_release, handle))
+  hold <- function(name, x) {
+    if (inherits(x, "graunt")) {
+      fits <<- c(revived(x$native), fits)
+      return(fits[1])
+    }
+    columns <- plain_columns(x)
     handle <- .Call(native_lend, name, enc2utf8(as.character(names(columns))))
     frames[[handle]] <<- columns
     handle

@@ -19,7 +19,7 @@ term_text <- function(x, evaluate) {
   if (!is.call(x)) {
     return(deparse1(x, backtick = TRUE))
   }
-  name <- deparse1(x[[1]])
+  name <- sub("^as[.]factor$", "factor", deparse1(x[[1]]))
   parts <- vapply(seq_along(x)[-1], function(at) {
     option <- c(names(x)[at], "")[1]
     if (!nzchar(option)) {

@@ -4,7 +4,8 @@ utils::globalVariables(".data")
 
 print.graunt <- function(x, ...) {
   record <- x$record
-  cat(x$model$baseline, " model of ", x$model$formula, ", by ", record$method, "\n", sep = "")
+  terms <- if (nzchar(x$model$formula)) x$model$formula else "1"
+  cat(x$model$baseline, " model of ", terms, ", by ", record$method, "\n", sep = "")
   cat(record$patients, " patients, ", record$events, " events\n\n", sep = "")
   print(if (is.null(x$effects)) x$summary else x$effects, digits = 3, row.names = FALSE)
   cat("\nVerdict: ", x$verdict, "\n", sep = "")
@@ -42,7 +43,7 @@ logLik.graunt <- function(object, ...) {
   structure(maximum, df = free, nobs = nobs(object), class = "logLik")
 }
 
-predict.graunt <- function(object, quantity = NULL, ...) {
+predict.graunt <- function(object, quantity = type, ..., type = NULL) {
   if (is.null(quantity)) quantity <- if (object$has_background) "net-survival" else "survival"
   run_task("predict", list(fit = object, quantity = quantity, ...))$table
 }
@@ -69,10 +70,10 @@ as_draws.graunt <- function(x, ...) { # nolint: object_name_linter.
 }
 
 loo.graunt <- function(x, ...) { # nolint: object_name_linter.
-  file <- tempfile(fileext = ".csv")
-  on.exit(unlink(file))
-  run_task("assess", list(fit = x, pointwise = file, quiet = TRUE))
-  people <- utils::read.csv(file)
-  if (any(people$frequency != 1)) fail("loo counts each row once. Use graunt_compare().")
-  loo::loo(t(as.matrix(people[-(1:2)])), r_eff = rep(1, nrow(people)), ...)
+  found <- run_task("draws", list(fit = x, log_likelihood = TRUE))
+  values <- found$log_likelihood$value
+  dim(values) <- c(nrow(found$draws) / found$chains, found$chains, nrow(found$people))
+  # Efficiency does not depend on scale, and likelihoods themselves could underflow.
+  efficiency <- loo::relative_eff(exp(sweep(values, 3, apply(values, 3, max))))
+  loo::loo(values, r_eff = replace(efficiency, is.na(efficiency), 1), ...)
 }

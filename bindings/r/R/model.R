@@ -4,11 +4,12 @@ graunt <- function(formula, data, subset, weights, ratetable = NULL, rmap, ...) 
   data <- if (!missing(data)) data
   stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
   arguments <- with_options(c(stated, effects = TRUE), list(...))
+  note_count(arguments[["knots"]], isTRUE(arguments[["quiet"]]))
   as_fit(run_task("fit", arguments), arguments, match.call())
 }
 
 # A task of a model, which takes that model as `graunt` does.
-task_of_model <- function(task, part = NULL) {
+task_of_model <- function(task) {
   function(formula, data, subset, weights, ratetable = NULL, rmap, ...) {
     data <- if (!missing(data)) data
     stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
@@ -17,7 +18,7 @@ task_of_model <- function(task, part = NULL) {
       stated[c("by", "formula")] <- list(I(groups_of(formula, data)), NULL)
     }
     result <- run_task(task, with_options(stated, options))
-    if (is.null(part)) result else result[[part]]
+    if (task == "estimate") result$table else as_result(result)
   }
 }
 
@@ -33,6 +34,13 @@ with_options <- function(stated, options) {
     options$background <- utils::modifyList(stated$background, options$background)
   }
   c(stated[setdiff(names(stated), names(options))], options)
+}
+
+# R cannot tell the number 3 from a list of one time.
+note_count <- function(knots, quiet) {
+  is_bare <- is.double(knots) && length(knots) == 1 && is.null(attributes(knots))
+  words <- "`knots = %s` is a count of knots. For one knot at that time, give it in `list()`."
+  if (is_bare && isTRUE(knots %% 1 == 0) && !quiet) notify("definition", sprintf(words, knots))
 }
 
 # A difftime has its own unit. With a rate table, other times are in days, as in `survival`.
@@ -60,7 +68,9 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   }
   if (!is.data.frame(data)) fail("`data`: a formula needs it. Give a data frame.")
   data <- as.data.frame(data)
-  if ("." %in% all.vars(formula)) formula <- stats::terms(formula, data = data, simplify = TRUE)
+  if (any(c(".", "^", "-") %in% all.names(right_side(formula)))) {
+    formula <- stats::terms(formula, data = data, simplify = TRUE)
+  }
   terms <- formula_text(formula, data)
   rows <- eval(call$subset, data, caller)
   columns <- c(follow_up(formula, data), list(.weight = eval(call$weights, data, caller)))
@@ -70,7 +80,8 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   if (!is.null(matched)) data <- matched$data
   if (!is.null(rows)) data <- subset_of(data, rows)
   used <- intersect(c(all.vars(formula[[2]]), all.vars(call$weights)), names(data))
-  keywords <- lapply(c(time = ".time", entry = ".entry", weight = ".weight"), own_name, data, used)
+  roles <- c(time = ".time", entry = ".entry", event_after = ".after", weight = ".weight")
+  keywords <- lapply(roles, own_name, data, used)
   keywords$event <- own_event(data, setdiff(used, unlist(keywords)))
   keywords$graphs <- neighbours_in(right_side(formula), environment(formula))
   c(list(data = data, formula = terms), keywords, matched$keywords)
@@ -87,42 +98,10 @@ subset_of <- function(data, rows) {
   structure(data[rows, , drop = FALSE], graunt_source = "the subset of data")
 }
 
-# The model names the user's own columns where it can, so that messages do, and so that a stored fit
-# can be given those data again.
-own_name <- function(name, data, used) {
-  is_same <- function(own) identical(as_column(data[[own]]), as_column(data[[name]]))
-  if (name %in% names(data)) c(Filter(is_same, used), name)[[1]]
-}
-
-own_event <- function(data, used) {
-  for (name in used) {
-    x <- as_column(data[[name]])
-    values <- unique(x[which(data$.status == 1)])
-    is_same <- identical(ifelse(is.na(x), NA, x %in% values), data$.status == 1)
-    if (is_same && length(values) %in% 1:9 && !anyDuplicated(tolower(unique(x)))) {
-      return(list(column = name, values = I(as.character(values))))
-    }
-  }
-  ".status"
-}
-
-follow_up <- function(formula, data) {
-  response <- if (length(formula) == 3) eval(formula[[2]], data, environment(formula))
-  if (!inherits(response, "Surv") || !attr(response, "type") %in% c("right", "counting")) {
-    fail("`formula`: its left side must be Surv(time, status) or Surv(start, stop, status).")
-  }
-  times <- unclass(response)
-  last <- ncol(times)
-  unit <- attr(response, "inputAttributes")$time$units
-  span <- function(at) {
-    is_difftime <- isTRUE(unit %in% c("secs", "mins", "hours", "days", "weeks"))
-    if (is_difftime) .difftime(times[, at], unit) else times[, at]
-  }
-  list(.time = span(last - 1), .status = times[, last], .entry = if (last == 3) span(1))
-}
-
 as_fit <- function(result, arguments, call = NULL) {
-  inputs <- list(data = arguments[["data"]], life_table = arguments[["life_table"]])
+  inputs <- arguments[intersect(c("data", "life_table", "graphs", "external"), names(arguments))]
+  # A list of files or of sources is part of the model, which the fit has.
+  inputs <- Filter(function(x) !is.null(names(x)) || (is.character(x) && length(x) == 1), inputs)
   more <- list(effects = result$effects, survival = result$survival, inputs = inputs, call = call)
   structure(c(result$fit, more), class = "graunt")
 }

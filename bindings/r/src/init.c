@@ -22,6 +22,8 @@ ENTRY(supply, (SEXP a, SEXP b, SEXP c, SEXP d), (a, b, c, d))
 ENTRY(start, (SEXP a, SEXP b), (a, b))
 ENTRY(poll, (SEXP a), (a))
 ENTRY(numbers, (SEXP a, SEXP b), (a, b))
+ENTRY(pack, (SEXP a), (a))
+ENTRY(revive, (SEXP a, SEXP b), (a, b))
 ENTRY(cancel, (SEXP a), (a))
 ENTRY(release, (SEXP a), (a))
 
@@ -29,7 +31,7 @@ ENTRY(release, (SEXP a), (a))
 
 static const R_CallMethodDef entries[] = {
     ROW(lend, 2), ROW(wanted, 1), ROW(supply, 4), ROW(start, 2), ROW(poll, 1),
-    ROW(numbers, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
+    ROW(numbers, 2), ROW(pack, 1), ROW(revive, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
 
 void R_init_graunt(DllInfo *library) {
     R_registerRoutines(library, NULL, entries, NULL, NULL);

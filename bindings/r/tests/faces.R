@@ -37,3 +37,13 @@ stopifnot(abs(theirs$mean[match(ours$ecog, theirs$ecog)] / ours$mean - 1) < 1e-9
 fit <- graunt(Surv(time / 7, status == 2) ~ age, lung, sex == 1, unit = "weeks", method = "mle")
 again <- graunt_open(graunt_save(fit, tempfile()), fit$inputs$data)
 stopifnot(identical(predict(again, "median"), predict(fit, "median")))
+
+# A fit outlives its process, in a file or from a worker.
+file <- tempfile()
+saveRDS(fit, file)
+code <- sprintf("library(graunt); saveRDS(predict(readRDS('%s'), 'median'), '%1$s')", file)
+stopifnot(system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code))) == 0)
+stopifnot(identical(readRDS(file), predict(fit, "median")))
+fits <- parallel::mclapply(c(b = 1, a = 2), function(seed) update(fit, seed = seed), mc.cores = 2)
+stopifnot(identical(predict(fits$a, "median"), predict(update(fit, seed = 2), "median")))
+stopifnot(identical(as.character(graunt_compare(fits)$fit), c("b", "a")))

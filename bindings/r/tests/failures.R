@@ -28,12 +28,15 @@ fit <- withCallingHandlers(
 stopifnot(c("graunt_rows_left_out", "graunt_low_ess", "warning") %in% heard, nobs(fit) == 181)
 refused(logLik(fit), "no maximum")
 refused(predict(fit, times = as.difftime(1, units = "weeks")), "difftime")
+refused(predict(fit, type = "hazard"), "`times = c(1, 5)`")
+refused(predict(fit, "hazard-ratio", times = 1), '`set = list(sex = "male")`')
 refused(predict(fit, lung), "`newdata`")
 
-copy <- unserialize(serialize(fit, NULL))
-rm(fit)
-invisible(gc())
-refused(predict(copy, "median"), "another process")
+refused(graunt(Surv(time, factor(status)) ~ age, lung), "several states")
+
+fit$native$handle <- ""
+fit$native$packed <- fit$native$packed[1:99]
+refused(predict(fit, "median"), "cannot be read")
 
 folder <- tempfile()
 system(sprintf("(sleep 2; kill -INT %d)", Sys.getpid()), wait = FALSE)

@@ -41,6 +41,22 @@ near(abs(coef(fit)[own]), abs(coef(theirs)[-1]), 1e-5)
 near(diag(vcov(fit))[own], diag(vcov(theirs))[2:4], 1e-3)
 near(diff(confint(fit)["age", ]), diff(confint(theirs)["age", ]), 1e-3)
 
+# Events that are known only to lie before a time, or between two.
+visits <- data.frame(age = lung$age, last = lung$time %/% 90 * 90, seen = lung$status == 1)
+visits$found <- ifelse(visits$seen, NA, visits$last + 90)
+visits$last[visits$last == 0] <- NA
+visits[1:9, c("last", "found")] <- lung$time[1:9]
+visits <- visits[!is.na(visits$last) | !is.na(visits$found), ]
+for (model in c(Surv(last, found, type = "interval2") ~ age, Surv(age, seen, type = "left") ~ 1)) {
+  fit <- graunt(model, visits, baseline = "weibull", method = "mle")
+  near(AIC(fit), AIC(survreg(model, visits)))
+}
+
+# One whole number of knots is a count, unless it is in a list or comes from quantile().
+fit <- graunt(Surv(time, status) ~ 1, lung, baseline = "piecewise", method = "mle", knots = 3)
+stopifnot(length(coef(fit)) == 4, length(coef(update(fit, knots = list(30)))) == 2)
+stopifnot(length(coef(update(fit, knots = quantile(1:59, 0.5)))) == 2)
+
 cases <- list(list(Surv(time, status) ~ sex, lung), list(Surv(start, stop, event) ~ 1, heart))
 for (case in cases) {
   found <- graunt_estimate(case[[1]], case[[2]], estimator = "kaplan-meier", times = c(99, 500))
@@ -55,6 +71,9 @@ near(as.numeric(logLik(update(fit, . ~ rcs(age, knots = places)))), as.numeric(l
 theirs <- survreg(Surv(time, status) ~ I(age >= 65), lung)
 near(AIC(update(fit, . ~ cut(age, breaks = c(-Inf, 65, Inf)))), AIC(theirs))
 
+model <- Surv(time, status) ~ (age + as.factor(sex) + log(age))^2 - age:log(age)
+near(AIC(update(fit, model)), AIC(survreg(model, lung)))
+
 # haven's labels name the levels.
 lung$gender <- structure(lung$sex, labels = c(male = 1, female = 2), class = "haven_labelled")
 model <- Surv(time, status) ~ gender + rcs(age, knots = c(45, 62, 78))
@@ -67,8 +86,10 @@ for (parm in list(2:3, -1, "gender[female]")) {
 }
 draws <- posterior::as_draws(fit)
 near(posterior::summarise_draws(draws, "ess_bulk")$ess_bulk, summary(fit)$ess_bulk, 0.01)
-ours <- graunt_compare(list(fit, graunt(Surv(time, status) ~ 1, lung, baseline = "weibull")))
+ours <- graunt_compare(fit, graunt(Surv(time, status) ~ 1, lung, baseline = "weibull"))
 near(loo::loo(fit)$estimates["looic", 1], min(ours$looic), 1e-3)
+fit <- update(fit, weights = copies)
+near(loo::loo(fit)$estimates["looic", 1], graunt_compare(list(fit))$looic, 1e-4)
 stopifnot(nrow(ggplot2::layer_data(plot(fit, by = "gender"), 2)) == 200)
 
 data(colrec, slopop, package = "relsurv")
@@ -101,4 +122,6 @@ lung$district <- letters[1 + seq_len(nrow(lung)) %% 6]
 fit <- graunt(Surv(time, status) ~ icar(district, graph = ring), lung, baseline = "weibull")
 named <- update(fit, . ~ icar(district, graph = "ring"), graphs = list(district = ring))
 stopifnot(identical(coef(named), coef(fit)))
+stored <- graunt_open(graunt_save(fit, tempfile()), lung)
+stopifnot(identical(graunt_standings(stored, time = 365), graunt_standings(fit, time = 365)))
 stopifnot(abs(sum(coef(fit)[paste0("district[", letters[1:6], "]")])) < 1e-9)

@@ -27,11 +27,9 @@ pub(crate) fn is_handle(text: &str) -> bool {
 }
 
 pub(crate) fn find<T: Any + Send + Sync>(handle: &str) -> Result<Arc<T>> {
-    let gone = || {
-        Diagnostic::error(Code::NoFit, "The fit is from another process")
-            .with_remedy("store a fit in a folder, and open it from there")
-    };
-    let value = HELD.lock().get(handle).cloned().ok_or_else(gone)?;
+    // A face lets go of a task's inputs early only when it is interrupted.
+    let value = HELD.lock().get(handle).cloned();
+    let value = value.ok_or_else(Diagnostic::cancelled)?;
     value.downcast().map_err(|_| {
         Diagnostic::error(
             Code::BadOption,

@@ -1,33 +1,85 @@
 //! Flat keywords as a request. Each goes to the shallowest field of its name in the default request.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use crate::shapes::{is_held_fit, shaped, wane};
 use crate::{Keywords, Result, fault, frames, model};
 
-const FITS: [&str; 4] = ["fit", "all_cause", "progression_free", "overall"];
-const LISTS_OF_FITS: [&str; 4] = ["fits", "others", "competing", "beside"];
+/// Fields that only hold others, or that the faces fill.
+const INNER: [&str; 9] = [
+    "analysis", "file", "inputs", "journal", "options", "query", "settings", "stated", "trial",
+];
+
+const RUST_TYPES: [(&str, &str); 6] = [
+    ("usize", "a whole number from 0"),
+    ("u64", "a whole number from 0"),
+    ("u32", "a whole number from 0"),
+    ("i32", "a whole number"),
+    ("f64", "a number"),
+    ("a sequence", "a list"),
+];
+
+fn default_request<T: Default + Serialize>(has_model: bool) -> Value {
+    let mut request = serde_json::to_value(T::default()).expect("a default request is plain");
+    // A benchmark's model is optional, and so is not in its default request.
+    if has_model && request.get("model").is_some_and(Value::is_null) {
+        request["model"] = json!(graunt::api::ModelInput::default());
+    }
+    // It is not written while it is unset.
+    if let Some(options) = field(&mut request, "options") {
+        options["extend"] = Value::Null;
+    }
+    request
+}
+
+fn accepted_by(request: &mut Value) -> BTreeSet<String> {
+    let mut known = BTreeSet::from_iter(names(request));
+    if field(request, "model").is_some_and(|model| model.is_object()) {
+        let keys = model::sections().into_iter().flat_map(|(_, keys)| keys);
+        known.extend(keys.map(|key| (*key).to_owned()));
+    }
+    known.extend(field(request, "query").map(|_| "waning_to".to_owned()));
+    known.retain(|name| !INNER.contains(&name.as_str()));
+    known
+}
+
+/// The keywords that a task takes.
+pub(crate) fn accepted<T: Default + Serialize>() -> BTreeSet<String> {
+    accepted_by(&mut default_request::<T>(false))
+}
+
+fn check_names(keywords: &Keywords, request: &mut Value) -> Result<()> {
+    let known = Vec::from_iter(accepted_by(request));
+    let Some(unknown) = keywords.keys().find(|name| !known.contains(name)) else {
+        return Ok(());
+    };
+    let nearest = tables::nearest(unknown, &known);
+    let remedy = nearest.map_or("its help lists them".to_owned(), |name| {
+        format!("did you mean `{name}`?")
+    });
+    Err(fault(unknown, "this task has no such argument", &remedy))
+}
 
 pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
     mut keywords: Keywords,
 ) -> Result<T> {
-    let mut request = serde_json::to_value(T::default()).expect("a default request is plain");
     keywords.retain(|_, value| !value.is_null());
+    let mut request = default_request::<T>(keywords.contains_key("model"));
+    check_names(&keywords, &mut request)?;
     check_tables(&keywords)?;
-    if let Some(Value::Object(options)) = field(&mut request, "options") {
-        // As in the command, a fit does not sample on past a number of draws that was asked for.
-        options.insert(
-            "extend".into(),
-            keywords.contains_key("draws").then_some(false).into(),
-        );
+    // As in the command, a fit does not sample on past a number of draws that was asked for.
+    if let Some(extend) = field(&mut request, "extend") {
+        *extend = keywords.contains_key("draws").then_some(false).into();
+    }
+    if let Some(stated) = field(&mut request, "stated") {
+        *stated = keywords.keys().cloned().collect();
     }
     if field(&mut request, "query").is_some() {
         wane(&mut keywords);
-    }
-    // A benchmark's model is optional, and so is not in its default request.
-    if request.get("model").is_some_and(Value::is_null) && keywords.contains_key("model") {
-        request["model"] = json!(graunt::api::ModelInput::default());
     }
     let (file, mut rest) = (keywords.remove("model"), Keywords::new());
     // A whole fit is placed before the keywords that go inside it.
@@ -41,18 +93,10 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
             None => drop(rest.insert(name, value)),
         }
     }
-    let mut known = names(&request);
     if let Some(model) = field(&mut request, "model").filter(|model| model.is_object()) {
-        known.extend(model::complete(model, file, &mut rest)?);
-    } else if let Some(file) = file {
-        rest.insert("model".into(), file);
-    }
-    if let Some(unknown) = rest.keys().next() {
-        let nearest = tables::nearest(unknown, &known);
-        let remedy = nearest.map_or("leave it out".to_owned(), |name| {
-            format!("did you mean `{name}`?")
-        });
-        return Err(fault(unknown, "this task has no such argument", &remedy));
+        model::complete(model, file, rest)?;
+    } else if let Some(name) = rest.keys().next() {
+        return Err(fault(name, "it has no effect here", "leave it out"));
     }
     serde_path_to_error::deserialize(request).map_err(|error| {
         let path = error.path().to_string();
@@ -67,7 +111,12 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
         let name = inner
             .iter()
             .fold(path, |path, start| path.replacen(start, "", 1));
-        fault(&name, error.into_inner(), "")
+        let problem = error.into_inner().to_string();
+        let plain = RUST_TYPES.iter().fold(problem, |problem, (theirs, ours)| {
+            problem.replace(&format!("expected {theirs}"), &format!("expected {ours}"))
+        });
+        let (problem, remedy) = tables::reworded(&plain);
+        fault(&name, problem, &remedy)
     })
 }
 
@@ -81,11 +130,11 @@ fn check_tables(keywords: &Keywords) -> Result<()> {
             _ => value.is_string(),
         };
         let (problem, remedy) = match name.as_str() {
-            "data" if keywords.contains_key("fit") => (
+            "data" if keywords.get("fit").is_some_and(is_held_fit) => (
                 "a fit has its patients already",
                 "give other people as `newdata`, or the fit's own patients when you open it",
             ),
-            "data" | "life_table" | "newdata" if value["fit"].is_string() => (
+            "data" | "life_table" | "newdata" if is_held_fit(value) => (
                 "a fit is given where a table is needed",
                 "check the order of the arguments",
             ),
@@ -120,106 +169,4 @@ fn names(request: &Value) -> Vec<String> {
     fields
         .flat_map(|(name, value)| [vec![name.clone()], names(value)].concat())
         .collect()
-}
-
-/// `waning` is two times, and wanes to `waning_to`, or else to `versus`.
-fn wane(keywords: &mut Keywords) {
-    if let Some(times) = keywords.remove("waning") {
-        let towards = keywords
-            .remove("waning_to")
-            .or_else(|| keywords.get("versus").cloned());
-        keywords.insert(
-            "waning".into(),
-            json!([times, pairs(towards.unwrap_or(json!([])), text)]),
-        );
-    }
-}
-
-pub(crate) fn list(value: Value) -> Vec<Value> {
-    match value {
-        Value::Array(items) => items,
-        one => vec![one],
-    }
-}
-
-fn text(value: Value) -> Value {
-    match value {
-        Value::Number(_) | Value::Bool(_) => value.to_string().into(),
-        other => other,
-    }
-}
-
-fn texts(value: Value) -> Value {
-    list(value).into_iter().map(text).collect()
-}
-
-/// A mapping as a list of pairs.
-fn pairs(value: Value, each: fn(Value) -> Value) -> Value {
-    match value {
-        Value::Object(entries) => entries
-            .into_iter()
-            .map(|(name, value)| json!([name, each(value)]))
-            .collect(),
-        other => other,
-    }
-}
-
-/// A mapping of columns as a table. A single value serves every row.
-fn table(name: &str, columns: Keywords) -> Value {
-    let rows = columns
-        .values()
-        .filter_map(Value::as_array)
-        .map(Vec::len)
-        .max();
-    let cell = |value| match value {
-        Value::Bool(flag) => text(u8::from(flag).into()),
-        other => text(other),
-    };
-    let column = |(name, values): (String, Value)| {
-        let values = match values {
-            Value::Array(values) => values,
-            one => vec![one; rows.unwrap_or(1)],
-        };
-        json!([name, values.into_iter().map(cell).collect::<Value>()])
-    };
-    json!({"name": name, "columns": columns.into_iter().map(column).collect::<Value>()})
-}
-
-/// A fit is a folder, or a face's `{"fit": handle, "inputs": {...}}`.
-fn fit_input(given: Value) -> Value {
-    let mut input = json!(graunt::api::FitInput::default());
-    match given {
-        Value::Object(parts) => parts
-            .into_iter()
-            .for_each(|(name, part)| input[name] = part),
-        folder => input["fit"] = folder,
-    }
-    input
-}
-
-/// A value as a Python or an R user writes it, in the form of the field that it goes to.
-fn shaped(name: &str, value: Value, default: &Value) -> Result<Value> {
-    Ok(match (name, value) {
-        ("set" | "versus", value) => pairs(value, text),
-        ("newdata", Value::Object(columns)) => table(name, columns),
-        ("grid", value) => pairs(value, texts),
-        ("standard_for", value) => pairs(value, |table| table),
-        ("share", value) => pairs(value, |shares| pairs(shares, |share| share)),
-        ("event", Value::Object(event)) => {
-            json!([event.get("column"), event.get("values").cloned().map(texts)])
-        }
-        ("hazard_ratio", Value::Number(ratio)) => json!([ratio, ratio, ratio]),
-        ("overrides", Value::Object(keys)) => {
-            let each = keys
-                .iter()
-                .map(|(key, value)| model::assignment(key, value));
-            each.collect::<Result<Vec<_>>>()?.into()
-        }
-        (_, fit) if FITS.contains(&name) => fit_input(fit),
-        (_, fits) if LISTS_OF_FITS.contains(&name) => {
-            list(fits).into_iter().map(fit_input).collect()
-        }
-        (_, value) if default.is_array() => list(value).into(),
-        (_, value) => value,
-    })
 }

@@ -8,15 +8,20 @@ mod frames;
 mod held;
 mod keywords;
 mod model;
+mod packed;
 mod reply;
 mod run;
+mod shapes;
+mod spelling;
 mod tasks;
 
 pub use frames::{lend, supply, wanted};
 pub use graunt::Values;
 pub use graunt::cli::main_with as command;
 pub use held::release;
-pub use run::{Face, cancel, numbers, poll, start};
+pub use packed::{pack, revive};
+pub use run::{cancel, numbers, poll, start};
+pub use spelling::Face;
 
 type Result<T> = std::result::Result<T, graunt::Diagnostic>;
 type Keywords = serde_json::Map<String, serde_json::Value>;

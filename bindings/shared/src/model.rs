@@ -6,7 +6,7 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 use serde_json::{Value, json};
 
 use crate::held::is_handle;
-use crate::keywords::list;
+use crate::shapes::list;
 use crate::{Keywords, Result, fault};
 
 const SECTIONS: [&str; 3] = ["background", "external", "labels"];
@@ -60,7 +60,8 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
         }
         ("age", Value::String(column)) => json!({"column": column, "unit": "years"}),
         ("event", Value::String(column)) => json!({"column": column, "values": [1]}),
-        ("knots", value) => list(value).into(),
+        // A whole number is a count of knots, as in a model file.
+        ("knots", value) if value.is_f64() => list(value).into(),
         ("background", Value::Object(mut keys)) => {
             if let Some(by) = keys.get_mut("by") {
                 *by = list(by.take()).into();
@@ -71,21 +72,25 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
     })
 }
 
-/// Moves the model's keys from `keywords` into its input, and returns every key that a model has.
-pub(crate) fn complete(
-    input: &mut Value,
-    file: Option<Value>,
-    keywords: &mut Keywords,
-) -> Result<Vec<String>> {
-    let (unit, mut known) = (keywords.get("unit").cloned(), Vec::new());
-    let mut stated = json!({"data": {}});
-    let mut assignments = Vec::new();
-    for (section, keys) in [
+/// Every key that may be a keyword, by its section.
+pub(crate) fn sections() -> [(&'static str, &'static [&'static str]); 3] {
+    [
         ("model", keys_of::<ModelSpec>()),
         ("data", keys_of::<DataSpec>()),
         ("", &SECTIONS),
-    ] {
-        known.extend(keys.iter().map(|key| (*key).to_owned()));
+    ]
+}
+
+/// Moves the model's keys from `keywords` into its input.
+pub(crate) fn complete(
+    input: &mut Value,
+    file: Option<Value>,
+    mut keywords: Keywords,
+) -> Result<()> {
+    let unit = keywords.get("unit").cloned();
+    let mut stated = json!({"data": {}});
+    let mut assignments = Vec::new();
+    for (section, keys) in sections() {
         for (key, value) in keys.iter().filter_map(|key| keywords.remove_entry(*key)) {
             let value = spelt_out(&key, value, unit.as_ref())?;
             match (section, &value) {
@@ -110,7 +115,7 @@ pub(crate) fn complete(
                 .filter_map(|text| Some(text.as_str()?.to_owned())),
         );
         (input["analysis"], input["overrides"]) = (file, assignments.into());
-        return Ok(known);
+        return Ok(());
     }
     let named = |name: &str| match input["inputs"][name].as_str() {
         Some(handle) if is_handle(handle) => Some(format!("{name} in memory")),
@@ -129,5 +134,5 @@ pub(crate) fn complete(
         stated["background"]["life_table"] = life_table.into();
     }
     input["analysis"] = stated;
-    Ok(known)
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use graunt::api::{Cell, ResultTable};
+use graunt::api::{Cell, ResultTable, draws};
 use graunt::{Diagnostic, Fit, ParameterSummary, Spelling};
 use serde_json::{Value, json};
 
@@ -76,17 +76,23 @@ impl Reply {
         })
     }
 
-    /// A column for each parameter, one chain after another.
-    pub(crate) fn draws(&mut self, fit: &Fit) -> Value {
-        let each = fit
-            .summary()
-            .iter()
-            .filter_map(|own| Some((&own.name, fit.draws(&own.name)?)));
-        let (mut columns, mut chains) = (Vec::new(), 0);
-        for (name, draws) in each {
-            chains = draws.len();
-            columns.push(self.column(name, draws.concat()));
-        }
-        json!({"draws": {"columns": columns}, "chains": chains})
+    fn columns(&mut self, columns: Vec<(String, Vec<f64>)>) -> Value {
+        let column = |(name, values): (String, _)| self.column(&name, values);
+        json!({"columns": Vec::from_iter(columns.into_iter().map(column))})
+    }
+
+    /// The `log_likelihood` is one column, which holds one person after another.
+    pub(crate) fn draws(&mut self, output: draws::Output) -> Value {
+        let rows = output.people.iter().map(|(row, _)| *row as f64).collect();
+        let size = output.people.iter().map(|(_, own)| own.len()).sum();
+        let mut values = Vec::with_capacity(size);
+        values.extend(output.people.into_iter().flat_map(|(_, own)| own));
+        json!({
+            "chains": output.chains,
+            "draws": self.columns(output.parameters),
+            "statistics": self.columns(output.statistics),
+            "people": self.columns(vec![("row".into(), rows)]),
+            "log_likelihood": self.columns(vec![("value".into(), values)]),
+        })
     }
 }

@@ -11,31 +11,7 @@ use serde_json::{Value, json};
 
 use crate::held::{find, hold};
 use crate::reply::{Reply, diagnostic};
-use crate::{Keywords, Result, fault, tasks};
-
-/// Who calls, and so how a remedy is spelt.
-#[derive(Clone, Copy, Debug)]
-pub enum Face {
-    /// `draws=2000`, `graunt.check()`.
-    Python,
-    /// `draws = 2000`, `graunt_check()`.
-    R,
-}
-
-fn spelt(mention: &Mention, equals: &str, prefix: &str) -> String {
-    match mention {
-        Mention::Option {
-            option,
-            value: Some(value),
-        } if value.parse::<f64>().is_ok() => format!("`{option}{equals}{value}`"),
-        Mention::Option {
-            option,
-            value: Some(value),
-        } => format!("`{option}{equals}{value:?}`"),
-        Mention::Option { option, .. } => format!("`{option}`"),
-        task => format!("`{prefix}{}()`", task.name()),
-    }
-}
+use crate::{Face, Keywords, Result, fault, tasks};
 
 #[derive(Default)]
 struct State {
@@ -104,10 +80,7 @@ impl Run {
 
 /// Starts a task with its keywords as a JSON object, and returns the run's handle.
 pub fn start(face: Face, task: &str, keywords: &str) -> String {
-    let spelling: Spelling = match face {
-        Face::Python => |mention| spelt(mention, "=", "graunt."),
-        Face::R => |mention| spelt(mention, " = ", "graunt_"),
-    };
+    let spelling = face.spelling();
     let run = Arc::new(Run {
         state: Mutex::default(),
         is_cancelled: AtomicBool::new(false),

@@ -2,17 +2,17 @@
 
 use std::path::PathBuf;
 
-use graunt::api::{self, Context, FitInput, Input, Task};
+use graunt::api::{self, Context, FitInput, Input, ResultTable, Task};
 use graunt::{Code, Diagnostic, Fit};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::held::Resolve;
-use crate::keywords::request;
+use crate::keywords::{accepted, request};
 use crate::reply::Reply;
 use crate::{Keywords, Result, fault};
 
-/// The request of `open`, `save` and `draws`, which the library has as methods of a fit.
+/// The request of `open` and `save`, which the library has as methods of a fit.
 #[derive(Default, Serialize, Deserialize)]
 struct Stored {
     fit: FitInput,
@@ -44,9 +44,23 @@ fn fitted(output: api::fit::Output, reply: &mut Reply) -> Result<Value> {
     Ok(json!({
         "effects": output.effects.as_ref().map(|table| reply.table(table)),
         "survival": output.survival.as_ref().map(|own| reply.table(&own.table())),
-
         "fit": reply.fit(output.fit),
     }))
+}
+
+fn paged([table, brief]: [&ResultTable; 2], html: &str, reply: &mut Reply) -> Value {
+    json!({"table": reply.table(table), "brief": reply.table(brief), "html": html})
+}
+
+fn standings(output: api::standings::Output, reply: &mut Reply) -> Value {
+    let column = &output.standings.column;
+    let funnel =
+        format!("Each {column} against its size. Few should lie outside the limits by chance.");
+    let mut figures = vec![json!({"name": "funnel", "svg": output.funnel, "caption": funnel})];
+    let map =
+        |svg| json!({"name": "map", "svg": svg, "caption": format!("Each {column} on the map.")});
+    figures.extend(output.map.as_ref().map(map));
+    json!({"table": reply.table(&output.table()), "figures": figures})
 }
 
 pub(crate) fn perform(
@@ -55,9 +69,14 @@ pub(crate) fn perform(
     context: &Context,
     reply: &mut Reply,
 ) -> Result<Value> {
+    // The faces' tests hold their lists of options against this.
+    let wants_keywords = keywords.contains_key("?");
     /// Runs a task, after putting the held values in place of the handles in some fields.
     macro_rules! run {
         ($task:ident $(, $($field:ident).+)*) => {{
+            if wants_keywords {
+                return Ok(json!({"keywords": accepted::<api::$task::Request>()}));
+            }
             #[allow(unused_mut)]
             let mut request: api::$task::Request = request(keywords)?;
             $(request.$($field).+.resolve()?;)*
@@ -87,13 +106,14 @@ pub(crate) fn perform(
         "reconstruct" => run!(reconstruct, curve, at_risk),
         "scenario" => estimates(run!(scenario, fit, standard, all_cause)),
         "simulate" => run!(simulate).table(),
-        "standings" => run!(standings, fit, standard, beside).table(),
         "fit" => return fitted(run!(fit, model), reply),
         "merge" => return fitted(run!(merge, fits), reply),
         "draft" => return Ok(json!({"text": run!(draft, data)})),
         "example" => return Ok(json!({"text": run!(example).to_string_lossy()})),
         "figures" => return Ok(json!({"figures": run!(figures, fit, others)})),
         "report" => return Ok(json!({"html": run!(report, fit).html})),
+        "draws" => return Ok(reply.draws(run!(draws, fit))),
+        "standings" => return Ok(standings(run!(standings, fit, standard, beside), reply)),
         "assess" => {
             let output = run!(assess, fit);
             let (tests, deaths) = (reply.table(&output.tests), reply.table(&output.deaths));
@@ -103,7 +123,7 @@ pub(crate) fn perform(
         }
         "bulletin" => {
             let output = run!(bulletin, model, standard, standard_for);
-            return Ok(json!({"table": reply.table(&output.table), "html": output.html}));
+            return Ok(paged([&output.table, &output.brief], &output.html, reply));
         }
         "families" | "sweep" => {
             let output = if task == "sweep" {
@@ -111,7 +131,7 @@ pub(crate) fn perform(
             } else {
                 run!(families, trial.model)
             };
-            return Ok(json!({"table": reply.table(&output.table), "html": output.html}));
+            return Ok(paged([&output.table, &output.brief], &output.html, reply));
         }
         "check" => {
             let output = run!(check, model);
@@ -128,7 +148,6 @@ pub(crate) fn perform(
             );
         }
         "open" => return Ok(json!({"fit": reply.fit(Stored::of(keywords)?.0)})),
-        "draws" => return Ok(reply.draws(&Stored::of(keywords)?.0)),
         "save" => {
             let (fit, folder) = Stored::of(keywords)?;
             fit.save(folder)

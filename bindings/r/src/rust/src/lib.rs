@@ -4,7 +4,7 @@
 #![allow(unsafe_code, missing_docs)]
 
 use faces::{Face, Values};
-use savvy::{OwnedRealSexp, Result, Sexp, StringSexp, TypedSexp, savvy};
+use savvy::{OwnedRawSexp, OwnedRealSexp, RawSexp, Result, Sexp, StringSexp, TypedSexp, savvy};
 
 #[savvy]
 fn lend(source: &str, names: StringSexp) -> Result<Sexp> {
@@ -52,6 +52,16 @@ fn poll(run: &str) -> Result<Sexp> {
 #[savvy]
 fn numbers(run: &str, number: i32) -> Result<Sexp> {
     Ok(OwnedRealSexp::try_from_slice(faces::numbers(run, number.try_into()?))?.into())
+}
+
+#[savvy]
+fn pack(fit: &str) -> Result<Sexp> {
+    Ok(OwnedRawSexp::try_from_slice(faces::pack(fit)?)?.into())
+}
+
+#[savvy]
+fn revive(fit: &str, packed: RawSexp) -> Result<Sexp> {
+    faces::revive(fit, packed.as_slice())?.try_into()
 }
 
 #[savvy]

@@ -17,6 +17,8 @@ from ._help import documented
 from ._results import Figure, Figures, Result
 from ._types import Columns, F, G, Keys, Location, Quantity, Table, Verdict
 
+TIMELESS = ("mean", "median", "quantile", "cure-fraction")
+
 
 class Fit(Held, Generic[F]):
     """A fitted model. A pickle of it holds any frames of patients too, and `save` does not."""
@@ -89,7 +91,8 @@ class Fit(Held, Generic[F]):
         **options: Unpack[_options.Predict],
     ) -> Figure:
         """What `predict` gives, as curves with their intervals; by default over all follow-up."""
-        options.setdefault("times", self._last_time * np.arange(1, 101) / 100)
+        if quantity not in TIMELESS:
+            options.setdefault("times", self._last_time * np.arange(1, 101) / 100)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(options.setdefault("plot", Path(folder, "plot.svg")))
             self.predict(quantity, newdata=newdata, **options)

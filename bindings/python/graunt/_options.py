@@ -128,6 +128,7 @@ class Query(OfFit, total=False):
 
 
 class Predict(Query, total=False):
+    probabilities: Option[Numbers, "For a quantile, the shares who have died."]
     standard: Standard
     grid: Grid
     each: Option[str, "Give everyone each level of this factor or cluster in turn."]

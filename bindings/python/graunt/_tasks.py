@@ -1,6 +1,6 @@
 """A function for each task that does not start from one fit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import _options
 from ._call import call
+from ._diagnostics import GrauntError
 from ._fit import Fit
 from ._help import documented
 from ._results import Result
@@ -16,6 +17,14 @@ from ._types import F, Keys, Location, Model, Table
 
 def _of_model(task: str, model: Model, data: Table | None, **options: Any) -> dict[str, Any]:
     return call(task, {"model": model, "data": data, **options}, data).result
+
+
+def _first(fits: object) -> Fit[Any] | None:
+    """The first that is in memory, whose inputs and kind of frame serve the result."""
+    if not isinstance(fits, Sequence | Mapping) or isinstance(fits, str) or not fits:
+        raise GrauntError("`fits`: it is not a list of fits. Give one, as in `[first, second]`.")
+    each = fits.values() if isinstance(fits, Mapping) else fits
+    return next((own for own in each if isinstance(own, Fit)), None)
 
 
 @documented
@@ -46,10 +55,9 @@ def open(
 
 
 @documented
-def merge(fits: Iterable[Fit[F] | Location], **options: Unpack[_options.Merge]) -> Fit[F]:
+def merge(fits: Sequence[Fit[F] | Location], **options: Unpack[_options.Merge]) -> Fit[F]:
     """One fit from the chains of several."""
-    fits = list(fits)
-    first = next((own for own in fits if isinstance(own, Fit)), None)
+    first = _first(fits)
     return Fit(call("merge", {"fits": fits, **options}, first), first._inputs if first else {})
 
 
@@ -122,9 +130,7 @@ def compare(
     **options: Unpack[_options.Compare],
 ) -> F:
     """Information criteria and LOO of several fits. A mapping names them."""
-    fits = fits if isinstance(fits, Mapping) else list(fits)
-    first = next(iter(fits.values() if isinstance(fits, Mapping) else fits), None)
-    return call("compare", {"fits": fits, **options}, first).result["table"]
+    return call("compare", {"fits": fits, **options}, _first(fits)).result["table"]
 
 
 @documented

@@ -49,12 +49,15 @@ def test_a_missing_value_is_refused_or_left_out_aloud(colon, capsys):
         graunt.fit(colon["data"])
     with pytest.raises(graunt.GrauntError, match="Give people as `newdata`"):
         fit.predict(colon["data"])
+    with pytest.raises(graunt.GrauntError, match="not a list of fits"):
+        graunt.compare(fit)
 
 
 @pytest.mark.parametrize(
     "wrong",
     [
         {},
+        {"quantity": "quantile"},
         {"quantity": "hazard-ratio", "times": 1},
         {"times": 1, "grid": {"age": []}, "set": {"sex": "male"}},
     ],

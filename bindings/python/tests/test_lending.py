@@ -61,6 +61,19 @@ def test_durations_are_converted_to_the_models_unit(kind, colon):
     assert 7 * found[0] == pytest.approx(expected[0], rel=1e-3)
 
 
+def test_truths_name_the_values_of_a_column_of_truths(colon):
+    data = colon["data"].assign(dead=lambda own: own["dead"] == 1, old=lambda own: own["age"] > 60)
+    stated = {
+        "data": data,
+        "event": {"column": "dead", "values": [True]},
+        "reference": {"old": True},
+    }
+    fit = graunt.fit(**colon | stated, formula="factor(old)", baseline="exponential", method="mle")
+    rate = data["dead"][data["old"]].sum() / data["days"][data["old"]].sum()
+    assert fit.predict("hazard", times=1, set={"old": True})["mean"][0] == pytest.approx(rate)
+    assert fit.summary["mean"][0] == pytest.approx(np.log(rate))
+
+
 def test_new_people_may_be_a_mapping(colon):
     fit = graunt.fit(**colon, **MLE)
     people = {"age": [50, 61.5], "arm": "observation"}

@@ -22,7 +22,7 @@ TASKS = [
 # What the faces handle themselves.
 OUTER = {"self", "quiet", "threads", "each_draw"}
 # What a request holds, but has no use for or gets from the fit.
-UNUSED = {"fit", "quantity", "data", "life_table", "graphs", "external"}
+UNUSED = {"fit", "quantity", "probabilities", "data", "life_table", "graphs", "external"}
 
 
 def test_each_task_declares_the_keywords_that_it_takes():

@@ -51,6 +51,9 @@ predict.graunt <- function(object, quantity = type, ..., type = NULL) {
 plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   if (!requireNamespace("ggplot2", quietly = TRUE)) fail("A plot needs ggplot2. Install it.")
   if (is.null(quantity)) quantity <- if (x$has_background) "net-survival" else "survival"
+  if (quantity %in% c("mean", "median", "quantile", "cure-fraction")) {
+    fail("`quantity`: ", quantity, " is no curve over time. Use predict().")
+  }
   if (is.null(times)) times <- x$last_time * seq_len(100) / 100
   curves <- predict(x, quantity, times = times, by = by, ...)
   labels <- curves[seq_len(match("time", names(curves), 1) - 1)]

@@ -42,7 +42,9 @@ fn accepted_by(request: &mut Value) -> BTreeSet<String> {
         let keys = model::sections().into_iter().flat_map(|(_, keys)| keys);
         known.extend(keys.map(|key| (*key).to_owned()));
     }
-    known.extend(field(request, "query").map(|_| "waning_to".to_owned()));
+    if field(request, "query").is_some() {
+        known.extend(["probabilities", "waning_to"].map(str::to_owned));
+    }
     known.retain(|name| !INNER.contains(&name.as_str()));
     known
 }
@@ -80,6 +82,12 @@ pub(crate) fn request<T: Default + Serialize + DeserializeOwned>(
     }
     if field(&mut request, "query").is_some() {
         wane(&mut keywords);
+        // A query holds a quantile's shares as its times.
+        if !keywords.contains_key("times")
+            && let Some(shares) = keywords.remove("probabilities")
+        {
+            keywords.insert("times".into(), shares);
+        }
     }
     let (file, mut rest) = (keywords.remove("model"), Keywords::new());
     // A whole fit is placed before the keywords that go inside it.

@@ -6,7 +6,7 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 use serde_json::{Value, json};
 
 use crate::held::is_handle;
-use crate::shapes::list;
+use crate::shapes::{list, numbered};
 use crate::{Keywords, Result, fault};
 
 const SECTIONS: [&str; 3] = ["background", "external", "labels"];
@@ -60,6 +60,7 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
         }
         ("age", Value::String(column)) => json!({"column": column, "unit": "years"}),
         ("event", Value::String(column)) => json!({"column": column, "values": [1]}),
+        ("event" | "keep" | "reference", value) => numbered(value),
         // A whole number is a count of knots, as in a model file.
         ("knots", value) if value.is_f64() => list(value).into(),
         ("background", Value::Object(mut keys)) => {

@@ -28,9 +28,21 @@ pub(crate) fn list(value: Value) -> Vec<Value> {
     }
 }
 
-fn text(value: Value) -> Value {
+/// A frame's column of truths is read as 1 and 0, and so is any truth that names one of its values.
+pub(crate) fn numbered(value: Value) -> Value {
     match value {
-        Value::Number(_) | Value::Bool(_) => value.to_string().into(),
+        Value::Bool(truth) => u8::from(truth).into(),
+        Value::Array(items) => items.into_iter().map(numbered).collect(),
+        Value::Object(entries) => (entries.into_iter())
+            .map(|(name, value)| (name, numbered(value)))
+            .collect(),
+        other => other,
+    }
+}
+
+fn text(value: Value) -> Value {
+    match numbered(value) {
+        Value::Number(number) => number.to_string().into(),
         other => other,
     }
 }
@@ -57,16 +69,12 @@ fn table(name: &str, columns: Keywords) -> Value {
         .filter_map(Value::as_array)
         .map(Vec::len)
         .max();
-    let cell = |value| match value {
-        Value::Bool(flag) => text(u8::from(flag).into()),
-        other => text(other),
-    };
     let column = |(name, values): (String, Value)| {
         let values = match values {
             Value::Array(values) => values,
             one => vec![one; rows.unwrap_or(1)],
         };
-        json!([name, values.into_iter().map(cell).collect::<Value>()])
+        json!([name, texts(values.into())])
     };
     json!({"name": name, "columns": columns.into_iter().map(column).collect::<Value>()})
 }

@@ -3,20 +3,19 @@
 import datetime
 import json
 import os
-import sys
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from . import _frames, _native
 from ._diagnostics import Diagnostic, GrauntError, warn
 from ._held import Handle, Held
+from ._progress import Progress
 
 LONGEST_PAUSE = 0.02
 LISTS_OF_FITS = ("fits", "others", "competing", "beside")
@@ -77,19 +76,17 @@ class Call:
     def follow(self, run: str) -> dict[str, Any]:
         """Shows the run's progress and notices, and returns its last status."""
         pause = 0.0002
-        with tqdm(disable=self.quiet or None, leave=False, delay=0.5) as bar:
+        with closing(Progress(self.quiet)) as progress:
             while True:
                 self.supply_columns()
                 status: dict[str, Any] = json.loads(_native.poll(run))
                 for found in (Diagnostic(**own) for own in status["diagnostics"]):
                     self.diagnostics.append(found)
-                    if found.severity == "notice" and not self.quiet:
-                        bar.write(found.message, file=sys.stderr)
+                    if found.severity == "notice":
+                        progress.say(found.message)
                 if "result" in status or "error" in status:
                     return status
-                bar.total = status["total"] or None
-                bar.set_description(status["stage"], refresh=False)
-                bar.update(status["done"] - bar.n)
+                progress.show(status["stage"], status["done"], status["total"])
                 time.sleep(pause := min(1.3 * pause, LONGEST_PAUSE))
 
     def framed(self, value: Any, run: str) -> Any:

@@ -3,6 +3,7 @@
 import _thread
 import re
 import signal
+import sys
 import threading
 
 import numpy as np
@@ -80,19 +81,24 @@ def test_a_warning_is_at_the_callers_line_and_is_repeated(colon):
     assert "not-converged" in [own.message.code for own in caught]
 
 
-def test_an_interrupt_stops_the_fit_and_frees_its_folder(registry, tmp_path):
+def interrupt_soon():
     # A background job starts with Ctrl-C ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer fires only because the fit does not hold the interpreter's lock.
     threading.Timer(1.5, _thread.interrupt_main).start()
+
+
+def test_an_interrupt_stops_the_fit_and_frees_its_folder(registry, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    interrupt_soon()
     with pytest.raises(KeyboardInterrupt):
         graunt.fit(registry / "model.toml", draws=500_000, out=tmp_path)
+    assert "\r" in capsys.readouterr().err, "a notebook has a progress bar"
     assert graunt.fit(registry / "model.toml", out=tmp_path).verdict == "sound"
 
 
 def test_a_resumed_fit_is_not_given_another_seed_than_was_asked_for(colon, tmp_path):
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(1.5, _thread.interrupt_main).start()
+    interrupt_soon()
     with pytest.raises(KeyboardInterrupt):
         graunt.fit(**colon, draws=500_000, seed=9, out=tmp_path)
     with pytest.raises(graunt.GrauntError, match="another"):

@@ -1,6 +1,7 @@
 //! What a user must hear about a query whose answer means less, or other, than it seems to.
 
 use feedback::{Code, Diagnostic, option, text};
+use survival::time::TimeUnit;
 
 use super::population::Arms;
 use super::reweighting::unobserved_start;
@@ -25,6 +26,10 @@ impl Fitted<'_> {
             let words = "life-expectancy-lost is the measure of Maringe 2020: the probability of death from the cancer by a time, times the life then left. It is not the usual loss in expectation of life";
             Diagnostic::notice(Code::Definition, words).with_remedy("for that, ask for loss-in-expectation")
         }));
+        found.extend(
+            self.unit_of_loss()
+                .filter(|_| query.quantity == Quantity::YearsLost),
+        );
         found.extend(moved_background(subjects, query, arms).filter(|_| background));
         found.extend(self.floor(subjects, query).map(|_| {
             Diagnostic::notice(
@@ -66,6 +71,18 @@ impl Fitted<'_> {
             found.extend(self.never_dying(subjects, query, arms)?);
         }
         Ok(found)
+    }
+
+    /// The name `years-lost` misleads under any other unit.
+    pub(super) fn unit_of_loss(self) -> Option<Diagnostic> {
+        let unit = self.design.unit;
+        (unit != TimeUnit::Years).then(|| {
+            let words = format!(
+                "The time lost is in {}, the model's unit, and not in years",
+                unit.name()
+            );
+            Diagnostic::notice(Code::Definition, words)
+        })
     }
 
     fn extrapolation(self, query: &Query) -> Option<Diagnostic> {

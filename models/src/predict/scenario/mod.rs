@@ -78,7 +78,8 @@ impl Fitted<'_> {
                 }));
             }
         }
-        let advice = self.advice(subjects, query, &plan, answer.background)?;
+        let mut advice = self.advice(subjects, query, &plan, answer.background)?;
+        advice.extend(self.unit_of_loss());
         let found = [answer.diagnostics, plan.notices(&subjects.frame)?, advice].concat();
         let by = [
             &["scenario".to_owned()],

@@ -92,7 +92,8 @@ class Fit(Held, Generic[F]):
     ) -> Figure:
         """What `predict` gives, as curves with their intervals; by default over all follow-up."""
         if quantity not in TIMELESS:
-            options.setdefault("times", self._last_time * np.arange(1, 101) / 100)
+            # Hazards change fastest at first.
+            options.setdefault("times", self._last_time * np.linspace(0.05, 1, 100) ** 2)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(options.setdefault("plot", Path(folder, "plot.svg")))
             self.predict(quantity, newdata=newdata, **options)

@@ -58,7 +58,7 @@ class Terms(Data, total=False):
     graphs: Option[Keys, "For the column of each spatial term, the neighbours."]
     external: Option[
         Iterable[Keys] | Mapping[str, Table],
-        "Sources of external evidence; or a table for each that the model file names.",
+        "Sources of evidence, whose `rows` may be a frame; or tables for the model file's, by name.",
     ]
 
 

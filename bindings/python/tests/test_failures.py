@@ -7,6 +7,7 @@ import sys
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import graunt
@@ -28,6 +29,7 @@ import graunt
         ({"data": np.ones((3, 3))}, "`data`: it is not a table"),
         ({"life_table": {"age": [0]}}, "`life_table`: it is not a table"),
         ({"times": np.array([1], "timedelta64[ns]")}, "`times`: it is a Timedelta"),
+        ({"knots": pd.DataFrame()}, "`knots`: it is a table"),
         ({"background": 3}, "background"),
     ],
 )

@@ -1,5 +1,8 @@
 """Frames in and out, against the command and against closed forms."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -117,3 +120,11 @@ def test_scenarios_missing_levels_counts_and_benchmarks_answer(tmp_path):
     counts = graunt.counts(life_table=table, age=60, times=[0, 2], size=1000)
     assert counts["r"][0] == pytest.approx(1000 * np.exp(-table["rate"][60:62].sum()))
     assert list(graunt.bench(rows=500, backend="fused", seconds=0)["backend"]) == ["fused"]
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[3] / "docs/python-and-r.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    Path("example.py").write_text(page.split("```python")[1].split("```")[0], encoding="utf-8")
+    runpy.run_path("example.py")
+    assert capsys.readouterr().out.count("median") == 2

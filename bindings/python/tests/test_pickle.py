@@ -38,6 +38,9 @@ def test_external_counts_go_with_a_fit(trial):
     overrides = {"external": [source | {"for": {"arm": "observation"}}]}
     fit = graunt.fit(trial / "trial-only.toml", overrides=overrides, external={"registry": counts})
     assert graunt.compare([pickle.loads(pickle.dumps(fit))]).equals(graunt.compare([fit]))
+    del source["file"]
+    source |= {"for": {"arm": "observation"}, "rows": counts}
+    assert graunt.fit(trial / "trial-only.toml", external=[source]).summary.equals(fit.summary)
 
 
 def test_a_packed_fit_of_format_2_opens():

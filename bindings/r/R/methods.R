@@ -54,7 +54,8 @@ plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   if (quantity %in% c("mean", "median", "quantile", "cure-fraction")) {
     fail("`quantity`: ", quantity, " is no curve over time. Use predict().")
   }
-  if (is.null(times)) times <- x$last_time * seq_len(100) / 100
+  # Hazards change fastest at first.
+  if (is.null(times)) times <- x$last_time * seq(0.05, 1, length.out = 100)^2
   curves <- predict(x, quantity, times = times, by = by, ...)
   labels <- curves[seq_len(match("time", names(curves), 1) - 1)]
   curves$group <- if (length(labels) > 0) interaction(labels, sep = ", ") else "all"

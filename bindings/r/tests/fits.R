@@ -114,6 +114,8 @@ net <- predict(fit, "net-survival", times = 300, newdata = woman)$mean
 expected <- net * exp(-300 * slopop["80", "1998", "female"])
 near(predict(fit, "survival", times = 300, newdata = woman)$mean, expected)
 near(predict(fit, "survival", times = 300, set = woman)$mean, expected)
+heard <- utils::capture.output(lost <- predict(fit, "years-lost", times = 300), type = "message")
+stopifnot(any(grepl("is in days", heard)), lost$mean > 10)
 
 # A ring of districts, as spdep holds it.
 ring <- lapply(1:6, function(at) (c(at, at - 2) %% 6) + 1L)

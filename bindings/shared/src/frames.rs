@@ -56,6 +56,11 @@ pub fn lend(source: &str, names: Vec<String>) -> String {
     }))
 }
 
+/// A frame with all its columns.
+pub(crate) fn whole(handle: &str) -> Result<Table> {
+    Ok(find::<Frame>(handle)?.table()?.having(None)?.into_owned())
+}
+
 pub(crate) fn is_lent(handle: &str) -> bool {
     find::<Frame>(handle).is_ok()
 }

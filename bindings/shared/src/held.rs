@@ -9,7 +9,7 @@ use graunt::{Analysis, Code, Diagnostic, Fit, Table};
 use parking_lot::Mutex;
 
 use crate::Result;
-use crate::frames::Frame;
+use crate::frames::{Frame, whole};
 
 const PREFIX: &str = "graunt-held:";
 
@@ -61,13 +61,7 @@ fn replace<T>(input: &mut Input<T>, held: impl Fn(&str) -> Result<Arc<T>>) -> Re
 
 impl Resolve for Input<Table> {
     fn resolve(&mut self) -> Result<()> {
-        replace(self, |handle| {
-            Ok(find::<Frame>(handle)?
-                .table()?
-                .having(None)?
-                .into_owned()
-                .into())
-        })
+        replace(self, |handle| whole(handle).map(Arc::new))
     }
 }
 

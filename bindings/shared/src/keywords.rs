@@ -14,6 +14,18 @@ const INNER: [&str; 9] = [
     "analysis", "file", "inputs", "journal", "options", "query", "settings", "stated", "trial",
 ];
 
+const TABLES: [&str; 9] = [
+    "at_risk",
+    "background",
+    "curve",
+    "data",
+    "life_table",
+    "mix",
+    "newdata",
+    "sites",
+    "standard",
+];
+
 const RUST_TYPES: [(&str, &str); 6] = [
     ("usize", "a whole number from 0"),
     ("u64", "a whole number from 0"),
@@ -151,6 +163,12 @@ fn check_tables(keywords: &Keywords) -> Result<()> {
             }
             "model" if is_frame => ("it is a table", "give the patients as `data`"),
             "quantity" if is_frame => ("it is a table", "give people as `newdata`"),
+            "background" if is_frame && !keywords.contains_key("fit") => {
+                ("it is a table", "give it as `life_table`")
+            }
+            _ if is_frame && !TABLES.contains(&name.as_str()) => {
+                ("it is a table", "see the help for what it takes")
+            }
             _ => continue,
         };
         return Err(fault(name, problem, remedy));

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::held::is_handle;
 use crate::shapes::{list, numbered};
-use crate::{Keywords, Result, fault};
+use crate::{Keywords, Result, fault, frames};
 
 const SECTIONS: [&str; 3] = ["background", "external", "labels"];
 
@@ -50,6 +50,19 @@ pub(crate) fn assignment(key: &str, value: &Value) -> Result<String> {
     Ok(format!("{key}={value}"))
 }
 
+/// A frame of numbers as rows of a model file, so that the fit keeps them.
+fn records(frame: &str) -> Result<Value> {
+    let table = frames::whole(frame)?;
+    let mut rows = vec![Keywords::new(); table.rows()];
+    for name in table.names() {
+        let cells = rows.iter_mut().zip(table.numbers(name, &[])?);
+        for (row, number) in cells.filter(|(_, number)| !number.is_nan()) {
+            row.insert(name.clone(), number.into());
+        }
+    }
+    Ok(rows.into())
+}
+
 /// A value as the model file has it. A column's name stands for a time in the model's unit, an age
 /// in years, or an event that is 1.
 fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
@@ -63,6 +76,14 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
         ("event" | "keep" | "reference", value) => numbered(value),
         // A whole number is a count of knots, as in a model file.
         ("knots", value) if value.is_f64() => list(value).into(),
+        ("external", Value::Array(mut sources)) => {
+            for rows in sources.iter_mut().filter_map(|own| own.get_mut("rows")) {
+                if let Some(frame) = rows.as_str().filter(|text| frames::is_lent(text)) {
+                    *rows = records(frame)?;
+                }
+            }
+            sources.into()
+        }
         ("background", Value::Object(mut keys)) => {
             if let Some(by) = keys.get_mut("by") {
                 *by = list(by.take()).into();

@@ -101,6 +101,7 @@ pub(crate) fn shaped(name: &str, value: Value, default: &Value) -> Result<Value>
         ("set" | "versus", value) => pairs(value, text),
         ("newdata", Value::Object(columns)) => table(name, columns),
         ("grid", value) => pairs(value, texts),
+        ("periods", one) if one[0].is_number() => json!([one]),
         ("standard_for", value) => pairs(value, |table| table),
         ("share", value) => pairs(value, |shares| pairs(shares, |share| share)),
         ("event", Value::Object(event)) => {

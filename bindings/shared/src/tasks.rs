@@ -54,8 +54,9 @@ fn paged([table, brief]: [&ResultTable; 2], html: &str, reply: &mut Reply) -> Va
 
 fn standings(output: api::standings::Output, reply: &mut Reply) -> Value {
     let column = &output.standings.column;
-    let funnel =
-        format!("Each {column} against its precision. Few should lie outside the limits by chance.");
+    let funnel = format!(
+        "Each {column} against its precision. Few should lie outside the limits by chance."
+    );
     let mut figures = vec![json!({"name": "funnel", "svg": output.funnel, "caption": funnel})];
     let map =
         |svg| json!({"name": "map", "svg": svg, "caption": format!("Each {column} on the map.")});

@@ -11,6 +11,10 @@ groups_of <- function(formula, data) {
   labels <- attr(stats::terms(formula, data = data), "term.labels")
   vapply(labels, USE.NAMES = FALSE, function(label) {
     formula[[length(formula)]] <- term <- str2lang(label)
+    # Every column is a factor here already.
+    if (length(term) == 2 && deparse1(term[[1]]) %in% c("factor", "as.factor", "strata")) {
+      formula[[length(formula)]] <- term <- term[[2]]
+    }
     if (is.name(term)) as.character(term) else formula_text(formula, data)
   }, "")
 }

@@ -51,7 +51,7 @@ predict.graunt <- function(object, quantity = type, ..., type = NULL) {
 plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   if (!requireNamespace("ggplot2", quietly = TRUE)) fail("A plot needs ggplot2. Install it.")
   if (is.null(quantity)) quantity <- if (x$has_background) "net-survival" else "survival"
-  if (quantity %in% c("mean", "median", "quantile", "cure-fraction")) {
+  if (isTRUE(quantity %in% c("mean", "median", "quantile", "cure-fraction"))) {
     fail("`quantity`: ", quantity, " is no curve over time. Use predict().")
   }
   # Hazards change fastest at first.

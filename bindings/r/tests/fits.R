@@ -57,7 +57,9 @@ fit <- graunt(Surv(time, status) ~ 1, lung, baseline = "piecewise", method = "ml
 stopifnot(length(coef(fit)) == 4, length(coef(update(fit, knots = list(30)))) == 2)
 stopifnot(length(coef(update(fit, knots = quantile(1:59, 0.5)))) == 2)
 
-cases <- list(list(Surv(time, status) ~ sex, lung), list(Surv(start, stop, event) ~ 1, heart))
+cases <- list(
+  list(Surv(time, status) ~ factor(sex), lung), list(Surv(start, stop, event) ~ 1, heart)
+)
 for (case in cases) {
   found <- graunt_estimate(case[[1]], case[[2]], estimator = "kaplan-meier", times = c(99, 500))
   near(found$mean, summary(survfit(case[[1]], case[[2]]), times = c(99, 500))$surv, 1e-12)

@@ -1,6 +1,7 @@
 # One call of a task: its arguments in, its progress and diagnostics, and its result out.
 
 longest_pause <- 0.02
+long_column <- 1e5
 
 as_condition <- function(found, kind) {
   classes <- c(paste0("graunt_", c(chartr("-", "_", found$code), kind)), kind, "condition")
@@ -57,7 +58,12 @@ plain_vector <- function(x, name) {
 # `frames` has the columns of each frame that is lent, under its handle.
 supply_columns <- function(frames) {
   for (handle in names(frames)) {
-    while ((at <- .Call(native_wanted, handle)) > 0) supply_column(handle, frames[[handle]][[at]])
+    while ((at <- .Call(native_wanted, handle)) > 0) {
+      column <- frames[[handle]][[at]]
+      supply_column(handle, column)
+      # R collects late in a large session, so each conversion's copies would last through the fit.
+      if (length(column) >= long_column) gc(verbose = FALSE, full = FALSE)
+    }
   }
 }
 

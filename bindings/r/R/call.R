@@ -55,14 +55,20 @@ plain_vector <- function(x, name) {
   if (name %in% c("times", "knots", "boundary", "by")) I(unname(x)) else as.list(x)
 }
 
+# R collects late in a large session, so the copies made of long columns would last through a fit.
+collect_copies <- function(rows) {
+  if (rows >= long_column) {
+    gc(verbose = FALSE, full = FALSE)
+    .Call(native_trim)
+  }
+}
+
 # `frames` has the columns of each frame that is lent, under its handle.
 supply_columns <- function(frames) {
   for (handle in names(frames)) {
     while ((at <- .Call(native_wanted, handle)) > 0) {
-      column <- frames[[handle]][[at]]
-      supply_column(handle, column)
-      # R collects late in a large session, so each conversion's copies would last through the fit.
-      if (length(column) >= long_column) gc(verbose = FALSE, full = FALSE)
+      supply_column(handle, frames[[handle]][[at]])
+      collect_copies(length(frames[[handle]][[at]]))
     }
   }
 }

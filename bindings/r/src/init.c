@@ -1,6 +1,9 @@
 /* Registers the entry points that savvy writes for rust/src/lib.rs. */
 
 #include <stdint.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include <Rinternals.h>
 
@@ -27,11 +30,20 @@ ENTRY(revive, (SEXP a, SEXP b), (a, b))
 ENTRY(cancel, (SEXP a), (a))
 ENTRY(release, (SEXP a), (a))
 
+/* glibc keeps what R frees for R's own thread, where a task's threads cannot use it. */
+static SEXP call_trim(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+    return R_NilValue;
+}
+
 #define ROW(name, count) {#name, (DL_FUNC)&call_##name, count}
 
 static const R_CallMethodDef entries[] = {
     ROW(lend, 2), ROW(wanted, 1), ROW(supply, 4), ROW(start, 2), ROW(poll, 1),
-    ROW(numbers, 2), ROW(pack, 1), ROW(revive, 2), ROW(cancel, 1), ROW(release, 1), {NULL, NULL, 0}};
+    ROW(numbers, 2), ROW(pack, 1), ROW(revive, 2), ROW(cancel, 1), ROW(release, 1),
+    ROW(trim, 0), {NULL, NULL, 0}};
 
 void R_init_graunt(DllInfo *library) {
     R_registerRoutines(library, NULL, entries, NULL, NULL);

@@ -37,7 +37,7 @@ class Data(Common, total=False):
     reference: Option[Setting, "For some factors, the level that the others are compared with."]
     format: Option[Keys, "What a data file leaves open, such as `dates` or `separator`."]
     life_table: Option[Table | Iterable[str], "Population mortality, for net survival."]
-    background: Option[Keys, "How it is matched: `by` names the columns that divide it."]
+    background: Option[Keys, "Its dividing columns, as `by`; or in its place a `rate` column."]
     labels: Option[Mapping[str, str], "What to call columns and levels in pages and figures."]
     overrides: Option[Keys | Names, "Any other keys of a model file, by their dotted names."]
 

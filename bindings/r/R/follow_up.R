@@ -5,6 +5,7 @@ follow_up <- function(formula, data) {
   if (!inherits(response, "Surv")) {
     fail("`formula`: its left side must be Surv(time, status) or Surv(start, stop, status).")
   }
+  check_length(response, "Surv()", nrow(data))
   x <- unclass(response)
   status <- x[, ncol(x)]
   times <- switch(attr(response, "type"),

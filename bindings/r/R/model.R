@@ -73,9 +73,11 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   }
   terms <- formula_text(formula, data)
   rows <- eval(call$subset, data, caller)
-  columns <- c(follow_up(formula, data), list(.weight = eval(call$weights, data, caller)))
+  weights <- eval(call$weights, data, caller)
+  if (!is.null(weights)) check_length(weights, "weights", nrow(data))
+  columns <- c(follow_up(formula, data), list(.weight = weights))
   for (name in names(columns)) data[[name]] <- columns[[name]]
-  matched <- if (!is.null(ratetable)) match_ratetable(ratetable, call$rmap, data, caller)
+  matched <- match_ratetable(ratetable, call$rmap, data, caller)
   note_copies(intersect(matched$copied, all.vars(right_side(formula))))
   if (!is.null(matched)) data <- matched$data
   if (!is.null(rows)) data <- subset_of(data, rows)
@@ -83,6 +85,7 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   roles <- c(time = ".time", entry = ".entry", event_after = ".after", weight = ".weight")
   keywords <- lapply(roles, own_name, data, used)
   keywords$event <- own_event(data, setdiff(used, unlist(keywords)))
+  collect_copies(nrow(data))
   keywords$graphs <- neighbours_in(right_side(formula), environment(formula))
   c(list(data = data, formula = terms), keywords, matched$keywords)
 }
@@ -94,8 +97,26 @@ note_copies <- function(columns) {
 
 # Errors count the rows that are left, and so must say that it is a subset.
 subset_of <- function(data, rows) {
-  if (is.logical(rows)) rows <- which(rep_len(rows, nrow(data)))
+  if (is.logical(rows)) {
+    if (length(rows) != 1) check_length(rows, "subset", nrow(data))
+    rows <- which(rep_len(rows, nrow(data)))
+  } else if (!are_rows(rows, data)) {
+    fail("`subset`: it names no rows of `data`. Give an unquoted condition, such as `sex == 1`.")
+  }
   structure(data[rows, , drop = FALSE], graunt_source = "the subset of data")
+}
+
+are_rows <- function(rows, data) {
+  if (is.character(rows)) {
+    return(all(rows %in% rownames(data)))
+  }
+  is.numeric(rows) && !anyNA(rows) && all(abs(rows) <= nrow(data))
+}
+
+# R would repeat a shorter vector down the rows, without a word.
+check_length <- function(x, name, rows) {
+  words <- "`%s`: its length is %d, and `data` has %d rows. Use the columns of `data`, unquoted."
+  if (NROW(x) != rows) fail(sprintf(words, name, NROW(x), rows))
 }
 
 as_fit <- function(result, arguments, call = NULL) {

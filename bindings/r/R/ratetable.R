@@ -9,6 +9,12 @@ most_values <- 100
 
 # A row for each cell of a rate table, with yearly rates.
 life_table_of <- function(ratetable) {
+  if (!inherits(ratetable, "ratetable")) {
+    fail(
+      "`ratetable`: it is no rate table, as survexp.us is. Give a data frame or a file as ",
+      "`life_table`, or a column of each patient's rate as `background = list(rate = \"name\")`."
+    )
+  }
   names <- names(dimnames(ratetable))
   if (is.null(names)) names <- attr(ratetable, "dimid")
   axes <- stats::setNames(dimnames(ratetable), names)
@@ -31,8 +37,13 @@ year_of <- function(dates) {
 
 # Returns the data and the keywords, with the columns of which only a copy is matched.
 match_ratetable <- function(ratetable, rmap, data, caller) {
+  if (is.null(ratetable)) {
+    if (!is.null(rmap)) fail("`rmap`: there is no `ratetable` to map. Give one, or leave it out.")
+    return(NULL)
+  }
   table <- life_table_of(ratetable)
   mapped <- eval(rmap, data, caller)
+  if (!is.null(rmap)) check_map(mapped, setdiff(names(table), "rate"), nrow(data))
   matched <- list(data = data, keywords = list(life_table = table))
   matched$keywords$background <- list(scale = "per-year")
   for (name in setdiff(names(table), "rate")) {
@@ -45,6 +56,15 @@ match_ratetable <- function(ratetable, rmap, data, caller) {
     matched <- match_one(matched, name, as_column(x), sources, own)
   }
   matched
+}
+
+check_map <- function(mapped, dimensions, rows) {
+  if (!is.list(mapped) || sum(names(mapped) %in% dimensions) < length(mapped)) {
+    fail("`rmap`: it must be a list whose names are among the rate table's: ", toString(dimensions))
+  }
+  for (name in names(mapped)[lengths(mapped) > 1]) {
+    check_length(mapped[[name]], paste0("rmap$", name), rows)
+  }
 }
 
 with_copy <- function(matched, column, x, sources) {
@@ -68,6 +88,10 @@ match_age <- function(matched, name, x, sources, own) {
 }
 
 match_year <- function(matched, name, x, sources, own) {
+  # A number counts days from 1960, so that every calendar year would fall in about 1965.
+  if (is.numeric(x) && !all(is.na(x)) && all(x > 1800 & x < 2100, na.rm = TRUE)) {
+    fail("The rate table needs `year` as a date. In `rmap`, use as.Date(paste0(year, \"-07-01\")).")
+  }
   is_own <- inherits(x, "Date") && identical(x, own)
   matched$keywords$diagnosis <- if (is_own) sources else ".diagnosis"
   if (is.numeric(x)) x <- old_date(x)

@@ -79,7 +79,7 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   for (name in names(columns)) data[[name]] <- columns[[name]]
   matched <- match_ratetable(ratetable, call$rmap, data, caller)
   note_copies(intersect(matched$copied, all.vars(right_side(formula))))
-  if (!is.null(matched)) data <- matched$data
+  data <- matched$data
   if (!is.null(rows)) data <- subset_of(data, rows)
   used <- intersect(c(all.vars(formula[[2]]), all.vars(call$weights)), names(data))
   roles <- c(time = ".time", entry = ".entry", event_after = ".after", weight = ".weight")

@@ -39,14 +39,15 @@ year_of <- function(dates) {
 match_ratetable <- function(ratetable, rmap, data, caller) {
   if (is.null(ratetable)) {
     if (!is.null(rmap)) fail("`rmap`: there is no `ratetable` to map. Give one, or leave it out.")
-    return(NULL)
+    return(list(data = data))
   }
   table <- life_table_of(ratetable)
+  dimensions <- setdiff(names(table), "rate")
   mapped <- eval(rmap, data, caller)
-  if (!is.null(rmap)) check_map(mapped, setdiff(names(table), "rate"), nrow(data))
+  if (!is.null(rmap)) check_map(mapped, dimensions, nrow(data))
   matched <- list(data = data, keywords = list(life_table = table))
   matched$keywords$background <- list(scale = "per-year")
-  for (name in setdiff(names(table), "rate")) {
+  for (name in dimensions) {
     is_mapped <- !is.null(mapped[[name]])
     x <- if (is_mapped) mapped[[name]] else data[[name]]
     if (is.null(x)) fail("The rate table needs `", name, "`. Give it in `rmap`.")

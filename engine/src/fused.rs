@@ -10,7 +10,7 @@ use crate::model::unconstrained_density;
 use crate::plan::Plan;
 use crate::{Error, Model, Parameter};
 
-const ROWS_FOR_VALUE_PLAN: usize = 15_000;
+const ROWS_FOR_VALUE_PLAN: usize = 1500;
 
 /// The graph of a log-density and its gradient.
 pub(crate) struct Differentiated {

@@ -75,6 +75,7 @@ fn take_chains(runners: &mut [Runner]) -> Vec<Chain> {
 fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
     let landscape =
         crew.alone(|evaluator| Landscape::explore(crew.target, evaluator, settings.seed))?;
+    if std::env::var("DBG").is_ok() { eprintln!("DBG {:?} conv {} modes {} surrogate {} dim {} grads {}", landscape.geometry.closeness, landscape.geometry.converged, landscape.modes.len(), landscape.surrogate.is_some(), crew.target.dimension(), crew.gradients()); }
     let stand_in = (landscape.surrogate.as_ref())
         .zip(crew.target.search_hints().large_data)
         .map(|(surrogate, data)| (surrogate.with(data.prior), surrogate.trajectories));

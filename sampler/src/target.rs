@@ -108,17 +108,21 @@ pub struct LargeData<'a> {
     pub rows: usize,
     /// The same model of a few thousand rows, weighted to stand for all. Modes are sought in it.
     pub subsample: &'a dyn Target,
-    /// The same model of no rows. With a polynomial for their likelihood, it proposes the draws.
+    /// The same model of no rows, or of a coarse summary of them. With a polynomial for what that
+    /// leaves of their likelihood, it proposes the draws.
     pub prior: &'a dyn Target,
+    /// The number of rows that cost as much as that summary; zero by default.
+    pub prior_rows: usize,
 }
 
 impl<'a> LargeData<'a> {
-    /// From each of its fields.
+    /// With a prior that holds no summary.
     pub fn new(rows: usize, subsample: &'a dyn Target, prior: &'a dyn Target) -> Self {
         Self {
             rows,
             subsample,
             prior,
+            prior_rows: 0,
         }
     }
 }

@@ -269,7 +269,7 @@ impl<'a> Setup<'a> {
         (plain.method, plain.chains, plain.draws) = (Method::Mle, 1, FEW_DRAWS);
         let maximum = match options.method {
             Method::Mle => Some(fit.record().clone()),
-            _ if fit.design().family.is_penalised(1) => None,
+            _ if fit.design().family.is_penalised() => None,
             _ => prepared
                 .job(&plain, progress)
                 .and_then(|job| job.run(None))

@@ -144,7 +144,7 @@ pub(super) fn describe(output: &fit::Output, csv: bool, terminal: &Terminal) -> 
         let more = if is_whole {
             ""
         } else {
-            "; its summary.csv lists every cluster's effect"
+            "; its summary.csv lists every parameter"
         };
         terminal.say(&format!("The fit is in {}{more}.", folder.display()));
     }

@@ -100,6 +100,9 @@ pub(super) struct Shared {
     /// Keep each patient's own background mortality when age, sex or another column of the life table is changed
     #[arg(long)]
     own_background: bool,
+    /// Give intervals for these very patients, and not for the population that they stand for
+    #[arg(long)]
+    fixed_case_mix: bool,
     /// The probability of the intervals [default: 0.95]
     #[arg(long, value_name = "P")]
     level: Option<f64>,
@@ -113,7 +116,7 @@ impl Shared {
         let mut query = Query::new(quantity, times);
         query.by = grouping.by();
         (query.conditional_expectancy, query.draws) = (self.conditional_expectancy, self.draws);
-        query.exact = self.exact;
+        (query.exact, query.fixed_case_mix) = (self.exact, self.fixed_case_mix);
         (query.level, query.own_background) =
             (self.level.unwrap_or(query.level), self.own_background);
         query

@@ -279,9 +279,12 @@ impl<'a> Watched<'a> {
     fn check_settings(&self, query: &Query) -> Result<()> {
         let mut known = [
             self.analysis().model.request()?.covariates,
+            self.design().covariates(),
             self.other_covariates(),
         ]
         .concat();
+        known.sort();
+        known.dedup();
         if let Some(background) = self.analysis().background.as_ref().filter(|background| {
             background.mix.is_empty() && self.uses_life_table(query) && !query.holds_background()
         }) {

@@ -84,6 +84,8 @@ impl Watched<'_> {
         }
         let mut query = basis.query.clone();
         (query.quantity, query.times) = (Quantity::NetSurvival, vec![time]);
+        // Every cluster is given the same case mix, whose error tells none from another.
+        query.fixed_case_mix = true;
         let (estimates, population, diagnostics) = match basis.are_effects {
             true => (
                 self.fitted()?.effects_of(column, &query)?,

@@ -49,7 +49,8 @@ pub(crate) fn summary(fit: &Fit) -> ResultTable {
     table
 }
 
-/// The summary for reading: rounded, and without long lists of clusters or empty columns.
+/// The summary for reading: rounded, and without long lists of clusters, the many coefficients of a
+/// penalised curve, or empty columns.
 pub(crate) fn brief_summary(fit: &Fit) -> ResultTable {
     let design = fit.design();
     let is_long = |column: &String| {
@@ -63,9 +64,14 @@ pub(crate) fn brief_summary(fit: &Fit) -> ResultTable {
         .filter(is_long)
         .map(|column| format!("{column}["))
         .collect();
+    let is_of_curve = |name: &str| {
+        name.ends_with(']') && ["baseline[", "tv(", "te("].iter().any(|start| name.starts_with(start))
+    };
+    let of_curves = (fit.summary().iter()).filter(|parameter| is_of_curve(&parameter.name));
+    let has_many_knots = !design.priors.is_empty() && of_curves.count() > MOST_EFFECTS_SHOWN;
     let is_shown = |parameter: &&ParameterSummary| {
         let name = parameter.name.rsplit('~').next().unwrap_or_default();
-        !hidden.iter().any(|start| name.starts_with(start))
+        !(hidden.iter().any(|start| name.starts_with(start)) || has_many_knots && is_of_curve(name))
     };
     let columns = if fit.record().method.is_mcmc() { 10 } else { 6 };
     let mut table = ResultTable::new(ParameterSummary::COLUMNS.into_iter().take(columns));

@@ -121,6 +121,7 @@ class Query(OfFit, total=False):
     average_over: Option[Names, "Cluster columns whose effects are averaged over."]
     own_background: Option[bool, "Patients keep their own life table when age or sex is set."]
     conditional_expectancy: Option[bool, "The life left at a time is that of someone alive then."]
+    fixed_case_mix: Option[bool, "Intervals are for these very patients, not their population."]
     exact: Option[bool, "Evaluate every patient in every draw, however many there are."]
     draws: Option[int, "The most draws to use."]
     each_draw: Option[bool, "Give a row for each draw, in place of the summary."]

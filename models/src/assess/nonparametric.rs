@@ -1,4 +1,4 @@
-//! The model against Pohar Perme or Kaplan–Meier, overall and by each factor.
+//! The model against Pohar Perme or Kaplan–Meier, overall, by each factor and by age.
 //!
 //! Those estimates multiply the survival of whoever is at risk in each stretch of time. The model's
 //! curve is built in the same way, from its own chances for the same people. So late entry, censoring
@@ -9,18 +9,25 @@ use rayon::prelude::*;
 use survival::nonparametric::{Estimate, Estimator};
 use survival::normal_limit;
 
-use crate::cohort::{Cohort, Expected};
+use crate::cohort::{AGE, Cohort, Expected, Groups};
 use crate::design::Draws;
 use crate::error::{Result, listed};
 use crate::fit::Estimation;
 use crate::predict::Fitted;
 
-/// A difference in survival below this does not matter.
-const LEAST_DIFFERENCE: f64 = 0.03;
+/// A difference in survival that chance does not explain is wider than the reported interval, so it
+/// matters. One below this is lost in the check's own approximations.
+const LEAST_DIFFERENCE: f64 = 0.002;
+/// The share of the largest step at tied times by which the model may differ.
+const STEP_SHARE: f64 = 0.4;
+/// The youngest and the oldest are checked apart, each as about this share of the patients.
+const AGE_TAIL: f64 = 0.17;
+/// Stretches also end at these quantiles of the event times, for the steep first weeks.
+const EARLY: [f64; 2] = [0.01, 0.04];
 /// How seldom a right model is called wrong, over all groups and times.
 const FALSE_ALARMS: f64 = 0.01;
 /// The times of one curve are so correlated that they count as this many tests.
-const TESTS_PER_CURVE: f64 = 4.0;
+const TESTS_PER_CURVE: f64 = 6.0;
 /// With fewer at risk, an estimate is too far from normal to judge by.
 const FEWEST_AT_RISK: f64 = 10.0;
 /// The stretches end at this many quantiles of the event times, and at this many evenly spaced times.
@@ -64,6 +71,7 @@ struct Comparison<'a> {
 
 pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Result<Vec<Diagnostic>> {
     let design = &fit.design;
+    let cohort = &*cohort.under_multiplier(design.multiplier_in(&fit.draws.centre()));
     let (estimator, name, measure) = match design.excess {
         true => (Estimator::PoharPerme, "Pohar Perme", "net survival"),
         false => (Estimator::KaplanMeier, "Kaplan–Meier", "survival"),
@@ -80,20 +88,22 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
     }
     // Those whose level is known may have been picked by their outcome.
     let is_complete = |column: &String| !design.gaps.iter().any(|gap| gap.variable == *column);
-    let factors: Vec<String> = design
-        .covariates()
-        .into_iter()
-        .filter(|column| design.levels.contains_key(column) && is_complete(column))
-        .collect();
-    let curves = 1 + factors
-        .iter()
-        .map(|factor| design.levels[factor].len())
-        .sum::<usize>();
+    let mut divisions = vec![(String::new(), Vec::new())];
+    for column in design.covariates() {
+        if design.levels.contains_key(&column) && is_complete(&column) {
+            divisions.push((column.clone(), vec![column]));
+        } else if column.eq_ignore_ascii_case(AGE) {
+            divisions.extend(age_groups(cohort).map(|groups| (column, vec![groups])));
+        }
+    }
+    let divisions = (divisions.into_iter())
+        .map(|(column, by)| Ok((column, cohort.frame.groups(&by)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let curves: usize = divisions.iter().map(|(_, groups)| groups.labels.len()).sum();
     let limit = normal_limit(1.0 - FALSE_ALARMS / (TESTS_PER_CURVE * curves as f64));
     let comparison = Comparison::new(fit, cohort, estimator)?;
 
-    let check = |factor: Option<&String>| -> Result<Option<Diagnostic>> {
-        let groups = cohort.frame.groups(&Vec::from_iter(factor.cloned()))?;
+    let check = |(column, groups): &(String, Groups)| -> Result<Option<Diagnostic>> {
         let members = groups.members();
         let misfits = members
             .iter()
@@ -104,27 +114,27 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
             .zip(&groups.labels)
             .filter_map(|(misfit, labels)| Some((misfit?, labels)));
         Ok(misfits.max_by(|a, b| a.0.size().total_cmp(&b.0.size())).map(|(Misfit { model, estimate }, labels)| {
-            let whom: String = factor.iter().map(|factor| format!(" where {factor} is {}", labels[0])).collect();
+            let whom: String = labels.iter().map(|label| format!(" where {column} is {label}")).collect();
             let problem = format!(
                 "The model does not fit{whom}: at {:.2} {} its {measure} is {model:.3}, and the {name} estimate is {:.3}",
                 estimate.time, design.unit, estimate.survival
             );
-            let remedy = match factor {
- _ if estimate.survival > 1.0 => "check the life table, since these patients outlive it".to_owned(),
-                Some(factor) => format!("let the effect change over follow-up, with tv({factor}) or model.shape, or use more knots"),
-                None => "use more knots, or a more flexible baseline".to_owned(),
+            let remedy = match column.as_str() {
+                _ if estimate.survival > 1.0 => "check the life table, since these patients outlive it, or write multiplier = \"estimate\" under [background]".to_owned(),
+                "" => "leave out model.knots, or use a more flexible baseline".to_owned(),
+                _ if !design.levels.contains_key(column) => format!("let its effect curve and change over follow-up, with tv(te({column})), and leave out model.knots"),
+                _ => format!("let the effect change over follow-up, with tv({column}) or model.shape, or use more knots"),
             };
             Diagnostic::warning(Code::Misfit, problem).with_remedy(remedy)
         }))
     };
-    let divisions: Vec<Option<&String>> =
-        [None].into_iter().chain(factors.iter().map(Some)).collect();
     let found = divisions
-        .into_par_iter()
+        .par_iter()
         .map(check)
         .collect::<Result<Vec<_>>>()?;
     let mut found: Vec<Diagnostic> = found.into_iter().flatten().collect();
     if found.is_empty() {
+        let factors = Vec::from_iter(divisions[1..].iter().map(|(column, _)| column));
         let by = if factors.is_empty() {
             String::new()
         } else {
@@ -138,24 +148,41 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
     Ok(found)
 }
 
-/// From 0 until all but a twentieth of the rows have left.
+fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The `cut()` of age that sets the youngest and the oldest apart, at whole years.
+fn age_groups(cohort: &Cohort) -> Option<String> {
+    let ages = sorted(cohort.frame.numbers(AGE).ok()?.to_vec());
+    let at = |share: f64| ages[(share * ages.len() as f64) as usize].round();
+    let mut breaks = vec![at(AGE_TAIL), at(1.0 - AGE_TAIL)];
+    breaks.retain(|age| ages[0] < *age && *age <= ages[ages.len() - 1]);
+    breaks.dedup();
+    (!breaks.is_empty()).then(|| format!("cut({AGE}, breaks = {breaks:?})"))
+}
+
+fn event_times(cohort: &Cohort, rows: impl Iterator<Item = usize>) -> Vec<f64> {
+    sorted(Vec::from_iter(rows.filter(|&row| cohort.event[row]).map(|row| cohort.exit[row])))
+}
+
+/// From 0 until all but a twentieth of the rows have left. Each end lies midway between two exits, since
+/// an estimate that jumps at tied times stands there for the curve.
 fn stretch_ends(cohort: &Cohort) -> Vec<f64> {
-    let sorted = |mut times: Vec<f64>| {
-        times.sort_unstable_by(f64::total_cmp);
-        times
-    };
-    let rows = 0..cohort.exit.len();
-    let events = sorted(
-        rows.filter(|&row| cohort.event[row])
-            .map(|row| cohort.exit[row])
-            .collect(),
-    );
-    let end = sorted(cohort.exit.clone())[(cohort.exit.len() - 1) * 19 / 20];
+    let (events, exits) = (event_times(cohort, 0..cohort.exit.len()), sorted(cohort.exit.clone()));
+    let end = exits[(exits.len() - 1) * 19 / 20];
     let [by_events, by_time] = STRETCHES;
-    let quantiles = (1..=by_events)
-        .filter_map(|step| events.get(events.len() * step / (by_events + 1)).copied());
-    let even = (0..=by_time).map(|step| end * step as f64 / by_time as f64);
-    let mut times = sorted(quantiles.filter(|time| *time < end).chain(even).collect());
+    let shares = (1..=by_events).map(|step| step as f64 / (by_events + 1) as f64);
+    let quantiles = (shares.chain(EARLY))
+        .filter_map(|share| events.get((share * events.len() as f64) as usize).copied());
+    let even = (1..=by_time).map(|step| end * step as f64 / by_time as f64);
+    let between = |time: f64| match exits.partition_point(|exit| *exit <= time * (1.0 + 1e-9)) {
+        0 => time,
+        later => exits.get(later).map_or(time, |next| next.midpoint(exits[later - 1])),
+    };
+    let ends = quantiles.filter(|time| *time < end).chain(even).map(between);
+    let mut times = sorted(ends.chain([0.0]).collect());
     times.dedup();
     times
 }
@@ -245,6 +272,9 @@ impl<'a> Comparison<'a> {
             self.expected.as_ref(),
             &self.times[1..],
         )?;
+        let events = event_times(self.cohort, rows.iter().copied());
+        let mut ties = events.chunk_by(|a, b| b - a <= 1e-9 * b).peekable();
+        let mut largest_step = 0.0_f64;
         let (mut model, mut variance, mut worst) = (1.0, 0.0, None::<Misfit>);
         for (sum, estimate) in stretches
             .into_iter()
@@ -264,8 +294,12 @@ impl<'a> Comparison<'a> {
                 estimate.sd
             };
             let (misfit, error) = (Misfit { model, estimate }, own.max(model * variance.sqrt()));
+            // Tied times do not say where within their step the deaths lie.
+            while let Some(tied) = ties.next_if(|tied| tied[0] <= misfit.estimate.time) {
+                largest_step = largest_step.max(tied.len() as f64 / rows.len() as f64);
+            }
             // One death more than a small expectation is no evidence, however many errors it makes.
-            let chance = limit * error + 1.0 / at_risk;
+            let chance = limit * error + (1.0 / at_risk).max(STEP_SHARE * largest_step);
             let to_beat = worst.as_ref().map_or(LEAST_DIFFERENCE, Misfit::size);
             if at_risk >= FEWEST_AT_RISK && misfit.size() > chance.max(to_beat) {
                 worst = Some(misfit);

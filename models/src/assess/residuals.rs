@@ -121,6 +121,7 @@ impl<'a> Residuals<'a> {
             .collect::<Result<Vec<_>>>()?;
         let whole = at_centre(&cohort)?;
         let expected = cohort.expected()?;
+        let multiplier = design.multiplier_in(centre.values());
         let of_row = |row: usize| {
             let times = Vec::from_iter(
                 ends.iter()
@@ -132,14 +133,16 @@ impl<'a> Residuals<'a> {
             })?;
             let piece = |at: usize| Piece {
                 time: times[at + 1] - times[at],
-                modelled: lived[at][row] - lived[at + 1][row],
-                background: background[at + 1] - background[at],
+                // The likelihood holds what a multiplier adds to the background.
+                modelled: lived[at][row] - lived[at + 1][row]
+                    - (multiplier - 1.0) * (background[at + 1] - background[at]),
+                background: multiplier * (background[at + 1] - background[at]),
                 ..Piece::default()
             };
             let mut pieces = Vec::from_iter((0..ends.len() - 1).map(piece));
             if cohort.event[row] {
                 let hazard = (whole[row] - lived[ends.len() - 1][row]).exp();
-                let rate = cohort.rate.as_ref().map_or(0.0, |rates| rates[row]);
+                let rate = cohort.rate.as_ref().map_or(0.0, |rates| multiplier * rates[row]);
                 let last = &mut pieces[ends[1..].partition_point(|end| *end < cohort.exit[row])];
                 (last.death, last.share) = (
                     1.0,

@@ -49,6 +49,8 @@ pub enum Flag {
     Brenner,
     /// There is no estimate without a model.
     NoEstimate,
+    /// The model has no age, so it is not standardised.
+    NoAge,
     /// Small counts are hidden.
     Suppressed,
 }
@@ -90,6 +92,11 @@ impl Flag {
                 "no-estimate",
                 false,
                 "An estimate without a model needs exact times and, for net survival, a life table.",
+            ),
+            Self::NoAge => (
+                "no-age",
+                false,
+                "The model has no age, so it cannot standardise for age.",
             ),
             Self::Suppressed => (
                 "suppressed",
@@ -244,9 +251,7 @@ impl Rules<'_> {
             self.standard_for(cohort)?.map(|(standard, _)| standard),
             self.times.to_vec(),
         );
-        let standardised = query
-            .standard
-            .is_some()
+        let standardised = (query.standard.is_some() && fitted.knows_age(&cohort.frame))
             .then(|| fitted.predict(&subjects, &query))
             .transpose()?;
         for (at, line) in lines.iter_mut().enumerate() {
@@ -278,6 +283,7 @@ impl Rules<'_> {
                     .any(|estimate| estimate.sd > LARGEST_ERROR),
                 Flag::Imprecise,
             );
+            line.flag_if(query.standard.is_some() && standardised.is_none(), Flag::NoAge);
             line.flag_if(!fit.record.converged, Flag::NotConverged);
             line.flag_if(
                 fit.record.converged && !fit.record.warnings.is_empty(),

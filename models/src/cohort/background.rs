@@ -119,6 +119,7 @@ impl Background {
             more_life_tables: Vec::new(),
             rate: None,
             multiplier: None,
+            estimates_multiplier: false,
             ..fitted.clone()
         };
         let strata = fitted.strata();
@@ -139,6 +140,14 @@ impl Background {
                 .find(Result::is_ok))
             .unwrap_or(Err(error))
         })
+    }
+
+    /// The same with every rate multiplied.
+    pub(crate) fn multiplied(&self, ratio: f64) -> Self {
+        Self {
+            table: Arc::new(LifeTable::clone(&self.table).multiplied(ratio)),
+            ..self.clone()
+        }
     }
 
     /// The life table.
@@ -199,7 +208,8 @@ impl Background {
             .copied()
     }
 
-    pub(super) fn is_dated(&self) -> bool {
+    /// Whether its rates change with the calendar year.
+    pub fn is_dated(&self) -> bool {
         self.table.years().len() > 1
     }
 }

@@ -62,6 +62,8 @@ pub use standard::Standard;
 pub use tables::{Error, MISSING};
 pub use totals::{LevelTotal, Ranges};
 
+use std::borrow::Cow;
+
 use covariate::gather;
 use feedback::Diagnostic;
 use persons::Episode;
@@ -160,6 +162,17 @@ impl Cohort {
             .as_ref()
             .map(|table| table.expected(&self.frame, self.unit))
             .transpose()
+    }
+
+    /// The same patients, with their background mortality multiplied.
+    pub(crate) fn under_multiplier(&self, ratio: f64) -> Cow<'_, Self> {
+        if ratio == 1.0 {
+            return Cow::Borrowed(self);
+        }
+        let mut cohort = self.clone();
+        cohort.background = self.background.as_ref().map(|table| table.multiplied(ratio));
+        cohort.rate.iter_mut().flatten().for_each(|rate| *rate *= ratio);
+        Cow::Owned(cohort)
     }
 
     /// The time under observation.

@@ -4,7 +4,7 @@ use feedback::Diagnostic;
 
 use super::moments::Sample;
 use super::time_bases::TimeBasis;
-use super::{Design, Unknowns};
+use super::{Design, Factor, Unknowns};
 use crate::cohort::Cohort;
 use crate::error::{Result, listed, refuse};
 use crate::spec::{DataSpec, Distribution, InMemory, ModelSpec};
@@ -22,6 +22,8 @@ pub(super) struct Builder<'a> {
     pub(super) events: &'a Sample,
     /// The baseline's functions of time, then those of each term that has its own knots.
     pub(super) time_bases: Vec<TimeBasis>,
+    /// The arms that alone have the knots of some evidence, whose functions are the last basis.
+    pub(super) informed: Vec<Factor>,
     pub(super) unknowns: Unknowns,
     pub(super) notices: Vec<Diagnostic>,
 }

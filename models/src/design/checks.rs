@@ -42,11 +42,9 @@ pub(super) fn check(
     };
     let mut warnings: Vec<Diagnostic> = faults.iter().map(warning).collect();
 
-    let penalised = unknowns
-        .groups
-        .iter()
-        .filter(|group| group.variation.is_penalty());
-    let count = unknowns.free.len() + penalised.map(|group| group.slots.len()).sum::<usize>();
+    // A penalty shrinks its coefficients to what the events support, so they count as its scales.
+    let penalised = (unknowns.groups.iter()).filter(|group| group.variation.is_penalty());
+    let count = unknowns.free.len() + penalised.map(|group| group.scales.len()).sum::<usize>();
     if cohort.events() < EVENTS_PER_COEFFICIENT * count as f64 {
         let consequence = if bayesian {
             "the prior carries much of the result"

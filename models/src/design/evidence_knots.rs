@@ -1,6 +1,9 @@
-//! Knots that let the hazard change between the data and external evidence about later times.
+//! Knots that let the hazard change after the data end.
 //!
-//! Without them one straight piece must serve both, and the evidence bends the data's own curves.
+//! Without them an M-spline claims to know that the hazard stays level. And one straight piece must serve
+//! both the data and any evidence about later times, which then bends the data's own curves.
+
+use std::collections::BTreeMap;
 
 use feedback::{Code, Diagnostic};
 use survival::hazard::Family;
@@ -17,6 +20,51 @@ const PLACES: [f64; 2] = [0.5, 0.15];
 /// time itself, where they can follow the rise of old age.
 const EVEN_PLACES: [f64; 5] = [0.45, 0.1, 0.85, 0.25, 0.65];
 
+/// A penalised M-spline has so many more knots, from the last event on, each at this multiple of the one before.
+const ONWARD_KNOTS: i32 = 5;
+const ONWARD_STEP: f64 = 1.6;
+/// Knots whose ratio is less than this are too alike to keep both.
+const LEAST_STEP: f64 = 1.1;
+
+/// Lets an M-spline's hazard wander on under its prior, long past the last event.
+pub(super) fn go_on(family: &mut Family) {
+    if let Family::MSpline(spline) = family {
+        let onward = |step: i32| spline.upper * super::tune("OS", ONWARD_STEP).powi(step);
+        let (knots, upper) = ((0..ONWARD_KNOTS).map(onward).collect::<Vec<_>>(), onward(ONWARD_KNOTS));
+        spline.knots.extend(knots);
+        spline.upper = upper;
+    }
+}
+
+/// The last time of which a source tells. A bound only limits the curve, and a ratio cannot place a
+/// baseline without a prior's help.
+fn end_of(source: &ExternalSpec, bayesian: bool) -> f64 {
+    let times = match source.kind {
+        ExternalKind::ConditionalSurvival => source.rows.iter().map(|row| row.stop).collect(),
+        ExternalKind::HazardRatio if bayesian => source.times.clone(),
+        ExternalKind::HazardRatio | ExternalKind::SurvivalBound => Vec::new(),
+    };
+    times.into_iter().fold(0.0, f64::max)
+}
+
+/// The levels of a `column` that all later evidence is about. `None` if some of it is about every level.
+pub(super) fn informed_levels<'a>(
+    sources: &'a [ExternalSpec],
+    column: &str,
+    last_event: f64,
+    bayesian: bool,
+) -> Option<Vec<&'a String>> {
+    let level = |setting: &'a BTreeMap<String, String>| {
+        Some(setting.iter().find(|(name, _)| name.eq_ignore_ascii_case(column))?.1)
+    };
+    let later = (sources.iter()).filter(|source| end_of(source, bayesian) > MARGIN * last_event);
+    let settings = later.flat_map(|source| {
+        let versus = (source.kind == ExternalKind::HazardRatio).then_some(&source.versus);
+        std::iter::once(&source.setting).chain(versus)
+    });
+    settings.map(level).collect()
+}
+
 /// Gives default knots the evidence's span, and warns if the user's own lack it.
 pub(super) fn cover(
     family: &mut Family,
@@ -25,13 +73,7 @@ pub(super) fn cover(
     last_event: f64,
     bayesian: bool,
 ) -> Option<Diagnostic> {
-    // A bound only limits the curve, and a ratio cannot place a baseline without a prior's help.
-    let times = sources.iter().flat_map(|source| match source.kind {
-        ExternalKind::ConditionalSurvival => source.rows.iter().map(|row| row.stop).collect(),
-        ExternalKind::HazardRatio if bayesian => source.times.clone(),
-        ExternalKind::HazardRatio | ExternalKind::SurvivalBound => Vec::new(),
-    });
-    let end = times.fold(0.0, f64::max);
+    let end = (sources.iter().map(|source| end_of(source, bayesian))).fold(0.0, f64::max);
     if end <= MARGIN * last_event || family.knots().is_empty() {
         return None;
     }
@@ -121,10 +163,16 @@ fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
         } => widen(spline, std::convert::identity),
         Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } => widen(spline, f64::ln),
         Family::MSpline(spline) => {
-            spline.upper = if may_widen { end } else { spline.upper };
-            spline
-                .knots
-                .extend(later.iter().filter(|knot| **knot < spline.upper));
+            if may_widen {
+                spline.upper = spline.upper.max(end);
+            }
+            for &knot in later.iter().filter(|knot| **knot < spline.upper) {
+                let is_near = |known: &f64| *known >= later[0] && (known / knot).ln().abs() < LEAST_STEP.ln();
+                if !spline.knots.iter().any(is_near) {
+                    let at = spline.knots.partition_point(|known| *known < knot);
+                    spline.knots.insert(at, knot);
+                }
+            }
         }
         Family::Parametric(_) => {}
     }

@@ -2,11 +2,12 @@
 
 use survival::hazard::LevelScale;
 
+use super::arms_apart::further_term;
 use super::builder::{Builder, Role};
 use super::naming::Naming;
 use super::priors::Class;
 use super::tensor_smooth::Roughness;
-use super::{Basis, Factor, Feature, Linear, Reported, Variation};
+use super::{Basis, Factor, Feature, Linear, Reported, Variation, tune};
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, Part, Term};
 use crate::spec::Distribution;
@@ -113,6 +114,16 @@ impl Builder<'_> {
             }
             self.add_penalties(term, role, penalised.own)?;
         }
+        for arm in self.informed.clone().into_iter().filter(|_| role.over_time) {
+            let mut penalised = Penalised {
+                own: Default::default(),
+                tensors: &mut tensors,
+            };
+            let (term, mut feature) = (further_term(&arm), Feature::default());
+            feature.factors.push(arm);
+            self.add_coefficients(&mut feature, &term, formula, role, &mut naming, &mut penalised)?;
+            linear.features.push(feature);
+        }
         for (tensor, members) in formula.tensors.iter().zip(tensors) {
             self.add_tensor(tensor, &role.prefix, members)?;
         }
@@ -193,11 +204,7 @@ impl Builder<'_> {
         penalised: &mut Penalised,
     ) -> Result<()> {
         let basis = self.time_basis_of(term).clone();
-        let functions = if term.varying {
-            basis.functions.len()
-        } else {
-            0
-        };
+        let functions = self.functions_of(term);
         feature.first_function = if term.varying { basis.first } else { 0 };
         let in_tensors = penalised.tensors.iter().map(Vec::len);
         let pending: usize = penalised.own.iter().map(Vec::len).chain(in_tensors).sum();
@@ -224,7 +231,7 @@ impl Builder<'_> {
                 Some(_) => feature.varying.push(first),
             }
             let shares_scale = self.bayesian
-                && (smooth || time.is_some_and(|j| self.design.family.is_penalised(j)));
+                && (smooth || time.is_some_and(|j| self.is_penalised(j)));
             let tensor = (term.tensor.filter(|_| self.bayesian))
                 .and_then(|at| Some((at, self.roughness(&formula.tensors[at], feature, time)?)));
             for cell in 0..feature.cells() {
@@ -290,19 +297,15 @@ impl Builder<'_> {
             if !slots.is_empty() {
                 let name = format!("{}{}", role.prefix, term_label(term, varying));
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);
-                // An M-spline's scale is that of one step of a random walk, and the steps add up.
-                let is_step =
-                    varying && self.design.family.is_local() && self.design.family.is_penalised(0);
-                let sd = match (is_step, term.parts.is_empty() || contrasts) {
-                    (false, true) => 2.5,
-                    (false, false) | (true, true) => 1.0,
-                    (true, false) => 0.25,
+                let is_numeric = term.parts.iter().any(|part| part.form != Form::Factor);
+                let prior = match (varying, term.parts.is_empty()) {
+                    (true, true) => gamma(tune("BS", 4.0), tune("BM", 1.0)),
+                    (true, false) if is_numeric => gamma(tune("TS", 3.0), tune("TM", 0.15)),
+                    (true, false) => gamma(tune("FS", 2.0), tune("FM", 0.2)),
+                    (false, _) if contrasts => Distribution::Normal(0.0, 2.5),
+                    (false, _) => Distribution::Normal(0.0, 1.0),
                 };
-                let scale = self.scale(
-                    format!("sd({name})"),
-                    Class::Smooth,
-                    Distribution::Normal(0.0, sd),
-                )?;
+                let scale = self.scale(format!("sd({name})"), Class::Smooth, prior)?;
                 self.add_group(name, slots, Variation::Penalty, vec![scale]);
             }
         }
@@ -317,3 +320,4 @@ fn term_label(term: &Term, varying: bool) -> String {
         (false, false) => term.name(),
     }
 }
+pub(super) fn gamma(shape: f64, mean: f64) -> Distribution { Distribution::Gamma(shape, shape / mean) }

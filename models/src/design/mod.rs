@@ -3,16 +3,20 @@
 //! A draw of the model is a flat vector of *slots*. The [`Design`] says what each slot means, so
 //! that it and the draws are all that a prediction needs.
 
+mod arms_apart;
 mod baseline;
 mod builder;
 mod checks;
+mod clock;
 mod clusters;
 mod coefficients;
 mod correlation;
+mod default_formula;
 mod draws;
 mod encode;
 mod evidence_knots;
 mod features;
+mod knots;
 mod moments;
 mod naming;
 mod numeric;
@@ -24,6 +28,7 @@ mod tensor_smooth;
 mod tensors;
 mod terms;
 mod time_bases;
+mod time_functions;
 mod unknowns;
 mod validate;
 mod whitening;
@@ -36,6 +41,7 @@ use survival::time::TimeUnit;
 
 use crate::spec::ExternalSpec;
 
+pub(crate) use clock::{Clock, tune};
 pub(crate) use coefficients::Coefficients;
 pub use draws::Draws;
 pub(crate) use encode::{Encoded, Rows, representatives};
@@ -48,6 +54,8 @@ pub use terms::{
 };
 pub(crate) use unknowns::{Unknowns, Variation};
 pub(crate) use whitening::whitening;
+
+const MULTIPLIER: &str = "multiplier";
 
 /// Everything about a fitted model but its draws. It holds no patient rows.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,6 +100,21 @@ impl Design {
     /// The baseline's knots, boundary knots included, in the model's unit.
     pub fn knots(&self) -> Vec<f64> {
         self.family.knots()
+    }
+
+    /// The slot of the logarithm of the life table's multiplier, if that is estimated.
+    pub fn multiplier(&self) -> Option<usize> {
+        let mut positive = self.reported.iter().filter(|parameter| parameter.logarithm);
+        Some(positive.find(|parameter| parameter.name == MULTIPLIER)?.weights.first()?.0)
+    }
+
+    /// What multiplies the life table in one draw.
+    pub(crate) fn multiplier_in(&self, draw: &[f64]) -> f64 {
+        self.multiplier().map_or(1.0, |slot| draw[slot].exp())
+    }
+
+    pub(crate) fn clock(&self) -> Clock {
+        Clock::new(self.typical_time, self.last_time)
     }
 
     /// The names of the parameters on the user's scale.

@@ -47,6 +47,14 @@ impl Sample {
         [self.0[0].0, self.0[self.0.len() - 1].0]
     }
 
+    /// Each distinct value, with the share of the weight that lies at or below it.
+    pub fn distinct(&self) -> Vec<(f64, f64)> {
+        let total = self.0[self.0.len() - 1].1;
+        let ties = self.0.chunk_by(|a, b| b.0 - a.0 <= 1e-9 * b.0.abs());
+        ties.map(|ties| (ties[0].0, ties[ties.len() - 1].1 / total))
+            .collect()
+    }
+
     /// Up to `count` evenly spaced quantiles, distinct and strictly between `ends`.
     pub fn knots(&self, count: usize, ends: [f64; 2]) -> Vec<f64> {
         let mut knots: Vec<f64> = (1..=count)

@@ -6,9 +6,11 @@ use feedback::{Code, Diagnostic};
 use survival::hazard::{Family, LevelScale, Parametric};
 
 use super::builder::{Builder, Role};
+use super::default_formula::default_formula;
+use super::knots::Events;
 use super::priors::Class;
 use super::{
-    Design, Encoded, Linear, MissingFactor, Reported, Shapes, Unknowns, baseline, checks,
+    Clock, Design, Encoded, Linear, MULTIPLIER, MissingFactor, Reported, Shapes, Unknowns, baseline, checks,
     evidence_knots,
 };
 use crate::cohort::Cohort;
@@ -35,8 +37,18 @@ impl Resolved {
     ) -> Result<Self> {
         let spec = study.model;
         let events = baseline::event_times(cohort)?;
+        let for_knots = Events {
+            times: &events,
+            count: cohort.events(),
+            clock: Clock::new(events.quantile(0.5), cohort.last_time()),
+            is_smoothed: bayesian && !spec.priors.published,
+        };
         let mut notices = Vec::new();
-        let mut family = baseline::family(spec, &events, bayesian, &mut notices)?;
+        let mut family = baseline::family(spec, for_knots, &mut notices)?;
+        if for_knots.is_smoothed && !spec.states_knots() && spec.boundary.is_none() {
+            evidence_knots::go_on(&mut family);
+        }
+        let of_data = family.clone();
         notices.extend(evidence_knots::cover(
             &mut family,
             spec,
@@ -50,6 +62,14 @@ impl Resolved {
                 "without other causes of death, nobody could die after the upper boundary",
                 "add [background]",
             ));
+        }
+        let formula = match spec.states_formula() {
+            true => spec.formula.clone(),
+            false => default_formula(study, cohort, &family),
+        };
+        if !spec.states_formula() && !formula.is_empty() {
+            let words = format!("The model states no formula, so it has the life table's variables: {formula}");
+            notices.push(Diagnostic::notice(Code::Definition, words).with_remedy("for no terms, write formula = \"1\""));
         }
         let design = Design {
             unit: spec.unit,
@@ -79,10 +99,14 @@ impl Resolved {
             design,
             events: &events,
             time_bases: Vec::new(),
+            informed: Vec::new(),
             unknowns: Unknowns::default(),
             notices,
         };
-        builder.hazard()?;
+        builder.hazard(&formula, of_data, sources)?;
+        if study.background.is_some_and(|table| table.estimates_multiplier) {
+            builder.multiplier();
+        }
         builder.cure()?;
         builder.gaps()?;
         builder.named_priors()?;
@@ -113,28 +137,30 @@ impl Builder<'_> {
         })
     }
 
-    fn hazard(&mut self) -> Result<()> {
-        let formula = self.formula("model.formula", &self.spec.formula)?;
+    /// Other causes of death are a multiple of the life table's (Touraine 2020).
+    fn multiplier(&mut self) {
+        let prior = Distribution::Normal(0.0, 0.5);
+        self.note_prior(format!("log {MULTIPLIER}"), prior.to_string());
+        let slot = self.unknowns.add_free(MULTIPLIER.into(), prior, 0.0);
+        self.design.reported.push(Reported {
+            logarithm: true,
+            ..Reported::of_slot(MULTIPLIER.into(), slot)
+        });
+    }
+
+    /// `of_data` is the family before the `sources` gave it any knots.
+    fn hazard(&mut self, formula: &str, of_data: Family, sources: &[ExternalSpec]) -> Result<()> {
+        let formula = self.formula("model.formula", formula)?;
         // An effect without a constant part is anchored where the family's basis vanishes.
         let anchored =
             self.spec.priors.published || formula.terms.iter().any(|term| !term.constant);
         let typical = self.design.typical_time;
-        let first_entry = self
-            .cohort
-            .entry
-            .iter()
-            .flatten()
-            .copied()
-            .reduce(f64::min)
-            .unwrap_or(0.0);
-        let first_knot = self
-            .design
-            .knots()
-            .into_iter()
-            .find(|knot| *knot > first_entry);
-        let first_stretch = first_knot.map_or(typical, |knot| knot - first_entry);
         let centred = !anchored && !matches!(self.design.family, Family::Piecewise { .. });
-        self.lay_time_bases(&formula, first_stretch, centred.then_some(typical))?;
+        let centre = centred.then_some(typical);
+        match self.informed_arms(&formula, &of_data, sources)? {
+            Some(arms) => self.lay_arms_apart(arms, of_data, centre)?,
+            None => self.lay_time_bases(&formula, centre)?,
+        }
         // Moving a Weibull's reference time changes nothing if each shape has its own level.
         let shape_has_effect = self
             .spec

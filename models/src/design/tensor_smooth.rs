@@ -1,5 +1,8 @@
-//! The prior of a tensor smooth. Each margin's curves have independent roughnesses, so a product of
-//! them has the precision Σₘ roughnessₘ / σₘ², as under `te` in mgcv.
+//! The prior of a tensor smooth. A product of curves is as rough as their roughnesses multiplied, and
+//! has that times Σₘ 1 / σₘ² for its precision, over the margins m along which it bends.
+//!
+//! Products that bend along the same margins thus have one weight, as under `t2` in mgcv. That lets the
+//! sampler follow them exactly, whichever scale shrinks.
 
 use super::builder::Builder;
 use super::priors::Class;
@@ -27,22 +30,21 @@ impl Builder<'_> {
         feature: &Feature,
         time: Option<usize>,
     ) -> Option<Roughness> {
-        let size = time.map_or(1.0, |j| {
+        let along = |margin: &Part| {
+            let curves = (feature.numeric.iter()).filter(|curve| curve.variable == margin.variable);
+            curves.map(roughness_of).sum::<f64>()
+        };
+        let bends = tensor.varying
+            && time.is_some_and(|j| j > 0 || self.is_penalised(j) || self.design.family.is_local());
+        let margins = Vec::from_iter(tensor.margins.iter().map(along).chain([f64::from(bends)]));
+        let size = time.filter(|_| !bends).map_or(1.0, |j| {
             self.moments_of(&self.design.time_basis[feature.first_function + j])[1]
         });
-        let along = |margin: &Part| {
-            let own = feature
-                .numeric
-                .iter()
-                .filter(|numeric| numeric.variable == margin.variable);
-            size * own.map(roughness_of).sum::<f64>()
-        };
-        let bends = tensor.varying && time.is_some_and(|j| j > 0 || self.design.family.is_local());
-        let roughness = Vec::from_iter(tensor.margins.iter().map(along).chain([f64::from(bends)]));
-        roughness
-            .iter()
-            .any(|share| *share > 0.0)
-            .then_some(roughness)
+        let rough = margins.iter().copied().filter(|roughness| *roughness > 0.0);
+        let product = size * rough.reduce(|a, b| a * b)?;
+        Some(Vec::from_iter(
+            (margins.iter()).map(|&roughness| product * f64::from(roughness > 0.0)),
+        ))
     }
 
     pub(super) fn add_tensor(
@@ -64,7 +66,7 @@ impl Builder<'_> {
                 scales.push(self.scale(
                     format!("sd({name})[{margin}]"),
                     Class::Smooth,
-                    Distribution::Normal(0.0, 1.0),
+                    if at == tensor.margins.len() { super::features::gamma(super::tune("TS", 3.0), super::tune("TM", 0.15)) } else { super::features::gamma(super::tune("AS", 3.0), super::tune("AM", 0.3)) },
                 )?);
                 shares.push(own);
             }

@@ -6,7 +6,8 @@ use linalg::dot;
 use survival::hazard::Family;
 
 use super::builder::Builder;
-use super::{TimeFunction, baseline};
+use super::TimeFunction;
+use super::time_functions::line_end;
 use crate::error::{Result, refuse};
 use crate::formula::{Formula, SplineOptions, Term};
 
@@ -17,7 +18,7 @@ const QUANTILES: usize = 50;
 
 #[derive(Clone)]
 pub(super) struct TimeBasis {
-    options: Option<SplineOptions>,
+    pub options: Option<SplineOptions>,
     /// The place of its first function in the design.
     pub first: usize,
     /// On the basis of its own knots, by which its coefficients are named.
@@ -28,7 +29,6 @@ impl Builder<'_> {
     pub(super) fn lay_time_bases(
         &mut self,
         formula: &Formula,
-        first_stretch: f64,
         centre: Option<f64>,
     ) -> Result<()> {
         let mut families = vec![(None, self.design.family.clone())];
@@ -49,15 +49,15 @@ impl Builder<'_> {
             .cloned()
             .unwrap_or_default();
         for (options, mut family) in families {
-            let functions =
-                baseline::time_basis(&family, self.spec.priors.published, first_stretch, centre)?;
+            let functions = self.time_functions(&family, centre)?;
             let own = family.interior_knots().cloned().unwrap_or_default();
             let first = self.design.time_basis.len();
+            let end = line_end(&own, self.design.clock());
             let is_stepped = matches!(family, Family::Piecewise { .. });
             let widened = functions.iter().map(|function| TimeFunction {
                 weights: match (&self.design.family, &options) {
                     (Family::MSpline(spline), Some(_)) => (spline.centres()[1..].iter())
-                        .map(|&time| dot(&function.weights, &family.basis(time)))
+                        .map(|&time| dot(&function.weights, &family.basis(time.min(end))))
                         .collect(),
                     (Family::MSpline(_), None) => function.weights.clone(),
                     _ => on_all_knots(&function.weights, &own, &all, is_stepped),
@@ -139,6 +139,24 @@ impl Builder<'_> {
         own.unwrap_or(&self.time_bases[0])
     }
 
+    /// How many functions of its basis a term has. With no penalty to shrink the rest, an effect on a
+    /// thin-plate spline's default knots has only the smoothest.
+    pub(super) fn functions_of(&self, term: &Term) -> usize {
+        let all = self.time_basis_of(term).functions.len();
+        let is_free = !(self.bayesian || self.spec.states_knots() || self.spec.priors.published)
+            && matches!(self.design.family, Family::ThinPlate { .. })
+            && term.own_time.is_none()
+            && self.design.family.knots().last() < Some(&self.events.range()[1]);
+        match &term.parts[..] {
+            _ if !term.varying => 0,
+            [_, ..] if is_free && term.parts.iter().any(|part| part.form.is_spline()) => {
+                (all as f64 * super::tune("MC", 0.25)) as usize
+            }
+            [_, ..] if is_free => (all as f64 * super::tune("ML", 0.5)).ceil() as usize,
+            _ => all,
+        }
+    }
+
     /// The mean and mean square of a function at the event times.
     pub(super) fn moments_of(&self, function: &TimeFunction) -> [f64; 2] {
         let value = |step: usize| {
@@ -178,7 +196,7 @@ impl Builder<'_> {
 }
 
 /// `weights` on the basis of the `own` knots, as weights on that of `all` knots.
-fn on_all_knots(weights: &[f64], own: &[f64], all: &[f64], is_stepped: bool) -> Vec<f64> {
+pub(super) fn on_all_knots(weights: &[f64], own: &[f64], all: &[f64], is_stepped: bool) -> Vec<f64> {
     if is_stepped {
         let piece = |knot: &f64| own.partition_point(|own| own <= knot).checked_sub(1);
         return all

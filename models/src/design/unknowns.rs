@@ -1,5 +1,6 @@
 //! The parameters that the sampler moves, their priors, and how they fill the slots.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use engine::distributions::MarkovField;
@@ -75,7 +76,11 @@ impl Scale {
 
     fn parameter(&self) -> Parameter {
         let (lower, upper) = self.bounds();
-        let start = vec![lower + ((upper - lower) / 2.0).min(0.5)];
+        let typical = match self.prior {
+            Distribution::Gamma(shape, rate) if shape > 1.0 => shape / rate,
+            _ => 0.5,
+        };
+        let start = vec![lower + ((upper - lower) / 2.0).min(typical)];
         match upper.is_finite() {
             true => Parameter::interval(&self.name, 1, lower, upper).starting_at(start),
             false => Parameter::positive(&self.name, 1).starting_at(start),
@@ -148,17 +153,23 @@ impl Group {
                 independent().with_levels((0..self.size()).map(|i| (i, i, 1.0)).collect())
             }
             Variation::Tensor(roughness) => {
-                let diagonal = |own: &Vec<f64>| {
-                    (0..own.len())
-                        .filter(|&i| own[i] > 0.0)
-                        .map(|i| (i, i, own[i]))
-                        .collect()
-                };
+                // The coefficients that share a set of scales make one structure.
+                let mut parts = BTreeMap::<Vec<usize>, Vec<_>>::new();
+                for at in 0..self.size() {
+                    let scales =
+                        Vec::from_iter((0..roughness.len()).filter(|&m| roughness[m][at] > 0.0));
+                    let entry = (at, at, roughness[scales[0]][at]);
+                    parts.entry(scales).or_default().push(entry);
+                }
+                let (sets, structures): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
                 GaussianPrior::structured(
                     &self.name,
                     self.scales.iter().map(|scale| scale.name.clone()).collect(),
-                    roughness.iter().map(diagonal).collect(),
-                    |scales| scales.iter().map(|sd| sd.powi(-2)).collect(),
+                    structures,
+                    move |sds| {
+                        let weight = |set: &Vec<usize>| set.iter().map(|&m| sds[m].powi(-2)).sum();
+                        sets.iter().map(weight).collect()
+                    },
                 )
             }
             &Variation::Spatial(kind, ref field) => GaussianPrior::structured(

@@ -63,6 +63,13 @@ impl Evidence {
                         "give each row its `expected` survival, or use background.life_table",
                     ));
                 }
+                if !given && design.multiplier().is_some() {
+                    return Err(fault(
+                        &spec,
+                        "the counts are of all deaths, and an estimated multiplier is the patients' own",
+                        "give each row its `expected` survival, or state background.multiplier",
+                    ));
+                }
                 let times: Vec<f64> = spec
                     .rows
                     .iter()

@@ -6,6 +6,7 @@ use engine::Posterior;
 use feedback::{Code, Diagnostic, Progress, option};
 
 use super::FitOptions;
+use super::expected_deaths::compare_deaths;
 use crate::cohort::Cohort;
 use crate::design::Design;
 use crate::error::{Result, refuse};
@@ -49,6 +50,7 @@ impl<'a> Job<'a> {
         say(&cohort.diagnostics);
         let model = SurvivalModel::new(study, cohort, options.method.inference())?;
         say(model.diagnostics());
+        say(compare_deaths(model.design(), cohort)?.as_slice());
         let draws = options
             .bootstrap
             .map_or(options.chains as f64 * options.draws as f64, |samples| {

@@ -1,6 +1,7 @@
 //! Fits a model to its cohort, by each method.
 
 mod estimation;
+mod expected_deaths;
 mod job;
 mod laplace;
 mod maximum;

@@ -12,25 +12,50 @@ use crate::likelihood::SurvivalModel;
 pub(super) struct SurvivalTarget<'a> {
     model: &'a SurvivalModel,
     posterior: &'a Posterior,
-    /// For a large cohort, the model of a subsample and of no patients.
-    cheaper: Option<[Posterior; 2]>,
+    cheaper: Option<Cheaper>,
     /// Whose request to stop makes the density fail.
     stopper: Option<&'a dyn Progress>,
 }
 
+/// A cohort that costs less than so many plain rows is sampled as quickly by itself.
+const SMALLEST_COST: usize = 2000;
+
+/// Forms of a large cohort's model that guide its sampling.
+struct Cheaper {
+    /// It has no patient's row.
+    coarse: Posterior,
+    coarse_cost: usize,
+    /// Where modes are sought, if the coarse form will not do.
+    subsample: Option<Posterior>,
+    is_wholly_tabled: bool,
+}
+
+impl Cheaper {
+    fn of(model: &SurvivalModel) -> Result<Option<Self>> {
+        if model.cost() < crate::design::tune("SC", SMALLEST_COST as f64) as usize {
+            return Ok(None);
+        }
+        let coarse = model.coarsened();
+        let is_wholly_tabled = coarse.is_wholly_tabled();
+        let subsample = (!is_wholly_tabled).then(|| model.subsampled()).flatten();
+        if subsample.is_none() && coarse.cost() == 0 {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            coarse: coarse.posterior(Backend::Fused)?,
+            coarse_cost: coarse.cost(),
+            subsample: subsample.map(|model| model.posterior(Backend::Fused)).transpose()?,
+            is_wholly_tabled,
+        }))
+    }
+}
+
 impl<'a> SurvivalTarget<'a> {
     pub(super) fn new(model: &'a SurvivalModel, posterior: &'a Posterior) -> Result<Self> {
-        let cheaper = match model.subsampled() {
-            Some(subsample) => Some([
-                subsample.posterior(Backend::Fused)?,
-                model.without_patients().posterior(Backend::Fused)?,
-            ]),
-            None => None,
-        };
         Ok(Self {
             model,
             posterior,
-            cheaper,
+            cheaper: Cheaper::of(model)?,
             stopper: None,
         })
     }
@@ -118,8 +143,16 @@ impl Target for SurvivalTarget<'_> {
     fn search_hints(&self) -> SearchHints<'_> {
         let mut hints = SearchHints::default();
         hints.nested = self.model.nested_models();
-        hints.large_data = (self.cheaper.as_ref())
-            .map(|[subsample, prior]| LargeData::new(self.model.rows(), subsample, prior));
+        hints.large_data = self.cheaper.as_ref().map(|cheaper| {
+            let searched: &dyn Target = match &cheaper.subsample {
+                Some(subsample) => subsample,
+                None if cheaper.is_wholly_tabled => &cheaper.coarse,
+                None => self,
+            };
+            let mut data = LargeData::new(self.model.cost(), searched, &cheaper.coarse);
+            data.prior_rows = cheaper.coarse_cost;
+            data
+        });
         hints.single_peak = self.model.has_single_peak();
         hints
     }

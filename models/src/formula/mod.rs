@@ -10,7 +10,7 @@ mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(crate) use write::quoted_text;
+pub(crate) use write::{quoted, quoted_text};
 
 /// A formula with its products, splines and `tv()` terms multiplied out.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::{Form, Formula, Grouping, Part, SplineOptions, TensorSmooth, Term, parse};
 
-fn quoted(name: &str) -> String {
+/// A column as a formula spells it.
+pub(crate) fn quoted(name: &str) -> String {
     let plain = name.starts_with(parse::starts_name) && name.chars().all(parse::continues_name);
     if plain {
         name.into()

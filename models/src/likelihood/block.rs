@@ -28,6 +28,8 @@ struct Completion {
 struct Observed {
     /// The time that the patients are known to have survived.
     survived: Span,
+    /// The background hazard over that time, if its multiplier is estimated.
+    expected: Tensor<1>,
     ending: Ending,
 }
 
@@ -125,6 +127,7 @@ impl Block {
                     |(observed, covariates)| {
                         observed.log_likelihood(
                             &mut covariates.curve(design, coefficients, None),
+                            coefficients.multiplier(design),
                             guarded,
                         )
                     },
@@ -183,6 +186,7 @@ impl Observed {
         let entry = rows.each(|row| follow_up.entry(row));
         let exit = rows.each(|row| follow_up.exit[row]);
         let background = rows.each(|row| follow_up.background(row));
+        let expected = compact(&rows.each(|row| follow_up.survived(row)), device);
         let ending = match follow_up.outcome(rows.rows[0] as usize) {
             Outcome::Censored => Ending::Censored,
             Outcome::Event => {
@@ -199,29 +203,36 @@ impl Observed {
                 };
                 return Self {
                     survived: between(&entry, &alive),
+                    expected,
                     ending,
                 };
             }
         };
         Self {
             survived: between(&entry, &exit),
+            expected,
             ending,
         }
     }
 
-    /// Equation 8 of Quaresma 2019: δ log(h + rate) − H.
-    fn log_likelihood(&self, curve: &mut Curve, guarded: bool) -> Tensor<1> {
+    /// Equation 8 of Quaresma 2019: δ log(h + rate) − H. Under a `multiplier` α it is
+    /// δ log(h + α rate) − H − (α − 1) H*, which leaves out the same constant.
+    fn log_likelihood(&self, curve: &mut Curve, multiplier: Option<Tensor<1>>, guarded: bool) -> Tensor<1> {
         let point = curve.over(&self.survived);
-        let value = match &self.ending {
+        let multiplied = |rate: &Tensor<1>| (multiplier.iter()).fold(rate.clone(), |rate, by| rate * by.clone());
+        let mut value = match &self.ending {
             Ending::Censored => -point.cumulative,
             Ending::Event { rate: None } => point.log_density(),
             Ending::Event { rate: Some(rate) } => {
-                (point.hazard.clone() + rate.clone()).log() - point.cumulative
+                (point.hazard.clone() + multiplied(rate)).log() - point.cumulative
             }
             Ending::Within { span, background } => {
-                log1m_exp(-(curve.over(span).cumulative + background.clone())) - point.cumulative
+                log1m_exp(-(curve.over(span).cumulative + multiplied(background))) - point.cumulative
             }
         };
+        if let Some(multiplier) = multiplier {
+            value = value - (multiplier - 1.0) * self.expected.clone();
+        }
         if guarded {
             value + forbid_negative(point.hazard)
         } else {

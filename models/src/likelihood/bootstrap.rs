@@ -1,7 +1,5 @@
 //! Bootstrap samples of a cohort's people, who may have several rows or sampling weights.
 
-use std::sync::Arc;
-
 use rand::rngs::ChaCha8Rng;
 use rand::{Rng, SeedableRng};
 use rand_distr::{Binomial, Distribution as _};
@@ -90,9 +88,6 @@ impl SurvivalModel {
                 .filter(|batch| !batch.rows.is_empty())
                 .collect()
         };
-        Self {
-            fixed: self.fixed.clone(),
-            batches: Arc::new(batches),
-        }
+        self.of_batches(batches)
     }
 }

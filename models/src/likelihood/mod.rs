@@ -3,6 +3,7 @@
 mod block;
 mod bootstrap;
 mod curvature;
+mod lexis;
 mod patients;
 mod pointwise;
 mod search;
@@ -21,6 +22,7 @@ use crate::evidence::{Evidence, LoadedEvidence, of_survivors, read_sources};
 use crate::spec::Study;
 pub(crate) use block::Block;
 use bootstrap::{Person, people};
+use lexis::LexisTable;
 use patients::Batch;
 pub(crate) use patients::{FollowUp, completions};
 pub use pointwise::{
@@ -43,6 +45,8 @@ pub enum Inference {
 pub struct SurvivalModel {
     fixed: Arc<Fixed>,
     batches: Arc<Vec<Batch>>,
+    /// What stands in for the patients, in a model that only guides the sampler.
+    table: Option<Arc<LexisTable>>,
 }
 
 /// What resampling the patients leaves unchanged.
@@ -141,7 +145,17 @@ impl SurvivalModel {
         Ok(Self {
             fixed: Arc::new(fixed),
             batches,
+            table: None,
         })
+    }
+
+    /// The same model of other rows.
+    fn of_batches(&self, batches: Vec<Batch>) -> Self {
+        Self {
+            fixed: self.fixed.clone(),
+            batches: Arc::new(batches),
+            table: None,
+        }
     }
 
     /// What the draws will mean.
@@ -289,7 +303,9 @@ impl engine::Model for SurvivalModel {
     fn log_density(&self, data: &ModelData, values: &Values) -> Tensor<1> {
         let coefficients = self.fixed.unknowns.coefficients(values);
         let rest = self.beside_the_cohort(&data.evidence, values, &coefficients);
-        rest.into_iter().fold(
+        let tabled = (self.table.iter())
+            .map(|table| table.log_likelihood(self.design(), &coefficients, values.device()));
+        rest.into_iter().chain(tabled).fold(
             self.of_cohort(data, &coefficients, self.fixed.bayesian),
             |sum, part| sum + part,
         )

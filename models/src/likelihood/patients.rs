@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::cohort::Cohort;
+use crate::cohort::{Cohort, Expected};
 use crate::design::{Design, Encoded, representatives};
 use crate::error::Result;
 
@@ -20,6 +20,8 @@ pub(crate) struct FollowUp {
     event_after: Option<Vec<f64>>,
     /// The background hazard at an event, or its integral over the interval that holds the event.
     background: Option<Vec<f64>>,
+    /// Its integral over the time that was survived, if its multiplier is estimated.
+    survived: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +50,13 @@ pub(crate) struct Batch {
     pub weights: Vec<f64>,
 }
 
+/// A row's background hazard, integrated between two times.
+fn between(expected: &Expected, row: usize, ends: [f64; 2]) -> Result<f64> {
+    let mut cumulative = [0.0; 2];
+    expected.cumulative_hazard(row, &ends, &mut cumulative)?;
+    Ok(cumulative[1] - cumulative[0])
+}
+
 impl FollowUp {
     pub fn of(cohort: &Cohort, design: &Design) -> Result<Self> {
         let mut follow_up = Self {
@@ -56,6 +65,7 @@ impl FollowUp {
             event: cohort.event.clone(),
             event_after: cohort.event_after.clone(),
             background: None,
+            survived: None,
         };
         let Some(mut background) = cohort.rate.clone() else {
             return Ok(follow_up);
@@ -63,7 +73,7 @@ impl FollowUp {
         let table = cohort
             .background
             .as_ref()
-            .filter(|_| cohort.event_after.is_some());
+            .filter(|_| cohort.event_after.is_some() || design.multiplier().is_some());
         let expected = table
             .map(|table| table.expected(&cohort.frame, design.unit))
             .transpose()?;
@@ -73,12 +83,12 @@ impl FollowUp {
                 (Outcome::Censored, _) => *value = 0.0,
                 (Outcome::Event, _) => {}
                 (Outcome::Interval, None) => *value *= ends[1] - ends[0],
-                (Outcome::Interval, Some(expected)) => {
-                    let mut cumulative = [0.0; 2];
-                    expected.cumulative_hazard(row, &ends, &mut cumulative)?;
-                    *value = cumulative[1] - cumulative[0];
-                }
+                (Outcome::Interval, Some(expected)) => *value = between(expected, row, ends)?,
             }
+        }
+        if let Some(expected) = expected.filter(|_| design.multiplier().is_some()) {
+            let of_row = |row| between(&expected, row, [follow_up.entry(row), follow_up.last_seen_alive(row)]);
+            follow_up.survived = Some((0..background.len()).map(of_row).collect::<Result<_>>()?);
         }
         follow_up.background = Some(background);
         Ok(follow_up)
@@ -92,6 +102,10 @@ impl FollowUp {
         self.background
             .as_ref()
             .map_or(0.0, |background| background[row])
+    }
+
+    pub fn survived(&self, row: usize) -> f64 {
+        self.survived.as_ref().map_or(0.0, |survived| survived[row])
     }
 
     pub fn last_seen_alive(&self, row: usize) -> f64 {
@@ -140,6 +154,7 @@ impl FollowUp {
                 self.last_seen_alive(row),
                 self.exit[row],
                 self.background(row),
+                self.survived(row),
             ];
             key.extend(times.map(f64::to_bits));
             key.push(u64::from(self.event[row]));

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use survival::hazard::{Family, Parametric};
 
-use super::SurvivalModel;
+use super::lexis::LexisTable;
+use super::{Fixed, SurvivalModel};
 use super::patients::Batch;
 use crate::design::Linear;
 
@@ -27,12 +28,37 @@ impl SurvivalModel {
         self.batches.iter().map(|batch| batch.rows.len()).sum()
     }
 
-    /// The prior and the external evidence alone.
-    pub(crate) fn without_patients(&self) -> Self {
+    /// The number of plain rows whose gradient costs as much. Each piece of follow-up costs a row more
+    /// for every column whose effect changes.
+    pub(crate) fn cost(&self) -> usize {
+        let design = self.design();
+        let varying = (design.hazard.features.iter()).filter(|feature| !feature.varying.is_empty());
+        let columns = varying.count().saturating_sub(1);
+        let of_batch = |batch: &Batch| {
+            let pieces = design.family.piece(self.fixed.follow_up.exit[batch.rows[0] as usize]);
+            batch.rows.len() * (40 + pieces * columns) / 40
+        };
+        let tabled = self.table.iter().map(|table| table.cost());
+        self.batches.iter().map(of_batch).chain(tabled).sum()
+    }
+
+    /// The prior and the external evidence, with a [table](LexisTable) for the patients where there can be one.
+    pub(crate) fn coarsened(&self) -> Self {
+        let Fixed {
+            design,
+            data,
+            follow_up,
+            ..
+        } = &*self.fixed;
         Self {
-            fixed: self.fixed.clone(),
-            batches: Arc::default(),
+            table: LexisTable::new(design, data, follow_up, &self.batches).map(Arc::new),
+            ..self.of_batches(Vec::new())
         }
+    }
+
+    /// Whether it has a table that informs every coefficient.
+    pub(crate) fn is_wholly_tabled(&self) -> bool {
+        self.table.is_some() && self.design().clusters.is_empty() && self.design().gaps.is_empty()
     }
 
     /// The same model of every so many rows, weighted to stand for all, if the cohort is large.
@@ -47,10 +73,7 @@ impl SurvivalModel {
                     .collect(),
             }
         };
-        (stride >= SMALLEST_SAVING).then(|| Self {
-            fixed: self.fixed.clone(),
-            batches: Arc::new(self.batches.iter().map(thin).collect()),
-        })
+        (stride >= SMALLEST_SAVING).then(|| self.of_batches(self.batches.iter().map(thin).collect()))
     }
 
     /// The pairs of levels that some patient has, in two groups of random or spatial effects.

@@ -6,7 +6,7 @@ use survival::time::TimeUnit;
 use super::population::Arms;
 use super::reweighting::unobserved_start;
 use super::{Fitted, Quantity, Query, Subjects};
-use crate::cohort::{AGE, Covariate, Frame};
+use crate::cohort::{AGE, Frame};
 use crate::error::{Result, listed};
 
 /// A value is far outside the data beyond this share of their range.
@@ -62,9 +62,6 @@ impl Fitted<'_> {
         found.extend(self.outside_the_data(subjects, query));
         if let Some(cohort) = &subjects.cohort {
             found.extend(unobserved_start(self.design, cohort, query));
-            for column in &query.by {
-                found.extend(self.outside_the_model(&subjects.frame, column)?);
-            }
         }
         if self.checks_tails {
             found.extend(self.clamping(subjects, query, arms)?);
@@ -152,42 +149,6 @@ impl Fitted<'_> {
             .iter()
             .filter_map(check)
             .collect()
-    }
-
-    /// A column that only groups one of the model's, as age groups do, tells the model nothing new.
-    fn outside_the_model(self, frame: &Frame, column: &str) -> Result<Option<Diagnostic>> {
-        let dividing = frame.dividing(column)?;
-        let (levels, codes) = dividing.to_categorical();
-        let decides = |name: &String| {
-            let value = |row: usize| match frame.get(name) {
-                Ok(Covariate::Numeric(values)) => values[row],
-                Ok(Covariate::Categorical { codes, .. }) => f64::from(codes[row]),
-                Err(_) => 0.0,
-            };
-            let mut pairs: Vec<(f64, u32)> = (0..frame.rows())
-                .map(value)
-                .zip(codes.iter().copied())
-                .collect();
-            pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            pairs.dedup();
-            let is_function = pairs.windows(2).all(|pair| pair[0].0 != pair[1].0);
-            let is_factor = self.design.levels(name).is_some();
-            is_function
-                && (is_factor || pairs.chunk_by(|a, b| a.1 == b.1).count() <= levels.len() + 1)
-        };
-        let covariates = self.design.covariates();
-        let is_known = levels.len() < 2
-            || covariates
-                .iter()
-                .any(|name| name.eq_ignore_ascii_case(column))
-            || covariates.iter().any(decides);
-        Ok((!is_known).then(|| {
-            let problem = format!(
-                "`{column}` is not in the model, so its groups differ only by their other covariates, and their intervals are not those of an estimate for each group"
-            );
-            let remedy = text!["add it to model.formula, or use ", feedback::task("estimate")];
-            Diagnostic::warning(Code::GroupOutsideModel, problem).with_remedy(remedy)
-        }))
     }
 }
 

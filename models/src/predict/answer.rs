@@ -4,6 +4,8 @@ use feedback::{Code, Diagnostic, option, text};
 use survival::hazard::Waning;
 use survival::quadrature::Rule;
 
+use super::case_mix::{CaseMix, keep_mean};
+use super::interpolation::Interpolation;
 use super::evaluate::{Effect, Evaluation, Shift};
 use super::measure::Measure;
 use super::outside_ratio::with_ratio;
@@ -13,9 +15,9 @@ use super::quantity::{Argument, Scale};
 use super::reweighting::Reweighting;
 use super::selection::{Sample, Terms};
 use super::subjects::Cells;
-use super::values::{Question, Values};
-use super::{Fitted, Quantity, Query, Subjects};
-use crate::cohort::{Covariate, Frame};
+use super::values::{Mix, Question, Values};
+use super::{Fitted, Quantity, Query, Subjects, ridge};
+use crate::cohort::{Background, Covariate, Frame};
 use crate::design::{Encoded, representatives};
 use crate::error::{Result, listed, refuse};
 
@@ -32,7 +34,10 @@ pub(super) struct Sweep {
 
 /// The sums behind some quantities, for every arm.
 pub(super) struct Answer {
-    values: Values,
+    values: Course,
+    /// The same near a maximum, if some result's draws lie to one side of it.
+    near: Option<Box<Self>>,
+    is_maximum: bool,
     /// Each group's labels and weight.
     pub labels: Vec<Vec<String>>,
     pub totals: Vec<f64>,
@@ -44,18 +49,79 @@ pub(super) struct Answer {
     pub diagnostics: Vec<Diagnostic>,
 }
 
+enum Course {
+    Direct(Box<Values>),
+    /// Under an estimated multiplier of the life table: the answers at a few values of its logarithm, less
+    /// their middle, and that of each draw.
+    Multiplied {
+        nodes: Interpolation,
+        answers: Vec<Answer>,
+        of_draws: Vec<f64>,
+    },
+}
+
+/// Gives a quantity's draws at a time, and at a copy, an arm and a group.
+pub(super) type DrawsOf<'a> = &'a dyn Fn(Quantity, f64, [usize; 3]) -> Vec<f64>;
+
 impl Answer {
     /// A quantity at a copy, an arm and a group. A group without weight has no draws.
     pub fn draws_of(&self, quantity: Quantity, time: f64, place: [usize; 3]) -> Vec<f64> {
-        match self.totals[place[2]] {
-            0.0 => Vec::new(),
-            total => self.values.of(quantity, time, place, total),
+        let mut draws = self.under(Mix::Sampled, quantity, time, place);
+        if self.keeps_means() {
+            let most = quantity.bound(time, self.totals[place[2]]);
+            keep_mean(&mut draws, &self.under(Mix::Fixed, quantity, time, place), most);
         }
+        draws
+    }
+
+    /// Some function of its draws. If that `is_curved`, it is positive, and is given the mean that it has
+    /// for a fixed case mix.
+    pub fn combined(&self, is_curved: bool, combine: impl Fn(DrawsOf) -> Vec<f64>) -> Vec<f64> {
+        let mut draws = combine(&|quantity, time, place| self.draws_of(quantity, time, place));
+        if is_curved && self.keeps_means() {
+            let fixed = combine(&|quantity, time, place| self.under(Mix::Fixed, quantity, time, place));
+            keep_mean(&mut draws, &fixed, f64::INFINITY);
+        }
+        draws
+    }
+
+    /// Whether the case mix's error is added, and a mean of draws is reported.
+    pub fn keeps_means(&self) -> bool {
+        match &self.values {
+            Course::Direct(values) => values.has_errors() && !self.is_maximum,
+            Course::Multiplied { answers, .. } => answers[0].keeps_means(),
+        }
+    }
+
+    pub fn under(&self, mix: Mix, quantity: Quantity, time: f64, place: [usize; 3]) -> Vec<f64> {
+        let total = self.totals[place[2]];
+        let most = quantity.bound(time, total);
+        let draws = match &self.values {
+            _ if total == 0.0 => Vec::new(),
+            Course::Direct(values) => values.of(quantity, time, place, total, mix),
+            Course::Multiplied {
+                nodes,
+                answers,
+                of_draws,
+            } => {
+                let at_nodes =
+                    Vec::from_iter(answers.iter().map(|at| at.under(mix, quantity, time, place)));
+                let of_draw = |(draw, &own)| nodes.at(own, |node| at_nodes[node][draw]);
+                let draws = of_draws.iter().enumerate().map(of_draw);
+                draws.map(|draw| draw.clamp(0.0, most)).collect()
+            }
+        };
+        (self.near.as_ref().filter(|_| ridge::is_lopsided(&draws)))
+            .and_then(|near| ridge::stretched(&near.under(mix, quantity, time, place), most))
+            .unwrap_or(draws)
     }
 
     /// Whether every patient was evaluated at every draw and time.
     pub fn is_exact(&self) -> bool {
-        self.values.is_exact
+        match &self.values {
+            Course::Direct(values) => values.is_exact,
+            Course::Multiplied { answers, .. } => answers.iter().all(Self::is_exact),
+        }
     }
 
     /// Each group with each time.
@@ -87,16 +153,78 @@ impl Fitted<'_> {
             }
             .answer(subjects, query, quantities, arms, sweep);
         }
+        let at = |fitted: Fitted| match fitted.multiplied_table(subjects).filter(|_| background) {
+            Some((slot, table)) => fitted.over_multiplier(slot, |multiplier| {
+                let table = table.multiplied(multiplier);
+                let subjects = subjects.clone().under(Some(&table));
+                fitted.evaluate(&subjects, query, quantities, arms, sweep, background)
+            }),
+            None => fitted.evaluate(subjects, query, quantities, arms, sweep, background),
+        };
+        let mut answer = at(self)?;
+        let is_lopsided = |(group, time): (usize, f64)| {
+            let mut places = (0..arms.count()).flat_map(|arm| quantities.iter().map(move |&q| (q, arm)));
+            places.any(|(quantity, arm)| ridge::is_lopsided(&answer.draws_of(quantity, time, [0, arm, group])))
+        };
+        if self.is_normal && self.others().next().is_none() && answer.cells(query).into_iter().any(is_lopsided) {
+            let draws = &ridge::near(self.draws);
+            answer.near = Some(Box::new(at(Fitted {
+                nearness: ridge::NEAR,
+                ..self.at(draws)
+            })?));
+        }
+        Ok(answer)
+    }
+
+    /// The slot of an estimated multiplier, and the life table that it multiplies.
+    fn multiplied_table<'s>(self, subjects: &Subjects<'s>) -> Option<(usize, &'s Background)> {
+        (self.design.multiplier()).zip(subjects.background.filter(|_| !subjects.has_reference))
+    }
+
+    /// The life table's part in an answer is worked out once for all draws. So the answer is found at a
+    /// few multipliers, and each draw's is interpolated.
+    fn over_multiplier(self, slot: usize, answer_at: impl Fn(f64) -> Result<Answer>) -> Result<Answer> {
+        let logs = || self.draws.iter().map(|draw| draw[slot]);
+        let (least, most) = (logs().fold(f64::MAX, f64::min), logs().fold(f64::MIN, f64::max));
+        let (middle, reach) = (least.midpoint(most), ((most - least) / 2.0).max(1e-9));
+        let nodes = Interpolation::new(5 + (4.0 * reach).min(19.0) as usize, reach);
+        let answers = (nodes.effects[..nodes.nodes].iter())
+            .map(|node| answer_at((middle + node).exp()))
+            .collect::<Result<Vec<_>>>()?;
+        let first = &answers[0];
+        Ok(Answer {
+            near: None,
+            is_maximum: first.is_maximum,
+            labels: first.labels.clone(),
+            totals: first.totals.clone(),
+            draws: first.draws.clone(),
+            background: true,
+            population: first.population.clone(),
+            diagnostics: first.diagnostics.clone(),
+            values: Course::Multiplied {
+                of_draws: Vec::from_iter(first.draws.iter().map(|&at| self.draws.get(at)[slot] - middle)),
+                nodes,
+                answers,
+            },
+        })
+    }
+
+    /// `background` is whether the life table is part of the answer.
+    fn evaluate(
+        self,
+        subjects: &Subjects,
+        query: &Query,
+        quantities: &[Quantity],
+        arms: &dyn Arms,
+        sweep: &Sweep,
+        background: bool,
+    ) -> Result<Answer> {
         let floor = self.floor(subjects, query);
-        let covariates = [self.design]
-            .into_iter()
-            .chain(self.others().map(|fit| fit.0))
-            .flat_map(|design| design.covariates());
         let patients_matter = background
             || floor.is_some()
-            || !covariates.into_iter().all(|name| arms.replaces(&name));
+            || !self.all_covariates().iter().all(|name| arms.replaces(name));
         let reweighting = if patients_matter {
-            Reweighting::of(subjects, self)?
+            Reweighting::of(subjects, self, query)?
         } else {
             None
         };
@@ -120,6 +248,12 @@ impl Fitted<'_> {
         };
         let ends_in_old_age = background || floor.is_some();
         let (pieces, own) = population.pieces(arms)?;
+        // Weights that vary hold the error of the case mix already.
+        let is_sampled = patients_matter && !weights_vary && !query.fixed_case_mix;
+        let case_mix = match subjects.cohort.as_deref().filter(|_| is_sampled) {
+            Some(cohort) => CaseMix::new(&population, cohort, query, arms)?,
+            None => None,
+        };
         let measure_on = |lattice: &[f64]| {
             Measure::new(
                 self,
@@ -156,6 +290,7 @@ impl Fitted<'_> {
             cells: &cells,
             totals: &totals,
             are_changes: arms.are_changes(),
+            case_mix: case_mix.as_ref(),
         };
         let values = match query.quantity.argument() {
             Argument::Half | Argument::Shares => {
@@ -188,7 +323,9 @@ impl Fitted<'_> {
             }
         };
         Ok(Answer {
-            values,
+            values: Course::Direct(Box::new(values)),
+            near: None,
+            is_maximum: self.draws.estimate_first,
             labels: cells.groups.labels,
             totals,
             draws,

@@ -4,7 +4,8 @@ use super::advice::life_table_columns;
 use super::answer::{Answer, Sweep};
 use super::evaluate::Effect;
 use super::interpolation::Interpolation;
-use super::quantity::Scale;
+use super::case_mix::keep_mean;
+use super::values::Mix;
 use super::subjects::Cells;
 use super::{Estimate, Fitted, Prediction, Quantity, Query, Setting, Subjects};
 use crate::design::Cluster;
@@ -21,6 +22,7 @@ impl Fitted<'_> {
         query: &Query,
         column: &str,
     ) -> Result<Prediction> {
+        self.refuse_the_unknown(subjects, query)?;
         let mut nested = self.nested_terms(column);
         let moves_background = query.needs_background(self.design)
             && !query.holds_background()
@@ -82,25 +84,26 @@ impl Fitted<'_> {
 
         let mut estimates = vec![Vec::new(); levels.len()];
         for (group, time) in answer.cells(query) {
-            let at_nodes = (interpolation.as_ref())
-                .map(|nodes| (nodes, nodes.draws(&answer, query.quantity, (group, time))));
+            let at_nodes = (interpolation.as_ref()).map(|nodes| {
+                let mixes = [Mix::Sampled, Mix::Fixed];
+                (nodes, mixes.map(|mix| nodes.draws(&answer, mix, query.quantity, (group, time))))
+            });
+            let most = query.quantity.bound(time, answer.totals[group]);
             for (level, label) in levels.iter().enumerate() {
                 let draws = match &at_nodes {
-                    Some((nodes, values)) => {
-                        let own = |at: usize| {
-                            nodes.at(
-                                effects[level].of(self.draws.get(answer.draws[at])),
-                                |node| values[node][at],
-                            )
+                    Some((nodes, [sampled, fixed])) => {
+                        let interpolated = |values: &[Vec<f64>]| {
+                            let own = |at: usize| {
+                                let effect = effects[level].of(self.draws.get(answer.draws[at]));
+                                nodes.at(effect, |node| values[node][at]).clamp(0.0, most)
+                            };
+                            Vec::from_iter((0..values[0].len()).map(own))
                         };
-                        let most = if query.quantity.scale() == Scale::Probability {
-                            1.0
-                        } else {
-                            f64::INFINITY
-                        };
-                        (0..values[0].len())
-                            .map(|at| own(at).clamp(0.0, most))
-                            .collect()
+                        let mut draws = interpolated(sampled);
+                        if answer.keeps_means() {
+                            keep_mean(&mut draws, &interpolated(fixed), most);
+                        }
+                        draws
                     }
                     None if nested.is_empty() => {
                         answer.draws_of(query.quantity, time, [0, level, group])

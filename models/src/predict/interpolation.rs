@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use super::answer::Answer;
 use super::quantity::{Argument, Scale};
 use super::shortcut::{self, spread};
+use super::values::Mix;
 use super::{Quantity, Query};
 
 /// How closely an interpolation must match direct evaluation: absolutely for a probability, and
@@ -50,11 +51,12 @@ impl Interpolation {
     pub fn draws(
         &self,
         answer: &Answer,
+        mix: Mix,
         quantity: Quantity,
         (group, time): (usize, f64),
     ) -> Vec<Vec<f64>> {
         (0..self.effects.len())
-            .map(|copy| answer.draws_of(quantity, time, [copy, 0, group]))
+            .map(|copy| answer.under(mix, quantity, time, [copy, 0, group]))
             .collect()
     }
 
@@ -67,7 +69,7 @@ impl Interpolation {
         };
         let mut worst = 0.0_f64;
         for cell in answer.cells(query) {
-            let draws = self.draws(answer, query.quantity, cell);
+            let draws = self.draws(answer, Mix::Fixed, query.quantity, cell);
             for (&effect, direct) in self.effects.iter().zip(&draws).skip(self.nodes) {
                 // Nothing is gained by interpolating more closely than the values are known.
                 let known_to = if answer.is_exact() {

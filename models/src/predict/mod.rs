@@ -3,7 +3,9 @@
 
 mod advice;
 mod answer;
+mod answerable;
 mod binding;
+mod case_mix;
 mod clusters;
 mod coupling;
 mod curves;
@@ -21,6 +23,7 @@ mod quantity;
 mod query;
 mod result;
 mod reweighting;
+mod ridge;
 mod scenario;
 mod selection;
 mod shortcut;
@@ -65,6 +68,10 @@ pub struct Fitted<'a> {
     has_ratio: bool,
     /// Whether each answer checks its curve for a clamped hazard and for endless life.
     checks_tails: bool,
+    /// Whether the draws are normal about a maximum.
+    is_normal: bool,
+    /// The share of their usual size that every error has: see [`ridge`].
+    nearness: f64,
 }
 
 impl<'a> Fitted<'a> {
@@ -81,6 +88,8 @@ impl<'a> Fitted<'a> {
             may_rise: false,
             has_ratio: false,
             checks_tails: true,
+            is_normal: fit.draws.estimate_first && fit.record.bootstrap.is_none(),
+            nearness: 1.0,
         }
     }
 
@@ -106,7 +115,11 @@ impl<'a> Fitted<'a> {
 
     /// The same model with other draws.
     pub(crate) fn at(self, draws: &'a Draws) -> Self {
-        Self { draws, ..self }
+        Self {
+            draws,
+            is_normal: false,
+            ..self
+        }
     }
 
     /// Takes all-cause survival inside crude probabilities from a separate model, as Maringe 2020
@@ -191,19 +204,17 @@ impl<'a> Fitted<'a> {
         if !query.versus.is_empty() {
             arms.push([&query.set[..], &query.versus[..]].concat());
         }
+        self.refuse_the_unknown(subjects, query)?;
         let answer = self.answer(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
         let contrast = |(&a, b): (&f64, f64)| query.contrast(a, b);
         let estimate = |(group, time): (usize, f64)| {
-            let by_arm =
-                (0..arms.len()).map(|arm| answer.draws_of(query.quantity, time, [0, arm, group]));
-            let draws =
-                by_arm.reduce(|first, second| first.iter().zip(second).map(contrast).collect());
-            self.estimate(
-                query,
-                answer.labels[group].clone(),
-                time,
-                draws.unwrap_or_default(),
-            )
+            let draws = answer.combined(query.is_ratio(), |draws_of| {
+                let by_arm = (0..arms.len()).map(|arm| draws_of(query.quantity, time, [0, arm, group]));
+                let draws =
+                    by_arm.reduce(|first, second| first.iter().zip(second).map(contrast).collect());
+                draws.unwrap_or_default()
+            });
+            self.estimate(query, answer.labels[group].clone(), time, draws)
         };
         let estimates = answer.cells(query).into_iter().map(estimate).collect();
         let found = [

@@ -115,6 +115,7 @@ impl Piece {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Population<'a> {
     pub fitted: Fitted<'a>,
     pub subjects: &'a Subjects<'a>,

@@ -3,7 +3,7 @@
 
 use super::evaluate::Evaluation;
 use super::measure::{Measure, geometric, horizon};
-use super::values::{Question, Values};
+use super::values::{Mix, Question, Values};
 use crate::design::Design;
 use crate::error::Result;
 
@@ -86,7 +86,7 @@ impl Search<'_> {
         let results = (self.question.places(&values.sums))
             .flat_map(|place| shares.iter().map(move |&share| (place, share)));
         let of_result = |(place, share): ([usize; 3], f64)| {
-            let times = values.of(query.quantity, share, place, totals[place[2]]);
+            let times = values.of(query.quantity, share, place, totals[place[2]], Mix::Fixed);
             times.into_iter().map(step).collect()
         };
         results.map(of_result).collect()

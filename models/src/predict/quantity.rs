@@ -172,6 +172,17 @@ impl Quantity {
         self.scale() == Scale::Probability
     }
 
+    /// The most that it can be at a `time`, in patients who weigh `total`.
+    pub(super) fn bound(self, time: f64, total: f64) -> f64 {
+        match self.scale() {
+            Scale::Probability => 1.0,
+            Scale::Count => total,
+            Scale::Area => time,
+            Scale::Duration if self == Self::YearsLost => time,
+            Scale::Duration | Scale::Hazard | Scale::HazardRatio => f64::INFINITY,
+        }
+    }
+
     pub(super) fn takes_times(self) -> bool {
         matches!(
             self.argument(),

@@ -63,6 +63,9 @@ pub struct Query {
     /// Whether patients keep their own background mortality when a column of the life table, such
     /// as age or sex, is given another value.
     pub own_background: bool,
+    /// Whether intervals are for these very patients, as in the papers. By default they are for the
+    /// population, and so allow for the chance in its case mix.
+    pub fixed_case_mix: bool,
     /// Whether to evaluate every patient at every draw and time. By default a large average is
     /// found by regression, with an error that is checked to be far below the Monte Carlo error.
     pub exact: bool,
@@ -101,6 +104,7 @@ impl Query {
             draws: None,
             level: survival::LEVEL,
             own_background: false,
+            fixed_case_mix: false,
             exact: false,
             ratio: false,
             extrapolation: Extrapolation::Model,

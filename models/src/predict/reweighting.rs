@@ -33,6 +33,10 @@ pub(super) struct Reweighting<'a> {
     /// nothing was seen before.
     entry: Option<(f64, &'a [f64])>,
     coupling: Option<Coupling>,
+    /// What multiplies the errors of the case mix.
+    size: f64,
+    /// What multiplies the life table.
+    multiplier: f64,
 }
 
 /// The same in any part of a cohort.
@@ -47,13 +51,13 @@ fn first_entry(cohort: &Cohort) -> Option<(f64, &[f64])> {
 
 impl<'a> Reweighting<'a> {
     /// `None` if the patients are themselves the population.
-    pub fn of(subjects: &'a Subjects, fitted: Fitted) -> Result<Option<Self>> {
+    pub fn of(subjects: &'a Subjects, fitted: Fitted, query: &Query) -> Result<Option<Self>> {
         let Some(cohort) = subjects.cohort.as_deref() else {
             return Ok(None);
         };
         let entry =
             first_entry(cohort).filter(|(first, entry)| entry.iter().any(|own| own > first));
-        let sample = subjects.whole.filter(|whole| whole.is_sample());
+        let sample = subjects.whole.filter(|whole| whole.is_sample() && !query.fixed_case_mix);
         let coupling = sample.map_or(Ok(None), |sample| {
             Coupling::new(fitted.design, fitted.draws, sample)
         })?;
@@ -61,6 +65,8 @@ impl<'a> Reweighting<'a> {
             cohort,
             entry,
             coupling,
+            size: fitted.nearness * f64::from(!query.fixed_case_mix),
+            multiplier: fitted.design.multiplier_in(&fitted.draws.centre()),
         }))
     }
 
@@ -83,7 +89,7 @@ impl<'a> Reweighting<'a> {
         );
         for (row, weight) in weights.iter_mut().enumerate() {
             expected.cumulative_hazard(row, &[first, entry[row]], &mut cumulative)?;
-            *weight *= (cumulative[1] - cumulative[0]).exp();
+            *weight *= (self.multiplier * (cumulative[1] - cumulative[0])).exp();
         }
         Ok(())
     }
@@ -99,7 +105,7 @@ impl<'a> Reweighting<'a> {
                 .iter()
                 .for_each(|coupling| coupling.condition(draws.get(index), &mut errors));
         }
-        input.extend(errors.map(|error| (1.0 + error).max(LEAST_MULTIPLIER)));
+        input.extend(errors.map(|error| (1.0 + self.size * error).max(LEAST_MULTIPLIER)));
     }
 
     /// The factor on some rows' weights, from the draw's `multipliers` and the rows' `own` hazard.

@@ -9,6 +9,7 @@ use crate::cohort::{Background, Cohort, Frame, Groups};
 use crate::error::{Result, listed};
 
 /// The people whom a prediction averages over.
+#[derive(Clone)]
 pub struct Subjects<'a> {
     pub(super) frame: Frame,
     /// Their follow-up, which tells of missing levels and of late entry.
@@ -17,6 +18,8 @@ pub struct Subjects<'a> {
     pub(super) whole: Option<&'a Cohort>,
     pub(super) background: Option<&'a Background>,
     pub(super) floor: Option<&'a Background>,
+    /// Whether the life table is another than the one that was fitted.
+    pub(super) has_reference: bool,
 }
 
 impl<'a> Subjects<'a> {
@@ -29,6 +32,7 @@ impl<'a> Subjects<'a> {
             whole: Some(cohort),
             background: cohort.background.as_ref(),
             floor: cohort.floor.as_ref(),
+            has_reference: false,
         }
     }
 
@@ -40,6 +44,7 @@ impl<'a> Subjects<'a> {
             whole: None,
             background,
             floor: None,
+            has_reference: false,
         }
     }
 
@@ -55,6 +60,7 @@ impl<'a> Subjects<'a> {
     pub fn under(self, reference: Option<&'a Background>) -> Self {
         Self {
             background: reference.or(self.background),
+            has_reference: self.has_reference || reference.is_some(),
             ..self
         }
     }

@@ -65,6 +65,7 @@ impl Fitted<'_> {
             discount: 0.0,
             ratio: false,
             draws: Some(DRAWS),
+            fixed_case_mix: true,
             ..query.clone()
         };
         let quiet = Quiet(self.progress);
@@ -72,6 +73,7 @@ impl Fitted<'_> {
             overall: None,
             competing: &[],
             progress: &quiet,
+            is_normal: false,
             ..self
         }
         .answer(subjects, &query, &[quantity], arms, &Sweep::default())?;
@@ -88,7 +90,7 @@ impl Fitted<'_> {
             .collect())
     }
 
-    /// Says how far holding a falling cumulative hazard level has lowered survival.
+    /// Says how far holding a falling cumulative hazard level has moved survival.
     pub(super) fn clamping(
         self,
         subjects: &Subjects,
@@ -121,10 +123,10 @@ impl Fitted<'_> {
         let change = free
             .iter()
             .zip(held)
-            .map(|(free, held)| free - held)
+            .map(|(free, held)| (free - held).abs())
             .fold(0.0, f64::max);
         let problem = format!(
-            "The model's hazard is negative in places. It is held at zero there, so that survival never rises, which lowers survival by up to {change:.3}"
+            "The model's hazard is negative in places. It is held at zero there, so that survival never rises, which moves survival by up to {change:.3}"
         );
         Ok(
             match CLAMP_SIZES.iter().filter(|size| change > **size).count() {

@@ -2,6 +2,7 @@
 
 use survival::hazard::ENDLESS;
 
+use super::case_mix::CaseMix;
 use super::evaluate::Evaluation;
 use super::measure::Measure;
 use super::quantity::Argument;
@@ -25,12 +26,22 @@ pub(super) struct Question<'a> {
     pub totals: &'a [f64],
     /// Whether each later arm's sums are its difference from the first arm's.
     pub are_changes: bool,
+    pub case_mix: Option<&'a CaseMix>,
+}
+
+/// Whether the error of the case mix is added to some draws.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mix {
+    Fixed,
+    Sampled,
 }
 
 /// The sums of every group, in some draws.
 pub(super) struct Values {
     measure: Measure,
     pub sums: Sums,
+    /// The same with the error of the case mix, if that is added to them.
+    with_errors: Option<Sums>,
     /// The places among the draws at which a ratio's sums underflow, and those sums again.
     rescued: Option<(Vec<usize>, Sums<Scaled>)>,
     /// Some places among the draws, and values that replace theirs.
@@ -42,10 +53,15 @@ pub(super) struct Values {
 }
 
 impl Values {
+    pub fn has_errors(&self) -> bool {
+        self.with_errors.is_some()
+    }
+
     /// A quantity in each draw, at a copy, an arm and a group whose patients weigh `total`.
-    pub fn of(&self, quantity: Quantity, time: f64, place: [usize; 3], total: f64) -> Vec<f64> {
+    pub fn of(&self, quantity: Quantity, time: f64, place: [usize; 3], total: f64, mix: Mix) -> Vec<f64> {
         let measure = &self.measure;
-        let mut draws = finish(measure, &self.sums, quantity, time, place, total);
+        let sums = (self.with_errors.as_ref().filter(|_| mix == Mix::Sampled)).unwrap_or(&self.sums);
+        let mut draws = finish(measure, sums, quantity, time, place, total);
         if let Some(((positions, scaled), below)) = self
             .rescued
             .as_ref()
@@ -64,7 +80,7 @@ impl Values {
         if let Some((positions, values)) = &self.replaced {
             for (&draw, value) in positions
                 .iter()
-                .zip(values.of(quantity, time, place, total))
+                .zip(values.of(quantity, time, place, total, mix))
             {
                 draws[draw] = value;
             }
@@ -142,7 +158,11 @@ impl Question<'_> {
             let weights = Vec::from_iter(lost.iter().filter_map(|&at| weights.get(at).cloned()));
             rescued = Some((lost, self.by_group(scaled, &weights)));
         }
+        let with_errors = (self.case_mix)
+            .map(|mix| mix.add_errors(evaluation, &sums, self.totals, self.are_changes))
+            .transpose()?;
         Ok(Values {
+            with_errors,
             weights: weights.iter().map(|cells| cells.iter().sum()).collect(),
             measure,
             sums,

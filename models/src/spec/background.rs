@@ -40,6 +40,8 @@ pub struct BackgroundSpec {
     pub format: Format,
     /// A standardised mortality ratio, by which every rate is multiplied.
     pub multiplier: Option<f64>,
+    /// Whether that ratio is estimated with the model. A model file writes `multiplier = "estimate"`.
+    pub estimates_multiplier: bool,
     /// The people whose mortality every patient is given: rows of `age`, the table's strata, any
     /// year of `diagnosis`, and any `weight`.
     pub mix: Vec<BTreeMap<String, String>>,
@@ -148,6 +150,13 @@ impl BackgroundSpec {
                 "[background]",
                 "`mix` and `floor` need rates throughout life",
                 "give life_table in place of `rate`",
+            ));
+        }
+        if self.estimates_multiplier && (self.rate.is_some() || self.floor) {
+            return Err(Error::new(
+                "background.multiplier",
+                "it can be estimated only for a life table that is part of the model",
+                "give life_table without `floor`, or state a number",
             ));
         }
         if let Some(multiplier) = self

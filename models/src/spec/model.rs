@@ -40,7 +40,8 @@ pub struct ModelSpec {
     pub scale: Option<TimeScale>,
     /// Quadrature nodes between each pair of knots of an `rcs` baseline. The default is 8.
     pub nodes: Option<usize>,
-    /// The terms, such as `tv(age) + sex + (1 | hospital)`. Empty means none.
+    /// The terms, such as `tv(age) + sex + (1 | hospital)`. `1` means none, and empty means the
+    /// life table's own variables.
     pub formula: String,
     /// For each categorical covariate with gaps, the formula of its own regression.
     pub missing: BTreeMap<String, String>,
@@ -108,6 +109,14 @@ pub enum TimeScale {
 }
 
 impl ModelSpec {
+    pub(crate) fn states_formula(&self) -> bool {
+        !self.formula.trim().is_empty()
+    }
+
+    pub(crate) fn states_knots(&self) -> bool {
+        self.knots.is_some() || self.knot_count.is_some()
+    }
+
     /// Each formula with the key that holds it.
     pub(crate) fn formulas(&self) -> Vec<(String, &str)> {
         let gaps = self

@@ -14,7 +14,10 @@ impl ModelSpec {
             Ok(parse_formula(key, text, &|name| self.missing.contains_key(name))?.to_string())
         };
         Ok(Self {
-            formula: written_out("model.formula", &self.formula)?,
+            formula: match self.states_formula() {
+                true => written_out("model.formula", &self.formula)?,
+                false => String::new(),
+            },
             cure: self
                 .cure
                 .as_ref()
@@ -43,7 +46,9 @@ impl ModelSpec {
                 .to_string())
         };
         let mut model = self.clone();
-        model.formula = without("model.formula", &self.formula)?;
+        if self.states_formula() {
+            model.formula = without("model.formula", &self.formula)?;
+        }
         model.cure = self
             .cure
             .as_ref()

@@ -128,6 +128,19 @@ enum Files {
     Several(Vec<PathBuf>),
 }
 
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "multiplier must be a number, such as 1.5, or \"estimate\"")]
+enum Multiplier {
+    Stated(f64),
+    Unknown(Unknown),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Unknown {
+    Estimate,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(
     default,
@@ -163,7 +176,7 @@ pub(super) struct Background {
     #[serde(skip_serializing_if = "Format::is_empty")]
     format: Format,
     #[serde(skip_serializing_if = "Option::is_none")]
-    multiplier: Option<f64>,
+    multiplier: Option<Multiplier>,
     #[serde(
         deserialize_with = "label::each_by_name",
         skip_serializing_if = "Vec::is_empty"
@@ -175,7 +188,7 @@ pub(super) struct Background {
 
 macro_rules! background {
     ($($own:tt)+) => {
-        convert!($($own)+: rate by columns keep levels scale ages format multiplier mix floor)
+        convert!($($own)+: rate by columns keep levels scale ages format mix floor)
     };
 }
 
@@ -188,7 +201,11 @@ impl From<Background> for BackgroundSpec {
         };
         let mut files = files.into_iter();
         let (life_table, more_life_tables) = (files.next(), files.collect());
-        background!(Self { life_table, more_life_tables } from written)
+        let (multiplier, estimates_multiplier) = match written.multiplier {
+            Some(Multiplier::Stated(ratio)) => (Some(ratio), false),
+            other => (None, other.is_some()),
+        };
+        background!(Self { life_table, more_life_tables, multiplier, estimates_multiplier } from written)
     }
 }
 
@@ -200,7 +217,9 @@ impl From<BackgroundSpec> for Background {
                 spec.life_tables().map(PathBuf::from).collect(),
             )),
         };
-        background!(Self { life_table } from spec)
+        let estimated = (spec.estimates_multiplier).then_some(Multiplier::Unknown(Unknown::Estimate));
+        let multiplier = estimated.or(spec.multiplier.map(Multiplier::Stated));
+        background!(Self { life_table, multiplier } from spec)
     }
 }
 

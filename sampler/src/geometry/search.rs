@@ -21,6 +21,8 @@ const MOST_PASSES: usize = 15;
 const PASSES_BEFORE_WALLS: usize = 2;
 /// The draws by which the approximation is first judged.
 pub(super) const TRIAL_DRAWS: usize = 16;
+/// Profiles are judged so many standard deviations out.
+const TAIL: f64 = 3.0;
 /// A profile that is further than this from a parabola is a long tail.
 const LARGEST_GAP: f64 = 2.0;
 /// So few draws measure a log mass only to within about this.
@@ -177,17 +179,22 @@ impl Geometry {
         })
     }
 
-    /// The furthest that the profile of any coefficient outside the blocks is from a parabola, three
-    /// standard deviations out.
-    pub(super) fn tail_gap(&self, evaluator: &mut Evaluator) -> Result<f64, Error> {
-        const DISTANCE: f64 = 3.0;
+    /// The furthest that any of the [profiles](Self::tail_falls) is from a parabola.
+    fn tail_gap(&self, evaluator: &mut Evaluator) -> Result<f64, Error> {
+        let falls = self.tail_falls(evaluator)?.into_iter();
+        let inside = falls.filter(|fall| fall.is_finite());
+        Ok(inside.fold(0.0, |gap, fall| (fall - 0.5 * TAIL * TAIL).abs().max(gap)))
+    }
+
+    /// How far the profile of each coefficient outside the blocks falls, in each tail.
+    pub(super) fn tail_falls(&self, evaluator: &mut Evaluator) -> Result<Vec<f64>, Error> {
         let (layout, origin) = (&self.layout, vec![0.0; self.dimension()]);
         let mut workspace = self.workspace();
         let mut height = |normals: &[f64]| self.height(evaluator, &mut workspace, normals);
         let Some(peak) = height(&origin)? else {
-            return Ok(0.0);
+            return Ok(Vec::new());
         };
-        let mut largest: f64 = 0.0;
+        let mut falls = Vec::new();
         for (place, coordinate) in layout.order.iter().enumerate() {
             if layout
                 .blocks
@@ -199,14 +206,13 @@ impl Geometry {
             let mut axis = vec![0.0; layout.order.len()];
             axis[place] = 1.0;
             let profile = self.conditional.factor.whiten_gradient(&axis);
-            let length = DISTANCE / dot(&profile, &profile).sqrt();
+            let length = TAIL / dot(&profile, &profile).sqrt();
             for length in [length, -length] {
-                if let Some(value) = height(&moved(&origin, length, &profile))? {
-                    largest = largest.max((peak - value - 0.5 * DISTANCE * DISTANCE).abs());
-                }
+                let value = height(&moved(&origin, length, &profile))?;
+                falls.push(value.map_or(f64::INFINITY, |value| peak - value));
             }
         }
-        Ok(largest)
+        Ok(falls)
     }
 
     /// The transformed log-density, or `None` outside the support.

@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::pattern::Pattern;
 use super::polynomial::Polynomial;
 use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
-use super::{Closeness, Geometry};
+use super::Geometry;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
@@ -29,6 +29,8 @@ const MOST_TRAJECTORIES: usize = 4;
 const LARGEST_ERRORS: [f64; 2] = [0.18, 0.45];
 /// A larger error three standard deviations out would hold a chain in that tail.
 const LARGEST_TAIL_ERROR: f64 = 1.0;
+/// No chain goes where the log-density has fallen further than this.
+const UNVISITED: f64 = 8.0;
 const ROUGH: Limits = Limits {
     iterations: 60,
     tolerance: 0.3,
@@ -67,7 +69,7 @@ impl Surrogate {
         let layout = Layout::new(target.gaussian_blocks(), &target.initial())?;
         let (size, head_size) = (layout.order.len() as f64, layout.head_size());
         let cost = size * (ROWS_PER_COEFFICIENT + ROWS_PER_ENTRY * head_size as f64);
-        let saving = data.rows as f64 / cost;
+        let saving = data.rows as f64 / (cost + data.prior_rows as f64);
         if saving < SMALLEST_SAVING || head_size > LARGEST_HEAD {
             return Ok(None);
         }
@@ -91,12 +93,14 @@ impl Surrogate {
             let tilt = surrogate.missing_gradient(data.prior, &first, evaluator)?;
             surrogate.likelihood.tilt(&tilt);
             let geometry = find(&surrogate, evaluator, &first.mode)?;
-            if !geometry.converged || geometry.closeness == Closeness::Skewed {
+            if std::env::var("DBG").is_ok() { eprintln!("DBG [sav {saving:.1} {} {:?} err {:.2} tail {:.2}]", geometry.converged, geometry.closeness, surrogate.error(data.prior, &geometry, evaluator)?, surrogate.tail_error(data.prior, &geometry, evaluator)?); }
+            if !geometry.converged {
                 return Ok(None);
             }
-            if surrogate.error(data.prior, &geometry, evaluator)? < largest_error {
-                let has_its_tails = geometry.tail_gap(evaluator)? < LARGEST_TAIL_ERROR;
-                return Ok(has_its_tails.then_some((surrogate, geometry)));
+            if surrogate.error(data.prior, &geometry, evaluator)? < largest_error
+                && surrogate.tail_error(data.prior, &geometry, evaluator)? < LARGEST_TAIL_ERROR
+            {
+                return Ok(Some((surrogate, geometry)));
             }
             (point, earlier) = (evaluator.at(geometry.mode)?.ok_or(Error::NoStart)?, whole);
         }
@@ -158,6 +162,20 @@ impl Surrogate {
             gaps.push(values.map_or(f64::NAN, |(exact, own)| exact - own));
         }
         Ok(variance(&gaps).sqrt())
+    }
+
+    /// Its largest error in the fall of a profile, three standard deviations out.
+    fn tail_error(
+        &self,
+        prior: &dyn Target,
+        geometry: &Geometry,
+        evaluator: &mut Evaluator,
+    ) -> Result<f64, Error> {
+        let stand_in = self.with(prior);
+        let own = geometry.tail_falls(&mut evaluator.of(&stand_in))?;
+        let falls = geometry.tail_falls(evaluator)?.into_iter().zip(own);
+        let errors = falls.map(|(exact, own)| (exact.min(UNVISITED) - own.min(UNVISITED)).abs());
+        Ok(errors.fold(0.0, f64::max))
     }
 }
 

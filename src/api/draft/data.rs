@@ -44,7 +44,7 @@ pub(super) struct Roles<'a> {
     pub arm: Option<&'a Column>,
     age: Option<&'a Column>,
     birth: Option<&'a Column>,
-    diagnosis: Option<&'a Column>,
+    pub diagnosis: Option<&'a Column>,
     exit: Option<&'a Column>,
     time: Option<&'a Column>,
     entry: Option<&'a Column>,
@@ -102,7 +102,7 @@ impl<'a> Roles<'a> {
 
     /// Bands are too few for a curve.
     pub fn age_term(&self) -> Option<&'static str> {
-        (self.birth.or(self.age)).map(|column| if column.has_bands() { "age" } else { "s(age)" })
+        (self.birth.or(self.age)).map(|column| if column.has_bands() { "age" } else { "te(age)" })
     }
 }
 

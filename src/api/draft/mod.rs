@@ -8,6 +8,8 @@ mod survey;
 use std::path::{Path, PathBuf};
 
 use feedback::Code;
+use models::cohort::Background;
+use models::spec::{BackgroundSpec, InMemory};
 use serde::{Deserialize, Serialize};
 use survey::{Column, Unclaimed};
 use tables::{Format, Table};
@@ -62,22 +64,32 @@ fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
 }
 
-/// A column as a formula spells it.
-fn term(column: &Column) -> String {
+/// A column's name as a formula spells it.
+fn spelt(column: &Column) -> String {
     let plain = column.name.starts_with(char::is_alphabetic)
-        && column
-            .name
-            .chars()
-            .all(|letter| letter.is_alphanumeric() || letter == '_');
-    let name = if plain {
+        && (column.name.chars()).all(|letter| letter.is_alphanumeric() || letter == '_');
+    if plain {
         column.name.clone()
     } else {
         format!("`{}`", column.name)
-    };
+    }
+}
+
+/// A column as a term, which is a factor if it has few values.
+fn term(column: &Column) -> String {
     if column.is_duration() && !column.levels.is_empty() {
-        format!("factor({name})")
+        format!("factor({})", spelt(column))
     } else {
-        name
+        spelt(column)
+    }
+}
+
+/// The time of diagnosis as a term: a curve, unless it has too few values.
+fn trend(column: &Column) -> Option<String> {
+    match column.levels.len() {
+        1 => None,
+        2..6 => Some(spelt(column)),
+        _ => Some(format!("te({})", spelt(column))),
     }
 }
 
@@ -124,14 +136,27 @@ impl Request {
             || terms
                 .iter()
                 .any(|column| column.is_called(&USUAL_TERMS[2..]));
-        self.draft_background(&mut draft, &mut unclaimed, &terms)?;
-
-        let terms: Vec<String> = roles
-            .age_term()
-            .map(str::to_owned)
-            .into_iter()
-            .chain(terms.into_iter().map(term))
-            .collect();
+        let (strata, is_dated) = self.draft_background(&mut draft, &mut unclaimed, &terms)?;
+        let mut terms = terms;
+        for column in strata.into_iter().filter(|column| usable(column)) {
+            unclaimed.0.retain(|other| other.name != column.name);
+            if terms.iter().all(|known| known.name != column.name) {
+                terms.push(column);
+            }
+        }
+        // A trial is too small to show more than its arms' hazards parting.
+        let over_time = |term: String, is_arm: bool| match is_trial && !is_arm {
+            true => term,
+            false => format!("tv({term})"),
+        };
+        let of_factor = |column: &&Column| {
+            let is_arm = roles.arm.is_some_and(|arm| arm.name == column.name)
+                || column.is_called(&USUAL_TERMS[2..]);
+            over_time(term(column), is_arm)
+        };
+        let age = roles.age_term().map(|age| over_time(age.into(), false));
+        let year = (roles.diagnosis.filter(|_| is_dated && !is_trial)).and_then(trend);
+        let terms = Vec::from_iter(age.into_iter().chain(terms.iter().map(of_factor)).chain(year));
         let others: Vec<String> = unclaimed
             .0
             .into_iter()
@@ -148,7 +173,7 @@ impl Request {
         match is_trial {
             true => draft.line(
                 "baseline = \"m-spline\"",
-                "level after the last event; `graunt families` fits the standard set",
+                "the hazard may go on changing after the data; `graunt families` fits the standard set",
             ),
             false => draft.line(
                 "baseline = \"thin-plate\"",
@@ -162,7 +187,7 @@ impl Request {
         };
         draft.line(
             format!("formula = {}", quoted(&formula)),
-            "s(x): a curve; tv(x): changes over follow-up; (1 | x): random effects",
+            "te(x): a curve; tv(x): changes over follow-up; (1 | x): random effects",
         );
         if !others.is_empty() {
             draft.line(
@@ -175,20 +200,33 @@ impl Request {
         Ok(draft.0)
     }
 
-    fn draft_background(
+    /// Returns the columns by which the life table is divided, and whether it is by year too.
+    fn draft_background<'a>(
         &self,
         draft: &mut Draft,
-        unclaimed: &mut Unclaimed,
-        terms: &[&Column],
-    ) -> Result<()> {
-        let sex = terms
-            .iter()
-            .chain(&unclaimed.0)
-            .find(|column| column.is_called(&["sex", "gender"]));
-        let by = format!(
-            "by = [{}]",
-            sex.map(|column| quoted(&column.name)).unwrap_or_default()
-        );
+        unclaimed: &mut Unclaimed<'a>,
+        terms: &[&'a Column],
+    ) -> Result<(Vec<&'a Column>, bool)> {
+        let sheets = (self.life_table.as_ref())
+            .and_then(|path| Table::read_sheets(path, &Format::default()).ok());
+        let headings = sheets.iter().flatten().flat_map(Table::names);
+        let is_stratum = |column: &&Column| {
+            let is_in_table = headings.clone().any(|name| name.eq_ignore_ascii_case(&column.name));
+            column.is_called(&["sex", "gender"]) || is_in_table && !column.levels.is_empty()
+        };
+        let candidates = Vec::from_iter(terms.iter().chain(&unclaimed.0).copied().filter(is_stratum));
+        // The most of those columns by which the table can be read.
+        let read = |strata: &[&Column]| {
+            let by = strata.iter().map(|column| &column.name);
+            let spec = BackgroundSpec::from_life_table(self.life_table.as_ref()?, by);
+            Background::read(&spec, &InMemory::default()).ok()
+        };
+        let readable = ((0..=candidates.len()).rev())
+            .find_map(|count| Some((count, read(&candidates[..count])?.is_dated())));
+        let (count, is_dated) = readable.unwrap_or((candidates.len(), false));
+        let strata = candidates[..count].to_vec();
+        let names = Vec::from_iter(strata.iter().map(|column| quoted(&column.name)));
+        let by = format!("by = [{}]", names.join(", "));
         let (mark, file) = match &self.life_table {
             Some(path) => ("", self.path_in_draft(path)?),
             None => ("# ", quoted("life-table.csv")),
@@ -209,7 +247,7 @@ impl Request {
                 "in place of both: each patient's yearly rate at exit",
             );
         }
-        Ok(())
+        Ok((strata, is_dated))
     }
 
     /// A path as the draft must write it: from the draft's folder if it lies within, or else in full.

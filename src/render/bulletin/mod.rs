@@ -138,7 +138,7 @@ impl Bulletin<'_> {
         let (model, rules, [_, estimator, measure]) =
             (&self.analysis.model, self.rules, self.names());
         let formula = if model.formula.is_empty() {
-            "1"
+            "The life table's own variables, if there is one"
         } else {
             &model.formula
         };

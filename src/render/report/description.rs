@@ -125,7 +125,13 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
             .collect::<Vec<_>>()
             .join(", "),
     );
-    row("Formula", without_folders(&spec.formula));
+    row(
+        "Formula",
+        match (spec.formula.trim(), design.covariates().join(", ")) {
+            ("", columns) if !columns.is_empty() => format!("the default, of {columns}"),
+            _ => without_folders(&spec.formula),
+        },
+    );
     row("Shape by", spec.shape.clone().unwrap_or_default());
     row(
         "Log odds of cure",
@@ -153,6 +159,7 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
                         background.multiplier.is_some(),
                         &format!("times {}", background.multiplier.unwrap_or(1.0)),
                     )
+                    + &part(background.estimates_multiplier, "times an estimated multiplier")
                     + &part(background.floor, "as a floor under predictions")
             }
             None => format!(

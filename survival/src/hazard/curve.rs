@@ -171,12 +171,12 @@ impl Curve<'_> {
         point
     }
 
-    /// Holds the cumulative hazard level wherever it would fall, so that survival never rises.
-    /// The result is for prediction.
+    /// Holds the cumulative hazard level wherever it would fall, so that survival never rises. The curve
+    /// is followed both ways from an `anchor`, a time at which it is well known. The result is for prediction.
     #[must_use]
-    pub fn never_rising(mut self) -> Self {
+    pub fn never_rising(mut self, anchor: f64) -> Self {
         if let Form::Spline(curve) = &mut self.form {
-            curve.find_peaks();
+            curve.hold_about(anchor.ln());
         }
         self
     }

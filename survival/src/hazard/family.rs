@@ -188,11 +188,10 @@ impl Family {
         }
     }
 
-    /// Whether the coefficient of a function of time, counted from 0, shares a penalty with others.
-    pub fn is_penalised(&self, function: usize) -> bool {
+    /// Whether a posterior penalises the coefficients of its functions of time.
+    pub fn is_penalised(&self) -> bool {
         match self {
-            Self::ThinPlate { .. } => function > 0,
-            Self::MSpline(_) => true,
+            Self::ThinPlate { .. } | Self::MSpline(_) => true,
             Self::Piecewise { .. }
             | Self::Rcs { .. }
             | Self::RoystonParmar { .. }

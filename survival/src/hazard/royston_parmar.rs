@@ -103,8 +103,14 @@ pub(super) struct SplineCurve<'a> {
     coefficients: Vec<Tensor<1>>,
     /// The mean of the spline between its boundary knots.
     mean: Tensor<1>,
-    /// The place and height of a candidate for a local maximum between each pair of knots.
-    peaks: Option<Vec<(Tensor<1>, Tensor<1>)>>,
+    turns: Option<Turns>,
+}
+
+/// Where a spline may turn, each as a log time and a height. The anchor is among both kinds.
+struct Turns {
+    /// Candidates for the local maxima after the anchor, and for the minima before it.
+    peaks: Vec<[Tensor<1>; 2]>,
+    troughs: Vec<[Tensor<1>; 2]>,
 }
 
 impl<'a> SplineCurve<'a> {
@@ -133,28 +139,38 @@ impl<'a> SplineCurve<'a> {
             along,
             coefficients,
             mean,
-            peaks: None,
+            turns: None,
         }
     }
 
-    /// A cubic Σ pₘ vᵐ peaks at v = p₁ / (√(p₂² − 3 p₁ p₃) − p₂). Where it has no peak, this is some
-    /// other point of the curve, which does no harm in a running maximum.
-    pub(super) fn find_peaks(&mut self) {
-        let peak = |knots: &[f64]| {
-            let [p0, p1, p2, p3] =
-                [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, knots[0])));
-            let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0)
-                .clamp_min(1e-300)
-                .sqrt();
-            let v = p1.clone() / (root - p2.clone());
-            let v = v
-                .clone()
-                .mask_fill(v.is_nan(), 0.0)
-                .clamp(0.0, knots[1] - knots[0]);
-            let height = ((p3 * v.clone() + p2) * v.clone() + p1) * v.clone() + p0;
-            (v + knots[0], height)
+    /// A cubic Σ pₘ vᵐ peaks at v = p₁ / (√(p₂² − 3 p₁ p₃) − p₂), and the root's other sign gives its
+    /// trough. Where it has none, this is some other point of the curve, which does no harm.
+    fn turn(&self, [from, to]: [f64; 2], sign: f64) -> [Tensor<1>; 2] {
+        let [p0, p1, p2, p3] = [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, from)));
+        let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0)
+            .clamp_min(1e-300)
+            .sqrt();
+        let v = p1.clone() / (root * sign - p2.clone());
+        let v = v.clone().mask_fill(v.is_nan(), 0.0).clamp(0.0, to - from);
+        let height = ((p3 * v.clone() + p2) * v.clone() + p1) * v.clone() + p0;
+        [v + from, height]
+    }
+
+    /// Makes the spline its running maximum after an `anchor`, and its running minimum back from it.
+    /// A maximum from time 0 would carry the noise of the first days through all of follow-up.
+    pub(super) fn hold_about(&mut self, anchor: f64) {
+        let anchor = anchor.clamp(self.spline.lower, self.spline.upper);
+        let (earlier, later) = (self.spline.breaks().into_iter()).partition(|knot| *knot < anchor);
+        let turns = |breaks: [Vec<f64>; 2], sign: f64| {
+            let breaks = [&breaks[0][..], &[anchor], &breaks[1]].concat();
+            let place = engine::column(&[anchor], &self.level.device());
+            let pieces = breaks.windows(2).map(|ends| self.turn([ends[0], ends[1]], sign));
+            Vec::from_iter(pieces.chain([[place, (self.along)(&self.spline.basis(0, anchor))]]))
         };
-        self.peaks = Some(self.spline.breaks().windows(2).map(peak).collect());
+        self.turns = Some(Turns {
+            peaks: turns([Vec::new(), later], 1.0),
+            troughs: turns([earlier, Vec::new()], -1.0),
+        });
     }
 
     pub(super) fn at(&self, times: &SplineTimes) -> Point {
@@ -167,19 +183,20 @@ impl<'a> SplineCurve<'a> {
             combine(&times.values) + self.mean.clone(),
             combine(&times.slopes),
         );
-        if let Some(peaks) = &self.peaks {
-            let mut shortfall = value.zeros_like();
-            for (place, height) in peaks {
-                let ahead = (times.log_time.clone() - place.clone()).lower_elem(0.0);
-                let below = (height.clone() - value.clone()).mask_fill(ahead, 0.0);
-                shortfall = shortfall.max_pair(below);
-            }
-            // The margin keeps rounding at a candidate that is no peak from zeroing the hazard.
-            let held = shortfall.clone().greater_elem(1e-10);
-            slope = (slope + shortfall.zeros_like())
-                .clamp_min(0.0)
-                .mask_fill(held, 0.0);
-            value = value + shortfall;
+        if let Some(turns) = &self.turns {
+            // How far the curve has turned back, since the candidates that lie between it and the anchor.
+            let retreat = |candidates: &[[Tensor<1>; 2]], side: f64| {
+                let most = candidates.iter().fold(value.zeros_like(), |most, [place, height]| {
+                    let is_beyond = ((times.log_time.clone() - place.clone()) * side).lower_elem(0.0);
+                    most.max_pair(((height.clone() - value.clone()) * side).mask_fill(is_beyond, 0.0))
+                });
+                most * side
+            };
+            let shift = retreat(&turns.peaks, 1.0) + retreat(&turns.troughs, -1.0);
+            // The margin keeps rounding at a candidate that is no turn from zeroing the hazard.
+            let held = shift.clone().abs().greater_elem(1e-10);
+            slope = (slope + shift.zeros_like()).clamp_min(0.0).mask_fill(held, 0.0);
+            value = value + shift;
         }
         let (cumulative, log_rise) = self.link.inverse(value + self.level.clone());
         Point::new(

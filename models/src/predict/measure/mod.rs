@@ -294,6 +294,12 @@ impl Measure {
         }
     }
 
+    /// For each output, whether it is a share of the patients' weight.
+    pub fn shares(&self) -> Vec<bool> {
+        let is_share = |sum| matches!(sum, Sum::Net | Sum::Alive | Sum::Cured | Sum::Overall);
+        self.outputs.iter().map(|&(sum, _)| is_share(sum)).collect()
+    }
+
     /// The output that holds the total weight, if the weights vary.
     pub fn weight_output(&self) -> Option<usize> {
         self.places[Sum::Weight as usize]

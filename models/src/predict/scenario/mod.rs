@@ -29,6 +29,7 @@ impl Fitted<'_> {
             quantity: Quantity::Deaths,
             ..query.clone()
         };
+        self.refuse_the_unknown(subjects, query)?;
         let plan = Plan::new(scenarios, &query.set, self.design, &subjects.frame)?;
         let mut losses = vec![Quantity::YearsLost];
         losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));

@@ -93,6 +93,9 @@ pub struct SearchHints<'a> {
     /// Simpler models within this one, each as coordinates and the values at which they are held.
     /// Their fits are starting points, and no maximum may lie below them.
     pub nested: Vec<Vec<(usize, f64)>>,
+    /// Coordinates that multiply the coefficients of a block, as loadings do. Such a product has no joint mode
+    /// where the data say little of it, so these are treated as scales, which the coefficients follow.
+    pub loadings: Vec<usize>,
     /// Cheaper forms of the model, if its data have many rows.
     pub large_data: Option<LargeData<'a>>,
     /// Whether one peak is expected. If the first is then found to be regular, the search has fewer
@@ -137,6 +140,7 @@ impl fmt::Debug for LargeData<'_> {
 impl SearchHints<'_> {
     pub(crate) fn validate(&self, dimension: usize) -> Result<(), crate::Error> {
         let fits = self.nested.iter().flatten().all(|held| held.0 < dimension)
+            && self.loadings.iter().all(|&at| at < dimension)
             && (self.large_data.iter())
                 .flat_map(|data| [data.subsample, data.prior])
                 .all(|form| form.dimension() == dimension);

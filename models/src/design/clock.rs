@@ -25,7 +25,7 @@ impl Clock {
     }
 
     pub fn read(self, time: f64) -> f64 {
-        (time + self.offset).ln() + tune("EARLY", 0.0) * ((time + self.offset) / (time + tune("EW", 10.0) * self.offset)).ln() + tune("LINEAR", 1.5) * (time / self.end).min(1.0)
+        (time + self.offset).ln() + tune("EARLY", 2.0) * ((time + self.offset) / (time + tune("EW", 10.0) * self.offset)).ln() + tune("LINEAR", 1.5) * (time / self.end).min(1.0)
     }
 
     /// The time within follow-up at which it has a `reading`, by bisection.
@@ -44,7 +44,7 @@ impl Clock {
     /// a trend goes on where the data are thin, but fades. The variance of a change over d is
     /// 2r²(d/r − 1 + exp(−d/r)). `None` if times coincide.
     pub fn curves(self, times: &[f64]) -> Option<Vec<Vec<f64>>> {
-        let range = tune("RANGE", 2.0);
+        let range = tune("RANGE", 1.0);
         let (count, places) = (times.len(), Vec::from_iter(times.iter().map(|&t| self.read(t))));
         let half_variance = Matrix::from_fn(count, count, |j, k| {
             let distance = (places[j] - places[k]).abs() / range;

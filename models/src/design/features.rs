@@ -299,8 +299,8 @@ impl Builder<'_> {
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);
                 let is_numeric = term.parts.iter().any(|part| part.form != Form::Factor);
                 let prior = match (varying, term.parts.is_empty()) {
-                    (true, true) => gamma(tune("BS", 4.0), tune("BM", 1.0)),
-                    (true, false) if is_numeric => gamma(tune("TS", 3.0), tune("TM", 0.15)),
+                    (true, true) => gamma(tune("BS", 4.0), tune("BM", 1.2)),
+                    (true, false) if is_numeric => gamma(tune("TS", 4.0), tune("TM", 0.2)),
                     (true, false) => gamma(tune("FS", 2.0), tune("FM", 0.2)),
                     (false, _) if contrasts => Distribution::Normal(0.0, 2.5),
                     (false, _) => Distribution::Normal(0.0, 1.0),

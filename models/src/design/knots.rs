@@ -39,7 +39,7 @@ impl Events<'_> {
             Baseline::MSpline if self.is_smoothed => {
                 self.spread(self.growing(2.5, 0.145, 1), 0.5, ends)
             }
-            Baseline::ThinPlate => self.spread(self.growing(0.6, 0.24, 1), 0.6, ends),
+            Baseline::ThinPlate => self.spread(self.growing(tune("MF", 0.8), tune("MP", 0.255), 1), tune("MB", 0.35), ends),
             Baseline::Piecewise => self.spread(self.growing(0.8, 0.3, 1), 0.6, ends),
             _ => self.times.knots(self.growing(0.6, 0.22, 2), ends),
         }

@@ -1,8 +1,9 @@
 //! Chooses each parameter's prior: the user's, the papers' or the default.
 
+use linalg::dot;
 use survival::hazard::Family;
 
-use super::Variation;
+use super::{Reported, TimeFunction, Variation};
 use super::builder::Builder;
 use super::unknowns::{Group, Scale};
 use crate::error::{Result, listed, refuse};
@@ -117,6 +118,30 @@ impl Builder<'_> {
             variation,
             scales,
         });
+    }
+
+    /// A few early deaths cannot tell a low excess hazard from none, and on the log scale nearly all the
+    /// prior lies on none. So the default baseline's start gets what one more death would add.
+    pub(super) fn hold_up_the_start(&mut self) {
+        let design = &self.design;
+        let start = super::tune("ST", 0.02) * design.typical_time;
+        let is_default = self.bayesian && !(self.spec.priors.published || self.spec.states_knots());
+        if !(is_default && design.excess && matches!(design.family, Family::ThinPlate { .. }))
+            || self.cohort.at_risk(start) == 0.0
+        {
+            return;
+        }
+        let [early, typical] = [start, design.typical_time].map(|time| design.family.basis(time));
+        let change = |function: &TimeFunction| dot(&function.weights, &early) - dot(&function.weights, &typical);
+        let slots = design.hazard.features[0].varying.iter().copied();
+        let ratio = Reported {
+            weights: slots.zip(design.time_basis.iter().map(change)).collect(),
+            logarithm: true,
+            ..Reported::of_slot("early hazard ratio".into(), 0)
+        };
+        let prior = Distribution::Gamma(super::tune("KAPPA", 0.5), 0.02);
+        self.note_prior(ratio.name.clone(), format!("{prior}, beside the penalty"));
+        self.unknowns.named.push((ratio, prior));
     }
 
     pub(super) fn named_priors(&mut self) -> Result<()> {

@@ -193,6 +193,7 @@ impl Builder<'_> {
             over_time: true,
         };
         self.design.hazard = self.linear(&formula, &role)?;
+        self.hold_up_the_start();
         self.shapes()
     }
 

@@ -66,7 +66,7 @@ impl Builder<'_> {
                 scales.push(self.scale(
                     format!("sd({name})[{margin}]"),
                     Class::Smooth,
-                    if at == tensor.margins.len() { super::features::gamma(super::tune("TS", 3.0), super::tune("TM", 0.15)) } else { super::features::gamma(super::tune("AS", 3.0), super::tune("AM", 0.3)) },
+                    if at == tensor.margins.len() { super::features::gamma(super::tune("TS", 4.0), super::tune("TM", 0.2)) } else { super::features::gamma(super::tune("AS", 3.0), super::tune("AM", 0.3)) },
                 )?);
                 shares.push(own);
             }

@@ -143,6 +143,7 @@ impl Target for SurvivalTarget<'_> {
     fn search_hints(&self) -> SearchHints<'_> {
         let mut hints = SearchHints::default();
         hints.nested = self.model.nested_models();
+        hints.loadings = self.model.loadings();
         hints.large_data = self.cheaper.as_ref().map(|cheaper| {
             let searched: &dyn Target = match &cheaper.subsample {
                 Some(subsample) => subsample,

@@ -122,6 +122,14 @@ impl SurvivalModel {
         models
     }
 
+    /// The sampler's coordinates of the correlated slopes' loadings.
+    pub(crate) fn loadings(&self) -> Vec<usize> {
+        let slopes = (self.design().clusters.iter()).flat_map(|cluster| &cluster.slopes);
+        (slopes.flat_map(|slope| &slope.loadings))
+            .filter_map(|&slot| self.fixed.unknowns.free_coordinate(slot))
+            .collect()
+    }
+
     /// The slots of the generalised gamma's Q.
     fn q_slots(&self) -> Vec<usize> {
         let design = self.design();

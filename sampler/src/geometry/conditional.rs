@@ -14,7 +14,7 @@
 //! Here `b` is the conditional mean at the reference weights and `μ` the centre. This is the exact
 //! conditional of the expansion wherever the structures are diagonal in that basis. Elsewhere the
 //! corrections `e` make the mean right to first order. The [trust](super::trust) `τ` is one unless
-//! draws have shown otherwise.
+//! draws have shown otherwise. Any loadings move `b` along straight lines.
 
 use linalg::{add_scaled, dot, moved, multiply_add, quadratic_form};
 
@@ -46,6 +46,8 @@ pub(super) struct Conditional {
     centre: Vec<f64>,
     /// The whitened Newton step from the centre, at the reference weights.
     pub(super) newton: Vec<f64>,
+    /// For each loading, its value at the centre and the slope of that step in it.
+    drifts: Vec<(f64, Vec<f64>)>,
     reference: Vec<f64>,
     /// For each term, the share `c` in `φ(r) = (r − 1) / (1 − c + c·r)`.
     saturations: Vec<f64>,
@@ -57,6 +59,7 @@ pub(super) struct Trace {
     /// `τ`, which the passes only read.
     pub(super) trust: Vec<f64>,
     ratios: Vec<f64>,
+    loadings: Vec<f64>,
     frozen_mean: Vec<f64>,
     sharpness: Vec<f64>,
     /// `1 / √d`.
@@ -71,6 +74,7 @@ impl Trace {
         Self {
             trust: vec![1.0; size],
             ratios: Vec::new(),
+            loadings: Vec::new(),
             frozen_mean: zeros(),
             sharpness: zeros(),
             spread: zeros(),
@@ -98,6 +102,7 @@ impl Conditional {
             factor,
             newton: vec![0.0; centre.len()],
             centre,
+            drifts: Vec::new(),
             reference: Vec::new(),
             saturations: Vec::new(),
         }
@@ -132,7 +137,9 @@ impl Conditional {
             .iter()
             .map(|stage| Response::new(stage, &places, &pulls))
             .collect();
+        let drifts = expansion.drifts.iter();
         Ok(Self {
+            drifts: Vec::from_iter(drifts.map(|(at, slope)| (*at, factor.whiten_gradient(slope)))),
             factor,
             centre,
             newton,
@@ -149,6 +156,8 @@ impl Conditional {
     }
 
     fn set_ratios(&self, weights: &[f64], trace: &mut Trace) {
+        let (weights, loadings) = weights.split_at(weights.len() - self.drifts.len());
+        loadings.clone_into(&mut trace.loadings);
         trace.ratios.clear();
         let ratios = weights
             .iter()
@@ -171,6 +180,9 @@ impl Conditional {
         let (spread, mean) = (&mut trace.spread[places()], &mut trace.mean[places()]);
 
         frozen_mean.copy_from_slice(&self.newton[places()]);
+        for ((centre, slope), loading) in self.drifts.iter().zip(&trace.loadings) {
+            add_scaled(frozen_mean, loading - centre, &slope[places()]);
+        }
         stage.condition(deviations, frozen_mean);
         prior.fill(0.0);
         sharpness.fill(1.0);
@@ -248,7 +260,7 @@ impl Conditional {
     }
 
     /// Takes the log-density's `gradient` in the coefficients (which it overwrites) back to the
-    /// normals, adding the log-Jacobian's. Returns the gradient in the logarithms of the weights.
+    /// normals, adding the log-Jacobian's. Returns the gradient in the logarithms of the weights, and in the loadings.
     pub(super) fn reverse(
         &self,
         normals: &[f64],
@@ -298,6 +310,10 @@ impl Conditional {
             for influence in response.own.iter().chain(&response.later) {
                 let (_, slope) = self.saturate(influence.term, trace.ratios[influence.term]);
                 by_log_weight[influence.term] -= slope * dot(by_correction, &influence.corrections);
+            }
+            let by_loading = by_log_weight[trace.ratios.len()..].iter_mut();
+            for (by_loading, (_, slope)) in by_loading.zip(&self.drifts) {
+                *by_loading += dot(by_numerator, &slope[places()]);
             }
             stage.pass_back(by_numerator, gradient);
         }

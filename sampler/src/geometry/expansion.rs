@@ -1,6 +1,6 @@
 //! The quadratic expansion of the log-density in the coefficients, less the blocks' priors.
 
-use linalg::{Entry, Matrix, merged};
+use linalg::{Entry, Matrix, merged, moved};
 
 use super::core::Sparsity;
 use super::layout::Layout;
@@ -11,6 +11,7 @@ use crate::whitening::Whitening;
 
 /// Up to this many colours, each is measured by a central difference.
 const FEW_COLOURS: usize = 32;
+const LOADING_STEP: f64 = 1e-7;
 
 /// The part of the log-density that does not depend on the scales, to second order, over places.
 pub(super) struct Expansion {
@@ -20,6 +21,8 @@ pub(super) struct Expansion {
     pub(super) head: Matrix,
     /// The rest of `P`, among core and leaf.
     pub(super) tail: Vec<Entry>,
+    /// For each loading, its value at the centre and the slope of the gradient in it.
+    pub(super) drifts: Vec<(f64, Vec<f64>)>,
     /// What of it the core's factor holds.
     pub(super) sparsity: Sparsity,
     /// Whether the earlier expansion foretold the head's curvature.
@@ -60,7 +63,16 @@ impl Expansion {
         let tail = measure_tail(objective, layout, pattern, point, &weights)?;
         let before = earlier.map(|earlier| &earlier.sparsity);
         let sparsity = Sparsity::choose(layout, &tail, &weights, before)?;
+        let drift = |&at: &usize| {
+            let mut position = point.position.clone();
+            let step = LOADING_STEP * position[at].abs().max(1.0);
+            position[at] += step;
+            let there = objective.at(position)?.ok_or(Error::NoStart)?;
+            let change = layout.gather(&moved(&there.gradient, -1.0, &point.gradient));
+            Ok((point.position[at], change.iter().map(|change| change / step).collect()))
+        };
         Ok(Self {
+            drifts: layout.loadings.iter().map(drift).collect::<Result<_, Error>>()?,
             centre,
             gradient,
             head,

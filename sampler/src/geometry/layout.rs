@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use linalg::{Entry, merged, multiply_add};
 
-use crate::{Error, GaussianBlock};
+use crate::{Error, GaussianBlock, Target};
 
 /// A block with a larger part than this is handled with sparse matrices.
 const LARGEST_DENSE_PART: usize = 128;
@@ -33,8 +33,10 @@ struct Part {
 /// block), the sparse *core*, and last the *leaf*, whose members are independent given the rest.
 pub(super) struct Layout {
     pub(super) blocks: Vec<GaussianBlock>,
-    /// The target's coordinates of the scales.
+    /// The target's coordinates of the scales, and of those among them that are
+    /// [loadings](crate::SearchHints::loadings).
     pub(super) scales: Vec<usize>,
+    pub(super) loadings: Vec<usize>,
     /// The target's coordinate of the coefficient at each place.
     pub(super) order: Vec<usize>,
     /// The place of each of the target's coordinates; scales have none.
@@ -53,7 +55,11 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(mut blocks: Vec<GaussianBlock>, initial: &[f64]) -> Result<Self, Error> {
+    pub(super) fn of(target: &dyn Target, initial: &[f64]) -> Result<Self, Error> {
+        Self::new(target.gaussian_blocks(), target.search_hints().loadings, initial)
+    }
+
+    pub(super) fn new(mut blocks: Vec<GaussianBlock>, loadings: Vec<usize>, initial: &[f64]) -> Result<Self, Error> {
         validate(&blocks, initial)?;
         // An empty block keeps its number, by which the target knows it, and nothing else.
         for block in blocks
@@ -66,6 +72,7 @@ impl Layout {
         let mut scales: Vec<usize> = blocks
             .iter()
             .flat_map(|block| block.scales.clone())
+            .chain(loadings.iter().copied())
             .collect();
         scales.sort_unstable();
         scales.dedup();
@@ -148,6 +155,7 @@ impl Layout {
                 .collect(),
             blocks,
             scales,
+            loadings,
             order,
             places,
             head,
@@ -171,11 +179,12 @@ impl Layout {
         self.owners[place].is_some_and(|block| self.plain[block])
     }
 
-    /// The weight of every term at the target's `position`.
+    /// The weight of every term at the target's `position`, and after them the loadings.
     pub(super) fn weights(&self, position: &[f64]) -> Vec<f64> {
         self.blocks
             .iter()
             .flat_map(|block| (block.weights)(&scales_of(block, position)))
+            .chain(self.loadings.iter().map(|&at| position[at]))
             .collect()
     }
 
@@ -205,6 +214,9 @@ impl Layout {
                 }
             }
             first += block.structures.len();
+        }
+        for (&at, slope) in self.loadings.iter().zip(&by_log_weight[first..]) {
+            gradient[at] += slope;
         }
     }
 

@@ -1,6 +1,6 @@
 //! The marginal density of the scales, and the climb to its mode.
 
-use linalg::dot;
+use linalg::{add_scaled, dot};
 
 use super::Workspace;
 use super::conditional::Conditional;
@@ -8,13 +8,18 @@ use super::expansion::Expansion;
 use super::layout::Layout;
 use crate::Error;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
+use crate::random::{Stream, standard_normals};
 
 /// The Laplace marginal of the scales: the transformed density where the coefficients' normals are zero.
+///
+/// A loading also changes the coefficients' precision, which the change of variables does not follow. The mean
+/// over a pair of opposite normals of ±1 adds that change's trace (Hutchinson 1989).
 pub(super) struct Marginal<'a, 'b> {
     evaluator: &'a mut Evaluator<'b>,
     layout: &'a Layout,
     conditional: &'a Conditional,
-    pub(super) workspace: Workspace,
+    probes: Vec<Vec<f64>>,
+    workspace: Workspace,
 }
 
 impl<'a, 'b> Marginal<'a, 'b> {
@@ -23,12 +28,29 @@ impl<'a, 'b> Marginal<'a, 'b> {
         layout: &'a Layout,
         conditional: &'a Conditional,
     ) -> Self {
+        let is_loaded = |place: usize| !layout.loadings.is_empty() && layout.is_plain(place);
+        let normals = standard_normals(&mut Stream::Search.open(), layout.order.len());
+        let probe = |side: f64| {
+            let signs = normals.iter().enumerate();
+            Vec::from_iter(signs.map(|(place, normal)| side * normal.signum() * f64::from(is_loaded(place))))
+        };
+        let mut probes = vec![probe(1.0), probe(-1.0)];
+        probes.dedup();
         Self {
             evaluator,
             layout,
             conditional,
+            probes,
             workspace: Workspace::new(layout),
         }
+    }
+
+    /// The target's position with these `scales`, and the coefficients at their mean given those.
+    pub(super) fn position_at(&mut self, scales: &[f64]) -> Vec<f64> {
+        let (layout, workspace) = (self.layout, &mut self.workspace);
+        set_scales(layout, scales, &mut workspace.position);
+        workspace.place_coefficients(layout, self.conditional, &vec![0.0; layout.order.len()]);
+        workspace.position.clone()
     }
 }
 
@@ -38,20 +60,25 @@ impl Objective for Marginal<'_, '_> {
             evaluator,
             layout,
             conditional,
+            probes,
             workspace,
         } = self;
-        let zeros = vec![0.0; layout.order.len()];
         set_scales(layout, &scales, &mut workspace.position);
-        let log_jacobian = workspace.place_coefficients(layout, conditional, &zeros);
-        let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
-            return Ok(None);
-        };
-        let gradient = workspace.pull_back(layout, conditional, &zeros, &mut zeros.clone());
-        let point = Point {
+        let mut point = Point {
+            gradient: vec![0.0; scales.len()],
             position: scales,
-            value: value + log_jacobian,
-            gradient,
+            value: 0.0,
         };
+        let share = 1.0 / probes.len() as f64;
+        for normals in probes {
+            let log_jacobian = workspace.place_coefficients(layout, conditional, normals);
+            let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
+                return Ok(None);
+            };
+            let gradient = workspace.pull_back(layout, conditional, normals, &mut normals.clone());
+            point.value += share * (value + log_jacobian);
+            add_scaled(&mut point.gradient, share, &gradient);
+        }
         Ok((point.value + dot(&point.gradient, &point.gradient))
             .is_finite()
             .then_some(point))
@@ -102,8 +129,7 @@ pub(super) fn move_scales(
         if gain < 0.01 {
             break;
         }
-        marginal.at(best.position)?;
-        let position = marginal.workspace.position;
+        let position = marginal.position_at(&best.position);
         let Some(moved) = evaluator.at(position)? else {
             break;
         };

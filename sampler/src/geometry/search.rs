@@ -36,7 +36,7 @@ impl Geometry {
         start: &[f64],
     ) -> Result<Self, Error> {
         let start = evaluator.start(start, target.dimension())?.position;
-        let pattern = Pattern::new(target, &Layout::new(target.gaussian_blocks(), &start)?);
+        let pattern = Pattern::new(target, &Layout::of(target, &start)?);
         Self::find_with(target, evaluator, &start, &pattern)
     }
 
@@ -47,7 +47,7 @@ impl Geometry {
         pattern: &Pattern,
     ) -> Result<Self, Error> {
         let start = evaluator.start(start, target.dimension())?;
-        let layout = Layout::new(target.gaussian_blocks(), &start.position)?;
+        let layout = Layout::of(target, &start.position)?;
         if layout.head_size() > LARGEST_HEAD {
             let limits = Limits {
                 iterations: 200,
@@ -90,7 +90,7 @@ impl Geometry {
     /// No change but a shift, which leaves everything to warm-up.
     fn plain(centre: Vec<f64>) -> Result<Self, Error> {
         Ok(Self {
-            layout: Layout::new(Vec::new(), &centre)?,
+            layout: Layout::new(Vec::new(), Vec::new(), &centre)?,
             conditional: Conditional::shift(centre.clone()),
             scales: ScaleMap::default(),
             mode: centre,
@@ -167,7 +167,7 @@ impl Geometry {
         let centre = marginal
             .at(get_scales(&layout, &point.position))?
             .ok_or_else(|| Error::Numerical("the mode lies outside the support".into()))?;
-        let mode = marginal.workspace.position.clone();
+        let mode = marginal.position_at(&centre.position);
         let scales = ScaleMap::fit(&mut marginal, &centre)?;
         Ok(Self {
             layout,

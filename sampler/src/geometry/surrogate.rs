@@ -66,7 +66,7 @@ impl Surrogate {
         data: LargeData,
         evaluator: &mut Evaluator,
     ) -> Result<Option<(Self, Geometry)>, Error> {
-        let layout = Layout::new(target.gaussian_blocks(), &target.initial())?;
+        let layout = Layout::new(target.gaussian_blocks(), Vec::new(), &target.initial())?;
         let (size, head_size) = (layout.order.len() as f64, layout.head_size());
         let cost = size * (ROWS_PER_COEFFICIENT + ROWS_PER_ENTRY * head_size as f64);
         let saving = data.rows as f64 / (cost + data.prior_rows as f64);

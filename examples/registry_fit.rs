@@ -16,7 +16,7 @@ fn main() -> Result<(), graunt::Error> {
     background.columns.insert("age".into(), "agegroup".into());
     background.columns.insert("rate".into(), "haz".into());
     analysis.background = Some(background);
-    analysis.model.formula = "tv(age) + s(age)".into();
+    analysis.model.formula = "tv(te(age))".into();
 
     let fit = analysis.fit(&FitOptions::default())?;
     for warning in &fit.record().warnings {

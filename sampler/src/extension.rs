@@ -196,6 +196,7 @@ pub(crate) fn refit(
     crew: &Crew,
     landscape: &Landscape,
     chains: Vec<Chain>,
+    has_regions: bool,
 ) -> Result<Atlas, Error> {
     let stats = || chains.iter().flat_map(|chain| &chain.stats);
     let total = stats().count();
@@ -210,5 +211,8 @@ pub(crate) fn refit(
         edges as f64 > BOUNDED_SHARE * total as f64,
     );
     pool.recentre(crew, landscape)?;
-    Ok(pool.regions(landscape))
+    Ok(match has_regions {
+        true => pool.regions(landscape),
+        false => pool.single_chart(landscape),
+    })
 }

@@ -75,7 +75,6 @@ fn take_chains(runners: &mut [Runner]) -> Vec<Chain> {
 fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
     let landscape =
         crew.alone(|evaluator| Landscape::explore(crew.target, evaluator, settings.seed))?;
-    if std::env::var("DBG").is_ok() { eprintln!("DBG {:?} conv {} modes {} surrogate {} dim {} grads {}", landscape.geometry.closeness, landscape.geometry.converged, landscape.modes.len(), landscape.surrogate.is_some(), crew.target.dimension(), crew.gradients()); }
     let stand_in = (landscape.surrogate.as_ref())
         .zip(crew.target.search_hints().large_data)
         .map(|(surrogate, data)| (surrogate.with(data.prior), surrogate.trajectories));
@@ -147,9 +146,10 @@ impl<'a> Session<'a> {
     }
 
     /// Has every chain warm up again after the `window`, under an atlas fitted to its draws. A
-    /// surrogate may be what held it back, so none is used from then on.
+    /// surrogate may be what held it back, so it has only one more chance.
     pub(crate) fn adapt_again(&mut self, window: Window) {
-        (self.plan.first_draw, self.plan.surrogate) = (window.end(), None);
+        self.plan.surrogate.take_if(|_| self.plan.first_draw > 0);
+        self.plan.first_draw = window.end();
         self.plan.schedule = Schedule {
             draws: 2 * Schedule::STEPS_ONLY,
             learns_metric: false,
@@ -166,7 +166,8 @@ impl<'a> Session<'a> {
         match source {
             Source::Survey => survey(self.crew, landscape, settings),
             Source::Draws(window) => {
-                extension::refit(self.crew, landscape, window.of(self.runners))
+                let has_regions = self.plan.surrogate.is_none();
+                extension::refit(self.crew, landscape, window.of(self.runners), has_regions)
             }
         }
     }

@@ -65,7 +65,10 @@ pub(crate) fn brief_summary(fit: &Fit) -> ResultTable {
         .map(|column| format!("{column}["))
         .collect();
     let is_of_curve = |name: &str| {
-        name.ends_with(']') && ["baseline[", "tv(", "te("].iter().any(|start| name.starts_with(start))
+        name.ends_with(']')
+            && ["baseline[", "tv(", "te("]
+                .iter()
+                .any(|start| name.starts_with(start))
     };
     let of_curves = (fit.summary().iter()).filter(|parameter| is_of_curve(&parameter.name));
     let has_many_knots = !design.priors.is_empty() && of_curves.count() > MOST_EFFECTS_SHOWN;

@@ -60,6 +60,7 @@ pub(crate) fn of_run(
         inputs,
         maps,
         &design.sources,
+        &design.priors,
     );
     let FitOptions {
         method,

@@ -36,9 +36,7 @@ pub fn check_fit(fit: &mut Estimation, cohort: &Cohort, progress: &dyn Progress)
             )]
         })
     };
-    let found = [curves, Ok(misfits(fit)), tails]
-        .map(or_reason)
-        .concat();
+    let found = [curves, Ok(misfits(fit)), tails].map(or_reason).concat();
     found
         .iter()
         .for_each(|diagnostic| progress.diagnostic(diagnostic));

@@ -99,7 +99,10 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
     let divisions = (divisions.into_iter())
         .map(|(column, by)| Ok((column, cohort.frame.groups(&by)?)))
         .collect::<Result<Vec<_>>>()?;
-    let curves: usize = divisions.iter().map(|(_, groups)| groups.labels.len()).sum();
+    let curves: usize = divisions
+        .iter()
+        .map(|(_, groups)| groups.labels.len())
+        .sum();
     let limit = normal_limit(1.0 - FALSE_ALARMS / (TESTS_PER_CURVE * curves as f64));
     let comparison = Comparison::new(fit, cohort, estimator)?;
 
@@ -164,13 +167,19 @@ fn age_groups(cohort: &Cohort) -> Option<String> {
 }
 
 fn event_times(cohort: &Cohort, rows: impl Iterator<Item = usize>) -> Vec<f64> {
-    sorted(Vec::from_iter(rows.filter(|&row| cohort.event[row]).map(|row| cohort.exit[row])))
+    sorted(Vec::from_iter(
+        rows.filter(|&row| cohort.event[row])
+            .map(|row| cohort.exit[row]),
+    ))
 }
 
 /// From 0 until all but a twentieth of the rows have left. Each end lies midway between two exits, since
 /// an estimate that jumps at tied times stands there for the curve.
 fn stretch_ends(cohort: &Cohort) -> Vec<f64> {
-    let (events, exits) = (event_times(cohort, 0..cohort.exit.len()), sorted(cohort.exit.clone()));
+    let (events, exits) = (
+        event_times(cohort, 0..cohort.exit.len()),
+        sorted(cohort.exit.clone()),
+    );
     let end = exits[(exits.len() - 1) * 19 / 20];
     let [by_events, by_time] = STRETCHES;
     let shares = (1..=by_events).map(|step| step as f64 / (by_events + 1) as f64);
@@ -179,9 +188,14 @@ fn stretch_ends(cohort: &Cohort) -> Vec<f64> {
     let even = (1..=by_time).map(|step| end * step as f64 / by_time as f64);
     let between = |time: f64| match exits.partition_point(|exit| *exit <= time * (1.0 + 1e-9)) {
         0 => time,
-        later => exits.get(later).map_or(time, |next| next.midpoint(exits[later - 1])),
+        later => exits
+            .get(later)
+            .map_or(time, |next| next.midpoint(exits[later - 1])),
     };
-    let ends = quantiles.filter(|time| *time < end).chain(even).map(between);
+    let ends = quantiles
+        .filter(|time| *time < end)
+        .chain(even)
+        .map(between);
     let mut times = sorted(ends.chain([0.0]).collect());
     times.dedup();
     times

@@ -134,7 +134,8 @@ impl<'a> Residuals<'a> {
             let piece = |at: usize| Piece {
                 time: times[at + 1] - times[at],
                 // The likelihood holds what a multiplier adds to the background.
-                modelled: lived[at][row] - lived[at + 1][row]
+                modelled: lived[at][row]
+                    - lived[at + 1][row]
                     - (multiplier - 1.0) * (background[at + 1] - background[at]),
                 background: multiplier * (background[at + 1] - background[at]),
                 ..Piece::default()
@@ -142,7 +143,10 @@ impl<'a> Residuals<'a> {
             let mut pieces = Vec::from_iter((0..ends.len() - 1).map(piece));
             if cohort.event[row] {
                 let hazard = (whole[row] - lived[ends.len() - 1][row]).exp();
-                let rate = cohort.rate.as_ref().map_or(0.0, |rates| multiplier * rates[row]);
+                let rate = cohort
+                    .rate
+                    .as_ref()
+                    .map_or(0.0, |rates| multiplier * rates[row]);
                 let last = &mut pieces[ends[1..].partition_point(|end| *end < cohort.exit[row])];
                 (last.death, last.share) = (
                     1.0,

@@ -283,7 +283,10 @@ impl Rules<'_> {
                     .any(|estimate| estimate.sd > LARGEST_ERROR),
                 Flag::Imprecise,
             );
-            line.flag_if(query.standard.is_some() && standardised.is_none(), Flag::NoAge);
+            line.flag_if(
+                query.standard.is_some() && standardised.is_none(),
+                Flag::NoAge,
+            );
             line.flag_if(!fit.record.converged, Flag::NotConverged);
             line.flag_if(
                 fit.record.converged && !fit.record.warnings.is_empty(),

@@ -170,8 +170,15 @@ impl Cohort {
             return Cow::Borrowed(self);
         }
         let mut cohort = self.clone();
-        cohort.background = self.background.as_ref().map(|table| table.multiplied(ratio));
-        cohort.rate.iter_mut().flatten().for_each(|rate| *rate *= ratio);
+        cohort.background = self
+            .background
+            .as_ref()
+            .map(|table| table.multiplied(ratio));
+        cohort
+            .rate
+            .iter_mut()
+            .flatten()
+            .for_each(|rate| *rate *= ratio);
         Cow::Owned(cohort)
     }
 

@@ -57,7 +57,14 @@ impl Builder<'_> {
             return Ok(None);
         }
         for term in formula.terms.iter().filter(|term| term.varying) {
-            let [Part { variable, form: Form::Factor, .. }] = &term.parts[..] else {
+            let [
+                Part {
+                    variable,
+                    form: Form::Factor,
+                    ..
+                },
+            ] = &term.parts[..]
+            else {
                 continue;
             };
             let named = informed_levels(sources, variable, self.events.range()[1], self.bayesian);
@@ -65,7 +72,9 @@ impl Builder<'_> {
                 (named.iter().flatten()).map(|level| self.cohort.frame.level(variable, level)),
             );
             let levels = self.levels(variable)?;
-            let codes = (0..).zip(&levels).filter(|(_, level)| named.contains(&Some((*level).clone())));
+            let codes = (0..)
+                .zip(&levels)
+                .filter(|(_, level)| named.contains(&Some((*level).clone())));
             let arms = Vec::from_iter(codes.map(|(code, _)| Factor {
                 variable: variable.clone(),
                 levels: code..code + 1,
@@ -86,7 +95,11 @@ impl Builder<'_> {
     ) -> Result<()> {
         let shared = self.time_functions(&of_data, centre)?;
         let family = &mut self.design.family;
-        let mut all = Vec::from_iter(shared.iter().map(|own| widened(&own.weights, &mut of_data, family)));
+        let mut all = Vec::from_iter(
+            shared
+                .iter()
+                .map(|own| widened(&own.weights, &mut of_data, family)),
+        );
         let (count, size) = (shared.len(), family.basis(1.0).len());
         all.extend((count..size).map(|function| unit_vector(size, function)));
         if let Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } = family {
@@ -98,7 +111,10 @@ impl Builder<'_> {
             weights,
         };
         self.design.time_basis = all.into_iter().map(function).collect();
-        for (options, places) in [(None, 0..count), (further_term(&arms[0]).own_time, count..size)] {
+        for (options, places) in [
+            (None, 0..count),
+            (further_term(&arms[0]).own_time, count..size),
+        ] {
             self.time_bases.push(TimeBasis {
                 options,
                 first: places.start,

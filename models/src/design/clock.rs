@@ -4,14 +4,20 @@
 
 use linalg::Matrix;
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
+/// The offset, as a share of the median event time.
+const OFFSET: f64 = 0.02;
+/// Deaths around diagnosis and surgery have causes of their own, so the clock runs faster by this factor
+/// at first, and that fades over so many offsets.
+const EARLY: f64 = 2.0;
+const EARLY_SPAN: f64 = 10.0;
+/// A hazard may die away exponentially, which is steep in log time. So the whole of follow-up adds this much.
+const LINEAR: f64 = 1.5;
 
-/// u = log(t + offset) + `LINEAR` × t / end. After the end of follow-up only the logarithm goes on.
+/// u = log(t + c) + 2 log((t + c) / (t + 10c)) + 1.5 t / end, for a small offset c. After the end of follow-up
+/// the last term stops.
 #[derive(Clone, Copy)]
 pub(crate) struct Clock {
-    offset: f64,
+    pub offset: f64,
     pub end: f64,
 }
 
@@ -19,13 +25,14 @@ impl Clock {
     /// From the median event time and the end of follow-up.
     pub fn new(typical: f64, end: f64) -> Self {
         Self {
-            offset: tune("OFFSET", 0.02) * typical,
+            offset: OFFSET * typical,
             end,
         }
     }
 
     pub fn read(self, time: f64) -> f64 {
-        (time + self.offset).ln() + tune("EARLY", 2.0) * ((time + self.offset) / (time + tune("EW", 10.0) * self.offset)).ln() + tune("LINEAR", 1.5) * (time / self.end).min(1.0)
+        let early = (time + self.offset) / (time + EARLY_SPAN * self.offset);
+        (time + self.offset).ln() + EARLY * early.ln() + LINEAR * (time / self.end).min(1.0)
     }
 
     /// The time within follow-up at which it has a `reading`, by bisection.
@@ -40,15 +47,17 @@ impl Clock {
     /// Independent curves, largest first, as their changes from the first of some `times` to each.
     ///
     /// With standard normal coefficients they add up to an integrated Ornstein–Uhlenbeck process: its
-    /// slope in u has a standard deviation of 1, and a correlation of exp(−d / r) at a distance d. So
+    /// slope in u has a standard deviation of 1, and a correlation of exp(−d) at a distance d. So
     /// a trend goes on where the data are thin, but fades. The variance of a change over d is
-    /// 2r²(d/r − 1 + exp(−d/r)). `None` if times coincide.
+    /// 2(d − 1 + exp(−d)). `None` if times coincide.
     pub fn curves(self, times: &[f64]) -> Option<Vec<Vec<f64>>> {
-        let range = tune("RANGE", 1.0);
-        let (count, places) = (times.len(), Vec::from_iter(times.iter().map(|&t| self.read(t))));
+        let (count, places) = (
+            times.len(),
+            Vec::from_iter(times.iter().map(|&t| self.read(t))),
+        );
         let half_variance = Matrix::from_fn(count, count, |j, k| {
-            let distance = (places[j] - places[k]).abs() / range;
-            range * range * (distance + (-distance).exp_m1())
+            let distance = (places[j] - places[k]).abs();
+            distance + (-distance).exp_m1()
         });
         let means = Vec::from_iter((0..count).map(|j| linalg::mean(half_variance.row(j))));
         let overall = linalg::mean(&means);

@@ -78,7 +78,9 @@ impl Coefficients {
 
     /// The life table's multiplier, if it is estimated.
     pub fn multiplier(&self, design: &Design) -> Option<Tensor<1>> {
-        design.multiplier().map(|slot| self.get(slot..slot + 1).exp())
+        design
+            .multiplier()
+            .map(|slot| self.get(slot..slot + 1).exp())
     }
 
     pub fn zero(&self) -> Tensor<1> {

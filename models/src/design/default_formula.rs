@@ -17,7 +17,10 @@ pub(super) fn default_formula(study: Study, cohort: &Cohort, family: &Family) ->
     };
     let frame = &cohort.frame;
     let values = |name: &str| {
-        let column = frame.get(name).ok().filter(|own| own.missing_rows().is_empty());
+        let column = frame
+            .get(name)
+            .ok()
+            .filter(|own| own.missing_rows().is_empty());
         let mut distinct = Vec::new();
         for label in (0..frame.rows()).map_while(|row| column?.label(row)) {
             if !distinct.contains(&label) {

@@ -29,8 +29,11 @@ const LEAST_STEP: f64 = 1.1;
 /// Lets an M-spline's hazard wander on under its prior, long past the last event.
 pub(super) fn go_on(family: &mut Family) {
     if let Family::MSpline(spline) = family {
-        let onward = |step: i32| spline.upper * super::tune("OS", ONWARD_STEP).powi(step);
-        let (knots, upper) = ((0..ONWARD_KNOTS).map(onward).collect::<Vec<_>>(), onward(ONWARD_KNOTS));
+        let onward = |step: i32| spline.upper * ONWARD_STEP.powi(step);
+        let (knots, upper) = (
+            (0..ONWARD_KNOTS).map(onward).collect::<Vec<_>>(),
+            onward(ONWARD_KNOTS),
+        );
         spline.knots.extend(knots);
         spline.upper = upper;
     }
@@ -55,7 +58,12 @@ pub(super) fn informed_levels<'a>(
     bayesian: bool,
 ) -> Option<Vec<&'a String>> {
     let level = |setting: &'a BTreeMap<String, String>| {
-        Some(setting.iter().find(|(name, _)| name.eq_ignore_ascii_case(column))?.1)
+        Some(
+            setting
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(column))?
+                .1,
+        )
     };
     let later = (sources.iter()).filter(|source| end_of(source, bayesian) > MARGIN * last_event);
     let settings = later.flat_map(|source| {
@@ -167,7 +175,8 @@ fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
                 spline.upper = spline.upper.max(end);
             }
             for &knot in later.iter().filter(|knot| **knot < spline.upper) {
-                let is_near = |known: &f64| *known >= later[0] && (known / knot).ln().abs() < LEAST_STEP.ln();
+                let is_near =
+                    |known: &f64| *known >= later[0] && (known / knot).ln().abs() < LEAST_STEP.ln();
                 if !spline.knots.iter().any(is_near) {
                     let at = spline.knots.partition_point(|known| *known < knot);
                     spline.knots.insert(at, knot);

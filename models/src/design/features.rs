@@ -5,9 +5,9 @@ use survival::hazard::LevelScale;
 use super::arms_apart::further_term;
 use super::builder::{Builder, Role};
 use super::naming::Naming;
-use super::priors::Class;
+use super::priors::{BASELINE_SCALE, Class, FACTOR_CHANGE_SCALE, NUMBER_CHANGE_SCALE};
 use super::tensor_smooth::Roughness;
-use super::{Basis, Factor, Feature, Linear, Reported, Variation, tune};
+use super::{Basis, Factor, Feature, Linear, Reported, Variation};
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, Part, Term};
 use crate::spec::Distribution;
@@ -121,7 +121,14 @@ impl Builder<'_> {
             };
             let (term, mut feature) = (further_term(&arm), Feature::default());
             feature.factors.push(arm);
-            self.add_coefficients(&mut feature, &term, formula, role, &mut naming, &mut penalised)?;
+            self.add_coefficients(
+                &mut feature,
+                &term,
+                formula,
+                role,
+                &mut naming,
+                &mut penalised,
+            )?;
             linear.features.push(feature);
         }
         for (tensor, members) in formula.tensors.iter().zip(tensors) {
@@ -230,8 +237,8 @@ impl Builder<'_> {
                 None => feature.constant = Some(first),
                 Some(_) => feature.varying.push(first),
             }
-            let shares_scale = self.bayesian
-                && (smooth || time.is_some_and(|j| self.is_penalised(j)));
+            let shares_scale =
+                self.bayesian && (smooth || time.is_some_and(|j| self.is_penalised(j)));
             let tensor = (term.tensor.filter(|_| self.bayesian))
                 .and_then(|at| Some((at, self.roughness(&formula.tensors[at], feature, time)?)));
             for cell in 0..feature.cells() {
@@ -299,9 +306,9 @@ impl Builder<'_> {
                 let contrasts = !varying && term.parts.iter().all(|part| part.form == Form::Factor);
                 let is_numeric = term.parts.iter().any(|part| part.form != Form::Factor);
                 let prior = match (varying, term.parts.is_empty()) {
-                    (true, true) => gamma(tune("BS", 4.0), tune("BM", 1.2)),
-                    (true, false) if is_numeric => gamma(tune("TS", 4.0), tune("TM", 0.2)),
-                    (true, false) => gamma(tune("FS", 2.0), tune("FM", 0.2)),
+                    (true, true) => BASELINE_SCALE,
+                    (true, false) if is_numeric => NUMBER_CHANGE_SCALE,
+                    (true, false) => FACTOR_CHANGE_SCALE,
                     (false, _) if contrasts => Distribution::Normal(0.0, 2.5),
                     (false, _) => Distribution::Normal(0.0, 1.0),
                 };
@@ -320,4 +327,3 @@ fn term_label(term: &Term, varying: bool) -> String {
         (false, false) => term.name(),
     }
 }
-pub(super) fn gamma(shape: f64, mean: f64) -> Distribution { Distribution::Gamma(shape, shape / mean) }

@@ -1,6 +1,6 @@
 //! A baseline's interior knots: the user's, or as many as the events can support.
 
-use super::clock::{Clock, tune};
+use super::clock::Clock;
 use super::moments::Sample;
 use crate::error::{Result, refuse};
 use crate::spec::{Baseline, ModelSpec};
@@ -29,17 +29,18 @@ impl Events<'_> {
         ((factor * self.count.min(MOST_EVENTS).powf(power)).round() as usize).max(fewest)
     }
 
+    /// A penalty lets the knots be many, and reach stretches that have few events.
     fn default_knots(self, spec: &ModelSpec, ends: [f64; 2]) -> Vec<f64> {
         match spec.baseline {
             Baseline::ThinPlate if spec.priors.published => self.times.knots(3, ends),
             Baseline::MSpline if spec.priors.published => self.times.knots(6, ends),
             Baseline::ThinPlate if self.is_smoothed => {
-                self.spread(self.growing(tune("KF", 3.3), tune("KP", 0.145), 1), 0.0, ends)
+                self.spread(self.growing(3.3, 0.145, 1), 0.0, ends)
             }
             Baseline::MSpline if self.is_smoothed => {
                 self.spread(self.growing(2.5, 0.145, 1), 0.5, ends)
             }
-            Baseline::ThinPlate => self.spread(self.growing(tune("MF", 0.8), tune("MP", 0.255), 1), tune("MB", 0.35), ends),
+            Baseline::ThinPlate => self.spread(self.growing(0.8, 0.255, 1), 0.35, ends),
             Baseline::Piecewise => self.spread(self.growing(0.8, 0.3, 1), 0.6, ends),
             _ => self.times.knots(self.growing(0.6, 0.22, 2), ends),
         }

@@ -41,7 +41,7 @@ use survival::time::TimeUnit;
 
 use crate::spec::ExternalSpec;
 
-pub(crate) use clock::{Clock, tune};
+pub(crate) use clock::Clock;
 pub(crate) use coefficients::Coefficients;
 pub use draws::Draws;
 pub(crate) use encode::{Encoded, Rows, representatives};
@@ -105,7 +105,13 @@ impl Design {
     /// The slot of the logarithm of the life table's multiplier, if that is estimated.
     pub fn multiplier(&self) -> Option<usize> {
         let mut positive = self.reported.iter().filter(|parameter| parameter.logarithm);
-        Some(positive.find(|parameter| parameter.name == MULTIPLIER)?.weights.first()?.0)
+        Some(
+            positive
+                .find(|parameter| parameter.name == MULTIPLIER)?
+                .weights
+                .first()?
+                .0,
+        )
     }
 
     /// What multiplies the life table in one draw.

@@ -124,7 +124,7 @@ impl Builder<'_> {
         }
         let default_count = options
             .df
-            .unwrap_or(if part.form == Form::Natural { 3 } else if part.form == Form::Margin { super::tune("DF", 4.0) as usize } else { 4 })
+            .unwrap_or(if part.form == Form::Natural { 3 } else { 4 })
             - 1;
         let knots = options
             .knots

@@ -3,11 +3,23 @@
 use linalg::dot;
 use survival::hazard::Family;
 
-use super::{Reported, TimeFunction, Variation};
 use super::builder::Builder;
 use super::unknowns::{Group, Scale};
+use super::{Reported, TimeFunction, Variation};
 use crate::error::{Result, listed, refuse};
 use crate::spec::Distribution;
+
+// A gamma prior keeps a penalty's scale from zero, where a curve would claim to be known and the sampler
+// would meet a funnel. Its light upper tail keeps a vanishing hazard from diving without limit.
+/// The typical slope of the log hazard along the [clock](super::Clock).
+pub(super) const BASELINE_SCALE: Distribution = Distribution::Gamma(4.0, 3.3);
+/// That of a number's effect, for one standard deviation, and of a level's.
+pub(super) const NUMBER_CHANGE_SCALE: Distribution = Distribution::Gamma(6.0, 30.0);
+pub(super) const FACTOR_CHANGE_SCALE: Distribution = Distribution::Gamma(2.0, 10.0);
+/// The size of a tensor margin's smoothest curve.
+pub(super) const CURVE_SCALE: Distribution = Distribution::Gamma(5.0, 16.0);
+/// The first hazard over that at the median event time. It adds half a death, and falls only past 50.
+const EARLY_RATIO: Distribution = Distribution::Gamma(0.5, 0.02);
 
 /// A kind of parameter, by the key under which a user sets its prior.
 #[derive(Clone, Copy, PartialEq)]
@@ -121,10 +133,10 @@ impl Builder<'_> {
     }
 
     /// A few early deaths cannot tell a low excess hazard from none, and on the log scale nearly all the
-    /// prior lies on none. So the default baseline's start gets what one more death would add.
+    /// prior lies on none. So the default baseline's start gets half a death, as under Jeffreys's prior.
     pub(super) fn hold_up_the_start(&mut self) {
         let design = &self.design;
-        let start = super::tune("ST", 0.02) * design.typical_time;
+        let start = design.clock().offset;
         let is_default = self.bayesian && !(self.spec.priors.published || self.spec.states_knots());
         if !(is_default && design.excess && matches!(design.family, Family::ThinPlate { .. }))
             || self.cohort.at_risk(start) == 0.0
@@ -132,16 +144,20 @@ impl Builder<'_> {
             return;
         }
         let [early, typical] = [start, design.typical_time].map(|time| design.family.basis(time));
-        let change = |function: &TimeFunction| dot(&function.weights, &early) - dot(&function.weights, &typical);
+        let change = |function: &TimeFunction| {
+            dot(&function.weights, &early) - dot(&function.weights, &typical)
+        };
         let slots = design.hazard.features[0].varying.iter().copied();
         let ratio = Reported {
             weights: slots.zip(design.time_basis.iter().map(change)).collect(),
             logarithm: true,
-            ..Reported::of_slot("early hazard ratio".into(), 0)
+            ..Reported::of_slot("early / typical hazard".into(), 0)
         };
-        let prior = Distribution::Gamma(super::tune("KAPPA", 0.5), 0.02);
-        self.note_prior(ratio.name.clone(), format!("{prior}, beside the penalty"));
-        self.unknowns.named.push((ratio, prior));
+        self.note_prior(
+            ratio.name.clone(),
+            format!("{EARLY_RATIO}, beside the penalty"),
+        );
+        self.unknowns.named.push((ratio, EARLY_RATIO));
     }
 
     pub(super) fn named_priors(&mut self) -> Result<()> {

@@ -10,8 +10,8 @@ use super::default_formula::default_formula;
 use super::knots::Events;
 use super::priors::Class;
 use super::{
-    Clock, Design, Encoded, Linear, MULTIPLIER, MissingFactor, Reported, Shapes, Unknowns, baseline, checks,
-    evidence_knots,
+    Clock, Design, Encoded, Linear, MULTIPLIER, MissingFactor, Reported, Shapes, Unknowns,
+    baseline, checks, evidence_knots,
 };
 use crate::cohort::Cohort;
 use crate::error::{Result, listed, refuse};
@@ -68,8 +68,13 @@ impl Resolved {
             false => default_formula(study, cohort, &family),
         };
         if !spec.states_formula() && !formula.is_empty() {
-            let words = format!("The model states no formula, so it has the life table's variables: {formula}");
-            notices.push(Diagnostic::notice(Code::Definition, words).with_remedy("for no terms, write formula = \"1\""));
+            let words = format!(
+                "The model states no formula, so it has the life table's variables: {formula}"
+            );
+            notices.push(
+                Diagnostic::notice(Code::Definition, words)
+                    .with_remedy("for no terms, write formula = \"1\""),
+            );
         }
         let design = Design {
             unit: spec.unit,
@@ -104,7 +109,10 @@ impl Resolved {
             notices,
         };
         builder.hazard(&formula, of_data, sources)?;
-        if study.background.is_some_and(|table| table.estimates_multiplier) {
+        if study
+            .background
+            .is_some_and(|table| table.estimates_multiplier)
+        {
             builder.multiplier();
         }
         builder.cure()?;

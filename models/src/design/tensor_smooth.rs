@@ -5,11 +5,10 @@
 //! sampler follow them exactly, whichever scale shrinks.
 
 use super::builder::Builder;
-use super::priors::Class;
+use super::priors::{CURVE_SCALE, Class, NUMBER_CHANGE_SCALE};
 use super::{Basis, Feature, Numeric, Variation};
 use crate::error::Result;
 use crate::formula::{Part, TensorSmooth};
-use crate::spec::Distribution;
 
 /// A coefficient's roughness along each margin, and last along follow-up.
 pub(super) type Roughness = Vec<f64>;
@@ -66,7 +65,11 @@ impl Builder<'_> {
                 scales.push(self.scale(
                     format!("sd({name})[{margin}]"),
                     Class::Smooth,
-                    if at == tensor.margins.len() { super::features::gamma(super::tune("TS", 4.0), super::tune("TM", 0.2)) } else { super::features::gamma(super::tune("AS", 3.0), super::tune("AM", 0.3)) },
+                    if at < tensor.margins.len() {
+                        CURVE_SCALE
+                    } else {
+                        NUMBER_CHANGE_SCALE
+                    },
                 )?);
                 shares.push(own);
             }

@@ -5,8 +5,8 @@
 use linalg::dot;
 use survival::hazard::Family;
 
-use super::builder::Builder;
 use super::TimeFunction;
+use super::builder::Builder;
 use super::time_functions::line_end;
 use crate::error::{Result, refuse};
 use crate::formula::{Formula, SplineOptions, Term};
@@ -26,11 +26,7 @@ pub(super) struct TimeBasis {
 }
 
 impl Builder<'_> {
-    pub(super) fn lay_time_bases(
-        &mut self,
-        formula: &Formula,
-        centre: Option<f64>,
-    ) -> Result<()> {
+    pub(super) fn lay_time_bases(&mut self, formula: &Formula, centre: Option<f64>) -> Result<()> {
         let mut families = vec![(None, self.design.family.clone())];
         for term in &formula.terms {
             if let Some(options) = term
@@ -149,26 +145,27 @@ impl Builder<'_> {
             && self.design.family.knots().last() < Some(&self.events.range()[1]);
         match &term.parts[..] {
             _ if !term.varying => 0,
-            [_, ..] if is_free && term.parts.iter().any(|part| part.form.is_spline()) => {
-                (all as f64 * super::tune("MC", 0.25)) as usize
-            }
-            [_, ..] if is_free => (all as f64 * super::tune("ML", 0.5)).ceil() as usize,
+            [_, ..] if is_free && term.parts.iter().any(|part| part.form.is_spline()) => all / 4,
+            [_, ..] if is_free => all.div_ceil(2),
             _ => all,
         }
     }
 
+    /// Evenly spaced quantiles of the event times.
+    fn typical_times(&self) -> Vec<f64> {
+        let quantile = |step: usize| self.events.quantile((step as f64 + 0.5) / QUANTILES as f64);
+        (0..QUANTILES).map(quantile).collect()
+    }
+
     /// The mean and mean square of a function at the event times.
     pub(super) fn moments_of(&self, function: &TimeFunction) -> [f64; 2] {
-        let value = |step: usize| {
-            let time = self.events.quantile((step as f64 + 0.5) / QUANTILES as f64);
-            function.constant + dot(&function.weights, &self.design.family.basis(time))
-        };
-        [1, 2].map(|power| {
-            (0..QUANTILES)
-                .map(|step| value(step).powi(power))
-                .sum::<f64>()
-                / QUANTILES as f64
-        })
+        let value =
+            |time| function.constant + dot(&function.weights, &self.design.family.basis(time));
+        let values = Vec::from_iter(self.typical_times().into_iter().map(value));
+        [
+            linalg::mean(&values),
+            dot(&values, &values) / values.len() as f64,
+        ]
     }
 
     /// Adds one rising function of follow-up, standardised over the event times, and returns its place.
@@ -196,7 +193,12 @@ impl Builder<'_> {
 }
 
 /// `weights` on the basis of the `own` knots, as weights on that of `all` knots.
-pub(super) fn on_all_knots(weights: &[f64], own: &[f64], all: &[f64], is_stepped: bool) -> Vec<f64> {
+pub(super) fn on_all_knots(
+    weights: &[f64],
+    own: &[f64],
+    all: &[f64],
+    is_stepped: bool,
+) -> Vec<f64> {
     if is_stepped {
         let piece = |knot: &f64| own.partition_point(|own| own <= knot).checked_sub(1);
         return all

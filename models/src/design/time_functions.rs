@@ -55,11 +55,19 @@ impl Builder<'_> {
         centre: Option<f64>,
     ) -> Result<Vec<TimeFunction>> {
         let (size, published) = (family.basis(1.0).len(), self.spec.priors.published);
-        let crowded = || refuse("model.knots", "some knots almost coincide", "space them out");
+        let crowded = || {
+            refuse(
+                "model.knots",
+                "some knots almost coincide",
+                "space them out",
+            )
+        };
         let combinations: Vec<Vec<f64>> = match family {
             Family::ThinPlate { knots } if published => {
                 let directions = thin_plate_directions(knots, 1, false).ok_or_else(crowded)?;
-                let bends = directions.into_iter().map(|bend| [vec![0.0], bend].concat());
+                let bends = directions
+                    .into_iter()
+                    .map(|bend| [vec![0.0], bend].concat());
                 std::iter::once(unit_vector(size, 0)).chain(bends).collect()
             }
             Family::ThinPlate { knots } => {

@@ -18,13 +18,20 @@ pub(super) fn compare_deaths(design: &Design, cohort: &Cohort) -> Result<Option<
     let Some([expected, observed]) = cohort.expected_and_observed_deaths()? else {
         return Ok(None);
     };
-    let weighted = if cohort.is_sample() { ", by weight," } else { "," };
+    let weighted = if cohort.is_sample() {
+        ", by weight,"
+    } else {
+        ","
+    };
     let words = format!(
         "{observed:.0} deaths{weighted} where the life table expects {expected:.1} from other causes"
     );
     let (excess, sd) = (observed - expected, expected.sqrt());
     if design.multiplier().is_some() || excess >= LEAST_EXCESS * sd {
-        return Ok(Some(Diagnostic::notice(Code::ExpectedDeaths, format!("There were {words}"))));
+        return Ok(Some(Diagnostic::notice(
+            Code::ExpectedDeaths,
+            format!("There were {words}"),
+        )));
     }
     let remedy = "if these patients are healthier than the population, write multiplier = \"estimate\" under [background]. \
         Otherwise check that the event is death from any cause, that no deaths were missed, and that the life table is theirs";
@@ -37,5 +44,7 @@ pub(super) fn compare_deaths(design: &Design, cohort: &Cohort) -> Result<Option<
     let problem = format!(
         "There were {words}. That shows no excess, and the model cannot go below the life table, so its excess hazard rests on that bound and on the priors"
     );
-    Ok(Some(Diagnostic::warning(Code::NoExcessDeaths, problem).with_remedy(remedy)))
+    Ok(Some(
+        Diagnostic::warning(Code::NoExcessDeaths, problem).with_remedy(remedy),
+    ))
 }

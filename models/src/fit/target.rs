@@ -32,7 +32,7 @@ struct Cheaper {
 
 impl Cheaper {
     fn of(model: &SurvivalModel) -> Result<Option<Self>> {
-        if model.cost() < crate::design::tune("SC", SMALLEST_COST as f64) as usize {
+        if model.cost() < SMALLEST_COST {
             return Ok(None);
         }
         let coarse = model.coarsened();
@@ -44,7 +44,9 @@ impl Cheaper {
         Ok(Some(Self {
             coarse: coarse.posterior(Backend::Fused)?,
             coarse_cost: coarse.cost(),
-            subsample: subsample.map(|model| model.posterior(Backend::Fused)).transpose()?,
+            subsample: subsample
+                .map(|model| model.posterior(Backend::Fused))
+                .transpose()?,
             is_wholly_tabled,
         }))
     }

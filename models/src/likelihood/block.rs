@@ -217,9 +217,15 @@ impl Observed {
 
     /// Equation 8 of Quaresma 2019: δ log(h + rate) − H. Under a `multiplier` α it is
     /// δ log(h + α rate) − H − (α − 1) H*, which leaves out the same constant.
-    fn log_likelihood(&self, curve: &mut Curve, multiplier: Option<Tensor<1>>, guarded: bool) -> Tensor<1> {
+    fn log_likelihood(
+        &self,
+        curve: &mut Curve,
+        multiplier: Option<Tensor<1>>,
+        guarded: bool,
+    ) -> Tensor<1> {
         let point = curve.over(&self.survived);
-        let multiplied = |rate: &Tensor<1>| (multiplier.iter()).fold(rate.clone(), |rate, by| rate * by.clone());
+        let multiplied =
+            |rate: &Tensor<1>| (multiplier.iter()).fold(rate.clone(), |rate, by| rate * by.clone());
         let mut value = match &self.ending {
             Ending::Censored => -point.cumulative,
             Ending::Event { rate: None } => point.log_density(),
@@ -227,7 +233,8 @@ impl Observed {
                 (point.hazard.clone() + multiplied(rate)).log() - point.cumulative
             }
             Ending::Within { span, background } => {
-                log1m_exp(-(curve.over(span).cumulative + multiplied(background))) - point.cumulative
+                log1m_exp(-(curve.over(span).cumulative + multiplied(background)))
+                    - point.cumulative
             }
         };
         if let Some(multiplier) = multiplier {

@@ -12,11 +12,11 @@ use tables::MISSING;
 use super::patients::{Batch, FollowUp, Outcome};
 use crate::design::{Coefficients, Design, Encoded, Rows};
 
-/// The patterns of one covariate. Each further one doubles them, up to a limit.
-const PATTERNS: usize = 12;
+/// The patterns for each column of the linear predictor, which are doubled if its effect changes.
+const PATTERNS_PER_COLUMN: usize = 2;
 const MOST_PATTERNS: usize = 64;
 /// The longest interval of follow-up, on the design's clock.
-const LONGEST_INTERVAL: f64 = 0.45;
+const LONGEST_INTERVAL: f64 = 0.6;
 /// A pattern's columns are averaged over so many of its rows.
 const ROWS_AVERAGED: usize = 128;
 
@@ -45,7 +45,7 @@ struct Cell {
 type Member = (u32, f64);
 
 /// Divides the rows by halving, each time along the covariate that is most spread in some part.
-fn patterns(data: &Encoded, everyone: Vec<Member>) -> Vec<Vec<Member>> {
+fn patterns(data: &Encoded, everyone: Vec<Member>, wanted: usize) -> Vec<Vec<Member>> {
     let coordinates = data.coordinates();
     let value = |axis: usize, member: &Member| match coordinates[axis](member.0 as usize) {
         code if code == f64::from(MISSING) => -1.0,
@@ -54,20 +54,22 @@ fn patterns(data: &Encoded, everyone: Vec<Member>) -> Vec<Vec<Member>> {
     let moments = |members: &[Member], axis: usize| {
         let values = Vec::from_iter(members.iter().map(|member| value(axis, member)));
         let is_constant = values.iter().all(|value| *value == values[0]);
-        (mean(&values), if is_constant { 0.0 } else { variance(&values) })
+        (
+            mean(&values),
+            if is_constant { 0.0 } else { variance(&values) },
+        )
     };
     let axes = 0..coordinates.len();
     let variances = Vec::from_iter(axes.clone().map(|axis| moments(&everyone, axis).1));
-    // The root of its size lets the thin ends of a covariate, where the data say least, be divided too.
+    // The cube root of its size lets the thin ends of a covariate, where the data say least, be divided too.
     let with_cut = |members: Vec<Member>| {
         let cuts = axes.clone().filter_map(|axis| {
             let (middle, spread) = moments(&members, axis);
-            let gain = (members.len() as f64).sqrt() * spread / variances[axis];
+            let gain = (members.len() as f64).cbrt() * spread / variances[axis];
             (spread > 0.0).then_some((gain, axis, middle))
         });
         (cuts.max_by(|a, b| a.0.total_cmp(&b.0)), members)
     };
-    let wanted = (PATTERNS << coordinates.len().clamp(1, 8) >> 1).min(MOST_PATTERNS);
     let mut parts = vec![with_cut(everyone)];
     while parts.len() < wanted {
         let cuts = (parts.iter().enumerate()).filter_map(|(at, part)| Some((at, part.0?)));
@@ -110,12 +112,17 @@ impl LexisTable {
             design.family,
             Family::ThinPlate { .. } | Family::Piecewise { .. } | Family::Rcs { .. }
         );
-        let is_exact = |batch: &Batch| follow_up.outcome(batch.rows[0] as usize) != Outcome::Interval;
+        let is_exact =
+            |batch: &Batch| follow_up.outcome(batch.rows[0] as usize) != Outcome::Interval;
         if !is_log_linear || design.cure.is_some() || !batches.iter().all(is_exact) {
             return None;
         }
-        let members = |batch: &Batch| Vec::from_iter(batch.rows.iter().copied().zip(batch.weights.clone()));
-        let patterns = patterns(data, batches.iter().flat_map(members).collect());
+        let members =
+            |batch: &Batch| Vec::from_iter(batch.rows.iter().copied().zip(batch.weights.clone()));
+        let columns = (design.hazard.features[1..].iter())
+            .map(|feature| feature.cells() << usize::from(!feature.varying.is_empty()));
+        let wanted = (PATTERNS_PER_COLUMN * columns.sum::<usize>()).min(MOST_PATTERNS);
+        let patterns = patterns(data, batches.iter().flat_map(members).collect(), wanted);
         let ends = interval_ends(design);
         let mut table = Self {
             columns: vec![Vec::new(); patterns.len()],
@@ -128,7 +135,9 @@ impl LexisTable {
         };
         for (members, columns) in patterns.iter().zip(&mut table.columns) {
             table.cells.extend(tally(members, follow_up, &ends));
-            let spaced = members.iter().step_by(members.len().div_ceil(ROWS_AVERAGED));
+            let spaced = members
+                .iter()
+                .step_by(members.len().div_ceil(ROWS_AVERAGED));
             let rows = Vec::from_iter(spaced.map(|member| member.0));
             for feature in &design.hazard.features {
                 let (cells, values) = feature.evaluate(Rows::new(data, &rows));
@@ -183,7 +192,8 @@ impl LexisTable {
             engine::column(&Vec::from_iter(self.cells.iter().map(value)), device)
         };
         let hazard = log_hazard.clone().exp();
-        let multiplier = (coefficients.multiplier(design)).unwrap_or_else(|| coefficients.zero() + 1.0);
+        let multiplier =
+            (coefficients.multiplier(design)).unwrap_or_else(|| coefficients.zero() + 1.0);
         let log_total = match design.excess {
             true => (hazard.clone() + each(Cell::rate) * multiplier.clone()).log(),
             false => log_hazard,

@@ -87,7 +87,13 @@ impl FollowUp {
             }
         }
         if let Some(expected) = expected.filter(|_| design.multiplier().is_some()) {
-            let of_row = |row| between(&expected, row, [follow_up.entry(row), follow_up.last_seen_alive(row)]);
+            let of_row = |row| {
+                between(
+                    &expected,
+                    row,
+                    [follow_up.entry(row), follow_up.last_seen_alive(row)],
+                )
+            };
             follow_up.survived = Some((0..background.len()).map(of_row).collect::<Result<_>>()?);
         }
         follow_up.background = Some(background);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use survival::hazard::{Family, Parametric};
 
 use super::lexis::LexisTable;
-use super::{Fixed, SurvivalModel};
 use super::patients::Batch;
+use super::{Fixed, SurvivalModel};
 use crate::design::Linear;
 
 /// The rows of a subsample. They find the same modes as a registry's millions.
@@ -16,6 +16,8 @@ const SUBSAMPLE_ROWS: usize = 5000;
 const SMALLEST_SAVING: usize = 4;
 /// A batch keeps at least so many rows, so that a rare kind of outcome is not left to a few.
 const FEWEST_OF_A_KIND: usize = 200;
+/// A batch costs as much as so many more rows.
+const BATCH_COST: usize = 80;
 /// Log odds of cure that stand for none cured, and for a few. The first is the model without cure,
 /// from which no gradient leads back; the second climbs to any maximum close to it.
 const FEW_CURED: [f64; 2] = [-30.0, -3.0];
@@ -35,8 +37,10 @@ impl SurvivalModel {
         let varying = (design.hazard.features.iter()).filter(|feature| !feature.varying.is_empty());
         let columns = varying.count().saturating_sub(1);
         let of_batch = |batch: &Batch| {
-            let pieces = design.family.piece(self.fixed.follow_up.exit[batch.rows[0] as usize]);
-            batch.rows.len() * (40 + pieces * columns) / 40
+            let pieces = design
+                .family
+                .piece(self.fixed.follow_up.exit[batch.rows[0] as usize]);
+            (batch.rows.len() + BATCH_COST) * (40 + pieces * columns) / 40
         };
         let tabled = self.table.iter().map(|table| table.cost());
         self.batches.iter().map(of_batch).chain(tabled).sum()
@@ -73,7 +77,8 @@ impl SurvivalModel {
                     .collect(),
             }
         };
-        (stride >= SMALLEST_SAVING).then(|| self.of_batches(self.batches.iter().map(thin).collect()))
+        (stride >= SMALLEST_SAVING)
+            .then(|| self.of_batches(self.batches.iter().map(thin).collect()))
     }
 
     /// The pairs of levels that some patient has, in two groups of random or spatial effects.

@@ -5,8 +5,8 @@ use survival::hazard::Waning;
 use survival::quadrature::Rule;
 
 use super::case_mix::{CaseMix, keep_mean};
-use super::interpolation::Interpolation;
 use super::evaluate::{Effect, Evaluation, Shift};
+use super::interpolation::Interpolation;
 use super::measure::Measure;
 use super::outside_ratio::with_ratio;
 use super::population::{Arms, Piece, Population};
@@ -69,7 +69,11 @@ impl Answer {
         let mut draws = self.under(Mix::Sampled, quantity, time, place);
         if self.keeps_means() {
             let most = quantity.bound(time, self.totals[place[2]]);
-            keep_mean(&mut draws, &self.under(Mix::Fixed, quantity, time, place), most);
+            keep_mean(
+                &mut draws,
+                &self.under(Mix::Fixed, quantity, time, place),
+                most,
+            );
         }
         draws
     }
@@ -79,7 +83,8 @@ impl Answer {
     pub fn combined(&self, is_curved: bool, combine: impl Fn(DrawsOf) -> Vec<f64>) -> Vec<f64> {
         let mut draws = combine(&|quantity, time, place| self.draws_of(quantity, time, place));
         if is_curved && self.keeps_means() {
-            let fixed = combine(&|quantity, time, place| self.under(Mix::Fixed, quantity, time, place));
+            let fixed =
+                combine(&|quantity, time, place| self.under(Mix::Fixed, quantity, time, place));
             keep_mean(&mut draws, &fixed, f64::INFINITY);
         }
         draws
@@ -104,8 +109,11 @@ impl Answer {
                 answers,
                 of_draws,
             } => {
-                let at_nodes =
-                    Vec::from_iter(answers.iter().map(|at| at.under(mix, quantity, time, place)));
+                let at_nodes = Vec::from_iter(
+                    answers
+                        .iter()
+                        .map(|at| at.under(mix, quantity, time, place)),
+                );
                 let of_draw = |(draw, &own)| nodes.at(own, |node| at_nodes[node][draw]);
                 let draws = of_draws.iter().enumerate().map(of_draw);
                 draws.map(|draw| draw.clamp(0.0, most)).collect()
@@ -163,10 +171,16 @@ impl Fitted<'_> {
         };
         let mut answer = at(self)?;
         let is_lopsided = |(group, time): (usize, f64)| {
-            let mut places = (0..arms.count()).flat_map(|arm| quantities.iter().map(move |&q| (q, arm)));
-            places.any(|(quantity, arm)| ridge::is_lopsided(&answer.draws_of(quantity, time, [0, arm, group])))
+            let mut places =
+                (0..arms.count()).flat_map(|arm| quantities.iter().map(move |&q| (q, arm)));
+            places.any(|(quantity, arm)| {
+                ridge::is_lopsided(&answer.draws_of(quantity, time, [0, arm, group]))
+            })
         };
-        if self.is_normal && self.others().next().is_none() && answer.cells(query).into_iter().any(is_lopsided) {
+        if self.is_normal
+            && self.others().next().is_none()
+            && answer.cells(query).into_iter().any(is_lopsided)
+        {
             let draws = &ridge::near(self.draws);
             answer.near = Some(Box::new(at(Fitted {
                 nearness: ridge::NEAR,
@@ -183,9 +197,16 @@ impl Fitted<'_> {
 
     /// The life table's part in an answer is worked out once for all draws. So the answer is found at a
     /// few multipliers, and each draw's is interpolated.
-    fn over_multiplier(self, slot: usize, answer_at: impl Fn(f64) -> Result<Answer>) -> Result<Answer> {
+    fn over_multiplier(
+        self,
+        slot: usize,
+        answer_at: impl Fn(f64) -> Result<Answer>,
+    ) -> Result<Answer> {
         let logs = || self.draws.iter().map(|draw| draw[slot]);
-        let (least, most) = (logs().fold(f64::MAX, f64::min), logs().fold(f64::MIN, f64::max));
+        let (least, most) = (
+            logs().fold(f64::MAX, f64::min),
+            logs().fold(f64::MIN, f64::max),
+        );
         let (middle, reach) = (least.midpoint(most), ((most - least) / 2.0).max(1e-9));
         let nodes = Interpolation::new(5 + (4.0 * reach).min(19.0) as usize, reach);
         let answers = (nodes.effects[..nodes.nodes].iter())
@@ -202,7 +223,12 @@ impl Fitted<'_> {
             population: first.population.clone(),
             diagnostics: first.diagnostics.clone(),
             values: Course::Multiplied {
-                of_draws: Vec::from_iter(first.draws.iter().map(|&at| self.draws.get(at)[slot] - middle)),
+                of_draws: Vec::from_iter(
+                    first
+                        .draws
+                        .iter()
+                        .map(|&at| self.draws.get(at)[slot] - middle),
+                ),
                 nodes,
                 answers,
             },

@@ -29,7 +29,9 @@ fn only_groups(coarse: &[f64], fine: &[f64], anyhow: bool) -> bool {
 impl Fitted<'_> {
     /// The covariates of this model and of any beside it.
     pub(super) fn all_covariates(self) -> Vec<String> {
-        let designs = [self.design].into_iter().chain(self.others().map(|fit| fit.0));
+        let designs = [self.design]
+            .into_iter()
+            .chain(self.others().map(|fit| fit.0));
         designs.flat_map(|design| design.covariates()).collect()
     }
 
@@ -45,7 +47,10 @@ impl Fitted<'_> {
     /// Whether a column is a covariate, only groups one or the model's factors, or names each patient.
     pub(crate) fn knows(self, frame: &Frame, column: &str) -> Result<bool> {
         let covariates = self.all_covariates();
-        if covariates.iter().any(|name| name.eq_ignore_ascii_case(column)) {
+        if covariates
+            .iter()
+            .any(|name| name.eq_ignore_ascii_case(column))
+        {
             return Ok(true);
         }
         let dividing = frame.dividing(column)?;
@@ -59,7 +64,11 @@ impl Fitted<'_> {
             (frame.get(name)).is_ok_and(|own| only_groups(&codes, &as_numbers(own), false))
         };
         Ok(levels.len() == frame.rows()
-            || only_groups(&codes, &Vec::from_iter(patterns.into_iter().map(f64::from)), true)
+            || only_groups(
+                &codes,
+                &Vec::from_iter(patterns.into_iter().map(f64::from)),
+                true,
+            )
             || numbers.iter().any(groups))
     }
 
@@ -70,7 +79,13 @@ impl Fitted<'_> {
             return Ok(());
         }
         let remedy = |column: &str| {
-            text!["add ", column, " to model.formula, or use ", task("estimate"), ", which needs no model"]
+            text![
+                "add ",
+                column,
+                " to model.formula, or use ",
+                task("estimate"),
+                ", which needs no model"
+            ]
         };
         let refusal = |error: Diagnostic| Err(error.coded(Code::GroupOutsideModel));
         if query.standard.is_some() && frame.has(AGE) && !self.knows_age(frame) {

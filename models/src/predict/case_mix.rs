@@ -82,7 +82,8 @@ impl CaseMix {
             for &row in rows {
                 // The errors of a row's w patients add up to √w times one's.
                 let whole = cells.weights[row];
-                (weights[row], wholes[row]) = (whole / cohort.weight_of(row).max(1.0).sqrt(), whole);
+                (weights[row], wholes[row]) =
+                    (whole / cohort.weight_of(row).max(1.0).sqrt(), whole);
                 (part.weight, part.whole) = (part.weight + weights[row], part.whole + whole);
                 codes[row] = parts.len() as u32;
             }
@@ -104,7 +105,9 @@ impl CaseMix {
         Ok(Some(Self {
             parts,
             pieces: pieces_with(&weights)?,
-            whole: (weights != wholes).then(|| pieces_with(&wholes)).transpose()?,
+            whole: (weights != wholes)
+                .then(|| pieces_with(&wholes))
+                .transpose()?,
             per_group: cells.per_group,
             factors: (0..sizes.len()).map(factor).collect(),
             totals: cells.totals,
@@ -112,7 +115,12 @@ impl CaseMix {
     }
 
     /// Each part's sums at the posterior's centre.
-    fn at_centre(&self, evaluation: Evaluation, pieces: &[Piece], are_changes: bool) -> Result<Sums> {
+    fn at_centre(
+        &self,
+        evaluation: Evaluation,
+        pieces: &[Piece],
+        are_changes: bool,
+    ) -> Result<Sums> {
         let fitted = evaluation.fitted;
         let centre = Draws::new(fitted.design.slots, fitted.draws.centre()).around_the_first();
         let mut sums = Evaluation {
@@ -144,13 +152,18 @@ impl CaseMix {
             .map(|pieces| self.at_centre(evaluation, pieces, are_changes))
             .transpose()?;
         let departures = |[copy, arm, group]: [usize; 3]| {
-            let first = |group: usize| (self.parts).partition_point(|part| part.cell < group * self.per_group);
+            let first = |group: usize| {
+                (self.parts).partition_point(|part| part.cell < group * self.per_group)
+            };
             let parts = Vec::from_iter(first(group)..first(group + 1));
             let [own, whole] = [&of_parts, whole.as_ref().unwrap_or(&of_parts)]
                 .map(|sums| move |part: usize| sums.get(0, [copy, arm, part]));
             self.departures(&parts, own, whole, evaluation.terms.outputs)
         };
-        let places = Vec::from_iter(sums.places().map(|place| (totals[place[2]], departures(place))));
+        let places = Vec::from_iter(
+            sums.places()
+                .map(|place| (totals[place[2]], departures(place))),
+        );
         let is_share = evaluation.measure.shares();
         let signs = signs(evaluation.fitted, evaluation.draws);
         let mut perturbed = sums.clone();
@@ -159,7 +172,11 @@ impl CaseMix {
             for (sums, (total, own)) in sums.chunks_mut(is_share.len().max(1)).zip(&places) {
                 own.errors(signs.row(draw), &mut errors);
                 for (output, sum) in sums.iter_mut().enumerate() {
-                    let most = if is_share[output] { *total } else { f64::INFINITY };
+                    let most = if is_share[output] {
+                        *total
+                    } else {
+                        f64::INFINITY
+                    };
                     *sum += bounded(errors[output], *sum, own.centre[output], most);
                 }
             }
@@ -245,7 +262,9 @@ fn bounded(error: f64, sum: f64, centre: f64, most: f64) -> f64 {
     let distance = |value: f64| value.abs().min(most - value).max(0.0);
     let scaled = error * (distance(sum) / (NEAR_BOUND * distance(centre))).min(1.0);
     match scaled.is_finite() && sum.is_finite() {
-        true => scaled.max(-FURTHEST * sum.abs()).min(FURTHEST * (most - sum).max(0.0)),
+        true => scaled
+            .max(-FURTHEST * sum.abs())
+            .min(FURTHEST * (most - sum).max(0.0)),
         false => 0.0,
     }
 }
@@ -258,6 +277,7 @@ pub(super) fn keep_mean(draws: &mut [f64], fixed: &[f64], most: f64) {
     let bound = if wanted > most / 2.0 { most } else { 0.0 };
     let factor = (wanted - bound) / (own - bound);
     if factor.is_finite() && (factor - 1.0).abs() > 1e-13 {
-        (draws.iter_mut()).for_each(|draw| *draw = (bound + factor * (*draw - bound)).clamp(0.0, most));
+        (draws.iter_mut())
+            .for_each(|draw| *draw = (bound + factor * (*draw - bound)).clamp(0.0, most));
     }
 }

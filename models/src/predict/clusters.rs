@@ -2,11 +2,11 @@
 
 use super::advice::life_table_columns;
 use super::answer::{Answer, Sweep};
+use super::case_mix::keep_mean;
 use super::evaluate::Effect;
 use super::interpolation::Interpolation;
-use super::case_mix::keep_mean;
-use super::values::Mix;
 use super::subjects::Cells;
+use super::values::Mix;
 use super::{Estimate, Fitted, Prediction, Quantity, Query, Setting, Subjects};
 use crate::design::Cluster;
 use crate::error::{Result, listed, refuse};
@@ -86,7 +86,10 @@ impl Fitted<'_> {
         for (group, time) in answer.cells(query) {
             let at_nodes = (interpolation.as_ref()).map(|nodes| {
                 let mixes = [Mix::Sampled, Mix::Fixed];
-                (nodes, mixes.map(|mix| nodes.draws(&answer, mix, query.quantity, (group, time))))
+                (
+                    nodes,
+                    mixes.map(|mix| nodes.draws(&answer, mix, query.quantity, (group, time))),
+                )
             });
             let most = query.quantity.bound(time, answer.totals[group]);
             for (level, label) in levels.iter().enumerate() {

@@ -209,7 +209,8 @@ impl<'a> Fitted<'a> {
         let contrast = |(&a, b): (&f64, f64)| query.contrast(a, b);
         let estimate = |(group, time): (usize, f64)| {
             let draws = answer.combined(query.is_ratio(), |draws_of| {
-                let by_arm = (0..arms.len()).map(|arm| draws_of(query.quantity, time, [0, arm, group]));
+                let by_arm =
+                    (0..arms.len()).map(|arm| draws_of(query.quantity, time, [0, arm, group]));
                 let draws =
                     by_arm.reduce(|first, second| first.iter().zip(second).map(contrast).collect());
                 draws.unwrap_or_default()

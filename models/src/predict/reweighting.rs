@@ -57,7 +57,9 @@ impl<'a> Reweighting<'a> {
         };
         let entry =
             first_entry(cohort).filter(|(first, entry)| entry.iter().any(|own| own > first));
-        let sample = subjects.whole.filter(|whole| whole.is_sample() && !query.fixed_case_mix);
+        let sample = subjects
+            .whole
+            .filter(|whole| whole.is_sample() && !query.fixed_case_mix);
         let coupling = sample.map_or(Ok(None), |sample| {
             Coupling::new(fitted.design, fitted.draws, sample)
         })?;

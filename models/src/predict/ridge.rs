@@ -35,7 +35,9 @@ pub(super) fn stretched(near: &[f64], most: f64) -> Option<Vec<f64>> {
     let centre = link(near[0]);
     let stretch = |&value: &f64| {
         let linear = centre + (link(value) - centre) / NEAR;
-        linear.is_finite().then(|| 1.0 / ((-linear).exp() + 1.0 / most))
+        linear
+            .is_finite()
+            .then(|| 1.0 / ((-linear).exp() + 1.0 / most))
     };
     std::iter::once(Some(near[0]))
         .chain(near[1..].iter().map(stretch))

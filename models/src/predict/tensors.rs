@@ -139,7 +139,9 @@ impl Evaluation<'_> {
     fn for_prediction<'c>(&self, curve: Curve<'c>) -> Curve<'c> {
         match self.fitted.may_rise {
             true => curve.bounded(),
-            false => curve.bounded().never_rising(self.fitted.design.typical_time),
+            false => curve
+                .bounded()
+                .never_rising(self.fitted.design.typical_time),
         }
     }
 

@@ -58,9 +58,17 @@ impl Values {
     }
 
     /// A quantity in each draw, at a copy, an arm and a group whose patients weigh `total`.
-    pub fn of(&self, quantity: Quantity, time: f64, place: [usize; 3], total: f64, mix: Mix) -> Vec<f64> {
+    pub fn of(
+        &self,
+        quantity: Quantity,
+        time: f64,
+        place: [usize; 3],
+        total: f64,
+        mix: Mix,
+    ) -> Vec<f64> {
         let measure = &self.measure;
-        let sums = (self.with_errors.as_ref().filter(|_| mix == Mix::Sampled)).unwrap_or(&self.sums);
+        let sums =
+            (self.with_errors.as_ref().filter(|_| mix == Mix::Sampled)).unwrap_or(&self.sums);
         let mut draws = finish(measure, sums, quantity, time, place, total);
         if let Some(((positions, scaled), below)) = self
             .rescued

@@ -129,7 +129,10 @@ enum Files {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(untagged, expecting = "multiplier must be a number, such as 1.5, or \"estimate\"")]
+#[serde(
+    untagged,
+    expecting = "multiplier must be a number, such as 1.5, or \"estimate\""
+)]
 enum Multiplier {
     Stated(f64),
     Unknown(Unknown),
@@ -217,7 +220,8 @@ impl From<BackgroundSpec> for Background {
                 spec.life_tables().map(PathBuf::from).collect(),
             )),
         };
-        let estimated = (spec.estimates_multiplier).then_some(Multiplier::Unknown(Unknown::Estimate));
+        let estimated =
+            (spec.estimates_multiplier).then_some(Multiplier::Unknown(Unknown::Estimate));
         let multiplier = estimated.or(spec.multiplier.map(Multiplier::Stated));
         background!(Self { life_table, multiplier } from spec)
     }

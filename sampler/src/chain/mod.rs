@@ -92,7 +92,7 @@ impl Runner {
             .filter(|_| is_warm)
         {
             Some(checkpoint) => self.segment(plan, followed, screen, checkpoint, draws),
-            None => self.warm_up(plan, followed),
+            None => self.warm_up(plan, followed, screen),
         };
         let checkpoint = match plan.surrogate {
             Some((surrogate, trajectories)) => {
@@ -109,7 +109,12 @@ impl Runner {
         Ok(())
     }
 
-    fn warm_up(&self, plan: &Plan, mut posterior: Transformed) -> Result<Checkpoint, Error> {
+    fn warm_up(
+        &self,
+        plan: &Plan,
+        mut posterior: Transformed,
+        screen: Option<Screen>,
+    ) -> Result<Checkpoint, Error> {
         let (settings, geometry) = (plan.settings, &plan.landscape.geometry);
         let (seed, chain, first_draw) = (settings.seed, self.number, plan.first_draw);
         let mut rng = Stream::Warmup {
@@ -130,15 +135,20 @@ impl Runner {
         )?;
         let mut walker = Walker::new(posterior, start, rng, settings.algorithm);
         let mut tuning = Tuning::new(plan.atlas.clone(), plan.schedule, settings.target_accept);
-        warm_up(&mut walker, &mut tuning, &mut |index, position, stats| {
-            plan.observer.draw(&Draw {
-                chain,
-                index,
-                warmup: true,
-                position,
-                stats,
-            });
-        })?;
+        warm_up(
+            &mut walker,
+            &mut tuning,
+            screen,
+            &mut |index, position, stats| {
+                plan.observer.draw(&Draw {
+                    chain,
+                    index,
+                    warmup: true,
+                    position,
+                    stats,
+                });
+            },
+        )?;
         let single_steps = settings.target_ess.is_some() && plan.surrogate.is_none();
         let long_tailed = geometry.closeness == Closeness::Skewed;
         Ok(Checkpoint {

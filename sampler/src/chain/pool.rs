@@ -67,7 +67,7 @@ impl Pool {
     }
 
     /// One chart for all the draws.
-    pub(super) fn single_chart(&self, landscape: &Landscape) -> Atlas {
+    pub(crate) fn single_chart(&self, landscape: &Landscape) -> Atlas {
         self.atlas(landscape, || Atlas::single(&self.points, self.bounded))
     }
 

@@ -9,7 +9,10 @@ use super::kernel::{JITTER, Stretch, Trajectory};
 use super::walker::Walker;
 use crate::Error;
 use crate::atlas::Atlas;
-use crate::optimise::Evaluator;
+use crate::optimise::{Evaluator, Point};
+
+/// In standard deviations, along any one coordinate.
+const FAR: f64 = 4.5;
 
 pub(super) struct Screen<'e, 'a> {
     pub(super) exact: &'e mut Evaluator<'a>,
@@ -23,6 +26,25 @@ impl Screen<'_, '_> {
         let (position, log_jacobian) = walker.posterior.place(&walker.point.position);
         let exact = self.exact.value(position)?.unwrap_or(f64::NEG_INFINITY);
         Ok((exact, exact + log_jacobian - walker.point.value))
+    }
+
+    /// Warm-up follows the surrogate alone, which may rise for ever far from its mode. So a move to a
+    /// far point is taken back to `before` unless the posterior accepts it.
+    pub(super) fn recall(&mut self, walker: &mut Walker, before: Point) -> Result<(), Error> {
+        if walker
+            .point
+            .position
+            .iter()
+            .all(|normal| normal.abs() < FAR)
+        {
+            return Ok(());
+        }
+        let (_, proposed) = self.measure(walker)?;
+        let far = std::mem::replace(&mut walker.point, before);
+        if walker.rng.random::<f64>().ln() < proposed - self.measure(walker)?.1 {
+            walker.point = far;
+        }
+        Ok(())
     }
 
     /// As [`Walker::walk`], for a walker on the surrogate.

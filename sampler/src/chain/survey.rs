@@ -63,7 +63,7 @@ impl Scout {
         let mut tuning = Tuning::new(atlas.clone(), schedule, settings.target_accept);
         let mut walker = Walker::new(posterior, start, rng, settings.algorithm);
         self.positions.clear();
-        warm_up(&mut walker, &mut tuning, &mut |_, position, _| {
+        warm_up(&mut walker, &mut tuning, None, &mut |_, position, _| {
             self.positions.push(position.to_vec())
         })?;
         self.bounded = tuning.is_bounded();

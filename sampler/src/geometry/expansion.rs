@@ -69,10 +69,17 @@ impl Expansion {
             position[at] += step;
             let there = objective.at(position)?.ok_or(Error::NoStart)?;
             let change = layout.gather(&moved(&there.gradient, -1.0, &point.gradient));
-            Ok((point.position[at], change.iter().map(|change| change / step).collect()))
+            Ok((
+                point.position[at],
+                change.iter().map(|change| change / step).collect(),
+            ))
         };
         Ok(Self {
-            drifts: layout.loadings.iter().map(drift).collect::<Result<_, Error>>()?,
+            drifts: layout
+                .loadings
+                .iter()
+                .map(drift)
+                .collect::<Result<_, Error>>()?,
             centre,
             gradient,
             head,

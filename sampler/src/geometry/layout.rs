@@ -56,10 +56,18 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn of(target: &dyn Target, initial: &[f64]) -> Result<Self, Error> {
-        Self::new(target.gaussian_blocks(), target.search_hints().loadings, initial)
+        Self::new(
+            target.gaussian_blocks(),
+            target.search_hints().loadings,
+            initial,
+        )
     }
 
-    pub(super) fn new(mut blocks: Vec<GaussianBlock>, loadings: Vec<usize>, initial: &[f64]) -> Result<Self, Error> {
+    pub(super) fn new(
+        mut blocks: Vec<GaussianBlock>,
+        loadings: Vec<usize>,
+        initial: &[f64],
+    ) -> Result<Self, Error> {
         validate(&blocks, initial)?;
         // An empty block keeps its number, by which the target knows it, and nothing else.
         for block in blocks
@@ -172,6 +180,11 @@ impl Layout {
     /// Whether two places belong to different blocks.
     pub(super) fn are_crossed(&self, first: usize, second: usize) -> bool {
         self.owners[first] != self.owners[second]
+    }
+
+    /// Whether a place belongs to a block that every row sees.
+    pub(super) fn is_penalised(&self, place: usize) -> bool {
+        self.owners[place].is_some_and(|block| self.blocks[block].levels.is_none())
     }
 
     /// Whether a place belongs to a block of independent levels.

@@ -32,7 +32,9 @@ impl<'a, 'b> Marginal<'a, 'b> {
         let normals = standard_normals(&mut Stream::Search.open(), layout.order.len());
         let probe = |side: f64| {
             let signs = normals.iter().enumerate();
-            Vec::from_iter(signs.map(|(place, normal)| side * normal.signum() * f64::from(is_loaded(place))))
+            Vec::from_iter(
+                signs.map(|(place, normal)| side * normal.signum() * f64::from(is_loaded(place))),
+            )
         };
         let mut probes = vec![probe(1.0), probe(-1.0)];
         probes.dedup();
@@ -72,7 +74,8 @@ impl Objective for Marginal<'_, '_> {
         let share = 1.0 / probes.len() as f64;
         for normals in probes {
             let log_jacobian = workspace.place_coefficients(layout, conditional, normals);
-            let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
+            let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)?
+            else {
                 return Ok(None);
             };
             let gradient = workspace.pull_back(layout, conditional, normals, &mut normals.clone());

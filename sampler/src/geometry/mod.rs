@@ -11,6 +11,7 @@ mod layout;
 mod marginal;
 mod pattern;
 mod polynomial;
+mod saturation;
 mod scales;
 mod search;
 mod surrogate;

@@ -11,6 +11,7 @@ use linalg::{Entry, Matrix, add_scaled, dot, merged, moved, multiply_add, widest
 
 use super::expansion::Expansion;
 use super::layout::Layout;
+use super::saturation::Saturation;
 use crate::Error;
 use crate::optimise::{Objective, Point};
 
@@ -38,6 +39,7 @@ pub(super) struct Polynomial {
     head: Matrix,
     tail: Vec<Entry>,
     levels: Vec<Level>,
+    pub(super) saturation: Saturation,
 }
 
 impl Polynomial {
@@ -92,6 +94,7 @@ impl Polynomial {
             head,
             tail,
             levels,
+            saturation: Saturation::default(),
         })
     }
 
@@ -122,9 +125,10 @@ impl Polynomial {
 
     /// The value at the target's `position`, up to a constant. Adds to its `gradient`.
     pub(super) fn evaluate(&self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let deviations: Vec<f64> = (self.order.iter().zip(&self.centre))
+        let mut deviations: Vec<f64> = (self.order.iter().zip(&self.centre))
             .map(|(&coordinate, centre)| position[coordinate] - centre)
             .collect();
+        let held = self.saturation.hold(&mut deviations);
         let (mut pull, mut bends) = (vec![0.0; deviations.len()], vec![0.0; deviations.len()]);
         self.pull_tail(&deviations, &mut pull);
         let mut value = dot(&self.slope, &deviations);
@@ -143,8 +147,10 @@ impl Polynomial {
         self.pull_tail(&bends, &mut pull);
         (self.head).multiply_add(1.0, &moved(&deviations, 1.0, &bends), &mut pull);
         value -= 0.5 * dot(&pull, &deviations);
-        for ((&coordinate, slope), pull) in self.order.iter().zip(&self.slope).zip(pull) {
-            gradient[coordinate] += slope - pull;
+        add_scaled(&mut pull, -1.0, &self.slope);
+        self.saturation.pull_back(&held, &mut pull);
+        for (&coordinate, pull) in self.order.iter().zip(pull) {
+            gradient[coordinate] -= pull;
         }
         value
     }

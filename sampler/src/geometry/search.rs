@@ -16,6 +16,8 @@ use crate::{Error, Target};
 /// With more coefficients than this outside large blocks, dense curvature costs more than it saves.
 pub(super) const LARGEST_HEAD: usize = 2000;
 const MOST_PASSES: usize = 15;
+/// The passes in which the scales must all but stop moving.
+const STRICT_PASSES: usize = 2;
 /// The passes in which a climb that meets the edge only tries to get around it. The mode may yet
 /// lie well inside.
 const PASSES_BEFORE_WALLS: usize = 2;
@@ -122,7 +124,9 @@ impl Geometry {
                 Conditional::new(&layout, &expansion, layout.weights(&point.position))?;
             let at_mode = dot(&conditional.newton, &conditional.newton) < 0.01;
             let gain = move_scales(evaluator, &layout, &expansion, &mut conditional, &mut point)?;
-            let converged = at_mode && gain < 0.1 && expansion.as_expected;
+            // The marginal is only approximate, so the scales may swing about their mode for ever.
+            let is_settled = gain < if pass < STRICT_PASSES { 0.1 } else { 0.5 };
+            let converged = at_mode && is_settled && expansion.as_expected;
             pass += 1;
             if converged || pass == MOST_PASSES {
                 break (point, conditional, converged);

@@ -3,13 +3,14 @@
 
 use linalg::{add_scaled, moved, variance};
 
+use super::Geometry;
 use super::conditional::Conditional;
 use super::expansion::Expansion;
 use super::layout::Layout;
 use super::pattern::Pattern;
 use super::polynomial::Polynomial;
+use super::saturation::Saturation;
 use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
-use super::Geometry;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
@@ -31,6 +32,8 @@ const LARGEST_ERRORS: [f64; 2] = [0.18, 0.45];
 const LARGEST_TAIL_ERROR: f64 = 1.0;
 /// No chain goes where the log-density has fallen further than this.
 const UNVISITED: f64 = 8.0;
+/// An error of this size rejects most proposals.
+const WHOLE_ERROR: f64 = 1.0;
 const ROUGH: Limits = Limits {
     iterations: 60,
     tolerance: 0.3,
@@ -85,6 +88,10 @@ impl Surrogate {
                 likelihood: Polynomial::new(evaluator, &layout, &point, &whole, &prior)?,
                 trajectories,
             };
+            if data.prior_rows > 0 {
+                surrogate.likelihood.saturation =
+                    Saturation::new(&layout, &whole, &point.position)?;
+            }
             let find = |surrogate: &Self, evaluator: &Evaluator, start: &[f64]| {
                 let stand_in = surrogate.with(data.prior);
                 Geometry::find_with(&stand_in, &mut evaluator.of(&stand_in), start, &pattern)
@@ -93,7 +100,6 @@ impl Surrogate {
             let tilt = surrogate.missing_gradient(data.prior, &first, evaluator)?;
             surrogate.likelihood.tilt(&tilt);
             let geometry = find(&surrogate, evaluator, &first.mode)?;
-            if std::env::var("DBG").is_ok() { eprintln!("DBG [sav {saving:.1} {} {:?} err {:.2} tail {:.2}]", geometry.converged, geometry.closeness, surrogate.error(data.prior, &geometry, evaluator)?, surrogate.tail_error(data.prior, &geometry, evaluator)?); }
             if !geometry.converged {
                 return Ok(None);
             }
@@ -161,6 +167,10 @@ impl Surrogate {
             let values = exact.zip(cheap.value(workspace.position())?);
             gaps.push(values.map_or(f64::NAN, |(exact, own)| exact - own));
         }
+        // A draw that lands far up a wall errs without bound, and is one proposal lost at most.
+        gaps.sort_by(f64::total_cmp);
+        let middle = gaps[gaps.len() / 2];
+        (gaps.iter_mut()).for_each(|gap| *gap = (*gap - middle).clamp(-WHOLE_ERROR, WHOLE_ERROR));
         Ok(variance(&gaps).sqrt())
     }
 

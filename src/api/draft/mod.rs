@@ -156,7 +156,11 @@ impl Request {
         };
         let age = roles.age_term().map(|age| over_time(age.into(), false));
         let year = (roles.diagnosis.filter(|_| is_dated && !is_trial)).and_then(trend);
-        let terms = Vec::from_iter(age.into_iter().chain(terms.iter().map(of_factor)).chain(year));
+        let terms = Vec::from_iter(
+            age.into_iter()
+                .chain(terms.iter().map(of_factor))
+                .chain(year),
+        );
         let others: Vec<String> = unclaimed
             .0
             .into_iter()
@@ -211,10 +215,13 @@ impl Request {
             .and_then(|path| Table::read_sheets(path, &Format::default()).ok());
         let headings = sheets.iter().flatten().flat_map(Table::names);
         let is_stratum = |column: &&Column| {
-            let is_in_table = headings.clone().any(|name| name.eq_ignore_ascii_case(&column.name));
+            let is_in_table = headings
+                .clone()
+                .any(|name| name.eq_ignore_ascii_case(&column.name));
             column.is_called(&["sex", "gender"]) || is_in_table && !column.levels.is_empty()
         };
-        let candidates = Vec::from_iter(terms.iter().chain(&unclaimed.0).copied().filter(is_stratum));
+        let candidates =
+            Vec::from_iter(terms.iter().chain(&unclaimed.0).copied().filter(is_stratum));
         // The most of those columns by which the table can be read.
         let read = |strata: &[&Column]| {
             let by = strata.iter().map(|column| &column.name);

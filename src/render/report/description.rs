@@ -159,7 +159,10 @@ pub(super) fn model(page: &mut Page, fit: &Watched) {
                         background.multiplier.is_some(),
                         &format!("times {}", background.multiplier.unwrap_or(1.0)),
                     )
-                    + &part(background.estimates_multiplier, "times an estimated multiplier")
+                    + &part(
+                        background.estimates_multiplier,
+                        "times an estimated multiplier",
+                    )
                     + &part(background.floor, "as a floor under predictions")
             }
             None => format!(

@@ -146,7 +146,8 @@ impl<'a> SplineCurve<'a> {
     /// A cubic Σ pₘ vᵐ peaks at v = p₁ / (√(p₂² − 3 p₁ p₃) − p₂), and the root's other sign gives its
     /// trough. Where it has none, this is some other point of the curve, which does no harm.
     fn turn(&self, [from, to]: [f64; 2], sign: f64) -> [Tensor<1>; 2] {
-        let [p0, p1, p2, p3] = [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, from)));
+        let [p0, p1, p2, p3] =
+            [0, 1, 2, 3].map(|order| (self.along)(&self.spline.basis(order, from)));
         let root = (p2.clone().square() - p1.clone() * p3.clone() * 3.0)
             .clamp_min(1e-300)
             .sqrt();
@@ -164,7 +165,9 @@ impl<'a> SplineCurve<'a> {
         let turns = |breaks: [Vec<f64>; 2], sign: f64| {
             let breaks = [&breaks[0][..], &[anchor], &breaks[1]].concat();
             let place = engine::column(&[anchor], &self.level.device());
-            let pieces = breaks.windows(2).map(|ends| self.turn([ends[0], ends[1]], sign));
+            let pieces = breaks
+                .windows(2)
+                .map(|ends| self.turn([ends[0], ends[1]], sign));
             Vec::from_iter(pieces.chain([[place, (self.along)(&self.spline.basis(0, anchor))]]))
         };
         self.turns = Some(Turns {
@@ -186,16 +189,23 @@ impl<'a> SplineCurve<'a> {
         if let Some(turns) = &self.turns {
             // How far the curve has turned back, since the candidates that lie between it and the anchor.
             let retreat = |candidates: &[[Tensor<1>; 2]], side: f64| {
-                let most = candidates.iter().fold(value.zeros_like(), |most, [place, height]| {
-                    let is_beyond = ((times.log_time.clone() - place.clone()) * side).lower_elem(0.0);
-                    most.max_pair(((height.clone() - value.clone()) * side).mask_fill(is_beyond, 0.0))
-                });
+                let most = candidates
+                    .iter()
+                    .fold(value.zeros_like(), |most, [place, height]| {
+                        let is_beyond =
+                            ((times.log_time.clone() - place.clone()) * side).lower_elem(0.0);
+                        most.max_pair(
+                            ((height.clone() - value.clone()) * side).mask_fill(is_beyond, 0.0),
+                        )
+                    });
                 most * side
             };
             let shift = retreat(&turns.peaks, 1.0) + retreat(&turns.troughs, -1.0);
             // The margin keeps rounding at a candidate that is no turn from zeroing the hazard.
             let held = shift.clone().abs().greater_elem(1e-10);
-            slope = (slope + shift.zeros_like()).clamp_min(0.0).mask_fill(held, 0.0);
+            slope = (slope + shift.zeros_like())
+                .clamp_min(0.0)
+                .mask_fill(held, 0.0);
             value = value + shift;
         }
         let (cumulative, log_rise) = self.link.inverse(value + self.level.clone());

@@ -8,6 +8,7 @@ mod calibration;
 mod cohorts;
 mod convergence;
 mod decisions;
+mod defaults;
 mod examples;
 mod extrapolation;
 mod families;

@@ -43,7 +43,7 @@ class Data(Common, total=False):
 
 
 class Terms(Data, total=False):
-    formula: Option[str, "The terms, such as `s(age) + tv(stage) + (1 | hospital)`."]
+    formula: Option[str, "The terms, such as `s(age) + tv(stage)`; by default, the life table's."]
     baseline: Option[Baseline, "The form of the hazard over time; the first by default."]
     boundary: Option[Iterable[float], "The two boundary knots of a spline baseline."]
     link: Option[Literal["hazard", "odds", "normal"], "What royston-parmar is a spline for."]

@@ -34,7 +34,7 @@ pub(super) fn default_formula(study: Study, cohort: &Cohort, family: &Family) ->
     };
     let curve = |name: &str| match values(name) {
         ..2 => None,
-        ..FEWEST_VALUES => Some(quoted(name)),
+        2..FEWEST_VALUES => Some(quoted(name)),
         _ => Some(format!("te({})", quoted(name))),
     };
     let age = background.mix.is_empty().then(|| curve(AGE)).flatten();

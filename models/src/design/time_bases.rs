@@ -4,6 +4,7 @@
 
 use linalg::dot;
 use survival::hazard::Family;
+use survival::spline::unit_vector;
 
 use super::TimeFunction;
 use super::builder::Builder;
@@ -171,11 +172,11 @@ impl Builder<'_> {
     /// Adds one rising function of follow-up, standardised over the event times, and returns its place.
     pub(super) fn add_trend(&mut self) -> usize {
         let first = &self.design.time_basis[0];
-        let weights = match self.design.family.is_local() {
-            true => (1..=first.weights.len())
-                .map(|piece| piece as f64)
-                .collect(),
-            false => first.weights.clone(),
+        let size = first.weights.len();
+        let weights = match &self.design.family {
+            family if family.is_local() => (1..=size).map(|piece| piece as f64).collect(),
+            Family::ThinPlate { .. } => unit_vector(size, 0),
+            _ => first.weights.clone(),
         };
         let mut trend = TimeFunction {
             weights,

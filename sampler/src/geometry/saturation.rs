@@ -79,3 +79,31 @@ impl Saturation {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_far_point_is_held_and_its_gradient_follows() {
+        let entries = |rows: [[f64; 2]; 2]| Matrix::from_fn(2, 2, |row, column| rows[row][column]);
+        let saturation = Saturation {
+            axes: entries([[2.0, 0.0], [1.0, 1.0]]),
+            distances: entries([[0.5, -0.5], [0.0, 1.0]]),
+        };
+        let slope = [0.7, -1.3, 2.0];
+        let at = |mut point: [f64; 3]| (saturation.hold(&mut point), dot(&slope, &point));
+        assert_eq!(at([1.0, 2.0, 3.0]).1, dot(&slope, &[1.0, 2.0, 3.0]));
+        assert!(at([1e6, -1e6, 0.0]).1.abs() < 20.0);
+        let (point, mut gradient) = ([5.0, -4.0, 9.0], slope);
+        saturation.pull_back(&at(point).0, &mut gradient);
+        for (axis, expected) in gradient.into_iter().enumerate() {
+            let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                let mut moved = point;
+                moved[axis] += step;
+                at(moved).1
+            });
+            assert!(((ahead - behind) / 2e-6 - expected).abs() < 1e-7);
+        }
+    }
+}

@@ -61,7 +61,18 @@ fn crossed(levels: usize) -> Model {
 fn gradient_matches_finite_differences() {
     let mut rng = Stream::Approximation { seed: 1 }.open();
     let sparse_mixture = registry(3000, &[Leroux { side: 32, sd: 0.5 }]);
-    for model in models().into_iter().chain([sparse_mixture, crossed(600)]) {
+    // Any coefficient outside the blocks can be followed as a loading.
+    let mut loaded = crossed(20);
+    let is_free = |at: &usize| {
+        (loaded.blocks.iter())
+            .all(|block| !(block.coefficients.contains(at) || block.scales.contains(at)))
+    };
+    loaded.loadings = Vec::from_iter((0..loaded.dimension()).rfind(is_free));
+    assert_eq!(loaded.loadings.len(), 1);
+    for model in models()
+        .into_iter()
+        .chain([sparse_mixture, crossed(600), loaded])
+    {
         let size = model.dimension();
         let mut evaluator = Evaluator::exact(&model, &());
         let geometry = Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();

@@ -16,6 +16,7 @@ pub struct Model {
     pub initial: Vec<f64>,
     pub blocks: Vec<GaussianBlock>,
     pub nested: Vec<Vec<(usize, f64)>>,
+    pub loadings: Vec<usize>,
     /// For each block, the level of each data row, if the sampler is to know them.
     pub memberships: Vec<Vec<usize>>,
     /// The same model without data, if it is to pass for one of many rows.
@@ -32,6 +33,7 @@ impl Model {
             initial: vec![0.0; dimension],
             blocks: Vec::new(),
             nested: Vec::new(),
+            loadings: Vec::new(),
             memberships: Vec::new(),
             prior: None,
             log_density: Box::new(log_density),
@@ -74,6 +76,7 @@ impl Target for Model {
     fn search_hints(&self) -> SearchHints<'_> {
         SearchHints {
             nested: self.nested.clone(),
+            loadings: self.loadings.clone(),
             large_data: (self.prior.as_deref()).map(|prior| LargeData::new(1_000_000, self, prior)),
             ..SearchHints::default()
         }

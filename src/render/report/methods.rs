@@ -63,6 +63,9 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
     say(analysis.model.tail.is_some(), &mut || {
         format!("It was zero after the last knot {}.", cite(ANDERSSON))
     });
+    say(design.multiplier().is_some(), &mut || {
+        "The population's hazard was multiplied by an estimated constant.".into()
+    });
     say(design.cure.is_some(), &mut || {
         let form = if design.non_mixture {
             "non-mixture"
@@ -97,7 +100,7 @@ pub(super) fn methods(page: &mut Page, fit: &Watched) {
         method => format!("The model was fitted by {}.", method.in_words().0),
     });
     say(true, &mut || {
-        "Survival was predicted for each patient and then averaged.".into()
+        "Survival was predicted for each patient and then averaged, and intervals allow for the sampling of the case mix.".into()
     });
     say(super::groups::has_standard(fit), &mut || {
         format!(

@@ -213,7 +213,7 @@ fn the_generalised_gamma_holds_the_weibull_gamma_and_log_normal() {
 }
 
 #[test]
-fn a_falling_spline_is_held_at_its_running_maximum() {
+fn a_falling_spline_is_held_level_both_ways_from_its_anchor() {
     let spline = NaturalSpline::new(vec![0.0, 1.0], -2.0, 3.0);
     let case = Case::new(
         Family::RoystonParmar {
@@ -229,16 +229,27 @@ fn a_falling_spline_is_held_at_its_running_maximum() {
         .collect();
     let [plain, plain_hazard, _] = case.until(&times);
     assert!(plain_hazard.iter().any(|hazard| *hazard < 0.0));
-    let [held, hazard, _] = evaluate(times.len(), |device| {
-        case.curve(LEVEL, device)
-            .never_rising()
-            .over(&case.family.until(&times, device))
-    });
-    let mut highest = 0.0;
-    for row in 0..times.len() {
-        highest = plain[row].max(highest);
-        assert_close(held[row], highest, 1e-5);
-        assert!(hazard[row] >= 0.0 && (plain[row] > highest - 1e-9 || hazard[row] == 0.0));
+    for anchor in (0..times.len() - 1000).step_by(100).skip(5) {
+        let [held, hazard, _] = evaluate(times.len(), |device| {
+            case.curve(LEVEL, device)
+                .never_rising(times[anchor])
+                .over(&case.family.until(&times, device))
+        });
+        let later = (anchor..times.len()).collect();
+        let earlier: Vec<usize> = (0..=anchor).rev().collect();
+        for (rows, extreme) in [
+            (later, f64::max as fn(f64, f64) -> f64),
+            (earlier, f64::min),
+        ] {
+            let mut level = plain[anchor];
+            for row in rows {
+                level = extreme(plain[row], level);
+                assert_close(held[row], level, 1e-5);
+                assert!(
+                    hazard[row] >= 0.0 && ((plain[row] - level).abs() < 1e-9 || hazard[row] == 0.0)
+                );
+            }
+        }
     }
 }
 

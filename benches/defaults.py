@@ -10,8 +10,9 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import harness
 import numpy as np
+
+import harness
 import stages
 
 sys.dont_write_bytecode = True
@@ -23,7 +24,7 @@ AGES = [(0, 55), (55, 80), (80, 200)]
 BY_AGE = "cut(age, breaks = [55, 80])"
 RIGID = ["model.knots=3", "model.formula=s(age)"]
 FLEXIBLE = ["model.knots=[0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3, 5, 8]"]
-BY_STAGE = ["model.formula=tv(te(age)) + tv(sex) + tv(stage)"]
+BY_STAGE = ["model.formula=tv(te(age)) + tv(sex) + tv(stage) + tv(age:stage) + tv(sex:stage)"]
 
 
 @functools.cache
@@ -63,7 +64,9 @@ class Registry:
             else:
                 stages.write(stages.SITES[self.site], patients, seed, self.folder)
             table = ["--life-table", "life.csv"]
-            self.graunt.run("init", "cohort.csv", "--event", "dead=1", *table, "--out", "model.toml")
+            self.graunt.run(
+                "init", "cohort.csv", "--event", "dead=1", *table, "--out", "model.toml"
+            )
 
     def fit(self, overrides: list[str]) -> tuple[float, dict[str, object]]:
         """The whole command's seconds, and the fit's record."""
@@ -72,10 +75,12 @@ class Registry:
         seconds = self.graunt.run("fit", model, "--out", out, *changes).seconds
         return seconds, json.loads((out / "fit.json").read_text())
 
-    def errors(self) -> np.ndarray:
+    def errors(self, has_stage: bool) -> np.ndarray:
         """For each interval of the last fit: its error, its sd, and whether it covers."""
         found = []
         for by, truth in truths(self.site).items():
+            if by == "stage" and not has_stage:
+                continue
             times = ["--times", ",".join(map(str, TIMES)), *(["--by", by] if by else [])]
             rows = self.graunt.run("predict", self.folder / "fit", "net-survival", *times, "--csv")
             for row, true in zip(rows.table(), truth.flat, strict=True):
@@ -84,13 +89,15 @@ class Registry:
         return np.array(found)
 
 
-def coverage(registries: list[Registry], patients: int, seeds: int, model: list[str]) -> list[object]:
+def coverage(
+    registries: list[Registry], patients: int, seeds: int, model: list[str]
+) -> list[object]:
     errors, sound = [], 0
     for number, registry in enumerate(registries):
         for seed in range(seeds):
             registry.draft(patients, 1000 + len(registries) * seed + number)
             sound += registry.fit(model)[1]["verdict"] == "sound"
-            errors.append(registry.errors())
+            errors.append(registry.errors(any("stage" in change for change in model)))
     error, sd, covers = np.moveaxis(np.array(errors), 2, 0)
     far = ((abs(error) > 4 * sd) & (abs(error) > 0.001)).any(axis=1)
     by_site = covers.reshape(len(registries), -1).mean(axis=1)
@@ -111,19 +118,23 @@ def cost(registries: list[Registry], patients: int) -> list[list[object]]:
 
 def main() -> None:
     parser = harness.options(__doc__, cores=1)
-    parser.add_argument("what", choices=["coverage", "stages", "cost"])
+    parser.add_argument("what", choices=["coverage", "others", "stages", "cost"])
     parser.add_argument("--patients", type=int, nargs="+", default=[500, 2000, 20_000, 200_000])
-    parser.add_argument("--seeds", type=int, nargs="+", default=[40, 20, 8, 3], help="for each size")
+    parser.add_argument(
+        "--seeds", type=int, nargs="+", default=[40, 20, 8, 3], help="for each size"
+    )
     parser.add_argument("--with", dest="changes", action="append", default=[], help="as in graunt")
     options = parser.parse_args()
     harness.pin(options.cores)
     graunt = harness.Graunt(options.graunt.resolve(), options.cores)
     with tempfile.TemporaryDirectory() as folder:
-        sites = stages.SITES if options.what == "stages" else shapes.SITES
+        sites = stages.SITES if options.what in ("others", "stages") else shapes.SITES
         registries = [Registry(graunt, site, Path(folder)) for site in sites]
         if options.what == "cost":
             rows = [row for size in options.patients for row in cost(registries, size)]
-            means = [statistics.geometric_mean(np.array(rows)[:, at].astype(float)) for at in (3, 4)]
+            means = [
+                statistics.geometric_mean(np.array(rows)[:, at].astype(float)) for at in (3, 4)
+            ]
             header = ["patients", "site", "rigid: seconds", "default", "ten knots", "converged"]
             harness.print_table(header, [*rows, ["", "geometric mean", "", *means, ""]])
         else:

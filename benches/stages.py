@@ -18,7 +18,9 @@ def kidney(t: np.ndarray, z: np.ndarray, male: np.ndarray, stage: np.ndarray) ->
     fatal = expit(np.array([-1.8, -0.1, 2.6])[stage] + 0.2 * z + 0.15 * male)
     median = np.array([6.0, 2.5, 0.7])[stage] * np.exp(-0.15 * z)
     surgery = expit(-4.2 + 0.6 * z + 0.6 * stage) * -np.expm1(-t / 0.06)
-    return (1 - surgery) * (1 - fatal * stats.fisk.cdf(t, np.array([1.8, 1.4, 1.1])[stage], 0, median))
+    return (1 - surgery) * (
+        1 - fatal * stats.fisk.cdf(t, np.array([1.8, 1.4, 1.1])[stage], 0, median)
+    )
 
 
 def myeloma(t: np.ndarray, z: np.ndarray, male: np.ndarray, stage: np.ndarray) -> np.ndarray:
@@ -50,7 +52,9 @@ def people(count: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def survival(truth: Truth, frame: pd.DataFrame, time: np.ndarray) -> np.ndarray:
-    return truth(time, (frame.age.to_numpy() - 70) / 10, frame.male.to_numpy(), frame.stage.to_numpy())
+    return truth(
+        time, (frame.age.to_numpy() - 70) / 10, frame.male.to_numpy(), frame.stage.to_numpy()
+    )
 
 
 def write(truth: Truth, patients: int, seed: int, folder: Path) -> None:
@@ -65,7 +69,9 @@ def write(truth: Truth, patients: int, seed: int, folder: Path) -> None:
     death, left, now = np.exp(high), rng.exponential(size=patients), frame.age.to_numpy()
     for _ in range(17):
         hazard, step = rate(now, frame.male.to_numpy()), np.floor(now) + 1 - now
-        other = np.where((left >= 0) & (left < hazard * step), now - frame.age + left / hazard, np.inf)
+        other = np.where(
+            (left >= 0) & (left < hazard * step), now - frame.age + left / hazard, np.inf
+        )
         death, left, now = np.minimum(death, other), left - hazard * step, np.floor(now) + 1
     end = rng.uniform(3, 15, patients)
     rows = {

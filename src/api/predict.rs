@@ -138,7 +138,7 @@ impl Request {
                 Some(fit.people_in(&table, &extra)?)
             }
             None if self.grid.is_empty() => None,
-            None => Some(grid(&self.grid, &fit)?),
+            None => Some(grid(&self.grid, &fit, &query, work)?),
         };
         work.may_write(self.export_draws.iter().chain(&self.plot))?;
         let prediction = match (people, &self.each) {
@@ -196,9 +196,23 @@ impl Request {
     }
 }
 
-/// Every combination of some columns' values.
-pub(super) fn grid(axes: &[(String, Vec<String>)], fit: &Fit) -> Result<Frame> {
+/// Every combination of some columns' values, at the mean date of diagnosis unless one is given.
+pub(super) fn grid(
+    axes: &[(String, Vec<String>)],
+    fit: &Fit,
+    query: &Query,
+    work: &Work,
+) -> Result<Frame> {
     let mut axes = axes.to_vec();
+    if let Some(date) = &fit.analysis().data.diagnosis
+        && !(query.sets(date) || axes.iter().any(|(name, _)| name == date))
+        && let Some(mean) = fit.design().mean_of(date)
+    {
+        let words =
+            format!("The date of diagnosis, {date}, is taken at the patients' mean of {mean:.1}");
+        work.say(Code::Population, words);
+        axes.push((date.clone(), vec![mean.to_string()]));
+    }
     for (name, values) in axes.iter_mut().filter(|(_, values)| values.is_empty()) {
         let levels = fit.design().levels(name).ok_or_else(|| {
             let remedy = text![

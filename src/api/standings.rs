@@ -134,7 +134,7 @@ impl Request {
             (self.set.clone(), self.level.unwrap_or(survival::LEVEL));
         basis.query.standard = work.standard(self.standard.as_ref())?;
         basis.people = (!self.grid.is_empty())
-            .then(|| super::predict::grid(&self.grid, fit))
+            .then(|| super::predict::grid(&self.grid, fit, &basis.query, work))
             .transpose()?;
         fit.keep_cohort(&[])?;
         let standings = fit.watched(work).standings(column, self.time, &basis)?;

@@ -73,7 +73,7 @@ fn a_true_model_seldom_draws_a_finding() {
 #[test]
 fn the_exports_match_closed_forms() {
     let scratch = registry(1, 200, |_| 0.05, |_, _| 0.2);
-    scratch.run("fit model.toml --out fit --method mle --with model.baseline=exponential");
+    scratch.run("fit model.toml --out fit --method mle --with model.baseline=exponential --with model.formula=1");
     scratch.run("assess fit --by arm --residuals residuals.csv --pointwise pointwise.csv");
     let excess = number(&scratch.summary("fit")["(Intercept)"], "mean").exp();
     let [patients, residuals, pointwise, deaths] = [

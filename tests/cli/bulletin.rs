@@ -88,7 +88,7 @@ fn every_design_matches_the_single_commands() {
         ));
         let (row, keys) = (
             cell(&table, &["male"]),
-            format!("{keys} --with 'data.keep.sex=[\"male\"]' --with model.formula=tv(age)"),
+            format!("{keys} --with 'data.keep.sex=[\"male\"]' --with 'model.formula=tv(te(age))'"),
         );
         scratch.run(&format!("fit model.toml --out fit --method laplace {keys}"));
         let estimate = format!("estimate model.toml pohar-perme {keys}");

@@ -164,7 +164,7 @@ fn a_draft_of_a_seer_case_listing_fits_as_it_is() {
         ),
         "Diagnosed from 2005-07-01 to 2010-07-01",
         "45.5 to 89",
-        "\"s(age) + Sex\"",
+        "\"tv(te(age)) + tv(Sex)\"",
     ] {
         assert!(report.contains(part), "no {part:?} in:\n{report}");
     }

@@ -81,7 +81,7 @@ fn the_sample_model_file_and_priors_fit() {
     scratch.run("simulate --out h --patients 1000 --hospitals 5");
     scratch.write(
         "h/sample.toml",
-        model.replace("stage\"", "stage + (1 | hospital)\"") + priors,
+        model.replace("stage)\"", "stage) + (1 | hospital)\"") + priors,
     );
     assert!(
         scratch

@@ -83,7 +83,7 @@ fn a_hazard_can_be_held_at_its_last_value() {
         |_| OTHER,
         |_, time| 0.3 * (time + 0.05).powf(-0.4),
     );
-    scratch.run("fit model.toml --out fit --method mle --with model.baseline=weibull");
+    scratch.run("fit model.toml --out fit --method mle --with model.baseline=weibull --with model.formula=1");
     let summary = scratch.summary("fit");
     let (scale, shape) = (
         number(&summary["(Intercept)"], "mean").exp(),
@@ -135,7 +135,7 @@ fn contrasts_and_another_life_table() {
 fn the_cured_and_the_uncured() {
     let hazard = |time: f64| 0.9 * 0.6 * (-0.9 * time).exp() / (0.4 + 0.6 * (-0.9 * time).exp());
     let scratch = registry(3, PATIENTS, |_| 0.02, |_, time| hazard(time));
-    scratch.run("fit model.toml --out fit --method mle --with model.baseline=exponential --with model.cure=1");
+    scratch.run("fit model.toml --out fit --method mle --with model.baseline=exponential --with model.cure=1 --with model.formula=1");
     let summary = scratch.summary("fit");
     let [rate, odds] =
         ["(Intercept)", "cure~(Intercept)"].map(|name| number(&summary[name], "mean").exp());

@@ -230,7 +230,11 @@ fn causes_of_death_and_survival_add_up_in_every_draw_and_groups_add_up_to_the_co
             );
         }
     }
-    let mut query = Query::new(Quantity::Deaths, [0.3, 5.0]);
+    // The groups' sizes are known, so they add up to the cohort at its own case mix.
+    let mut query = Query::new(Quantity::CrudeCancer, [0.3, 5.0]);
+    query.fixed_case_mix = true;
+    let cancer = fit.predict(&query).unwrap().estimates;
+    query.quantity = Quantity::Deaths;
     query.by = vec!["hospital".into(), "stage".into()];
     let groups = fit.predict(&query).unwrap().estimates;
     assert!(groups.iter().any(|group| group.labels[1] == "(missing)"));

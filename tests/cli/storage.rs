@@ -329,8 +329,14 @@ fn assert_opens_whole(format: u32) {
                 .zip(stored)
                 .for_each(|(got, stored)| assert_near(*got, stored, 1e-10));
         }
-        let answer = &scratch.table(&format!("predict '{}' {}", folder.display(), row["query"]))[0];
-        for column in ["mean", "sd"] {
+        // The pinned sds allow for the case mix only under sampling weights or late entry.
+        let is_fixed = !["weighted", "entry"].contains(&row["fit"].as_str());
+        for (column, option) in [
+            ("mean", ""),
+            ("sd", if is_fixed { "--fixed-case-mix" } else { "" }),
+        ] {
+            let command = format!("predict '{}' {} {option}", folder.display(), row["query"]);
+            let answer = &scratch.table(&command)[0];
             assert_near(
                 crate::support::number(answer, column),
                 crate::support::number(&row, column),

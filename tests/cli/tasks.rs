@@ -255,11 +255,11 @@ fn tasks_on_data_give_the_commands_numbers() {
         scratch.run(&format!("families {flags} --only gompertz"))
     );
     let swept = run::<sweep::Request>(|request| {
-        (request.trial, request.vary) = (trial.clone(), vec!["model.baseline=m-spline".into()])
+        (request.trial, request.vary) = (trial.clone(), vec!["model.baseline=log-normal".into()])
     });
     assert_eq!(
         swept.table.to_csv(),
-        scratch.run(&format!("sweep {flags} --vary model.baseline=m-spline"))
+        scratch.run(&format!("sweep {flags} --vary model.baseline=log-normal"))
     );
     let states = run::<partition::Request>(|request| {
         (request.progression_free, request.overall, request.horizon) = (

@@ -158,8 +158,18 @@ fn the_m_spline_is_near_survextrap_on_cetuximab() {
         data.display()
     );
     scratch.write("model.toml", model);
-    scratch.run("fit model.toml --out fit --with data.reference.treat=Control");
-    assert_eq!(scratch.record("fit")["warnings"], serde_json::json!([]));
+    // survextrap's fit has proportional hazards, and a random walk as the published priors do.
+    let alike = "--with model.formula=treat --with model.priors.base=published";
+    for (folder, keys) in [("default", ""), ("fit", alike)] {
+        scratch.run(&format!(
+            "fit model.toml --out {folder} --with data.reference.treat=Control {keys}"
+        ));
+        assert_eq!(scratch.record(folder)["warnings"], serde_json::json!([]));
+    }
+    // Kaplan–Meier to five years, and then the registry's own shares, give 5.30.
+    let control =
+        &scratch.table("predict default restricted-mean --times 20 --set treat=Control")[0];
+    assert!((5.30..5.83).contains(&number(control, "median")));
     for (setting, published) in [
         ("treat=Control", [5.83, 5.06, 6.58]),
         (

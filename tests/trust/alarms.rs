@@ -48,7 +48,8 @@ fn a_wrong_baseline_and_an_effect_that_changes_are_caught() {
         Design::Weighted,
     ] {
         let study = Study::of(design, 8000, 1);
-        assert_eq!(found(&study, Method::Mle), []);
+        let fit = study.fit(Method::Mle);
+        assert_eq!(fit.record().warnings, [""; 0], "{design:?}");
         assert!(
             found(&study.with(&["model.baseline=exponential"]), Method::Mle)
                 .contains(&Code::Misfit),
@@ -74,7 +75,8 @@ fn a_wrong_baseline_and_an_effect_that_changes_are_caught() {
 fn fewer_deaths_than_the_life_table_expects_are_caught() {
     let mut study = trial(2000, |_, unit| unit / 0.02);
     study.has_life_table = true;
-    assert!(found(&study, Method::Laplace).contains(&Code::FewerDeathsThanExpected));
+    let refusal = study.try_fit(Method::Laplace).err().unwrap();
+    assert_eq!(refusal.code, Code::FewerDeathsThanExpected);
 }
 
 /// The hazard is 0.4 for 1.5 years, 0.22 until 5 and then 0.08, and 0.7 of that under treatment.

@@ -409,10 +409,14 @@ fn odd_questions_are_refused_or_explained() {
     let by = |column: &str| {
         let mut query = Query::new(Quantity::NetSurvival, [1.0]);
         query.by = vec![column.into()];
-        warnings(&fit.predict(&query).unwrap().diagnostics)
+        fit.predict(&query)
+            .map(|found| warnings(&found.diagnostics))
     };
-    assert_eq!(
-        [by("centre"), by("stage")],
-        [vec![Code::GroupOutsideModel], vec![]]
+    assert_eq!(by("stage").unwrap(), []);
+    assert!(
+        by("centre")
+            .unwrap_err()
+            .to_string()
+            .contains("not in the model")
     );
 }

@@ -87,7 +87,7 @@ fn each_cluster_in_turn_equals_setting_it_however_far_apart_they_are() {
             Quantity::RestrictedMean,
         ] {
             let mut query = Query::new(quantity, [1.0]);
-            query.draws = Some(50);
+            (query.draws, query.fixed_case_mix) = (Some(50), true);
             for each in fit
                 .predict_each_level("centre", &query)
                 .unwrap()

@@ -55,6 +55,7 @@ fn curve(quantity: Quantity) -> Query {
 fn every_kind_of_quantity_is_close_in_every_draw() {
     let keys = [
         "model.baseline=thin-plate",
+        "model.knots=3",
         "model.formula=tv(age) + s(age) + stage + sex",
     ];
     let fit = fit(&Study::of(Design::Cohort, 3000, 1), &keys);

@@ -45,6 +45,8 @@ struct Totals {
     /// Those weights times the model's chance of living through it: without other causes, and with them.
     net: f64,
     overall: f64,
+    /// The squares times the model's chance of dying in it.
+    dying: f64,
 }
 
 /// A group's largest difference from its estimate, among those that chance does not explain.
@@ -244,11 +246,13 @@ impl<'a> Comparison<'a> {
                 } else {
                     0.0
                 };
+                let lives = steps[patterns[row]][at] * (background[at] - background[at + 1]).exp();
                 Totals {
                     weights,
                     squares,
                     net,
-                    overall: net * (background[at] - background[at + 1]).exp(),
+                    overall: weights * lives,
+                    dying: squares * (1.0 - lives),
                 }
             };
             Ok((0..reached).map(of_stretch).collect())
@@ -276,6 +280,7 @@ impl<'a> Comparison<'a> {
             let sum = &mut stretches[sum];
             (sum.weights, sum.squares) = (sum.weights + own.weights, sum.squares + own.squares);
             (sum.net, sum.overall) = (sum.net + own.net, sum.overall + own.overall);
+            sum.dying += own.dying;
         }
         if stretches.is_empty() {
             return Ok(None);
@@ -295,13 +300,13 @@ impl<'a> Comparison<'a> {
             .zip(estimates)
             .filter(|(sum, _)| sum.weights > 0.0)
         {
-            // Greenwood's variance, with the model's chances and Kish's effective number at risk.
+            // Kish's effective number at risk, and Greenwood's variance with the model's chances.
             let (at_risk, lives) = (
                 sum.weights * sum.weights / sum.squares,
                 sum.overall / sum.weights,
             );
             model *= sum.net / sum.weights;
-            variance += (1.0 - lives) / (lives * at_risk);
+            variance += sum.dying / (lives * sum.weights * sum.weights);
             let own = if self.cohort.is_sample() {
                 0.0
             } else {
@@ -312,8 +317,9 @@ impl<'a> Comparison<'a> {
             while let Some(tied) = ties.next_if(|tied| tied[0] <= misfit.estimate.time) {
                 largest_step = largest_step.max(tied.len() as f64 / rows.len() as f64);
             }
-            // One death more than a small expectation is no evidence, however many errors it makes.
-            let chance = limit * error + (1.0 / at_risk).max(STEP_SHARE * largest_step);
+            // A count of few deaths is skewed, which moves its limit by (z² − 1) / 6 deaths (Cornish–Fisher).
+            let skew = (limit * limit - 1.0) / (6.0 * at_risk);
+            let chance = limit * error + skew.max(STEP_SHARE * largest_step);
             let to_beat = worst.as_ref().map_or(LEAST_DIFFERENCE, Misfit::size);
             if at_risk >= FEWEST_AT_RISK && misfit.size() > chance.max(to_beat) {
                 worst = Some(misfit);

@@ -42,10 +42,15 @@ pub(super) fn check(
     };
     let mut warnings: Vec<Diagnostic> = faults.iter().map(warning).collect();
 
-    // A penalty shrinks its coefficients to what the events support, so they count as its scales.
+    // A penalty shrinks its coefficients to what the events support, so they count as its scales
+    // and, in the baseline, one trend.
     let penalised = (unknowns.groups.iter()).filter(|group| group.variation.is_penalty());
-    let count = unknowns.free.len() + penalised.map(|group| group.scales.len()).sum::<usize>();
-    if cohort.events() < EVENTS_PER_COEFFICIENT * count as f64 {
+    let (mut count, mut effective) = (unknowns.free.len(), unknowns.free.len());
+    for group in penalised {
+        count += group.slots.len();
+        effective += group.scales.len() + usize::from(group.name == "baseline");
+    }
+    if cohort.events() < EVENTS_PER_COEFFICIENT * effective as f64 {
         let consequence = if bayesian {
             "the prior carries much of the result"
         } else {

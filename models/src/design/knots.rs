@@ -21,6 +21,8 @@ pub(super) struct Events<'a> {
     pub clock: Clock,
     /// Whether the default priors penalise a spline, so that it can have many knots.
     pub is_smoothed: bool,
+    /// Whether the times are the ends of intervals that hold the events.
+    pub are_ends: bool,
 }
 
 impl Events<'_> {
@@ -47,11 +49,17 @@ impl Events<'_> {
     }
 
     /// Up to `count` knots that are even on a blend of the clock and, by the share `by_events`, of
-    /// the events' ranks. Each lies midway between two event times.
+    /// the events' ranks. Each lies midway between two event times or, under a penalty, where an interval ends.
     fn spread(self, count: usize, by_events: f64, [lower, upper]: [f64; 2]) -> Vec<f64> {
         let mut distinct = self.times.distinct();
         distinct.retain(|(time, _)| (lower..=upper).contains(time));
-        let [first, last] = [lower, upper].map(|time| self.clock.read(time));
+        // Intervals say nothing of the hazard's shape within the first, and cannot make it spike.
+        let on_ends = self.are_ends && self.is_smoothed;
+        let (start, fewest) = match distinct.first() {
+            Some((first, _)) if on_ends => (*first, 1),
+            _ => (lower, FEWEST_TIMES),
+        };
+        let [first, last] = [start, upper].map(|time| self.clock.read(time));
         let place = |&(time, rank): &(f64, f64)| {
             by_events * rank + (1.0 - by_events) * (self.clock.read(time) - first) / (last - first)
         };
@@ -59,8 +67,13 @@ impl Events<'_> {
         for step in 1..=count {
             let wanted = step as f64 / (count + 1) as f64;
             let before = distinct.partition_point(|point| place(point) < wanted);
-            if before >= passed + FEWEST_TIMES && before + FEWEST_TIMES <= distinct.len() {
-                knots.push(distinct[before - 1].0.midpoint(distinct[before].0));
+            if before >= passed + fewest && before + fewest <= distinct.len() {
+                let [earlier, later] = [distinct[before - 1].0, distinct[before].0];
+                knots.push(if on_ends {
+                    earlier
+                } else {
+                    earlier.midpoint(later)
+                });
                 passed = before;
             }
         }

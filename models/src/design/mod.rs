@@ -212,6 +212,19 @@ impl Design {
             .collect()
     }
 
+    /// The patients' mean of a column that has a linear term.
+    pub fn mean_of(&self, column: &str) -> Option<f64> {
+        let features = self.predictors().flat_map(|linear| &linear.features);
+        let mut own = (features.flat_map(|feature| &feature.numeric))
+            .filter(|numeric| numeric.variable == column && numeric.transform.is_none());
+        own.find_map(|numeric| match numeric.terms[..] {
+            [(Basis::Linear, weight)] if numeric.constant != 0.0 => {
+                Some(-numeric.constant / weight)
+            }
+            _ => None,
+        })
+    }
+
     pub(crate) fn outcome_predictors(&self) -> impl Iterator<Item = &Linear> + Clone {
         std::iter::once(&self.hazard).chain(&self.cure)
     }

@@ -42,6 +42,7 @@ impl Resolved {
             count: cohort.events(),
             clock: Clock::new(events.quantile(0.5), cohort.last_time()),
             is_smoothed: bayesian && !spec.priors.published,
+            are_ends: cohort.event_after.is_some(),
         };
         let mut notices = Vec::new();
         let mut family = baseline::family(spec, for_knots, &mut notices)?;

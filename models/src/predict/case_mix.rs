@@ -6,11 +6,11 @@
 
 use linalg::{Matrix, add_scaled};
 use rayon::prelude::*;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::evaluate::Evaluation;
 use super::population::{Arms, Piece, Population};
-use super::reweighting::{BATCHES, batch};
+use super::reweighting::BATCHES;
 use super::selection::Sample;
 use super::subjects::Cells;
 use super::sums::Sums;
@@ -62,9 +62,11 @@ impl CaseMix {
         let mut sizes = vec![0.0; cells.totals.len()];
         (cells.codes.iter()).for_each(|&cell| sizes[cell as usize] += 1.0);
         let share = |cell: usize| f64::min(MOST_ROWS / sizes[cell], 1.0);
-        let key = |row: usize| (cells.codes[row] as usize, batch(cohort, row));
+        // A row's place, unlike its number, is the same in a file and in memory.
+        let lot = |row: usize| xxh3_64(&(row as u64).to_le_bytes());
+        let key = |row: usize| (cells.codes[row] as usize, lot(row) as usize % BATCHES);
         let is_used = |&row: &usize| {
-            let (cell, lot) = (key(row).0, cohort.lot(row) as f64 / u64::MAX as f64);
+            let (cell, lot) = (key(row).0, lot(row) as f64 / u64::MAX as f64);
             sizes[cell] > 1.0 && cells.weights[row] > 0.0 && lot <= share(cell)
         };
         let mut rows = Vec::from_iter((0..cells.codes.len()).filter(is_used));
@@ -72,6 +74,13 @@ impl CaseMix {
         let (mut parts, mut codes) = (Vec::new(), vec![0; cells.codes.len()]);
         let [mut weights, mut wholes] = [0, 1].map(|_| vec![0.0; codes.len()]);
         let mut used = vec![0.0; sizes.len()];
+        // The errors of a row's w patients add up to √w times one's. Those need not cancel over the
+        // cell, so each takes a random sign.
+        let has_frequencies = rows.iter().any(|&row| cohort.weight_of(row) > 1.0);
+        let patients_per_error = |row: usize| {
+            let is_flipped = has_frequencies && lot(row) >> 32 & 1 == 1;
+            cohort.weight_of(row).max(1.0).sqrt() * if is_flipped { -1.0 } else { 1.0 }
+        };
         for rows in rows.chunk_by(|&a, &b| key(a) == key(b)) {
             let (cell, batch) = key(rows[0]);
             let mut part = Part {
@@ -80,10 +89,8 @@ impl CaseMix {
                 ..Part::default()
             };
             for &row in rows {
-                // The errors of a row's w patients add up to √w times one's.
                 let whole = cells.weights[row];
-                (weights[row], wholes[row]) =
-                    (whole / cohort.weight_of(row).max(1.0).sqrt(), whole);
+                (weights[row], wholes[row]) = (whole / patients_per_error(row), whole);
                 (part.weight, part.whole) = (part.weight + weights[row], part.whole + whole);
                 codes[row] = parts.len() as u32;
             }

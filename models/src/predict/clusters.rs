@@ -1,7 +1,8 @@
 //! Case-mix standardisation: a quantity if everyone belonged to each cluster in turn.
 
 use super::advice::life_table_columns;
-use super::answer::{Answer, Sweep};
+use super::answer::Answer;
+use super::answering::Sweep;
 use super::case_mix::keep_mean;
 use super::evaluate::Effect;
 use super::interpolation::Interpolation;

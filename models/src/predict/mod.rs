@@ -4,6 +4,7 @@
 mod advice;
 mod answer;
 mod answerable;
+mod answering;
 mod binding;
 mod case_mix;
 mod clusters;
@@ -41,7 +42,7 @@ use crate::cohort::{Background, Ranges};
 use crate::design::{Design, Draws};
 use crate::error::{Result, refuse};
 use crate::fit::Estimation;
-use answer::Sweep;
+use answering::Sweep;
 pub use partition::Partition;
 pub use quantity::Quantity;
 

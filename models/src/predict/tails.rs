@@ -3,7 +3,7 @@
 use feedback::{Code, Diagnostic, Quiet, Severity};
 use survival::time::TimeUnit;
 
-use super::answer::Sweep;
+use super::answering::Sweep;
 use super::population::Arms;
 use super::{Fitted, Quantity, Query, Setting, Subjects};
 use crate::error::Result;

@@ -282,24 +282,60 @@ pub fn default_priors(run: &mut Run) {
             .all(|part| count(part) >= FEWEST_IN_EACH_PART)
     };
     while !is_usable(&run.exits) {
-        let scale = 2.5 * run.standard().abs();
+        let scale = (0..4).map(|_| run.exponential()).sum::<f64>() / 3.3;
         run.effect("sd(baseline)".into(), scale);
-        // Time is in lengths of the first interval, and x in its standard deviations.
-        let [slope, early, late, effect, log_odds] = [
-            ("baseline[1]", 5.0 / KNOTS[0]),
-            ("baseline[2]", scale / KNOTS[0]),
-            ("baseline[3]", scale / KNOTS[0]),
-            ("x", 2.5 / 2_f64.sqrt()),
-            ("cure~(Intercept)", 1.5),
-        ]
-        .map(|(name, sd)| {
-            let value = sd * run.standard();
-            run.effect(name.into(), value)
-        });
+        // The effect of x is for one of its standard deviations.
+        let [effect, log_odds] =
+            [("x", 2.5 / 2_f64.sqrt()), ("cure~(Intercept)", 1.5)].map(|(name, sd)| {
+                let value = sd * run.standard();
+                run.effect(name.into(), value)
+            });
         let level = run.normal("(Intercept)", -1.0, 3.0);
-        run.follow(|run, patient| match run.is_cured(log_odds) {
-            true => f64::INFINITY,
-            false => run.cancer_death([level + effect * x(patient), slope, early, late]),
-        });
+        let lots = [0; 3].map(|_| scale * run.standard());
+        // The clock is set by the median death, so the same lots are followed until that settles.
+        let (seed, mut median) = (run.random.random(), 1.0);
+        for _ in 0..8 {
+            let [slope, early, late] = integrated_ornstein_uhlenbeck(lots, median);
+            for (at, value) in [slope, early, late].into_iter().enumerate() {
+                run.effect(format!("baseline[{}]", at + 1), value);
+            }
+            run.random = StdRng::seed_from_u64(seed);
+            run.follow(|run, patient| match run.is_cured(log_odds) {
+                true => f64::INFINITY,
+                false => run.cancer_death([level + effect * x(patient), slope, early, late]),
+            });
+            let mut deaths = Vec::from_iter(run.exits.iter().copied().filter(|exit| *exit < END));
+            deaths.sort_by(f64::total_cmp);
+            median = deaths.get(deaths.len() / 2).copied().unwrap_or(median);
+        }
     }
+}
+
+/// The coefficients of t and the knots' functions, for a curve drawn along the clock by some normal `lots`.
+fn integrated_ornstein_uhlenbeck(lots: [f64; 3], median: f64) -> [f64; 3] {
+    let offset = 0.02 * median;
+    let clock = |t: f64| 3.0 * (t + offset).ln() - 2.0 * (t + 10.0 * offset).ln() + 1.5 * t / END;
+    let half_variance = |distance: f64| distance.abs() - 1.0 + (-distance.abs()).exp();
+    let times = [0.0, KNOTS[0], KNOTS[1], END];
+    let places = [1, 2, 3].map(|at| clock(times[at]) - clock(0.0));
+    // The Cholesky factor of the covariance of the changes from time 0.
+    let (mut factor, mut values) = ([[0.0_f64; 3]; 3], [0.0; 4]);
+    for (i, j) in (0..3).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let (a, b) = (places[i], places[j]);
+        let known: f64 = (0..j).map(|k| factor[i][k] * factor[j][k]).sum();
+        let rest = half_variance(a) + half_variance(b) - half_variance(a - b) - known;
+        factor[i][j] = if i == j {
+            rest.sqrt()
+        } else {
+            rest / factor[j][j]
+        };
+        values[i + 1] += factor[i][j] * lots[j];
+    }
+    let [first, second, third] =
+        [0, 1, 2].map(|at| (values[at + 1] - values[at]) / (times[at + 1] - times[at]));
+    [
+        first.midpoint(third),
+        (second - first) / 2.0,
+        (third - second) / 2.0,
+    ]
 }

@@ -3,7 +3,7 @@
 mod plan;
 mod spec;
 
-use super::answer::Sweep;
+use super::answering::Sweep;
 use super::{Fitted, Prediction, Quantity, Query, Subjects};
 use crate::error::Result;
 use plan::Plan;

@@ -153,7 +153,8 @@ class Fit(Held, Generic[F]):
 
     def __repr__(self) -> str:
         record, model = self.record, self._model
-        head = f"{model['baseline']} model of {model['formula'] or 1}, by {record['method']}"
+        terms = model["formula"] or "the default terms"
+        head = f"{model['baseline']} model of {terms}, by {record['method']}"
         size = f"{record['patients']:,} patients, {record['events']:,} events"
         table = self.summary if self.effects is None else self.effects
         doubts = [f"Warning: {own.message}" for own in self.diagnostics if own.severity != "notice"]

@@ -20,8 +20,8 @@ class Untouchable:
 def test_only_the_columns_in_use_are_read(colon):
     colon["data"]["other"] = Untouchable()
     fit = graunt.fit(**colon, **MLE)
-    with pytest.warns(graunt.GrauntWarning, match="sex"):
-        assert len(fit.predict("survival", times=365, by="sex")) == 2
+    with pytest.raises(graunt.GrauntError, match="`sex` is not in the model"):
+        fit.predict("survival", times=365, by="sex")
     with pytest.raises(RuntimeError, match="was read"):
         fit.predict("survival", times=365, by="other")
     with pytest.raises(graunt.GrauntError, match="`newdata`"):

@@ -4,7 +4,7 @@ utils::globalVariables(".data")
 
 print.graunt <- function(x, ...) {
   record <- x$record
-  terms <- if (nzchar(x$model$formula)) x$model$formula else "1"
+  terms <- if (nzchar(x$model$formula)) x$model$formula else "the default terms"
   cat(x$model$baseline, " model of ", terms, ", by ", record$method, "\n", sep = "")
   cat(record$patients, " patients, ", record$events, " events\n\n", sep = "")
   print(if (is.null(x$effects)) x$summary else x$effects, digits = 3, row.names = FALSE)

@@ -18,8 +18,8 @@ pub(super) const NUMBER_CHANGE_SCALE: Distribution = Distribution::Gamma(6.0, 30
 pub(super) const FACTOR_CHANGE_SCALE: Distribution = Distribution::Gamma(2.0, 10.0);
 /// The size of a tensor margin's smoothest curve.
 pub(super) const CURVE_SCALE: Distribution = Distribution::Gamma(5.0, 16.0);
-/// The first hazard over that at the median event time. It adds half a death, and falls only past 50.
-const EARLY_RATIO: Distribution = Distribution::Gamma(0.5, 0.02);
+/// The first hazard over that at the median event time. It adds one death, and falls only past 25.
+const EARLY_RATIO: Distribution = Distribution::Gamma(1.0, 0.04);
 
 /// A kind of parameter, by the key under which a user sets its prior.
 #[derive(Clone, Copy, PartialEq)]
@@ -133,7 +133,7 @@ impl Builder<'_> {
     }
 
     /// A few early deaths cannot tell a low excess hazard from none, and on the log scale nearly all the
-    /// prior lies on none. So the default baseline's start gets half a death, as under Jeffreys's prior.
+    /// prior lies on none. So the default baseline's start gets one death, as a flat prior gives a rate.
     pub(super) fn hold_up_the_start(&mut self) {
         let design = &self.design;
         let start = design.clock().offset;

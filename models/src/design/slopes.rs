@@ -90,10 +90,11 @@ impl Builder<'_> {
             let [first_slot, sd_slot] =
                 self.add_effects(&own, sd_name, &cluster.labels, Variation::Independent, size)?;
             let mut loadings = Vec::new();
-            for (other, other_unit) in earlier.iter().filter(|_| grouping.is_correlated) {
+            // A loading's prior gives the shared part of a slope about the size of its own.
+            for (other, other_size) in earlier.iter().filter(|_| grouping.is_correlated) {
                 let (name, prior) = (
                     format!("loading({own}, {other})"),
-                    Distribution::Normal(0.0, rounded(unit / other_unit)),
+                    Distribution::Normal(0.0, rounded(SLOPE_SIZE * unit / other_size)),
                 );
                 self.note_prior(name.clone(), prior.to_string());
                 loadings.push(self.unknowns.add_free(name.clone(), prior, 0.0));
@@ -108,7 +109,7 @@ impl Builder<'_> {
                 sd_slot,
                 loadings,
             });
-            earlier.push((own, unit));
+            earlier.push((own, SLOPE_SIZE * unit));
         }
         if grouping.is_correlated && !cluster.slopes.is_empty() {
             let mut derived = Vec::new();

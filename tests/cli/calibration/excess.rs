@@ -148,7 +148,7 @@ pub fn random_slopes(run: &mut Run) {
         run.scale("hospital", 0.4),
         run.scale("own x|hospital", 0.2),
     );
-    let loading = run.standard();
+    let loading = 0.5 * run.standard();
     let spread = own.hypot(loading * sd);
     run.effect("sd(x|hospital)".into(), spread);
     run.effect("cor(x|hospital, hospital)".into(), loading * sd / spread);

@@ -212,9 +212,7 @@ fn tied_and_completed_times_raise_no_alarm() {
 fn correlated_slopes_that_are_absent_have_no_cliff() {
     let scratch = Scratch::new();
     scratch.run("simulate --out . --patients 3000 --hospitals 30 --hospital-sd 0.001");
-    scratch.run(
-        "fit model.toml --out fit --draws 1000 --with 'model.formula=age + (1 + age | hospital)'",
-    );
+    scratch.run("fit model.toml --out fit --with 'model.formula=age + (1 + age | hospital)'");
     let record = scratch.record("fit");
     assert!(
         record["converged"] == true && record["gradients"].as_u64().unwrap() < 70_000,

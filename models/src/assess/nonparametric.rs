@@ -24,6 +24,8 @@ const STEP_SHARE: f64 = 0.4;
 const AGE_TAIL: f64 = 0.17;
 /// Stretches also end at these quantiles of the event times, for the steep first weeks.
 const EARLY: [f64; 2] = [0.01, 0.04];
+/// But none ends before this share of the median event time: nobody reports survival over the first hours.
+const EARLIEST: f64 = 0.01;
 /// How seldom a right model is called wrong, over all groups and times.
 const FALSE_ALARMS: f64 = 0.01;
 /// The times of one curve are so correlated that they count as this many tests.
@@ -120,8 +122,9 @@ pub(super) fn compare_with_estimates(fit: &Estimation, cohort: &Cohort) -> Resul
             .filter_map(|(misfit, labels)| Some((misfit?, labels)));
         Ok(misfits.max_by(|a, b| a.0.size().total_cmp(&b.0.size())).map(|(Misfit { model, estimate }, labels)| {
             let whom: String = labels.iter().map(|label| format!(" where {column} is {label}")).collect();
+            let digits = if estimate.time < 0.1 { 3 } else { 2 };
             let problem = format!(
-                "The model does not fit{whom}: at {:.2} {} its {measure} is {model:.3}, and the {name} estimate is {:.3}",
+                "The model does not fit{whom}: at {:.digits$} {} its {measure} is {model:.3}, and the {name} estimate is {:.3}",
                 estimate.time, design.unit, estimate.survival
             );
             let remedy = match column.as_str() {
@@ -194,7 +197,9 @@ fn stretch_ends(cohort: &Cohort) -> Vec<f64> {
             .get(later)
             .map_or(time, |next| next.midpoint(exits[later - 1])),
     };
+    let earliest = EARLIEST * events.get(events.len() / 2).unwrap_or(&0.0);
     let ends = quantiles
+        .map(|time| time.max(earliest))
         .filter(|time| *time < end)
         .chain(even)
         .map(between);

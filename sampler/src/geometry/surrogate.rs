@@ -100,7 +100,8 @@ impl Surrogate {
             let tilt = surrogate.missing_gradient(data.prior, &first, evaluator)?;
             surrogate.likelihood.tilt(&tilt);
             let geometry = find(&surrogate, evaluator, &first.mode)?;
-            if !geometry.converged {
+            // A polynomial is good only about a true mode. A summary holds wherever the scales have stopped.
+            if !geometry.converged && data.prior_rows == 0 {
                 return Ok(None);
             }
             if surrogate.error(data.prior, &geometry, evaluator)? < largest_error

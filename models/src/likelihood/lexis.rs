@@ -101,7 +101,8 @@ fn interval_ends(design: &Design) -> Vec<f64> {
 }
 
 impl LexisTable {
-    /// `None` unless the log hazard is linear in its coefficients.
+    /// `None` unless the log hazard is linear in its coefficients. Clusters rule it out too: their effects
+    /// trade against the intercept, along which a table without them would err at third order.
     pub fn new(
         design: &Design,
         data: &Encoded,
@@ -114,7 +115,11 @@ impl LexisTable {
         );
         let is_exact =
             |batch: &Batch| follow_up.outcome(batch.rows[0] as usize) != Outcome::Interval;
-        if !is_log_linear || design.cure.is_some() || !batches.iter().all(is_exact) {
+        if !is_log_linear
+            || design.cure.is_some()
+            || !design.clusters.is_empty()
+            || !batches.iter().all(is_exact)
+        {
             return None;
         }
         let members =

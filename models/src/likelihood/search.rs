@@ -62,7 +62,7 @@ impl SurvivalModel {
 
     /// Whether it has a table that informs every coefficient.
     pub(crate) fn is_wholly_tabled(&self) -> bool {
-        self.table.is_some() && self.design().clusters.is_empty() && self.design().gaps.is_empty()
+        self.table.is_some() && self.design().gaps.is_empty()
     }
 
     /// The same model of every so many rows, weighted to stand for all, if the cohort is large.

@@ -6,26 +6,32 @@ use std::path::{Path, PathBuf};
 
 use feedback::Diagnostic;
 use models::spec::{BackgroundSpec, DataSpec, ExternalSpec, InMemory, ModelSpec, Study, move_maps};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::{model_file, paths};
 
 /// The content of a model file.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Analysis {
     /// The patients.
+    #[schemars(skip)]
     pub data: DataSpec,
-    /// Mortality from other causes. Without it the model is of all-cause survival.
+    /// Mortality from other causes, such as the columns `by` which the life table is divided, or a
+    /// column of each patient's `rate`. Without it the model is of all-cause survival.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "BTreeMap<String, String>", extend("format" = "keys"))]
     pub background: Option<BackgroundSpec>,
     /// The hazard model.
     #[serde(default)]
+    #[schemars(skip)]
     pub model: ModelSpec,
     /// Evidence from outside the data.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Vec<BTreeMap<String, String>>")]
     pub external: Vec<ExternalSpec>,
     /// What reports and figures call a column, or one of its levels, whose key is `column=level`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -45,19 +51,15 @@ impl Analysis {
     }
 
     /// Reads a model file. The paths in it start at its folder.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &[])
     }
 
     /// Reads a model file and overrides some keys, each as `KEY=VALUE`. A value is TOML or else a
     /// bare string, and a path in it starts at the working directory.
-    pub fn read_with(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self, Error> {
+    pub fn read_with(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
         let path = path.as_ref();
-        Ok(Self::read_as_from(
-            path,
-            path.parent().unwrap_or(path),
-            overrides,
-        )?)
+        Self::read_as_from(path, path.parent().unwrap_or(path), overrides)
     }
 
     /// Reads a model file whose paths start at `folder`.
@@ -71,12 +73,10 @@ impl Analysis {
     }
 
     /// The text of a model file for this analysis, to be kept in `folder`.
-    pub fn to_toml(&self, folder: impl AsRef<Path>) -> Result<String, Error> {
-        Ok(self.text_for(folder.as_ref())?)
-    }
-
+    ///
     /// A file that shares only the root with `folder` is unlikely to move with it, and keeps its whole path.
-    pub(crate) fn text_for(&self, folder: &Path) -> Result<String> {
+    pub fn to_toml(&self, folder: impl AsRef<Path>) -> Result<String> {
+        let folder = folder.as_ref();
         self.text_with(&|path| {
             let way = paths::way(path, folder).filter(|_| paths::are_related(path, folder));
             way.unwrap_or_else(|| paths::resolved(path))

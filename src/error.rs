@@ -1,23 +1,9 @@
-//! Errors: a [`Diagnostic`] inside the library and from its tasks, and its words from the older methods.
+//! The errors that this crate makes.
 
 use std::fmt::Display;
 use std::path::Path;
 
 use feedback::{Code, Diagnostic, Text};
-
-/// Why something could not be done. The message says what to do about it.
-///
-/// The tasks of [`api`](crate::api) give a [`Diagnostic`] instead, which has a code and its parts.
-#[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A file, a model or an option is at fault. The command exits with 2.
-    #[error("{0}")]
-    Input(String),
-    /// The work itself failed. The command exits with 1.
-    #[error("{0}")]
-    Failed(String),
-}
 
 pub(crate) type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -60,29 +46,14 @@ pub(crate) fn failed(problem: impl Into<Text>) -> Diagnostic {
     Diagnostic::error(Code::Failed, problem)
 }
 
-impl From<Diagnostic> for Error {
-    fn from(error: Diagnostic) -> Self {
-        match error.code.is_bad_input() {
-            true => Self::Input(error.to_string()),
-            false => Self::Failed(error.to_string()),
-        }
-    }
-}
-
-impl From<spatial::Error> for Error {
-    fn from(error: spatial::Error) -> Self {
-        Diagnostic::from(error).into()
-    }
-}
-
-impl From<engine::Error> for Error {
-    fn from(error: engine::Error) -> Self {
-        Diagnostic::from(error).into()
-    }
-}
-
-impl From<sampler::Error> for Error {
-    fn from(error: sampler::Error) -> Self {
-        Diagnostic::from(error).into()
-    }
+/// Refuses an option unless a condition `holds`.
+pub(crate) fn require(
+    holds: bool,
+    name: &str,
+    problem: impl Into<Text>,
+    remedy: impl Into<Text>,
+) -> Result<()> {
+    holds
+        .then_some(())
+        .ok_or_else(|| bad_option(name, problem, remedy))
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use feedback::{Code, Diagnostic, Progress};
+use feedback::Progress;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::simulate::{self, Settings};
 
 /// The names and contents of files in a folder of `examples/`.
@@ -14,8 +14,8 @@ macro_rules! embed {
     };
 }
 
-struct Example {
-    name: &'static str,
+pub(crate) struct Example {
+    pub name: &'static str,
     files: &'static [(&'static str, &'static str)],
     data: Data,
 }
@@ -65,34 +65,21 @@ const EXAMPLES: &[Example] = &[
     },
 ];
 
-/// The examples: `registry` (the one to start with), `hospitals`, `routes`, `trial` and `sites`.
-///
 /// The data of `registry` and `trial` are under the GPL and the LGPL, so a build has those two only
 /// with the feature `real-examples`.
-pub fn names() -> impl Iterator<Item = &'static str> {
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
     EXAMPLES.iter().map(|example| example.name)
 }
 
-/// Writes an example into `folder`, which is created if need be. Its main model is `model.toml`.
-///
-/// # Errors
-///
-/// Nothing is written if the name is unknown or one of the files exists.
-pub fn write(name: &str, folder: &Path) -> Result<(), Error> {
-    Ok(write_watched(name, folder, &())?)
+pub(crate) fn named(name: &str) -> Option<&'static Example> {
+    EXAMPLES.iter().find(|example| example.name == name)
 }
 
-pub(crate) fn write_watched(name: &str, folder: &Path, progress: &dyn Progress) -> Result<()> {
-    let Some(example) = EXAMPLES.iter().find(|example| example.name == name) else {
-        let known = names().collect::<Vec<_>>().join(", ");
-        return Err(Diagnostic::error(
-            Code::BadOption,
-            format!("there is no example `{name}`; choose from {known}"),
-        ));
-    };
+/// Nothing is written if one of the files exists.
+pub(crate) fn write(example: &Example, folder: &Path, progress: &dyn Progress) -> Result<()> {
     match example.data {
         Data::Simulated(settings) => {
-            simulate::write_with(&settings(), folder, example.files, progress).map(drop)
+            simulate::write(&settings(), folder, example.files, progress).map(drop)
         }
         Data::TenSites => {
             let tables = simulate::ten_sites();

@@ -23,36 +23,43 @@ pub mod api;
 #[doc(hidden)]
 pub mod cli;
 mod error;
-pub mod example;
+mod example;
+mod findings;
 mod fit;
 mod model_file;
+mod options;
 mod paths;
-mod render;
-pub mod simulate;
+mod simulate;
 mod store;
+mod table;
+mod tasks;
+mod views;
 
 pub use analysis::Analysis;
 pub use engine::{self, Backend};
-pub use error::Error;
 pub use feedback::{Code, Diagnostic, Mention, Progress, Severity, Spelling, Text};
 pub use fit::{Fit, Standings};
 pub use models::assess::Standing;
-pub use models::cohort::{Covariate, Frame, Groups, Standard};
+pub use models::cohort::{Covariate, Frame, Groups};
 pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record, Verdict};
 pub use models::life_table_file::{AgeLabels, RateScale};
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{
-    Destination, Estimate, Extrapolation, Move, Prediction, Quantity, Query, Scenario, Scenarios,
-    Setting,
+    Destination, Estimate, Move, Prediction, Quantity, Scenario, Scenarios, Setting,
 };
 pub use models::spec::{
     BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, KeepRange, Link, ModelSpec, Priors, Tail, TimeColumn, TimeScale, WeightKind,
+    ExternalSpec, Filter, KeepRange, Knots, Link, ModelSpec, Multiplier, Priors, Tail, TimeColumn,
+    TimeScale, WeightKind,
 };
-pub use render::report::Report;
+pub use options::{Extrapolation, Query};
 pub use spatial;
 pub use survival::time::TimeUnit;
 pub use tables::{Categories, Format, MISSING, Table, Values};
+pub use views::report::Report;
+
+/// Why something could not be done: its code, its place, the problem and the remedy.
+pub type Error = Diagnostic;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/from-stan.md")]

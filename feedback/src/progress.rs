@@ -7,16 +7,7 @@ use crate::Diagnostic;
 /// Follows a task. It is called from several threads. `()` ignores everything.
 pub trait Progress: Sync {
     /// Something that the user should know, as it is found. The task's result lists it again.
-    ///
-    /// By default a notice goes on to [`notice`](Self::notice), and a warning waits for the result.
-    fn diagnostic(&self, diagnostic: &Diagnostic) {
-        if !diagnostic.is_warning() {
-            self.notice(&diagnostic.to_string());
-        }
-    }
-
-    /// A notice in words, unless [`diagnostic`](Self::diagnostic) takes it.
-    fn notice(&self, _text: &str) {}
+    fn diagnostic(&self, _diagnostic: &Diagnostic) {}
 
     /// A stage begins, with so many parallel `tasks` of so many `steps` each; 0 if that is unknown.
     fn stage(&self, _name: &str, _tasks: usize, _steps: usize) {}

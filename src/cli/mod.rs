@@ -1,114 +1,69 @@
-//! The command line: flags to a request of [`api`](crate::api), and its result to the terminal.
+//! The command line: flags to the keywords of a task in [`api`](crate::api), and its result to the terminal.
 //! It is no part of the library's interface.
 
-mod arguments;
-mod assess;
 mod bars;
-mod bench;
-mod bulletin;
-mod check;
-mod compare;
-mod completions;
-mod counts;
-mod devices;
-mod estimate;
-mod example;
-mod fit;
-mod funnel;
-mod init;
-mod merge;
-mod partition;
-mod plot;
-mod predict;
-mod probabilities;
-mod reconstruct;
-mod report;
-mod scenario;
-mod select;
-mod simulate;
+mod flags;
+mod show;
 mod spelling;
+mod syntax;
 mod terminal;
-mod trial;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Arg, ArgMatches, Command, value_parser};
+use clap_complete::Shell;
 
+use crate::api::TASKS;
 use terminal::{Result, Terminal};
 
-/// Bayesian cancer survival: excess hazards, net survival and trial extrapolation.
-#[derive(Parser)]
-#[command(
-    name = "graunt",
-    version,
-    after_help = "To begin: graunt example registry"
-)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-    /// Threads to use [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+/// Reading every task's schema takes a few milliseconds, so a command that is named comes alone.
+fn command(only: Option<&OsString>) -> Command {
+    let is_named = |name: &str| only.is_some_and(|only| only == spelling::command_of(name));
+    let is_known = TASKS.iter().any(|task| is_named(task.name));
+    let tasks = TASKS.iter().filter(|task| !is_known || is_named(task.name));
+    let threads = Arg::new("threads")
+        .long("threads")
+        .global(true)
+        .value_name("N")
+        .value_parser(value_parser!(u16).range(1..=1024));
+    let shell = Arg::new("shell")
+        .required(true)
+        .value_parser(value_parser!(Shell));
+    Command::new("graunt")
+        .about("Bayesian cancer survival: excess hazards, net survival and trial extrapolation")
+        .version(env!("CARGO_PKG_VERSION"))
+        .after_help("To begin: graunt example registry")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .arg(
+            threads
+                .help("Threads to use; by default, one for each core")
+                .display_order(900),
+        )
+        .subcommands(tasks.map(flags::command))
+        .subcommand(Command::new("schema").about("Prints every task's options as JSON"))
+        .subcommand(
+            Command::new("completions")
+                .about("Prints a completion script for a shell")
+                .arg(shell),
+        )
 }
 
-#[derive(Subcommand)]
-#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
-enum Command {
-    Example(example::Args),
-    Init(init::Args),
-    Check(check::Args),
-    Estimate(estimate::Args),
-    Fit(fit::Args),
-    Predict(predict::Args),
-    Assess(assess::Args),
-    Bulletin(bulletin::Args),
-    Families(trial::Families),
-    Sweep(trial::Sweep),
-    Partition(partition::Args),
-    Report(report::Args),
-    Plot(plot::Args),
-    Funnel(funnel::Args),
-    Scenario(scenario::Args),
-    Compare(compare::Args),
-    Select(select::Args),
-    Probabilities(probabilities::Args),
-    Reconstruct(reconstruct::Args),
-    Counts(counts::Args),
-    Merge(merge::Args),
-    Simulate(simulate::Args),
-    Bench(bench::Args),
-    Devices(devices::Args),
-    Completions(completions::Args),
-}
-
-fn run(command: Command, terminal: &Terminal) -> Result<()> {
-    match command {
-        Command::Example(args) => args.run(terminal),
-        Command::Init(args) => args.run(terminal),
-        Command::Check(args) => args.run(terminal),
-        Command::Estimate(args) => args.run(terminal),
-        Command::Fit(args) => args.run(terminal),
-        Command::Predict(args) => args.run(terminal),
-        Command::Assess(args) => args.run(terminal),
-        Command::Bulletin(args) => args.run(terminal),
-        Command::Families(args) => args.run(terminal),
-        Command::Sweep(args) => args.run(terminal),
-        Command::Partition(args) => args.run(terminal),
-        Command::Report(args) => args.run(terminal),
-        Command::Plot(args) => args.run(terminal),
-        Command::Funnel(args) => args.run(terminal),
-        Command::Scenario(args) => args.run(terminal),
-        Command::Probabilities(args) => args.run(terminal),
-        Command::Reconstruct(args) => args.run(terminal),
-        Command::Counts(args) => args.run(terminal),
-        Command::Compare(args) => args.run(terminal),
-        Command::Select(args) => args.run(terminal),
-        Command::Merge(args) => args.run(terminal),
-        Command::Simulate(args) => args.run(terminal),
-        Command::Bench(args) => args.run(terminal),
-        Command::Devices(args) => args.run(terminal),
-        Command::Completions(args) => args.run(&mut Cli::command(), terminal),
+fn run(name: &str, matches: &ArgMatches, terminal: &Terminal) -> Result<()> {
+    if let Some(task) = TASKS
+        .iter()
+        .find(|task| spelling::command_of(task.name) == name)
+    {
+        let csv = matches!(matches.try_get_one("csv"), Ok(Some(true)));
+        return show::run(task, flags::keywords(task, matches), csv, terminal);
     }
+    let mut text = Vec::new();
+    match matches.try_get_one::<Shell>("shell") {
+        Ok(Some(shell)) => clap_complete::generate(*shell, &mut command(None), "graunt", &mut text),
+        _ => text = format!("{:#}\n", crate::api::schemas()).into(),
+    }
+    terminal.print(text)
 }
 
 /// Runs the command: 0 if it is done, 1 if it failed, 2 for bad input or usage.
@@ -117,10 +72,14 @@ pub fn main() -> ExitCode {
 }
 
 /// The same for a command line whose first word is the program's name.
-pub fn main_with(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
-    let cli = Cli::parse_from(words);
-    let terminal = Terminal::new(cli.threads.map(usize::from));
-    let outcome = run(cli.command, &terminal);
+pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let words = Vec::from_iter(words);
+    let matches = command(words.get(1)).get_matches_from(words);
+    let Some((name, own)) = matches.subcommand() else {
+        return 2;
+    };
+    let terminal = Terminal::new(own.get_one::<u16>("threads").map(|&count| count.into()));
+    let outcome = run(name, own, &terminal);
     terminal.finish();
     let Err(error) = outcome else {
         return 0;

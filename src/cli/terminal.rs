@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::bars::Bars;
 use super::spelling::as_flag;
-use crate::api::{Answer, Context, ResultTable, Task};
+use crate::api::{Answer, Context, Keywords, ResultTable, Task};
 use crate::{Code, Diagnostic, Progress};
 
 pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
@@ -42,22 +42,26 @@ impl Terminal {
         }
     }
 
-    pub fn run<T: Task>(&self, request: &T) -> Result<Answer<T::Output>> {
+    pub fn run<T: Task>(&self, keywords: Keywords) -> Result<Answer<T::Output>> {
+        self.within(|context| T::from_keywords(keywords)?.run(context))
+    }
+
+    pub fn within<T>(&self, task: impl FnOnce(&Context) -> T) -> T {
         let context = Context {
             progress: self,
             threads: self.threads,
             spelling: as_flag,
         };
-        let answer = request.run(&context);
+        let answer = task(&context);
         self.bars.clear();
         STOPPABLE.store(false, Ordering::Relaxed);
         answer
     }
 
     /// Runs a task and prints its notices only if it fails.
-    pub fn run_quietly<T: Task>(&self, request: &T) -> Result<Answer<T::Output>> {
+    pub fn run_quietly<T: Task>(&self, keywords: Keywords) -> Result<Answer<T::Output>> {
         self.holds_notices.store(true, Ordering::Relaxed);
-        let answer = self.run(request)?;
+        let answer = self.run::<T>(keywords)?;
         self.held.lock().retain(Diagnostic::is_warning);
         Ok(answer)
     }
@@ -75,13 +79,6 @@ impl Terminal {
         let printable = text.replace(|letter: char| letter.is_control() && letter != '\n', " ");
         self.bars
             .suspend(|| _ = writeln!(io::stderr(), "{printable}"));
-    }
-
-    pub fn say_written<T>(&self, answer: &Answer<T>) {
-        answer
-            .written
-            .iter()
-            .for_each(|path| self.say(&format!("Wrote {}", path.display())));
     }
 
     /// Writes to standard output. A reader that has gone away, as `head` does, is no failure.

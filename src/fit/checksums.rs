@@ -3,7 +3,7 @@
 //! Files are known by their bytes. A table in memory has none, so then the values that were used decide.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::PathBuf;
 
 use models::cohort::{Background, Cohort};
 use models::spec::{BackgroundSpec, InMemory};
@@ -35,13 +35,14 @@ fn of_life_table(spec: &BackgroundSpec, memory: &InMemory) -> Result<String> {
     if memory.life_table.is_some() {
         return Ok(IN_MEMORY.to_owned());
     }
-    let of_file = |path: &Path| {
+    let of_file = |path: &PathBuf| {
         Ok(checksum(
             &std::fs::read(path).map_err(|cause| reading(path, cause))?,
         ))
     };
     let sums = spec
-        .life_tables()
+        .life_table
+        .iter()
         .map(of_file)
         .collect::<Result<Vec<_>>>()?;
     Ok(sums.join(BETWEEN_FILES))

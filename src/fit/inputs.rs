@@ -10,7 +10,7 @@ use tables::Table;
 
 use super::{Fit, checksums};
 use crate::analysis::Analysis;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 
 /// The error of an input that is not where the fit says.
 fn absent(what: &str, path: &Path, was_in_memory: bool, remedy: Text) -> Diagnostic {
@@ -33,8 +33,8 @@ fn absent(what: &str, path: &Path, was_in_memory: bool, remedy: Text) -> Diagnos
 impl Fit {
     /// Reads people to predict for. The file needs the model's covariates and any `extra` columns,
     /// but no outcome.
-    pub fn read_people(&self, path: impl AsRef<Path>, extra: &[String]) -> Result<Frame, Error> {
-        Ok(self.people_in(&self.read_table_of_people(path.as_ref(), extra)?, extra)?)
+    pub fn read_people(&self, path: impl AsRef<Path>, extra: &[String]) -> Result<Frame> {
+        self.people_in(&self.read_table_of_people(path.as_ref(), extra)?, extra)
     }
 
     /// Says where the data file or the life table is now, if it has moved since the fit. For a life
@@ -158,7 +158,7 @@ impl Fit {
         let spec = self
             .study()
             .background
-            .filter(|spec| spec.life_table.is_some());
+            .filter(|spec| !spec.life_table.is_empty());
         spec.map(|spec| Background::read(spec, &self.memory))
             .transpose()
     }
@@ -172,11 +172,11 @@ impl Fit {
         let Some(spec) = self
             .study()
             .background
-            .filter(|spec| spec.life_table.is_some())
+            .filter(|spec| !spec.life_table.is_empty())
         else {
             return Ok(());
         };
-        let (paths, fitted) = (Vec::from_iter(spec.life_tables()), &self.stored.checksums);
+        let (paths, fitted) = (&spec.life_table, &self.stored.checksums);
         if self.memory.life_table.is_none()
             && let Some(path) = paths.iter().find(|path| !path.exists())
         {
@@ -196,7 +196,7 @@ impl Fit {
         };
         let place = match &self.memory.life_table {
             Some(table) => Path::new(table.source()),
-            None => paths[changed],
+            None => &paths[changed],
         };
         Err(refuse(
             Code::ChangedInput,

@@ -12,29 +12,29 @@ use tables::Table;
 use super::Fit;
 use super::checksums::{self, Checksums};
 use crate::analysis::Analysis;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::store::journal::Journal;
-use crate::store::{FORMAT, Lock, Stored, identity};
+use crate::store::{FORMAT, Lock, Run, Stored};
 
 impl Analysis {
     /// Fits the model.
-    pub fn fit(&self, options: &FitOptions) -> Result<Fit, Error> {
+    pub fn fit(&self, options: &FitOptions) -> Result<Fit> {
         self.fit_watched(options, &())
     }
 
     /// Fits the model, reporting to `progress`.
-    pub fn fit_watched(&self, options: &FitOptions, progress: &dyn Progress) -> Result<Fit, Error> {
-        Ok(Prepared::new(self, &InMemory::default())?.fit(options, progress)?)
+    pub fn fit_watched(&self, options: &FitOptions, progress: &dyn Progress) -> Result<Fit> {
+        Prepared::new(self, &InMemory::default())?.fit(options, progress)
     }
 
     /// Fits the model to a table in memory, in place of the data file. The fit keeps the table for
     /// its predictions, but does not save it.
-    pub fn fit_table(&self, table: Table, options: &FitOptions) -> Result<Fit, Error> {
+    pub fn fit_table(&self, table: Table, options: &FitOptions) -> Result<Fit> {
         let memory = InMemory {
             data: Some(Arc::new(table)),
             ..InMemory::default()
         };
-        Ok(Prepared::new(self, &memory)?.fit(options, &())?)
+        Prepared::new(self, &memory)?.fit(options, &())
     }
 }
 
@@ -85,30 +85,20 @@ impl<'a> Prepared<'a> {
 
     /// Under MCMC the draws are saved as they come, in the folder of any `lock`.
     pub fn run(&self, job: &Job, lock: Option<&Lock>) -> Result<Fit> {
-        let (mut estimation, run) = match lock.filter(|_| job.options.method.is_mcmc()) {
-            Some(lock) => {
-                let inputs = checksums::portable(&self.checksums);
-                let run = identity::of_run(self.analysis, job.design(), &inputs, job.options)?;
-                let journal = Journal::open(
-                    lock,
-                    &run,
-                    job.posterior().dimension(),
-                    job.options,
-                    job.progress,
-                )?;
-                (job.run(Some(&journal))?, Some(run))
-            }
-            None => (job.run(None)?, None),
-        };
+        let (run, dimension) = (self.run_of(job)?, job.posterior().dimension());
+        let open = |lock| Journal::open(lock, &run, dimension, job.options, job.progress);
+        let journal = (lock.filter(|_| job.options.method.is_mcmc()).map(open)).transpose()?;
+        let mut estimation = job.run(journal.as_ref().map(|journal| journal as _))?;
         models::assess::check_fit(&mut estimation, &self.cohort, job.progress);
         make_storable(&mut estimation, self.analysis);
         let stored = Stored {
             analysis: self.analysis.clone(),
             estimation,
             checksums: self.checksums.clone(),
+            run: Some(run),
         };
         Ok(Fit {
-            run,
+            has_journal: journal.is_some(),
             device: job.options.chosen_device()?,
             ..self.adopt(stored)
         })
@@ -120,18 +110,19 @@ impl<'a> Prepared<'a> {
             stored,
             memory: self.memory.clone(),
             cohort: Some(self.cohort.clone()),
-            run: None,
+            has_journal: false,
             device: None,
         }
     }
 
-    /// Whether a stored fit is of these data and of the job's model.
-    pub fn is_source_of(&self, stored: &Stored, job: &Job) -> bool {
-        checksums::are_same(&self.checksums, &stored.checksums)
-            && identity::is_same_model(
-                (self.analysis, job.design()),
-                (&stored.analysis, &stored.estimation.design),
-            )
+    /// A stored fit that has this identity is the one that the job would make.
+    pub fn run_of(&self, job: &Job) -> Result<Run> {
+        Run::new(
+            self.analysis,
+            job.design(),
+            &checksums::portable(&self.checksums),
+            job.options,
+        )
     }
 }
 

@@ -4,17 +4,13 @@ use feedback::{Diagnostic, Text, option, text};
 
 use super::Fit;
 use super::make::make_storable;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::store::identity::is_same_model;
 
 impl Fit {
     /// Joins MCMC fits of the same data and model, whose chains were run apart. All chains must
     /// have the same length. It reads the data again, for DIC.
-    pub fn merge(fits: &[Self]) -> Result<Self, Error> {
-        Ok(Self::join(fits)?)
-    }
-
-    pub(crate) fn join(fits: &[Self]) -> Result<Self> {
+    pub fn merge(fits: &[Self]) -> Result<Self> {
         let [first, _, ..] = fits else {
             return Err(Diagnostic::new("merge", "it takes two fits or more", ""));
         };
@@ -32,11 +28,8 @@ impl Fit {
         let mut estimation = first.estimation().merged(&others, first.study(), &cohort)?;
         models::assess::check_fit(&mut estimation, &cohort, &());
         make_storable(&mut estimation, first.analysis());
-        let mut merged = Self {
-            run: None,
-            ..first.clone()
-        };
-        merged.stored.estimation = estimation;
+        let mut merged = first.clone();
+        (merged.stored.estimation, merged.stored.run) = (estimation, None);
         Ok(merged)
     }
 

@@ -21,7 +21,6 @@ use crate::analysis::Analysis;
 use crate::store::Stored;
 pub(crate) use make::Prepared;
 pub(crate) use predict::Watched;
-pub(crate) use standings::Basis;
 pub use standings::Standings;
 
 /// A fitted model. Saved or serialised, it holds no patient rows.
@@ -35,9 +34,9 @@ pub struct Fit {
     /// The patients, if they have been read already.
     #[serde(skip)]
     cohort: Option<Arc<Cohort>>,
-    /// The identity of the journal that holds its draws.
+    /// Whether its draws were saved as they came.
     #[serde(skip)]
-    run: Option<String>,
+    has_journal: bool,
     /// Where its predictions run, if not on the CPU.
     #[serde(skip)]
     device: Option<engine::Device>,
@@ -101,6 +100,13 @@ impl Fit {
             device: Some(device),
             ..self
         }
+    }
+
+    /// The column of a trial's arms, as the formula spells it if it has it.
+    pub(crate) fn arm(&self) -> Option<String> {
+        let stated = self.analysis().data.arm.as_ref()?;
+        let mut covariates = self.design().covariates().into_iter();
+        (covariates.find(|name| name.eq_ignore_ascii_case(stated))).or(Some(stated.clone()))
     }
 
     pub(crate) fn label(&self, column: &str) -> String {

@@ -5,75 +5,50 @@ use std::ops::Deref;
 use feedback::{Code, Diagnostic, Progress, Text, option, option_set, text};
 use models::cohort::{AGE, Background, Frame, LONGEST_LIFE};
 use models::design::Draws;
-use models::fit::Estimation;
 use models::likelihood::{LevelProbability, level_probabilities};
-use models::predict::{Fitted, Prediction, Query, Scenarios, Subjects};
+use models::predict::{Fitted, Hazard, Prediction, Quantity, Question, Scenarios, Subjects};
 
 use super::Fit;
-use crate::error::{Error, Result, bad_option};
+use crate::error::Result;
 
 /// The years in which a patient can be diagnosed.
 const YEARS: std::ops::RangeInclusive<f64> = 1800.0..=2200.0;
 
 impl Fit {
-    /// A quantity averaged over the cohort. A stored fit reads its data file again, and refuses
-    /// one that has changed; it needs none if the query sets every covariate.
-    pub fn predict(&self, query: &Query) -> Result<Prediction, Error> {
-        Ok(self.watched(&()).predict(query)?)
-    }
-
-    /// A quantity averaged over other people: see [`Frame::grid`] and [`Fit::read_people`].
-    pub fn predict_for(&self, people: &Frame, query: &Query) -> Result<Prediction, Error> {
-        Ok(self.watched(&()).predict_for(people, query)?)
-    }
-
-    /// A quantity over the cohort with everyone given each level of a factor or cluster in turn,
-    /// which standardises the levels to one case mix.
-    pub fn predict_each_level(&self, column: &str, query: &Query) -> Result<Prediction, Error> {
-        Ok(self.watched(&()).predict_each_level(column, None, query)?)
-    }
-
-    /// Compares scenarios with the cohort as it is, at the query's times and in its groups.
-    ///
-    /// Each estimate is labelled with its scenario, its group and its measure. With `all_cause`,
-    /// survival inside the crude probabilities comes from that fit.
-    pub fn scenarios(
-        &self,
-        scenarios: &Scenarios,
-        query: &Query,
-        all_cause: Option<&Self>,
-    ) -> Result<Prediction, Error> {
-        Ok(self
-            .watched(&())
-            .with_all_cause(all_cause)
-            .scenarios(scenarios, query)?)
-    }
-
-    /// Each patient's probability of each level of a missing covariate.
-    pub fn level_probabilities(&self) -> Result<Vec<LevelProbability>, Error> {
-        Ok(self.watched(&()).level_probabilities()?)
-    }
-
     pub(crate) fn watched<'a>(&'a self, progress: &'a dyn Progress) -> Watched<'a> {
         Watched {
             fit: self,
-            all_cause: None,
-            competing: &[],
+            others: &[],
             reference: None,
             progress,
         }
+    }
+
+    /// The survival that the model is of, which is predicted by default.
+    pub(crate) fn survival_quantity(&self) -> Quantity {
+        match self.design().excess {
+            true => Quantity::NetSurvival,
+            false => Quantity::Survival,
+        }
+    }
+
+    fn has_floor(&self) -> bool {
+        (self.analysis().background.as_ref()).is_some_and(|background| background.floor)
+    }
+
+    pub(crate) fn uses_life_table(&self, question: &Question) -> bool {
+        (self.design().excess || self.has_floor()) && question.has_other_causes()
     }
 }
 
 /// A fit whose answers report their progress, and fail with a diagnostic.
 #[derive(Clone, Copy)]
 pub(crate) struct Watched<'a> {
-    fit: &'a Fit,
-    /// Gives survival inside crude probabilities.
-    all_cause: Option<&'a Fit>,
-    competing: &'a [&'a Estimation],
+    pub fit: &'a Fit,
+    /// The hazards of all causes, or of competing ones.
+    pub others: &'a [Hazard<'a>],
     /// A life table in place of the fit's own.
-    reference: Option<&'a Background>,
+    pub reference: Option<&'a Background>,
     progress: &'a dyn Progress,
 }
 
@@ -86,65 +61,48 @@ impl Deref for Watched<'_> {
 }
 
 impl<'a> Watched<'a> {
-    pub fn with_all_cause(self, all_cause: Option<&'a Fit>) -> Self {
-        Self { all_cause, ..self }
+    /// Over the cohort.
+    pub fn predict(&self, question: &Question) -> Result<Prediction> {
+        self.answer(question, None, None)
     }
 
-    pub fn with_competing(self, competing: &'a [&'a Estimation]) -> Self {
-        Self { competing, ..self }
-    }
-
-    pub fn with_reference(self, reference: Option<&'a Background>) -> Self {
-        Self { reference, ..self }
-    }
-
-    pub fn predict(&self, query: &Query) -> Result<Prediction> {
-        if query.is_self_contained(self.design())
-            && self.other_covariates().is_empty()
-            && !self.can_find_patients()
+    /// Over `people` or else the cohort, with everyone given each level of any column `each` in turn.
+    pub fn answer(
+        &self,
+        question: &Question,
+        people: Option<&Frame>,
+        each: Option<&str>,
+    ) -> Result<Prediction> {
+        self.check_settings(question)?;
+        let ask = |subjects: Subjects| match (self.fitted()?, subjects.under(self.reference), each)
         {
-            return self.predict_for(&Frame::new(1), query);
+            (fitted, subjects, Some(column)) => fitted.at_each_level(&subjects, question, column),
+            (fitted, subjects, None) => fitted.predict(&subjects, question),
+        };
+        let needs_nobody = each.is_none()
+            && question.is_self_contained(self.design())
+            && self.other_covariates().is_empty()
+            && !self.can_find_patients();
+        let anyone = Frame::new(1);
+        match people.or(needs_nobody.then_some(&anyone)) {
+            Some(people) => {
+                let (people, background) =
+                    self.prepare(people, question, each.unwrap_or_default())?;
+                ask(Subjects::frame(&people, background.as_ref()).floored(self.has_floor()))
+            }
+            None => ask(Subjects::cohort(
+                &*self.cohort(&[question.columns(), self.other_covariates()].concat())?,
+            )),
         }
-        self.check_settings(query)?;
-        let cohort = self.cohort(&[query.columns(), self.other_covariates()].concat())?;
-        self.fitted()?
-            .predict(&Subjects::cohort(&cohort).under(self.reference), query)
-    }
-
-    pub fn predict_for(&self, people: &Frame, query: &Query) -> Result<Prediction> {
-        let (people, background) = self.prepare(people, query, "")?;
-        self.fitted()?.predict(
-            &Subjects::frame(&people, background.as_ref())
-                .floored(self.has_floor())
-                .under(self.reference),
-            query,
-        )
-    }
-
-    fn has_floor(&self) -> bool {
-        (self.analysis().background.as_ref()).is_some_and(|background| background.floor)
-    }
-
-    fn uses_life_table(&self, query: &Query) -> bool {
-        (self.design().excess || self.has_floor()) && query.has_other_causes()
-    }
-
-    /// Refuses an outside hazard ratio where there is no single setting for it to act on.
-    fn refuse_ratio(query: &Query) -> Result<()> {
-        let remedy = text!["predict with ", option("set"), " and ", option("versus")];
-        (query.hazard_ratio).map_or(Ok(()), |_| {
-            Err(bad_option("hazard_ratio", "it acts on one setting", remedy))
-        })
     }
 
     /// Checks people to predict for, who need no value of the column `each`, and reads any life table.
     fn prepare(
         &self,
         people: &Frame,
-        query: &Query,
+        question: &Question,
         each: &str,
     ) -> Result<(Frame, Option<Background>)> {
-        self.check_settings(query)?;
         let mut people = people.clone();
         if let Some(column) = &self.analysis().data.diagnosis {
             people.take_diagnosis_from(column);
@@ -153,8 +111,8 @@ impl<'a> Watched<'a> {
         let is_known = |column: &String| {
             people.has(column)
                 || each.split(':').any(|name| name == column)
-                || query.sets(column)
-                || query.average_over.contains(column)
+                || question.sets(column)
+                || question.population.average_over.contains(column)
                 || self.analysis().model.missing.contains_key(column)
         };
         if let Some(column) = self
@@ -175,44 +133,22 @@ impl<'a> Watched<'a> {
                 remedy,
             ));
         }
-        let needs_own = self.uses_life_table(query) && self.reference.is_none();
+        let needs_own = self.uses_life_table(question) && self.reference.is_none();
         Ok((people, if needs_own { self.background()? } else { None }))
     }
 
-    /// Over `people`, or else over the cohort.
-    pub fn predict_each_level(
-        &self,
-        column: &str,
-        people: Option<&Frame>,
-        query: &Query,
-    ) -> Result<Prediction> {
-        Self::refuse_ratio(query)?;
-        let each = |subjects: Subjects| {
-            self.fitted()?
-                .at_each_level(&subjects.under(self.reference), query, column)
-        };
-        if let Some(people) = people {
-            let (people, background) = self.prepare(people, query, column)?;
-            return each(Subjects::frame(&people, background.as_ref()).floored(self.has_floor()));
-        }
-        self.check_settings(query)?;
-        each(Subjects::cohort(&*self.cohort(
-            &[query.columns(), self.other_covariates()].concat(),
-        )?))
-    }
-
-    pub fn scenarios(&self, scenarios: &Scenarios, query: &Query) -> Result<Prediction> {
-        Self::refuse_ratio(query)?;
+    pub fn scenarios(&self, scenarios: &Scenarios, question: &Question) -> Result<Prediction> {
+        self.check_settings(question)?;
         let cohort = self.cohort(
             &[
-                query.columns(),
+                question.columns(),
                 scenarios.columns(),
                 self.other_covariates(),
             ]
             .concat(),
         )?;
         self.fitted()?
-            .scenarios(&Subjects::cohort(&cohort), query, scenarios)
+            .scenarios(&Subjects::cohort(&cohort), question, scenarios)
     }
 
     pub fn level_probabilities(&self) -> Result<Vec<LevelProbability>> {
@@ -231,52 +167,27 @@ impl<'a> Watched<'a> {
 
     /// The columns that the other fits and the reference life table need.
     pub fn other_covariates(&self) -> Vec<String> {
-        let others = self
-            .all_cause
-            .map(Fit::estimation)
-            .into_iter()
-            .chain(self.competing.iter().copied());
         let strata = self
             .reference
             .iter()
             .flat_map(|reference| reference.table().factors());
-        (others.flat_map(|fit| fit.design.covariates()))
-            .chain(strata.map(|factor| factor.name.clone()))
-            .collect()
+        (self
+            .others
+            .iter()
+            .flat_map(|other| other.fit.design.covariates()))
+        .chain(strata.map(|factor| factor.name.clone()))
+        .collect()
     }
 
     pub fn fitted(&self) -> Result<Fitted<'a>> {
-        let of = |fit: &'a Fit| Fitted::new(fit.estimation());
-        let is_maximum = |fit: &Fit| fit.record().log_likelihood.is_some();
-        let fitted = of(self.fit)
-            .watched(self.progress)
-            .on_device(self.fit.device.as_ref());
-        if self
-            .competing
-            .iter()
-            .any(|fit| fit.record.log_likelihood.is_some() != is_maximum(self))
-        {
-            return Err(bad_option(
-                "competing",
-                "only some of the fits are by maximum likelihood",
-                "use one method for all",
-            ));
-        }
-        match self.all_cause {
-            Some(other) if is_maximum(other) != is_maximum(self) => Err(bad_option(
-                "all_cause",
-                "one fit is by maximum likelihood and the other is not",
-                "use one method for both",
-            )),
-            Some(other) => fitted
-                .with_overall(of(other))?
-                .with_competing(self.competing),
-            None => fitted.with_competing(self.competing),
-        }
+        let fitted = Fitted::new(self.fit.estimation()).watched(self.progress);
+        fitted
+            .on_device(self.fit.device.as_ref())
+            .beside(self.others)
     }
 
     /// Setting a column that nothing depends on would silently change nothing.
-    fn check_settings(&self, query: &Query) -> Result<()> {
+    fn check_settings(&self, question: &Question) -> Result<()> {
         let mut known = [
             self.analysis().model.request()?.covariates,
             self.design().covariates(),
@@ -286,14 +197,16 @@ impl<'a> Watched<'a> {
         known.sort();
         known.dedup();
         if let Some(background) = self.analysis().background.as_ref().filter(|background| {
-            background.mix.is_empty() && self.uses_life_table(query) && !query.holds_background()
+            background.mix.is_empty()
+                && self.uses_life_table(question)
+                && !question.holds_background()
         }) {
             let time_scales =
                 std::iter::once(AGE.to_owned()).chain(self.analysis().data.diagnosis.clone());
             known.extend(time_scales.chain(background.by.clone()));
         }
         let numeric = self.design().numeric_columns();
-        for (name, value) in query.settings() {
+        for (name, value) in question.settings() {
             let is_among = |columns: &[String]| {
                 columns
                     .iter()
@@ -314,7 +227,11 @@ impl<'a> Watched<'a> {
                     "give one, with a decimal point".into(),
                 );
             }
-            let owner = if query.set.contains(&(name.clone(), value.clone())) {
+            let owner = if question
+                .population
+                .set
+                .contains(&(name.clone(), value.clone()))
+            {
                 "set"
             } else {
                 "versus"

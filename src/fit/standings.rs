@@ -3,13 +3,13 @@
 use feedback::Diagnostic;
 use models::assess::{Standing, standings};
 use models::cohort::Frame;
-use models::predict::{Quantity, Query};
+use models::predict::Question;
 use serde::{Deserialize, Serialize};
 use spatial::Map;
 use survival::time::TimeUnit;
 
 use super::{Fit, Watched};
-use crate::error::{Error, Result, bad_option};
+use crate::error::Result;
 
 /// Every level of one column, standardised to the case mix of the whole cohort.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,8 +27,6 @@ pub struct Standings {
     pub population: String,
     /// What the user should know about how they were computed.
     pub diagnostics: Vec<Diagnostic>,
-    /// The same, in words.
-    pub notices: Vec<String>,
     pub(crate) is_net: bool,
     pub(crate) unit: TimeUnit,
     /// Whether the estimates are the effects themselves, and not survival.
@@ -36,24 +34,10 @@ pub struct Standings {
     pub(crate) are_effects: bool,
 }
 
-/// What levels are compared on.
-#[derive(Default)]
-pub(crate) struct Basis {
-    /// Its settings, standard and level are used.
-    pub query: Query,
-    /// The people, in place of the cohort.
-    pub people: Option<Frame>,
-    pub are_effects: bool,
-}
-
 impl Fit {
-    /// Compares the levels of a random, spatial or categorical term by net survival at `time`.
-    ///
-    /// The default time is five years, or the end of follow-up if that is sooner.
-    pub fn standings(&self, column: &str, time: Option<f64>) -> Result<Standings, Error> {
-        Ok(self
-            .watched(&())
-            .standings(column, time, &Basis::default())?)
+    /// The time at which groups are compared by default: five years, or the end of follow-up if that is sooner.
+    pub(crate) fn landmark(&self) -> f64 {
+        (TimeUnit::Years.convert(5.0, self.design().unit)).min(self.last_time())
     }
 
     /// The outlines behind the column's spatial term, if it has one and its file holds polygons.
@@ -68,49 +52,36 @@ impl Fit {
 }
 
 impl Watched<'_> {
-    pub fn standings(&self, column: &str, time: Option<f64>, basis: &Basis) -> Result<Standings> {
-        let design = self.design();
-        let time = time.unwrap_or(
-            TimeUnit::Years
-                .convert(5.0, design.unit)
-                .min(design.last_time),
-        );
-        if time <= 0.0 {
-            return Err(bad_option(
-                "time",
-                format!("{time} is not after diagnosis"),
-                "give a time above 0",
-            ));
-        }
-        let mut query = basis.query.clone();
-        (query.quantity, query.times) = (Quantity::NetSurvival, vec![time]);
+    /// By net survival over `people` or else the cohort, or by the effects themselves if the question has no time.
+    pub fn standings(
+        &self,
+        column: &str,
+        mut question: Question,
+        people: Option<&Frame>,
+    ) -> Result<Standings> {
+        let (design, time) = (self.design(), question.measure.times.first().copied());
         // Every cluster is given the same case mix, whose error tells none from another.
-        query.fixed_case_mix = true;
-        let (estimates, population, diagnostics) = match basis.are_effects {
-            true => (
-                self.fitted()?.effects_of(column, &query)?,
+        question.population.fixed_case_mix = true;
+        let (estimates, population, diagnostics) = match time {
+            None => (
+                self.fitted()?.effects_of(column, &question)?,
                 String::new(),
                 Vec::new(),
             ),
-            false => {
-                let prediction = self.predict_each_level(column, basis.people.as_ref(), &query)?;
-                (
-                    prediction.estimates,
-                    prediction.population,
-                    prediction.diagnostics,
-                )
+            Some(_) => {
+                let found = self.answer(&question, people, Some(column))?;
+                (found.estimates, found.population, found.diagnostics)
             }
         };
         let (levels, overall) = standings(design, &*self.cohort(&[])?, column, estimates)?;
         Ok(Standings {
             column: column.to_owned(),
-            time,
+            time: time.unwrap_or_default(),
             overall,
             levels,
             population,
-            notices: feedback::in_words(&diagnostics),
             diagnostics,
-            are_effects: basis.are_effects,
+            are_effects: time.is_none(),
             is_net: design.excess,
             unit: design.unit,
         })

@@ -1,17 +1,6 @@
 //! Simulated registries with known truth.
 //!
 //! The simulator shares no code with the models, so a fit that recovers its truth checks both.
-//!
-//! ```
-//! use graunt::simulate::{self, Settings};
-//!
-//! let folder = tempfile::tempdir()?;
-//! let mut settings = Settings::hospital_model(1000);
-//! settings.missing_stage = 0.22;
-//! let truth = simulate::write(&settings, folder.path())?;
-//! assert_eq!(truth.parameters["sd(hospital)"], 0.2);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 mod cohort;
 mod grid;
@@ -30,39 +19,24 @@ use feedback::{Code, Diagnostic, Progress};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::store::output::write_whole;
 use grid::Grid;
 use registry::Registry;
-pub use settings::{Settings, Stages};
+pub(crate) use settings::Settings;
+pub use settings::Stages;
 pub(crate) use sites::ten_sites;
 pub use truth::Truth;
 
 /// Simulates a registry into `folder`, in memory that does not grow with the number of patients.
 ///
-/// The files are `cohort.csv`, `life-table.csv`, `model.toml` (a model that holds the truth) and
-/// `truth.json`. A spatial registry also has its map, as `map.geojson` and as `edges.csv`.
-///
-/// # Errors
-///
-/// Nothing is written if a setting is invalid or one of the files exists.
-pub fn write(settings: &Settings, folder: &Path) -> Result<Truth, Error> {
-    Ok(write_with(
-        settings,
-        folder,
-        &[("model.toml", &settings.model_file())],
-        &(),
-    )?)
-}
-
-/// Writes the data and its truth, with `others` (names and contents) in place of the model file.
-pub(crate) fn write_with(
+/// Beside its data and its truth go the `others`: names and contents. Nothing is written if a file exists.
+pub(crate) fn write(
     settings: &Settings,
     folder: &Path,
     others: &[(&str, &str)],
     progress: &dyn Progress,
 ) -> Result<Truth> {
-    settings.validate()?;
     let registry = Registry::new(settings, &mut random_stream(settings.seed, 0));
     let mut tables = vec![("life-table.csv", registry.population.to_csv())];
     if settings.spatial_share.is_some() {

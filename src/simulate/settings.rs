@@ -1,17 +1,12 @@
 //! What to simulate, and the model file that matches it.
 
-use feedback::{Code, Diagnostic};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::hazard::{AGE_KNOTS, KNOTS};
-use crate::error::Result;
-
-/// The most areas or hospitals that a simulated registry may have.
-const MOST_CLUSTERS: usize = 40_000;
 
 /// How stage at diagnosis is recorded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Stages {
@@ -23,38 +18,22 @@ pub enum Stages {
     Four,
 }
 
-/// A registry to simulate. Start from a preset and change its fields.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The number of patients.
+/// A registry to simulate. The task `simulate` says what each field means.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
     pub patients: usize,
-    /// One seed gives the same files at any thread count.
     pub seed: u64,
-    /// The log excess hazard ratio of men to women. At 0 the model file leaves sex out.
     pub sex_effect: f64,
-    /// A further effect of being male at diagnosis, which fades to nothing by 2.4 years.
     pub early_sex_effect: f64,
-    /// How stage is recorded.
     pub stages: Stages,
-    /// The expected share of patients without a stage: more among the old and the deprived.
     pub missing_stage: f64,
-    /// The number of areas, or 0 for none.
     pub areas: usize,
-    /// The standard deviation of the area effects.
     pub area_sd: f64,
-    /// Lays the areas on a map with BYM2 effects, of whose variance this share is spatial.
     pub spatial_share: Option<f64>,
-    /// The number of hospitals, or 0 for none. Most patients attend one near their area.
     pub hospitals: usize,
-    /// The standard deviation of the hospital effects.
     pub hospital_sd: f64,
-    /// Whether each patient has a `route`: `emergency`, `routine`, `screening` or `two-week-wait`.
     pub routes: bool,
-    /// A further effect of the emergency route at diagnosis, which fades to nothing by 2.4 years.
     pub early_emergency_effect: f64,
-    /// Whether the model file reads background rates from the column `rate`, not the life table.
     pub rate_column: bool,
 }
 
@@ -102,57 +81,6 @@ impl Settings {
             routes: true,
             ..Self::default()
         }
-    }
-
-    pub(super) fn validate(&self) -> Result<()> {
-        let require = |holds: bool, problem: &str| {
-            if holds {
-                Ok(())
-            } else {
-                Err(Diagnostic::error(Code::BadOption, problem))
-            }
-        };
-        require(
-            self.patients > 0,
-            "the number of patients must be at least 1",
-        )?;
-        for (name, count) in [("areas", self.areas), ("hospitals", self.hospitals)] {
-            require(
-                count != 1 && count <= MOST_CLUSTERS,
-                &format!("the number of {name} is {count}; give 0, or 2 to {MOST_CLUSTERS}"),
-            )?;
-        }
-        for (name, value, least, most) in [
-            ("sex effect", self.sex_effect, -5.0, 5.0),
-            ("early sex effect", self.early_sex_effect, -5.0, 5.0),
-            (
-                "early emergency effect",
-                self.early_emergency_effect,
-                -5.0,
-                5.0,
-            ),
-            ("area sd", self.area_sd, 0.0, 5.0),
-            ("hospital sd", self.hospital_sd, 0.0, 5.0),
-            ("share of missing stage", self.missing_stage, 0.0, 0.95),
-            ("spatial share", self.spatial_share.unwrap_or(0.0), 0.0, 1.0),
-        ] {
-            require(
-                (least..=most).contains(&value),
-                &format!("the {name} is {value}; give a number from {least} to {most}"),
-            )?;
-        }
-        require(
-            self.spatial_share.is_none() || self.areas > 0,
-            "a spatial effect needs areas; give their number",
-        )?;
-        require(
-            self.missing_stage == 0.0 || self.stages != Stages::None,
-            "stage cannot be missing when it is not recorded; ask for two or four stages",
-        )?;
-        require(
-            self.early_emergency_effect == 0.0 || self.routes,
-            "an early emergency effect needs routes; ask for them",
-        )
     }
 
     /// The name of the stage column, if there is one.

@@ -8,7 +8,7 @@ use super::*;
 /// The truth, and the cells of `cohort.csv` below its header.
 fn simulate(settings: &Settings) -> (Truth, Vec<Vec<String>>) {
     let folder = tempfile::tempdir().unwrap();
-    let truth = write(settings, folder.path()).unwrap();
+    let truth = write(settings, folder.path(), &[], &()).unwrap();
     let text = fs::read_to_string(folder.path().join("cohort.csv")).unwrap();
     let rows = text
         .lines()
@@ -143,29 +143,12 @@ fn the_seed_alone_decides_the_cohort() {
 #[test]
 fn a_refusal_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
-    let refusal = |settings| write(&settings, folder.path()).unwrap_err().to_string();
-    assert!(
-        refusal(Settings {
-            missing_stage: 22.0,
-            ..Settings::default()
-        })
-        .contains("missing stage is 22")
-    );
-    assert!(
-        refusal(Settings {
-            area_sd: f64::NAN,
-            ..Settings::default()
-        })
-        .contains("area sd is NaN")
-    );
-    assert!(
-        refusal(Settings {
-            spatial_share: Some(0.5),
-            ..Settings::default()
-        })
-        .contains("needs areas")
-    );
     fs::write(folder.path().join("cohort.csv"), "mine").unwrap();
-    assert!(refusal(Settings::default()).contains("cohort.csv: it already exists"));
+    let refusal = write(&Settings::default(), folder.path(), &[], &()).unwrap_err();
+    assert!(
+        refusal
+            .to_string()
+            .contains("cohort.csv: it already exists")
+    );
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }

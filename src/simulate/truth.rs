@@ -14,6 +14,9 @@ const STEPS_PER_YEAR: f64 = 24.0;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Truth {
+    /// The number of patients.
+    #[serde(default)]
+    pub patients: usize,
     /// The number of deaths from any cause that were observed.
     pub events: usize,
     /// Effects and scales under the names that a fit's summary gives them. Those that depend on a
@@ -81,6 +84,7 @@ impl Totals {
     pub(super) fn into_truth(self, registry: &Registry) -> Truth {
         let settings = registry.settings;
         Truth {
+            patients: settings.patients,
             events: self.events,
             parameters: registry.parameters(),
             times: TIMES.to_vec(),

@@ -11,6 +11,7 @@ use super::bytes::{checksum, from_bytes, json, to_bytes};
 use super::exports::{write_draws, write_summary};
 use super::folder::{Lock, Update, locate};
 use super::format2::{Contents, FORMAT, RecordFile};
+use super::identity::Run;
 use super::journal;
 use crate::analysis::Analysis;
 use crate::error::{Result, reading, refuse};
@@ -32,6 +33,8 @@ pub(crate) struct Stored {
     pub estimation: Estimation,
     /// Of the data and the life table.
     pub checksums: BTreeMap<String, String>,
+    /// None for a merged fit, and for one of a release that did not store it.
+    pub run: Option<Run>,
 }
 
 impl Stored {
@@ -44,7 +47,7 @@ impl Stored {
             mut record,
             design,
             values,
-        } = Contents::of(&self.estimation, self.checksums.clone());
+        } = Contents::of(&self.estimation, self.checksums.clone(), self.run.clone());
         record.older.saved_in =
             paths::way(folder, Path::new(".")).map(|way| way.to_string_lossy().into_owned());
         let from_folder =
@@ -71,7 +74,7 @@ impl Stored {
 
     pub fn open(folder: &Path) -> Result<Self> {
         let record = record_file(folder)?;
-        let mut checksums = record.older.checksums.clone();
+        let (mut checksums, run) = (record.older.checksums.clone(), record.run.clone());
         let mut intact = |name: &str| {
             let path = locate(folder, name);
             let bytes = std::fs::read(&path).map_err(|cause| damaged(&path, cause))?;
@@ -96,6 +99,7 @@ impl Stored {
             analysis,
             estimation,
             checksums,
+            run,
         })
     }
 }
@@ -147,6 +151,11 @@ pub(crate) fn read_record(folder: &Path) -> Result<Record> {
     Ok(record_file(folder)?.working())
 }
 
+/// The run that made the fit in a folder.
+pub(crate) fn read_run(folder: &Path) -> Option<Run> {
+    record_file(folder).ok()?.run
+}
+
 fn record_file(folder: &Path) -> Result<RecordFile> {
     let path = locate(folder, RECORD);
     if !path.exists() {
@@ -189,7 +198,7 @@ impl Serialize for Stored {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         (
             &self.analysis,
-            Contents::of(&self.estimation, self.checksums.clone()),
+            Contents::of(&self.estimation, self.checksums.clone(), self.run.clone()),
         )
             .serialize(serializer)
     }
@@ -198,7 +207,10 @@ impl Serialize for Stored {
 impl<'de> Deserialize<'de> for Stored {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let (analysis, contents) = <(Analysis, Contents)>::deserialize(input)?;
-        let checksums = contents.record.older.checksums.clone();
+        let (checksums, run) = (
+            contents.record.older.checksums.clone(),
+            contents.record.run.clone(),
+        );
         let estimation = contents
             .working()
             .ok_or_else(|| serde::de::Error::custom(DISAGREEMENT))?;
@@ -206,6 +218,7 @@ impl<'de> Deserialize<'de> for Stored {
             analysis,
             estimation,
             checksums,
+            run,
         })
     }
 }

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bytes::{STATS, stat_numbers, stats_from};
 use super::format1;
+use super::identity::Run;
 use super::mirror::Mirror;
 
 pub(crate) const FORMAT: u32 = 2;
@@ -23,6 +24,8 @@ pub(super) struct RecordFile {
     diagnostics: Vec<Diagnostic>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     bic: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<Run>,
     /// For other programs. It follows from the rest, so it is not read.
     #[serde(skip_deserializing)]
     verdict: Option<Verdict>,
@@ -59,7 +62,7 @@ impl RecordFile {
 }
 
 impl Contents {
-    pub fn of(fit: &Estimation, checksums: BTreeMap<String, String>) -> Self {
+    pub fn of(fit: &Estimation, checksums: BTreeMap<String, String>, run: Option<Run>) -> Self {
         let record = format1::Record {
             format: FORMAT,
             ..Mirror::stored(fit.record.clone())
@@ -74,6 +77,7 @@ impl Contents {
                 },
                 diagnostics: fit.record.diagnostics.clone(),
                 bic: fit.record.bic,
+                run,
                 verdict: Some(fit.record.verdict()),
             },
             design: DesignFile {

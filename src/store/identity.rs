@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use models::design::Design;
 use models::fit::FitOptions;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::bytes::{checksum, json};
@@ -47,46 +48,39 @@ fn is_close(first: &Value, second: &Value) -> bool {
     }
 }
 
-/// A checksum of all that decides a chain's draws. More draws or chains leave it unchanged.
-pub(crate) fn of_run(
-    analysis: &Analysis,
-    design: &Design,
-    inputs: &BTreeMap<String, String>,
-    options: &FitOptions,
-) -> Result<String> {
-    let maps: Vec<_> = design.clusters.iter().map(|cluster| &cluster.map).collect();
-    let model = (
-        analysis.text_with(&|_| PathBuf::new())?,
-        inputs,
-        maps,
-        &design.sources,
-        &design.priors,
-    );
-    let FitOptions {
-        method,
-        backend,
-        warmup,
-        seed,
-        target_accept,
-        target_ess,
-        first_chain,
-        ..
-    } = options;
-    let run = (
-        method,
-        backend,
-        warmup,
-        seed,
-        target_accept,
-        target_ess,
-        first_chain,
-    );
-    Ok(checksum(&json(&(
-        FORMAT,
-        env!("CARGO_PKG_VERSION"),
-        model,
-        run,
-    ))?))
+/// The identity of a run, by which it is resumed and by which its fit is used again.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    /// A checksum of all that decides a chain's draws. More draws or chains leave it unchanged.
+    pub draws_from: String,
+    /// The way of fitting.
+    options: Value,
+}
+
+impl Run {
+    pub fn new(
+        analysis: &Analysis,
+        design: &Design,
+        inputs: &BTreeMap<String, String>,
+        options: &FitOptions,
+    ) -> Result<Self> {
+        let maps = Vec::from_iter(design.clusters.iter().map(|cluster| &cluster.map));
+        let text = analysis.text_with(&|_| PathBuf::new())?;
+        let model = (text, inputs, maps, &design.sources, &design.priors);
+        let options = serde_json::json!(options);
+        let mut deciding = options.as_object().cloned().unwrap_or_default();
+        deciding.retain(|name, _| !["chains", "draws", "extend"].contains(&name.as_str()));
+        let release = (FORMAT, env!("CARGO_PKG_VERSION"));
+        let draws_from = checksum(&json(&(release, model, deciding))?);
+        Ok(Self {
+            draws_from,
+            options,
+        })
+    }
+
+    pub fn options(&self) -> Option<FitOptions> {
+        FitOptions::deserialize(&self.options).ok()
+    }
 }
 
 #[cfg(test)]

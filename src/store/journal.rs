@@ -17,11 +17,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::bytes::{STATS, from_bytes, json, stat_numbers, stats_from, to_bytes};
 use super::folder::Lock;
+use super::identity::Run;
+use super::output::write_whole;
 use crate::error::{Result, refuse, writing};
 
 const FOLDER: &str = "unfinished-draws";
-const IDENTITY: &str = "run";
-const SETTINGS: &str = "settings.json";
+const IDENTITY: &str = "run.json";
 const DRAW: u8 = 0;
 const CHECKPOINT: u8 = 1;
 /// Checkpoints are larger than draws, and the draws after the last one are simply replayed.
@@ -51,25 +52,31 @@ impl ChainFile {
     }
 }
 
+fn run_in(folder: &Path) -> Option<Run> {
+    serde_json::from_slice(&fs::read(folder.join(IDENTITY)).ok()?).ok()
+}
+
+/// An earlier release's run, or one whose identity is lost, is never taken for this one.
 fn identity_in(folder: &Path) -> Option<String> {
-    fs::read_to_string(folder.join(IDENTITY)).ok()
+    let has_draws = folder.join("chain-1").exists();
+    (run_in(folder).map(|run| run.draws_from)).or(has_draws.then(String::new))
 }
 
 /// Whether a fit's folder holds an unfinished run.
 pub(crate) fn exists(fit_folder: &Path) -> bool {
-    fit_folder.join(FOLDER).join(IDENTITY).exists()
+    identity_in(&fit_folder.join(FOLDER)).is_some()
 }
 
-/// The settings of the unfinished run in a fit's folder.
-pub(crate) fn settings(fit_folder: &Path) -> Option<FitOptions> {
-    serde_json::from_slice(&fs::read(fit_folder.join(FOLDER).join(SETTINGS)).ok()?).ok()
+/// The unfinished run in a fit's folder.
+pub(crate) fn unfinished(fit_folder: &Path) -> Option<Run> {
+    run_in(&fit_folder.join(FOLDER))
 }
 
 /// Removes the draws of a run that has finished. Those of any other run stay, with a notice.
-pub(crate) fn finish(lock: &Lock, run: Option<&str>, progress: &dyn Progress) -> Result<()> {
+pub(crate) fn finish(lock: &Lock, run: Option<&Run>, progress: &dyn Progress) -> Result<()> {
     let folder = lock.folder().join(FOLDER);
     match identity_in(&folder) {
-        Some(identity) if Some(&*identity) == run => {
+        Some(identity) if run.is_some_and(|run| run.draws_from == identity) => {
             fs::remove_dir_all(&folder).map_err(|cause| writing(&folder, cause))?
         }
         Some(_) => progress.diagnostic(&spared(&folder)),
@@ -122,14 +129,12 @@ fn make_current(
             progress.diagnostic(&spared(&aside(&other)));
         }
         // The identity is written before any draws, so there are none here.
-        None => _ = fs::remove_dir(&folder),
+        None => _ = fs::remove_dir_all(&folder),
     }
     if own.exists() {
         return fs::rename(own, &folder).map_err(failed);
     }
-    fs::create_dir_all(&folder)
-        .and_then(|()| fs::write(folder.join(IDENTITY), identity))
-        .map_err(failed)
+    fs::create_dir_all(&folder).map_err(failed)
 }
 
 fn open_for_update(path: &Path) -> io::Result<File> {
@@ -145,17 +150,16 @@ impl Journal {
     /// Opens the journal in a fit's folder, with whatever it holds of the same run.
     pub fn open(
         lock: &Lock,
-        identity: &str,
+        run: &Run,
         dimension: usize,
         options: &FitOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        make_current(lock.folder(), identity, options, progress)?;
+        make_current(lock.folder(), &run.draws_from, options, progress)?;
         let folder = lock.folder().join(FOLDER);
         let failed = |cause| writing(&folder, cause);
-        let mut settings = options.clone();
-        (settings.journal, settings.resume) = (None, false);
-        fs::write(folder.join(SETTINGS), json(&settings)?).map_err(failed)?;
+        let bytes = json(run)?;
+        write_whole(&folder.join(IDENTITY), |file| file.write_all(&bytes))?;
         let (mut chains, mut saved) = (Vec::new(), Vec::new());
         for chain in 1..=options.chains {
             let mut file =

@@ -12,6 +12,9 @@ mod mirror;
 pub(crate) mod output;
 
 pub(crate) use bytes::{STAT_NAMES, checksum, stat_numbers};
-pub(crate) use files::{ANALYSIS, FILES, Stored, check_destination, holds_fit, read_record};
+pub(crate) use files::{
+    ANALYSIS, FILES, Stored, check_destination, holds_fit, read_record, read_run,
+};
 pub(crate) use folder::Lock;
 pub(crate) use format2::FORMAT;
+pub(crate) use identity::Run;

@@ -1,13 +1,14 @@
 //! Units of time and calendar dates.
 
 use chrono::{Datelike, NaiveDate};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The length of a year in days.
 pub const DAYS_PER_YEAR: f64 = 365.25;
 
 /// A unit of time. A year is 365.25 days and a month a twelfth of that.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum TimeUnit {

@@ -49,7 +49,7 @@ fn a_users_model_is_fitted_within_the_limit() {
 fn what_cannot_run_is_refused() {
     let scratch = Scratch::new();
     scratch.refuses("bench --backend cuda", &["cuda", "fused"]);
-    scratch.refuses("bench --seconds soon", &["number of seconds"]);
+    scratch.refuses("bench --seconds soon", &["--seconds", "give a number"]);
     scratch.refuses("bench --backend fused --device 0", &["--backend wgpu"]);
     if Backend::Wgpu.check().is_ok() {
         assert!(scratch.run("devices --csv").starts_with("device,name"));

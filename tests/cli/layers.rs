@@ -74,6 +74,30 @@ fn no_import_of_the_models_runs_back() {
 }
 
 #[test]
+fn no_import_of_the_main_crate_runs_back() {
+    let layers = [
+        "store", "simulate", "fit", "options", "findings", "views", "tasks", "cli",
+    ];
+    for (at, layer) in layers.iter().enumerate() {
+        let later = layers[at + 1..].iter().map(|name| format!("crate::{name}"));
+        assert_free_of(&format!("src/{layer}"), &Vec::from_iter(later));
+    }
+}
+
+#[test]
+fn views_run_no_model() {
+    let words = [
+        "Watched",
+        "Fitted<",
+        "Subjects",
+        "Estimator",
+        "Residuals",
+        "watched(",
+    ];
+    assert_free_of("src/views", &words.map(String::from));
+}
+
+#[test]
 fn the_library_names_no_flag() {
     let pinned = std::fs::read_to_string(project("tests/released/flags.txt")).unwrap();
     let flags: Vec<String> = pinned
@@ -83,9 +107,11 @@ fn the_library_names_no_flag() {
         .collect();
     assert!(flags.len() > 50);
     for folder in [
-        "src/api",
+        "src/tasks",
+        "src/options",
+        "src/findings",
         "src/fit",
-        "src/render",
+        "src/views",
         "src/store",
         "src/simulate",
         "models/src",

@@ -23,6 +23,7 @@ mod outputs;
 mod predictions;
 mod published_evidence;
 mod report;
+mod requests;
 mod scenarios;
 mod simulate;
 mod storage;

@@ -27,7 +27,9 @@ fn run_page(page: &str) -> Scratch {
         let shorter = ["fit ", "families ", "sweep "]
             .iter()
             .any(|name| command.starts_with(name))
-            && !command.contains("--target-ess");
+            && !["--target-ess", "--resume", "--bootstrap"]
+                .iter()
+                .any(|flag| command.contains(flag));
         scratch.run(&format!(
             "{command} {}",
             if shorter { "--draws 100" } else { "" }

@@ -234,7 +234,7 @@ fn causes_of_death_and_survival_add_up_in_every_draw_and_groups_add_up_to_the_co
     let mut query = Query::new(Quantity::CrudeCancer, [0.3, 5.0]);
     query.fixed_case_mix = true;
     let cancer = fit.predict(&query).unwrap().estimates;
-    query.quantity = Quantity::Deaths;
+    query.quantity = Some(Quantity::Deaths);
     query.by = vec!["hospital".into(), "stage".into()];
     let groups = fit.predict(&query).unwrap().estimates;
     assert!(groups.iter().any(|group| group.labels[1] == "(missing)"));

@@ -1,6 +1,6 @@
 //! Scenarios, selection and the bootstrap, on simulated registries.
 
-use graunt::simulate::{self, Settings};
+use graunt::api::simulate::Truth;
 use graunt::{
     Analysis, Destination, Fit, FitOptions, Method, Move, Quantity, Query, Scenario, Scenarios,
 };
@@ -201,9 +201,11 @@ fn the_picture_of_survival_has_a_curve_for_each_scenario_and_group() {
 fn intervals_for_extra_deaths_cover_the_simulated_truth() {
     const RUNS: u64 = 60;
     let covered = (0..RUNS).filter(|&seed| {
-        let (scratch, mut settings) = (Scratch::new(), Settings::route_model(800));
-        settings.seed = seed;
-        let truth = simulate::write(&settings, &scratch.path(".")).unwrap();
+        let scratch = Scratch::new();
+        scratch.run(&format!(
+            "simulate --out . --preset routes --patients 800 --seed {seed}"
+        ));
+        let truth: Truth = serde_json::from_str(&scratch.read("truth.json")).unwrap();
         let mut options = FitOptions::default();
         (options.chains, options.draws) = (1, 400);
         let fit = Analysis::read(scratch.path("model.toml"))
@@ -226,9 +228,7 @@ fn intervals_for_extra_deaths_cover_the_simulated_truth() {
 #[test]
 fn selection_keeps_a_planted_time_dependent_effect() {
     let scratch = Scratch::new();
-    let mut settings = Settings::default();
-    (settings.patients, settings.early_sex_effect) = (4000, 1.0);
-    simulate::write(&settings, &scratch.path(".")).unwrap();
+    scratch.run("simulate --out . --patients 4000 --early-sex-effect 1");
     let full = "--with model.baseline=rcs --with model.knots=[0.8] --with 'model.formula=tv(age) + tv(sex) + tv(dep) + sex:dep + rcs(dep, df = 2)*age + stage'";
     let steps = scratch.table(&format!("select model.toml --out chosen/model.toml {full}"));
     assert!(

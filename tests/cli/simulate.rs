@@ -1,6 +1,6 @@
 //! Fits recover the truth of simulated registries.
 
-use graunt::simulate::Truth;
+use graunt::api::simulate::Truth;
 
 use crate::support::{Scratch, assert_near, number};
 
@@ -77,7 +77,7 @@ fn bad_settings_and_existing_files_are_refused() {
     let scratch = Scratch::new();
     scratch.refuses(
         "simulate --out data --missing-stage 22",
-        &["missing stage is 22", "0.95"],
+        &["--missing-stage", "22", "0.95"],
     );
     scratch.refuses("simulate --out data --patients 0", &["at least 1"]);
     assert!(!scratch.path("data").exists());

@@ -15,7 +15,7 @@ const PEOPLE: &str = "age,stage,area\n60,I,A01\n70,III,A02\n";
 const COUNTS: &str = "start,stop,n,r\n1,2,200,160\n2,3,150,125\n";
 
 /// Runs a request as another language would: through JSON, and back.
-fn run<T: Task + Default>(fill: impl FnOnce(&mut T)) -> T::Output {
+fn run<T: Task>(fill: impl FnOnce(&mut T)) -> T::Output {
     let mut request = T::default();
     fill(&mut request);
     let request: T = serde_json::from_str(&serde_json::to_string(&request).unwrap()).unwrap();
@@ -78,7 +78,7 @@ impl Both {
                 request.options.chains,
                 request.options.draws,
                 request.options.first_chain,
-            ) = (1, 60, first_chain);
+            ) = (Some(1), Some(60), Some(first_chain));
         })
     }
 
@@ -135,9 +135,9 @@ fn tasks_on_a_fit_give_the_commands_numbers() {
         "predict fit1 net-survival --times 2 --newdata people.csv",
     );
     let moved = run::<scenario::Request>(|request| {
-        (request.fit, request.query, request.scenarios) = (
+        (request.fit, request.query.times, request.scenarios) = (
             fit.clone(),
-            query.clone(),
+            query.times.clone(),
             toml::from_str::<Scenarios>(SCENARIOS).unwrap().into(),
         );
     });
@@ -238,7 +238,7 @@ fn tasks_on_data_give_the_commands_numbers() {
 
     let mut trial = families::Questions::default();
     (trial.model, trial.horizon, trial.options.method) =
-        (both.model.clone(), 10.0, Method::Laplace);
+        (both.model.clone(), Some(10.0), Some(Method::Laplace));
     trial.model.overrides = vec![
         "model.formula=sex".into(),
         "model.missing={}".into(),
@@ -265,7 +265,7 @@ fn tasks_on_data_give_the_commands_numbers() {
         (request.progression_free, request.overall, request.horizon) = (
             scratch.path("trial/fits/gompertz").into(),
             scratch.path("trial/fits/as-written").into(),
-            5.0,
+            Some(5.0),
         );
     });
     assert_eq!(
@@ -299,7 +299,7 @@ fn tasks_on_data_give_the_commands_numbers() {
     assert_eq!(draft, scratch.run("init cohort.csv"));
 
     let truth = run::<simulate::Request>(|request| {
-        (request.settings.patients, request.out) = (300, scratch.path("own"))
+        (request.patients, request.out) = (Some(300), scratch.path("own"))
     });
     scratch.run("simulate --out commands --patients 300");
     assert_eq!(
@@ -308,7 +308,7 @@ fn tasks_on_data_give_the_commands_numbers() {
     );
     assert!(!truth.table().rows().is_empty());
     run::<example::Request>(|request| {
-        (request.name, request.out) = ("trial".into(), Some(scratch.path("trial")))
+        (request.name, request.out) = (Some("trial".into()), Some(scratch.path("trial")))
     });
     scratch.run("example trial --out again");
     assert_eq!(
@@ -316,8 +316,11 @@ fn tasks_on_data_give_the_commands_numbers() {
         scratch.read("again/model.toml")
     );
     let timed = run::<bench::Request>(|request| {
-        (request.model, request.backend, request.seconds) =
-            (Some(model.clone()), vec![graunt::Backend::Fused], 0.0);
+        (request.model, request.backend, request.seconds) = (
+            Some(scratch.path("model.toml").into()),
+            vec![graunt::Backend::Fused],
+            Some(0.0),
+        );
     });
     assert_eq!(
         timed.numbers("rows").unwrap(),
@@ -353,7 +356,7 @@ impl Progress for Impatient {
 fn a_caller_hears_what_was_left_out_and_can_stop_a_prediction() {
     let mut request = fit::Request::default();
     request.model = Both::new().model;
-    (request.complete_cases, request.options.method) = (true, Method::Laplace);
+    (request.complete_cases, request.options.method) = (true, Some(Method::Laplace));
     let answer = request.run(&Context::default()).unwrap();
     let left_out = answer
         .diagnostics

@@ -1,10 +1,7 @@
-//! A program written against each release. It must compile and pass unchanged in every later one,
-//! so only ever add to it.
+//! What the manual of each release shows must go on working. The guide from Stan runs as a doctest.
 
 mod command;
-mod files;
-mod inference;
-mod survival;
+mod library;
 
 fn here(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR"))

@@ -1,6 +1,6 @@
 //! A fit's checks of itself catch planted faults, and seldom cry wolf.
 
-use graunt::simulate::{self, Settings};
+use graunt::api::{Context, Task, simulate};
 use graunt::{Analysis, Code, FitOptions, Method, Quantity, Query, Verdict};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
@@ -172,14 +172,12 @@ fn a_hazard_that_is_held_at_zero_is_reported() {
 /// The share of default fits to graunt's own simulated registries that draw any warning.
 fn false_alarms(runs: u64) -> f64 {
     let warns = |seed: &u64| {
-        let mut settings = if seed.is_multiple_of(2) {
-            Settings::default()
-        } else {
-            Settings::route_model(0)
-        };
-        (settings.patients, settings.seed) = ([600, 1500, 4000][*seed as usize % 3], *seed);
-        let folder = tempfile::tempdir().unwrap();
-        simulate::write(&settings, folder.path()).unwrap();
+        let (folder, mut request) = (tempfile::tempdir().unwrap(), simulate::Request::default());
+        request.preset = [simulate::Preset::Registry, simulate::Preset::Routes][*seed as usize % 2];
+        (request.patients, request.seed) =
+            (Some([600, 1500, 4000][*seed as usize % 3]), Some(*seed));
+        request.out = folder.path().into();
+        request.run(&Context::default()).unwrap();
         let fit = Analysis::read(folder.path().join("model.toml"))
             .unwrap()
             .fit(&FitOptions::default())

@@ -1,9 +1,7 @@
 //! Whom an average is over.
 
 use graunt::api::{Context, Task, compare};
-use graunt::{
-    Code, Destination, Fit, Frame, Method, Move, Quantity, Query, Scenario, Scenarios, Standard,
-};
+use graunt::{Code, Destination, Fit, Frame, Method, Move, Quantity, Query, Scenario, Scenarios};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
@@ -50,7 +48,7 @@ fn late_entrants_stand_for_all_who_were_diagnosed_within_each_age_group_too() {
         b"age_from,weight\n0,1\n60,1\n75,4\n",
         &graunt::Format::default(),
     );
-    standardised.standard = Some(Standard::from_table(&ages.unwrap()).unwrap());
+    standardised.standard = Some(ages.unwrap().into());
     for mut query in [
         Query::new(Quantity::NetSurvival, [5.0]),
         Query::new(Quantity::Hazard, [1.0]),
@@ -318,7 +316,7 @@ fn a_changed_sex_moves_the_life_table_and_says_so_unless_it_is_held() {
         );
         assert_eq!(says(&all.diagnostics, Code::MovedBackground), !is_held);
 
-        query.quantity = Quantity::Deaths;
+        query.quantity = Some(Quantity::Deaths);
         let deaths = fit.predict(&query).unwrap().estimates[0].mean;
         query.set.clear();
         let moved = fit.scenarios(&scenarios, &query, None).unwrap();

@@ -1,6 +1,6 @@
 //! A number, or a reason.
 
-use graunt::{Code, Format, Method, Quantity, Query, Standard, Table};
+use graunt::{Code, Format, Method, Quantity, Query, Table};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
@@ -118,10 +118,7 @@ fn an_empty_age_group_spoils_only_its_own_cell() {
     let ages =
         Table::from_bytes("ages", b"age_from,weight\n0,1\n60,1\n", &Format::default()).unwrap();
     let mut query = Query::new(Quantity::NetSurvival, [5.0]);
-    (query.by, query.standard) = (
-        vec!["stage".into()],
-        Some(Standard::from_table(&ages).unwrap()),
-    );
+    (query.by, query.standard) = (vec!["stage".into()], Some(ages.into()));
     let prediction = study.fit(Method::Mle).predict(&query).unwrap();
     assert_eq!(
         Vec::from_iter(prediction.estimates.iter().map(|at| at.mean.is_nan())),
@@ -134,14 +131,14 @@ fn an_empty_age_group_spoils_only_its_own_cell() {
 fn limits_and_the_median_are_the_draws_quantiles() {
     let fit = Study::of(Design::Cohort, 500, 4).fit(Method::Laplace);
     let mut query = Query::new(Quantity::NetSurvival, [5.0]);
-    (query.level, query.draws) = (0.8, Some(101));
+    (query.level, query.draws) = (Some(0.8), Some(101));
     let mut at = fit.predict(&query).unwrap().estimates.remove(0);
     at.draws.sort_by(f64::total_cmp);
     ([at.lower, at.median, at.upper]
         .into_iter()
         .zip([10, 50, 90]))
     .for_each(|(got, rank)| assert_near(got, at.draws[rank], 1e-12));
-    query.level = 95.0;
+    query.level = Some(95.0);
     assert!(fit.predict(&query).is_err());
 }
 

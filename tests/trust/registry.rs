@@ -243,7 +243,7 @@ impl Study {
 
     pub fn request(&self, method: Method) -> fit::Request {
         let mut request = fit::Request::default();
-        (request.model, request.options.method) = (self.model(), method);
+        (request.model, request.options.method) = (self.model(), Some(method));
         request
     }
 

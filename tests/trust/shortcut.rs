@@ -1,14 +1,13 @@
 //! Large averages that are found by regression, against every patient at every draw and time.
 
-use graunt::{
-    Analysis, Fit, FitOptions, Format, Method, Quantity, Query, Standard, Table, simulate,
-};
+use graunt::api::{Context, Task, simulate};
+use graunt::{Analysis, Fit, FitOptions, Format, Method, Quantity, Query, Table};
 
 use crate::registry::*;
 
 fn fit(study: &Study, keys: &[&str]) -> Fit {
     let mut request = study.with(keys).request(Method::Laplace);
-    request.options.draws = 800;
+    request.options.draws = Some(800);
     run(&request).unwrap()
 }
 
@@ -18,7 +17,10 @@ fn is_approximated(fit: &Fit, query: &Query) -> bool {
     exact.exact = true;
     let [found, exact] = [query, &exact].map(|query| fit.predict(query).unwrap().estimates);
     for (found, exact) in found.iter().zip(&exact) {
-        let case = format!("{} of {:?} at {}", query.quantity, exact.labels, exact.time);
+        let case = format!(
+            "{:?} of {:?} at {}",
+            query.quantity, exact.labels, exact.time
+        );
         let squares = found
             .draws
             .iter()
@@ -79,10 +81,7 @@ fn every_kind_of_quantity_is_close_in_every_draw() {
     let ages =
         Table::from_bytes("ages", b"age_from,weight\n50,1\n70,3\n", &Format::default()).unwrap();
     let mut divided = curve(Quantity::NetSurvival);
-    (divided.by, divided.standard) = (
-        vec!["sex".into()],
-        Some(Standard::from_table(&ages).unwrap()),
-    );
+    (divided.by, divided.standard) = (vec!["sex".into()], Some(ages.into()));
     queries.push(divided);
     for mut contrast in [
         Query::new(Quantity::RestrictedMean, [8.0]),
@@ -156,9 +155,10 @@ fn quantiles_are_right_in_every_draw_however_far_they_stray() {
 
 #[test]
 fn a_large_cohort_with_many_clusters_is_close_in_every_draw() {
-    let (mut settings, folder) = (simulate::Settings::default(), tempfile::tempdir().unwrap());
-    (settings.patients, settings.hospitals) = (110_000, 150);
-    simulate::write(&settings, folder.path()).unwrap();
+    let (mut request, folder) = (simulate::Request::default(), tempfile::tempdir().unwrap());
+    (request.patients, request.hospitals, request.out) =
+        (Some(110_000), Some(150), folder.path().into());
+    request.run(&Context::default()).unwrap();
     let keys = ["model.formula=tv(age) + sex + stage + (1 | hospital)".to_owned()];
     let mut options = FitOptions::default();
     (options.method, options.draws) = (Method::Laplace, 120);

@@ -1,6 +1,6 @@
 //! Random valid models, through the fit, every quantity and the report: no blank, and no impossible number.
 
-use graunt::api::{Context, Task, predict};
+use graunt::api::{Context, Kind, Task, predict};
 use graunt::{Code, Fit, Method, Quantity, Query};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
@@ -91,7 +91,7 @@ fn random_study(random: &mut ChaCha8Rng) -> (Study, Method) {
 }
 
 fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rng) -> Vec<String> {
-    let quantity: Quantity = name.parse().unwrap();
+    let quantity: Quantity = serde_json::from_value(name.into()).unwrap();
     let times = match quantity {
         Quantity::Mean
         | Quantity::Median
@@ -114,7 +114,7 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
         way @ (0 | 1) => {
             (request.query.set, request.query.versus) =
                 (setting(&[("stage", "I")]), setting(&[("stage", "III")]));
-            request.query.waning = (way == 1).then(|| ([4.0, 12.0], setting(&[("stage", "III")])));
+            request.query.waning = [4.0, 12.0][..2 * way].to_vec();
         }
         2 => request.query.by = vec!["stage".into()],
         3 => {
@@ -188,15 +188,25 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
 }
 
 fn sweep(seeds: std::ops::Range<u64>) {
+    let Kind::Choice(names) = predict::Request::schema()
+        .option("quantity")
+        .unwrap()
+        .kind
+        .clone()
+    else {
+        panic!("the quantities are no choice")
+    };
     let faults = |seed| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let (study, method) = random_study(&mut random);
         let mut request = study.request(method);
-        (request.options.chains, request.options.draws) = (2, 60);
+        (request.options.chains, request.options.draws) = (Some(2), Some(60));
         let faults = match run(&request) {
             Ok(fit) => {
                 let has_cure = study.keys.iter().any(|key| key.starts_with("model.cure"));
-                let mut faults: Vec<String> = Quantity::names()
+                let mut faults: Vec<String> = names
+                    .iter()
+                    .map(|(name, _)| name.as_str())
                     // Cumulative incidence takes several fits.
                     .filter(|name| {
                         *name != "cumulative-incidence" && (has_cure || !name.contains("cure"))
@@ -205,10 +215,17 @@ fn sweep(seeds: std::ops::Range<u64>) {
                     .collect();
                 let report = fit.report();
                 // A maximum that was not reached may leave the typical patient no hazard at all.
-                let is_excused = |omission: &String| {
-                    !fit.record().converged && omission.contains("there is no ratio for")
+                let is_excused = |omission: &graunt::Diagnostic| {
+                    !fit.record().converged
+                        && omission.to_string().contains("there is no ratio for")
                 };
-                faults.extend(report.omissions.into_iter().filter(|own| !is_excused(own)));
+                faults.extend(
+                    report
+                        .omissions
+                        .iter()
+                        .filter(|own| !is_excused(own))
+                        .map(ToString::to_string),
+                );
                 faults.extend(
                     ["NaN", "inf"]
                         .map(|word| format!(">{word}"))

@@ -35,7 +35,7 @@ class Call:
         """A value as JSON can hold it. Frames are lent until `take_back_frames`."""
         if isinstance(value, Held):
             inputs = {key: self.plain(key, own) for key, own in value._inputs.items()}
-            return {"fit": value._handle.name, "inputs": inputs}
+            return {"fit": value._handle.name, **inputs}
         if _frames.is_frame(value):
             handle = _native.lend(name, [str(column) for column in value.columns])
             self.frames[handle] = value

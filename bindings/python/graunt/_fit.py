@@ -1,13 +1,14 @@
 """A fitted model."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Generic, Unpack, overload
+from typing import TYPE_CHECKING, Any, Generic, Unpack, overload
 
 import numpy as np
 
-from . import _options
 from ._arviz import to_arviz
 from ._call import Call, call
 from ._diagnostics import Diagnostic
@@ -15,7 +16,10 @@ from ._frames import is_frame, unchanging
 from ._held import Held
 from ._help import documented
 from ._results import Figure, Figures, Result
-from ._types import Columns, F, G, Keys, Location, Quantity, Table, Verdict
+from ._types import Columns, F, G, Keys, Location, Table, Verdict
+
+if TYPE_CHECKING:
+    from . import _options
 
 TIMELESS = ("mean", "median", "quantile", "cure-fraction")
 
@@ -47,7 +51,6 @@ class Fit(Held, Generic[F]):
         self.effects, self.survival = made.result.get("effects"), made.result.get("survival")
         self.diagnostics = [Diagnostic(**own) for own in self.record.pop("diagnostics")]
         self._model, self._last_time = fit["model"], fit["last_time"]
-        self._survival: Quantity = "net-survival" if fit["has_background"] else "survival"
 
     def _call(self, task: str, **keywords: Any) -> dict[str, Any]:
         like = keywords["newdata"] if is_frame(keywords.get("newdata")) else self
@@ -55,84 +58,77 @@ class Fit(Held, Generic[F]):
 
     @overload
     def predict(
-        self, quantity: Quantity | None = None, *, newdata: G, **options: Unpack[_options.Predict]
+        self,
+        quantity: _options.Quantity | None = None,
+        *,
+        newdata: G,
+        **options: Unpack[_options.Predict],
     ) -> G: ...
 
     @overload
     def predict(
         self,
-        quantity: Quantity | None = None,
+        quantity: _options.Quantity | None = None,
         *,
         newdata: Columns | Location | None = None,
         **options: Unpack[_options.Predict],
     ) -> F: ...
 
-    @documented
+    @documented("predict")
     def predict(
         self,
-        quantity: Quantity | None = None,
+        quantity: _options.Quantity | None = None,
         *,
         newdata: Table | Columns | None = None,
         **options: Unpack[_options.Predict],
     ) -> Any:
-        """A quantity, averaged within each draw over the patients or the people of `newdata`.
-
-        By default it is net survival, or survival if there is no life table.
-        """
-        quantity = self._survival if quantity is None else quantity
         return self._call("predict", quantity=quantity, newdata=newdata, **options)["table"]
 
-    @documented
+    @documented("predict")
     def plot(
         self,
-        quantity: Quantity | None = None,
+        quantity: _options.Quantity | None = None,
         *,
         newdata: Table | Columns | None = None,
         **options: Unpack[_options.Predict],
     ) -> Figure:
-        """What `predict` gives, as curves with their intervals; by default over all follow-up."""
+        """This draws what `predict` gives, as curves with their intervals; by default over all follow-up."""
         if quantity not in TIMELESS:
             # Hazards change fastest at first.
             options.setdefault("times", self._last_time * np.linspace(0.05, 1, 100) ** 2)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(options.setdefault("plot", Path(folder, "plot.svg")))
-            self.predict(quantity, newdata=newdata, **options)
-            name = quantity or self._survival
+            table: Any = self.predict(quantity, newdata=newdata, **options)
+            name = str(table["quantity"][0])
             return Figure(name, path.read_text(encoding="utf-8"), name.replace("-", " "))
 
-    @documented
+    @documented("scenario")
     def scenario(self, scenarios: Keys | Location, **options: Unpack[_options.Scenario]) -> F:
-        """Deaths and years lost under the scenarios of a file, or of a mapping of its keys."""
         return self._call("scenario", scenarios=scenarios, **options)["table"]
 
-    @documented
+    @documented("standings")
     def standings(self, **options: Unpack[_options.Standings]) -> F:
-        """Each area's or hospital's survival at one case mix, with its rank."""
         return self._call("standings", **options)["table"]
 
-    @documented
+    @documented("standings")
     def funnel(self, **options: Unpack[_options.Standings]) -> Figures:
-        """The standings as a funnel plot, and as a map if there are polygons."""
+        """This gives the pictures, and `standings` the table."""
         return Figures.of(self._call("standings", **options))
 
-    @documented
+    @documented("probabilities")
     def probabilities(self, **options: Unpack[_options.Probabilities]) -> F:
-        """The chance of each level, for patients whose level is missing."""
         return self._call("probabilities", **options)["table"]
 
-    @documented
+    @documented("assess")
     def assess(self, **options: Unpack[_options.Assess]) -> Result[F]:
-        """Residuals and tests of the model, with figures."""
         return Result.of(self._call("assess", **options))
 
-    @documented
+    @documented("figures")
     def figures(self, **options: Unpack[_options.Figures]) -> Figures:
-        """Survival, hazards and effects, as pictures."""
         return Figures.of(self._call("figures", **options))
 
-    @documented
+    @documented("report")
     def report(self, **options: Unpack[_options.Report]) -> Result[F]:
-        """The data, the model, its checks and its results, as one page."""
         return Result.of(self._call("report", **options))
 
     def save(self, folder: Location) -> None:

@@ -1,48 +1,55 @@
-"""Puts a task's options into its function's help and signature."""
+"""Gives a function the help and the signature of its task, from that task's schema."""
 
 import inspect
+import json
 import textwrap
-from collections.abc import Callable, Iterator
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from . import _keys, _options
+from . import _native
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Only the help of `fit` describes these.
-SHARED = {
-    name: hint
-    for group in (_keys.Terms, _keys.Knots, _keys.Sampling)
-    for name, hint in group.__annotations__.items()
-    if name not in _keys.Common.__annotations__
+SCHEMAS = json.loads(_native.schemas())
+# What the package handles itself.
+OWN = {
+    "quiet": "Show no progress and no notices. Warnings still come.",
+    "threads": "How many threads to use; by default, one for each core.",
 }
+# A fit has these already.
+INPUTS = {"fit", "data", "life_table", "graphs", "external"}
 
 
-def described(options: type) -> Iterator[tuple[str, str]]:
-    """Each option's name and meaning, with those that every task has last."""
-    hints = options.__annotations__
-    last = _options.OfFit.__annotations__
-    for name in sorted(hints, key=lambda own: own in last):
-        if options is _options.Fit or SHARED.get(name) != hints[name]:
-            kind, meaning = get_args(hints[name])
-            choices = get_args(kind) if get_origin(kind) is Literal else ()
-            listed = ", ".join(f'`"{choice}"`' for choice in choices)
-            yield name, f"{meaning} One of {listed}." if len(choices) > 1 else meaning
+def meaning(option: dict[str, Any]) -> str:
+    choices = option["kind"]["of"] if option["kind"]["is"] == "choice" else []
+    listed = ", ".join(f'`"{name}"`' for name, _ in choices)
+    return f"{option['help']} One of {listed}." if len(choices) > 1 else str(option["help"])
 
 
-def documented(function: Function) -> Function:
-    signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    [options] = get_args(rest.annotation)
-    own = dict(described(options))
-    lines = [inspect.getdoc(function) or "", "", "Options", "-------"]
-    for name, meaning in own.items():
-        lines += [name, textwrap.indent(textwrap.fill(meaning, 84), "    ")]
-    if len(own) < len(options.__annotations__):
-        lines += ["", "The other keywords are as in `graunt.fit`."]
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    named += [inspect.Parameter(name, keyword, default=None) for name in options.__annotations__]
-    plain = [parameter.replace(annotation=parameter.empty) for parameter in named]
-    function.__doc__ = "\n".join(lines)
-    # Notebooks complete keywords from this.
-    function.__dict__["__signature__"] = inspect.Signature(plain)
-    return function
+def documented(task: str) -> Callable[[Function], Function]:
+    """A function's own docstring, if it has one, follows the task's."""
+    schema = SCHEMAS["tasks"][task]
+    own = {option["name"]: meaning(option) for option in schema["options"]}
+    own = {name: text for name, text in own.items() if "fit" not in own or name not in INPUTS}
+    keys = {
+        key["name"]: meaning(key) for key in SCHEMAS["model_keys"] if {"model", "data"} < {*own}
+    }
+    keys = {name: text for name, text in keys.items() if name not in own}
+
+    def document(function: Function) -> Function:
+        lines = [schema["about"], schema["details"], inspect.getdoc(function)]
+        lines = ["\n\n".join(filter(None, lines)), "", "Options", "-------"]
+        for name, text in (own | (keys if task == "fit" else {}) | OWN).items():
+            lines += [name, textwrap.indent(textwrap.fill(text, 84), "    ")]
+        if keys and task != "fit":
+            lines += ["", "The keywords that state a model are as in `graunt.fit`."]
+        *named, _ = inspect.signature(function).parameters.values()
+        others = (own | keys | OWN).keys() - {parameter.name for parameter in named}
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        named += [inspect.Parameter(name, keyword, default=None) for name in sorted(others)]
+        function.__doc__ = "\n".join(lines)
+        # Notebooks complete keywords from this.
+        plain = [parameter.replace(annotation=parameter.empty) for parameter in named]
+        function.__dict__["__signature__"] = inspect.Signature(plain)
+        return function
+
+    return document

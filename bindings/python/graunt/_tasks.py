@@ -1,18 +1,22 @@
 """A function for each task that does not start from one fit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from . import _options
 from ._call import call
 from ._diagnostics import GrauntError
 from ._fit import Fit
 from ._help import documented
 from ._results import Result
 from ._types import F, Keys, Location, Model, Table
+
+if TYPE_CHECKING:
+    from . import _options
 
 
 def _of_model(task: str, model: Model, data: Table | None, **options: Any) -> dict[str, Any]:
@@ -27,16 +31,16 @@ def _first(fits: object) -> Fit[Any] | None:
     return next((own for own in each if isinstance(own, Fit)), None)
 
 
-@documented
+@documented("fit")
 def fit(
     model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Fit]
 ) -> Fit[F]:
-    """Fits the model of a file, which keywords may change, or a model that keywords state.
+    """Keywords may change the model of a file, or state one in its place.
 
-    `data` is a frame of patients or a file's path, and stands in for the model file's own.
-    Without a model file, it needs `time`, `unit` and `event`.
+    `data` is a frame of patients or a file's path. Without a model file, it needs `time`, `unit`
+    and `event`. A column's bare name is a time in `unit`, an age in years, or an event that is 1.
     """
-    keywords = {"model": model, "data": data, "effects": True, **options}
+    keywords = {"model": model, "data": data, **options}
     return Fit(call("fit", keywords, data), keywords)
 
 
@@ -54,129 +58,114 @@ def open(
     return Fit(call("open", {"fit": folder, "quiet": quiet}, data), inputs)
 
 
-@documented
+@documented("merge")
 def merge(fits: Sequence[Fit[F] | Location], **options: Unpack[_options.Merge]) -> Fit[F]:
-    """One fit from the chains of several."""
     first = _first(fits)
     return Fit(call("merge", {"fits": fits, **options}, first), first._inputs if first else {})
 
 
+@documented("example")
 def example(
-    name: Literal["registry", "hospitals", "routes", "trial", "sites"], out: Location | None = None
+    name: _options.ExampleName | None = None,
+    out: Location | None = None,
+    **options: Unpack[_options.Example],
 ) -> Path:
-    """Writes a ready analysis, and returns its folder."""
-    return Path(call("example", {"name": name, "out": out}).result["text"])
+    return Path(call("example", {"name": name, "out": out, **options}).result["text"])
 
 
-@documented
+@documented("estimate")
 def estimate(
     model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Estimate]
 ) -> F:
-    """Survival without a model."""
     return _of_model("estimate", model, data, **options)["table"]
 
 
-@documented
+@documented("check")
 def check(
     model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Check]
 ) -> Result[F]:
-    """What was read, without fitting."""
     return Result.of(_of_model("check", model, data, **options))
 
 
-@documented
+@documented("bulletin")
 def bulletin(
     model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Bulletin]
 ) -> Result[F]:
-    """Every stratum's survival, as a table and a page."""
     return Result.of(_of_model("bulletin", model, data, **options))
 
 
-@documented
+@documented("families")
 def families(
     model: Model = None,
     *,
-    horizon: float,
     data: F | Location | None = None,
     **options: Unpack[_options.Families],
 ) -> Result[F]:
-    """A trial under every standard family, with mean survival up to the `horizon`."""
-    return Result.of(_of_model("families", model, data, horizon=horizon, **options))
+    return Result.of(_of_model("families", model, data, **options))
 
 
-@documented
+@documented("sweep")
 def sweep(
     model: Model = None,
     *,
-    horizon: float,
     data: F | Location | None = None,
     **options: Unpack[_options.Sweep],
 ) -> Result[F]:
-    """A trial under several assumptions, with mean survival up to the `horizon`."""
-    return Result.of(_of_model("sweep", model, data, horizon=horizon, **options))
+    return Result.of(_of_model("sweep", model, data, **options))
 
 
-@documented
+@documented("select")
 def select(
     model: Model = None, *, data: F | Location | None = None, **options: Unpack[_options.Select]
 ) -> Result[F]:
-    """The steps of a selection of terms, and as `text` the formula that it chose."""
+    """The result has the steps, and as `text` the formula that was chosen."""
     return Result.of(_of_model("select", model, data, **options))
 
 
-@documented
+@documented("compare")
 def compare(
     fits: Sequence[Fit[F] | Location] | Mapping[str, Fit[F] | Location],
     **options: Unpack[_options.Compare],
 ) -> F:
-    """Information criteria and LOO of several fits. A mapping names them."""
+    """A mapping of fits names them."""
     return call("compare", {"fits": fits, **options}, _first(fits)).result["table"]
 
 
-@documented
+@documented("partition")
 def partition(
     progression_free: Fit[F] | Location,
     overall: Fit[F] | Location,
-    *,
-    horizon: float,
     **options: Unpack[_options.Partition],
 ) -> F:
-    """Time in each state of a partitioned survival model, up to the `horizon`."""
-    keywords = {"progression_free": progression_free, "overall": overall, "horizon": horizon}
+    keywords = {"progression_free": progression_free, "overall": overall}
     return call("partition", {**keywords, **options}, overall).result["table"]
 
 
-@documented
+@documented("reconstruct")
 def reconstruct(curve: F | Location, **options: Unpack[_options.Reconstruct]) -> F:
-    """Patients from a digitised Kaplan–Meier curve, with columns `time` and `survival`."""
     return call("reconstruct", {"curve": curve, **options}, curve).result["table"]
 
 
-@documented
+@documented("counts")
 def counts(life_table: F | Location | None = None, **options: Unpack[_options.Counts]) -> F:
-    """Conditional survival of a population, as external counts."""
     return call("counts", {"life_table": life_table, **options}, life_table).result["table"]
 
 
-@documented
+@documented("simulate")
 def simulate(out: Location, **options: Unpack[_options.Simulate]) -> pd.DataFrame:
-    """Writes a simulated registry to a folder, and returns its truth."""
     return call("simulate", {"out": out, **options}).result["table"]
 
 
-@documented
+@documented("bench")
 def bench(**options: Unpack[_options.Bench]) -> pd.DataFrame:
-    """The speed and the error of each backend."""
     return call("bench", options).result["table"]
 
 
-@documented
+@documented("devices")
 def devices(**options: Unpack[_options.Devices]) -> pd.DataFrame:
-    """The graphics adapters."""
     return call("devices", options).result["table"]
 
 
-@documented
+@documented("draft")
 def draft(data: Table, **options: Unpack[_options.Draft]) -> str:
-    """A model file for some data, to settle by hand."""
     return str(call("draft", {"data": data, **options}).result["text"])

@@ -34,51 +34,7 @@ Keys: TypeAlias = Mapping[str, Any]
 Model: TypeAlias = Location | Keys | None
 Stored: TypeAlias = Held | Location
 Fits: TypeAlias = Stored | Iterable[Stored] | Mapping[str, Stored]
-Numbers: TypeAlias = float | Iterable[float]
-Integers: TypeAlias = int | Iterable[int]
-Names: TypeAlias = str | Iterable[str]
 Value: TypeAlias = str | float | datetime.date
-Setting: TypeAlias = Mapping[str, Value]
 Columns: TypeAlias = Mapping[str, Value | Iterable[Value]]
 
-Backend: TypeAlias = Literal["fused", "flex", "ndarray", "wgpu"]
-Baseline: TypeAlias = Literal[
-    "thin-plate",
-    "piecewise",
-    "rcs",
-    "royston-parmar",
-    "m-spline",
-    "exponential",
-    "weibull",
-    "gompertz",
-    "gamma",
-    "log-logistic",
-    "log-normal",
-    "generalised-gamma",
-]
-Quantity: TypeAlias = Literal[
-    "net-survival",
-    "survival",
-    "conditional-survival",
-    "excess-hazard",
-    "hazard",
-    "hazard-ratio",
-    "restricted-mean",
-    "mean",
-    "median",
-    "quantile",
-    "crude-cancer",
-    "crude-other",
-    "deaths",
-    "years-lost",
-    "life-expectancy-lost",
-    "cumulative-hazard",
-    "cure-fraction",
-    "uncured-survival",
-    "expected-life",
-    "loss-in-expectation",
-    "loss-in-expectation-share",
-    "avoidable-deaths",
-    "cumulative-incidence",
-]
 Verdict: TypeAlias = Literal["sound", "doubtful", "not-converged", "partial"]

@@ -51,6 +51,11 @@ mod _native {
     }
 
     #[pyfunction]
+    fn schemas() -> String {
+        faces::schemas().to_string()
+    }
+
+    #[pyfunction]
     fn poll(run: &str) -> String {
         faces::poll(run)
     }

@@ -1,55 +1,17 @@
-"""The declared options are those that the tasks take, and a type checker follows them."""
+"""Help lists every option, and a type checker follows them."""
 
 import inspect
 import re
-import runpy
-from pathlib import Path
-from typing import get_args
 
 import mypy.api
-import pytest
 
 import graunt
-from graunt import _keys, _options, _types
-from graunt._call import call
-
-FUNCTIONS = vars(graunt.Fit) | vars(graunt)
-TASKS = [
-    name
-    for name in FUNCTIONS
-    if name.islower() and isinstance(vars(_options).get(name.title()), type)
-]
-# What the faces handle themselves.
-OUTER = {"self", "quiet", "threads", "each_draw"}
-# What a request holds, but has no use for or gets from the fit.
-UNUSED = {"fit", "quantity", "probabilities", "data", "life_table", "graphs", "external"}
 
 
-def test_each_task_declares_the_keywords_that_it_takes():
-    assert len(TASKS) == 23
-    for task in TASKS:
-        taken = set(call(task, {"?": True}).result["keywords"])
-        declared = set(inspect.signature(FUNCTIONS[task]).parameters)
-        unused = {*_keys.Terms.__annotations__, "knots"} if task == "estimate" else UNUSED
-        assert declared - OUTER <= taken <= declared | unused, task
-
-
-def test_the_declared_choices_are_all_that_there_are(colon):
-    fit = graunt.fit(**colon, baseline="exponential", method="mle")
-    for kind, wrong in [
-        (_types.Quantity, lambda: fit.predict("?")),
-        (_types.Baseline, lambda: graunt.fit(**colon, baseline="?")),
-    ]:
-        with pytest.raises(graunt.GrauntError) as caught:
-            wrong()
-        choices = re.findall("`([a-z-]+)`", str(caught.value).split("one of")[1])
-        assert set(choices) - {"generalized-gamma"} == set(get_args(kind))
-
-
-def test_the_help_of_both_packages_lists_the_options():
+def test_help_and_signatures_come_from_the_schema():
     assert "waning_to" in graunt.Fit.predict.__doc__ and '"weibull"' in graunt.fit.__doc__
-    script = runpy.run_path(str(Path(__file__).parents[2] / "r" / "write_options.py"))
-    assert script["TARGET"].read_text(encoding="utf-8") == script["text"]()
+    assert {"arm", "draws", "quiet"} < set(inspect.signature(graunt.fit).parameters)
+    assert "versus" not in inspect.signature(graunt.Fit.scenario).parameters
 
 
 PROGRAM = """

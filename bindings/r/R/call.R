@@ -19,9 +19,7 @@ fail <- function(...) {
 plain <- function(x, name, hold) {
   if (inherits(x, "graunt")) {
     inputs <- Filter(Negate(is.null), x$inputs)
-    fit <- list(fit = hold(name, x))
-    if (length(inputs) > 0) fit$inputs <- Map(plain, inputs, names(inputs), list(hold))
-    fit
+    c(list(fit = hold(name, x)), Map(plain, inputs, names(inputs), list(hold)))
   } else if (is.data.frame(x)) {
     hold(c(attr(x, "graunt_source"), name)[1], x)
   } else if (inherits(x, "nb")) {

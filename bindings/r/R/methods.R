@@ -43,14 +43,8 @@ logLik.graunt <- function(object, ...) {
   structure(maximum, df = free, nobs = nobs(object), class = "logLik")
 }
 
-predict.graunt <- function(object, quantity = type, ..., type = NULL) {
-  if (is.null(quantity)) quantity <- if (object$has_background) "net-survival" else "survival"
-  run_task("predict", list(fit = object, quantity = quantity, ...))$table
-}
-
 plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   if (!requireNamespace("ggplot2", quietly = TRUE)) fail("A plot needs ggplot2. Install it.")
-  if (is.null(quantity)) quantity <- if (x$has_background) "net-survival" else "survival"
   if (isTRUE(quantity %in% c("mean", "median", "quantile", "cure-fraction"))) {
     fail("`quantity`: ", quantity, " is no curve over time. Use predict().")
   }
@@ -61,10 +55,11 @@ plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   curves$group <- if (length(labels) > 0) interaction(labels, sep = ", ") else "all"
   band <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper, fill = .data$group)
   legend <- paste(names(labels), collapse = ", ")
+  name <- chartr("-", " ", levels(curves$quantity))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$median)) +
     ggplot2::geom_ribbon(band, alpha = 0.2, show.legend = length(labels) > 0) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$group), show.legend = length(labels) > 0) +
-    ggplot2::labs(x = x$model$unit, y = chartr("-", " ", quantity), colour = legend, fill = legend)
+    ggplot2::labs(x = x$model$unit, y = name, colour = legend, fill = legend)
 }
 
 as_draws.graunt <- function(x, ...) { # nolint: object_name_linter.

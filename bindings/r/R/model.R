@@ -1,27 +1,5 @@
 # A model from a formula or a file, and its fit.
 
-graunt <- function(formula, data, subset, weights, ratetable = NULL, rmap, ...) {
-  data <- if (!missing(data)) data
-  stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
-  arguments <- with_options(c(stated, effects = TRUE), list(...))
-  note_count(arguments[["knots"]], isTRUE(arguments[["quiet"]]))
-  as_fit(run_task("fit", arguments), arguments, match.call())
-}
-
-# A task of a model, which takes that model as `graunt` does.
-task_of_model <- function(task) {
-  function(formula, data, subset, weights, ratetable = NULL, rmap, ...) {
-    data <- if (!missing(data)) data
-    stated <- model_arguments(match.call(), formula, data, ratetable, parent.frame())
-    options <- list(...)
-    if (task == "estimate" && inherits(formula, "formula")) {
-      stated[c("by", "formula")] <- list(I(groups_of(formula, data)), NULL)
-    }
-    result <- run_task(task, with_options(stated, options))
-    if (task == "estimate") result$table else as_result(result)
-  }
-}
-
 # The user's options stand over what the model implies. A time is in the unit that they name.
 with_options <- function(stated, options) {
   if ("na.action" %in% names(options)) {

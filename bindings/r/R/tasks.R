@@ -1,37 +1,67 @@
-# A function for each task.
+# What each task's function does with its arguments, and with the result.
 
-graunt_bulletin <- task_of_model("bulletin")
-graunt_check <- task_of_model("check")
-graunt_estimate <- task_of_model("estimate")
-graunt_families <- task_of_model("families")
-graunt_select <- task_of_model("select")
-graunt_sweep <- task_of_model("sweep")
+# The options of a function's `frame` that are given, but for those of some names.
+stated_in <- function(frame, but = character()) {
+  named <- setdiff(ls(frame), but)
+  is_given <- vapply(named, function(name) !eval(call("missing", as.name(name)), frame), NA)
+  c(mget(named[is_given], frame), eval(quote(list(...)), frame))
+}
 
-graunt_assess <- function(fit, ...) as_result(run_task("assess", list(fit = fit, ...)))
-graunt_figures <- function(fit, ...) as_figures(run_task("figures", list(fit = fit, ...)))
+shown <- function(result) {
+  if (identical(names(result), "figures")) {
+    return(as_figures(result))
+  }
+  if (identical(names(result), "html")) {
+    return(as_page(result$html))
+  }
+  if (length(result) == 1) result[[1]] else as_result(result)
+}
+
+perform <- function(task, frame) shown(run_task(task, stated_in(frame)))
+
+# A task of a model takes that model as `graunt` does.
+perform_on_model <- function(task, frame, call, caller) {
+  data <- if ("data" %in% names(call)) frame$data
+  stated <- model_arguments(call, frame$formula, data, frame$ratetable, caller)
+  if (task == "estimate" && inherits(frame$formula, "formula")) {
+    stated[c("by", "formula")] <- list(I(groups_of(frame$formula, data)), NULL)
+  }
+  options <- stated_in(frame, c("formula", "data", "subset", "weights", "ratetable", "rmap"))
+  arguments <- with_options(stated, Filter(Negate(is.null), options))
+  if (task != "fit") {
+    return(shown(run_task(task, arguments)))
+  }
+  note_count(arguments[["knots"]], isTRUE(arguments[["quiet"]]))
+  as_fit(run_task(task, arguments), arguments, call)
+}
+
+perform_predict <- function(frame) {
+  options <- stated_in(frame, c("object", "quantity", "type"))
+  run_task("predict", c(list(fit = frame$object, quantity = frame$quantity), options))$table
+}
+
+perform_standings <- function(frame) run_task("standings", stated_in(frame))$table
+
 graunt_funnel <- function(fit, ...) as_figures(run_task("standings", list(fit = fit, ...)))
-graunt_probabilities <- function(fit, ...) run_task("probabilities", list(fit = fit, ...))$table
-graunt_standings <- function(fit, ...) run_task("standings", list(fit = fit, ...))$table
 
-graunt_report <- function(fit, ...) {
-  page <- as_page(run_task("report", list(fit = fit, ...))$html)
-  if ("out" %in% ...names()) invisible(page) else page
+perform_report <- function(frame) {
+  page <- perform("report", frame)
+  if (is.null(frame$out)) page else invisible(page)
 }
 
-graunt_scenario <- function(fit, scenarios, ...) {
-  run_task("scenario", list(fit = fit, scenarios = scenarios, ...))$table
-}
-
-graunt_compare <- function(fits = list(), ...) {
-  more <- list(...)
+# Fits may also come one by one.
+perform_compare <- function(frame) {
+  more <- stated_in(frame, "fits")
   is_fit <- vapply(more, inherits, NA, "graunt")
+  fits <- if (!eval(quote(missing(fits)), frame)) frame$fits
   fits <- c(if (inherits(fits, "graunt")) list(fits) else fits, more[is_fit])
   run_task("compare", c(list(fits = fits), more[!is_fit]))$table
 }
 
-graunt_merge <- function(fits, ...) {
+perform_merge <- function(frame) {
+  fits <- frame$fits
   inputs <- if (length(fits) > 0 && inherits(fits[[1]], "graunt")) fits[[1]]$inputs
-  as_fit(run_task("merge", list(fits = fits, ...)), inputs)
+  as_fit(run_task("merge", stated_in(frame)), inputs)
 }
 
 graunt_open <- function(folder, data = NULL, life_table = NULL, graphs = NULL, external = NULL) {
@@ -42,19 +72,4 @@ graunt_open <- function(folder, data = NULL, life_table = NULL, graphs = NULL, e
 graunt_save <- function(fit, folder) {
   run_task("save", list(fit = fit, out = folder))
   invisible(folder)
-}
-
-graunt_partition <- function(progression_free, overall, ...) {
-  run_task("partition", list(progression_free = progression_free, overall = overall, ...))$table
-}
-
-graunt_bench <- function(...) run_task("bench", list(...))$table
-graunt_counts <- function(...) run_task("counts", list(...))$table
-graunt_devices <- function(...) run_task("devices", list(...))$table
-graunt_draft <- function(data, ...) run_task("draft", list(data = data, ...))$text
-graunt_example <- function(name, out = NULL) run_task("example", list(name = name, out = out))$text
-graunt_simulate <- function(out, ...) run_task("simulate", list(out = out, ...))$table
-
-graunt_reconstruct <- function(curve, ...) {
-  run_task("reconstruct", list(curve = curve, ...))$table
 }

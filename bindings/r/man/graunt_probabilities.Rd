@@ -1,15 +1,25 @@
+% Written by bindings/generate.py, down to the mark.
 \name{graunt_probabilities}
 \alias{graunt_probabilities}
-\title{The Chances of Missing Levels}
-\description{For a model with \code{missing}, the probability of each level for each patient who has none.}
+\title{Lists each patient's probability of each level of a missing covariate, such as stage}
+\description{Lists each patient's probability of each level of a missing covariate, such as stage.}
 \usage{
-graunt_probabilities(fit, ...)
+graunt_probabilities(
+  fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, quiet = NULL,
+  threads = NULL
+)
 }
 \arguments{
-  \fitArgument
-  \optionArguments
+  \item{fit}{The fit, or its folder.}
+  \item{...}{Any other argument is refused.}
+  \item{data}{The patients, in place of the file that the model names.}
+  \item{life_table}{The life table, in place of the file that the model names.}
+  \item{graphs}{For the column of a spatial term, its neighbours, in place of the file that the model names.}
+  \item{external}{For the name of an external source, its counts, in place of those in the model.}
+  \item{quiet}{Show no progress and no notices. Warnings still come.}
+  \item{threads}{How many threads to use; by default, one for each core.}
 }
-\optionsProbabilities
+% From here on it is written by hand.
 \value{A data frame.}
 \examples{
 folder <- tempfile()

@@ -7,16 +7,16 @@ use std::collections::VecDeque;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Weak};
 
+use graunt::api::held::{find, hold};
 use graunt::{Diagnostic, Table, Values};
 use parking_lot::Mutex;
 
 use crate::Result;
-use crate::held::{find, hold};
 
 /// Each position of a column that a task waits for, and where to send it.
 type Queue = Mutex<VecDeque<(usize, SyncSender<Values>)>>;
 
-pub(crate) struct Frame {
+struct Frame {
     source: String,
     names: Vec<String>,
     queue: Arc<Queue>,
@@ -24,7 +24,7 @@ pub(crate) struct Frame {
 
 impl Frame {
     /// Once the face has released the frame, a task that needs more of it ends as if interrupted.
-    pub(crate) fn table(&self) -> Result<Table> {
+    fn table(&self) -> Result<Table> {
         let queue = Arc::downgrade(&self.queue);
         Table::borrowed(
             &self.source,
@@ -56,25 +56,23 @@ pub fn lend(source: &str, names: Vec<String>) -> String {
     }))
 }
 
-/// A frame with all its columns.
-pub(crate) fn whole(handle: &str) -> Result<Table> {
-    Ok(find::<Frame>(handle)?.table()?.having(None)?.into_owned())
+/// The table of a frame's handle, if it is one.
+pub(crate) fn table(handle: &str) -> Option<Result<Table>> {
+    find::<Frame>(handle).map(|frame| frame.table())
 }
 
-pub(crate) fn is_lent(handle: &str) -> bool {
-    find::<Frame>(handle).is_ok()
+pub(crate) fn is_lent(value: &serde_json::Value) -> bool {
+    value.as_str().and_then(find::<Frame>).is_some()
 }
 
 /// The position of the column that a task waits for, if any.
 pub fn wanted(handle: &str) -> Option<usize> {
-    Some(find::<Frame>(handle).ok()?.queue.lock().front()?.0)
+    Some(find::<Frame>(handle)?.queue.lock().front()?.0)
 }
 
 /// Gives the column that is [`wanted`].
 pub fn supply(handle: &str, column: Values) {
-    let waiting = find::<Frame>(handle)
-        .ok()
-        .and_then(|frame| frame.queue.lock().pop_front());
+    let waiting = find::<Frame>(handle).and_then(|frame| frame.queue.lock().pop_front());
     // A task that has failed meanwhile says so itself.
     let _ = waiting.map(|(_, task)| task.send(column));
 }

@@ -5,26 +5,26 @@
 //! the interpreter stays free to show progress and to hear an interrupt.
 
 mod frames;
-mod held;
 mod keywords;
 mod model;
 mod packed;
 mod reply;
 mod run;
-mod shapes;
 mod spelling;
 mod tasks;
 
 pub use frames::{lend, supply, wanted};
 pub use graunt::Values;
+pub use graunt::api::held::release;
+pub use graunt::api::schemas;
 pub use graunt::cli::main_with as command;
-pub use held::release;
 pub use packed::{pack, revive};
 pub use run::{cancel, numbers, poll, start};
 pub use spelling::Face;
 
+use graunt::api::Keywords;
+
 type Result<T> = std::result::Result<T, graunt::Diagnostic>;
-type Keywords = serde_json::Map<String, serde_json::Value>;
 
 /// The error of a keyword.
 fn fault(keyword: &str, problem: impl ToString, remedy: &str) -> graunt::Diagnostic {

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use graunt::api::{Cell, ResultTable, draws};
+use graunt::api::held::hold;
+use graunt::api::{Cell, ResultTable, View, draws};
 use graunt::{Diagnostic, Fit, ParameterSummary, Spelling};
 use serde_json::{Value, json};
-
-use crate::held::hold;
 
 /// JSON has no infinity and no NaN, so `{"numbers": 2}` stands for the third of these.
 pub(crate) struct Reply {
@@ -24,8 +23,26 @@ impl Reply {
         json!({"name": name, "numbers": self.numbers.len() - 1})
     }
 
+    /// Each part under its name.
+    pub(crate) fn view(&mut self, view: View) -> Value {
+        let mut parts =
+            Value::from_iter((view.tables.iter()).map(|(name, table)| (*name, self.table(table))));
+        let figures = (!view.figures.is_empty()).then(|| json!(view.figures));
+        let [text, html] = [view.text, view.html].map(|own| own.map(Value::from));
+        let fit = view.fit.map(|fit| self.fit(fit));
+        for (name, part) in [
+            ("text", text),
+            ("html", html),
+            ("figures", figures),
+            ("fit", fit),
+        ] {
+            part.into_iter().for_each(|part| parts[name] = part);
+        }
+        parts
+    }
+
     /// `{"columns": [{"name": "sex", "texts": ["male", null]}, {"name": "mean", "numbers": 0}]}`
-    pub(crate) fn table(&mut self, table: &ResultTable) -> Value {
+    fn table(&mut self, table: &ResultTable) -> Value {
         let column = |(at, name): (usize, &String)| {
             let cells = || table.rows().iter().map(|row| row.get(at));
             let number = |cell: Option<&Cell>| match cell {
@@ -50,7 +67,7 @@ impl Reply {
     }
 
     /// A fit's handle, which the face must release, and all that it shows without another call.
-    pub(crate) fn fit(&mut self, fit: Fit) -> Value {
+    fn fit(&mut self, fit: Fit) -> Value {
         let names = Vec::from_iter(fit.summary().iter().map(|own| &own.name));
         let mut columns = vec![json!({"name": ParameterSummary::COLUMNS[0], "texts": names})];
         for (at, name) in ParameterSummary::COLUMNS[1..].iter().enumerate() {
@@ -70,7 +87,6 @@ impl Reply {
             "record": record,
             "verdict": fit.record().verdict(),
             "model": fit.analysis().model,
-            "has_background": fit.analysis().background.is_some(),
             "last_time": fit.last_time(),
             "native": {"handle": hold(Arc::new(fit))},
         })

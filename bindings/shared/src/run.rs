@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use graunt::api::Context;
+use graunt::api::held::{find, hold};
 use graunt::{Code, Diagnostic, Mention, Progress, Spelling};
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use crate::held::{find, hold};
 use crate::reply::{Reply, diagnostic};
 use crate::{Face, Keywords, Result, fault, tasks};
 
@@ -115,7 +115,7 @@ pub fn start(face: Face, task: &str, keywords: &str) -> String {
 ///
 /// It never waits.
 pub fn poll(handle: &str) -> String {
-    let Ok(run) = find::<Run>(handle) else {
+    let Some(run) = find::<Run>(handle) else {
         return json!({"diagnostics": [], "error": diagnostic(&Diagnostic::cancelled(), Mention::plain)}).to_string();
     };
     let mut state = run.state.lock();
@@ -142,12 +142,12 @@ pub fn poll(handle: &str) -> String {
 /// Takes one of the columns of numbers of a run's result.
 pub fn numbers(handle: &str, number: usize) -> Vec<f64> {
     let take = |run: Arc<Run>| run.state.lock().numbers.get_mut(number).map(std::mem::take);
-    find(handle).ok().and_then(take).unwrap_or_default()
+    find(handle).and_then(take).unwrap_or_default()
 }
 
 /// Asks a run to stop. A fit that has a folder keeps its draws there.
 pub fn cancel(handle: &str) {
-    if let Ok(run) = find::<Run>(handle) {
+    if let Some(run) = find::<Run>(handle) {
         run.is_cancelled.store(true, Ordering::Relaxed);
     }
 }

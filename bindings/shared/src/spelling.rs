@@ -11,16 +11,11 @@ pub enum Face {
     R,
 }
 
-/// The tasks that Python has as methods of a fit.
-const METHODS: [&str; 7] = [
-    "assess",
-    "figures",
-    "predict",
-    "probabilities",
-    "report",
-    "scenario",
-    "standings",
-];
+/// Python has a task of one fit as a method of that fit.
+fn is_method(task: &str) -> bool {
+    let mut tasks = graunt::api::TASKS.iter();
+    tasks.any(|own| own.name == task && (own.schema)().option("fit").is_ok())
+}
 
 impl Face {
     pub(crate) fn spelling(self) -> Spelling {
@@ -51,7 +46,7 @@ impl Face {
             ) => {
                 format!("`{option} = {}`", self.argument(option, value))
             }
-            (Self::Python, _, task) if METHODS.contains(&task) => format!("`fit.{task}()`"),
+            (Self::Python, _, task) if is_method(task) => format!("`fit.{task}()`"),
             (Self::Python, _, task) => format!("`graunt.{task}()`"),
             (Self::R, _, "predict") => "`predict()`".into(),
             (Self::R, _, "fit") => "`graunt()`".into(),

@@ -26,4 +26,4 @@ pub use standard_form::{StandardForm, StandardParameter};
 pub use standings::{Standing, funnel_limits, standings};
 pub use stratum::{Flag, Line, Rules, Sparse};
 pub use suspicions::{Finding, Suspicion};
-pub use trial::{Outcome, Trial};
+pub use trial::{ByUse, Outcome, Trial};

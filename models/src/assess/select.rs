@@ -9,7 +9,7 @@ use crate::cohort::Cohort;
 use crate::error::Result;
 use crate::fit::maximise;
 use crate::likelihood::{Inference, SurvivalModel};
-use crate::spec::{ModelSpec, Study};
+use crate::spec::{Knots, ModelSpec, Study};
 
 /// A model on the way, by maximum likelihood.
 #[derive(Clone, Debug)]
@@ -99,13 +99,12 @@ pub fn select(
             scope
                 .knots
                 .iter()
-                .filter(|&&count| current.model.knot_count != Some(count))
+                .filter(|&&count| current.model.knots != Some(Knots::Count(count)))
                 .map(|&count| {
                     (
                         format!("{count} knots"),
                         ModelSpec {
-                            knots: None,
-                            knot_count: Some(count),
+                            knots: Some(Knots::Count(count)),
                             ..current.model.clone()
                         },
                     )

@@ -1,12 +1,13 @@
 //! One stratum of a bulletin: its counts, its estimates with and without a model, and their flags.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use survival::nonparametric::{self, Estimator};
 
 use crate::cohort::{Cohort, Standard};
 use crate::error::Result;
 use crate::fit::Estimation;
-use crate::predict::{Estimate, Fitted, Quantity, Query, Subjects};
+use crate::predict::{Estimate, Fitted, Level, Quantity, Question, Subjects};
 
 /// An age group with fewer patients than this is sparse, and an estimate with fewer at risk unreliable.
 const FEWEST: f64 = 10.0;
@@ -14,15 +15,14 @@ const FEWEST: f64 = 10.0;
 const LARGEST_ERROR: f64 = 0.1;
 
 /// What is done where an age group has under 10 patients, or nobody at risk at the last time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Sparse {
-    /// Join it to the smaller of its neighbours, with their weights added
+    /// Join it to the smaller of its neighbours, with their weights added.
     #[default]
     Merge,
-    /// Weight each patient to the standard, and estimate all ages together
+    /// Weight each patient to the standard, and estimate all ages together.
     Brenner,
 }
 
@@ -119,7 +119,7 @@ pub struct Rules<'a> {
     /// The rule for sparse age groups.
     pub sparse: Sparse,
     /// The probability of the intervals.
-    pub level: f64,
+    pub level: Level,
 }
 
 /// A stratum at one time.
@@ -233,7 +233,7 @@ impl Rules<'_> {
                 else {
                     continue;
                 };
-                let estimate = estimator.with_limits(estimate, self.level);
+                let estimate = estimator.with_limits(estimate, self.level.get());
                 line.estimated[kind] = Some([estimate.survival, estimate.lower, estimate.upper]);
                 line.flag_if(kind < 2 && estimate.sd > LARGEST_ERROR, Flag::Imprecise);
             }
@@ -244,16 +244,17 @@ impl Rules<'_> {
     /// Adds a fit's estimates to the `lines` of its cohort.
     pub fn model(&self, fit: &Estimation, cohort: &Cohort, lines: &mut [Line]) -> Result<()> {
         let (fitted, subjects) = (Fitted::new(fit), Subjects::cohort(cohort));
-        let mut query = Query::new(Quantity::NetSurvival, self.all_times());
-        query.level = self.level;
-        let crude = fitted.predict(&subjects, &query)?.estimates;
-        (query.standard, query.times) = (
+        let mut question = Question::new(Quantity::NetSurvival, self.all_times());
+        question.precision.level = self.level;
+        let crude = fitted.predict(&subjects, &question)?.estimates;
+        (question.population.standard, question.measure.times) = (
             self.standard_for(cohort)?.map(|(standard, _)| standard),
             self.times.to_vec(),
         );
-        let standardised = (query.standard.is_some() && fitted.knows_age(&cohort.frame))
-            .then(|| fitted.predict(&subjects, &query))
-            .transpose()?;
+        let standardised = (question.population.standard.is_some()
+            && fitted.knows_age(&cohort.frame))
+        .then(|| fitted.predict(&subjects, &question))
+        .transpose()?;
         for (at, line) in lines.iter_mut().enumerate() {
             let ratios = (fitted
                 .all_draws(&crude[at])
@@ -284,7 +285,7 @@ impl Rules<'_> {
                 Flag::Imprecise,
             );
             line.flag_if(
-                query.standard.is_some() && standardised.is_none(),
+                question.population.standard.is_some() && standardised.is_none(),
                 Flag::NoAge,
             );
             line.flag_if(!fit.record.converged, Flag::NotConverged);

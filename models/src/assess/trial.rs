@@ -1,11 +1,12 @@
 //! What a fit says of each arm of a trial, and the average of what several say.
 
 use feedback::{Diagnostic, Progress};
+use survival::hazard::Waning;
 
 use crate::cohort::Cohort;
 use crate::error::Result;
 use crate::fit::Estimation;
-use crate::predict::{Estimate, Fitted, Quantity, Query, Subjects};
+use crate::predict::{Discount, Estimate, Fitted, Level, Quantity, Question, Subjects};
 
 /// The draws behind survival at each cycle, and behind a curve that is only drawn.
 const CYCLE_DRAWS: usize = 1000;
@@ -19,13 +20,24 @@ pub struct Trial<'a> {
     /// The end of the restricted mean.
     pub horizon: f64,
     /// Its yearly discount rate.
-    pub discount: f64,
+    pub discount: Discount,
     /// The times between which every arm's effect wanes to the reference.
-    pub waning: Option<[f64; 2]>,
+    pub waning: Option<Waning>,
     /// The probability of the intervals.
-    pub level: f64,
-    /// The times of survival: in the table, at each cycle of a decision model, and in figures.
-    pub times: [&'a [f64]; 3],
+    pub level: Level,
+    /// The times of survival.
+    pub times: ByUse<&'a [f64]>,
+}
+
+/// Something for each use of a survival curve.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ByUse<T> {
+    /// In the table.
+    pub landmarks: T,
+    /// At each cycle of a decision model.
+    pub cycles: T,
+    /// In figures.
+    pub figures: T,
 }
 
 /// One arm under one model.
@@ -40,7 +52,7 @@ pub struct Outcome {
     /// That mean less the reference arm's, in every other arm.
     pub gain: Option<Estimate>,
     /// Survival at each set of [`Trial::times`].
-    pub survival: [Vec<Estimate>; 3],
+    pub survival: ByUse<Vec<Estimate>>,
     /// The hazard at the times of figures.
     pub hazard: Vec<Estimate>,
 }
@@ -64,17 +76,17 @@ impl Trial<'_> {
                 if times.is_empty() && quantity != Quantity::Median {
                     return Ok(vec![Vec::new(); arms.len()]);
                 }
-                let mut query = Query::new(quantity, times);
-                (query.level, query.draws) = (
+                let mut question = Question::new(quantity, times);
+                (question.precision.level, question.precision.draws) = (
                     self.level,
                     draws.map(|draws| draws + usize::from(is_maximum)),
                 );
-                query.discount = if quantity == Quantity::RestrictedMean {
+                question.measure.discount = if quantity == Quantity::RestrictedMean {
                     self.discount
                 } else {
-                    0.0
+                    Discount::default()
                 };
-                query.waning = self
+                question.changes.waning = self
                     .waning
                     .zip(self.arm.map(|arm| vec![(arm.to_owned(), arms[0].clone())]));
                 // The checks of a curve's tail are made once, with its mean.
@@ -84,8 +96,8 @@ impl Trial<'_> {
                     fitted.unchecked()
                 };
                 let prediction = match self.arm {
-                    Some(arm) => fitted.at_each_level(&subjects, &query, arm)?,
-                    None => fitted.predict(&subjects, &query)?,
+                    Some(arm) => fitted.at_each_level(&subjects, &question, arm)?,
+                    None => fitted.predict(&subjects, &question)?,
                 };
                 found.extend(prediction.diagnostics);
                 Ok(prediction
@@ -98,20 +110,20 @@ impl Trial<'_> {
             by_arm(Quantity::Median, &[], None)?,
             by_arm(Quantity::RestrictedMean, &[self.horizon], None)?,
         );
-        let mut survival = [
-            by_arm(Quantity::Survival, self.times[0], None)?,
-            by_arm(Quantity::Survival, self.times[1], Some(CYCLE_DRAWS))?,
-            by_arm(Quantity::Survival, self.times[2], Some(SKETCH_DRAWS))?,
-        ];
-        let mut hazards = by_arm(Quantity::Hazard, self.times[2], Some(SKETCH_DRAWS))?;
+        let mut landmarks = by_arm(Quantity::Survival, self.times.landmarks, None)?;
+        let mut cycles = by_arm(Quantity::Survival, self.times.cycles, Some(CYCLE_DRAWS))?;
+        let mut figures = by_arm(Quantity::Survival, self.times.figures, Some(SKETCH_DRAWS))?;
+        let mut hazards = by_arm(Quantity::Hazard, self.times.figures, Some(SKETCH_DRAWS))?;
         let outcome = |(at, arm): (usize, &String)| Outcome {
             arm: arm.clone(),
             median: medians[at][0].clone(),
             mean: means[at][0].clone(),
             gain: (at > 0).then(|| means[at][0].less(&means[0][0], is_maximum, self.level)),
-            survival: survival
-                .each_mut()
-                .map(|by_arm| std::mem::take(&mut by_arm[at])),
+            survival: ByUse {
+                landmarks: std::mem::take(&mut landmarks[at]),
+                cycles: std::mem::take(&mut cycles[at]),
+                figures: std::mem::take(&mut figures[at]),
+            },
             hazard: std::mem::take(&mut hazards[at]),
         };
         Ok((arms.iter().enumerate().map(outcome).collect(), found))
@@ -131,6 +143,9 @@ impl Trial<'_> {
                     self.level,
                 )
             };
+            let curve = |pick: fn(&Outcome) -> &[Estimate]| {
+                Vec::from_iter((0..pick(first).len()).map(|at| mixed(&|own| &pick(own)[at])))
+            };
             Outcome {
                 arm: first.arm.clone(),
                 median: mixed(&|own| &own.median),
@@ -139,11 +154,11 @@ impl Trial<'_> {
                     .gain
                     .as_ref()
                     .map(|_| mixed(&|own| own.gain.as_ref().unwrap_or(&own.mean))),
-                survival: [0, 1, 2].map(|set| {
-                    (0..first.survival[set].len())
-                        .map(|at| mixed(&|own| &own.survival[set][at]))
-                        .collect()
-                }),
+                survival: ByUse {
+                    landmarks: curve(|own| &own.survival.landmarks),
+                    cycles: curve(|own| &own.survival.cycles),
+                    figures: curve(|own| &own.survival.figures),
+                },
                 hazard: Vec::new(),
             }
         };

@@ -30,7 +30,7 @@ impl Background {
     /// Reads the spec's life table.
     pub fn read(spec: &BackgroundSpec, memory: &InMemory) -> Result<Self> {
         spec.check()?;
-        if spec.life_table.is_none() {
+        if spec.life_table.is_empty() {
             return Err(Error::new(
                 "[background]",
                 "this needs population mortality throughout follow-up, and `rate` gives it only at exit",
@@ -48,16 +48,19 @@ impl Background {
             Some(table) => (vec![Table::clone(table)], table.source().to_owned()),
             None => {
                 let mut sheets = Vec::new();
-                for path in spec.life_tables() {
+                for path in &spec.life_table {
                     sheets.extend(Table::read_sheets(path, &spec.format)?);
                 }
-                let names = spec.life_tables().map(|path| path.display().to_string());
+                let names = spec
+                    .life_table
+                    .iter()
+                    .map(|path| path.display().to_string());
                 (sheets, label::first_few(names, 2))
             }
         };
         let (table, notices) = life_table_file::from_tables(sheets, &spec.strata(), &options)?;
         let background = Self {
-            table: Arc::new(table.multiplied(spec.multiplier.unwrap_or(1.0))),
+            table: Arc::new(table.multiplied(spec.stated_multiplier().unwrap_or(1.0))),
             source,
             levels: spec.levels.clone(),
             notices,
@@ -115,11 +118,9 @@ impl Background {
         memory: &InMemory,
     ) -> Result<Self> {
         let alike = BackgroundSpec {
-            life_table: Some(file.clone()),
-            more_life_tables: Vec::new(),
+            life_table: vec![file.clone()],
             rate: None,
             multiplier: None,
-            estimates_multiplier: false,
             ..fitted.clone()
         };
         let strata = fitted.strata();

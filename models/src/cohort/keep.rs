@@ -9,7 +9,7 @@ use super::columns::Columns;
 use super::frame::AGE;
 use super::selection::{count_rows, listed_levels};
 use crate::label;
-use crate::spec::{DataSpec, KeepRange};
+use crate::spec::{DataSpec, Filter, KeepRange};
 
 /// The table's rows that the spec keeps, with an account of the others.
 pub(super) fn apply<'a>(
@@ -27,7 +27,15 @@ pub(super) fn apply<'a>(
             *table = Cow::Owned(table.select(&rows));
         }
     };
-    for (name, values) in &spec.keep {
+    let mut waiting = Vec::new();
+    for (name, filter) in &spec.keep {
+        let values = match filter {
+            Filter::Values(values) => values,
+            Filter::Range(range) => {
+                waiting.push((name, range));
+                continue;
+            }
+        };
         let (codes, listed, _) = listed_levels(
             Columns {
                 table: &table,
@@ -50,7 +58,6 @@ pub(super) fn apply<'a>(
     }
 
     // One range may leave out the rows that another cannot read, so each that fails waits its turn.
-    let mut waiting: Vec<_> = spec.keep_ranges.iter().collect();
     while !waiting.is_empty() {
         let columns = Columns {
             table: &table,

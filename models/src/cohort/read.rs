@@ -91,7 +91,7 @@ impl Cohort {
         }
         check_named_columns(table, spec)?;
         let life_table = background
-            .filter(|background| background.life_table.is_some())
+            .filter(|background| !background.life_table.is_empty())
             .map(|background| Background::read(background, memory))
             .transpose()?;
         let needed = needed_columns(spec, life_table.as_ref(), request)?;
@@ -198,7 +198,7 @@ impl Cohort {
             rate = Some(
                 rates
                     .into_iter()
-                    .map(|rate| rate * background.multiplier.unwrap_or(1.0))
+                    .map(|rate| rate * background.stated_multiplier().unwrap_or(1.0))
                     .collect(),
             );
         }
@@ -265,7 +265,7 @@ impl Cohort {
             self.diagnostics
                 .push(Diagnostic::notice(Code::LifeTableReading, words))
         };
-        if let Some(multiplier) = background.multiplier {
+        if let Some(multiplier) = background.stated_multiplier() {
             say(format!(
                 "Background mortality is {multiplier} times the population's"
             ));

@@ -99,11 +99,7 @@ pub(super) fn family(
     for (key, unused) in [
         (
             "knots",
-            spec.knots
-                .as_ref()
-                .map_or(spec.knot_count, |knots| Some(knots.len()))
-                > Some(0)
-                && family.knots().is_empty(),
+            spec.knot_count() > Some(0) && family.knots().is_empty(),
         ),
         ("boundary", spec.boundary.is_some() && !has_boundary),
         (
@@ -146,7 +142,11 @@ fn natural(spec: &ModelSpec, events: Events, log_time: bool) -> Result<NaturalSp
     let is_usable = spec.baseline == Baseline::Rcs
         && log_time
         && early < last
-        && spec.knots.iter().flatten().all(|knot| *knot > early);
+        && spec
+            .knot_times()
+            .into_iter()
+            .flatten()
+            .all(|knot| *knot > early);
     let [lower, upper] = spec
         .boundary
         .unwrap_or([if is_usable { early } else { first }, last]);

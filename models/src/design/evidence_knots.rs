@@ -85,7 +85,7 @@ pub(super) fn cover(
     if end <= MARGIN * last_event || family.knots().is_empty() {
         return None;
     }
-    if spec.knots.is_none() {
+    if spec.knot_times().is_none() {
         let counts = sources
             .iter()
             .filter(|source| source.kind == ExternalKind::ConditionalSurvival);

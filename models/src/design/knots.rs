@@ -87,14 +87,14 @@ pub(super) fn interior(
     boundary: Option<[f64; 2]>,
 ) -> Result<Vec<f64>> {
     let fault = |problem: String, remedy: &str| Err(refuse("model.knots", problem, remedy));
-    let stated = spec.knots.as_ref().map(Vec::len).or(spec.knot_count);
+    let stated = spec.knot_count();
     if let Some(count) = stated.filter(|count| *count > MAX_KNOTS) {
         return fault(
             format!("{count} knots exceed the limit of {MAX_KNOTS}"),
             "use fewer",
         );
     }
-    let Some(knots) = &spec.knots else {
+    let Some(knots) = spec.knot_times() else {
         let ends = boundary.unwrap_or([0.0, events.times.range()[1]]);
         let mut knots = match stated {
             Some(count) => events.times.knots(count, ends),

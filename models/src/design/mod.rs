@@ -97,6 +97,13 @@ pub struct Design {
 }
 
 impl Design {
+    /// The end of follow-up, or of any external evidence after it.
+    pub fn end_of_evidence(&self) -> f64 {
+        let counted = self.sources.iter().flat_map(|source| &source.rows);
+        let believed = self.sources.iter().flat_map(|source| source.times.clone());
+        (counted.map(|row| row.stop).chain(believed)).fold(self.last_time, f64::max)
+    }
+
     /// The baseline's knots, boundary knots included, in the model's unit.
     pub fn knots(&self) -> Vec<f64> {
         self.family.knots()

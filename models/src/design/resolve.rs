@@ -112,7 +112,7 @@ impl Resolved {
         builder.hazard(&formula, of_data, sources)?;
         if study
             .background
-            .is_some_and(|table| table.estimates_multiplier)
+            .is_some_and(|table| table.multiplier == Some(crate::spec::Multiplier::Estimate))
         {
             builder.multiplier();
         }

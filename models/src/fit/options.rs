@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use engine::{Backend, Posterior};
 use feedback::{Code, Diagnostic, Text, option, option_set, text};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -13,19 +14,18 @@ use crate::likelihood::{Inference, SurvivalModel};
 pub(super) const FEWEST_DRAWS: usize = 4;
 
 /// A way of fitting.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
-    /// The posterior, by the No-U-Turn sampler
+    /// The posterior, by the No-U-Turn sampler.
     #[default]
     Nuts,
-    /// The posterior, by Hamiltonian Monte Carlo with trajectories of fixed length
+    /// The posterior, by Hamiltonian Monte Carlo with trajectories of fixed length.
     Hmc,
-    /// An approximation to the posterior around its mode
+    /// An approximation to the posterior around its mode.
     Laplace,
-    /// Maximum likelihood, without priors or penalties
+    /// Maximum likelihood, without priors or penalties.
     Mle,
 }
 
@@ -96,8 +96,10 @@ pub struct FitOptions {
     pub bootstrap: Option<usize>,
     /// A fit's folder, in which draws are saved as they come. If it holds those of the same
     /// unfinished run, they are kept and the run goes on.
+    #[serde(skip)]
     pub journal: Option<PathBuf>,
     /// Whether to refuse a `journal` that holds the draws of another run, and not replace them.
+    #[serde(skip)]
     pub resume: bool,
 }
 
@@ -123,7 +125,8 @@ impl Default for FitOptions {
 }
 
 impl FitOptions {
-    pub(super) fn check(&self) -> Result<()> {
+    /// Refuses settings that no fit could use.
+    pub fn check(&self) -> Result<()> {
         let fault = |name, problem: &str, remedy: Text| {
             Err(Diagnostic::new(option(name), problem, remedy).coded(Code::BadOption))
         };

@@ -108,8 +108,8 @@ impl SurvivalModel {
             .map(Evidence::last_time)
             .fold(design.last_time, f64::max);
         if let Some(knot) = spec
-            .knots
-            .iter()
+            .knot_times()
+            .into_iter()
             .flatten()
             .find(|knot| **knot >= informed && !design.knots().is_empty())
         {

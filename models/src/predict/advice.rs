@@ -1,11 +1,11 @@
-//! What a user must hear about a query whose answer means less, or other, than it seems to.
+//! What a user must hear about a question whose answer means less, or other, than it seems to.
 
 use feedback::{Code, Diagnostic, option, text};
 use survival::time::TimeUnit;
 
 use super::population::Arms;
 use super::reweighting::unobserved_start;
-use super::{Fitted, Quantity, Query, Subjects};
+use super::{Fitted, Held, OutsideRatio, Quantity, Question, Subjects};
 use crate::cohort::{AGE, Frame};
 use crate::error::{Result, listed};
 
@@ -17,55 +17,61 @@ impl Fitted<'_> {
     pub(super) fn advice(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         arms: &dyn Arms,
         background: bool,
     ) -> Result<Vec<Diagnostic>> {
-        let mut found = Vec::from_iter(self.extrapolation(query));
-        found.extend((query.quantity == Quantity::LifeExpectancyLost).then(|| {
+        let mut found = Vec::from_iter(self.extrapolation(question));
+        found.extend((question.measure.quantity == Quantity::LifeExpectancyLost).then(|| {
             let words = "life-expectancy-lost is the measure of Maringe 2020: the probability of death from the cancer by a time, times the life then left. It is not the usual loss in expectation of life";
             Diagnostic::notice(Code::Definition, words).with_remedy("for that, ask for loss-in-expectation")
         }));
         found.extend(
             self.unit_of_loss()
-                .filter(|_| query.quantity == Quantity::YearsLost),
+                .filter(|_| question.measure.quantity == Quantity::YearsLost),
         );
-        found.extend(moved_background(subjects, query, arms).filter(|_| background));
-        found.extend(self.floor(subjects, query).map(|_| {
+        found.extend(moved_background(subjects, question, arms).filter(|_| background));
+        found.extend(self.floor(subjects, question).map(|_| {
             Diagnostic::notice(
                 Code::Definition,
                 "The hazard is held at or above the population's",
             )
             .with_remedy(text!["for the model alone, add ", option("net")])
         }));
-        found.extend(query.hazard_ratio.map(|[ratio, lower, upper]| {
-            let whose = if self.design.excess {
-                "excess hazard"
-            } else {
-                "hazard"
-            };
-            let words = text![
-                "The ",
-                whose,
-                " under ",
-                option("set"),
-                " is multiplied by ",
-                ratio,
-                " (",
-                lower,
-                " to ",
-                upper,
-                "), taken as log-normal and independent of the fit"
-            ];
-            Diagnostic::notice(Code::Definition, words)
-        }));
-        found.extend(self.outside_the_data(subjects, query));
+        found.extend(question.changes.hazard_ratio.map(
+            |OutsideRatio {
+                 ratio,
+                 lower,
+                 upper,
+             }| {
+                let whose = if self.design.excess {
+                    "excess hazard"
+                } else {
+                    "hazard"
+                };
+                let words = text![
+                    "The ",
+                    whose,
+                    " under ",
+                    option("set"),
+                    " is multiplied by ",
+                    ratio,
+                    " (",
+                    lower,
+                    " to ",
+                    upper,
+                    "), taken as log-normal and independent of the fit"
+                ];
+                Diagnostic::notice(Code::Definition, words)
+            },
+        ));
+        found.extend(self.outside_the_data(subjects, question));
         if let Some(cohort) = &subjects.cohort {
-            found.extend(unobserved_start(self.design, cohort, query));
+            found.extend(unobserved_start(self.design, cohort, question));
         }
         if self.checks_tails {
-            found.extend(self.clamping(subjects, query, arms)?);
-            found.extend(self.never_dying(subjects, query, arms)?);
+            found.extend(self.clamping(subjects, question, arms)?);
+            found.extend(self.never_dying(subjects, question, arms)?);
         }
         Ok(found)
     }
@@ -82,12 +88,12 @@ impl Fitted<'_> {
         })
     }
 
-    fn extrapolation(self, query: &Query) -> Option<Diagnostic> {
+    fn extrapolation(self, question: &Question) -> Option<Diagnostic> {
         let last = self.design.last_time;
-        if let Some((from, is_cured)) = query.held(self.design) {
+        if let Some(Held { from, is_zero }) = question.changes.held {
             let (from, rule) = (
                 (from * 1e3).round() / 1e3,
-                if is_cured {
+                if is_zero {
                     "is zero"
                 } else {
                     "stays at its last value"
@@ -98,18 +104,23 @@ impl Fitted<'_> {
                 format!("After {from} the modelled hazard {rule}"),
             ));
         }
-        if query.quantity == Quantity::ExpectedLife {
+        if question.measure.quantity == Quantity::ExpectedLife {
             return None;
         }
-        let is_later = query.is_lifelong()
-            || query.quantity.takes_times() && query.times.iter().any(|time| *time > last * 1.001);
+        let is_later = question.is_lifelong()
+            || question.measure.quantity.takes_times()
+                && question
+                    .measure
+                    .times
+                    .iter()
+                    .any(|time| *time > last * 1.001);
         (is_later && self.design.sources.is_empty()).then(|| {
             let words = format!(
                 "Follow-up ends at {}; beyond it the result extends the baseline's last piece",
                 (last * 1e3).round() / 1e3
             );
             let notice = Diagnostic::notice(Code::Extrapolation, words);
-            match query.is_lifelong() && self.design.excess {
+            match question.is_lifelong() && self.design.excess {
                 true => {
                     notice.with_remedy(text!["for another rule, use ", option("extrapolation")])
                 }
@@ -118,15 +129,15 @@ impl Fitted<'_> {
         })
     }
 
-    fn outside_the_data(self, subjects: &Subjects, query: &Query) -> Vec<Diagnostic> {
+    fn outside_the_data(self, subjects: &Subjects, question: &Question) -> Vec<Diagnostic> {
         // A fit of format 1 stored no ranges.
         let of_cohort = (subjects
             .cohort
             .as_ref()
-            .filter(|_| self.ranges.is_empty() && query.settings().next().is_some()))
+            .filter(|_| self.ranges.is_empty() && question.settings().next().is_some()))
         .map(|cohort| cohort.ranges(&self.design.numeric_columns()));
         let mut frames = Vec::from_iter(
-            query
+            question
                 .settings()
                 .map(|value| Frame::of_settings(std::slice::from_ref(value))),
         );
@@ -170,7 +181,11 @@ pub(super) fn life_table_columns(subjects: &Subjects) -> Vec<String> {
         .collect()
 }
 
-fn moved_background(subjects: &Subjects, query: &Query, arms: &dyn Arms) -> Option<Diagnostic> {
+fn moved_background(
+    subjects: &Subjects,
+    question: &Question,
+    arms: &dyn Arms,
+) -> Option<Diagnostic> {
     let (changed, mut moved) = (arms.changed_columns(), life_table_columns(subjects));
     moved.retain(|name| {
         subjects.frame.has(name)
@@ -178,7 +193,7 @@ fn moved_background(subjects: &Subjects, query: &Query, arms: &dyn Arms) -> Opti
                 .iter()
                 .any(|column| subjects.frame.setting_moves(column, name))
     });
-    (!moved.is_empty() && !query.holds_background()).then(|| {
+    (!moved.is_empty() && !question.holds_background()).then(|| {
         let words = format!("The life table is by {} too, so changing it also moves the patients' background mortality", listed(&moved));
         Diagnostic::notice(Code::MovedBackground, words).with_remedy(text!["to hold each patient's own, add ", option("own_background")])
     })

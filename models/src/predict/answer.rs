@@ -1,12 +1,12 @@
-//! A quantity's draws, from the sums that were found for a query.
+//! A quantity's draws, from the sums that were found for a question.
 
 use feedback::Diagnostic;
 
 use super::case_mix::keep_mean;
 use super::interpolation::Interpolation;
-use super::measure::Measure;
+use super::measure::Integrals;
 use super::values::{Mix, Values};
-use super::{Quantity, Query, ridge};
+use super::{Quantity, Question, ridge};
 
 /// The sums behind some quantities, for every arm.
 pub(super) struct Answer {
@@ -109,8 +109,8 @@ impl Answer {
     }
 
     /// Each group with each time.
-    pub fn cells(&self, query: &Query) -> Vec<(usize, f64)> {
-        let times = Measure::arguments(query.quantity, query);
+    pub fn cells(&self, question: &Question) -> Vec<(usize, f64)> {
+        let times = Integrals::arguments(question.measure.quantity, question);
         (0..self.totals.len())
             .flat_map(|group| times.iter().map(move |&time| (group, time)))
             .collect()

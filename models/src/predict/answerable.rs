@@ -2,7 +2,7 @@
 
 use feedback::{Code, Diagnostic, option, task, text};
 
-use super::{Fitted, Quantity, Query, Subjects};
+use super::{Fitted, Quantity, Question, Subjects};
 use crate::cohort::{AGE, Covariate, Frame};
 use crate::error::{Result, refuse};
 
@@ -29,9 +29,7 @@ fn only_groups(coarse: &[f64], fine: &[f64], anyhow: bool) -> bool {
 impl Fitted<'_> {
     /// The covariates of this model and of any beside it.
     pub(super) fn all_covariates(self) -> Vec<String> {
-        let designs = [self.design]
-            .into_iter()
-            .chain(self.others().map(|fit| fit.0));
+        let designs = [self.design].into_iter().chain(self.other_designs());
         designs.flat_map(|design| design.covariates()).collect()
     }
 
@@ -72,10 +70,10 @@ impl Fitted<'_> {
             || numbers.iter().any(groups))
     }
 
-    pub(super) fn refuse_the_unknown(self, subjects: &Subjects, query: &Query) -> Result<()> {
+    pub(super) fn refuse_the_unknown(self, subjects: &Subjects, question: &Question) -> Result<()> {
         let frame = &subjects.frame;
         // This one is the life table's alone.
-        if query.quantity == Quantity::ExpectedLife {
+        if question.measure.quantity == Quantity::ExpectedLife {
             return Ok(());
         }
         let remedy = |column: &str| {
@@ -88,12 +86,17 @@ impl Fitted<'_> {
             ]
         };
         let refusal = |error: Diagnostic| Err(error.coded(Code::GroupOutsideModel));
-        if query.standard.is_some() && frame.has(AGE) && !self.knows_age(frame) {
+        if question.population.standard.is_some() && frame.has(AGE) && !self.knows_age(frame) {
             let problem = "the model has no age, so it gives every age the same hazard and cannot standardise";
             return refusal(refuse(option("standard"), problem, remedy(AGE)));
         }
         // The groups of people whom the user describes are only labels.
-        for column in query.by.iter().filter(|_| subjects.cohort.is_some()) {
+        for column in question
+            .population
+            .by
+            .iter()
+            .filter(|_| subjects.cohort.is_some())
+        {
             if !self.knows(frame, column)? {
                 let name = crate::formula::column_of(column);
                 let problem = format!(

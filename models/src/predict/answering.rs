@@ -1,23 +1,22 @@
-//! From a query to the sums that answer it, in every draw.
+//! From a question to the sums that answer it, in every draw.
 
 use feedback::{Code, Diagnostic, option, text};
-use survival::hazard::Waning;
 use survival::quadrature::Rule;
 
 use super::answer::{Answer, Course};
 use super::case_mix::CaseMix;
 use super::evaluate::{Effect, Evaluation, Shift};
 use super::interpolation::Interpolation;
-use super::measure::Measure;
+use super::measure::Integrals;
 use super::outside_ratio::with_ratio;
-use super::population::{Arms, Piece, Population};
+use super::population::{Arms, Encoder, Piece};
 use super::quantiles::lattice;
 use super::quantity::{Argument, Scale};
 use super::reweighting::Reweighting;
 use super::selection::{Sample, Terms};
 use super::subjects::Cells;
-use super::values::Question;
-use super::{Fitted, Quantity, Query, Subjects, ridge};
+use super::values::Summation;
+use super::{Fitted, Quantity, Question, Subjects, ridge};
 use crate::cohort::{Background, Covariate, Frame};
 use crate::design::{Encoded, representatives};
 use crate::error::{Result, listed, refuse};
@@ -37,31 +36,28 @@ impl Fitted<'_> {
     pub(super) fn answer(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         quantities: &[Quantity],
         arms: &dyn Arms,
         sweep: &Sweep,
     ) -> Result<Answer> {
-        let background = self.check(subjects, query, quantities)?;
-        if let Some(ratio) = query.hazard_ratio.filter(|_| !self.has_ratio) {
-            let (design, draws) = &with_ratio(self.design, self.draws, ratio);
-            return Fitted {
-                design,
-                draws,
-                has_ratio: true,
-                ..self
-            }
-            .answer(subjects, query, quantities, arms, sweep);
-        }
+        let background = self.check(subjects, question, quantities)?;
+        let ratio = question.changes.hazard_ratio;
+        let longer = ratio.map(|ratio| with_ratio(self.design, self.draws, ratio));
+        let fitted = (longer.iter()).fold(self, |fitted, (design, draws)| Fitted {
+            design,
+            draws,
+            ..fitted
+        });
         let at = |fitted: Fitted| match fitted.multiplied_table(subjects).filter(|_| background) {
             Some((slot, table)) => fitted.over_multiplier(slot, |multiplier| {
                 let table = table.multiplied(multiplier);
                 let subjects = subjects.clone().under(Some(&table));
-                fitted.evaluate(&subjects, query, quantities, arms, sweep, background)
+                fitted.evaluate(&subjects, question, quantities, arms, sweep, background)
             }),
-            None => fitted.evaluate(subjects, query, quantities, arms, sweep, background),
+            None => fitted.evaluate(subjects, question, quantities, arms, sweep, background),
         };
-        let mut answer = at(self)?;
+        let mut answer = at(fitted)?;
         let is_lopsided = |(group, time): (usize, f64)| {
             let mut places =
                 (0..arms.count()).flat_map(|arm| quantities.iter().map(move |&q| (q, arm)));
@@ -70,13 +66,13 @@ impl Fitted<'_> {
             })
         };
         if self.is_normal
-            && self.others().next().is_none()
-            && answer.cells(query).into_iter().any(is_lopsided)
+            && self.others.is_empty()
+            && answer.cells(question).into_iter().any(is_lopsided)
         {
-            let draws = &ridge::near(self.draws);
+            let draws = &ridge::near(fitted.draws);
             answer.near = Some(Box::new(at(Fitted {
                 nearness: ridge::NEAR,
-                ..self.at(draws)
+                ..fitted.at(draws)
             })?));
         }
         Ok(answer)
@@ -131,34 +127,34 @@ impl Fitted<'_> {
     fn evaluate(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         quantities: &[Quantity],
         arms: &dyn Arms,
         sweep: &Sweep,
         background: bool,
     ) -> Result<Answer> {
-        let floor = self.floor(subjects, query);
+        let floor = self.floor(subjects, question);
         let patients_matter = background
             || floor.is_some()
             || !self.all_covariates().iter().all(|name| arms.replaces(name));
         let reweighting = if patients_matter {
-            Reweighting::of(subjects, self, query)?
+            Reweighting::of(subjects, self, question)?
         } else {
             None
         };
         let (reweighting, weights_vary) = (reweighting.as_ref(), reweighting.is_some());
-        let mut cells = Cells::new(subjects, query, weights_vary)?;
+        let mut cells = Cells::new(subjects, question, weights_vary)?;
         reweighting
             .map(|weights| weights.allow_for_other_causes(&mut cells.weights))
             .transpose()?;
 
-        let averaged = self.averaged_slots(&query.average_over)?;
-        let population = Population {
+        let averaged = self.averaged_slots(&question.population.average_over)?;
+        let population = Encoder {
             fitted: self,
             subjects,
             reweighting,
-            query,
-            without: &[&query.average_over[..], &sweep.terms[..]].concat(),
+            question,
+            without: &[&question.population.average_over[..], &sweep.terms[..]].concat(),
             groups: &cells.codes,
             weights: &cells.weights,
             background,
@@ -167,16 +163,16 @@ impl Fitted<'_> {
         let ends_in_old_age = background || floor.is_some();
         let (pieces, own) = population.pieces(arms)?;
         // Weights that vary hold the error of the case mix already.
-        let is_sampled = patients_matter && !weights_vary && !query.fixed_case_mix;
+        let is_sampled = patients_matter && !weights_vary && !question.population.fixed_case_mix;
         let case_mix = match subjects.cohort.as_deref().filter(|_| is_sampled) {
-            Some(cohort) => CaseMix::new(&population, cohort, query, arms)?,
+            Some(cohort) => CaseMix::new(&population, cohort, question, arms)?,
             None => None,
         };
         let measure_on = |lattice: &[f64]| {
-            Measure::new(
+            Integrals::new(
                 self,
                 quantities,
-                query,
+                question,
                 lattice,
                 ends_in_old_age,
                 weights_vary,
@@ -185,15 +181,14 @@ impl Fitted<'_> {
         let lattice = lattice(self.design, ends_in_old_age);
         let measure = measure_on(&lattice);
         let places = sweep.effects.len().max(1) * arms.count() * cells.totals.len();
-        let draws = self.draws_to_use(query, places as f64 * measure.outputs() as f64)?;
+        let draws = self.draws_to_use(question, places as f64 * measure.outputs() as f64)?;
         let evaluation = Evaluation {
             fitted: self,
             measure: &measure,
             terms: &Terms::all(&measure),
             own: own.as_ref(),
             reweighting,
-            waning: waning(query)?,
-            held: query.held(self.design),
+            changes: &question.changes,
             draws: &draws,
             shifts: &shifts(&sweep.effects, !averaged.is_empty()),
             averaged: &averaged,
@@ -201,8 +196,8 @@ impl Fitted<'_> {
             groups: cells.totals.len(),
         };
         let totals = cells.group_totals();
-        let question = Question {
-            query,
+        let summation = Summation {
+            question,
             quantities,
             everyone: Sample::whole(&pieces),
             cells: &cells,
@@ -210,21 +205,21 @@ impl Fitted<'_> {
             are_changes: arms.are_changes(),
             case_mix: case_mix.as_ref(),
         };
-        let values = match query.quantity.argument() {
+        let values = match question.measure.quantity.argument() {
             Argument::Half | Argument::Shares => {
-                question.quantiles(evaluation, &lattice, measure_on)?
+                summation.quantiles(evaluation, &lattice, measure_on)?
             }
             Argument::Times | Argument::Spans | Argument::Lifetime | Argument::Horizon => {
-                question.values(evaluation, measure_on(&lattice), &draws)?
+                summation.values(evaluation, measure_on(&lattice), &draws)?
             }
         };
         let mut diagnostics = [
             cells.diagnostics.clone(),
-            self.notices(query, &pieces, draws.len()),
+            self.notices(question, &pieces, draws.len()),
         ]
         .concat();
         diagnostics.extend(reweighting.and_then(|weights| weights.caution(&values.weights)));
-        let population = match (patients_matter, &query.standard) {
+        let population = match (patients_matter, &question.population.standard) {
             (false, _)
                 if !self.design.covariates().is_empty()
                     && quantities.iter().all(|q| q.scale() != Scale::Count) =>
@@ -274,24 +269,19 @@ impl Fitted<'_> {
             PATTERN,
             Covariate::Numeric((0..distinct.len()).map(|at| at as f64).collect()),
         );
-        let query = Query {
-            by: vec![PATTERN.into()],
-            draws: None,
-            ..Query::new(Quantity::NetSurvival, times)
-        };
+        let question = Question::new(Quantity::NetSurvival, times).by(&[PATTERN.into()]);
         let answer = self.answer(
             &Subjects::frame(&people, None),
-            &query,
-            &[query.quantity],
+            &question,
+            &[question.measure.quantity],
             &vec![Vec::new()],
             &Sweep::default(),
         )?;
         let steps = |pattern: usize| {
-            let survival = Vec::from_iter(
-                times
-                    .iter()
-                    .map(|&time| answer.draws_of(query.quantity, time, [0, 0, pattern])),
-            );
+            let survival =
+                Vec::from_iter(times.iter().map(|&time| {
+                    answer.draws_of(question.measure.quantity, time, [0, 0, pattern])
+                }));
             let step = |ends: &[Vec<f64>]| {
                 let ratios = ends[1]
                     .iter()
@@ -308,14 +298,14 @@ impl Fitted<'_> {
     }
 
     /// Evenly spaced draws, the first always among them.
-    fn draws_to_use(self, query: &Query, sums: f64) -> Result<Vec<usize>> {
+    fn draws_to_use(self, question: &Question, sums: f64) -> Result<Vec<usize>> {
         let all = self.draws.len();
         let affordable = ((MOST_SUMS / sums) as usize).max(FEWEST_DRAWS);
-        let count = query.draws.unwrap_or(affordable).min(all);
+        let count = question.precision.draws.unwrap_or(affordable).min(all);
         if count as f64 * sums > MOST_SUMS {
             let problem = "the table of groups, times and draws would pass the limit of 2 GB";
             return Err(refuse(
-                query.quantity,
+                question.measure.quantity,
                 problem,
                 text!["ask for fewer groups or times, or lower ", option("draws")],
             ));
@@ -323,9 +313,9 @@ impl Fitted<'_> {
         Ok((0..count).map(|step| step * all / count).collect())
     }
 
-    fn notices(self, query: &Query, pieces: &[Piece], draws: usize) -> Vec<Diagnostic> {
+    fn notices(self, question: &Question, pieces: &[Piece], draws: usize) -> Vec<Diagnostic> {
         let mut notices = Vec::new();
-        if draws < self.draws.len() && query.draws.is_none() {
+        if draws < self.draws.len() && question.precision.draws.is_none() {
             let words = format!(
                 "To hold so many results in memory, {draws} of the {} draws were used",
                 self.draws.len()
@@ -353,20 +343,6 @@ impl Fitted<'_> {
         }
         notices
     }
-}
-
-fn waning(query: &Query) -> Result<Option<Waning>> {
-    let span = |&([start, end], _): &([f64; 2], _)| {
-        let problem = || {
-            refuse(
-                option("waning"),
-                format!("{start} to {end} is no span of time"),
-                "give a start after 0, then an end",
-            )
-        };
-        Waning::new(start, end).ok_or_else(problem)
-    };
-    query.waning.as_ref().map(span).transpose()
 }
 
 fn shifts(effects: &[Effect], averaged: bool) -> Vec<Shift> {

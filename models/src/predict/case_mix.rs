@@ -9,12 +9,12 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::evaluate::Evaluation;
-use super::population::{Arms, Piece, Population};
+use super::population::{Arms, Encoder, Piece};
 use super::reweighting::BATCHES;
 use super::selection::Sample;
 use super::subjects::Cells;
 use super::sums::Sums;
-use super::{Fitted, Query};
+use super::{Fitted, Question};
 use crate::cohort::Cohort;
 use crate::design::Draws;
 use crate::error::Result;
@@ -53,12 +53,12 @@ struct Part {
 impl CaseMix {
     /// `None` if no cell has patients to compare.
     pub fn new(
-        population: &Population,
+        population: &Encoder,
         cohort: &Cohort,
-        query: &Query,
+        question: &Question,
         arms: &dyn Arms,
     ) -> Result<Option<Self>> {
-        let cells = Cells::new(population.subjects, query, true)?;
+        let cells = Cells::new(population.subjects, question, true)?;
         let mut sizes = vec![0.0; cells.totals.len()];
         (cells.codes.iter()).for_each(|&cell| sizes[cell as usize] += 1.0);
         let share = |cell: usize| f64::min(MOST_ROWS / sizes[cell], 1.0);
@@ -101,7 +101,7 @@ impl CaseMix {
             return Ok(None);
         }
         let pieces_with = |weights| -> Result<_> {
-            let divided = Population {
+            let divided = Encoder {
                 groups: &codes,
                 weights,
                 ..*population

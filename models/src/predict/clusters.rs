@@ -8,25 +8,25 @@ use super::evaluate::Effect;
 use super::interpolation::Interpolation;
 use super::subjects::Cells;
 use super::values::Mix;
-use super::{Estimate, Fitted, Prediction, Quantity, Query, Setting, Subjects};
+use super::{Estimate, Fitted, Prediction, Quantity, Question, Setting, Subjects};
 use crate::design::Cluster;
 use crate::error::{Result, listed, refuse};
 
 const MOST_NODES: usize = 512;
 
 impl Fitted<'_> {
-    /// The query's quantity with everyone given each level of `column` in turn. The level comes
+    /// The question's quantity with everyone given each level of `column` in turn. The level comes
     /// first among each estimate's labels.
     pub fn at_each_level(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         column: &str,
     ) -> Result<Prediction> {
-        self.refuse_the_unknown(subjects, query)?;
+        self.refuse_the_unknown(subjects, question)?;
         let mut nested = self.nested_terms(column);
-        let moves_background = query.needs_background(self.design)
-            && !query.holds_background()
+        let moves_background = question.needs_background(self.design)
+            && !question.holds_background()
             && life_table_columns(subjects)
                 .iter()
                 .any(|key| subjects.frame.setting_moves(column, key));
@@ -53,8 +53,8 @@ impl Fitted<'_> {
                 ));
             }
         };
-        if !query.versus.is_empty() {
-            return self.each_level_versus(subjects, query, column);
+        if question.contrast.is_some() {
+            return self.each_level_versus(subjects, question, column);
         }
         let effect = |level: &String| Effect {
             fixed: 0.0,
@@ -65,34 +65,46 @@ impl Fitted<'_> {
         };
         let effects: Vec<Effect> = levels.iter().map(effect).collect();
         let with_level = |level: &String| -> Setting {
-            [&query.set[..], &[(column.to_owned(), level.clone())]].concat()
+            [
+                &question.population.set[..],
+                &[(column.to_owned(), level.clone())],
+            ]
+            .concat()
         };
         let arms = match nested.is_empty() {
             true => levels.iter().map(with_level).collect(),
-            false => vec![query.set.clone()],
+            false => vec![question.population.set.clone()],
         };
         let answer_at = |effects: Vec<Effect>| {
             let sweep = Sweep {
                 terms: nested.iter().map(|term| term.name()).collect(),
                 effects,
             };
-            self.answer(subjects, query, &[query.quantity], &arms, &sweep)
+            self.answer(
+                subjects,
+                question,
+                &[question.measure.quantity],
+                &arms,
+                &sweep,
+            )
         };
         let (answer, interpolation) = match nested.is_empty() {
             true => (answer_at(Vec::new())?, None),
-            false => self.sweep(query, &effects, answer_at)?,
+            false => self.sweep(question, &effects, answer_at)?,
         };
 
         let mut estimates = vec![Vec::new(); levels.len()];
-        for (group, time) in answer.cells(query) {
+        for (group, time) in answer.cells(question) {
             let at_nodes = (interpolation.as_ref()).map(|nodes| {
                 let mixes = [Mix::Sampled, Mix::Fixed];
                 (
                     nodes,
-                    mixes.map(|mix| nodes.draws(&answer, mix, query.quantity, (group, time))),
+                    mixes.map(|mix| {
+                        nodes.draws(&answer, mix, question.measure.quantity, (group, time))
+                    }),
                 )
             });
-            let most = query.quantity.bound(time, answer.totals[group]);
+            let most = question.measure.quantity.bound(time, answer.totals[group]);
             for (level, label) in levels.iter().enumerate() {
                 let draws = match &at_nodes {
                     Some((nodes, [sampled, fixed])) => {
@@ -110,54 +122,44 @@ impl Fitted<'_> {
                         draws
                     }
                     None if nested.is_empty() => {
-                        answer.draws_of(query.quantity, time, [0, level, group])
+                        answer.draws_of(question.measure.quantity, time, [0, level, group])
                     }
-                    None => answer.draws_of(query.quantity, time, [level, 0, group]),
+                    None => answer.draws_of(question.measure.quantity, time, [level, 0, group]),
                 };
                 let labels = [std::slice::from_ref(label), &answer.labels[group]].concat();
-                estimates[level].push(self.estimate(query, labels, time, draws));
+                estimates[level].push(self.estimate(question, labels, time, draws));
             }
         }
         let found = [
             answer.diagnostics,
-            self.advice(subjects, query, &arms, answer.background)?,
+            self.advice(subjects, question, &arms, answer.background)?,
         ]
         .concat();
-        let by = [&[column.to_owned()], &query.by[..]].concat();
-        Prediction::new(
-            query.quantity,
-            by,
-            estimates.concat(),
-            answer.population,
-            found,
-        )
+        let by = [&[column.to_owned()], &question.population.by[..]].concat();
+        Prediction::new(question, by, estimates.concat(), answer.population, found)
     }
 
-    /// Each level against the query's second setting, which may itself name a level.
+    /// Each level against the question's second setting, which may itself name a level.
     fn each_level_versus(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         column: &str,
     ) -> Result<Prediction> {
-        self.check(subjects, query, &[query.quantity])?;
-        let quantity = match query.quantity {
+        self.check(subjects, question, &[question.measure.quantity])?;
+        let quantity = match question.measure.quantity {
             Quantity::HazardRatio => Quantity::ExcessHazard,
             Quantity::AvoidableDeaths => Quantity::Survival,
             other => other,
         };
-        let mut plain = Query {
-            quantity,
-            versus: Vec::new(),
-            ratio: false,
-            own_background: query.holds_background(),
-            ..query.clone()
-        };
+        let mut plain = question.clone();
+        (plain.measure.quantity, plain.contrast) = (quantity, None);
+        plain.population.own_background = question.holds_background();
         let own = self.at_each_level(subjects, &plain, column)?;
-        let (level, others): (Setting, Setting) =
-            (query.versus.iter().cloned()).partition(|(name, _)| name.eq_ignore_ascii_case(column));
-        plain.set.extend(others);
-        let changed = (plain.set != query.set)
+        let (level, others): (Setting, Setting) = (question.versus().iter().cloned())
+            .partition(|(name, _)| name.eq_ignore_ascii_case(column));
+        plain.population.set.extend(others);
+        let changed = (plain.population.set != question.population.set)
             .then(|| self.at_each_level(subjects, &plain, column))
             .transpose()?;
         let mut other = &changed.as_ref().unwrap_or(&own).estimates[..];
@@ -177,7 +179,7 @@ impl Fitted<'_> {
             };
             other = levels[crate::label::find(&labels, &[], level).ok_or_else(unknown)?];
         }
-        let cells = Cells::new(subjects, query, false)?;
+        let cells = Cells::new(subjects, question, false)?;
         let totals = cells.group_totals();
         let contrast = |(own, other): (&Estimate, &Estimate)| {
             let group = cells
@@ -185,14 +187,14 @@ impl Fitted<'_> {
                 .labels
                 .iter()
                 .position(|labels| *labels == own.labels[1..]);
-            let factor = if query.quantity == Quantity::AvoidableDeaths {
+            let factor = if question.measure.quantity == Quantity::AvoidableDeaths {
                 -totals[group.unwrap_or(0)]
             } else {
                 1.0
             };
             let draws = (self.all_draws(own).zip(self.all_draws(other)))
-                .map(|(own, other)| factor * query.contrast(own, other) + 0.0);
-            self.estimate(query, own.labels.clone(), own.time, draws.collect())
+                .map(|(own, other)| factor * question.contrasted(own, other) + 0.0);
+            self.estimate(question, own.labels.clone(), own.time, draws.collect())
         };
         let estimates = own
             .estimates
@@ -205,7 +207,7 @@ impl Fitted<'_> {
             .iter()
             .chain(changed.iter().flat_map(|changed| &changed.diagnostics));
         Prediction::new(
-            query.quantity,
+            question,
             own.by.clone(),
             estimates,
             own.population.clone(),
@@ -227,7 +229,7 @@ impl Fitted<'_> {
     /// is no dearer.
     fn sweep(
         self,
-        query: &Query,
+        question: &Question,
         effects: &[Effect],
         answer_at: impl Fn(Vec<Effect>) -> Result<Answer>,
     ) -> Result<(Answer, Option<Interpolation>)> {
@@ -248,7 +250,7 @@ impl Fitted<'_> {
                     })
                     .collect(),
             )?;
-            match interpolation.error(&answer, query) {
+            match interpolation.error(&answer, question) {
                 ..=1.0 => return Ok((answer, Some(interpolation))),
                 f64::INFINITY => break,
                 _ => interpolation = Interpolation::new(2 * interpolation.nodes, reach),

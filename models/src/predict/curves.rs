@@ -3,6 +3,7 @@
 use engine::{Device, Tensor};
 use survival::hazard::{Curve, ENDLESS, Point, Waning, compact};
 
+use super::Held;
 use super::floor::Raised;
 use super::measure::Value;
 use crate::design::Design;
@@ -11,7 +12,7 @@ use crate::design::Design;
 pub(super) struct Curves<'a> {
     pub own: (&'a Design, Curve<'a>),
     pub waning: Option<(Waning, Curve<'a>)>,
-    pub held: Option<(f64, bool)>,
+    pub held: Option<Held>,
     /// Any floor, with the rows that these curves are of.
     pub floor: Option<(&'a Raised<'a>, &'a [u32])>,
     pub others: Vec<(&'a Design, Curve<'a>)>,
@@ -40,9 +41,9 @@ impl Curves<'_> {
 
     /// The same under the rule of extrapolation alone.
     pub fn extrapolated(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
-        let Some((from, is_cured)) = self
+        let Some(Held { from, is_zero }) = self
             .held
-            .filter(|(from, _)| times.iter().any(|time| time > from))
+            .filter(|held| times.iter().any(|time| *time > held.from))
         else {
             let point = self.modelled(times, device);
             return [point.log_hazard, point.cumulative];
@@ -50,7 +51,7 @@ impl Curves<'_> {
         let each = |of: &dyn Fn(f64) -> f64| Vec::from_iter(times.iter().map(|&time| of(time)));
         let point = self.modelled(&each(&|time| time.min(from)), device);
         let beyond = compact(&each(&|time| (time - from).max(0.0)), device);
-        match is_cured {
+        match is_zero {
             true => [
                 point.log_hazard - compact(&each(&|time| ENDLESS * f64::from(time > from)), device),
                 point.cumulative,

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Level;
+
 /// One quantity, for one group at one time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -31,7 +33,7 @@ impl Estimate {
         time: f64,
         mut draws: Vec<f64>,
         estimate_first: bool,
-        level: f64,
+        level: Level,
     ) -> Self {
         let estimate = (estimate_first && !draws.is_empty()).then(|| draws.remove(0));
         let mut defined: Vec<f64> = draws
@@ -55,7 +57,7 @@ impl Estimate {
             }
         };
         // Rounding makes a level of 0.95 leave exactly 0.025.
-        let tail = ((1.0 - level) * 5e11).round() / 1e12;
+        let tail = ((1.0 - level.get()) * 5e11).round() / 1e12;
         Self {
             labels,
             time,
@@ -69,7 +71,7 @@ impl Estimate {
     }
 
     /// This less `other`, draw by draw.
-    pub(crate) fn less(&self, other: &Self, is_maximum: bool, level: f64) -> Self {
+    pub(crate) fn less(&self, other: &Self, is_maximum: bool, level: Level) -> Self {
         let differences = self
             .draws
             .iter()
@@ -90,7 +92,7 @@ impl Estimate {
 
     /// A mixture of some estimates, whose weights add up to 1. Each draw comes from the same part in
     /// every mixture of those weights, so that curves stay whole.
-    pub(crate) fn mixture(parts: &[(f64, &Self)], is_maximum: bool, level: f64) -> Self {
+    pub(crate) fn mixture(parts: &[(f64, &Self)], is_maximum: bool, level: Level) -> Self {
         /// Its multiples fall evenly between whole numbers, however few are taken.
         const GOLDEN: f64 = 0.618_033_988_749_895;
         let count = parts

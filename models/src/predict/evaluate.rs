@@ -2,12 +2,11 @@
 
 use feedback::Counter;
 use rayon::prelude::*;
-use survival::hazard::Waning;
 use survival::time::TimeUnit;
 
 use super::Fitted;
 use super::floor::Floor;
-use super::measure::{ExpectedCourse, Measure};
+use super::measure::{ExpectedCourse, Integrals};
 use super::population::{OwnRecords, Piece};
 use super::reweighting::Reweighting;
 use super::selection::{Pattern, Sample, Terms};
@@ -57,13 +56,11 @@ impl Shift {
 #[derive(Clone, Copy)]
 pub(super) struct Evaluation<'a> {
     pub fitted: Fitted<'a>,
-    pub measure: &'a Measure,
+    pub measure: &'a Integrals,
     pub terms: &'a Terms,
     pub own: Option<&'a OwnRecords>,
     pub reweighting: Option<&'a Reweighting<'a>>,
-    pub waning: Option<Waning>,
-    /// The time after which the hazard is constant, or zero if the flag is set.
-    pub held: Option<(f64, bool)>,
+    pub changes: &'a super::Changes,
     /// The draws in use.
     pub draws: &'a [usize],
     pub shifts: &'a [Shift],

@@ -6,7 +6,7 @@ use super::answer::Answer;
 use super::quantity::{Argument, Scale};
 use super::shortcut::{self, spread};
 use super::values::Mix;
-use super::{Quantity, Query};
+use super::{Quantity, Question};
 
 /// How closely an interpolation must match direct evaluation: absolutely for a probability, and
 /// otherwise as a share of the value.
@@ -61,15 +61,18 @@ impl Interpolation {
     }
 
     /// Its largest error over the tolerance, in any cell and draw; infinite if a value is not finite.
-    pub fn error(&self, answer: &Answer, query: &Query) -> f64 {
-        let tolerance = |value: f64| match (query.quantity.scale(), query.quantity.argument()) {
+    pub fn error(&self, answer: &Answer, question: &Question) -> f64 {
+        let tolerance = |value: f64| match (
+            question.measure.quantity.scale(),
+            question.measure.quantity.argument(),
+        ) {
             (Scale::Probability, _) => TOLERANCE,
             (_, Argument::Half | Argument::Shares) => QUANTILE_TOLERANCE * value,
             _ => (TOLERANCE * value.abs()).max(f64::MIN_POSITIVE),
         };
         let mut worst = 0.0_f64;
-        for cell in answer.cells(query) {
-            let draws = self.draws(answer, Mix::Fixed, query.quantity, cell);
+        for cell in answer.cells(question) {
+            let draws = self.draws(answer, Mix::Fixed, question.measure.quantity, cell);
             for (&effect, direct) in self.effects.iter().zip(&draws).skip(self.nodes) {
                 // Nothing is gained by interpolating more closely than the values are known.
                 let known_to = if answer.is_exact() {

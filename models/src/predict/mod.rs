@@ -21,7 +21,7 @@ mod partition;
 mod population;
 mod quantiles;
 mod quantity;
-mod query;
+mod question;
 mod result;
 mod reweighting;
 mod ridge;
@@ -44,13 +44,43 @@ use crate::error::{Result, refuse};
 use crate::fit::Estimation;
 use answering::Sweep;
 pub use partition::Partition;
-pub use quantity::Quantity;
+pub use quantity::{Argument, Causes, Quantity, Scale};
 
 pub use estimate::Estimate;
-pub use query::{Extrapolation, Query, Setting};
+pub use question::{
+    Changes, Contrast, Discount, Held, Level, Measure, OutsideRatio, Population, Precision,
+    Question, Setting,
+};
 pub use result::Prediction;
 pub use scenario::{Destination, Move, Scenario, Scenarios};
 pub use subjects::Subjects;
+
+/// What another fit's hazard is to the one that is asked about.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// That of all causes, for the survival inside crude probabilities, as in Maringe 2020.
+    AllCauses,
+    /// That of a cause which competes with it.
+    Competing,
+}
+
+impl Role {
+    fn option(self) -> feedback::Text {
+        option(match self {
+            Self::AllCauses => "all_cause",
+            Self::Competing => "competing",
+        })
+    }
+}
+
+/// One more fitted hazard.
+#[derive(Clone, Copy)]
+pub struct Hazard<'a> {
+    /// Its fit.
+    pub fit: &'a Estimation,
+    /// Its part in the answer.
+    pub role: Role,
+}
 
 /// A model with its draws.
 #[derive(Clone, Copy)]
@@ -58,15 +88,12 @@ pub struct Fitted<'a> {
     design: &'a Design,
     draws: &'a Draws,
     ranges: &'a Ranges,
-    overall: Option<(&'a Design, &'a Draws)>,
-    /// The fits of other causes.
-    competing: &'a [&'a Estimation],
+    /// The hazards that make up all-cause survival, beside this one if they compete with it.
+    others: &'a [Hazard<'a>],
     progress: &'a dyn Progress,
     device: Option<&'a Device>,
     /// Whether a cumulative hazard that falls is left to fall, to see what holding it level changes.
     may_rise: bool,
-    /// Whether the last slot is the log of the query's outside hazard ratio.
-    has_ratio: bool,
     /// Whether each answer checks its curve for a clamped hazard and for endless life.
     checks_tails: bool,
     /// Whether the draws are normal about a maximum.
@@ -82,12 +109,10 @@ impl<'a> Fitted<'a> {
             design: &fit.design,
             draws: &fit.draws,
             ranges: &fit.ranges,
-            overall: None,
-            competing: &[],
+            others: &[],
             progress: &(),
             device: None,
             may_rise: false,
-            has_ratio: false,
             checks_tails: true,
             is_normal: fit.draws.estimate_first && fit.record.bootstrap.is_none(),
             nearness: 1.0,
@@ -123,58 +148,47 @@ impl<'a> Fitted<'a> {
         }
     }
 
-    /// Takes all-cause survival inside crude probabilities from a separate model, as Maringe 2020
-    /// does, in place of background times net survival.
-    pub fn with_overall(self, overall: Self) -> Result<Self> {
-        if overall.design.excess || !self.design.excess || overall.design.unit != self.design.unit {
-            let problem = "this must be a fit of all causes, beside an excess hazard fit in the same unit of time";
-            return Err(refuse(
-                option("all_cause"),
-                problem,
-                "fit the same data without [background]",
-            ));
+    /// The same, with other hazards: one of all causes, or all those that compete with this one.
+    pub fn beside(self, others: &'a [Hazard<'a>]) -> Result<Self> {
+        for Hazard { fit, role } in others {
+            let is_alike = !fit.design.excess && fit.design.unit == self.design.unit;
+            let (problem, remedy) = match role {
+                _ if fit.draws.estimate_first != self.draws.estimate_first => (
+                    "only some of the fits are by maximum likelihood",
+                    "use one method for all",
+                ),
+                Role::AllCauses if !(is_alike && self.design.excess) => (
+                    "this must be a fit of all causes, beside an excess hazard fit in the same unit of time",
+                    "fit the same data without [background]",
+                ),
+                Role::Competing if !is_alike || self.design.excess => (
+                    "each fit must be of one cause, in one unit of time, with no separate model of all causes",
+                    "fit each without [background], with its own data.event",
+                ),
+                _ => continue,
+            };
+            return Err(refuse(role.option(), problem, remedy));
         }
-        Ok(Self {
-            overall: Some((overall.design, overall.draws)),
-            ..self
-        })
+        Ok(Self { others, ..self })
     }
 
-    /// Takes this fit for one cause of death, and the `others` for all that compete with it.
-    pub fn with_competing(self, others: &'a [&'a Estimation]) -> Result<Self> {
-        let is_odd = |design: &Design| design.excess || design.unit != self.design.unit;
-        if !others.is_empty()
-            && (self.overall.is_some()
-                || is_odd(self.design)
-                || others.iter().any(|fit| is_odd(&fit.design)))
-        {
-            let problem = "each fit must be of one cause, in one unit of time, with no separate model of all causes";
-            return Err(refuse(
-                option("competing"),
-                problem,
-                "fit each without [background], with its own data.event",
-            ));
-        }
-        Ok(Self {
-            competing: others,
-            ..self
-        })
+    fn has(self, role: Role) -> bool {
+        self.others.iter().any(|other| other.role == role)
     }
 
-    /// The models whose cumulative hazards make up all-cause survival, beside this one's if they compete.
-    fn others(self) -> impl Iterator<Item = (&'a Design, &'a Draws)> {
-        (self.overall.into_iter()).chain(self.competing.iter().map(|fit| (&fit.design, &fit.draws)))
+    fn other_designs(self) -> impl Iterator<Item = &'a Design> {
+        self.others.iter().map(|other| &other.fit.design)
     }
 
     /// The life table below whose hazard this answer may not fall, if there is one.
-    fn floor<'s>(self, subjects: &Subjects<'s>, query: &Query) -> Option<&'s Background> {
+    fn floor<'s>(self, subjects: &Subjects<'s>, question: &Question) -> Option<&'s Background> {
         subjects
             .floor
-            .filter(|_| query.has_other_causes() && self.others().next().is_none())
+            .filter(|_| question.has_other_causes() && self.others.is_empty())
     }
 
     /// Each cluster's own effect on the linear predictor.
-    pub fn effects_of(self, column: &str, query: &Query) -> Result<Vec<Estimate>> {
+    pub fn effects_of(self, column: &str, question: &Question) -> Result<Vec<Estimate>> {
         let mut terms = self
             .design
             .hazard
@@ -190,7 +204,7 @@ impl<'a> Fitted<'a> {
         };
         let of_level = |(label, slot): (&String, usize)| {
             self.estimate(
-                query,
+                question,
                 vec![label.clone()],
                 0.0,
                 self.draws.iter().map(|draw| draw[slot]).collect(),
@@ -199,41 +213,59 @@ impl<'a> Fitted<'a> {
         Ok(term.labels.iter().zip(term.slots()).map(of_level).collect())
     }
 
-    /// Answers a query.
-    pub fn predict(self, subjects: &Subjects, query: &Query) -> Result<Prediction> {
-        let mut arms = vec![query.set.clone()];
-        if !query.versus.is_empty() {
-            arms.push([&query.set[..], &query.versus[..]].concat());
+    /// Answers a question.
+    pub fn predict(self, subjects: &Subjects, question: &Question) -> Result<Prediction> {
+        let mut arms = vec![question.population.set.clone()];
+        if question.contrast.is_some() {
+            arms.push([&question.population.set[..], question.versus()].concat());
         }
-        self.refuse_the_unknown(subjects, query)?;
-        let answer = self.answer(subjects, query, &[query.quantity], &arms, &Sweep::default())?;
-        let contrast = |(&a, b): (&f64, f64)| query.contrast(a, b);
+        self.refuse_the_unknown(subjects, question)?;
+        let answer = self.answer(
+            subjects,
+            question,
+            &[question.measure.quantity],
+            &arms,
+            &Sweep::default(),
+        )?;
+        let contrast = |(&a, b): (&f64, f64)| question.contrasted(a, b);
         let estimate = |(group, time): (usize, f64)| {
-            let draws = answer.combined(query.is_ratio(), |draws_of| {
-                let by_arm =
-                    (0..arms.len()).map(|arm| draws_of(query.quantity, time, [0, arm, group]));
+            let draws = answer.combined(question.is_ratio(), |draws_of| {
+                let by_arm = (0..arms.len())
+                    .map(|arm| draws_of(question.measure.quantity, time, [0, arm, group]));
                 let draws =
                     by_arm.reduce(|first, second| first.iter().zip(second).map(contrast).collect());
                 draws.unwrap_or_default()
             });
-            self.estimate(query, answer.labels[group].clone(), time, draws)
+            self.estimate(question, answer.labels[group].clone(), time, draws)
         };
-        let estimates = answer.cells(query).into_iter().map(estimate).collect();
+        let estimates = answer.cells(question).into_iter().map(estimate).collect();
         let found = [
             answer.diagnostics,
-            self.advice(subjects, query, &arms, answer.background)?,
+            self.advice(subjects, question, &arms, answer.background)?,
         ]
         .concat();
         Prediction::new(
-            query.quantity,
-            query.by.clone(),
+            question,
+            question.population.by.clone(),
             estimates,
             answer.population,
             found,
         )
     }
 
-    fn estimate(self, query: &Query, labels: Vec<String>, time: f64, draws: Vec<f64>) -> Estimate {
-        Estimate::of(labels, time, draws, self.draws.estimate_first, query.level)
+    fn estimate(
+        self,
+        question: &Question,
+        labels: Vec<String>,
+        time: f64,
+        draws: Vec<f64>,
+    ) -> Estimate {
+        Estimate::of(
+            labels,
+            time,
+            draws,
+            self.draws.estimate_first,
+            question.precision.level,
+        )
     }
 }

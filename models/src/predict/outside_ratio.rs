@@ -6,13 +6,18 @@ use rand::seq::SliceRandom;
 use statrs::distribution::{ContinuousCDF, Normal};
 use survival::{LEVEL, normal_limit};
 
+use super::OutsideRatio;
 use crate::design::{Design, Draws};
 
 /// The design and draws with a last slot that holds the log of a ratio with 95% limits.
 pub(super) fn with_ratio(
     design: &Design,
     draws: &Draws,
-    [ratio, lower, upper]: [f64; 3],
+    OutsideRatio {
+        ratio,
+        lower,
+        upper,
+    }: OutsideRatio,
 ) -> (Design, Draws) {
     let (first, sd) = (
         usize::from(draws.estimate_first),

@@ -4,6 +4,7 @@ use engine::{Program, Tangent};
 use feedback::Counter;
 use rayon::prelude::*;
 
+use super::Role;
 use super::binding::{Binding, Bindings};
 use super::evaluate::{Chunk, Evaluation, Shift};
 use super::reweighting::{BATCHES, Reweighting};
@@ -75,18 +76,16 @@ impl Evaluation<'_> {
         let needs_own =
             piece.filling.is_some() || self.reweighting.is_some_and(Reweighting::is_for_entry);
         // Fits of competing causes are independent, but under one seed their draws would move together.
-        let apart = |at: usize, draws: usize| match fitted.competing.len() {
-            0 => 0,
-            count => (at + 1) * draws / (count + 1) + 1,
-        };
-        let others = (fitted.others().zip(&piece.others).enumerate()).map(
-            |(at, ((design, draws), data))| Binding {
-                design,
-                draws,
-                data,
-                offset: apart(at, draws.len()),
+        let others = (1..).zip(fitted.others).zip(&piece.others);
+        let others = others.map(|((number, other), data)| Binding {
+            design: &other.fit.design,
+            draws: &other.fit.draws,
+            data,
+            offset: match other.role {
+                Role::AllCauses => 0,
+                Role::Competing => number * other.fit.draws.len() / (fitted.others.len() + 1) + 1,
             },
-        );
+        });
         Bindings {
             own: own(&piece.data),
             untreated: piece.untreated.as_ref().map(own),

@@ -8,8 +8,9 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use survival::quadrature::Rule;
 
-use super::{Estimate, Prediction, Quantity, Query};
+use super::{Discount, Estimate, Prediction, Quantity, Question};
 use crate::error::Result;
+use crate::fit::Estimation;
 
 const PANELS: usize = 40;
 const NODES: usize = 3;
@@ -31,8 +32,9 @@ pub struct Partition {
 struct Pair([Vec<Vec<f64>>; 2]);
 
 impl Partition {
-    /// `rate` discounts continuously, per unit of time. `has_estimate` is for fits by maximum likelihood.
-    pub fn new(horizon: f64, rate: f64, landmarks: &[f64], has_estimate: bool) -> Self {
+    /// For a question about the restricted mean up to the `horizon`, or else about survival.
+    pub fn new(horizon: f64, question: &Question, fit: &Estimation) -> Self {
+        let rate = question.measure.discount.rate(fit.design.unit);
         // Panels are shortest at first, where survival falls fastest.
         let edge = |panel: usize| horizon * (panel as f64 / PANELS as f64).powi(3);
         let mut nodes = Vec::new();
@@ -49,18 +51,30 @@ impl Partition {
         Self {
             nodes,
             horizon,
-            landmarks: landmarks.to_vec(),
-            has_estimate,
+            landmarks: match question.measure.quantity {
+                Quantity::Survival => question.measure.times.clone(),
+                _ => Vec::new(),
+            },
+            has_estimate: fit.draws.estimate_first,
         }
     }
 
-    /// The times of the survival curves.
-    pub fn times(&self) -> Vec<f64> {
-        self.nodes
+    /// The question that gives one fit's survival curve, under the first setting or under the second.
+    pub fn of_curve(&self, asked: &Question, is_versus: bool) -> Question {
+        let mut question = asked.clone();
+        let times = self
+            .nodes
             .iter()
             .map(|node| node.0)
-            .chain(self.landmarks.iter().copied())
-            .collect()
+            .chain(self.landmarks.clone());
+        let measure = &mut question.measure;
+        (measure.quantity, measure.times) = (Quantity::Survival, times.collect());
+        (measure.discount, question.contrast) = (Discount::default(), None);
+        if is_versus {
+            question.population.set.extend_from_slice(asked.versus());
+            question.changes.hazard_ratio = None;
+        }
+        question
     }
 
     /// Fits under one seed have draws that move together, so those of the second are shuffled.
@@ -132,8 +146,8 @@ impl Partition {
         })
     }
 
-    /// Each state's result, from both fits' survival at [`times`](Self::times) under `set` and then any `versus`.
-    pub fn states(&self, settings: &[[Prediction; 2]], query: &Query) -> Result<Prediction> {
+    /// Each state's result, from both fits' [curves](Self::of_curve) under `set` and then any `versus`.
+    pub fn states(&self, settings: &[[Prediction; 2]], question: &Question) -> Result<Prediction> {
         let (length, first) = (self.nodes.len() + self.landmarks.len(), &settings[0][0]);
         let groups = |prediction: &Prediction| {
             Vec::from_iter(prediction.estimates.iter().map(|at| at.labels.clone()))
@@ -167,7 +181,10 @@ impl Partition {
                         .map(|fit| &fit.estimates[start..start + length]),
                 )
             }));
-            for (pair, setting) in pairs.iter().zip([&query.set, &query.versus]) {
+            for (pair, setting) in pairs
+                .iter()
+                .zip([&question.population.set[..], question.versus()])
+            {
                 let names = Vec::from_iter(
                     labels
                         .iter()
@@ -194,7 +211,7 @@ impl Partition {
                     let draws = by_setting.reduce(|own, other| {
                         own.iter()
                             .zip(other)
-                            .map(|(own, other)| own - other)
+                            .map(|(own, other)| question.contrasted(*own, other))
                             .collect()
                     });
                     let labels = [&labels[..], &[state.to_owned()]].concat();
@@ -203,18 +220,15 @@ impl Partition {
                         time,
                         draws.unwrap_or_default(),
                         self.has_estimate,
-                        query.level,
+                        question.precision.level,
                     ));
                 }
             }
         }
-        let by = [&query.by[..], &["state".to_owned()]].concat();
-        Prediction::new(
-            Quantity::RestrictedMean,
-            by,
-            estimates,
-            first.population.clone(),
-            found,
-        )
+        let by = [&question.population.by[..], &["state".to_owned()]].concat();
+        let mut states = Prediction::new(question, by, estimates, first.population.clone(), found)?;
+        states.name = (states.name.replace("restricted-mean", "time-in-state"))
+            .replace("survival", "state-probability");
+        Ok(states)
     }
 }

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::reweighting::Reweighting;
-use super::{Fitted, Query, Setting, Subjects};
+use super::{Fitted, Question, Setting, Subjects};
 use crate::cohort::{Background, Expected, Frame};
 use crate::design::{Encoded, representatives};
 use crate::error::Result;
@@ -116,11 +116,11 @@ impl Piece {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Population<'a> {
+pub(super) struct Encoder<'a> {
     pub fitted: Fitted<'a>,
     pub subjects: &'a Subjects<'a>,
     pub reweighting: Option<&'a Reweighting<'a>>,
-    pub query: &'a Query,
+    pub question: &'a Question,
     /// Cluster terms whose effects are supplied from outside.
     pub without: &'a [String],
     pub groups: &'a [u32],
@@ -129,7 +129,7 @@ pub(super) struct Population<'a> {
     pub floor: Option<&'a Background>,
 }
 
-impl Population<'_> {
+impl Encoder<'_> {
     pub fn pieces(&self, arms: &dyn Arms) -> Result<(Vec<Piece>, Option<OwnRecords>)> {
         let (design, frame) = (self.fitted.design, &self.subjects.frame);
         let enters_late = self.reweighting.is_some_and(Reweighting::is_for_entry);
@@ -224,18 +224,19 @@ impl Population<'_> {
         let encode = |design, frame: &Frame| Encoded::outcome(design, frame, self.without);
         let data = encode(design, frame)?;
         let untreated = self
-            .query
+            .question
+            .changes
             .waning
             .as_ref()
             .map(|(_, setting)| encode(design, &with_setting(frame, setting)))
             .transpose()?;
         let others = self
             .fitted
-            .others()
-            .map(|(design, _)| Encoded::outcome(design, frame, &[]));
+            .other_designs()
+            .map(|design| Encoded::outcome(design, frame, &[]));
         let others = others.collect::<Result<Vec<_>>>()?;
         let table = self.subjects.background.filter(|_| self.background);
-        let placed = if self.query.holds_background() {
+        let placed = if self.question.holds_background() {
             unchanged
         } else {
             frame

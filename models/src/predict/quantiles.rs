@@ -2,8 +2,8 @@
 //! look at a few draws finds those, and any draw that falls elsewhere gets a wider look.
 
 use super::evaluate::Evaluation;
-use super::measure::{Measure, geometric, horizon};
-use super::values::{Mix, Question, Values};
+use super::measure::{Integrals, geometric, horizon};
+use super::values::{Mix, Summation, Values};
 use crate::design::Design;
 use crate::error::Result;
 
@@ -29,16 +29,16 @@ pub(super) fn lattice(design: &Design, background: bool) -> Vec<f64> {
     .collect()
 }
 
-impl Question<'_> {
+impl Summation<'_> {
     /// Evaluates quantiles, with the `measure` that goes with any part of the `lattice`.
     pub fn quantiles(
         &self,
         evaluation: Evaluation,
         lattice: &[f64],
-        measure: impl Fn(&[f64]) -> Measure,
+        measure: impl Fn(&[f64]) -> Integrals,
     ) -> Result<Values> {
         let search = Search {
-            question: self,
+            summation: self,
             evaluation,
             lattice,
             measure: &measure,
@@ -55,10 +55,10 @@ impl Question<'_> {
 }
 
 struct Search<'a> {
-    question: &'a Question<'a>,
+    summation: &'a Summation<'a>,
     evaluation: Evaluation<'a>,
     lattice: &'a [f64],
-    measure: &'a dyn Fn(&[f64]) -> Measure,
+    measure: &'a dyn Fn(&[f64]) -> Integrals,
 }
 
 /// For each result and draw, the step of the lattice that ends the span with the quantile.
@@ -70,11 +70,16 @@ impl Search<'_> {
         let last = self.lattice.len() - 1;
         let kept = (0..=last).filter(|&step| step == last || is_kept(step));
         let measure = (self.measure)(&Vec::from_iter(kept.map(|step| self.lattice[step])));
-        self.question.values(self.evaluation, measure, draws)
+        self.summation.values(self.evaluation, measure, draws)
     }
 
     fn steps(&self, values: &Values) -> Steps {
-        let (lattice, Question { query, totals, .. }) = (self.lattice, self.question);
+        let (
+            lattice,
+            Summation {
+                question, totals, ..
+            },
+        ) = (self.lattice, self.summation);
         let step = |time: f64| {
             (time.is_finite()).then(|| {
                 lattice
@@ -82,11 +87,17 @@ impl Search<'_> {
                     .clamp(1, lattice.len() - 1)
             })
         };
-        let shares = Measure::arguments(query.quantity, query);
-        let results = (self.question.places(&values.sums))
+        let shares = Integrals::arguments(question.measure.quantity, question);
+        let results = (self.summation.places(&values.sums))
             .flat_map(|place| shares.iter().map(move |&share| (place, share)));
         let of_result = |(place, share): ([usize; 3], f64)| {
-            let times = values.of(query.quantity, share, place, totals[place[2]], Mix::Fixed);
+            let times = values.of(
+                question.measure.quantity,
+                share,
+                place,
+                totals[place[2]],
+                Mix::Fixed,
+            );
             times.into_iter().map(step).collect()
         };
         results.map(of_result).collect()

@@ -3,13 +3,14 @@
 //! A new one is a line of the table here. The compiler then asks for its formula, in `measure/formulas.rs`.
 
 use std::fmt;
-use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// What a quantity is evaluated at.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Argument {
+pub enum Argument {
+    /// Times since diagnosis.
     Times,
     /// Times, each with an earlier one.
     Spans,
@@ -25,10 +26,10 @@ pub(super) enum Argument {
 
 /// How other causes of death enter a quantity.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Causes {
+pub enum Causes {
     /// They are left out.
     Net,
-    /// They are included, unless the query leaves them out.
+    /// They are included, unless the question leaves them out.
     Either,
     /// They compete with the cancer, which takes an integral.
     Crude,
@@ -38,13 +39,16 @@ pub(super) enum Causes {
 
 /// What kind of number a quantity is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scale {
+pub enum Scale {
+    /// It lies between 0 and 1.
     Probability,
+    /// A rate.
     Hazard,
     /// A hazard that is divided by another, where the rest are subtracted.
     HazardRatio,
     /// An area under survival, which can be discounted.
     Area,
+    /// A time, or another number without a bound.
     Duration,
     /// A total over the patients, where the rest are averages.
     Count,
@@ -53,15 +57,13 @@ pub(super) enum Scale {
 macro_rules! quantities {
     ($($(#[$doc:meta])* $variant:ident = $name:literal: $argument:ident, $causes:ident, $scale:ident;)+) => {
         /// A quantity derived from a fitted model. Each is averaged over patients within every draw.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
         #[non_exhaustive]
         pub enum Quantity {
             $($(#[$doc])* #[serde(rename = $name)] $variant,)+
         }
 
         impl Quantity {
-            const ALL: &[Self] = &[$(Self::$variant),+];
-
             fn describe(self) -> (&'static str, Argument, Causes, Scale) {
                 match self {
                     $(Self::$variant => ($name, Argument::$argument, Causes::$causes, Scale::$scale),)+
@@ -76,13 +78,13 @@ quantities! {
     NetSurvival = "net-survival": Times, Net, Probability;
     /// Survival from all causes.
     Survival = "survival": Times, Either, Probability;
-    /// Survival among those alive at an earlier time: see `Query::given`.
+    /// Survival among those alive at an earlier time: `given`, or a year earlier.
     ConditionalSurvival = "conditional-survival": Spans, Either, Probability;
     /// The excess hazard of the survivors, Σ w S h / Σ w S.
     ExcessHazard = "excess-hazard": Times, Net, Hazard;
     /// The hazard of death from any cause among the survivors.
     Hazard = "hazard": Times, Either, Hazard;
-    /// The ratio of the excess hazards under `Query::set` and `Query::versus`.
+    /// The ratio of the excess hazards under `set` and `versus`.
     HazardRatio = "hazard-ratio": Times, Net, HazardRatio;
     /// The area under the survival curve.
     RestrictedMean = "restricted-mean": Times, Either, Area;
@@ -101,7 +103,7 @@ quantities! {
     /// The area under the crude probability of death from the cancer, per patient.
     YearsLost = "years-lost": Times, Crude, Duration;
     /// The crude probability of death from the cancer times the life then left, per patient.
-    /// This is the measure of Maringe 2020, and not [`Quantity::LossInExpectation`].
+    /// This is the measure of Maringe 2020, and not `loss-in-expectation`.
     LifeExpectancyLost = "life-expectancy-lost": Times, Crude, Duration;
     /// Minus the logarithm of survival.
     CumulativeHazard = "cumulative-hazard": Times, Either, Duration;
@@ -115,18 +117,13 @@ quantities! {
     LossInExpectation = "loss-in-expectation": Horizon, Population, Area;
     /// That loss as a share of the expected life.
     LossInExpectationShare = "loss-in-expectation-share": Horizon, Population, Probability;
-    /// Deaths from all causes, less those under `Query::versus` with the patients' own background.
+    /// Deaths from all causes, less those under `versus` with the patients' own background.
     AvoidableDeaths = "avoidable-deaths": Times, Either, Count;
     /// The probability of the fit's event, in the presence of those of competing fits.
     CumulativeIncidence = "cumulative-incidence": Times, Crude, Probability;
 }
 
 impl Quantity {
-    /// The name of every quantity.
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        Self::ALL.iter().map(|quantity| quantity.describe().0)
-    }
-
     /// The heading of the column that holds [`Estimate::time`](super::Estimate::time).
     pub fn heading(self) -> &'static str {
         match self.argument() {
@@ -135,15 +132,18 @@ impl Quantity {
         }
     }
 
-    pub(super) fn argument(self) -> Argument {
+    /// What it is evaluated at.
+    pub fn argument(self) -> Argument {
         self.describe().1
     }
 
-    pub(super) fn causes(self) -> Causes {
+    /// How other causes of death enter it.
+    pub fn causes(self) -> Causes {
         self.describe().2
     }
 
-    pub(super) fn scale(self) -> Scale {
+    /// What kind of number it is.
+    pub fn scale(self) -> Scale {
         self.describe().3
     }
 
@@ -194,21 +194,5 @@ impl Quantity {
 impl fmt::Display for Quantity {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(self.describe().0)
-    }
-}
-
-impl FromStr for Quantity {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let found = Self::ALL
-            .iter()
-            .find(|quantity| quantity.describe().0 == text);
-        found.copied().ok_or_else(|| {
-            format!(
-                "the quantities are {}",
-                Self::names().collect::<Vec<_>>().join(", ")
-            )
-        })
     }
 }

@@ -1,10 +1,10 @@
-//! The answer to a query, with what must be said of its draws.
+//! The answer to a question, with what must be said of its draws.
 
-use feedback::{Code, Diagnostic, in_words};
+use feedback::{Code, Diagnostic};
 use serde::{Deserialize, Serialize};
 
-use super::Estimate;
 use super::quantity::{Argument, Quantity, Scale};
+use super::{Estimate, Question};
 use crate::error::Result;
 
 /// An estimate needs this many draws in which it is defined, unless fewer were asked for.
@@ -127,10 +127,15 @@ fn judge(quantity: Quantity, estimates: &[Estimate]) -> Result<Vec<Diagnostic>> 
     Ok(found)
 }
 
-/// The answer to a [`Query`](super::Query).
+/// The answer to a question.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Prediction {
+    /// What was predicted.
+    pub quantity: Quantity,
+    /// Its name, which also says whether it is net, a difference or a ratio. It is empty where the
+    /// labels name the measures.
+    pub name: String,
     /// The names of the estimates' labels.
     pub by: Vec<String>,
     /// For each group in turn, its estimate at each time.
@@ -139,25 +144,25 @@ pub struct Prediction {
     pub population: String,
     /// What the user should know about how they were computed.
     pub diagnostics: Vec<Diagnostic>,
-    /// The same, in words.
-    pub notices: Vec<String>,
 }
 
 impl Prediction {
     pub(super) fn new(
-        quantity: Quantity,
+        question: &Question,
         by: Vec<String>,
         estimates: Vec<Estimate>,
         population: String,
         found: Vec<Diagnostic>,
     ) -> Result<Self> {
+        let quantity = question.measure.quantity;
         let whom = Diagnostic::notice(Code::Population, format!("Averaged over {population}"));
         let diagnostics = [vec![whom], found, judge(quantity, &estimates)?].concat();
         Ok(Self {
+            quantity,
+            name: question.name(),
             by,
             estimates,
             population,
-            notices: in_words(&diagnostics),
             diagnostics,
         })
     }

@@ -12,7 +12,7 @@ use rand_distr::{Distribution, Exp1};
 use survival::hazard::{Curve, compact};
 
 use super::coupling::Coupling;
-use super::{Fitted, Query, Subjects};
+use super::{Fitted, Question, Subjects};
 use crate::cohort::Cohort;
 use crate::design::{Design, Draws};
 use crate::error::Result;
@@ -51,7 +51,7 @@ fn first_entry(cohort: &Cohort) -> Option<(f64, &[f64])> {
 
 impl<'a> Reweighting<'a> {
     /// `None` if the patients are themselves the population.
-    pub fn of(subjects: &'a Subjects, fitted: Fitted, query: &Query) -> Result<Option<Self>> {
+    pub fn of(subjects: &'a Subjects, fitted: Fitted, question: &Question) -> Result<Option<Self>> {
         let Some(cohort) = subjects.cohort.as_deref() else {
             return Ok(None);
         };
@@ -59,7 +59,7 @@ impl<'a> Reweighting<'a> {
             first_entry(cohort).filter(|(first, entry)| entry.iter().any(|own| own > first));
         let sample = subjects
             .whole
-            .filter(|whole| whole.is_sample() && !query.fixed_case_mix);
+            .filter(|whole| whole.is_sample() && !question.population.fixed_case_mix);
         let coupling = sample.map_or(Ok(None), |sample| {
             Coupling::new(fitted.design, fitted.draws, sample)
         })?;
@@ -67,7 +67,7 @@ impl<'a> Reweighting<'a> {
             cohort,
             entry,
             coupling,
-            size: fitted.nearness * f64::from(!query.fixed_case_mix),
+            size: fitted.nearness * f64::from(!question.population.fixed_case_mix),
             multiplier: fitted.design.multiplier_in(&fitted.draws.centre()),
         }))
     }
@@ -183,15 +183,16 @@ impl<'a> Reweighting<'a> {
 pub(super) fn unobserved_start(
     design: &Design,
     cohort: &Cohort,
-    query: &Query,
+    question: &Question,
 ) -> Option<Diagnostic> {
     // About the time in which one death in a hundred occurs.
     let negligible = 0.02 * design.typical_time;
     let (first, _) = first_entry(cohort)?;
-    let start = match query.quantity.is_ratio() {
-        true => query
+    let start = match question.measure.quantity.is_ratio() {
+        true => question
+            .measure
             .given
-            .or(query.times.iter().copied().reduce(f64::min))
+            .or(question.measure.times.iter().copied().reduce(f64::min))
             .unwrap_or(0.0),
         false => 0.0,
     };

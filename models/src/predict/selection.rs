@@ -1,6 +1,6 @@
 //! The part of an evaluation that is to be done: some of the terms, over some of the patterns.
 
-use super::measure::{Measure, Term};
+use super::measure::{Integrals, Term};
 use super::population::{Members, Piece};
 
 /// Some of a measure's terms, and the sums that they go into.
@@ -13,7 +13,7 @@ pub(super) struct Terms {
 
 impl Terms {
     /// Every term, added into the measure's outputs.
-    pub fn all(measure: &Measure) -> Self {
+    pub fn all(measure: &Integrals) -> Self {
         Self {
             list: measure.terms.clone(),
             places: (0..measure.terms.len()).collect(),
@@ -22,7 +22,7 @@ impl Terms {
     }
 
     /// The terms at some `places`, each as an output of its own.
-    pub fn apart(measure: &Measure, places: &[usize]) -> Self {
+    pub fn apart(measure: &Integrals, places: &[usize]) -> Self {
         let own = |(output, &place): (usize, &usize)| Term {
             output,
             ..measure.terms[place]

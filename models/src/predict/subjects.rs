@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use feedback::{Code, Diagnostic};
 
-use super::Query;
+use super::Question;
 use crate::cohort::{Background, Cohort, Frame, Groups};
 use crate::error::{Result, listed};
 
@@ -102,7 +102,7 @@ impl<'a> Subjects<'a> {
     }
 }
 
-/// The subjects in a query's groups. If their weights change between draws, each age group of a
+/// The subjects in a question's groups. If their weights change between draws, each age group of a
 /// standard is a cell of its own, so that it keeps its share in every draw.
 pub(super) struct Cells {
     pub groups: Groups,
@@ -117,19 +117,24 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub fn new(subjects: &Subjects, query: &Query, weights_vary: bool) -> Result<Self> {
+    pub fn new(subjects: &Subjects, question: &Question, weights_vary: bool) -> Result<Self> {
         let frame = &subjects.frame;
-        let groups = frame.groups(&query.by)?;
-        let (weights, mut diagnostics) = match &query.standard {
+        let groups = frame.groups(&question.population.by)?;
+        let (weights, mut diagnostics) = match &question.population.standard {
             Some(standard) => standard.possible_weights(frame, &groups)?,
             None => (
                 (0..frame.rows()).map(|row| frame.weight(row)).collect(),
                 Vec::new(),
             ),
         };
-        diagnostics.extend(subjects.absent_groups(&query.by, &groups)?);
+        diagnostics.extend(subjects.absent_groups(&question.population.by, &groups)?);
         let (mut codes, mut per_group) = (groups.codes.clone(), 1);
-        if let Some(standard) = query.standard.as_ref().filter(|_| weights_vary) {
+        if let Some(standard) = question
+            .population
+            .standard
+            .as_ref()
+            .filter(|_| weights_vary)
+        {
             per_group = standard.shares().len();
             (codes.iter_mut().zip(standard.bands(frame)?))
                 .for_each(|(code, band)| *code = *code * per_group as u32 + band);

@@ -5,8 +5,9 @@ use survival::time::TimeUnit;
 
 use super::answering::Sweep;
 use super::population::Arms;
-use super::{Fitted, Quantity, Query, Setting, Subjects};
+use super::{Fitted, Quantity, Question, Setting, Subjects};
 use crate::error::Result;
+use crate::predict::Role;
 
 /// Enough draws to size a fault.
 const DRAWS: usize = 60;
@@ -23,9 +24,9 @@ impl Fitted<'_> {
     /// Both checks, of the subjects as they are: clamping within follow-up, and life beyond it.
     pub(crate) fn check_tails(self, subjects: &Subjects) -> Result<Vec<Diagnostic>> {
         let as_they_are: &Vec<Setting> = &vec![Vec::new()];
-        let within = Query::new(Quantity::RestrictedMean, [self.end_of_evidence()]);
+        let within = Question::new(Quantity::RestrictedMean, [self.design.end_of_evidence()]);
         let mut endless =
-            self.never_dying(subjects, &Query::new(Quantity::Mean, []), as_they_are)?;
+            self.never_dying(subjects, &Question::new(Quantity::Mean, []), as_they_are)?;
         // It matters only to a result that is extrapolated, which will warn of it.
         endless
             .iter_mut()
@@ -37,53 +38,36 @@ impl Fitted<'_> {
             .collect())
     }
 
-    fn end_of_evidence(self) -> f64 {
-        let sources = self.design.sources.iter();
-        let ends = sources.flat_map(|source| {
-            source
-                .rows
-                .iter()
-                .map(|row| row.stop)
-                .chain(source.times.iter().copied())
-        });
-        ends.fold(self.design.last_time, f64::max)
-    }
-
     /// Mean survival from the modelled hazard alone, for every arm and group at each of `times`.
     fn sketch(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         arms: &dyn Arms,
         times: &[f64],
     ) -> Result<Vec<f64>> {
         let quantity = Quantity::NetSurvival;
-        let query = Query {
-            quantity,
-            times: times.to_vec(),
-            given: None,
-            discount: 0.0,
-            ratio: false,
-            draws: Some(DRAWS),
-            fixed_case_mix: true,
-            ..query.clone()
-        };
+        let mut sketch = Question::new(quantity, times).with_draws(DRAWS);
+        (sketch.population, sketch.changes) =
+            (question.population.clone(), question.changes.clone());
+        (sketch.population.fixed_case_mix, sketch.precision.exact) =
+            (true, question.precision.exact);
+        let question = sketch;
         let quiet = Quiet(self.progress);
         let answer = Fitted {
-            overall: None,
-            competing: &[],
+            others: &[],
             progress: &quiet,
             is_normal: false,
             ..self
         }
-        .answer(subjects, &query, &[quantity], arms, &Sweep::default())?;
+        .answer(subjects, &question, &[quantity], arms, &Sweep::default())?;
         let mean = |arm: usize, (group, time): (usize, f64)| {
             let mut draws = answer.draws_of(quantity, time, [0, arm, group]);
             draws.truncate(if self.draws.estimate_first { 1 } else { DRAWS });
             draws.retain(|draw| !draw.is_nan());
             draws.iter().sum::<f64>() / draws.len().max(1) as f64
         };
-        let cells = answer.cells(&query);
+        let cells = answer.cells(&question);
         Ok((0..arms.count())
             .flat_map(|arm| cells.iter().map(move |&cell| (arm, cell)))
             .map(|(arm, cell)| mean(arm, cell))
@@ -94,32 +78,33 @@ impl Fitted<'_> {
     pub(super) fn clamping(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         arms: &dyn Arms,
     ) -> Result<Option<Diagnostic>> {
         if !self.design.family.can_be_negative() {
             return Ok(None);
         }
-        let asked = query
+        let asked = question
+            .measure
             .times
             .iter()
             .copied()
             .reduce(f64::max)
-            .filter(|_| query.quantity.takes_times());
-        let end = asked.unwrap_or(self.end_of_evidence());
-        let is_pointwise = asked.is_some() && !query.quantity.is_integral();
-        let times = match is_pointwise && query.times.len() <= TIMES {
-            true => query.times.clone(),
+            .filter(|_| question.measure.quantity.takes_times());
+        let end = asked.unwrap_or(self.design.end_of_evidence());
+        let is_pointwise = asked.is_some() && !question.measure.quantity.is_integral();
+        let times = match is_pointwise && question.measure.times.len() <= TIMES {
+            true => question.measure.times.clone(),
             false => (1..=TIMES)
                 .map(|step| end * (step as f64 / TIMES as f64).powi(2))
                 .collect(),
         };
-        let held = self.sketch(subjects, query, arms, &times)?;
+        let held = self.sketch(subjects, question, arms, &times)?;
         let free = Self {
             may_rise: true,
             ..self
         }
-        .sketch(subjects, query, arms, &times)?;
+        .sketch(subjects, question, arms, &times)?;
         let change = free
             .iter()
             .zip(held)
@@ -145,21 +130,22 @@ impl Fitted<'_> {
     pub(super) fn never_dying(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         arms: &dyn Arms,
     ) -> Result<Option<Diagnostic>> {
         let (lifetime, end) = (
             TimeUnit::Years.convert(LIFETIME, self.design.unit),
-            WELL_BEYOND * self.end_of_evidence(),
+            WELL_BEYOND * self.design.end_of_evidence(),
         );
-        let is_extrapolated = query.is_lifelong()
-            || query.quantity.takes_times() && query.times.iter().any(|time| *time > end);
-        let has_table = self.design.excess || self.floor(subjects, query).is_some();
-        if has_table || !self.competing.is_empty() || !is_extrapolated || end > lifetime {
+        let is_extrapolated = question.is_lifelong()
+            || question.measure.quantity.takes_times()
+                && question.measure.times.iter().any(|time| *time > end);
+        let has_table = self.design.excess || self.floor(subjects, question).is_some();
+        if has_table || self.has(Role::Competing) || !is_extrapolated || end > lifetime {
             return Ok(None);
         }
         let alive = self
-            .sketch(subjects, query, arms, &[lifetime])?
+            .sketch(subjects, question, arms, &[lifetime])?
             .into_iter()
             .fold(0.0, f64::max);
         Ok((alive > MOST_ALIVE).then(|| {

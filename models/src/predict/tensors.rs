@@ -13,6 +13,7 @@ use super::measure::{Term, Value};
 use super::reweighting::BATCHES;
 use crate::design::{Coefficients, Covariates, Rows, add_at};
 use crate::likelihood::Block;
+use crate::predict::Role;
 
 /// With this few patterns, times make longer columns than patients do.
 const FEW_PATTERNS: usize = 32;
@@ -62,7 +63,7 @@ impl Evaluation<'_> {
         let others = Vec::from_iter(bindings.others.iter().map(bind));
         // The outside ratio is the last slot, and acts on the first arm.
         let last = own.0.design.slots - 1;
-        let log_ratio = (self.fitted.has_ratio && chunk.piece.weights[0].0 == 0)
+        let log_ratio = (self.changes.hazard_ratio.is_some() && chunk.piece.weights[0].0 == 0)
             .then(|| own.1.get(last..last + 1));
         let with_curves = |shift: usize,
                            floor: Option<&Raised>,
@@ -86,12 +87,12 @@ impl Evaluation<'_> {
             work(&mut Curves {
                 own: (own.0.design, curve(0).1.times(log_ratio.clone())),
                 floor: floor.map(|floor| (floor, rows)),
-                waning: self.waning.zip(untreated.as_ref().map(|_| curve(1).1)),
-                held: self.held,
+                waning: (self.changes.waning.as_ref()).map(|(waning, _)| (*waning, curve(1).1)),
+                held: self.changes.held,
                 others: (bound.len() - others.len()..bound.len())
                     .map(curve)
                     .collect(),
-                compete: !self.fitted.competing.is_empty(),
+                compete: self.fitted.has(Role::Competing),
             });
         };
         let multipliers = self

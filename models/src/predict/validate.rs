@@ -1,23 +1,21 @@
-//! Refuses a query that a fit cannot answer.
+//! Refuses a question that a fit cannot answer.
 
 use feedback::{option, text};
 
 use super::quantity::Causes;
-use super::{Fitted, Quantity, Query, Subjects};
+use super::{Fitted, Quantity, Question, Subjects};
 use crate::error::{Result, listed, refuse};
+use crate::predict::Role;
 
 impl Fitted<'_> {
     /// Returns whether background mortality is part of the answer.
     pub(super) fn check(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         quantities: &[Quantity],
     ) -> Result<bool> {
-        let place = query.quantity;
-        if let Some((problem, remedy)) = query.fault() {
-            return Err(refuse(place, problem, remedy));
-        }
+        let place = question.measure.quantity;
         if subjects.frame.rows() == 0 || self.draws.is_empty() {
             return Err(refuse(
                 place,
@@ -25,7 +23,10 @@ impl Fitted<'_> {
                 "",
             ));
         }
-        if place.is_hazard() && self.design.family.uses_log_time() && query.times.contains(&0.0) {
+        if place.is_hazard()
+            && self.design.family.uses_log_time()
+            && question.measure.times.contains(&0.0)
+        {
             return Err(refuse(
                 place,
                 "a hazard on log time has no value at time 0",
@@ -40,7 +41,7 @@ impl Fitted<'_> {
                 "fit one with model.cure, or with model.tail = \"cure\"",
             ));
         }
-        if place == Quantity::CumulativeIncidence && self.competing.is_empty() {
+        if place == Quantity::CumulativeIncidence && !self.has(Role::Competing) {
             let remedy = text![
                 "give them with ",
                 option("competing"),
@@ -52,7 +53,7 @@ impl Fitted<'_> {
                 remedy,
             ));
         }
-        if self.others().next().is_some()
+        if let [other, ..] = self.others
             && !quantities
                 .iter()
                 .any(|q| q.is_crude() || *q == Quantity::Survival)
@@ -60,25 +61,18 @@ impl Fitted<'_> {
             return Err(refuse(
                 place,
                 "it makes no use of a separate model of all causes, or of competing ones",
-                text![
-                    "leave out ",
-                    option(if self.overall.is_some() {
-                        "all_cause"
-                    } else {
-                        "competing"
-                    })
-                ],
+                text!["leave out ", other.role.option()],
             ));
         }
         let of_life = |quantity: &Quantity| *quantity == Quantity::LifeExpectancyLost;
-        let background = match self.overall {
-            Some(_) => quantities.iter().any(of_life),
-            None => query.needs_background(self.design),
+        let background = match self.has(Role::AllCauses) {
+            true => quantities.iter().any(of_life),
+            false => question.needs_background(self.design),
         };
         let needs_table = background
             || quantities.iter().any(of_life)
             || place.causes() == Causes::Population
-            || !self.design.excess && self.competing.is_empty() && place == Quantity::CrudeOther;
+            || !self.design.excess && !self.has(Role::Competing) && place == Quantity::CrudeOther;
         if needs_table && subjects.background.is_none() {
             let mut remedy = text!["fit the model with background.life_table"];
             if place.causes() == Causes::Either {

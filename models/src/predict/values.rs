@@ -4,21 +4,21 @@ use survival::hazard::ENDLESS;
 
 use super::case_mix::CaseMix;
 use super::evaluate::Evaluation;
-use super::measure::Measure;
+use super::measure::Integrals;
 use super::quantity::Argument;
 use super::selection::{Sample, Terms};
 use super::shortcut::{self, Outcome, Series};
 use super::subjects::Cells;
 use super::sums::{Amount, Scaled, Sums};
-use super::{Quantity, Query};
+use super::{Quantity, Question};
 use crate::error::Result;
 
 /// A sum of survivals below this has lost some of its terms to underflow.
 const UNDERFLOWING: f64 = 1e-250;
 
-/// A query with its people, ready to be evaluated at any draws.
-pub(super) struct Question<'a> {
-    pub query: &'a Query,
+/// A question with its people, ready to be evaluated at any draws.
+pub(super) struct Summation<'a> {
+    pub question: &'a Question,
     pub quantities: &'a [Quantity],
     pub everyone: Sample<'a>,
     pub cells: &'a Cells,
@@ -38,7 +38,7 @@ pub(super) enum Mix {
 
 /// The sums of every group, in some draws.
 pub(super) struct Values {
-    measure: Measure,
+    measure: Integrals,
     pub sums: Sums,
     /// The same with the error of the case mix, if that is added to them.
     with_errors: Option<Sums>,
@@ -98,7 +98,7 @@ impl Values {
 }
 
 fn finish(
-    measure: &Measure,
+    measure: &Integrals,
     sums: &Sums,
     quantity: Quantity,
     time: f64,
@@ -112,12 +112,12 @@ fn finish(
     (0..sums.draws()).map(of_draw).collect()
 }
 
-impl Question<'_> {
+impl Summation<'_> {
     /// Evaluates a `measure` at some `draws`, with the other settings of `evaluation`.
     pub fn values(
         &self,
         evaluation: Evaluation,
-        measure: Measure,
+        measure: Integrals,
         draws: &[usize],
     ) -> Result<Values> {
         let evaluation = Evaluation {
@@ -126,17 +126,17 @@ impl Question<'_> {
             draws,
             ..evaluation
         };
-        let denominators: Vec<usize> = (self.query.times.iter())
-            .filter_map(|&time| measure.denominator(self.query.quantity, time))
+        let denominators: Vec<usize> = (self.question.measure.times.iter())
+            .filter_map(|&time| measure.denominator(self.question.measure.quantity, time))
             .collect();
         // Without a life table a mean turns on the far tail, where a regression sees only zeros.
         let is_delicate =
-            self.query.quantity.argument() == Argument::Lifetime && !measure.background;
+            self.question.measure.quantity.argument() == Argument::Lifetime && !measure.background;
         let outcome = Outcome {
             series: &|sums| self.series(&measure, sums),
             denominators: &denominators,
         };
-        let quick = match self.query.exact || is_delicate {
+        let quick = match self.question.precision.exact || is_delicate {
             true => None,
             false => shortcut::sums(evaluation, &self.everyone, &outcome)?,
         };
@@ -186,7 +186,7 @@ impl Question<'_> {
     }
 
     /// Each cell's weight in each draw, if the weights vary.
-    fn cell_weights(&self, measure: &Measure, sums: &Sums) -> Vec<Vec<f64>> {
+    fn cell_weights(&self, measure: &Integrals, sums: &Sums) -> Vec<Vec<f64>> {
         let Some(output) = measure.weight_output() else {
             return Vec::new();
         };
@@ -219,11 +219,11 @@ impl Question<'_> {
     }
 
     /// All that a caller may report from some sums: each value, and its contrast with the first arm.
-    fn series(&self, measure: &Measure, sums: &Sums) -> Vec<Series> {
+    fn series(&self, measure: &Integrals, sums: &Sums) -> Vec<Series> {
         let sums = self.by_group(sums.clone(), &self.cell_weights(measure, sums));
         let mut series = Vec::new();
         for &quantity in self.quantities {
-            for time in Measure::arguments(quantity, self.query) {
+            for time in Integrals::arguments(quantity, self.question) {
                 for [copy, arm, group] in self.places(&sums) {
                     let of_arm = |arm| {
                         finish(
@@ -240,10 +240,10 @@ impl Question<'_> {
                         let contrasts = values
                             .iter()
                             .zip(of_arm(0))
-                            .map(|(&own, first)| self.query.contrast(first, own));
+                            .map(|(&own, first)| self.question.contrasted(first, own));
                         series.push(Series {
                             values: contrasts.collect(),
-                            is_positive: self.query.is_ratio(),
+                            is_positive: self.question.is_ratio(),
                         });
                     }
                     series.push(Series {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use tables::{Error, Format, Result};
 
-use super::written;
+use crate::label;
 use crate::life_table_file::{AgeLabels, RateScale};
 
 /// A file for each sex, year and region stays far below this.
@@ -14,39 +14,82 @@ const MOST_FILES: usize = 10_000;
 
 /// Where the hazard of dying from other causes comes from.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "written::Background", into = "written::Background")]
+#[serde(default, deny_unknown_fields)]
+#[serde(expecting = "a table of keys that describe the background mortality")]
 #[non_exhaustive]
 pub struct BackgroundSpec {
-    /// A file of population rates by age, year and strata. Give this or `rate`.
-    pub life_table: Option<PathBuf>,
-    /// The life table's other files, if it has one for each sex or period. A model file lists all
-    /// under `life_table`.
-    pub more_life_tables: Vec<PathBuf>,
+    /// The file of population rates by age, year and strata, or one for each sex or period. Give this or `rate`.
+    #[serde(with = "files", skip_serializing_if = "Vec::is_empty")]
+    pub life_table: Vec<PathBuf>,
     /// A column of the data file that holds each patient's yearly rate at exit.
     pub rate: Option<String>,
     /// The data file's columns by which the life table is divided.
+    #[serde(
+        deserialize_with = "label::several",
+        skip_serializing_if = "Vec::is_empty"
+    )]
     pub by: Vec<String>,
     /// The life table's own name for `age`, `year`, `rate`, `deaths`, `population` or a column of `by`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub columns: BTreeMap<String, String>,
     /// Only the life table's rows that have one of the listed values, in each of these columns, are used.
+    #[serde(deserialize_with = "label::several_by_name")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub keep: BTreeMap<String, Vec<String>>,
     /// For a column of `by`, the life table's level for each of the data file's.
+    #[serde(deserialize_with = "label::mappings")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub levels: BTreeMap<String, BTreeMap<String, String>>,
     /// What the rates are, if not deaths per person-year.
     pub scale: Option<RateScale>,
     /// What the life table's bare ages are, if not the starts of their bands.
     pub ages: Option<AgeLabels>,
     /// What the life table's content leaves ambiguous.
+    #[serde(skip_serializing_if = "Format::is_empty")]
     pub format: Format,
     /// A standardised mortality ratio, by which every rate is multiplied.
-    pub multiplier: Option<f64>,
-    /// Whether that ratio is estimated with the model. A model file writes `multiplier = "estimate"`.
-    pub estimates_multiplier: bool,
+    pub multiplier: Option<Multiplier>,
     /// The people whose mortality every patient is given: rows of `age`, the table's strata, any
     /// year of `diagnosis`, and any `weight`.
+    #[serde(deserialize_with = "label::each_by_name")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub mix: Vec<BTreeMap<String, String>>,
     /// Whether the model is of all causes, and the life table only a floor under its predicted hazard.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub floor: bool,
+}
+
+/// A standardised mortality ratio.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[serde(expecting = "multiplier must be a number, such as 1.5, or \"estimate\"")]
+pub enum Multiplier {
+    /// It is estimated with the model.
+    Estimate,
+    /// It is known.
+    #[serde(untagged)]
+    Stated(f64),
+}
+
+/// A lone file is written without a list.
+mod files {
+    use super::{PathBuf, Serialize, label};
+
+    pub fn serialize<S: serde::Serializer>(files: &[PathBuf], out: S) -> Result<S::Ok, S::Error> {
+        match files {
+            [file] => file.serialize(out),
+            _ => files.serialize(out),
+        }
+    }
+
+    pub fn deserialize<'de, D: serde::Deserializer<'de>>(
+        input: D,
+    ) -> Result<Vec<PathBuf>, D::Error> {
+        Ok(label::several(input)?
+            .into_iter()
+            .map(PathBuf::from)
+            .collect())
+    }
 }
 
 impl BackgroundSpec {
@@ -56,7 +99,7 @@ impl BackgroundSpec {
         by: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
         Self {
-            life_table: Some(file.into()),
+            life_table: vec![file.into()],
             by: by.into_iter().map(Into::into).collect(),
             ..Self::default()
         }
@@ -88,44 +131,45 @@ impl BackgroundSpec {
         }
     }
 
-    /// Every file of the life table.
-    pub fn life_tables(&self) -> impl Iterator<Item = &Path> {
-        self.life_table
-            .iter()
-            .chain(&self.more_life_tables)
-            .map(PathBuf::as_path)
+    /// The multiplier, if a number is stated.
+    pub fn stated_multiplier(&self) -> Option<f64> {
+        match self.multiplier? {
+            Multiplier::Stated(ratio) => Some(ratio),
+            Multiplier::Estimate => None,
+        }
     }
 
     /// Names another life table. Several files move together if given their folder, or one of them.
     #[doc(hidden)]
     pub fn relocate(&mut self, path: PathBuf) {
         let is_one_of_them = self
-            .life_tables()
+            .life_table
+            .iter()
             .any(|file| file.file_name() == path.file_name());
         let folder = match path.is_dir() {
             true => Some(path.as_path()),
             false => path.parent().filter(|_| is_one_of_them),
         };
-        let Some(folder) = folder.filter(|_| !self.more_life_tables.is_empty()) else {
-            self.life_table = Some(path);
-            return self.more_life_tables.clear();
+        let Some(folder) = folder.filter(|_| self.life_table.len() > 1) else {
+            self.life_table = vec![path];
+            return;
         };
         // Files of one name, such as 2010/men.csv and 2011/men.csv, keep their own folders.
-        let first = self.life_table.clone().unwrap_or_default();
-        let holds_all = |root: &&Path| self.life_tables().all(|file| file.starts_with(root));
+        let first = &self.life_table[0];
+        let holds_all = |root: &&Path| self.life_table.iter().all(|file| file.starts_with(root));
         let root = first
             .ancestors()
             .skip(1)
             .find(holds_all)
             .map(Path::to_owned);
-        for file in self.life_table.iter_mut().chain(&mut self.more_life_tables) {
+        for file in &mut self.life_table {
             let within = root.as_ref().and_then(|root| file.strip_prefix(root).ok());
             *file = folder.join(within.unwrap_or(file));
         }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.life_table.is_some() == self.rate.is_some() {
+        if self.life_table.is_empty() == self.rate.is_none() {
             return Err(Error::new(
                 "[background]",
                 "this needs one of `life_table` and `rate`",
@@ -152,7 +196,7 @@ impl BackgroundSpec {
                 "give life_table in place of `rate`",
             ));
         }
-        if self.estimates_multiplier && (self.rate.is_some() || self.floor) {
+        if self.multiplier == Some(Multiplier::Estimate) && (self.rate.is_some() || self.floor) {
             return Err(Error::new(
                 "background.multiplier",
                 "it can be estimated only for a life table that is part of the model",
@@ -160,7 +204,7 @@ impl BackgroundSpec {
             ));
         }
         if let Some(multiplier) = self
-            .multiplier
+            .stated_multiplier()
             .filter(|ratio| !(*ratio > 0.0 && ratio.is_finite()))
         {
             return Err(Error::new(
@@ -169,7 +213,7 @@ impl BackgroundSpec {
                 "give a number above 0, such as 1.5",
             ));
         }
-        if self.life_tables().count() > MOST_FILES {
+        if self.life_table.len() > MOST_FILES {
             let problem = format!("there are more than {MOST_FILES} files");
             return Err(Error::new("background.life_table", problem, "join them"));
         }

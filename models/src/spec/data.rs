@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use survival::time::{Date, TimeUnit};
 use tables::{Error, Format, Result};
 
-use super::{KeepRange, written};
+use super::Filter;
 use crate::label;
 
 /// A column of durations.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a column and its unit, such as { column = \"time\", unit = \"days\" }"
@@ -43,7 +44,7 @@ impl TimeColumn {
 }
 
 /// The column that tells the event from censoring.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a column and the values that mean the event, such as { column = \"status\", values = [1] }"
@@ -68,7 +69,7 @@ impl EventColumn {
 }
 
 /// What a weight stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum WeightKind {
@@ -79,35 +80,43 @@ pub enum WeightKind {
 }
 
 /// Where the patients are, and what their columns mean.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(from = "written::Data", into = "written::Data")]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table of keys that describe the data"
+)]
 #[non_exhaustive]
 pub struct DataSpec {
     /// The file, with one row per patient unless there is an `id`.
+    #[schemars(skip)]
     pub file: PathBuf,
-    /// What the file's content leaves ambiguous.
+    /// What the data file leaves ambiguous, such as `dates` or `separator`.
+    #[serde(default, skip_serializing_if = "Format::is_empty")]
+    #[schemars(with = "BTreeMap<String, String>", extend("format" = "keys"))]
     pub format: Format,
-    /// Time from diagnosis to exit. Give this or `exit`.
+    /// The column of times from diagnosis to exit. Give this or `exit`.
     pub time: Option<TimeColumn>,
     /// A column of exit dates, which needs `diagnosis`.
     pub exit: Option<String>,
     /// The exit of the living where theirs is empty, as YYYY-MM-DD. It needs `diagnosis`.
+    #[serde(default, deserialize_with = "label::optional")]
     pub end_of_follow_up: Option<String>,
-    /// Whether follow-up ended in the event.
+    /// The column that tells the event from censoring, with the values that mean the event.
     pub event: EventColumn,
     /// For interval censoring: the event lies after this time and no later than the exit. A cell
     /// that is empty or equal to the exit means that the time is exact.
     pub event_after: Option<TimeColumn>,
-    /// Age at diagnosis. Formulas see it as `age`, in years.
+    /// The column of ages at diagnosis. Formulas see it as `age`, in years.
     pub age: Option<TimeColumn>,
     /// A column of birth dates, in place of `age`. It needs `diagnosis`.
     pub birth: Option<String>,
-    /// A column of dates or decimal years. Formulas see it as a decimal year.
+    /// The column of dates, or decimal years, of diagnosis. Formulas see it as a decimal year.
     pub diagnosis: Option<String>,
-    /// Time from diagnosis to coming under observation.
+    /// The column of times from diagnosis to coming under observation.
     pub entry: Option<TimeColumn>,
     /// For period analysis: only follow-up after the first date and up to the last counts. Each
     /// is YYYY-MM-DD. Whole years also do, and both are included.
+    #[serde(default, deserialize_with = "label::pair")]
     pub period: Option<[String; 2]>,
     /// For a hybrid analysis: patients diagnosed in this year or later count from diagnosis, even
     /// before `period` opens.
@@ -118,17 +127,24 @@ pub struct DataSpec {
     pub weight_kind: Option<WeightKind>,
     /// A column that tells which rows are one person's. Covariates may change between them.
     pub id: Option<String>,
-    /// Only rows that have one of the listed values, in each of these columns, are used.
-    pub keep: BTreeMap<String, Vec<String>>,
-    /// Only rows in the range, in each of these columns, are used. A model file has these under `keep`.
-    pub keep_ranges: BTreeMap<String, KeepRange>,
+    /// The column of a trial's arms. Only with it are contrasts between arms reported as gains.
+    pub arm: Option<String>,
+    /// For some columns, the values of the rows to use, or their range as `from` and `to`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(with = "BTreeMap<String, String>", extend("format" = "keys"))]
+    pub keep: BTreeMap<String, Filter>,
     /// Each column's codes for an unknown value, beside empty cells, `NA` and `.`.
+    #[serde(default, deserialize_with = "label::several_by_name")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub missing: BTreeMap<String, Vec<String>>,
     /// The level of each categorical column with which the others are compared.
+    #[serde(default, deserialize_with = "label::one_by_name")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub reference: BTreeMap<String, String>,
     /// Follow-up is censored at this time, in the model's unit.
     pub max_follow_up: Option<f64>,
     /// Whether to leave out rows with missing values, which are otherwise refused.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub complete_cases: bool,
     /// Exits at time 0 move to this time, in the unit of `time`, or in days with `exit`.
     pub zero_time: Option<f64>,
@@ -175,8 +191,8 @@ impl DataSpec {
             weight: None,
             weight_kind: None,
             id: None,
+            arm: None,
             keep: BTreeMap::new(),
-            keep_ranges: BTreeMap::new(),
             missing: BTreeMap::new(),
             reference: BTreeMap::new(),
             max_follow_up: None,
@@ -235,6 +251,7 @@ impl DataSpec {
             &self.diagnosis,
             &self.weight,
             &self.id,
+            &self.arm,
         ]
         .into_iter()
         .flatten();
@@ -243,10 +260,7 @@ impl DataSpec {
             .map(|time| &time.column)
             .chain(plain)
             .chain([&self.event.column]);
-        named
-            .chain(self.keep.keys())
-            .chain(self.keep_ranges.keys())
-            .map(String::as_str)
+        named.chain(self.keep.keys()).map(String::as_str)
     }
 
     /// The moments between which follow-up counts.
@@ -360,18 +374,6 @@ impl DataSpec {
         {
             let problem = format!("`open` is not a number for column {:?}", time.column);
             return Err(Error::new("[data]", problem, ""));
-        }
-        if let Some(column) = self
-            .keep
-            .keys()
-            .find(|column| self.keep_ranges.contains_key(*column))
-        {
-            let place = format!("data.keep.{column}");
-            return Err(Error::new(
-                place,
-                "this has both a list and a range",
-                "keep one",
-            ));
         }
         self.closing_date()?;
         self.window().map(|_| ())

@@ -88,7 +88,7 @@ impl ModelSpec {
                 let model = Self {
                     baseline: Baseline::RoystonParmar,
                     link: Some(link),
-                    knot_count: Some(knots),
+                    knots: Some(super::Knots::Count(knots)),
                     ..base.clone()
                 };
                 (format!("spline-{name}-{knots}"), model)

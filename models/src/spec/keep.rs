@@ -138,11 +138,13 @@ impl fmt::Display for KeepRange {
     }
 }
 
-/// One entry, as a model file writes it.
-#[derive(Serialize)]
+/// The rows to use, by their value in one column.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(untagged)]
-pub(super) enum Filter {
+pub enum Filter {
+    /// Those that have one of these values.
     Values(Vec<String>),
+    /// Those within a range.
     Range(KeepRange),
 }
 

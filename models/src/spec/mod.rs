@@ -10,7 +10,6 @@ mod model;
 mod priors;
 mod request;
 mod variants;
-mod written;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -19,13 +18,13 @@ use spatial::Graph;
 use tables::Table;
 
 use crate::error::Result;
-pub use background::BackgroundSpec;
+pub use background::{BackgroundSpec, Multiplier};
 pub use data::{DataSpec, EventColumn, TimeColumn, WeightKind};
 pub use distribution::Distribution;
 pub use external::{Counts, ExternalKind, ExternalSpec};
 pub use families::Member;
-pub use keep::KeepRange;
-pub use model::{Baseline, ModelSpec, Tail, TimeScale, move_maps};
+pub use keep::{Filter, KeepRange};
+pub use model::{Baseline, Knots, ModelSpec, Tail, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
 pub use priors::Priors;
 pub use request::Request;
@@ -61,11 +60,12 @@ impl Study<'_> {
     /// What the model needs, and `extra` columns that never cause a row to be left out.
     pub fn request(&self, extra: &[String]) -> Result<Request> {
         let mut request = self.model.request()?;
+        request.categorical.extend(self.data.arm.clone());
         let settings = self
             .external
             .iter()
             .flat_map(|source| source.setting.keys().chain(source.versus.keys()));
-        for column in extra.iter().chain(settings) {
+        for column in extra.iter().chain(settings).chain(&self.data.arm) {
             let column = &crate::formula::column_of(column);
             let mut known = request.covariates.iter().chain(&request.may_be_missing);
             if !known.any(|known| known.eq_ignore_ascii_case(column)) {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 use spatial::{Contiguity, ReadOptions};
 use survival::hazard::Link;
@@ -11,24 +12,23 @@ use survival::time::TimeUnit;
 
 use super::Priors;
 use super::request::Request;
-use super::written;
 use crate::error::{Result, refuse};
 use crate::formula::{Form, Formula, MapOptions, quoted_text};
 use crate::label;
 
 /// The hazard model. Start from `ModelSpec::default()` and set what differs.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "written::Model", into = "written::Model")]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[serde(expecting = "a table of keys that describe the model")]
 #[non_exhaustive]
 pub struct ModelSpec {
     /// The unit of every time in the model and its results.
     pub unit: TimeUnit,
     /// The form of the hazard over follow-up.
     pub baseline: Baseline,
-    /// Interior knots of a spline baseline. The default is quantiles of the event times.
-    pub knots: Option<Vec<f64>>,
-    /// How many interior knots stand at those quantiles, if `knots` lists none. A model file gives it as `knots`.
-    pub knot_count: Option<usize>,
+    /// The interior knots of a spline baseline: their times, or a count at quantiles of the event times.
+    #[schemars(with = "Vec<f64>")]
+    pub knots: Option<Knots>,
     /// What a `royston-parmar` baseline does after its upper boundary. By default it goes on as a Weibull.
     pub tail: Option<Tail>,
     /// What a `royston-parmar` baseline is a spline for. The default is the log cumulative hazard.
@@ -42,21 +42,41 @@ pub struct ModelSpec {
     pub nodes: Option<usize>,
     /// The terms, such as `tv(age) + sex + (1 | hospital)`. `1` means none, and empty means the
     /// life table's own variables.
+    #[serde(deserialize_with = "label::one")]
     pub formula: String,
     /// For each categorical covariate with gaps, the formula of its own regression.
+    #[serde(deserialize_with = "label::one_by_name")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub missing: BTreeMap<String, String>,
     /// A column whose levels each get their own shape parameters, in a parametric family.
     pub shape: Option<String>,
     /// The formula for the log odds of cure, in a cure model; `"1"` for one fraction.
+    #[serde(deserialize_with = "cure_formula")]
     pub cure: Option<String>,
     /// Whether a cure model is a mixture, as by default. Otherwise its cumulative hazard has a bound.
     pub mixture: Option<bool>,
-    /// The priors.
+    /// `published` for the papers' priors, or the prior of some terms or classes of them.
+    #[schemars(schema_with = "any")]
     pub priors: Priors,
 }
 
+fn any(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    true.into()
+}
+
+/// The interior knots of a spline baseline.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[serde(expecting = "knots must be a count, such as 3, or a list of times, such as [0.5, 2]")]
+pub enum Knots {
+    /// So many, at quantiles of the event times.
+    Count(usize),
+    /// At these times.
+    Times(Vec<f64>),
+}
+
 /// The form of the hazard over follow-up.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Baseline {
@@ -89,7 +109,7 @@ pub enum Baseline {
 }
 
 /// What a `royston-parmar` baseline does after its upper boundary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Tail {
@@ -98,7 +118,7 @@ pub enum Tail {
 }
 
 /// What an `rcs` baseline is a spline of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum TimeScale {
@@ -114,7 +134,22 @@ impl ModelSpec {
     }
 
     pub(crate) fn states_knots(&self) -> bool {
-        self.knots.is_some() || self.knot_count.is_some()
+        self.knots.is_some()
+    }
+
+    /// The number of interior knots, if that or their times are stated.
+    pub(crate) fn knot_count(&self) -> Option<usize> {
+        self.knots.as_ref().map(|knots| match knots {
+            Knots::Count(count) => *count,
+            Knots::Times(times) => times.len(),
+        })
+    }
+
+    pub(crate) fn knot_times(&self) -> Option<&Vec<f64>> {
+        match &self.knots {
+            Some(Knots::Times(times)) => Some(times),
+            _ => None,
+        }
     }
 
     /// Each formula with the key that holds it.
@@ -198,13 +233,13 @@ pub fn move_maps(formula: &str, change: &dyn Fn(&Path) -> PathBuf) -> String {
 }
 
 /// A formula, which may be written as the number 1 or as a truth value.
-pub(super) fn cure_formula<'de, D: Deserializer<'de>>(
+fn cure_formula<'de, D: Deserializer<'de>>(
     input: D,
 ) -> std::result::Result<Option<String>, D::Error> {
-    Ok(match label::one(input)?.as_str() {
-        "false" => None,
-        "true" => Some("1".into()),
-        formula => Some(formula.into()),
+    Ok(match label::optional(input)?.as_deref() {
+        None | Some("false") => None,
+        Some("true") => Some("1".into()),
+        Some(formula) => Some(formula.into()),
     })
 }
 

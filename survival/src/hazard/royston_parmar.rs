@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 
 use engine::special::{log_normal_tail, softplus};
 use engine::{Device, Tensor};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Along, Point, compact, compact_map};
@@ -14,7 +15,7 @@ use crate::spline::{NaturalSpline, unit_vector};
 use linalg::dot;
 
 /// What a `royston-parmar` baseline is a spline for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Link {

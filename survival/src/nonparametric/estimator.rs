@@ -1,5 +1,6 @@
 //! Product-limit estimators of all-cause and net survival.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Error;
@@ -8,7 +9,7 @@ use super::risk_sets::{RiskSets, Sample};
 use crate::{LEVEL, normal_limit};
 
 /// An estimator of survival.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Estimator {

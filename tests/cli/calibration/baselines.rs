@@ -27,7 +27,7 @@ pub enum Extra {
 
 /// The spline's part of the predictor, at the logarithm of a time.
 fn spline(run: &mut Run, slope: f64, bend_sd: f64) -> impl Fn(f64) -> f64 + use<> {
-    run.analysis.model.knots = Some(vec![SPLINE[1]]);
+    run.analysis.model.knots = Some(graunt::Knots::Times(vec![SPLINE[1]]));
     run.analysis.model.boundary = Some([SPLINE[0], SPLINE[2]]);
     let slope = run.normal("baseline[1]", slope, 0.12);
     let bend = run.normal("baseline[2]", 0.0, bend_sd);
@@ -66,7 +66,7 @@ fn lifetime(run: &mut Run, baseline: Baseline) -> (f64, Lifetime) {
     match baseline {
         Baseline::Exponential => (-1.0, Box::new(|run, eta| run.exponential() * (-eta).exp())),
         Baseline::Piecewise => {
-            run.analysis.model.knots = Some(STEPS.to_vec());
+            run.analysis.model.knots = Some(graunt::Knots::Times(STEPS.to_vec()));
             let [second, third] = [1, 2].map(|j| run.normal(&format!("baseline[{j}]"), 0.0, 0.4));
             let level = move |time: f64| [0.0, second, third][STEPS.partition_point(|k| *k < time)];
             (-1.0, by_integration(move |u| (u + level(u.exp())).exp()))
@@ -97,8 +97,10 @@ fn lifetime(run: &mut Run, baseline: Baseline) -> (f64, Lifetime) {
         }
         Baseline::MSpline => {
             // With one knot in the middle, the first B-spline is (1 − 2v)³₊ and the second a known cubic.
-            (run.analysis.model.knots, run.analysis.model.boundary) =
-                (Some(vec![END / 2.0]), Some([0.0, END]));
+            (run.analysis.model.knots, run.analysis.model.boundary) = (
+                Some(graunt::Knots::Times(vec![END / 2.0])),
+                Some([0.0, END]),
+            );
             let sd = run.scale("baseline", 0.7);
             let early = sd * run.standard();
             let late = early + sd * run.standard();

@@ -39,7 +39,7 @@ impl Run {
 
     /// Every patient's hazard, before any effect.
     fn baseline(&mut self, formula: &str) -> Vec<Curve> {
-        self.analysis.model.knots = Some(KNOTS.to_vec());
+        self.analysis.model.knots = Some(graunt::Knots::Times(KNOTS.to_vec()));
         self.analysis.model.formula = formula.into();
         vec![self.curve("(Intercept)", "baseline", -1.0, 0.4); PATIENTS]
     }
@@ -268,7 +268,7 @@ pub fn missing_stage(run: &mut Run) {
 pub fn default_priors(run: &mut Run) {
     const FEWEST_IN_EACH_PART: usize = 8;
     run.analysis.model.priors.published = false;
-    run.analysis.model.knots = Some(KNOTS.to_vec());
+    run.analysis.model.knots = Some(graunt::Knots::Times(KNOTS.to_vec()));
     (run.analysis.model.formula, run.analysis.model.cure) = ("x".into(), Some("1".into()));
     let is_usable = |exits: &[f64]| {
         let ends = [0.0, KNOTS[0], KNOTS[1], END, f64::INFINITY];

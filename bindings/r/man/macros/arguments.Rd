@@ -5,7 +5,5 @@
 \newcommand{\ratetableArgument}{\item{ratetable}{A life table, such as \code{survival::survexp.us} or \code{relsurv::slopop}. Times are then in days, unless \code{unit} is given.}}
 \newcommand{\rmapArgument}{\item{rmap}{A list of expressions for the rate table's dimensions that are not columns of \code{data}: \code{age} in days, and \code{year} as the date of diagnosis. Each has one value, or one for each row.}}
 \newcommand{\modelArguments}{\formulaArgument \dataArgument \rowsArgument \ratetableArgument \rmapArgument}
-\newcommand{\fitArgument}{\item{fit}{A fit, or its folder.}}
-\newcommand{\optionArguments}{\item{...}{The options below. One that holds a value for each of some names is a named list.}}
-\newcommand{\modelOptionArguments}{\item{...}{The options below, and those of \code{\link{graunt}} that state the model.}}
+\newcommand{\predictArguments}{\item{object}{A fit.} \item{type}{Another name for \code{quantity}.}}
 \newcommand{\resultValue}{A list of \code{table}, its main columns as \code{brief}, and the page as \code{html}.}

@@ -18,7 +18,7 @@ fn load(folder: &Path, text: &str, covariates: &[&str]) -> Cohort {
     if let Some(file) = model
         .background
         .as_mut()
-        .and_then(|background| background.life_table.as_mut())
+        .and_then(|background| background.life_table.first_mut())
     {
         *file = folder.join(&*file);
     }

@@ -206,10 +206,10 @@ fn lists_and_ranges_survive_being_written_again() {
     let keys = "keep = { age = { from = 15 }, dx = { to = 2009-12-31 }, sex = [1] }\n\
         [background]\nlife_table = ['men.txt', 'women.txt']\nkeep = { indicator = 'nMx' }";
     let ModelFile { data, background } = model_file(&format!("{YEARS}{keys}"));
-    assert_eq!((data.keep.len(), data.keep_ranges.len()), (1, 2));
+    assert_eq!(data.keep.len(), 3);
     assert_eq!(toml::from_str(&toml::to_string(&data).unwrap()), Ok(data));
     let background = background.unwrap();
-    assert_eq!(background.life_tables().count(), 2);
+    assert_eq!(background.life_table.len(), 2);
     assert_eq!(
         toml::from_str(&toml::to_string(&background).unwrap()),
         Ok(background)

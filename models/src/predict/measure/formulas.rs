@@ -1,9 +1,9 @@
 //! Each quantity's formula, in the sums over patients.
 
-use super::{Measure, SUMS, Sum};
+use super::{Integrals, SUMS, Sum};
 use crate::predict::quantity::{Quantity, Scale};
 
-impl Measure {
+impl Integrals {
     /// The output by which a ratio of two sums is divided.
     pub fn denominator(&self, quantity: Quantity, time: f64) -> Option<usize> {
         let mut last = None;

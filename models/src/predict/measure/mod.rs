@@ -11,7 +11,7 @@ use survival::quadrature::{Lagrange, Rule};
 use survival::time::TimeUnit;
 
 use super::quantity::Argument;
-use super::{Fitted, Quantity, Query};
+use super::{Fitted, Quantity, Question};
 use crate::design::Design;
 
 const PANEL_NODES: usize = 6;
@@ -66,7 +66,7 @@ pub(super) struct Term {
     pub output: usize,
 }
 
-pub(super) struct Measure {
+pub(super) struct Integrals {
     /// The times asked about and those that the answers refer to, ascending from 0.
     marks: Vec<f64>,
     /// Each panel's ends, and the mark that closes its stretch.
@@ -115,17 +115,17 @@ pub(super) fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = 
     })
 }
 
-impl Measure {
+impl Integrals {
     /// Quantiles are sought among the times of `lattice`.
     pub fn new(
         fitted: Fitted,
         quantities: &[Quantity],
-        query: &Query,
+        question: &Question,
         lattice: &[f64],
         background: bool,
         weights_vary: bool,
     ) -> Self {
-        let (design, separate_overall) = (fitted.design, fitted.others().next().is_some());
+        let (design, separate_overall) = (fitted.design, !fitted.others.is_empty());
         let year = TimeUnit::Years.convert(1.0, design.unit);
         let rule = Rule::legendre(PANEL_NODES);
         let mut measure = Self {
@@ -136,23 +136,26 @@ impl Measure {
             outputs: Vec::new(),
             places: Vec::new(),
             terms: Vec::new(),
-            given: query.given,
+            given: question.measure.given,
             year,
-            discount: query.discount.ln_1p() / year,
-            conditional_expectancy: query.conditional_expectancy,
+            discount: question.measure.discount.rate(design.unit),
+            conditional_expectancy: question.measure.conditional_expectancy,
             background,
             separate_overall,
         };
         let marks: Vec<f64> = match quantities[0].argument() {
             Argument::Lifetime => vec![horizon(design, background)],
             Argument::Half | Argument::Shares => lattice.to_vec(),
-            Argument::Spans => query
+            Argument::Spans => question
+                .measure
                 .times
                 .iter()
                 .flat_map(|&time| [time, measure.earlier(time)])
                 .collect(),
-            Argument::Horizon if query.times.is_empty() => vec![horizon(design, background)],
-            Argument::Times | Argument::Horizon => query.times.clone(),
+            Argument::Horizon if question.measure.times.is_empty() => {
+                vec![horizon(design, background)]
+            }
+            Argument::Times | Argument::Horizon => question.measure.times.clone(),
         };
         measure.marks.extend(marks);
         measure.marks.sort_by(f64::total_cmp);
@@ -176,13 +179,13 @@ impl Measure {
             (1..measure.marks.len()).for_each(|mark| _ = note(Sum::Alive, mark));
         }
         for &quantity in quantities {
-            for time in Self::arguments(quantity, query) {
+            for time in Self::arguments(quantity, question) {
                 measure.combine(quantity, time, 1.0, &mut note);
             }
         }
         (measure.outputs, measure.places) = (outputs, places);
         if quantities.iter().any(|quantity| quantity.is_integral()) {
-            measure.lay_panels(fitted, query);
+            measure.lay_panels(fitted, question);
         }
         let life = ExpectedCourse {
             at_marks: vec![[1.0; 3]; measure.marks.len()],
@@ -195,13 +198,13 @@ impl Measure {
     }
 
     /// What stands in the `time` column of a quantity's estimates.
-    pub fn arguments(quantity: Quantity, query: &Query) -> Vec<f64> {
+    pub fn arguments(quantity: Quantity, question: &Question) -> Vec<f64> {
         match quantity.argument() {
             Argument::Lifetime => vec![f64::INFINITY],
             Argument::Half => vec![0.5],
-            Argument::Horizon if query.times.is_empty() => vec![f64::INFINITY],
+            Argument::Horizon if question.measure.times.is_empty() => vec![f64::INFINITY],
             Argument::Times | Argument::Spans | Argument::Shares | Argument::Horizon => {
-                query.times.clone()
+                question.measure.times.clone()
             }
         }
     }

@@ -2,27 +2,34 @@
 
 use survival::hazard::LevelScale;
 
-use super::{ExpectedCourse, Measure, PANEL_NODES, SUMS, Sum, geometric};
+use super::{ExpectedCourse, Integrals, PANEL_NODES, SUMS, Sum, geometric};
 use crate::cohort::Expected;
 use crate::design::Design;
 use crate::error::Result;
-use crate::predict::{Fitted, Query};
+use crate::predict::Role;
+use crate::predict::{Fitted, Question};
 
-impl Measure {
+impl Integrals {
     /// Panels end at knots and marks. They widen geometrically: gently where the hazard may be
     /// steep or singular, and faster where the data have shaped a spline.
-    pub(super) fn lay_panels(&mut self, fitted: Fitted, query: &Query) {
+    pub(super) fn lay_panels(&mut self, fitted: Fitted, question: &Question) {
         let design = fitted.design;
         let designs = || {
-            [design]
-                .into_iter()
-                .chain(fitted.competing.iter().map(|fit| &fit.design))
+            [design].into_iter().chain(
+                fitted
+                    .other_designs()
+                    .filter(|_| fitted.has(Role::Competing)),
+            )
         };
         let end = self.marks[self.marks.len() - 1];
-        let waning = query.waning.iter().flat_map(|(times, _)| *times);
+        let waning = question
+            .changes
+            .waning
+            .iter()
+            .flat_map(|(waning, _)| waning.times());
         let mut breaks: Vec<f64> = designs()
             .flat_map(Design::knots)
-            .chain(query.held(design).map(|(from, _)| from))
+            .chain(question.changes.held.map(|held| held.from))
             .chain(waning)
             .chain(self.marks.clone())
             .collect();
@@ -38,7 +45,7 @@ impl Measure {
         breaks.push(
             first
                 // A density may be infinite at 0, where survival is only steep.
-                / if !fitted.competing.is_empty() && design.family.uses_log_time() {
+                / if fitted.has(Role::Competing) && design.family.uses_log_time() {
                     1e9
                 } else if !spline_hazard {
                     1000.0

@@ -4,7 +4,7 @@ mod plan;
 mod spec;
 
 use super::answering::Sweep;
-use super::{Fitted, Prediction, Quantity, Query, Subjects};
+use super::{Fitted, Prediction, Quantity, Question, Subjects};
 use crate::error::Result;
 use plan::Plan;
 pub use spec::{Destination, Move, Scenario, Scenarios};
@@ -13,8 +13,8 @@ pub use spec::{Destination, Move, Scenario, Scenarios};
 const BASELINE: &str = "baseline";
 
 impl Fitted<'_> {
-    /// Compares scenarios with the cohort as it is, at the query's times and in its groups. The
-    /// query's quantity is not used.
+    /// Compares scenarios with the cohort as it is, at the question's times and in its groups. Its
+    /// quantity must be [`Quantity::Deaths`].
     ///
     /// Each estimate is labelled with its scenario, its group and its measure: `net-survival` and
     /// `deaths` for all; `extra-deaths`, `extra-deaths-percent`, `extra-years-lost` and, with a life
@@ -22,26 +22,27 @@ impl Fitted<'_> {
     pub fn scenarios(
         self,
         subjects: &Subjects,
-        query: &Query,
+        question: &Question,
         scenarios: &Scenarios,
     ) -> Result<Prediction> {
-        let query = &Query {
-            quantity: Quantity::Deaths,
-            ..query.clone()
-        };
-        self.refuse_the_unknown(subjects, query)?;
-        let plan = Plan::new(scenarios, &query.set, self.design, &subjects.frame)?;
+        self.refuse_the_unknown(subjects, question)?;
+        let plan = Plan::new(
+            scenarios,
+            &question.population.set,
+            self.design,
+            &subjects.frame,
+        )?;
         let mut losses = vec![Quantity::YearsLost];
         losses.extend(subjects.background.map(|_| Quantity::LifeExpectancyLost));
         let quantities = [&[Quantity::Deaths, Quantity::NetSurvival], &losses[..]].concat();
-        let answer = self.answer(subjects, query, &quantities, &plan, &Sweep::default())?;
+        let answer = self.answer(subjects, question, &quantities, &plan, &Sweep::default())?;
 
         let names = [BASELINE]
             .into_iter()
             .chain(scenarios.scenarios.iter().map(|scenario| &*scenario.name));
         let mut estimates = Vec::new();
         for (arm, name) in names.enumerate() {
-            for (group, time) in answer.cells(query) {
+            for (group, time) in answer.cells(question) {
                 let draws = |quantity, arm| answer.draws_of(quantity, time, [0, arm, group]);
                 let against = |quantity, contrast: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
                     draws(quantity, arm)
@@ -75,19 +76,21 @@ impl Fitted<'_> {
                 estimates.extend(measures.into_iter().map(|(measure, draws)| {
                     let labels =
                         [&[name.to_owned()], &answer.labels[group][..], &[measure]].concat();
-                    self.estimate(query, labels, time, draws)
+                    self.estimate(question, labels, time, draws)
                 }));
             }
         }
-        let mut advice = self.advice(subjects, query, &plan, answer.background)?;
+        let mut advice = self.advice(subjects, question, &plan, answer.background)?;
         advice.extend(self.unit_of_loss());
         let found = [answer.diagnostics, plan.notices(&subjects.frame)?, advice].concat();
         let by = [
             &["scenario".to_owned()],
-            &query.by[..],
+            &question.population.by[..],
             &["measure".to_owned()],
         ]
         .concat();
-        Prediction::new(query.quantity, by, estimates, answer.population, found)
+        let mut prediction = Prediction::new(question, by, estimates, answer.population, found)?;
+        prediction.name.clear();
+        Ok(prediction)
     }
 }

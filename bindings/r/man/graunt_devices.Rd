@@ -1,0 +1,17 @@
+% Written by bindings/generate.py, down to the mark.
+\name{graunt_devices}
+\alias{graunt_devices}
+\title{Lists the graphics adapters that the wgpu backend can use}
+\description{Lists the graphics adapters that the wgpu backend can use.}
+\usage{
+graunt_devices(
+  ..., quiet = NULL, threads = NULL
+)
+}
+\arguments{
+  \item{...}{Any other argument is refused.}
+  \item{quiet}{Show no progress and no notices. Warnings still come.}
+  \item{threads}{How many threads to use; by default, one for each core.}
+}
+% From here on it is written by hand.
+\value{A data frame. A build without the wgpu backend gives an error.}

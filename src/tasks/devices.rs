@@ -1,0 +1,42 @@
+//! The `devices` task.
+
+use feedback::Code;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::work::{Work, task};
+use crate::error::Result;
+use crate::table::{Cell, ResultTable};
+
+/// Lists the graphics adapters that the wgpu backend can use.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, remote = "Self")]
+#[non_exhaustive]
+pub struct Request {}
+
+task!(ResultTable);
+
+impl Request {
+    fn resolve(&self, _: &Work) -> Result<Checked> {
+        Ok(Checked)
+    }
+}
+
+struct Checked;
+
+impl Checked {
+    fn run(self, work: &Work) -> Result<ResultTable> {
+        let adapters = engine::devices()?;
+        if adapters.is_empty() {
+            work.say(
+                Code::NoBackend,
+                "No graphics adapter was found: install a Vulkan, Metal or DirectX 12 driver",
+            );
+        }
+        let mut table = ResultTable::new(["device", "name"]);
+        for (number, adapter) in adapters.into_iter().enumerate() {
+            table.push([Cell::Exact(number as f64), adapter.name.into()]);
+        }
+        Ok(table)
+    }
+}

@@ -1,0 +1,77 @@
+//! A fit as one self-contained HTML page.
+
+mod convergence;
+mod description;
+mod design;
+mod methods;
+mod results;
+
+use feedback::{Diagnostic, Spelling};
+use serde::{Deserialize, Serialize};
+
+use super::page::Page;
+use super::{View, survival_name};
+use crate::findings::report::Findings;
+use crate::paths::file_name;
+
+/// A fit's report.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The page. It loads nothing and lists no patients.
+    pub html: String,
+    /// What could not be included, and why. The page says so too.
+    pub omissions: Vec<Diagnostic>,
+}
+
+impl From<Report> for View {
+    fn from(report: Report) -> Self {
+        Self {
+            html: Some(report.html),
+            ..Self::default()
+        }
+    }
+}
+
+pub(crate) fn page(findings: &Findings, spelling: Spelling) -> Report {
+    let (fit, mut whole) = (findings.fit, Page::new(spelling, findings.disclosure));
+    let page = &mut whole;
+    description::opening(page, fit);
+    convergence::verdict(page, fit);
+    let found = page.or_omit("everything that needs the patients", &findings.results);
+    if let Some(found) = found {
+        if let Some(arms) =
+            (found.arms.as_ref()).and_then(|own| page.or_omit("the medians and the gain", own))
+        {
+            results::arms(page, fit, arms);
+        }
+        page.heading(survival_name(fit));
+        if fit.design().excess {
+            page.paragraph("Net survival is what survival would be if the cancer were the only possible cause of death.");
+        }
+        if let Some(survival) = page.or_omit("the curves", &found.survival) {
+            results::survival(page, fit, found.cohort, survival);
+        }
+        if let Some(effects) = page.or_omit("the hazard ratios", &found.effects) {
+            results::effects(page, fit, effects);
+        }
+        (found.clusters.iter()).for_each(|own| results::clusters(page, fit, own));
+        description::data(page, fit, found.cohort);
+    }
+    design::design(page, fit, found.map(|own| own.cohort));
+    methods::methods(page, fit);
+    description::model(page, fit);
+    convergence::parameters(page, fit);
+    convergence::chains(page, fit);
+    description::priors(page, fit);
+    let title = format!(
+        "{} in {}",
+        survival_name(fit),
+        file_name(&fit.analysis().data.file)
+    );
+    let omissions = std::mem::take(&mut whole.omissions);
+    Report {
+        html: whole.finish(&title),
+        omissions,
+    }
+}

@@ -42,15 +42,14 @@ pub use fit::{Fit, Standings};
 pub use models::assess::Standing;
 pub use models::cohort::{Covariate, Frame, Groups};
 pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record, Verdict};
-pub use models::life_table_file::{AgeLabels, RateScale};
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{
     Destination, Estimate, Move, Prediction, Quantity, Scenario, Scenarios, Setting,
 };
 pub use models::spec::{
-    BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, Filter, KeepRange, Knots, Link, ModelSpec, Multiplier, Priors, Tail, TimeColumn,
-    TimeScale, WeightKind,
+    AgeLabels, BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
+    ExternalSpec, Filter, KeepRange, Knots, Link, ModelSpec, Multiplier, Priors, RateScale, Tail,
+    TimeColumn, TimeScale, WeightKind,
 };
 pub use options::{Extrapolation, Query};
 pub use spatial;

@@ -25,22 +25,21 @@ pub(crate) fn read_table(path: &Path) -> Result<Table> {
             "give the model file here, not the data",
         ));
     }
-    let (encoding, mark) =
-        encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-    let text = text.ok_or_else(|| fault("it is not Unicode text", "save it as UTF-8"))?;
-    text.parse().map_err(|cause: toml::de::Error| {
-        let hint = if cause.message().contains("escape") || cause.message().contains("unicode") {
-            "\nWrite a Windows path between single quotes, or with forward slashes."
-        } else {
-            ""
-        };
-        Diagnostic::error(
-            Code::BadKey,
-            format!("{}{hint}", cause.to_string().trim_end()),
-        )
-        .at(path.display())
-    })
+    tables::decode(&bytes)
+        .parse()
+        .map_err(|cause: toml::de::Error| {
+            let hint = if cause.message().contains("escape") || cause.message().contains("unicode")
+            {
+                "\nWrite a Windows path between single quotes, or with forward slashes."
+            } else {
+                ""
+            };
+            Diagnostic::error(
+                Code::BadKey,
+                format!("{}{hint}", cause.to_string().trim_end()),
+            )
+            .at(path.display())
+        })
 }
 
 /// Applies `KEY=VALUE`, where the value is TOML or else a bare string, and the key's parts are

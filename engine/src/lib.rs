@@ -7,7 +7,6 @@
 mod backend;
 mod capture;
 mod catching;
-mod centring;
 mod device;
 pub mod distributions;
 mod draws;

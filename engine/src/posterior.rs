@@ -7,13 +7,11 @@ use std::sync::Arc;
 use burn_tensor::Device;
 use sampler::{Density, GaussianBlock, Target};
 
-use crate::centring::{Centred, Centring};
 use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
 use crate::eager::{self, Eager};
 use crate::fused::{Differentiated, Fused};
 use crate::mapping::Mapping;
 use crate::parameter::constrain_all;
-use crate::prior::resolve_all;
 use crate::variable::Variable;
 use crate::{Backend, Error, Model, Parameter};
 
@@ -25,7 +23,6 @@ pub struct Posterior {
     parameters: Vec<Parameter>,
     initial: Vec<f64>,
     blocks: Vec<GaussianBlock>,
-    centrings: Vec<Centring>,
     evaluator: Arc<Evaluator>,
     backend: Backend,
     notices: Vec<String>,
@@ -75,8 +72,11 @@ impl Posterior {
         device: Option<&Device>,
     ) -> Result<Self, Error> {
         let parameters = model.parameters();
-        let mut initial = starting_point(&parameters)?;
-        let (blocks, centrings) = resolve_all(model.gaussian_priors(), &parameters, &initial)?;
+        let initial = starting_point(&parameters)?;
+        let priors = model.gaussian_priors().into_iter();
+        let blocks = priors
+            .map(|prior| prior.resolve(&parameters))
+            .collect::<Result<_, _>>()?;
         let mut notices = Vec::from_iter(cfg!(unoptimised).then(|| UNOPTIMISED.to_owned()));
         let mut compiled = None;
         if backend == Backend::Fused || device.is_some() {
@@ -97,14 +97,10 @@ impl Posterior {
                 backend,
             )
         };
-        for centring in centrings.iter().rev() {
-            centring.undo(&mut initial);
-        }
         Ok(Self {
             parameters,
             initial,
             blocks,
-            centrings,
             evaluator: Arc::new(evaluator),
             backend,
             notices,
@@ -158,11 +154,7 @@ impl Posterior {
     }
 
     fn natural(&self, position: &[f64]) -> (Vec<f64>, f64) {
-        let mut position = position.to_vec();
-        for centring in &self.centrings {
-            centring.apply(&mut position);
-        }
-        let (declared, log_jacobian) = constrain_all(&self.parameters, &position);
+        let (declared, log_jacobian) = constrain_all(&self.parameters, position);
         let Some(report) = &self.report else {
             return (declared, log_jacobian);
         };
@@ -175,14 +167,6 @@ impl Posterior {
         match &self.report {
             Some(report) => report.variables.clone(),
             None => self.parameters.iter().map(Parameter::variable).collect(),
-        }
-    }
-
-    fn centred<'a>(&'a self, density: Box<dyn Density + 'a>) -> Box<dyn Density + 'a> {
-        let centrings = &self.centrings;
-        match centrings.is_empty() {
-            true => density,
-            false => Box::new(Centred { density, centrings }),
         }
     }
 }
@@ -242,19 +226,15 @@ impl Target for Posterior {
 
     fn density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Fused(fused) => self.centred(Box::new(fused.density(self.jacobian_weight))),
-            Evaluator::Eager(eager) => self.centred(Box::new(eager.density(self.jacobian_weight))),
-            Evaluator::Device(accelerator) => {
-                self.centred(accelerator.density(self.jacobian_weight))
-            }
+            Evaluator::Fused(fused) => Box::new(fused.density(self.jacobian_weight)),
+            Evaluator::Eager(eager) => Box::new(eager.density(self.jacobian_weight)),
+            Evaluator::Device(accelerator) => accelerator.density(self.jacobian_weight),
         }
     }
 
     fn exact_density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Device(accelerator) => {
-                self.centred(accelerator.exact_density(self.jacobian_weight))
-            }
+            Evaluator::Device(accelerator) => accelerator.exact_density(self.jacobian_weight),
             _ => self.density(),
         }
     }

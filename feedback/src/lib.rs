@@ -15,6 +15,7 @@ mod code;
 mod diagnostic;
 mod progress;
 mod text;
+mod words;
 
 #[doc(hidden)]
 pub use cell::safe_cell;
@@ -22,6 +23,7 @@ pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity, in_words};
 pub use progress::{Counter, Progress, Quiet};
 pub use text::{Mention, Spelling, Text, option, option_set, task};
+pub use words::{first_few, quote, quote_list};
 
 // See .cargo/config.toml.
 const _: Option<&str> = option_env!("GRAUNT_CHECKOUT");

@@ -2,8 +2,11 @@
 #![no_main]
 
 #[allow(dead_code, unused_imports)]
-#[path = "../../models/src/life_table_file/mod.rs"]
+#[path = "../../models/src/read/life_table/mod.rs"]
 mod life_table_file;
+#[allow(dead_code)]
+#[path = "../../models/src/spec/rates.rs"]
+mod spec;
 
 use life_table_file::Options;
 use tables::{Format, Table};

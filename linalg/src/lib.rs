@@ -10,7 +10,9 @@ pub use cholesky::{Cholesky, Symmetric, factor_size, fill_reducing_order};
 pub use dense::Matrix;
 pub use routine::{Form, Routine};
 pub use sparse::{Entry, merged, multiply_add, quadratic_form};
-pub use vector::{add_scaled, dot, log_sum_exp, mean, moved, variance, widest};
+pub use vector::{
+    add_scaled, dot, evenly_spaced, log_sum_exp, mean, median, moved, variance, widest,
+};
 
 /// A matrix that holds an infinity or a NaN, and so has no decomposition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

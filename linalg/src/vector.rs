@@ -59,3 +59,15 @@ pub fn log_sum_exp(values: &[f64]) -> f64 {
     let sum: f64 = values.iter().map(|value| (value - largest).exp()).sum();
     largest + sum.ln()
 }
+
+/// The middle of the values that are not NaN, or the higher of the middle two.
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values = Vec::from_iter(values.into_iter().filter(|value| !value.is_nan()));
+    let middle = values.len() / 2;
+    (middle < values.len()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The places of `count` evenly spaced items `among` so many, the first always one of them.
+pub fn evenly_spaced(count: usize, among: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..count).map(move |step| step * among / count)
+}

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::error::{Error, MAX_AREAS, quoted, sample};
+use feedback::{quote, quote_list};
+
+use crate::error::{MAX_AREAS, Result, invalid, too_many};
 use crate::laplacian::Laplacian;
 
 /// An undirected neighbour graph. Areas are indexed from 0 in the order of [`Graph::labels`].
@@ -24,21 +26,21 @@ impl Graph {
     pub fn from_edges(
         labels: impl IntoIterator<Item = impl Into<String>>,
         edges: impl IntoIterator<Item = (usize, usize)>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let labels: Vec<String> = labels.into_iter().map(Into::into).collect();
         if labels.is_empty() {
-            return Err(Error::invalid(
+            return Err(invalid(
                 "the map has no areas",
                 "check that it is the right file",
             ));
         }
         if labels.len() > MAX_AREAS {
-            return Err(Error::too_many("areas", MAX_AREAS));
+            return Err(too_many("areas", MAX_AREAS));
         }
         let mut seen = HashSet::new();
         if let Some(label) = labels.iter().find(|label| !seen.insert(*label)) {
-            let problem = format!("area {} is listed twice", quoted(label));
-            return Err(Error::invalid(problem, "give each area its own id"));
+            let problem = format!("area {} is listed twice", quote(label));
+            return Err(invalid(problem, "give each area its own id"));
         }
         let mut edges: Vec<_> = edges
             .into_iter()
@@ -46,7 +48,7 @@ impl Graph {
             .collect();
         if let Some((a, b)) = edges.iter().find(|edge| edge.1 >= labels.len()) {
             let problem = format!("edge ({a}, {b}) points past the {} areas", labels.len());
-            return Err(Error::invalid(problem, "index the areas from 0"));
+            return Err(invalid(problem, "index the areas from 0"));
         }
         edges.retain(|(a, b)| a != b);
         edges.sort_unstable();
@@ -62,15 +64,15 @@ impl Graph {
     }
 
     /// Builds a graph from links that should each be listed in both directions, and notes those that are not.
-    pub(crate) fn from_links(labels: Vec<String>, links: &[(usize, usize)]) -> Result<Self, Error> {
+    pub(crate) fn from_links(labels: Vec<String>, links: &[(usize, usize)]) -> Result<Self> {
         let mut graph = Self::from_edges(labels, links.iter().copied())?;
         let unanswered = one_way(links);
         if let Some(&(from, to)) = unanswered.first() {
             graph.remarks.push(format!(
                 "neighbours listed one way only were made mutual ({} in all): {} lists {}, which does not list it",
                 unanswered.len(),
-                quoted(&graph.labels[from]),
-                quoted(&graph.labels[to]),
+                quote(&graph.labels[from]),
+                quote(&graph.labels[to]),
             ));
         }
         Ok(graph)
@@ -93,7 +95,7 @@ impl Graph {
 
     /// For each component, the geometric mean of the marginal variances of an intrinsic
     /// autoregression that sums to zero over it. An island has none.
-    pub fn scaling_factors(&self) -> Result<Vec<Option<f64>>, Error> {
+    pub fn scaling_factors(&self) -> Result<Vec<Option<f64>>> {
         let laplacian = Laplacian::new(self)?;
         let factors = self
             .components
@@ -124,7 +126,7 @@ impl Graph {
             let names: Vec<_> = islands.iter().map(|areas| &self.labels[areas[0]]).collect();
             notices.push(format!(
                 "areas without neighbours get independent effects: {}",
-                sample(&names)
+                quote_list(&names)
             ));
         }
         let sentence = |notice: &String| format!("{}{}.", notice[..1].to_uppercase(), &notice[1..]);

@@ -1,17 +1,16 @@
 //! The intrinsic autoregression on a graph: its precision R (degrees less adjacency), scaled by component.
 
-use linalg::{Entry, Symmetric, merged};
+use linalg::{Cholesky, Entry, Symmetric, fill_reducing_order, merged};
 
-use crate::error::Error;
+use crate::error::{Result, invalid};
 use crate::graph::Graph;
-use crate::sparse::{analyse, factor};
 
 impl Graph {
     /// The scaled precision of the intrinsic autoregression over the areas, in both triangles.
     ///
     /// Each component's block is singular and, constrained to sum to zero, has marginal variances
     /// whose geometric mean is 1. An island has precision 1.
-    pub fn precision(&self) -> Result<Vec<Entry>, Error> {
+    pub fn precision(&self) -> Result<Vec<Entry>> {
         let laplacian = Laplacian::new(self)?;
         let scaled = unscaled(self)
             .into_iter()
@@ -30,6 +29,11 @@ fn unscaled(graph: &Graph) -> Vec<Entry> {
     merged(graph.edges().iter().flat_map(pair).collect())
 }
 
+/// Factorises the matrix with `added(i)` on its `i`th diagonal entry.
+fn factor(matrix: &Symmetric, added: &dyn Fn(usize) -> f64) -> Result<Cholesky> {
+    (matrix.factor(added)).ok_or_else(|| invalid("the map's precision matrix is singular", ""))
+}
+
 pub(crate) struct Laplacian<'a> {
     pub(crate) graph: &'a Graph,
     /// R before scaling.
@@ -43,10 +47,17 @@ pub(crate) struct Laplacian<'a> {
 }
 
 impl<'a> Laplacian<'a> {
-    pub(crate) fn new(graph: &'a Graph) -> Result<Self, Error> {
+    pub(crate) fn new(graph: &'a Graph) -> Result<Self> {
         let areas = graph.labels().len();
         let entries = unscaled(graph);
-        let matrix = analyse(areas, &entries)?;
+        let matrix = fill_reducing_order(areas, &entries)
+            .and_then(|places| Symmetric::new(&entries, &places))
+            .ok_or_else(|| {
+                invalid(
+                    "the graph is too densely linked",
+                    "link only adjacent areas",
+                )
+            })?;
 
         // Adding 1 to one diagonal entry per component gives a matrix whose inverse G is a generalised
         // inverse of R. The constrained covariance is G with its rows and columns centred.
@@ -96,7 +107,7 @@ impl<'a> Laplacian<'a> {
     }
 
     /// Σ ln(λ + shift) over the non-zero eigenvalues λ of the scaled R.
-    pub(crate) fn shifted_log_determinant(&self, shift: f64) -> Result<f64, Error> {
+    pub(crate) fn shifted_log_determinant(&self, shift: f64) -> Result<f64> {
         let components = self.graph.components();
         let log_scales: f64 = self.scales.iter().map(|scale| scale.ln()).sum();
         if shift == 0.0 {

@@ -4,13 +4,12 @@
 //! Leroux prior, scaled by component and summing to zero exactly. A [`Map`] holds outlines for drawing.
 //!
 //! ```
-//! use graunt_spatial::{Field, Graph, ReadOptions, log_determinant};
+//! use graunt_spatial::{Field, Graph, ReadOptions};
 //!
 //! let graph = Graph::parse("from,to\nnorth,centre\ncentre,south\n", &ReadOptions::default())?;
 //! let field = Field::icar(&graph)?;
 //! assert_eq!(field.coefficients(), 2);
-//! assert!(log_determinant(2, &field.precision(&[1.0]))?.is_finite());
-//! # Ok::<(), graunt_spatial::Error>(())
+//! # Ok::<(), feedback::Diagnostic>(())
 //! ```
 
 mod error;
@@ -20,12 +19,9 @@ mod laplacian;
 mod map;
 mod matching;
 mod read;
-mod sparse;
 
-pub use error::Error;
 pub use field::Field;
 pub use graph::Graph;
 pub use linalg::Entry;
 pub use map::{Area, Contiguity, Map, Point};
 pub use read::ReadOptions;
-pub use sparse::log_determinant;

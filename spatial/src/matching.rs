@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::error::{Error, sample};
+use feedback::quote_list;
+
+use crate::error::{Result, invalid};
 use crate::graph::Graph;
 
 impl Graph {
     /// The index of each label's area. Ids are never shifted here: see [`Graph::aligned_with`].
     ///
     /// Spellings that can mean one area only also match: `007` or `7.0` for `7`, and another letter case.
-    pub fn locate(&self, data_labels: &[String]) -> Result<Vec<usize>, Error> {
+    pub fn locate(&self, data_labels: &[String]) -> Result<Vec<usize>> {
         let found = find(&self.labels, data_labels);
         let mut seen = HashSet::new();
         let absent = data_labels
@@ -26,14 +28,19 @@ impl Graph {
             ),
             _ if self.may_omit_islands => format!(
                 "the map's ids are {}. Correct the data, or list an island on a line of its own in the edge list",
-                sample(&self.labels)
+                quote_list(&self.labels)
             ),
             _ => format!(
                 "the map's ids are {}. Correct the data or the map",
-                sample(&self.labels)
+                quote_list(&self.labels)
             ),
         };
-        Err(Error::NotOnMap { areas, remedy })
+        let problem = format!(
+            "not on the map: {} ({} in all)",
+            quote_list(&areas),
+            areas.len()
+        );
+        Err(invalid(problem, remedy))
     }
 
     /// Settles the differences between the map and the data that have one explanation, and records
@@ -82,7 +89,7 @@ impl Graph {
         if !unused.is_empty() {
             self.remarks.push(format!(
                 "mapped areas without data keep their effects: {}",
-                sample(&unused)
+                quote_list(&unused)
             ));
         }
         if self.numbering() == Some(0) && !ids.is_empty() && !ids.contains(&0) {

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use feedback::{Code, Diagnostic, Text, option, text};
-use models::cohort::{Background, Cohort, Frame, column_of, people_in, read_people};
+use models::cohort::{Background, Cohort, Frame, column_of};
+use models::read::{people_in, read_people};
 use models::spec::{InMemory, Study};
 use tables::Table;
 

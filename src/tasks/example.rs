@@ -1,10 +1,9 @@
 //! The `example` task.
 
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-use schemars::{Schema, SchemaGenerator, json_schema};
 use serde_json::json;
 
 use super::work::{Work, task};

@@ -204,12 +204,13 @@ impl Checked<'_> {
             fit.answer(question, self.people.as_ref(), self.each)
         })?;
         if self.plot.is_some() {
-            let picture = Picture::of(
-                &self.fits.own,
+            let (fit, by, estimates) = (&self.fits.own, &prediction.by, &prediction.estimates);
+            let picture = Picture {
+                fit,
                 question,
-                &prediction.by,
-                &prediction.estimates,
-            );
+                by,
+                estimates,
+            };
             work.write(self.plot, &picture.svg()?)?;
         }
         self.draws.output(prediction, work)

@@ -1,7 +1,7 @@
 //! A fit's residuals as figures with plain readings, and as one page.
 
 use feedback::Spelling;
-use models::assess::{Band, Count, Disclosure, Finding, Suspicion};
+use models::assess::{Count, Disclosure, Finding, Suspicion};
 
 use super::Figure;
 use super::page::Page;
@@ -67,59 +67,28 @@ pub(crate) fn of_finding(fit: &Fit, finding: &Finding) -> Figure {
             "Deaths from all causes less those expected, for each patient",
         ),
     };
-    let series = finding
-        .series
-        .iter()
-        .enumerate()
-        .map(|(colour, (level, bands))| Series {
-            label: fit.level_name(&finding.column, level),
-            colour,
-            mark: if finding.series.len() > 1 {
-                Mark::Line
-            } else {
-                Mark::Points
-            },
-            points: bands
-                .iter()
-                .map(|&Band { at, values }| (at, Interval::from(values)))
-                .collect(),
-        });
-    Figure {
-        name: figure_name(name(finding.suspicion), &finding.column),
-        svg: Curves {
-            title: String::new(),
-            x,
-            y: Axis::new(y),
-            series: series.collect(),
-            reference: Some(0.0),
-        }
-        .svg(),
-        caption: format!(
-            "{shows}, with 95% intervals. {} (p = {}).",
-            reading(finding).0,
-            p_value(finding.p)
-        ),
-    }
+    let mark = [Mark::Points, Mark::Line][usize::from(finding.series.len() > 1)];
+    let series = (finding.series.iter().enumerate()).map(|(colour, (level, bands))| {
+        let points = bands.iter().map(|band| (band.at, band.values.into()));
+        Series::new(fit.level_name(&finding.column, level), colour, mark, points)
+    });
+    let curves = Curves::new(x, Axis::new(y), series.collect()).against(0.0);
+    let (reading, p) = (reading(finding).0, p_value(finding.p));
+    let caption = format!("{shows}, with 95% intervals. {reading} (p = {p}).");
+    let name = figure_name(name(finding.suspicion), &finding.column);
+    Figure::new(name, curves.svg(), caption)
 }
 
 pub(crate) fn of_levels(fit: &Fit, column: &str, levels: &[(String, [f64; 3])]) -> Figure {
-    let rows = levels
-        .iter()
-        .map(|(level, values)| (fit.level_label(column, level), Interval::from(*values)));
-    Figure {
-        name: figure_name("residuals", column),
-        svg: Forest {
-            title: String::new(),
-            x: Axis::new("Mean martingale residual"),
-            reference: Some(0.0),
-            rows: rows.collect(),
-        }
-        .svg(),
-        caption: format!(
-            "Deaths less those expected, for each patient, by {}. Each interval should hold 0.",
-            fit.label(column)
-        ),
-    }
+    let row =
+        |(level, values): &(String, _)| (fit.level_label(column, level), Interval::from(*values));
+    let axis = Axis::new("Mean martingale residual");
+    let forest = Forest::new(axis, Some(0.0), levels.iter().map(row));
+    let by = fit.label(column);
+    let caption = format!(
+        "Deaths less those expected, for each patient, by {by}. Each interval should hold 0."
+    );
+    Figure::new(figure_name("residuals", column), forest.svg(), caption)
 }
 
 /// Observed over expected deaths, and the posterior predictive curves.
@@ -131,85 +100,59 @@ pub(crate) fn of_counts(
 ) -> [Figure; 2] {
     type Point<'a> = &'a dyn Fn(&Count) -> (f64, Interval);
     let groups = Vec::from_iter(counts.chunk_by(|a, b| a.labels == b.labels));
-    let draw = |y: Axis, reference, marks: &[(Mark, Point)]| {
+    let draw = |y: Axis, reference: Option<f64>, marks: &[(Mark, Point)]| {
         let panel = |groups: &[&[Count]]| {
             let mut series = Vec::new();
-            for (colour, own) in groups.iter().enumerate() {
-                let labels = by
-                    .iter()
-                    .zip(&own[0].labels)
-                    .map(|(column, level)| fit.level_label(column, level));
+            for (colour, counts) in groups.iter().enumerate() {
+                let labels = by.iter().zip(&counts[0].labels);
+                let labels = labels.map(|(column, level)| fit.level_label(column, level));
                 let mut label = Vec::from_iter(labels).join(", ");
-                series.extend(marks.iter().map(|&(mark, point)| Series {
-                    label: std::mem::take(&mut label),
-                    colour,
-                    mark,
-                    points: own.iter().map(point).collect(),
+                series.extend(marks.iter().map(|&(mark, point)| {
+                    Series::new(
+                        std::mem::take(&mut label),
+                        colour,
+                        mark,
+                        counts.iter().map(point),
+                    )
                 }));
             }
-            Curves {
-                title: String::new(),
-                x: Axis::time(fit.design().unit),
-                y: y.clone(),
-                series,
-                reference,
-            }
-            .svg()
+            let curves = Curves::new(Axis::time(fit.design().unit), y.clone(), series);
+            curves.against(reference).svg()
         };
-        stacked(&Vec::from_iter(groups.chunks(GROUPS_IN_PANEL).map(panel)))
+        stacked(Vec::from_iter(groups.chunks(GROUPS_IN_PANEL).map(panel)))
     };
-    let outside = |is_outside: &dyn Fn(&Count) -> bool| {
-        format!(
-            "{} of {}",
-            counts.iter().filter(|count| is_outside(count)).count(),
-            counts.len()
-        )
+    let outside = |of: fn(&Count) -> ([f64; 3], f64)| {
+        let misses =
+            |([_, lower, upper], value): &([f64; 3], f64)| !(lower..=upper).contains(&value);
+        let missed = counts.iter().map(of).filter(misses).count();
+        format!("{missed} of {}", counts.len())
     };
-    let (deaths, survival) = if are_shares {
-        ("deaths from the cancer", "Net survival")
-    } else {
-        ("deaths", "Survival")
+    let (deaths, survival) = match are_shares {
+        true => ("deaths from the cancer", "Net survival"),
+        false => ("deaths", "Survival"),
     };
-    let ratio = |count: &Count| {
-        (
-            (count.span[0] + count.span[1]) / 2.0,
-            Interval::from(count.ratio),
-        )
-    };
-    let ratios = Figure {
-        name: "deaths".into(),
-        svg: draw(
-            Axis::new("Observed over expected").log(),
-            Some(1.0),
-            &[(
-                if by.is_empty() {
-                    Mark::Points
-                } else {
-                    Mark::Line
-                },
-                &ratio,
-            )],
-        ),
-        caption: format!(
-            "Observed over expected {deaths} in each interval. {} of the 95% intervals miss 1, where chance explains one in 20.",
-            outside(&|count| !(count.ratio[1]..=count.ratio[2]).contains(&1.0))
-        ),
-    };
+    let ratio = |count: &Count| (count.span[0].midpoint(count.span[1]), count.ratio.into());
+    let mark = [Mark::Line, Mark::Points][usize::from(by.is_empty())];
+    let axis = Axis::new("Observed over expected").log();
+    let caption = format!(
+        "Observed over expected {deaths} in each interval. {} of the 95% intervals miss 1, where chance explains one in 20.",
+        outside(|count| (count.ratio, 1.0))
+    );
+    let ratios = Figure::new("deaths", draw(axis, Some(1.0), &[(mark, &ratio)]), caption);
+
     let replicated = |count: &Count| (count.span[1], Interval::from(count.replicated));
     let observed = |count: &Count| (count.span[1], Interval::exact(count.survival));
-    let curves = Figure {
-        name: "predictive".into(),
-        svg: draw(
-            Axis::new(survival).percent().including(1.0),
-            None,
-            &[(Mark::Line, &replicated), (Mark::Points, &observed)],
-        ),
-        caption: format!(
-            "{survival} in the data, as points, and in data replicated from the model, as 95% bands. {} points lie outside their band; a run of them shows a misfit.",
-            outside(&|count| !(count.replicated[1]..=count.replicated[2]).contains(&count.survival))
-        ),
-    };
-    [ratios, curves]
+    let axis = Axis::new(survival).percent().including(1.0);
+    let svg = draw(
+        axis,
+        None,
+        &[(Mark::Line, &replicated), (Mark::Points, &observed)],
+    );
+    let caption = format!(
+        "{survival} in the data, as points, and in data replicated from the model, as 95% bands. {} points lie outside their band; a run of them shows a misfit.",
+        outside(|count| (count.replicated, count.survival))
+    );
+    [ratios, Figure::new("predictive", svg, caption)]
 }
 
 pub(crate) fn page(findings: &[Finding], figures: &[Figure], spelling: Spelling) -> String {
@@ -239,9 +182,9 @@ pub(crate) fn page(findings: &[Finding], figures: &[Figure], spelling: Spelling)
         caption,
         &["Reading", "χ²", "Degrees of freedom", "p"],
         1,
-        findings.iter().map(row).collect(),
+        findings.iter().map(row),
     );
-    figures.iter().for_each(|figure| page.figure(figure));
+    page.figures(figures);
     page.finish("How well the model fits")
 }
 

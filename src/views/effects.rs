@@ -82,12 +82,7 @@ pub(super) fn figures(fit: &Fit, ratios: &Ratios) -> Result<Vec<Figure>> {
             ratios.count
         );
     }
-    let forest = Forest {
-        title: String::new(),
-        x: Axis::new(&name).log(),
-        reference: Some(1.0),
-        rows,
-    };
+    let forest = Forest::new(Axis::new(&name).log(), Some(1.0), rows);
     let mut figures = vec![Figure::new("hazard-ratios", forest.svg(), caption)];
     for series in series.chunks(MOST_CURVES) {
         let caption = format!("{name}s that change over follow-up, with 95% bands.");

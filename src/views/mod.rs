@@ -95,8 +95,12 @@ pub struct Figure {
 }
 
 impl Figure {
-    pub(crate) fn new(name: impl Into<String>, svg: String, caption: impl Into<String>) -> Self {
-        let (name, caption) = (name.into(), caption.into());
+    pub(crate) fn new(
+        name: impl Into<String>,
+        svg: impl ToString,
+        caption: impl Into<String>,
+    ) -> Self {
+        let (name, svg, caption) = (name.into(), svg.to_string(), caption.into());
         Self { name, svg, caption }
     }
 

@@ -1,8 +1,10 @@
 //! Several fits of one trial on shared axes, over what was observed.
 
+use models::predict::Estimate;
+
 use super::Figure;
 use super::curves::conditional_axis;
-use super::plot::{Axis, Curves, Series};
+use super::plot::{Axis, Canvas, Curves, Series};
 use crate::error::{Result, require};
 use crate::findings::curves::FittedCurves;
 
@@ -24,108 +26,61 @@ pub(crate) fn figures(fits: &[(&str, FittedCurves)]) -> Result<Vec<Figure>> {
         problem,
         "draw them apart",
     )?;
-    let of_each = |line: &dyn Fn(&FittedCurves, String, usize) -> Option<Series>| -> Vec<Series> {
-        let lines = fits
-            .iter()
-            .enumerate()
-            .filter_map(|(at, (name, own))| line(own, name.to_string(), Series::beside_black(at)));
-        lines
-            .map(|line| {
-                if fits.len() > MOST_BANDS {
-                    line.without_bands()
-                } else {
-                    line
-                }
+    type Line = fn(String, usize, &[Estimate]) -> Series;
+    let of_each = |line: Line, of: &dyn for<'c> Fn(&'c FittedCurves) -> Option<&'c [Estimate]>| {
+        let lines = (fits.iter().enumerate()).filter_map(|(at, (name, curves))| {
+            let line = line(name.to_string(), Series::beside_black(at), of(curves)?);
+            Some(match fits.len() > MOST_BANDS {
+                true => line.without_bands(),
+                false => line,
             })
-            .collect()
+        });
+        Vec::from_iter(lines)
     };
-    let (mut figures, over_time) = (Vec::new(), |y, series| {
-        Curves::new(Axis::time(unit), y, series)
-    });
+    let over_time = |y, series| Curves::new(Axis::time(unit), y, series).svg();
+    let mut figures = Vec::new();
     for (group, labels) in first.groups.iter().enumerate() {
         let whom = (labels.first()).map_or(String::new(), |_| format!("{}. ", first.name(labels)));
-        let mut add = |name: &str, svg: String, caption: &str| {
-            figures.push(Figure::new(
-                format!("overlay-{name}-{}", group + 1),
-                svg,
-                format!("{whom}{caption}"),
-            ));
+        let mut add = |name: &str, svg: Canvas, caption: &str| {
+            let name = format!("overlay-{name}-{}", group + 1);
+            figures.push(Figure::new(name, svg, format!("{whom}{caption}")));
         };
-        let mut series = of_each(&|own, name, colour| {
-            Some(Series::survival(
-                name,
-                colour,
-                &own.survival[0].fitted[group],
-            ))
-        });
+        let mut series = of_each(Series::survival, &|of| Some(&of.survival[0].fitted[group]));
         let observed = first.survival[0].observed_in(labels);
-        series.extend(observed.map(|own| Series::steps("Kaplan–Meier", Series::BLACK, own)));
-        let svg = Curves::of_survival(unit, series).svg_above(&first.at_risk(|own| own == labels));
-        add(
-            "survival",
-            svg,
-            "Survival under each fit, over the Kaplan–Meier estimate.",
-        );
+        series.extend(observed.map(|curve| Series::steps("Kaplan–Meier", Series::BLACK, curve)));
+        let at_risk = first.at_risk(|shown| shown == labels);
+        let svg = Curves::of_survival(unit, series).svg_above(&at_risk);
+        let caption = "Survival under each fit, over the Kaplan–Meier estimate.";
+        add("survival", svg, caption);
 
-        let mut series = of_each(&|own, name, colour| {
-            Some(Series::of_means(
-                name,
-                colour,
-                &own.conditional.as_ref()?.fitted[group],
-            ))
+        let mut series = of_each(Series::of_means, &|of| {
+            Some(&of.conditional.as_ref()?.fitted[group])
         });
-        series.extend(
-            (first.conditional.iter())
-                .filter_map(|own| own.through_each_year(labels, "Trial", Series::BLACK)),
-        );
-        for source in fits
-            .iter()
-            .flat_map(|(_, own)| own.external_conditional(Some(labels)))
-        {
+        let observed = first.conditional.as_ref();
+        series.extend(observed.and_then(|of| of.through_each_year(labels, "Trial", Series::BLACK)));
+        for source in (fits.iter()).flat_map(|(_, of)| of.external_conditional(Some(labels))) {
             if series.iter().all(|known| known.label != source.label) {
                 let colour = Series::beside_black(series.len());
                 series.push(Series { colour, ..source });
             }
         }
         let caption = "Survival among those alive a year earlier. Points are what each source observed, with 95% intervals.";
-        add(
-            "conditional-survival",
-            over_time(conditional_axis(), series).svg(),
-            caption,
-        );
+        let svg = over_time(conditional_axis(), series);
+        add("conditional-survival", svg, caption);
 
-        let series = of_each(&|own, name, colour| {
-            Some(Series::of_medians(
-                name,
-                colour,
-                &own.hazard.as_ref()?[group],
-            ))
-        });
-        let svg = over_time(Axis::rate("Hazard", unit).including(0.0), series).svg();
-        add(
-            "hazard",
-            svg,
-            "The hazard of death from any cause, under each fit.",
-        );
+        let series = of_each(Series::of_medians, &|of| Some(&of.hazard.as_ref()?[group]));
+        let svg = over_time(Axis::rate("Hazard", unit).including(0.0), series);
+        let caption = "The hazard of death from any cause, under each fit.";
+        add("hazard", svg, caption);
     }
     for (at, ratio) in first.ratios.iter().enumerate() {
-        let series = of_each(&|own, name, colour| {
-            Some(Series::of_medians(
-                name,
-                colour,
-                &own.ratios.get(at)?.estimates,
-            ))
+        let series = of_each(Series::of_medians, &|of| {
+            Some(&of.ratios.get(at)?.estimates)
         });
-        let caption = format!(
-            "{}. The ratio of the modelled hazards, under each fit.",
-            ratio.label()
-        );
+        let caption = ratio.label() + ". The ratio of the modelled hazards, under each fit.";
         let svg = Curves::of_ratios(unit, "Hazard ratio", series).svg();
-        figures.push(Figure::new(
-            format!("overlay-hazard-ratio-{}", at + 1),
-            svg,
-            caption,
-        ));
+        let name = format!("overlay-hazard-ratio-{}", at + 1);
+        figures.push(Figure::new(name, svg, caption));
     }
     Ok(figures)
 }

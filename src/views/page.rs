@@ -79,15 +79,8 @@ impl Page {
     }
 
     pub fn verdict(&mut self, is_good: bool, text: &str) {
-        self.element(
-            "p",
-            if is_good {
-                "verdict"
-            } else {
-                "verdict warning"
-            },
-            text,
-        );
+        let class = ["verdict warning", "verdict"][usize::from(is_good)];
+        self.element("p", class, text);
     }
 
     /// The result, or else a note on the page that says what is left out and why.
@@ -106,35 +99,28 @@ impl Page {
     pub fn table(
         &mut self,
         caption: &str,
-        headings: &[&str],
+        headings: &[impl AsRef<str>],
         text_columns: usize,
-        rows: Vec<Vec<String>>,
+        rows: impl IntoIterator<Item = Vec<String>>,
     ) {
+        let rows = Vec::from_iter(rows);
         if rows.is_empty() {
             return;
         }
         self.tables += 1;
         let class = |column: usize| if column < text_columns { "" } else { "number" };
-        let length = if rows.len() <= SHORT_TABLE {
-            " short"
-        } else {
-            ""
-        };
+        let length = ["", " short"][usize::from(rows.len() <= SHORT_TABLE)];
+        let (number, caption) = (self.tables, escaped(caption));
         self.body += &format!(
-            "<div class=\"table{length}\"><table>\n<caption><b>Table {}.</b> {}</caption>\n<thead><tr>",
-            self.tables,
-            escaped(caption)
+            "<div class=\"table{length}\"><table>\n<caption><b>Table {number}.</b> {caption}</caption>\n<thead><tr>"
         );
-        headings
-            .iter()
-            .enumerate()
-            .for_each(|(column, heading)| self.element("th", class(column), heading));
+        for (column, heading) in headings.iter().enumerate() {
+            self.element("th", class(column), heading.as_ref());
+        }
         self.body += "</tr></thead>\n<tbody>\n";
         for row in rows {
             self.body += "<tr>";
-            row.iter()
-                .enumerate()
-                .for_each(|(column, cell)| self.element("td", class(column), cell));
+            (row.iter().enumerate()).for_each(|(at, cell)| self.element("td", class(at), cell));
             self.body += "</tr>\n";
         }
         self.body += "</tbody></table></div>\n";

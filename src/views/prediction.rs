@@ -2,7 +2,9 @@
 
 use models::predict::{Estimate, Quantity, Question};
 
-use super::plot::{Axis, Curves, Forest, HeatMap, Interval, Mark, Series, duration, stacked};
+use super::plot::{
+    Axis, Canvas, Curves, Forest, HeatMap, Interval, Mark, Series, duration, stacked,
+};
 use crate::error::{Result, bad_option};
 use crate::fit::Fit;
 
@@ -13,10 +15,10 @@ const MOST_PANELS: usize = 24;
 const MOST_ROWS: usize = 400;
 
 pub(crate) struct Picture<'a> {
-    fit: &'a Fit,
-    question: &'a Question,
-    by: &'a [String],
-    estimates: &'a [Estimate],
+    pub fit: &'a Fit,
+    pub question: &'a Question,
+    pub by: &'a [String],
+    pub estimates: &'a [Estimate],
 }
 
 /// Estimates in groups by a `key`, in the order of their first members.
@@ -36,20 +38,6 @@ fn grouped<'e>(
 }
 
 impl<'a> Picture<'a> {
-    pub fn of(
-        fit: &'a Fit,
-        question: &'a Question,
-        by: &'a [String],
-        estimates: &'a [Estimate],
-    ) -> Self {
-        Self {
-            fit,
-            question,
-            by,
-            estimates,
-        }
-    }
-
     pub fn svg(&self) -> Result<String> {
         let (times, along) = (self.question.measure.times.len(), self.numeric_column());
         let value = |column: usize| {
@@ -76,7 +64,7 @@ impl<'a> Picture<'a> {
                 "ask for fewer",
             ));
         }
-        Ok(stacked(&panels))
+        Ok(stacked(panels).to_string())
     }
 
     fn numeric_column(&self) -> Option<usize> {
@@ -149,16 +137,7 @@ impl<'a> Picture<'a> {
 
     /// The axis, made to hold every estimate so that panels share it.
     fn shared_axis(&self) -> Axis {
-        let values = || {
-            self.estimates
-                .iter()
-                .map(|at| self.centre(at))
-                .filter(|value| value.is_finite())
-        };
-        [values().reduce(f64::min), values().reduce(f64::max)]
-            .into_iter()
-            .flatten()
-            .fold(self.axis(), Axis::including)
+        (self.axis()).spanning(self.estimates.iter().map(|at| self.centre(at)))
     }
 
     fn curves(
@@ -166,7 +145,7 @@ impl<'a> Picture<'a> {
         x: Axis,
         place: impl Fn(&Estimate) -> f64,
         name: impl Fn(&Estimate) -> String,
-    ) -> Vec<String> {
+    ) -> Vec<Canvas> {
         let panel = |groups: &[(String, Vec<&Estimate>)]| {
             let series = groups.iter().enumerate().map(|(colour, (label, members))| {
                 let mut points =
@@ -174,14 +153,8 @@ impl<'a> Picture<'a> {
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 Series::new(label.clone(), colour, Mark::Line, points)
             });
-            Curves {
-                title: String::new(),
-                x: x.clone(),
-                y: self.shared_axis(),
-                series: series.collect(),
-                reference: self.reference(),
-            }
-            .svg()
+            let curves = Curves::new(x.clone(), self.shared_axis(), series.collect());
+            curves.against(self.reference()).svg()
         };
         grouped(self.estimates, name)
             .chunks(CURVES_IN_PANEL)
@@ -190,31 +163,27 @@ impl<'a> Picture<'a> {
             .collect()
     }
 
-    fn surfaces(&self, column: usize, value: impl Fn(&Estimate) -> f64) -> Vec<String> {
+    fn surfaces(&self, column: usize, value: impl Fn(&Estimate) -> f64) -> Vec<Canvas> {
         let surface = |(title, mut members): (String, Vec<&Estimate>)| {
             members.sort_by(|a, b| {
                 value(a)
                     .total_cmp(&value(b))
                     .then(a.time.total_cmp(&b.time))
             });
-            let rows = members.chunks(self.question.measure.times.len());
+            let times = self.question.measure.times.len();
+            let row = |row: &[&Estimate]| {
+                (
+                    value(row[0]),
+                    row.iter().map(|at| self.centre(at)).collect(),
+                )
+            };
             HeatMap {
                 title,
                 x: self.time_axis(),
                 y: Axis::new(self.fit.label(&self.by[column])),
                 scale: self.shared_axis(),
-                columns: members[..self.question.measure.times.len()]
-                    .iter()
-                    .map(|at| at.time)
-                    .collect(),
-                rows: rows
-                    .map(|row| {
-                        (
-                            value(row[0]),
-                            row.iter().map(|at| self.centre(at)).collect(),
-                        )
-                    })
-                    .collect(),
+                columns: members[..times].iter().map(|at| at.time).collect(),
+                rows: members.chunks(times).map(row).collect(),
             }
             .svg()
         };
@@ -226,23 +195,9 @@ impl<'a> Picture<'a> {
             .collect()
     }
 
-    fn forest(&self) -> Vec<String> {
-        let rows = self
-            .estimates
-            .iter()
-            .map(|at| (self.name(at, None, true), self.interval(at)));
-        let forest = || {
-            Forest {
-                title: String::new(),
-                x: self.axis(),
-                reference: self.reference(),
-                rows: rows.collect(),
-            }
-            .svg()
-        };
-        (self.estimates.len() <= MOST_ROWS)
-            .then(forest)
-            .into_iter()
-            .collect()
+    fn forest(&self) -> Vec<Canvas> {
+        let rows = (self.estimates.iter()).map(|at| (self.name(at, None, true), self.interval(at)));
+        let forest = || Forest::new(self.axis(), self.reference(), rows).svg();
+        Vec::from_iter((self.estimates.len() <= MOST_ROWS).then(forest))
     }
 }

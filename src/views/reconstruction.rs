@@ -14,29 +14,16 @@ pub(crate) struct Arm {
 pub(crate) fn figure(arms: &[Arm]) -> String {
     let series = arms.iter().enumerate().flat_map(|(colour, arm)| {
         let label = |what: &str| format!("{} {what}", arm.name).trim().to_owned();
+        let (given, steps) = (arm.points.given.clone(), arm.steps.clone());
+        let ink = [colour, Series::BLACK][usize::from(arms.len() == 1)];
         [
-            Series::exact(
-                label("digitised"),
-                colour,
-                Mark::Points,
-                arm.points.given.iter().copied(),
-            ),
-            Series::exact(
-                label("reconstructed"),
-                if arms.len() == 1 {
-                    Series::BLACK
-                } else {
-                    colour
-                },
-                Mark::Steps,
-                arm.steps.iter().copied(),
-            ),
+            Series::exact(label("digitised"), colour, Mark::Points, given),
+            Series::exact(label("reconstructed"), ink, Mark::Steps, steps),
         ]
     });
-    Curves::new(
+    let (x, y) = (
         Axis::new("Time").including(0.0),
         Axis::probability("Survival"),
-        series.collect(),
-    )
-    .svg()
+    );
+    Curves::new(x, y, series.collect()).svg().to_string()
 }

@@ -32,10 +32,18 @@ pub(crate) fn extra_deaths(fit: &Fit, prediction: &Prediction, times: &[f64]) ->
             .collect(),
     }
     .svg()
+    .to_string()
 }
 
 pub(crate) fn net_survival(fit: &Fit, prediction: &Prediction, times: &[f64]) -> Result<String> {
     let question = Question::new(Quantity::NetSurvival, times);
     let by = &prediction.by[..prediction.by.len() - 1];
-    Picture::of(fit, &question, by, &of_measure(prediction, "net-survival")).svg()
+    let (question, estimates) = (&question, &of_measure(prediction, "net-survival"));
+    Picture {
+        fit,
+        question,
+        by,
+        estimates,
+    }
+    .svg()
 }

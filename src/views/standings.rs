@@ -10,7 +10,7 @@ use crate::table::{Cell, ResultTable};
 impl Standings {
     /// The funnel plot, as SVG: each estimate against 1/variance, with 95% and 99.8% limits.
     pub fn funnel(&self) -> String {
-        self.figure().svg()
+        self.figure().svg().to_string()
     }
 
     fn figure(&self) -> Funnel {
@@ -49,15 +49,8 @@ impl Standings {
                 ]);
             }
         }
-        let ends = [
-            ends.iter().copied().reduce(f64::min),
-            ends.iter().copied().reduce(f64::max),
-        ];
         let panel = |(name, standings): &(String, Self)| {
-            let y = ends
-                .into_iter()
-                .flatten()
-                .fold(standings.axis(), Axis::including);
+            let y = standings.axis().spanning(ends.iter().copied());
             Funnel {
                 title: format!("{name}: {}", standings.title()),
                 y,
@@ -66,7 +59,7 @@ impl Standings {
             }
             .svg()
         };
-        stacked(&Vec::from_iter(fits.iter().map(panel)))
+        stacked(fits.iter().map(panel).collect()).to_string()
     }
 
     /// The estimates on a map, as SVG. A level that is not on the map is an error.
@@ -96,7 +89,8 @@ impl Standings {
             map,
             values,
         }
-        .svg())
+        .svg()
+        .to_string())
     }
 
     pub(crate) fn table(&self) -> ResultTable {

@@ -32,6 +32,7 @@ pub use error::{Error, Result};
 pub use feedback::safe_cell;
 pub use format::Format;
 pub use memory::Values;
+pub use read::decode::decode;
 pub use table::Table;
 pub use text::{nearest, reworded};
 pub use values::categories::{Categories, MISSING};

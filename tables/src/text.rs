@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+pub(crate) use feedback::{quote, quote_list};
+use unicode_normalization::UnicodeNormalization;
+
 /// The candidate that `word` is most likely a misspelling of, if any is close.
 pub fn nearest<'a, S>(word: &str, candidates: impl IntoIterator<Item = &'a S>) -> Option<&'a str>
 where
@@ -50,80 +53,16 @@ pub(crate) fn trim(text: &str) -> &str {
     })
 }
 
-/// Joins Latin letters to the accents that macOS stores after them, so that they match typed text.
+/// Joins letters to the accents that macOS stores after them, so that they match typed text.
 pub(crate) fn compose(text: &str) -> Cow<'_, str> {
-    const ACCENTS: [(char, &str, &str); 14] = [
-        ('\u{300}', "AEIOUaeiou", "ÀÈÌÒÙàèìòù"),
-        (
-            '\u{301}',
-            "ACEILNORSUYZaceilnorsuyz",
-            "ÁĆÉÍĹŃÓŔŚÚÝŹáćéíĺńóŕśúýź",
-        ),
-        (
-            '\u{302}',
-            "ACEGHIJOSUWYaceghijosuwy",
-            "ÂĈÊĜĤÎĴÔŜÛŴŶâĉêĝĥîĵôŝûŵŷ",
-        ),
-        ('\u{303}', "AINOUainou", "ÃĨÑÕŨãĩñõũ"),
-        ('\u{304}', "AEIOUaeiou", "ĀĒĪŌŪāēīōū"),
-        ('\u{306}', "AEGIOUaegiou", "ĂĔĞĬŎŬăĕğĭŏŭ"),
-        ('\u{307}', "CEGIZcegz", "ĊĖĠİŻċėġż"),
-        ('\u{308}', "AEIOUYaeiouy", "ÄËÏÖÜŸäëïöüÿ"),
-        ('\u{30a}', "AUau", "ÅŮåů"),
-        ('\u{30b}', "OUou", "ŐŰőű"),
-        ('\u{30c}', "CDELNRSTZcdelnrstz", "ČĎĚĽŇŘŠŤŽčďěľňřšťž"),
-        ('\u{326}', "STst", "ȘȚșț"),
-        ('\u{327}', "CGKLNRSTcgklnrst", "ÇĢĶĻŅŖŞŢçģķļņŗşţ"),
-        ('\u{328}', "AEIUaeiu", "ĄĘĮŲąęįų"),
-    ];
-    if text.is_ascii() {
-        return Cow::Borrowed(text);
+    match text.is_ascii() {
+        true => text.into(),
+        false => text.nfc().collect(),
     }
-    let mut composed = String::with_capacity(text.len());
-    for letter in text.chars() {
-        let accent = ACCENTS.iter().find(|(accent, ..)| *accent == letter);
-        let joined = accent.and_then(|(_, plain, accented)| {
-            accented
-                .chars()
-                .nth(plain.find(composed.chars().next_back()?)?)
-        });
-        if joined.is_some() {
-            composed.pop();
-        }
-        composed.push(joined.unwrap_or(letter));
-    }
-    Cow::Owned(composed)
 }
 
 /// The form in which two names are compared: lower case, with `_` for each run of spaces.
 pub(crate) fn fold(name: &str) -> String {
     let words: Vec<&str> = trim(name).split_whitespace().collect();
     compose(&words.join("_")).to_lowercase()
-}
-
-/// Quotes users' text for a message, shortened and with control characters spelt out.
-pub(crate) fn quote(text: &str) -> String {
-    const SHOWN: usize = 60;
-    let mut quoted = String::from('"');
-    for (index, letter) in text.chars().enumerate() {
-        if index == SHOWN {
-            quoted.push_str("...");
-            break;
-        } else if letter.is_control() {
-            quoted.extend(letter.escape_default());
-        } else {
-            quoted.push(letter);
-        }
-    }
-    quoted + "\""
-}
-
-/// Quotes the first few of a list of names.
-pub(crate) fn quote_list(names: &[String]) -> String {
-    const SHOWN: usize = 30;
-    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| quote(name)).collect();
-    match names.len().saturating_sub(SHOWN) {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
 }

@@ -196,7 +196,7 @@ fn a_partly_labelled_column_is_a_factor_only_on_request() {
 }
 
 #[test]
-fn a_stata_file_keeps_its_order_and_the_sorted_reference() {
+fn a_stata_file_keeps_its_order_and_its_lowest_code_is_the_reference() {
     let scratch = Scratch::new();
     let column = |value: fn(i16) -> i16| (0..120).map(value).collect::<Vec<_>>();
     let (days, grade) = (column(|row| 100 * (1 + row % 4)), column(|row| 1 + row % 4));
@@ -221,19 +221,13 @@ fn a_stata_file_keeps_its_order_and_the_sorted_reference() {
             .contains("Reference level of grade: Low")
     );
 
-    let model = format!("{model} --with data.reference={{}}");
     scratch.run(&format!("fit {model} --method mle --out fit"));
-    assert!(
-        scratch
-            .run(&format!("check {model}"))
-            .contains("Reference level of grade: High")
-    );
     let rows = scratch.table("predict fit survival --times 1 --by grade");
     let order: Vec<&str> = rows.iter().map(|row| row["grade"].as_str()).collect();
     assert_eq!(order, ["Low", "Other (2)", "High", "Other (4)"]);
     // Those of low grade die in a third of the time.
-    let log_ratio = crate::support::number(&scratch.summary("fit")["grade[Low]"], "mean");
-    assert_near(log_ratio, 3_f64.ln(), 1e-4);
+    let log_ratio = crate::support::number(&scratch.summary("fit")["grade[High]"], "mean");
+    assert_near(log_ratio, -3_f64.ln(), 1e-4);
 
     let shared =
         "--with data.keep.grade=Other --with data.event.column=cause --with data.event.values=Dead";

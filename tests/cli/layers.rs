@@ -57,6 +57,7 @@ fn no_import_of_the_models_runs_back() {
     let layers = [
         "spec",
         "cohort",
+        "read",
         "design",
         "evidence",
         "likelihood",

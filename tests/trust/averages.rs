@@ -15,7 +15,11 @@ fn a_period_analysis_is_of_those_diagnosed_in_the_window_in_every_result() {
         .predict(&Query::new(Quantity::NetSurvival, [5.0]))
         .unwrap();
     let estimate = &prediction.estimates[0];
-    assert_near(estimate.mean, study.truth, 3.0 * estimate.sd);
+    assert_near(
+        estimate.mean,
+        crate::registry::population_net_survival(5.0),
+        3.0 * estimate.sd,
+    );
     let whom = "diagnosed in the period's window, from 2017-01-01 to 2019-12-31";
     assert!(
         prediction.population.contains(whom)
@@ -29,7 +33,11 @@ fn a_period_analysis_is_of_those_diagnosed_in_the_window_in_every_result() {
             .population
             .contains(&format!("the {patients} patients {whom}"))
     );
-    assert_near(standings.overall, study.truth, 3.0 * estimate.sd);
+    assert_near(
+        standings.overall,
+        crate::registry::population_net_survival(5.0),
+        3.0 * estimate.sd,
+    );
     let mean = |quantity| fit.predict(&Query::new(quantity, [5.0])).unwrap().estimates[0].mean;
     assert_near(
         mean(Quantity::Deaths),

@@ -89,13 +89,12 @@ impl Patient {
     }
 }
 
-/// A data file, its model file, and the truth that its five-year net survival estimates.
+/// A data file and its model file.
 #[derive(Clone)]
 pub struct Study {
     pub csv: String,
     pub keys: Vec<String>,
     pub has_life_table: bool,
-    pub truth: f64,
 }
 
 pub const HEADER: &str = "id,age,stage,sex,centre,dx,start,time,dead,w\n";
@@ -127,15 +126,11 @@ pub fn add_row(
 impl Study {
     pub fn of(design: Design, size: usize, seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let (mut csv, mut averaged) = (HEADER.to_owned(), Vec::new());
-        let is_period = matches!(design, Design::Period | Design::PeriodWithGaps);
+        let mut csv = HEADER.to_owned();
         for id in 0..size {
             let patient = Patient::draw(&mut random);
             let stage = ["I", "II", "III"][patient.stage];
             let lot: f64 = random.random();
-            if !is_period || patient.diagnosis >= END - 3.0 {
-                averaged.push(net_survival(patient.age, patient.stage, 5.0));
-            }
             let chance = match design {
                 Design::Weighted => {
                     [1.0, 0.5, 0.3][patient.stage] * if patient.age > 70.0 { 0.4 } else { 1.0 }
@@ -166,28 +161,20 @@ impl Study {
             }
         }
         let entry = "data.entry={column='start',unit='years'}";
-        let (keys, is_of_population): (&[&str], _) = match design {
-            Design::Cohort => (&[], false),
-            Design::Period => (&["data.period=[2017,2019]"], false),
-            Design::PeriodWithGaps => (
-                &["data.period=[2017,2019]", "model.missing={stage='age'}"],
-                false,
-            ),
-            Design::DelayedEntry => (&[entry], true),
-            Design::SplitRows => (&[entry, "data.id=id"], false),
+        let keys: &[&str] = match design {
+            Design::Cohort => &[],
+            Design::Period => &["data.period=[2017,2019]"],
+            Design::PeriodWithGaps => &["data.period=[2017,2019]", "model.missing={stage='age'}"],
+            Design::DelayedEntry => &[entry],
+            Design::SplitRows => &[entry, "data.id=id"],
             Design::Weighted | Design::WeightedByOutcome => {
-                (&["data.weight=w", "data.weight_kind=sampling"], true)
+                &["data.weight=w", "data.weight_kind=sampling"]
             }
-        };
-        let truth = match is_of_population {
-            true => population_net_survival(5.0),
-            false => averaged.iter().sum::<f64>() / averaged.len() as f64,
         };
         Self {
             csv,
             keys: Vec::new(),
             has_life_table: true,
-            truth,
         }
         .with(keys)
     }

@@ -90,7 +90,36 @@ fn random_study(random: &mut ChaCha8Rng) -> (Study, Method) {
     (study, method)
 }
 
-fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rng) -> Vec<String> {
+/// A missing answer that is rightly missing, and says why. Each has a bound on the share of models with it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Excuse {
+    /// Maximum likelihood has nothing to find.
+    NoMaximum,
+    /// The chains had not converged when they stopped.
+    NotConverged,
+    /// A ratio of two zeros, or a difference of two infinite means.
+    UndefinedContrast,
+    /// A fit at or about a mode puts the cure fraction at 1.
+    NobodyUncured,
+    /// A maximum that was not reached leaves the typical patient no hazard.
+    NoRatio,
+}
+
+const BOUNDS: [(Excuse, f64); 5] = [
+    (Excuse::NoMaximum, 0.03),
+    (Excuse::NotConverged, 0.03),
+    (Excuse::UndefinedContrast, 0.25),
+    (Excuse::NobodyUncured, 0.03),
+    (Excuse::NoRatio, 0.03),
+];
+
+#[derive(Default)]
+struct Findings {
+    faults: Vec<String>,
+    excuses: Vec<Excuse>,
+}
+
+fn ask(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rng, found: &mut Findings) {
     let quantity: Quantity = serde_json::from_value(name.into()).unwrap();
     let times = match quantity {
         Quantity::Mean
@@ -155,39 +184,82 @@ fn faults_of(fit: &Fit, name: &str, has_life_table: bool, random: &mut ChaCha8Rn
                 .estimates
                 .iter()
                 .filter(|at| !is_sound(at));
-            unsound
-                .map(|at| {
-                    format!(
-                        "{:?} gives {:?}",
-                        request.query,
-                        [at.time, at.mean, at.sd, at.lower, at.upper, at.median]
-                    )
-                })
-                .collect()
+            found.faults.extend(unsound.map(|at| {
+                let figures = [at.time, at.mean, at.sd, at.lower, at.upper, at.median];
+                format!("{:?} gives {figures:?}", request.query)
+            }));
         }
-        // These questions have no answer, and the error says why.
+        Err(error) if !has_life_table && error.to_string().contains("only a life table gives") => {}
         Err(error)
             if error.code == Code::UndefinedDraws
                 && !request.query.versus.is_empty()
                 && !is_probability
                 && !error.remedy.is_empty() =>
         {
-            vec![]
+            found.excuses.push(Excuse::UndefinedContrast);
         }
         Err(error)
-            if !fit.record().warnings.is_empty()
+            if fit.record().method != Method::Nuts
+                && !fit.record().warnings.is_empty()
                 && error.to_string().contains("nobody is uncured") =>
         {
-            vec![]
+            found.excuses.push(Excuse::NobodyUncured);
         }
-        Err(error) if !has_life_table && error.to_string().contains("only a life table gives") => {
-            vec![]
-        }
-        Err(error) => vec![format!("{:?} fails: {error}", request.query)],
+        Err(error) => found
+            .faults
+            .push(format!("{:?} fails: {error}", request.query)),
     }
 }
 
-fn sweep(seeds: std::ops::Range<u64>) {
+fn examine(seed: u64, quantities: &[&str]) -> Findings {
+    let (mut random, mut found) = (ChaCha8Rng::seed_from_u64(seed), Findings::default());
+    let (study, method) = random_study(&mut random);
+    match run(&study.request(method)) {
+        Ok(fit) => {
+            let has_cure = study.keys.iter().any(|key| key.starts_with("model.cure"));
+            // Cumulative incidence takes several fits.
+            let applies = |name: &&&str| {
+                **name != "cumulative-incidence" && (has_cure || !name.contains("cure"))
+            };
+            for name in quantities.iter().filter(applies) {
+                ask(&fit, name, study.has_life_table, &mut random, &mut found);
+            }
+            let (report, converged) = (fit.report(), fit.record().converged);
+            found
+                .excuses
+                .extend((method == Method::Nuts && !converged).then_some(Excuse::NotConverged));
+            for omission in report.omissions.iter().map(ToString::to_string) {
+                match method == Method::Mle
+                    && !converged
+                    && omission.contains("there is no ratio for")
+                {
+                    true => found.excuses.push(Excuse::NoRatio),
+                    false => found.faults.push(omission),
+                }
+            }
+            let blanks = [">NaN", ">inf"]
+                .into_iter()
+                .filter(|word| report.html.contains(word));
+            found.faults.extend(blanks.map(String::from));
+        }
+        Err(error)
+            if method == Method::Mle && error.to_string().contains("so there is no maximum") =>
+        {
+            found.excuses.push(Excuse::NoMaximum)
+        }
+        Err(error) => found.faults.push(error.to_string()),
+    }
+    found.faults.truncate(2);
+    for fault in &mut found.faults {
+        *fault = format!("{seed}, {method:?}, {:?}: {fault}", study.keys);
+    }
+    if !found.excuses.is_empty() {
+        println!("{seed}, {method:?}, {:?}: {:?}", study.keys, found.excuses);
+    }
+    found
+}
+
+fn sweep(seeds: Vec<u64>) {
     let Kind::Choice(names) = predict::Request::schema()
         .option("quantity")
         .unwrap()
@@ -196,65 +268,33 @@ fn sweep(seeds: std::ops::Range<u64>) {
     else {
         panic!("the quantities are no choice")
     };
-    let faults = |seed| {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let (study, method) = random_study(&mut random);
-        let mut request = study.request(method);
-        (request.options.chains, request.options.draws) = (Some(2), Some(60));
-        let faults = match run(&request) {
-            Ok(fit) => {
-                let has_cure = study.keys.iter().any(|key| key.starts_with("model.cure"));
-                let mut faults: Vec<String> = names
-                    .iter()
-                    .map(|(name, _)| name.as_str())
-                    // Cumulative incidence takes several fits.
-                    .filter(|name| {
-                        *name != "cumulative-incidence" && (has_cure || !name.contains("cure"))
-                    })
-                    .flat_map(|name| faults_of(&fit, name, study.has_life_table, &mut random))
-                    .collect();
-                let report = fit.report();
-                // A maximum that was not reached may leave the typical patient no hazard at all.
-                let is_excused = |omission: &graunt::Diagnostic| {
-                    !fit.record().converged
-                        && omission.to_string().contains("there is no ratio for")
-                };
-                faults.extend(
-                    report
-                        .omissions
-                        .iter()
-                        .filter(|own| !is_excused(own))
-                        .map(ToString::to_string),
-                );
-                faults.extend(
-                    ["NaN", "inf"]
-                        .map(|word| format!(">{word}"))
-                        .into_iter()
-                        .filter(|word| report.html.contains(word)),
-                );
-                faults
-            }
-            Err(error) if error.to_string().contains("so there is no maximum") => vec![],
-            Err(error) => vec![error.to_string()],
-        };
-        faults
-            .into_iter()
-            .take(2)
-            .map(|fault| format!("{seed}, {method:?}, {:?}: {fault}\n", study.keys))
-            .collect::<String>()
-    };
-    let faults: String = seeds.into_par_iter().map(faults).collect();
-    assert!(faults.is_empty(), "{faults}");
+    let names = Vec::from_iter(names.iter().map(|(name, _)| name.as_str()));
+    let all: Vec<_> = seeds
+        .par_iter()
+        .map(|&seed| examine(seed, &names))
+        .collect();
+    let faults = Vec::from_iter(all.iter().flat_map(|found| found.faults.clone()));
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    for (excuse, bound) in BOUNDS {
+        let models = all
+            .iter()
+            .filter(|found| found.excuses.contains(&excuse))
+            .count();
+        println!("{excuse:?}: {models} of {} models", all.len());
+        assert!(
+            models as f64 <= (bound * all.len() as f64).ceil(),
+            "{excuse:?}"
+        );
+    }
 }
 
 #[test]
 fn random_models_give_every_answer() {
-    sweep(0..12);
-    sweep(75..76);
+    sweep((0..12).chain([75]).collect());
 }
 
 #[test]
 #[ignore = "long"]
 fn long_sweep() {
-    sweep(12..150);
+    sweep((0..150).collect());
 }

@@ -216,10 +216,7 @@ impl<'a> Comparison<'a> {
             .min(fit.draws.len());
         let draws = match count < MOST_DRAWS / 3 || fit.draws.estimate_first {
             true => fit.draws.centre(),
-            false => (0..count)
-                .flat_map(|step| fit.draws.get(step * fit.draws.len() / count))
-                .copied()
-                .collect(),
+            false => fit.draws.evenly_spaced(count),
         };
         let draws = Draws::new(fit.design.slots, draws);
         let (patterns, steps) = Fitted::new(fit)

@@ -214,8 +214,7 @@ impl<'a> Residuals<'a> {
             self.weights(),
             &self.fit.draws,
         );
-        let draws = (0..REPLICATES).flat_map(|step| all.get(step * all.len() / REPLICATES));
-        let draws = Draws::new(self.design.slots, draws.copied().collect());
+        let draws = Draws::new(self.design.slots, all.evenly_spaced(REPLICATES));
         // By end, group and draw.
         let mut lived = vec![vec![vec![0.0; REPLICATES]; groups.labels.len()]; self.ends.len()];
         for (sums, &end) in lived.iter_mut().zip(&self.ends) {

@@ -6,8 +6,7 @@ use survival::LEVEL;
 use survival::nonparametric::{self, Estimate, Estimator, Population, Sample};
 use tables::{Error, Result};
 
-use super::covariate::gather;
-use super::{Cohort, Expected, Standard};
+use super::{Cohort, Expected, Standard, gather};
 use crate::label;
 
 /// The error of a standard error from this many is 7%.
@@ -58,7 +57,7 @@ impl Cohort {
         let groups = self.frame.groups(by)?;
         let mut estimates = Estimates::default();
         if let Some(standard) = standard {
-            estimates.diagnostics = standard.possible_weights(&self.frame, &groups)?.1;
+            estimates.diagnostics = standard.weights(&self.frame, &groups)?.1;
         }
         let bands = standard
             .map(|standard| standard.bands(&self.frame))

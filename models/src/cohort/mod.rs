@@ -1,4 +1,4 @@
-//! Patients and their follow-up, read from a data file.
+//! Patients and their follow-up.
 //!
 //! ```
 //! use graunt_models::cohort::Cohort;
@@ -15,31 +15,13 @@
 //! # Ok::<(), tables::Error>(())
 //! ```
 
-mod adam;
-mod age_column;
 mod background;
 mod case_mix;
-mod columns;
-mod covariate;
-mod coverage;
 mod digest;
-mod durations;
 mod estimate;
-mod expected;
-mod follow_up;
 mod frame;
-mod groups;
-mod intervals;
-mod keep;
-mod living;
-mod mix;
-mod people;
 mod persons;
-mod rate_column;
-mod read;
-mod selection;
 mod standard;
-mod strata;
 #[cfg(test)]
 mod tests;
 mod totals;
@@ -47,26 +29,24 @@ mod weights;
 
 pub use crate::formula::column_of;
 pub use background::Background;
-pub use columns::LONGEST_LIFE;
-pub use covariate::Covariate;
-pub use durations::stated_unit;
+pub use background::expected::Expected;
+pub(crate) use digest::mix;
 pub use estimate::Estimates;
-pub use expected::Expected;
-pub use frame::{AGE, Frame};
-pub use groups::{Groups, MISSING_LABEL};
-pub(crate) use intervals::interval_name;
-pub use intervals::interval_of;
-pub use people::{people_in, read_people};
+pub use frame::Frame;
+pub use frame::covariate::{AGE, Covariate, LONGEST_LIFE};
+pub use frame::groups::{Groups, MISSING_LABEL};
+pub(crate) use frame::intervals::interval_name;
+pub use frame::intervals::interval_of;
 
+pub(crate) use frame::covariate::gather;
+pub(crate) use persons::{BATCHES, Episode};
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
 pub use totals::{LevelTotal, Ranges};
 
 use std::borrow::Cow;
 
-use covariate::gather;
 use feedback::Diagnostic;
-use persons::Episode;
 use survival::time::{Date, TimeUnit};
 
 /// The patients of an analysis, after `keep`, `period` and `max_follow_up`. Each is observed in
@@ -101,13 +81,13 @@ pub struct Cohort {
     pub diagnostics: Vec<Diagnostic>,
     /// The data file's own description of each column that has one.
     pub descriptions: Vec<(String, String)>,
-    exit_column: String,
+    pub(crate) exit_column: String,
     /// Whose each row is, if anyone has several.
-    episodes: Option<Vec<Episode>>,
+    pub(crate) episodes: Option<Vec<Episode>>,
     /// Whether each row is one patient, whatever their weight.
-    is_sample: bool,
+    pub(crate) is_sample: bool,
     /// The first and last day of a period analysis.
-    window: Option<[Date; 2]>,
+    pub(crate) window: Option<[Date; 2]>,
 }
 
 impl Cohort {

@@ -1,12 +1,12 @@
 //! Standard age distributions, which make survival comparable between populations.
 
+use crate::plain_columns::{amounts, first_column};
 use std::path::Path;
 
 use feedback::{Code, Diagnostic};
 use tables::{Error, Format, Result, Table};
 
-use super::frame::AGE;
-use super::{Frame, Groups};
+use super::{AGE, Frame, Groups};
 
 const ICSS_AGES: [f64; 5] = [15.0, 45.0, 55.0, 65.0, 75.0];
 
@@ -61,34 +61,13 @@ impl Standard {
 
     /// A standard with a row for each age group. Weights may be on any scale.
     pub fn from_table(table: &Table) -> Result<Self> {
-        let from = if !table.has("age_from") && table.has(AGE) {
-            AGE
-        } else {
-            "age_from"
-        };
-        let (starts, weights) = (table.numbers(from, &[])?, table.numbers("weight", &[])?);
+        let from = first_column(table, &["age_from", AGE]);
+        let (starts, weights) = (amounts(table, from)?, amounts(table, "weight")?);
         let ends = if table.has("age_to") {
             table.numbers("age_to", &[])?
         } else {
             vec![f64::NAN; starts.len()]
         };
-        if let Some(row) = starts
-            .iter()
-            .position(|start| start.is_nan() || *start < 0.0)
-        {
-            return Err(table.cell_error(
-                row,
-                from,
-                "this is not an age",
-                "give the age in years at which the group starts",
-            ));
-        }
-        if let Some(row) = weights
-            .iter()
-            .position(|weight| weight.is_nan() || *weight < 0.0)
-        {
-            return Err(table.cell_error(row, "weight", "the weight is missing or negative", ""));
-        }
         let total: f64 = weights.iter().sum();
         if total <= 0.0 {
             return Err(table.error("no age group has any weight", ""));
@@ -126,53 +105,14 @@ impl Standard {
         })
     }
 
-    /// Row weights under which each group has the standard's ages and keeps its total weight.
-    /// `groups` is each row's group.
-    pub fn weights(&self, frame: &Frame, groups: &[u32]) -> Result<Vec<f64>> {
-        let name_group = |group| {
-            let row = groups
-                .iter()
-                .position(|&code| code as usize == group)
-                .unwrap_or(0);
-            match groups.iter().all(|&code| code as usize == group) {
-                true => String::new(),
-                false => format!(" in the group of row {}", frame.row_number(row)),
-            }
-        };
-        complete(self.reweight(frame, groups, name_group)?)
-    }
-
-    /// As [`weights`](Self::weights), naming by its labels a group that lacks some ages.
-    pub fn group_weights(&self, frame: &Frame, groups: &Groups) -> Result<Vec<f64>> {
-        complete(self.reweight(frame, &groups.codes, |group| name_group(groups, group))?)
-    }
-
-    /// As [`group_weights`](Self::group_weights), but a group that lacks some ages gets no weight and
-    /// a warning, unless all do.
-    pub(crate) fn possible_weights(
+    /// Row weights under which each group has the standard's ages and keeps its total weight. A group
+    /// that lacks some ages gets no weight and a warning, and it is an error if all do.
+    pub(crate) fn weights(
         &self,
         frame: &Frame,
         groups: &Groups,
     ) -> Result<(Vec<f64>, Vec<Diagnostic>)> {
-        let (weights, mut faults) =
-            self.reweight(frame, &groups.codes, |group| name_group(groups, group))?;
-        if faults.len() == groups.labels.len() {
-            return Err(faults.remove(0));
-        }
-        let warning = |fault: Error| {
-            let problem = feedback::text!["A standardised result is left empty: ", fault.problem];
-            Diagnostic::warning(Code::EmptyAgeGroup, problem).with_remedy(fault.remedy)
-        };
-        Ok((weights, faults.into_iter().map(warning).collect()))
-    }
-
-    /// The weights, and an error for each group that has none because it lacks some ages.
-    fn reweight(
-        &self,
-        frame: &Frame,
-        groups: &[u32],
-        name_group: impl Fn(usize) -> String,
-    ) -> Result<(Vec<f64>, Vec<Error>)> {
+        let (labels, groups) = (&groups.labels, &groups.codes);
         let (bands, count) = (self.bands(frame)?, self.shares.len());
         let cells = || {
             groups
@@ -190,9 +130,12 @@ impl Standard {
             let is_lacking =
                 |&band: &usize| total > 0.0 && totals[band] == 0.0 && self.shares[band] > 0.0;
             if let Some(band) = (0..count).find(is_lacking) {
+                let whom = match &labels[group][..] {
+                    [] => String::new(),
+                    labels => format!(" in the group {}", crate::label::list(labels)),
+                };
                 let problem = format!(
-                    "nobody{} is aged {}, an age group of {}",
-                    name_group(group),
+                    "nobody{whom} is aged {}, an age group of {}",
                     self.name_band(band),
                     self.name
                 );
@@ -209,7 +152,14 @@ impl Standard {
             }
         }
         let weights = cells().map(|(row, cell)| frame.weight(row) * factors[cell]);
-        Ok((weights.collect(), faults))
+        if faults.len() == labels.len() {
+            return Err(faults.remove(0));
+        }
+        let warning = |fault: Error| {
+            let problem = feedback::text!["A standardised result is left empty: ", fault.problem];
+            Diagnostic::warning(Code::EmptyAgeGroup, problem).with_remedy(fault.remedy)
+        };
+        Ok((weights.collect(), faults.into_iter().map(warning).collect()))
     }
 
     /// The standard with each sparse group joined to the smaller of its neighbours, the smallest first.
@@ -297,15 +247,4 @@ impl Standard {
             end => format!("{} to under {end}", self.starts[band]),
         }
     }
-}
-
-fn name_group(groups: &Groups, group: usize) -> String {
-    match &groups.labels[group][..] {
-        [] => String::new(),
-        labels => format!(" in the group {}", crate::label::list(labels)),
-    }
-}
-
-fn complete((weights, faults): (Vec<f64>, Vec<Error>)) -> Result<Vec<f64>> {
-    faults.into_iter().next().map_or(Ok(weights), Err)
 }

@@ -20,7 +20,7 @@ impl Cohort {
         weights.iter().sum::<f64>() / weights.iter().map(|weight| weight * weight).sum::<f64>()
     }
 
-    pub(super) fn note_weights(&mut self, spec: &DataSpec) {
+    pub(crate) fn note_weights(&mut self, spec: &DataSpec) {
         let Some((column, weights)) = spec.weight.as_ref().zip(self.frame.weights()) else {
             return;
         };

@@ -63,6 +63,12 @@ impl Draws {
             .map(move |(own, first)| first + share * (own - first))
     }
 
+    /// The values of so many evenly spaced draws.
+    pub(crate) fn evenly_spaced(&self, count: usize) -> Vec<f64> {
+        let draws = linalg::evenly_spaced(count, self.len()).flat_map(|at| self.get(at));
+        draws.copied().collect()
+    }
+
     pub(crate) fn get(&self, index: usize) -> &[f64] {
         &self.values[index % self.len() * self.width..][..self.width]
     }

@@ -3,33 +3,11 @@
 //! A draw of the model is a flat vector of *slots*. The [`Design`] says what each slot means, so
 //! that it and the draws are all that a prediction needs.
 
-mod arms_apart;
-mod baseline;
-mod builder;
-mod checks;
 mod clock;
-mod clusters;
-mod coefficients;
-mod correlation;
-mod default_formula;
 mod draws;
-mod encode;
-mod evidence_knots;
-mod features;
-mod knots;
-mod moments;
-mod naming;
-mod numeric;
-mod operations;
-mod priors;
 mod resolve;
-mod slopes;
-mod tensor_smooth;
 mod tensors;
 mod terms;
-mod time_bases;
-mod time_functions;
-mod unknowns;
 mod validate;
 mod whitening;
 
@@ -42,17 +20,17 @@ use survival::time::TimeUnit;
 use crate::spec::ExternalSpec;
 
 pub(crate) use clock::Clock;
-pub(crate) use coefficients::Coefficients;
 pub use draws::Draws;
-pub(crate) use encode::{Encoded, Rows, representatives};
-pub(crate) use operations::{add_at, forbid_negative};
 pub(crate) use resolve::Resolved;
+pub(crate) use tensors::coefficients::Coefficients;
+pub(crate) use tensors::encode::{Encoded, Rows, representatives};
+pub(crate) use tensors::operations::{add_at, forbid_negative};
+pub(crate) use tensors::unknowns::{Unknowns, Variation};
 pub(crate) use tensors::{Covariates, Loaded};
 pub use terms::{
     Basis, Cluster, Factor, Feature, Linear, MissingFactor, Numeric, Reported, Shapes, Slope,
     TimeFunction, Transform,
 };
-pub(crate) use unknowns::{Unknowns, Variation};
 pub(crate) use whitening::whitening;
 
 const MULTIPLIER: &str = "multiplier";
@@ -196,11 +174,12 @@ impl Design {
 
     /// The columns whose levels have random or spatial effects on the hazard.
     pub fn cluster_columns(&self) -> Vec<String> {
-        self.hazard
-            .clusters
-            .iter()
-            .map(|&index| self.clusters[index].name())
-            .collect()
+        self.hazard_clusters().map(Cluster::name).collect()
+    }
+
+    /// The random and spatial terms of the hazard.
+    pub(crate) fn hazard_clusters(&self) -> impl Iterator<Item = &Cluster> {
+        (self.hazard.clusters.iter()).map(|&index| &self.clusters[index])
     }
 
     /// The columns on which a patient's hazard depends.

@@ -1,9 +1,10 @@
-//! The levels that users' labels mean, and lists of labels for messages.
+//! The levels that users' labels mean.
 
 mod written;
 
 use std::collections::BTreeMap;
 
+pub(crate) use feedback::{first_few, quote_list as list};
 pub(crate) use written::{
     each_by_name, mappings, one, one_by_name, optional, pair, several, several_by_name,
 };
@@ -41,25 +42,6 @@ pub(crate) fn sharing<'a>(
 /// Whether a label is digits whose leading zero would be lost as a number.
 pub(crate) fn is_padded(label: &str) -> bool {
     label.len() > 1 && label.starts_with('0') && label.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// Quotes the first few labels for a message.
-pub(crate) fn list<S: AsRef<str>>(labels: impl IntoIterator<Item = S>) -> String {
-    first_few(
-        labels
-            .into_iter()
-            .map(|label| format!("{:?}", label.as_ref())),
-        20,
-    )
-}
-
-/// Joins the first few items, and counts the rest.
-pub(crate) fn first_few(mut items: impl Iterator<Item = String>, shown: usize) -> String {
-    let text = items.by_ref().take(shown).collect::<Vec<_>>().join(", ");
-    match items.count() {
-        0 => text,
-        more => format!("{text} and {more} more"),
-    }
 }
 
 /// The entry of this name, or else of this name in another case.

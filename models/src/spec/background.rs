@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use tables::{Error, Format, Result};
 
+use super::{AgeLabels, RateScale};
 use crate::label;
-use crate::life_table_file::{AgeLabels, RateScale};
 
 /// A file for each sex, year and region stays far below this.
 const MOST_FILES: usize = 10_000;

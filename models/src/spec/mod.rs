@@ -8,6 +8,7 @@ mod families;
 mod keep;
 mod model;
 mod priors;
+mod rates;
 mod request;
 mod variants;
 
@@ -27,6 +28,7 @@ pub use keep::{Filter, KeepRange};
 pub use model::{Baseline, Knots, ModelSpec, Tail, TimeScale, move_maps};
 pub(crate) use model::{parse_formula, read_options};
 pub use priors::Priors;
+pub use rates::{AgeLabels, RateScale};
 pub use request::Request;
 pub use survival::hazard::Link;
 

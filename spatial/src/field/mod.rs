@@ -3,9 +3,9 @@
 mod basis;
 mod spectrum;
 
-use linalg::{Entry, merged};
+use linalg::Entry;
 
-use crate::error::Error;
+use crate::error::Result;
 use crate::graph::Graph;
 use crate::laplacian::Laplacian;
 
@@ -26,7 +26,7 @@ pub struct Field {
 
 impl Field {
     /// The intrinsic conditional autoregression: basis B and one structure, BᵀRB, with weight 1/sd².
-    pub fn icar(graph: &Graph) -> Result<Self, Error> {
+    pub fn icar(graph: &Graph) -> Result<Self> {
         Ok(Self::intrinsic(&Basis::new(&Laplacian::new(graph)?)))
     }
 
@@ -34,7 +34,7 @@ impl Field {
     ///
     /// The basis is [B, I]. The structures are BᵀRB on the first block, with weight 1/(sd² ρ), and I on
     /// the second, with weight 1/(sd² (1 − ρ)).
-    pub fn bym2(graph: &Graph) -> Result<Self, Error> {
+    pub fn bym2(graph: &Graph) -> Result<Self> {
         let mut field = Self::icar(graph)?;
         let (first, areas) = (field.coefficients, graph.labels().len());
         field.coefficients += areas;
@@ -54,7 +54,7 @@ impl Field {
     }
 
     /// Leroux's model: basis B and structures BᵀRB and BᵀB, with weights ρ/sd² and (1 − ρ)/sd².
-    pub fn leroux(graph: &Graph) -> Result<Self, Error> {
+    pub fn leroux(graph: &Graph) -> Result<Self> {
         let laplacian = Laplacian::new(graph)?;
         let basis = Basis::new(&laplacian);
         let mut field = Self::intrinsic(&basis);
@@ -98,27 +98,5 @@ impl Field {
     /// rule over a few dozen nodes, so they are fractional and some are negative.
     pub fn spectrum(&self) -> &[(f64, Vec<f64>)] {
         &self.spectrum
-    }
-
-    /// The coefficients' precision, in both triangles.
-    ///
-    /// # Panics
-    /// Unless there is one weight per structure.
-    pub fn precision(&self, weights: &[f64]) -> Vec<Entry> {
-        assert_eq!(
-            weights.len(),
-            self.structures.len(),
-            "one weight per structure"
-        );
-        let weighted = self
-            .structures
-            .iter()
-            .zip(weights)
-            .flat_map(|(structure, weight)| {
-                structure
-                    .iter()
-                    .map(move |&(row, column, value)| (row, column, weight * value))
-            });
-        merged(weighted.collect())
     }
 }

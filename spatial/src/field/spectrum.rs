@@ -6,7 +6,7 @@
 
 use linalg::{add_scaled, dot};
 
-use crate::error::Error;
+use crate::error::Result;
 use crate::laplacian::Laplacian;
 
 /// The spacing of the nodes in ln λ.
@@ -19,10 +19,7 @@ const MARGIN: f64 = 1.5;
 const RIDGE: f64 = 1e-9;
 
 /// Pairs of multiplicity and eigenvalue. The multiplicities sum to `coefficients`.
-pub(super) fn condense(
-    laplacian: &Laplacian,
-    coefficients: usize,
-) -> Result<Vec<(f64, f64)>, Error> {
+pub(super) fn condense(laplacian: &Laplacian, coefficients: usize) -> Result<Vec<(f64, f64)>> {
     let (smallest, largest) = laplacian.eigenvalue_bounds;
     let grid = |step: f64, margin: f64| {
         let first = ((smallest.ln() - margin) / step).floor() as i32;
@@ -38,7 +35,7 @@ pub(super) fn condense(
     let exact = shifts
         .iter()
         .map(|&shift| Ok(laplacian.shifted_log_determinant(shift)? - rank * shift.ln_1p()));
-    let exact = exact.collect::<Result<Vec<f64>, Error>>()?;
+    let exact = exact.collect::<Result<Vec<f64>>>()?;
     let term = |node: &f64| {
         shifts
             .iter()

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Area, Point};
-use crate::error::{Error, MAX_LINKS};
+use crate::error::{MAX_LINKS, Result, invalid};
 
 /// Points this close, as a share of the map's extent, coincide: a centimetre in 1,000 km.
 const TOLERANCE: f64 = 1e-8;
@@ -72,7 +72,7 @@ impl Segment {
 pub(super) fn neighbours(
     areas: &[Area],
     contiguity: Contiguity,
-) -> Result<HashSet<(usize, usize)>, Error> {
+) -> Result<HashSet<(usize, usize)>> {
     let mut segments = Vec::new();
     for (area, outline) in areas.iter().enumerate() {
         for ring in &outline.rings {
@@ -111,7 +111,7 @@ pub(super) fn neighbours(
                 }
             }
             if comparisons > MAX_COMPARISONS || pairs.len() > MAX_LINKS {
-                return Err(Error::invalid(
+                return Err(invalid(
                     "too many borders overlap",
                     "remove repeated polygons or simplify the map",
                 ));

@@ -4,7 +4,9 @@ mod contiguity;
 
 pub use contiguity::Contiguity;
 
-use crate::error::{Error, quoted};
+use feedback::quote;
+
+use crate::error::{Result, invalid};
 use crate::graph::Graph;
 
 /// Longitude and latitude, or easting and northing.
@@ -27,7 +29,7 @@ pub struct Map {
 }
 
 impl Map {
-    pub(crate) fn new(areas: Vec<Area>) -> Result<Self, Error> {
+    pub(crate) fn new(areas: Vec<Area>) -> Result<Self> {
         const MAX_COORDINATE: f64 = 1e12;
         let usable = |point: &Point| {
             point
@@ -40,9 +42,9 @@ impl Map {
         {
             let problem = format!(
                 "area {} has a missing or absurd coordinate",
-                quoted(&area.label)
+                quote(&area.label)
             );
-            return Err(Error::invalid(problem, "give two finite numbers per point"));
+            return Err(invalid(problem, "give two finite numbers per point"));
         }
         Ok(Self { areas })
     }
@@ -53,7 +55,7 @@ impl Map {
     }
 
     /// The graph of areas that touch, in the same order.
-    pub fn graph(&self, contiguity: Contiguity) -> Result<Graph, Error> {
+    pub fn graph(&self, contiguity: Contiguity) -> Result<Graph> {
         let labels = self.areas.iter().map(|area| area.label.clone());
         Graph::from_edges(labels, contiguity::neighbours(&self.areas, contiguity)?)
     }

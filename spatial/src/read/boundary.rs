@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use feedback::quote;
+
 use super::content_lines;
-use crate::error::{Error, quoted};
+use crate::error::{Result, on_line};
 use crate::map::{Area, Map, Point};
 
 fn heading(line: &str) -> Option<(&str, usize)> {
@@ -26,13 +28,13 @@ pub(super) fn recognises(text: &str) -> bool {
     lines.next().and_then(heading).is_some() && lines.next().and_then(point).is_some()
 }
 
-pub(super) fn parse(text: &str) -> Result<Map, Error> {
+pub(super) fn parse(text: &str) -> Result<Map> {
     let fail = |number, problem: String| {
-        Error::invalid(
+        on_line(
+            number,
             problem,
             "a boundary file has a line \"id\",count and then that many lines x,y",
         )
-        .at_line(number)
     };
     let mut areas: Vec<Area> = Vec::new();
     let mut index = HashMap::new();
@@ -40,21 +42,21 @@ pub(super) fn parse(text: &str) -> Result<Map, Error> {
     let mut lines = content_lines(text).peekable();
     while let Some((number, line)) = lines.next() {
         let (label, count) = heading(line)
-            .ok_or_else(|| fail(number, format!("{} does not open a ring", quoted(line))))?;
+            .ok_or_else(|| fail(number, format!("{} does not open a ring", quote(line))))?;
         // An enclave names the area around it, in which it is a hole.
         let host = lines
             .next_if(|(_, line)| line.starts_with("is.in"))
             .and_then(|(_, line)| line.split('"').nth(1));
         let ring = lines.by_ref().take(count).map(|(number, line)| {
-            point(line).ok_or_else(|| fail(number, format!("{} is not a point", quoted(line))))
+            point(line).ok_or_else(|| fail(number, format!("{} is not a point", quote(line))))
         });
-        let ring = ring.collect::<Result<Vec<Point>, Error>>()?;
+        let ring = ring.collect::<Result<Vec<Point>>>()?;
         if ring.len() < count {
             return Err(fail(
                 number,
                 format!(
                     "area {} has {} of its {count} points",
-                    quoted(label),
+                    quote(label),
                     ring.len()
                 ),
             ));

@@ -3,8 +3,10 @@
 
 use std::collections::HashMap;
 
+use feedback::quote;
+
 use super::content_lines;
-use crate::error::{Error, MAX_AREAS, MAX_LINKS, quoted};
+use crate::error::{MAX_AREAS, MAX_LINKS, Result, invalid, on_line, too_many};
 use crate::graph::{Graph, one_way};
 use crate::matching::whole_number;
 
@@ -23,7 +25,7 @@ const MOST_TITLES: usize = 20;
 /// A line's number and cells.
 type Row = (usize, Vec<String>);
 
-pub(super) fn parse(text: &str) -> Result<Graph, Error> {
+pub(super) fn parse(text: &str) -> Result<Graph> {
     let mut rows = rows(text)?;
     let notes = take_notes(&mut rows);
     let header = has_header(&rows).then(|| rows.remove(0));
@@ -38,8 +40,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
     let mut index: HashMap<&str, usize> = HashMap::new();
     let mut links = Vec::new();
     for (line, cells) in &rows {
-        let (from, to) =
-            pair(cells.get(skipped..).unwrap_or_default()).map_err(|error| error.at_line(*line))?;
+        let (from, to) = pair(*line, cells.get(skipped..).unwrap_or_default())?;
         let [from, to] = [from, to].map(|label| {
             *index.entry(label).or_insert_with(|| {
                 labels.push(label);
@@ -47,7 +48,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
             })
         });
         if labels.len() > MAX_AREAS {
-            return Err(Error::too_many("areas", MAX_AREAS));
+            return Err(too_many("areas", MAX_AREAS));
         }
         links.push((from, to));
     }
@@ -76,40 +77,35 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
     for (line, cells) in notes {
         graph.remarks.push(format!(
             "line {line} of the edge list, {}, was read as a title or a note",
-            quoted(cells.join(" ").trim())
+            quote(cells.join(" ").trim())
         ));
     }
     if let Some((line, cells)) = header.filter(|(_, cells)| !is_usual_header(cells)) {
         graph.remarks.push(format!(
             "line {line} of the edge list, {}, was read as a header",
-            quoted(&cells.join(", "))
+            quote(&cells.join(", "))
         ));
     }
     Ok(graph)
 }
 
 /// The two ends of a row; a lone area is paired with itself.
-fn pair(cells: &[String]) -> Result<(&str, &str), Error> {
+fn pair(line: usize, cells: &[String]) -> Result<(&str, &str)> {
     let remedy = "an edge list has two area ids per line and no weights; INLA, BayesX, GeoDa, WinBUGS and GeoJSON files are also read";
     let absent = |cell: &String| cell.is_empty() || cell == "NA";
-    match cells {
-        [from, rest @ ..] if !absent(from) && rest.iter().all(absent) => Ok((from, from)),
+    let problem = match cells {
+        [from, rest @ ..] if !absent(from) && rest.iter().all(absent) => return Ok((from, from)),
         [from, to, rest @ ..] if !absent(from) && !absent(to) => match rest {
-            [] => Ok((from, to)),
-            [weight] if weight.is_empty() || weight.parse() == Ok(1.0) => Ok((from, to)),
-            _ => Err(Error::invalid(
-                format!("{} follows the two ids", quoted(&rest.join(" "))),
-                remedy,
-            )),
+            [] => return Ok((from, to)),
+            [weight] if weight.is_empty() || weight.parse() == Ok(1.0) => return Ok((from, to)),
+            _ => format!("{} follows the two ids", quote(&rest.join(" "))),
         },
-        _ => Err(Error::invalid(
-            format!("{} lacks an id", quoted(&cells.join(","))),
-            remedy,
-        )),
-    }
+        _ => format!("{} lacks an id", quote(&cells.join(","))),
+    };
+    Err(on_line(line, problem, remedy))
 }
 
-fn rows(text: &str) -> Result<Vec<Row>, Error> {
+fn rows(text: &str) -> Result<Vec<Row>> {
     const MAX_CELLS: usize = 16;
     let declared = declared_separator(text);
     let separator = declared.map_or_else(|| usual_separator(text), |(_, byte)| byte);
@@ -124,7 +120,7 @@ fn rows(text: &str) -> Result<Vec<Row>, Error> {
     let (mut counted, mut line) = (0, 1);
     while reader
         .read_record(&mut record)
-        .map_err(|error| Error::invalid(error.to_string(), "check the quotes"))?
+        .map_err(|error| invalid(error.to_string(), "check the quotes"))?
     {
         // The reader's own line numbers lag behind blank lines and comments, so count up to the record's end.
         let end = (reader.position().byte() as usize).saturating_sub(1);
@@ -139,7 +135,7 @@ fn rows(text: &str) -> Result<Vec<Row>, Error> {
             .filter(|cell| separator != b' ' || !cell.is_empty());
         let cells: Vec<String> = cells.take(MAX_CELLS).map(str::to_owned).collect();
         if rows.len() == MAX_LINKS {
-            return Err(Error::too_many("neighbour links", MAX_LINKS));
+            return Err(too_many("neighbour links", MAX_LINKS));
         }
         let declares_separator = declared.is_some_and(|(number, _)| number == line);
         if !declares_separator && cells.iter().any(|cell| !cell.is_empty()) {

@@ -6,13 +6,15 @@ use geojson::feature::Id;
 use geojson::{Feature, FeatureCollection, GeometryValue, Position};
 use serde_json::Value;
 
-use crate::error::{Error, quoted, sample};
+use feedback::{quote, quote_list};
+
+use crate::error::{Result, invalid};
 use crate::map::{Area, Map, Point};
 
-pub(super) fn parse(text: &str, id: Option<&str>) -> Result<Map, Error> {
+pub(super) fn parse(text: &str, id: Option<&str>) -> Result<Map> {
     let collection: FeatureCollection = serde_json::from_str(text).map_err(|error| {
         let reason: String = error.to_string().chars().take(200).collect();
-        Error::invalid(
+        invalid(
             format!("not valid GeoJSON ({reason})"),
             "export the areas as a FeatureCollection of polygons",
         )
@@ -30,11 +32,14 @@ pub(super) fn parse(text: &str, id: Option<&str>) -> Result<Map, Error> {
         let label = label(feature, id).ok_or_else(|| {
             let problem = format!(
                 "feature {number} has no text or whole number under {}",
-                quoted(id)
+                quote(id)
             );
-            Error::invalid(
+            invalid(
                 problem,
-                format!("set `id` to one of {}", sample(&property_names(feature))),
+                format!(
+                    "set `id` to one of {}",
+                    quote_list(&property_names(feature))
+                ),
             )
         })?;
         let mut rings = Vec::new();
@@ -42,8 +47,8 @@ pub(super) fn parse(text: &str, id: Option<&str>) -> Result<Map, Error> {
             collect_rings(&geometry.value, &mut rings);
         }
         if rings.is_empty() {
-            let problem = format!("feature {number}, {}, has no polygon", quoted(&label));
-            return Err(Error::invalid(
+            let problem = format!("feature {number}, {}, has no polygon", quote(&label));
+            return Err(invalid(
                 problem,
                 "give every area a Polygon or MultiPolygon",
             ));
@@ -93,7 +98,7 @@ fn property_names(feature: &Feature) -> Vec<&str> {
 }
 
 /// The one property that tells all features apart. Copies of it under other names do not count.
-fn only_identifier(features: &[Feature]) -> Result<&str, Error> {
+fn only_identifier(features: &[Feature]) -> Result<&str> {
     let names = property_names(&features[0]);
     let mut columns = HashSet::new();
     let identifies = |name: &&str| {
@@ -109,15 +114,15 @@ fn only_identifier(features: &[Feature]) -> Result<&str, Error> {
     let remedy = "set `id` to the property that holds the data's area ids";
     match candidates[..] {
         [only] => Ok(only),
-        [] => Err(Error::invalid(
+        [] => Err(invalid(
             format!(
                 "no property tells all areas apart, among [{}]",
-                sample(&names)
+                quote_list(&names)
             ),
             remedy,
         )),
-        _ => Err(Error::invalid(
-            format!("each of {} could name the areas", sample(&candidates)),
+        _ => Err(invalid(
+            format!("each of {} could name the areas", quote_list(&candidates)),
             remedy,
         )),
     }

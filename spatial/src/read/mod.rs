@@ -9,7 +9,7 @@ mod winbugs;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::Error;
+use crate::error::{Result, invalid, too_many};
 use crate::graph::Graph;
 use crate::map::{Contiguity, Map};
 
@@ -27,13 +27,12 @@ pub struct ReadOptions {
 impl Graph {
     /// Reads an edge list, an INLA or BayesX graph, a GeoDa `.gal` file, WinBUGS `adj` and `num`
     /// vectors, or polygons as GeoJSON or a BayesX boundary file.
-    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
-        let path = path.as_ref();
-        Self::parse(&read_text(path)?, options).map_err(|error| error.in_file(path))
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        read_file(path.as_ref(), |text| Self::parse(text, options))
     }
 
     /// As [`Graph::read`], from text.
-    pub fn parse(text: &str, options: &ReadOptions) -> Result<Self, Error> {
+    pub fn parse(text: &str, options: &ReadOptions) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}');
         if let Some(map) = Map::parse(text, options)? {
             map.graph(options.contiguity)
@@ -50,13 +49,12 @@ impl Graph {
 impl Map {
     /// Reads polygons from GeoJSON or a BayesX boundary file. Any other text, such as a graph
     /// without outlines, gives `None`.
-    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Option<Self>, Error> {
-        let path = path.as_ref();
-        Self::parse(&read_text(path)?, options).map_err(|error| error.in_file(path))
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Option<Self>> {
+        read_file(path.as_ref(), |text| Self::parse(text, options))
     }
 
     /// As [`Map::read`], from text.
-    pub fn parse(text: &str, options: &ReadOptions) -> Result<Option<Self>, Error> {
+    pub fn parse(text: &str, options: &ReadOptions) -> Result<Option<Self>> {
         let text = text.trim_start_matches('\u{feff}');
         if text.trim_start().starts_with('{') {
             geojson::parse(text, options.id.as_deref()).map(Some)
@@ -68,29 +66,29 @@ impl Map {
     }
 }
 
-fn read_text(path: &Path) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|source| Error::Io {
-            file: path.to_owned(),
-            source,
-        })?;
-    if bytes.len() > MAX_BYTES {
-        return Err(Error::too_many("bytes", MAX_BYTES).in_file(path));
-    }
-    // A byte-order mark overrides the guess.
-    let guess = if std::str::from_utf8(&bytes).is_ok() {
-        encoding_rs::UTF_8
-    } else {
-        encoding_rs::WINDOWS_1252
+fn read_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    let read = || {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|cause| invalid(format!("cannot read the map: {cause}"), ""))?;
+        if bytes.len() > MAX_BYTES {
+            return Err(too_many("bytes", MAX_BYTES));
+        }
+        let text = tables::decode(&bytes);
+        if text.contains('\0') {
+            let remedy = "convert a shapefile or GeoPackage to GeoJSON, and unpack an archive";
+            return Err(invalid("this is not a text file", remedy));
+        }
+        parse(&text)
     };
-    let text = guess.decode(&bytes).0;
-    if text.contains('\0') {
-        let remedy = "convert a shapefile or GeoPackage to GeoJSON, and unpack an archive";
-        return Err(Error::invalid("this is not a text file", remedy).in_file(path));
-    }
-    Ok(text.into_owned())
+    read().map_err(|error| {
+        let (comma, line) = (
+            if error.place.is_empty() { "" } else { ", " },
+            error.place.clone(),
+        );
+        error.at(feedback::text![path.display(), comma, line])
+    })
 }
 
 /// The trimmed lines that are neither blank nor comments, with their numbers.

@@ -4,8 +4,10 @@
 
 use std::iter::Peekable;
 
+use feedback::quote;
+
 use super::content_lines;
-use crate::error::{Error, MAX_AREAS, MAX_LINKS, quoted};
+use crate::error::{MAX_AREAS, MAX_LINKS, Result, on_line, too_many};
 use crate::graph::{Graph, one_way};
 use crate::matching::find;
 
@@ -28,14 +30,13 @@ fn declared_areas(line: &str) -> Option<&str> {
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph, Error> {
+pub(super) fn parse(text: &str) -> Result<Graph> {
     let mut lines = content_lines(text);
     let (first_line, header) = lines.next().unwrap_or_default();
     let declared = declared_areas(header)
         .and_then(|count| count.parse().ok())
         .filter(|&count| count <= MAX_AREAS);
-    let declared: usize =
-        declared.ok_or_else(|| Error::too_many("areas", MAX_AREAS).at_line(first_line))?;
+    let declared: usize = declared.ok_or_else(|| too_many("areas", MAX_AREAS))?;
 
     let words =
         lines.flat_map(|(number, line)| line.split_whitespace().map(move |word| (number, word)));
@@ -48,11 +49,13 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
         if lists.labels.len() == declared {
             let problem = format!(
                 "{} follows the last of the {declared} areas declared",
-                quoted(id.1)
+                quote(id.1)
             );
-            return Err(
-                Error::invalid(problem, "correct the count on the first line").at_line(id.0),
-            );
+            return Err(on_line(
+                id.0,
+                problem,
+                "correct the count on the first line",
+            ));
         }
         lists.read_area(id, &mut words)?;
     }
@@ -61,7 +64,11 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
             "{declared} areas are declared but {} are listed",
             lists.labels.len()
         );
-        return Err(Error::invalid(problem, "check that the file is complete").at_line(first_line));
+        return Err(on_line(
+            first_line,
+            problem,
+            "check that the file is complete",
+        ));
     }
     lists.into_graph()
 }
@@ -80,20 +87,20 @@ impl<'a> Lists<'a> {
         &mut self,
         id: Word<'a>,
         words: &mut Peekable<impl Iterator<Item = Word<'a>>>,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let fail = |line, problem: String| {
-            Error::invalid(
-                format!("area {} {problem}", quoted(id.1)),
+            on_line(
+                line,
+                format!("area {} {problem}", quote(id.1)),
                 "give its id, a count and that many neighbours",
             )
-            .at_line(line)
         };
         let (mut line, count) = words
             .next()
             .ok_or_else(|| fail(id.0, "has no count".into()))?;
         let count: usize = count
             .parse()
-            .map_err(|_| fail(line, format!("has the count {}", quoted(count))))?;
+            .map_err(|_| fail(line, format!("has the count {}", quote(count))))?;
         self.ids_stand_alone &= line != id.0;
         for listed in 0..count {
             let short = || {
@@ -104,7 +111,7 @@ impl<'a> Lists<'a> {
             };
             let neighbour = words.next().ok_or_else(short)?;
             if self.neighbours.len() == MAX_LINKS {
-                return Err(Error::too_many("neighbour links", MAX_LINKS));
+                return Err(too_many("neighbour links", MAX_LINKS));
             }
             line = neighbour.0;
             self.neighbours.push((self.labels.len(), neighbour));
@@ -121,7 +128,7 @@ impl<'a> Lists<'a> {
         Ok(())
     }
 
-    fn into_graph(self) -> Result<Graph, Error> {
+    fn into_graph(self) -> Result<Graph> {
         let names: Vec<String> = self
             .neighbours
             .iter()
@@ -146,15 +153,15 @@ impl<'a> Lists<'a> {
         Graph::from_links(self.labels, &links)
     }
 
-    fn links(&self, targets: Vec<Option<usize>>) -> Result<Vec<(usize, usize)>, Error> {
+    fn links(&self, targets: Vec<Option<usize>>) -> Result<Vec<(usize, usize)>> {
         let link = |(&(area, (line, name)), target): (&(usize, Word), Option<usize>)| {
             target.map(|target| (area, target)).ok_or_else(|| {
                 let problem = format!(
                     "neighbour {} of area {} is not an area",
-                    quoted(name),
-                    quoted(&self.labels[area])
+                    quote(name),
+                    quote(&self.labels[area])
                 );
-                Error::invalid(problem, "number areas and neighbours alike").at_line(line)
+                on_line(line, problem, "number areas and neighbours alike")
             })
         };
         self.neighbours.iter().zip(targets).map(link).collect()

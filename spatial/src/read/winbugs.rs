@@ -1,7 +1,9 @@
 //! WinBUGS adjacency: `num = c(...)` counts each area's neighbours and `adj = c(...)` lists them from 1.
 
+use feedback::quote;
+
 use super::content_lines;
-use crate::error::{Error, MAX_AREAS, MAX_LINKS, quoted};
+use crate::error::{MAX_AREAS, MAX_LINKS, Result, invalid, on_line, too_many};
 use crate::graph::Graph;
 
 pub(super) fn recognises(text: &str) -> bool {
@@ -29,9 +31,9 @@ fn vector_start(text: &str, name: &str) -> Option<usize> {
 }
 
 /// The whole numbers of a vector, each with its line.
-fn vector(text: &str, name: &str, limit: usize) -> Result<Vec<(usize, usize)>, Error> {
+fn vector(text: &str, name: &str, limit: usize) -> Result<Vec<(usize, usize)>> {
     let missing = || {
-        Error::invalid(
+        invalid(
             format!("there is no complete `{name} = c(...)`"),
             "give both `adj` and `num`",
         )
@@ -51,14 +53,14 @@ fn vector(text: &str, name: &str, limit: usize) -> Result<Vec<(usize, usize)>, E
             let value = value
                 .filter(|value| *value >= 0.0 && value.fract() == 0.0)
                 .ok_or_else(|| {
-                    Error::invalid(
-                        format!("`{name}` holds {}", quoted(word)),
+                    on_line(
+                        lines_before + number,
+                        format!("`{name}` holds {}", quote(word)),
                         "give whole numbers between commas",
                     )
-                    .at_line(lines_before + number)
                 })?;
             if values.len() == limit {
-                return Err(Error::too_many(&format!("entries in `{name}`"), limit));
+                return Err(too_many(&format!("entries in `{name}`"), limit));
             }
             values.push((lines_before + number, value as usize));
         }
@@ -66,7 +68,7 @@ fn vector(text: &str, name: &str, limit: usize) -> Result<Vec<(usize, usize)>, E
     Ok(values)
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph, Error> {
+pub(super) fn parse(text: &str) -> Result<Graph> {
     let counts = vector(text, "num", MAX_AREAS)?;
     let neighbours = vector(text, "adj", MAX_LINKS)?;
     let total = counts
@@ -77,16 +79,18 @@ pub(super) fn parse(text: &str) -> Result<Graph, Error> {
             "`num` adds up to {total} but `adj` has {} entries",
             neighbours.len()
         );
-        return Err(Error::invalid(problem, "export the adjacency again"));
+        return Err(invalid(problem, "export the adjacency again"));
     }
     if let Some(&(line, id)) = neighbours
         .iter()
         .find(|(_, id)| !(1..=counts.len()).contains(id))
     {
         let remedy = format!("number the areas from 1 to {}", counts.len());
-        return Err(
-            Error::invalid(format!("`adj` holds {id}, which is not an area"), remedy).at_line(line),
-        );
+        return Err(on_line(
+            line,
+            format!("`adj` holds {id}, which is not an area"),
+            &remedy,
+        ));
     }
     let owners = counts
         .iter()

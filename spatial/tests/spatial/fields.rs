@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use graunt_spatial::{Entry, Error, Field, Graph, ReadOptions, log_determinant};
+use graunt_spatial::{Entry, Field, Graph, ReadOptions};
 
 use crate::{Random, ids, shared};
 
@@ -40,7 +40,7 @@ fn covariance(field: &Field, areas: usize, weights: &[f64]) -> Dense {
     let inner = inverse(dense(
         field.coefficients(),
         field.coefficients(),
-        &field.precision(weights),
+        &precision(&field, weights),
     ));
     let mut result = vec![vec![0.0; areas]; areas];
     for &(a, i, left) in field.basis() {
@@ -226,7 +226,7 @@ fn spectra_give_the_log_determinant_up_to_a_constant() {
         for field in [Field::icar, Field::bym2, Field::leroux].map(|build| build(&graph).unwrap()) {
             let gap = |weights: [f64; 2]| {
                 let weights = &weights[..field.structures().len()];
-                log_determinant(field.coefficients(), &field.precision(weights)).unwrap()
+                log_determinant(field.coefficients(), &precision(&field, weights))
                     - from_spectrum(&field, weights)
             };
             for weights in [
@@ -267,14 +267,15 @@ fn a_hub_does_not_make_the_precision_dense() {
     assert!(Field::icar(&star).unwrap().structures()[0].len() < 10_000);
 }
 
-#[test]
-fn log_determinant_refuses_bad_matrices() {
-    let indefinite = [(0, 0, 1.0), (1, 1, 1.0), (0, 1, 2.0), (1, 0, 2.0)];
-    assert!(matches!(
-        log_determinant(2, &indefinite),
-        Err(Error::NotPositiveDefinite)
-    ));
-    assert!(log_determinant(1, &indefinite).is_err());
-    assert!(log_determinant(1, &[(0, 0, f64::NAN)]).is_err());
-    assert_eq!(log_determinant(0, &[]).unwrap(), 0.0);
+fn precision(field: &Field, weights: &[f64]) -> Vec<Entry> {
+    let weighted = field.structures().iter().zip(weights);
+    let entries = weighted
+        .flat_map(|(entries, weight)| entries.iter().map(move |&(i, j, x)| (i, j, weight * x)));
+    linalg::merged(entries.collect())
+}
+
+fn log_determinant(order: usize, entries: &[Entry]) -> f64 {
+    let places = linalg::fill_reducing_order(order, entries).unwrap();
+    let matrix = linalg::Symmetric::new(entries, &places).unwrap();
+    matrix.factor(&|_| 0.0).unwrap().log_determinant()
 }

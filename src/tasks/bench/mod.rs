@@ -20,7 +20,7 @@ use crate::error::{Result, bad_option, require, writing};
 use crate::options::{Adapter, Input, ModelInput, unused};
 use crate::simulate::{self, Settings};
 use crate::table::{Cell, ResultTable};
-use crate::views::plot::{Axis, Bars, Curves, Interval, Mark, Series};
+use crate::views::plot::{Axis, Bars, Canvas, Curves, Interval, Mark, Series};
 use measure::{PeakMemory, Reference};
 
 /// Compares the backends' speed, accuracy and memory, on a model or on simulated patients.
@@ -173,7 +173,7 @@ impl Checked<'_> {
         }
         self.plot
             .iter()
-            .try_for_each(|path| work.write(Some(path), &plot(&results)))?;
+            .try_for_each(|path| work.write(Some(path), &plot(&results).to_string()))?;
         Ok(table(&results))
     }
 
@@ -291,7 +291,7 @@ fn table(results: &[Measurement]) -> ResultTable {
 }
 
 /// Bars for one size, and a curve for each backend over several.
-fn plot(results: &[Measurement]) -> String {
+fn plot(results: &[Measurement]) -> Canvas {
     let (title, y) = (
         "Time of one gradient".to_owned(),
         Axis::new("Nanoseconds per row"),
@@ -320,26 +320,10 @@ fn plot(results: &[Measurement]) -> String {
             .collect();
         points.sort_by(|left, right| left.0.total_cmp(&right.0));
         if !points.is_empty() {
-            series.push(Series {
-                label: String::new(),
-                colour,
-                mark: Mark::Points,
-                points: points.clone(),
-            });
-            series.push(Series {
-                label: backend.to_string(),
-                colour,
-                mark: Mark::Line,
-                points,
-            });
+            series.push(Series::new("", colour, Mark::Points, points.clone()));
+            series.push(Series::new(backend.to_string(), colour, Mark::Line, points));
         }
     }
-    Curves {
-        title,
-        x: Axis::new("Rows").log(),
-        y: y.log(),
-        series,
-        reference: None,
-    }
-    .svg()
+    let curves = Curves::new(Axis::new("Rows").log(), y.log(), series);
+    Curves { title, ..curves }.svg()
 }

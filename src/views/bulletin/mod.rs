@@ -5,7 +5,7 @@ mod page;
 use std::collections::BTreeSet;
 
 use feedback::{Code, Diagnostic, Spelling};
-use models::assess::{Disclosure, Flag, Line, Rules};
+use models::assess::{Disclosure, Line, Rules};
 
 use models::fit::Method;
 
@@ -166,54 +166,29 @@ impl Bulletin<'_> {
             ("Counts", "Deaths are from any cause, up to the time. Those at risk are under observation at the time.".into()),
             ("Conditional", format!("Among those alive at {}, at their own ages.", duration(rules.given, model.unit))),
         ];
-        notes.extend(rules.standard.map(|standard| {
-            (
-                "Standardised",
-                format!(
-                    "To the ages of {}, unless a stratum's notes name another standard.",
-                    file_name(standard.name().as_ref())
-                ),
-            )
-        }));
+        if let Some(standard) = rules.standard {
+            let name = file_name(standard.name().as_ref());
+            let note =
+                format!("To the ages of {name}, unless a stratum's notes name another standard.");
+            notes.push(("Standardised", note));
+        }
         let least = self.disclosure.least;
         notes.extend((least > 0.0).then(|| ("Suppression", format!("Counts and differences of counts from 1 to under {least} are hidden, with enough others that no total gives them away."))));
-        let used: BTreeSet<Flag> = self
-            .strata
-            .iter()
-            .flat_map(|stratum| &stratum.lines)
-            .flat_map(|line| line.flags.clone())
-            .collect();
-        notes.extend(
-            used.into_iter()
-                .map(Flag::describe)
-                .map(|(name, spoils, meaning)| {
-                    (
-                        name,
-                        format!(
-                            "{meaning}{}",
-                            if spoils {
-                                " The line is unreliable."
-                            } else {
-                                ""
-                            }
-                        ),
-                    )
-                }),
-        );
+        let lines = self.strata.iter().flat_map(|stratum| &stratum.lines);
+        for flag in BTreeSet::from_iter(lines.flat_map(|line| &line.flags)) {
+            let (name, spoils, meaning) = flag.describe();
+            let caution = ["", " The line is unreliable."][usize::from(spoils)];
+            notes.push((name, format!("{meaning}{caution}")));
+        }
         notes
     }
 
     fn remarks(&self, stratum: &Worked) -> impl Iterator<Item = String> {
-        let lasting = stratum
-            .diagnostics
-            .iter()
-            .filter(|found| found.code != Code::Resuming)
-            .cloned();
-        let lasting = Vec::from_iter(lasting.map(|mut found| {
+        let lasting = (stratum.diagnostics.iter()).filter(|found| found.code != Code::Resuming);
+        lasting.cloned().map(|mut found| {
             self.analysis.hide_folders(&mut found);
             self.disclosure.words(&found, self.spelling)
-        }));
-        lasting.into_iter()
+        })
     }
 
     pub fn workbook(&self) -> Result<Vec<u8>> {

@@ -78,9 +78,7 @@ impl Bulletin<'_> {
             } else {
                 &title
             });
-            self.figures(section, first, calendar)
-                .iter()
-                .for_each(|figure| page.figure(figure));
+            page.figures(&self.figures(section, first, calendar));
             self.tables(&mut page, section, first);
         }
         page.heading("Notes");
@@ -88,22 +86,12 @@ impl Bulletin<'_> {
             .notes()
             .into_iter()
             .map(|(topic, note)| vec![topic.to_owned(), note]);
-        page.table(
-            "How the bulletin was made.",
-            &["Topic", "Note"],
-            2,
-            notes.collect(),
-        );
+        page.table("How the bulletin was made.", &["Topic", "Note"], 2, notes);
         let remarks = self.strata.iter().flat_map(|stratum| {
             self.remarks(stratum)
                 .map(|remark| vec![stratum.name(), remark])
         });
-        page.table(
-            "Notes on single strata.",
-            &["Stratum", "Note"],
-            2,
-            remarks.collect(),
-        );
+        page.table("Notes on single strata.", &["Stratum", "Note"], 2, remarks);
         page.finish(&format!("{}: a bulletin", self.names().measure))
     }
 
@@ -186,21 +174,10 @@ impl Bulletin<'_> {
                     interval(stratum.lines[times.len() - 1].modelled[kind]),
                 )
             });
-            let svg = Forest {
-                title: String::new(),
-                x: Axis::new(&measure).percent(),
-                reference: None,
-                rows: rows.collect(),
-            }
-            .svg();
-            return vec![Figure {
-                name: "strata".into(),
-                svg,
-                caption: format!(
-                    "{measure}, at {}, from the model.",
-                    duration(times[times.len() - 1], unit)
-                ),
-            }];
+            let svg = Forest::new(Axis::new(&measure).percent(), None, rows).svg();
+            let last = duration(times[times.len() - 1], unit);
+            let caption = format!("{measure}, at {last}, from the model.");
+            return vec![Figure::new("strata", svg, caption)];
         };
         let name = |stratum: &Worked| {
             self.name(
@@ -209,78 +186,36 @@ impl Bulletin<'_> {
             )
         };
         let (mut seen, mut curves) = (BTreeSet::new(), Vec::new());
-        for (group, (at, &time)) in section
+        let year = |stratum: &Worked| middle_year(&stratum.labels[calendar]).unwrap_or(f64::NAN);
+        for group in section
             .iter()
             .map(name)
             .filter(|group| seen.insert(group.clone()))
-            .flat_map(|group| {
-                times
-                    .iter()
-                    .enumerate()
-                    .map(move |time| (group.clone(), time))
-            })
         {
-            let own = || {
-                section
-                    .iter()
-                    .filter(|stratum| name(stratum) == group)
-                    .map(|stratum| {
-                        (
-                            middle_year(&stratum.labels[calendar]).unwrap_or(f64::NAN),
-                            &stratum.lines[at],
-                        )
-                    })
-            };
-            let (colour, label) = (
-                curves.len() % CURVES_IN_FIGURE,
-                [group.clone(), duration(time, unit)].join(if group.is_empty() {
-                    ""
-                } else {
-                    ", "
-                }),
-            );
-            let estimated = own().map(|(year, line)| {
-                (
-                    year,
-                    Interval::exact(line.estimated[kind].map_or(f64::NAN, |values| values[0])),
-                )
-            });
-            curves.push([
-                Series {
-                    label,
-                    colour,
-                    mark: Mark::Line,
-                    points: own()
-                        .map(|(year, line)| (year, interval(line.modelled[kind])))
-                        .collect(),
-                },
-                Series::new(String::new(), colour, Mark::Points, estimated),
-            ]);
-        }
-        let figure = |curves: &[[Series; 2]]| {
-            let years = curves
-                .iter()
-                .flat_map(|[line, _]| &line.points)
-                .flat_map(|point| [point.0 - 0.5, point.0 + 0.5]);
-            let (x, y) = (
-                years.fold(Axis::new("Middle of the period").years(), Axis::including),
-                Axis::probability(&measure),
-            );
-            Figure {
-                name: "trend".into(),
-                svg: Curves {
-                    title: String::new(),
-                    x,
-                    y,
-                    series: curves.concat(),
-                    reference: None,
-                }
-                .svg(),
-                caption: format!(
-                    "{measure}. Lines and bands are the model's, and points the {} estimates.",
-                    self.names().estimator
-                ),
+            let strata = || section.iter().filter(|stratum| name(stratum) == group);
+            for (at, &time) in times.iter().enumerate() {
+                let lines = || strata().map(|stratum| (year(stratum), &stratum.lines[at]));
+                let comma = if group.is_empty() { "" } else { ", " };
+                let label = format!("{group}{comma}{}", duration(time, unit));
+                let modelled = lines().map(|(year, line)| (year, interval(line.modelled[kind])));
+                let estimated = lines().map(|(year, line)| (year, interval(line.estimated[kind])));
+                let colour = curves.len() % CURVES_IN_FIGURE;
+                curves.push([
+                    Series::new(label, colour, Mark::Line, modelled),
+                    Series::new("", colour, Mark::Points, estimated).without_bands(),
+                ]);
             }
+        }
+        let estimator = self.names().estimator;
+        let caption = format!(
+            "{measure}. Lines and bands are the model's, and points the {estimator} estimates."
+        );
+        let figure = |curves: &[[Series; 2]]| {
+            let points = curves.iter().flat_map(|[line, _]| &line.points);
+            let years = points.flat_map(|point| [point.0 - 0.5, point.0 + 0.5]);
+            let x = Axis::new("Middle of the period").years().spanning(years);
+            let curves = Curves::new(x, Axis::probability(&measure), curves.concat());
+            Figure::new("trend", curves.svg(), &caption)
         };
         curves.chunks(CURVES_IN_FIGURE).map(figure).collect()
     }

@@ -72,6 +72,13 @@ impl Axis {
         self
     }
 
+    /// Stretches it to hold all of some values, so that several panels can share it.
+    pub fn spanning(self, values: impl Iterator<Item = f64> + Clone) -> Self {
+        let finite = values.filter(|value| value.is_finite());
+        let ends = [finite.clone().reduce(f64::min), finite.reduce(f64::max)];
+        ends.into_iter().flatten().fold(self, Self::including)
+    }
+
     pub(super) fn shows(&self, value: f64) -> bool {
         value.abs() < 1e100 && (!self.log || value > 1e-100)
     }

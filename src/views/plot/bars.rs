@@ -1,6 +1,6 @@
 //! Bars in groups, with intervals.
 
-use super::canvas::{Font, render, title_height};
+use super::canvas::{Canvas, Font, render, title_height};
 use super::colour::{self, INK, faded};
 use super::frame::{Frame, Key, Legend, PAGE};
 use super::{Axis, Interval};
@@ -22,7 +22,7 @@ pub struct Bars {
 
 impl Bars {
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let axis = self.y.clone().including(0.0);
         let estimates = self.series.iter().flat_map(|series| &series.1);
         let y = axis.padded(

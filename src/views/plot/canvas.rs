@@ -1,25 +1,20 @@
 //! Shapes and text on an SVG page, in fractional pixels.
 
-use plotters::prelude::{
-    DrawingBackend, FontStyle, FontTransform, IntoFont, RGBAColor, SVGBackend, ShapeStyle,
-};
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use svg::Node;
+use svg::node::element::{Circle, Polygon, Polyline, Rectangle, SVG, Text};
 
-use super::colour::{INK, WHITE};
+use super::colour::{Colour, INK, WHITE};
 
 pub(super) type Point = (f64, f64);
 
-/// plotters rounds to whole units, so a pixel is this many of them.
-const UNITS: f64 = 10.0;
-/// plotters divides a font size by this.
-const FONT_FACTOR: f64 = 1.24;
 pub(super) const FONT_SIZE: f64 = 13.0;
 
 /// The look of a piece of text.
 #[derive(Clone, Copy)]
 pub(super) struct Font {
     pub size: f64,
-    pub align: HPos,
+    /// Its `text-anchor`.
+    pub align: &'static str,
     pub bold: bool,
     pub upright: bool,
 }
@@ -27,16 +22,16 @@ pub(super) struct Font {
 impl Font {
     pub const LEFT: Self = Self {
         size: FONT_SIZE,
-        align: HPos::Left,
+        align: "start",
         bold: false,
         upright: false,
     };
     pub const CENTRE: Self = Self {
-        align: HPos::Center,
+        align: "middle",
         ..Self::LEFT
     };
     pub const RIGHT: Self = Self {
-        align: HPos::Right,
+        align: "end",
         ..Self::LEFT
     };
     pub const TITLE: Self = Self {
@@ -79,58 +74,50 @@ impl Font {
     }
 }
 
-/// Drawing on a string cannot fail, so the backend's results are dropped.
-pub(super) struct Canvas<'a>(SVGBackend<'a>);
+/// A figure, which displays as SVG.
+pub struct Canvas {
+    page: SVG,
+    size: Point,
+}
 
-/// A white page of the given size in pixels, with `title` as its heading, as SVG.
-pub(super) fn render(
-    (width, height): Point,
-    title: &str,
-    draw: impl FnOnce(&mut Canvas),
-) -> String {
-    let (width, height) = (width.ceil(), height.ceil());
-    let (across, down) = units((width, height));
-    let mut svg = String::new();
-    let mut canvas = Canvas(SVGBackend::with_string(
-        &mut svg,
-        (across as u32, down as u32),
-    ));
-    canvas.rectangle((0.0, 0.0), (width, height), WHITE);
-    canvas.text_within(title, (12.0, 18.0), Font::TITLE, width - 24.0);
+impl std::fmt::Display for Canvas {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.page.fmt(formatter)
+    }
+}
+
+fn page((width, height): Point) -> Canvas {
+    let size = (width.ceil(), height.ceil());
+    let page = (SVG::new().set("width", size.0).set("height", size.1))
+        .set("viewBox", (0, 0, size.0, size.1))
+        .set("font-family", "Helvetica, Arial, sans-serif")
+        .set("fill-rule", "evenodd")
+        .set("stroke-linejoin", "round");
+    Canvas { page, size }
+}
+
+/// A white page of the given size in pixels, with `title` as its heading.
+pub(super) fn render(size: Point, title: &str, draw: impl FnOnce(&mut Canvas)) -> Canvas {
+    let mut canvas = page(size);
+    canvas.rectangle((0.0, 0.0), canvas.size, WHITE);
+    canvas.text_within(title, (12.0, 18.0), Font::TITLE, size.0 - 24.0);
     draw(&mut canvas);
-    drop(canvas);
-    let size = format!(r#"width="{across}" height="{down}""#);
-    svg.replacen(
-        &size,
-        &format!(
-            r#"width="{width:.0}" height="{height:.0}" fill-rule="evenodd" stroke-linejoin="round""#
-        ),
-        1,
-    )
+    canvas
 }
 
 /// Figures one above another, as one.
-pub fn stacked(figures: &[String]) -> String {
-    if let [only] = figures {
-        return only.clone();
+pub fn stacked(mut figures: Vec<Canvas>) -> Canvas {
+    if figures.len() == 1 {
+        return figures.remove(0);
     }
-    let size = |svg: &str, name: &str| {
-        svg.split(name)
-            .nth(1)?
-            .split('"')
-            .next()?
-            .parse::<f64>()
-            .ok()
-    };
-    let (mut body, mut width, mut top) = (String::new(), 0.0_f64, 0.0);
-    for svg in figures {
-        body += &svg.replacen("<svg ", &format!(r#"<svg y="{top}" "#), 1);
-        width = width.max(size(svg, r#"width=""#).unwrap_or(0.0));
-        top += size(svg, r#"height=""#).unwrap_or(0.0);
+    let width = figures.iter().map(|part| part.size.0).fold(0.0, f64::max);
+    let mut whole = page((width, figures.iter().map(|part| part.size.1).sum()));
+    let mut top = 0.0;
+    for figure in figures {
+        whole.page.append(figure.page.set("y", top));
+        top += figure.size.1;
     }
-    format!(
-        r#"<svg width="{width}" height="{top}" viewBox="0 0 {width} {top}" xmlns="http://www.w3.org/2000/svg">{body}</svg>"#
-    )
+    whole
 }
 
 /// The height that a title takes.
@@ -138,86 +125,60 @@ pub(super) fn title_height(title: &str) -> f64 {
     if title.is_empty() { 8.0 } else { 34.0 }
 }
 
-fn units((x, y): Point) -> (i32, i32) {
-    ((x * UNITS).round() as i32, (y * UNITS).round() as i32)
+/// To a tenth of a pixel, which keeps files small. What is no number becomes 0.
+fn pixels(length: f64) -> f64 {
+    f64::from((length * 10.0).round() as i32) / 10.0
 }
 
-fn path(points: impl IntoIterator<Item = Point>) -> Vec<(i32, i32)> {
-    let mut path: Vec<_> = points.into_iter().map(units).collect();
+fn path(points: impl IntoIterator<Item = Point>) -> Vec<Point> {
+    let mut path = Vec::from_iter(points.into_iter().map(|(x, y)| (pixels(x), pixels(y))));
     path.dedup();
     path
 }
 
-fn style(color: RGBAColor, width: f64) -> ShapeStyle {
-    ShapeStyle {
-        color,
-        filled: true,
-        stroke_width: (width * UNITS) as u32,
-    }
+fn stroke(points: impl IntoIterator<Item = Point>, colour: Colour, width: f64) -> Polyline {
+    let line = (Polyline::new().set("points", path(points))).set("fill", "none");
+    colour.paint(line, "stroke").set("stroke-width", width)
 }
 
-impl Canvas<'_> {
-    pub fn line(&mut self, points: impl IntoIterator<Item = Point>, colour: RGBAColor, width: f64) {
-        _ = self.0.draw_path(path(points), &style(colour, width));
+impl Canvas {
+    pub(super) fn line(
+        &mut self,
+        points: impl IntoIterator<Item = Point>,
+        colour: Colour,
+        width: f64,
+    ) {
+        self.page.append(stroke(points, colour, width));
     }
 
     /// A line of dashes `dash` pixels long.
-    pub fn dashed(&mut self, points: &[Point], colour: RGBAColor, width: f64, dash: f64) {
-        const GAP: f64 = 3.5;
-        let (mut piece, mut pen_down, mut left) = (Vec::new(), true, dash);
-        for pair in points.windows(2) {
-            let (mut from, to) = (pair[0], pair[1]);
-            piece.push(from);
-            while let length = (to.0 - from.0).hypot(to.1 - from.1)
-                && length > left
-            {
-                from = (
-                    from.0 + (to.0 - from.0) * left / length,
-                    from.1 + (to.1 - from.1) * left / length,
-                );
-                let finished = std::mem::replace(&mut piece, vec![from]);
-                if pen_down {
-                    self.line(finished.into_iter().chain([from]), colour, width);
-                }
-                pen_down = !pen_down;
-                left = if pen_down { dash } else { GAP };
-            }
-            left -= (to.0 - from.0).hypot(to.1 - from.1);
-        }
-        if pen_down {
-            self.line(
-                piece.into_iter().chain(points.last().copied()),
-                colour,
-                width,
-            );
-        }
+    pub(super) fn dashed(&mut self, points: &[Point], colour: Colour, width: f64, dash: f64) {
+        let line = stroke(points.iter().copied(), colour, width);
+        self.page.append(line.set("stroke-dasharray", (dash, 3.5)));
     }
 
-    pub fn polygon(&mut self, points: impl IntoIterator<Item = Point>, colour: RGBAColor) {
-        _ = self.0.fill_polygon(path(points), &style(colour, 0.0));
+    pub(super) fn polygon(&mut self, points: impl IntoIterator<Item = Point>, colour: Colour) {
+        let shape = Polygon::new().set("points", path(points));
+        self.page.append(colour.paint(shape, "fill"));
     }
 
-    pub fn rectangle(&mut self, a: Point, b: Point, colour: RGBAColor) {
-        let (top_left, bottom_right) = ((a.0.min(b.0), a.1.min(b.1)), (a.0.max(b.0), a.1.max(b.1)));
-        _ = self.0.draw_rect(
-            units(top_left),
-            units(bottom_right),
-            &style(colour, 0.0),
-            true,
-        );
+    pub(super) fn rectangle(&mut self, a: Point, b: Point, colour: Colour) {
+        let shape = Rectangle::new()
+            .set("x", pixels(a.0.min(b.0)))
+            .set("y", pixels(a.1.min(b.1)))
+            .set("width", pixels((a.0 - b.0).abs()))
+            .set("height", pixels((a.1 - b.1).abs()));
+        self.page.append(colour.paint(shape, "fill"));
     }
 
-    pub fn dot(&mut self, centre: Point, radius: f64, colour: RGBAColor) {
-        _ = self.0.draw_circle(
-            units(centre),
-            (radius * UNITS) as u32,
-            &style(colour, 0.0),
-            true,
-        );
+    pub(super) fn dot(&mut self, (x, y): Point, radius: f64, colour: Colour) {
+        let shape = Circle::new().set("cx", pixels(x)).set("cy", pixels(y));
+        self.page
+            .append(colour.paint(shape.set("r", radius), "fill"));
     }
 
     /// A vertical interval with caps.
-    pub fn error_bar(&mut self, x: f64, (low, high): (f64, f64), colour: RGBAColor) {
+    pub(super) fn error_bar(&mut self, x: f64, (low, high): (f64, f64), colour: Colour) {
         let cap = |y| [(x - 2.5, y), (x + 2.5, y), (x, y)];
         self.line(
             cap(low).into_iter().chain(cap(high).into_iter().rev()),
@@ -227,13 +188,13 @@ impl Canvas<'_> {
     }
 
     /// Text that shrinks to fit its `room`, and is cut only if it would become unreadable.
-    pub fn text_within(&mut self, text: &str, at: Point, font: Font, room: f64) {
+    pub(super) fn text_within(&mut self, text: &str, at: Point, font: Font, room: f64) {
         let font = font.shrunk(text, room);
         self.text(&font.fit(text, room), at, font);
     }
 
     /// A line in one of the patterns that tell curves apart without colour.
-    pub fn patterned(&mut self, points: Vec<Point>, colour: RGBAColor, pattern: usize) {
+    pub(super) fn patterned(&mut self, points: Vec<Point>, colour: Colour, pattern: usize) {
         const DASHES: [Option<f64>; 4] = [None, Some(7.0), Some(2.0), Some(17.0)];
         let width = [2.0, 3.4][pattern / DASHES.len() % 2];
         match DASHES[pattern % DASHES.len()] {
@@ -242,38 +203,26 @@ impl Canvas<'_> {
         }
     }
 
-    /// Text centred vertically on `at`. The backend escapes markup; what XML forbids becomes a space.
-    pub fn text(&mut self, text: &str, at: Point, font: Font) {
+    /// Text centred vertically on `at`. The library escapes markup; what XML forbids becomes a space.
+    pub(super) fn text(&mut self, text: &str, at: Point, font: Font) {
         if text.is_empty() {
             return;
         }
-        let text = text.replace(
-            |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'),
-            " ",
-        );
-        let weight = if font.bold {
-            FontStyle::Bold
-        } else {
-            FontStyle::Normal
-        };
-        let turn = if font.upright {
-            FontTransform::Rotate270
-        } else {
-            FontTransform::None
-        };
-        let face = (
-            "Helvetica, Arial, sans-serif",
-            font.size * UNITS * FONT_FACTOR,
-            weight,
-        )
-            .into_font();
-        _ = self.0.draw_text(
-            &text,
-            &face
-                .transform(turn)
-                .color(&INK)
-                .pos(Pos::new(font.align, VPos::Center)),
-            units(at),
-        );
+        let is_forbidden =
+            |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+        let (x, y) = (pixels(at.0), pixels(at.1));
+        let mut text = (Text::new(text.replace(is_forbidden, " "))
+            .set("x", x)
+            .set("y", y))
+        .set("dy", "0.5ex")
+        .set("text-anchor", font.align)
+        .set("font-size", pixels(font.size));
+        if font.bold {
+            text.assign("font-weight", "bold");
+        }
+        if font.upright {
+            text.assign("transform", format!("rotate(270 {x} {y})"));
+        }
+        self.page.append(INK.paint(text, "fill"));
     }
 }

@@ -1,6 +1,7 @@
 //! One parameter's chains: trace, ranks and density, side by side.
 
 use super::Axis;
+use super::axis::Scale;
 use super::canvas::{Canvas, render, title_height};
 use super::colour::{self, GREY, faded};
 use super::frame::{Frame, PAGE};
@@ -22,21 +23,11 @@ pub struct Chains {
 
 impl Chains {
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let axis = Axis::new("Value");
-        let finite = |chain: &Vec<f64>| {
-            chain
-                .iter()
-                .copied()
-                .filter(|&draw| axis.shows(draw))
-                .collect::<Vec<_>>()
-        };
-        let chains: Vec<_> = self
-            .chains
-            .iter()
-            .map(finite)
-            .filter(|chain| !chain.is_empty())
-            .collect();
+        let mut chains = self.chains.clone();
+        (chains.iter_mut()).for_each(|chain| chain.retain(|&draw| axis.shows(draw)));
+        chains.retain(|chain| !chain.is_empty());
         let mut pooled = chains.concat();
         pooled.sort_by(f64::total_cmp);
         let top = title_height(&self.title) - 4.0;
@@ -51,17 +42,19 @@ impl Chains {
 
 type Panel = [(f64, f64); 2];
 
+/// Draws a panel's axes, and returns its frame.
+fn framed<'a>(canvas: &mut Canvas, x: Scale<'a>, y: Scale<'a>, panel: Panel) -> Frame<'a> {
+    let frame = Frame::new(x, y, panel[0], panel[1]);
+    frame.draw_y_axis(canvas);
+    frame.draw_x_axis(canvas);
+    frame
+}
+
 fn draw_traces(canvas: &mut Canvas, panel: Panel, chains: &[Vec<f64>], axis: &Axis) {
     let draws = Axis::new("Draw").including(0.0);
     let x = draws.tight(chains.iter().map(|chain| chain.len() as f64));
-    let frame = Frame::new(
-        x,
-        axis.padded(chains.iter().flatten().copied(), []),
-        panel[0],
-        panel[1],
-    );
-    frame.draw_y_axis(canvas);
-    frame.draw_x_axis(canvas);
+    let y = axis.padded(chains.iter().flatten().copied(), []);
+    let frame = framed(canvas, x, y, panel);
     for (index, chain) in chains.iter().enumerate() {
         let kept = chain
             .iter()
@@ -95,9 +88,7 @@ fn draw_ranks(canvas: &mut Canvas, panel: Panel, chains: &[Vec<f64>], pooled: &[
         histograms.iter().flatten().copied().chain([2.0 * level]),
         [],
     );
-    let frame = Frame::new(ranks.tight([0.0, 1.0]), y, panel[0], panel[1]);
-    frame.draw_y_axis(canvas);
-    frame.draw_x_axis(canvas);
+    let frame = framed(canvas, ranks.tight([0.0, 1.0]), y, panel);
     canvas.dashed(
         &[frame.at(0.0, level), frame.at(1.0, level)],
         GREY,
@@ -140,14 +131,8 @@ fn draw_densities(
     };
     let densities: Vec<_> = chains.iter().map(estimate).collect();
     let heights = Axis::new("Density").including(0.0);
-    let frame = Frame::new(
-        x,
-        heights.padded(densities.iter().flatten().copied(), []),
-        panel[0],
-        panel[1],
-    );
-    frame.draw_y_axis(canvas);
-    frame.draw_x_axis(canvas);
+    let y = heights.padded(densities.iter().flatten().copied(), []);
+    let frame = framed(canvas, x, y, panel);
     for (index, density) in densities.iter().enumerate() {
         canvas.line(
             grid.iter()

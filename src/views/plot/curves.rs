@@ -64,33 +64,19 @@ impl Series {
         mark: Mark,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        Self::new(
-            label,
-            colour,
-            mark,
-            points.into_iter().map(|(x, y)| (x, Interval::exact(y))),
-        )
+        let points = points.into_iter().map(|(x, y)| (x, Interval::exact(y)));
+        Self::new(label, colour, mark, points)
     }
 
     pub fn of_means(label: String, colour: usize, estimates: &[Estimate]) -> Self {
-        Self::new(
-            label,
-            colour,
-            Mark::Line,
-            estimates.iter().map(|at| (at.time, Interval::of_mean(at))),
-        )
+        let points = estimates.iter().map(|at| (at.time, Interval::of_mean(at)));
+        Self::new(label, colour, Mark::Line, points)
     }
 
     /// A few draws can decide the mean of a hazard or a ratio, so these are drawn at their median.
     pub fn of_medians(label: String, colour: usize, estimates: &[Estimate]) -> Self {
-        Self::new(
-            label,
-            colour,
-            Mark::Line,
-            estimates
-                .iter()
-                .map(|at| (at.time, Interval::of_median(at))),
-        )
+        let point = |at: &Estimate| (at.time, Interval::of_median(at));
+        Self::new(label, colour, Mark::Line, estimates.iter().map(point))
     }
 
     /// A fitted survival curve, from 1 at time 0.
@@ -143,10 +129,13 @@ impl Curves {
 
     /// Ratios over time, on a logarithmic axis with a line at 1.
     pub fn of_ratios(unit: TimeUnit, name: impl Into<String>, series: Vec<Series>) -> Self {
-        Self {
-            reference: Some(1.0),
-            ..Self::new(Axis::time(unit), Axis::new(name).log(), series)
-        }
+        Self::new(Axis::time(unit), Axis::new(name).log(), series).against(1.0)
+    }
+
+    /// The same, with any reference line.
+    pub fn against(self, reference: impl Into<Option<f64>>) -> Self {
+        let reference = reference.into();
+        Self { reference, ..self }
     }
 
     /// Series without a title or a reference line.
@@ -160,12 +149,12 @@ impl Curves {
     }
 
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         self.svg_above(&[])
     }
 
     /// The figure, with `tallies` such as the numbers at risk under it.
-    pub fn svg_above(&self, tallies: &[Tally]) -> String {
+    pub fn svg_above(&self, tallies: &[Tally]) -> Canvas {
         const TALLY: f64 = 34.0;
         let points = || {
             self.series
@@ -192,42 +181,27 @@ impl Curves {
             (PAGE.0, PAGE.1 + legend.height()),
         );
         let frame = Frame::new(x, y, (0.0, top + legend.height()), size);
-        render(
-            (size.0, size.1 + TALLY * tallies.len() as f64),
-            &self.title,
-            |canvas| {
-                for (row, (label, tally)) in tallies.iter().enumerate() {
-                    let y = size.1 + TALLY * row as f64 + 8.0;
-                    canvas.text_within(label, (12.0, y), Font::SMALL, size.0 - 24.0);
-                    for (tick, _) in frame.x_ticks() {
-                        canvas.text(
-                            &tally(tick),
-                            (frame.across(tick), y + 15.0),
-                            Font {
-                                size: Font::SMALL.size,
-                                ..Font::CENTRE
-                            },
-                        );
-                    }
+        let whole = (size.0, size.1 + TALLY * tallies.len() as f64);
+        render(whole, &self.title, |canvas| {
+            let mut font = Font::CENTRE;
+            font.size = Font::SMALL.size;
+            for (row, (label, tally)) in tallies.iter().enumerate() {
+                let y = size.1 + TALLY * row as f64 + 8.0;
+                canvas.text_within(label, (12.0, y), Font::SMALL, size.0 - 24.0);
+                for (tick, _) in frame.x_ticks() {
+                    canvas.text(&tally(tick), (frame.across(tick), y + 15.0), font);
                 }
-                legend.draw(canvas, top);
-                frame.draw_y_axis(canvas);
-                self.series
-                    .iter()
-                    .for_each(|series| self.draw_band(canvas, &frame, series));
-                if let Some(y) = self
-                    .reference
-                    .filter(|&y| self.y.shows(y))
-                    .map(|y| frame.down(y))
-                {
-                    canvas.dashed(&[(frame.left, y), (frame.right, y)], GREY, 1.0, 4.0);
-                }
-                frame.draw_x_axis(canvas);
-                self.series
-                    .iter()
-                    .for_each(|series| self.draw_values(canvas, &frame, series));
-            },
-        )
+            }
+            legend.draw(canvas, top);
+            frame.draw_y_axis(canvas);
+            (self.series.iter()).for_each(|series| self.draw_band(canvas, &frame, series));
+            if let Some(reference) = self.reference.filter(|&y| self.y.shows(y)) {
+                let y = frame.down(reference);
+                canvas.dashed(&[(frame.left, y), (frame.right, y)], GREY, 1.0, 4.0);
+            }
+            frame.draw_x_axis(canvas);
+            (self.series.iter()).for_each(|series| self.draw_values(canvas, &frame, series));
+        })
     }
 
     fn shows(&self, (x, estimate): &(f64, Interval)) -> bool {
@@ -249,17 +223,9 @@ impl Curves {
             } else {
                 let lower = trace(frame, run, series.mark, |estimate| estimate.lower);
                 let upper = trace(frame, run, series.mark, |estimate| estimate.upper);
-                canvas.polygon(
-                    lower.into_iter().chain(upper.into_iter().rev()),
-                    faded(
-                        colour,
-                        if series.mark == Mark::Steps {
-                            0.08
-                        } else {
-                            0.17
-                        },
-                    ),
-                );
+                let opacity = [0.17, 0.08][usize::from(series.mark == Mark::Steps)];
+                let outline = lower.into_iter().chain(upper.into_iter().rev());
+                canvas.polygon(outline, faded(colour, opacity));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Estimates and intervals, one to a row.
 
-use super::canvas::{Font, render, title_height};
+use super::canvas::{Canvas, Font, render, title_height};
 use super::colour::{self, GREY, GRID, faded};
 use super::frame::{FOOT, Frame, PAGE};
 use super::{Axis, Interval, number};
@@ -11,8 +11,6 @@ const LABEL_ROOM: f64 = 300.0;
 /// A forest plot.
 #[derive(Clone, Debug, Default)]
 pub struct Forest {
-    /// The heading, if any.
-    pub title: String,
     /// The axis of the estimates.
     pub x: Axis,
     /// The value that means no effect.
@@ -22,8 +20,17 @@ pub struct Forest {
 }
 
 impl Forest {
+    pub fn new(
+        x: Axis,
+        reference: Option<f64>,
+        rows: impl IntoIterator<Item = (String, Interval)>,
+    ) -> Self {
+        let rows = rows.into_iter().collect();
+        Self { x, reference, rows }
+    }
+
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let estimates = || self.rows.iter().map(|row| row.1);
         let values = estimates()
             .map(|estimate| estimate.value)
@@ -37,7 +44,7 @@ impl Forest {
                 .map(|text| Font::LEFT.width(text))
                 .fold(0.0, f64::max)
         };
-        let top = title_height(&self.title);
+        let top = title_height("");
         let bottom = top + ROW * self.rows.len() as f64 + 4.0;
         let frame = Frame {
             x,
@@ -49,7 +56,7 @@ impl Forest {
         };
         let middle = |row: usize| top + ROW * (row as f64 + 0.5);
 
-        render((PAGE.0, bottom + FOOT), &self.title, |canvas| {
+        render((PAGE.0, bottom + FOOT), "", |canvas| {
             for y in (0..self.rows.len()).step_by(2).map(middle) {
                 canvas.rectangle(
                     (6.0, y - ROW / 2.0),

@@ -1,10 +1,8 @@
 //! The panel that data are drawn in, with its axes, legend and colour bar.
 
-use plotters::style::RGBAColor;
-
 use super::axis::Scale;
 use super::canvas::{Canvas, FONT_SIZE, Font, Point};
-use super::colour::{GRID, INK, ramp};
+use super::colour::{Colour, GRID, INK, ramp};
 
 /// The size of a figure that fills a journal's page width.
 pub(super) const PAGE: Point = (680.0, 420.0);
@@ -163,7 +161,7 @@ pub(super) enum Key {
 pub(super) struct Legend {
     /// The widest that a label may be.
     room: f64,
-    entries: Vec<(Point, Key, RGBAColor, String)>,
+    entries: Vec<(Point, Key, Colour, String)>,
 }
 
 impl Legend {
@@ -172,12 +170,12 @@ impl Legend {
 
     /// Entries without a label are left out.
     pub fn new<'a>(
-        entries: impl IntoIterator<Item = (Key, RGBAColor, &'a str)>,
+        entries: impl IntoIterator<Item = (Key, Colour, &'a str)>,
         page_width: f64,
     ) -> Self {
         let (mut x, mut y) = (Self::INDENT, Self::ROW / 2.0);
         let room = page_width - Self::INDENT - 50.0;
-        let place = |(key, colour, label): (Key, RGBAColor, &str)| {
+        let place = |(key, colour, label): (Key, Colour, &str)| {
             let width = 28.0 + Font::LEFT.width(label).min(room);
             if x + width > page_width - 10.0 {
                 (x, y) = (Self::INDENT, y + Self::ROW);

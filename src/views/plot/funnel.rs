@@ -24,7 +24,7 @@ pub struct Funnel {
 
 impl Funnel {
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let [inner, outer] = funnel_limits();
         let axis = Axis::new("Precision (1 / variance)")
             .including(0.0)

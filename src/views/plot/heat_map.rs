@@ -1,7 +1,7 @@
 //! A surface over two axes, as colours.
 
 use super::Axis;
-use super::canvas::{render, title_height};
+use super::canvas::{Canvas, render, title_height};
 use super::colour::{NO_DATA, ramp};
 use super::frame::{COLOUR_BAR, Frame, PAGE, draw_colour_bar};
 
@@ -24,7 +24,7 @@ pub struct HeatMap {
 
 impl HeatMap {
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let columns = edges(&self.columns);
         let rows = edges(&self.rows.iter().map(|row| row.0).collect::<Vec<_>>());
         let (x, y) = (

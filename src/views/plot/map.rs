@@ -1,7 +1,7 @@
 //! Areas coloured by a value.
 
 use super::Axis;
-use super::canvas::{Point, render, title_height};
+use super::canvas::{Canvas, Point, render, title_height};
 use super::colour::{NO_DATA, WHITE, ramp};
 use super::frame::{COLOUR_BAR, Key, Legend, PAGE, draw_colour_bar};
 
@@ -25,7 +25,7 @@ pub struct Choropleth<'a> {
 
 impl Choropleth<'_> {
     /// The figure.
-    pub fn svg(&self) -> String {
+    pub fn svg(&self) -> Canvas {
         let points = || {
             self.map
                 .areas()

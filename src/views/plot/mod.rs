@@ -21,7 +21,7 @@ use models::predict::Estimate;
 
 pub use axis::Axis;
 pub use bars::Bars;
-pub use canvas::stacked;
+pub use canvas::{Canvas, stacked};
 pub use chains::Chains;
 pub use curves::{Curves, Mark, Series, Tally};
 pub use forest::Forest;

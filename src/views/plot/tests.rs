@@ -54,6 +54,7 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
             reference: Some(0.5),
         }
         .svg()
+        .to_string()
     };
     let units = (1..37)
         .map(|index| {
@@ -111,17 +112,18 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
                 target: change(0.5),
                 units,
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
         (
             "forest",
             Forest {
-                title: text(),
                 x: axis().log(),
                 reference: Some(1.0),
                 rows,
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
         (
             "heat-map",
@@ -133,7 +135,8 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
                 columns,
                 rows: surface,
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
         (
             "bars",
@@ -144,7 +147,8 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
                 groups: vec![text(); 3],
                 series: vec![bars(2e3), bars(7e3)],
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
         (
             "chains",
@@ -152,7 +156,8 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
                 title: text(),
                 chains,
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
         (
             "map",
@@ -162,7 +167,8 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
                 map: &map(),
                 values,
             }
-            .svg(),
+            .svg()
+            .to_string(),
         ),
     ]
 }
@@ -171,7 +177,7 @@ fn gallery(label: &str, change: impl Fn(f64) -> f64) -> Vec<(&'static str, Strin
 fn every_figure_is_a_small_svg() {
     for (name, svg) in gallery("Net survival", |value| value) {
         assert!(
-            svg.starts_with("<svg width=\"") && svg.ends_with("</svg>\n") && svg.len() < 150_000,
+            svg.starts_with("<svg ") && svg.ends_with("</svg>") && svg.len() < 150_000,
             "{name}"
         );
         if let Some(folder) = std::env::var_os("GRAUNT_FIGURES") {
@@ -187,7 +193,7 @@ fn every_figure_is_a_small_svg() {
 #[test]
 fn labels_stay_text() {
     for (name, svg) in gallery("<script>&\"\u{1}\u{ffff}", |value| value) {
-        assert!(svg.contains("&lt;script&gt;&amp;&quot;"), "{name}");
+        assert!(svg.contains("&lt;script&gt;&amp;\""), "{name}");
         assert!(
             !svg.contains("<script") && !svg.contains(['\u{1}', '\u{ffff}']),
             "{name}"
@@ -214,12 +220,12 @@ fn no_number_breaks_a_figure() {
         },
     ];
     let empty = [
-        Curves::default().svg(),
-        Funnel::default().svg(),
-        Forest::default().svg(),
-        HeatMap::default().svg(),
-        Bars::default().svg(),
-        Chains::default().svg(),
+        Curves::default().svg().to_string(),
+        Funnel::default().svg().to_string(),
+        Forest::default().svg().to_string(),
+        HeatMap::default().svg().to_string(),
+        Bars::default().svg().to_string(),
+        Chains::default().svg().to_string(),
     ];
     for svg in changes
         .into_iter()
@@ -265,7 +271,8 @@ fn a_funnel_labels_only_its_outliers() {
         units,
         ..Funnel::default()
     }
-    .svg();
+    .svg()
+    .to_string();
     assert!(svg.contains("beyond") && !svg.contains("within"));
 }
 
@@ -287,6 +294,7 @@ fn a_dense_step_curve_is_thinned() {
             ..Curves::default()
         }
         .svg()
+        .to_string()
         .len()
             < 50_000
     );

@@ -81,23 +81,17 @@ fn main_parameters<'a>(fit: &'a Fit) -> impl Iterator<Item = &'a ParameterSummar
 pub(super) fn parameters(page: &mut Page, fit: &Fit) {
     page.heading("Parameters");
     let columns = if fit.record().method.is_mcmc() { 7 } else { 5 };
-    let row = |parameter: &ParameterSummary| {
-        let mut cells = vec![parameter.name.clone()];
-        cells.extend(
-            [
-                parameter.mean,
-                parameter.sd,
-                parameter.lower,
-                parameter.upper,
-            ]
-            .map(|value| value.map(rounded).unwrap_or_default()),
-        );
-        cells.extend(
-            [(parameter.ess_bulk, 1.0), (parameter.rhat, 0.001)]
-                .map(|(value, step)| value.map(|value| number(value, step)).unwrap_or_default()),
-        );
-        cells.truncate(columns);
-        cells
+    let row = |of: &ParameterSummary| {
+        let estimates = [of.mean, of.sd, of.lower, of.upper].map(|value| value.map(rounded));
+        let checks =
+            [(of.ess_bulk, 1.0), (of.rhat, 0.001)].map(|(value, step)| Some(number(value?, step)));
+        let cells = [&[Some(of.name.clone())], &estimates[..], &checks].concat();
+        Vec::from_iter(
+            cells
+                .into_iter()
+                .take(columns)
+                .map(Option::unwrap_or_default),
+        )
     };
     let rows: Vec<_> = main_parameters(fit)
         .take(MOST_PARAMETERS)
@@ -110,20 +104,16 @@ pub(super) fn parameters(page: &mut Page, fit: &Fit) {
         ),
         _ => "The model's parameters.".to_owned(),
     };
-    page.table(
-        &caption,
-        &[
-            "Parameter",
-            "Estimate",
-            "SD",
-            "2.5%",
-            "97.5%",
-            "Bulk ESS",
-            "R-hat",
-        ][..columns],
-        1,
-        rows,
-    );
+    let headings = [
+        "Parameter",
+        "Estimate",
+        "SD",
+        "2.5%",
+        "97.5%",
+        "Bulk ESS",
+        "R-hat",
+    ];
+    page.table(&caption, &headings[..columns], 1, rows);
 }
 
 pub(super) fn chains(page: &mut Page, fit: &Fit) {

@@ -51,26 +51,18 @@ pub(super) fn data(page: &mut Page, fit: &Fit, cohort: &Cohort) {
         let Ok(covariate) = cohort.frame.get(&name) else {
             continue;
         };
-        if fit.design().levels(&name).is_none()
-            && let Some([lower, median, upper]) = cohort.quantiles(covariate, [0.25, 0.5, 0.75])
-        {
-            let summary = format!("median {median} (quartiles {lower} to {upper})");
-            rows.push(vec![
-                fit.label(&name),
-                summary,
-                String::new(),
-                String::new(),
-            ]);
+        let is_number = fit.design().levels(&name).is_none();
+        let described = |words| vec![fit.label(&name), words, String::new(), String::new()];
+        let quartiles = is_number.then(|| cohort.quantiles(covariate, [0.25, 0.5, 0.75]));
+        if let Some([lower, median, upper]) = quartiles.flatten() {
+            rows.push(described(format!(
+                "median {median} (quartiles {lower} to {upper})"
+            )));
             continue;
         }
         let totals = cohort.level_totals(covariate);
         if totals.len() > MOST_LEVELS || fit.design().cluster_columns().contains(&name) {
-            rows.push(vec![
-                fit.label(&name),
-                format!("{} levels", totals.len()),
-                String::new(),
-                String::new(),
-            ]);
+            rows.push(described(format!("{} levels", totals.len())));
             continue;
         }
         let [patients, events] = [
@@ -116,15 +108,8 @@ pub(super) fn model(page: &mut Page, fit: &Fit) {
         rows.extend((!value.is_empty()).then(|| vec![name.to_owned(), value]))
     };
     row("Baseline", baseline_name(spec.baseline));
-    row(
-        &format!("Knots ({})", design.unit),
-        design
-            .knots()
-            .into_iter()
-            .map(rounded)
-            .collect::<Vec<_>>()
-            .join(", "),
-    );
+    let knots = Vec::from_iter(design.knots().into_iter().map(rounded));
+    row(&format!("Knots ({})", design.unit), knots.join(", "));
     row(
         "Formula",
         match (spec.formula.trim(), design.covariates().join(", ")) {
@@ -196,7 +181,7 @@ pub(super) fn model(page: &mut Page, fit: &Fit) {
         "Fit to each source of evidence. Lower is better, among models of the same data.",
         &headings,
         1,
-        deviances.collect(),
+        deviances,
     );
 }
 
@@ -208,5 +193,5 @@ pub(super) fn priors(page: &mut Page, fit: &Fit) {
         .priors()
         .iter()
         .map(|(parameters, prior)| vec![parameters.clone(), prior.clone()]);
-    page.table("Priors.", &["Parameters", "Prior"], 2, priors.collect());
+    page.table("Priors.", &["Parameters", "Prior"], 2, priors);
 }

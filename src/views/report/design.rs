@@ -2,7 +2,7 @@
 
 use feedback::Diagnostic;
 use models::cohort::Cohort;
-use models::spec::{DataSpec, Filter, WeightKind};
+use models::spec::{DataSpec, Filter, TimeColumn, WeightKind};
 
 use crate::fit::Fit;
 
@@ -27,56 +27,33 @@ pub(super) fn design(page: &mut Page, fit: &Fit, cohort: Option<&Cohort>) {
         data.event.column,
         data.event.values.join(" or ")
     );
-    let parts = [
-        ("Follow-up", follow_up),
-        ("Event", Some(event)),
-        (
-            "Period analysis",
-            data.period
-                .as_ref()
-                .map(|[first, last]| format!("only follow-up from {first} to {last} counts")),
-        ),
-        (
-            "Hybrid",
-            data.hybrid
-                .map(|year| format!("patients diagnosed from {year} count from diagnosis")),
-        ),
-        (
-            "Delayed entry",
-            data.entry
-                .as_ref()
-                .map(|entry| format!("the column {}, in {}", entry.column, entry.unit)),
-        ),
-        (
-            "Censored at",
-            data.max_follow_up
-                .map(|time| duration(time, fit.design().unit)),
-        ),
-        ("Rows kept", filters(data)),
-        (
-            "Missing values",
-            data.complete_cases
-                .then(|| "only complete cases are used".to_owned()),
-        ),
-        (
-            "Weights",
-            data.weight.as_ref().map(|column| match data.weight_kind {
-                Some(WeightKind::Sampling) => format!("the column {column}, as sampling weights"),
-                _ => format!("the column {column}, as frequencies"),
-            }),
-        ),
-        (
-            "One person's rows",
-            data.id
-                .as_ref()
-                .map(|column| format!("those with the same {column}")),
-        ),
-        ("Averages are over", cohort.map(Cohort::describe_case_mix)),
-    ];
-    let rows = parts
-        .into_iter()
-        .filter_map(|(name, value)| Some(vec![name.to_owned(), value?]));
-    page.table("The design.", &["Part", "Choice"], 2, rows.collect());
+    let mut rows = Vec::new();
+    let mut row = |name: &str, value: Option<String>| {
+        rows.extend(value.map(|value| vec![name.into(), value]))
+    };
+    row("Follow-up", follow_up);
+    row("Event", Some(event));
+    let window =
+        |[first, last]: &[String; 2]| format!("only follow-up from {first} to {last} counts");
+    row("Period analysis", data.period.as_ref().map(window));
+    let hybrid = |year| format!("patients diagnosed from {year} count from diagnosis");
+    row("Hybrid", data.hybrid.map(hybrid));
+    let entry = |entry: &TimeColumn| format!("the column {}, in {}", entry.column, entry.unit);
+    row("Delayed entry", data.entry.as_ref().map(entry));
+    let limit = |time| duration(time, fit.design().unit);
+    row("Censored at", data.max_follow_up.map(limit));
+    row("Rows kept", filters(data));
+    let complete = || "only complete cases are used".into();
+    row("Missing values", data.complete_cases.then(complete));
+    let weights = |column| match data.weight_kind {
+        Some(WeightKind::Sampling) => format!("the column {column}, as sampling weights"),
+        _ => format!("the column {column}, as frequencies"),
+    };
+    row("Weights", data.weight.as_ref().map(weights));
+    let same = |column| format!("those with the same {column}");
+    row("One person's rows", data.id.as_ref().map(same));
+    row("Averages are over", cohort.map(Cohort::describe_case_mix));
+    page.table("The design.", &["Part", "Choice"], 2, rows);
     page.list(
         "How the files were read, and the model was fitted:",
         &notices(fit, cohort),

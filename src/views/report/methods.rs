@@ -1,5 +1,6 @@
 //! The methods as a paragraph for a paper, with its references.
 
+use crate::findings::report::has_standard;
 use crate::fit::Fit;
 use crate::views::overview::baseline_name;
 use crate::views::page::Page;
@@ -55,75 +56,49 @@ pub(super) fn methods(page: &mut Page, fit: &Fit) {
         false => format!("The hazard was modelled by {baseline}."),
     }];
     let covariates = Vec::from_iter(design.covariates().iter().map(|column| fit.label(column)));
-    let mut say =
-        |holds: bool, sentence: &mut dyn FnMut() -> String| sentences.extend(holds.then(sentence));
-    say(!covariates.is_empty(), &mut || {
-        format!("It depended on {}.", covariates.join(", "))
-    });
-    say(analysis.model.tail.is_some(), &mut || {
-        format!("It was zero after the last knot {}.", cite(ANDERSSON))
-    });
-    say(design.multiplier().is_some(), &mut || {
-        "The population's hazard was multiplied by an estimated constant.".into()
-    });
-    say(design.cure.is_some(), &mut || {
-        let form = if design.non_mixture {
-            "non-mixture"
-        } else {
-            "mixture"
-        };
-        format!("A share of patients were taken to be cured, in a {form} model.")
-    });
-    say(!design.gaps.is_empty(), &mut || {
-        "Missing values were modelled jointly with survival, as missing at random.".into()
-    });
-    say(analysis.data.period.is_some(), &mut || {
-        format!(
-            "Only follow-up within a window of calendar time was used {}.",
-            cite(BRENNER)
-        )
-    });
-    say(!design.sources.is_empty(), &mut || {
-        format!(
-            "External evidence was part of the likelihood {}.",
-            cite(GUYOT)
-        )
-    });
-    say(true, &mut || match record.method {
-        Method::Nuts => format!(
-            "The posterior was sampled by the No-U-Turn sampler {}, in {} chains of {} draws, and judged by R-hat and effective sizes {}.",
-            cite(HOFFMAN),
-            record.chains.len(),
-            record.draws,
-            cite(VEHTARI)
-        ),
-        method => format!("The model was fitted by {}.", method.in_words().0),
-    });
-    say(true, &mut || {
-        "Survival was predicted for each patient and then averaged, and intervals allow for the sampling of the case mix.".into()
-    });
-    say(crate::findings::report::has_standard(fit), &mut || {
-        format!(
-            "Standardised results used the International Cancer Survival Standard 1 {}.",
-            cite(CORAZZIARI)
-        )
-    });
-    let has_table = analysis
-        .background
-        .as_ref()
-        .is_some_and(|background| !background.life_table.is_empty());
-    say(has_table && !design.excess, &mut || {
-        "In predictions the hazard was held at or above the population's.".into()
-    });
-    say(has_table && design.excess, &mut || {
-        format!(
-            "The fit was compared with the estimator of Pohar Perme {}.",
-            cite(POHAR_PERME)
-        )
-    });
-    say(true, &mut || {
-        format!("The analysis used graunt {}.", record.version)
-    });
+    let mut say = |holds: bool, words: &str, reference: Option<&'static str>| {
+        let mark = reference
+            .filter(|_| holds)
+            .map(|reference| format!(" {}", cite(reference)));
+        sentences.extend(holds.then(|| format!("{words}{}.", mark.unwrap_or_default())));
+    };
+    let words = format!("It depended on {}", covariates.join(", "));
+    say(!covariates.is_empty(), &words, None);
+    let words = "It was zero after the last knot";
+    say(analysis.model.tail.is_some(), words, Some(ANDERSSON));
+    let words = "The population's hazard was multiplied by an estimated constant";
+    say(design.multiplier().is_some(), words, None);
+    let form = ["mixture", "non-mixture"][usize::from(design.non_mixture)];
+    let words = format!("A share of patients were taken to be cured, in a {form} model");
+    say(design.cure.is_some(), &words, None);
+    let words = "Missing values were modelled jointly with survival, as missing at random";
+    say(!design.gaps.is_empty(), words, None);
+    let words = "Only follow-up within a window of calendar time was used";
+    say(analysis.data.period.is_some(), words, Some(BRENNER));
+    let words = "External evidence was part of the likelihood";
+    say(!design.sources.is_empty(), words, Some(GUYOT));
+    let (is_nuts, chains, draws) = (
+        record.method == Method::Nuts,
+        record.chains.len(),
+        record.draws,
+    );
+    let words = "The posterior was sampled by the No-U-Turn sampler";
+    say(is_nuts, words, Some(HOFFMAN));
+    let words =
+        format!("Its {chains} chains of {draws} draws were judged by R-hat and effective sizes");
+    say(is_nuts, &words, Some(VEHTARI));
+    let words = format!("The model was fitted by {}", record.method.in_words().0);
+    say(!is_nuts, &words, None);
+    let words = "Survival was predicted for each patient and then averaged, and intervals allow for the sampling of the case mix";
+    say(true, words, None);
+    let words = "Standardised results used the International Cancer Survival Standard 1";
+    say(has_standard(fit), words, Some(CORAZZIARI));
+    let has_table = (analysis.background.iter()).any(|table| !table.life_table.is_empty());
+    let words = "In predictions the hazard was held at or above the population's";
+    say(has_table && !design.excess, words, None);
+    let words = "The fit was compared with the estimator of Pohar Perme";
+    say(has_table && design.excess, words, Some(POHAR_PERME));
+    sentences.push(format!("The analysis used graunt {}.", record.version));
     page.heading("Methods");
     page.paragraph(&sentences.join(" "));
     (references.iter().zip(1..))

@@ -119,11 +119,8 @@ fn landmarks(page: &mut Page, fit: &Fit, survival: &Survival, found: &Landmarks)
         "{name} averaged over {}, with 95% intervals.",
         survival.population
     );
-    let (headings, rows) = (
-        Vec::from_iter(headings.iter().map(String::as_str)),
-        found.survival.iter().enumerate().map(row),
-    );
-    page.table(&caption, &headings, survival.by.len() + 1, rows.collect());
+    let rows = found.survival.iter().enumerate().map(row);
+    page.table(&caption, &headings, survival.by.len() + 1, rows);
 }
 
 /// Survival by each factor: crude, and standardised for age.
@@ -274,10 +271,5 @@ pub(super) fn clusters(page: &mut Page, fit: &Fit, found: &Clusters) {
         "Rank",
         "Outside limits",
     ];
-    page.table(
-        &caption,
-        &headings,
-        1,
-        levels.into_iter().map(row).collect(),
-    );
+    page.table(&caption, &headings, 1, levels.into_iter().map(row));
 }

@@ -12,10 +12,6 @@ const FEWEST_DEATHS: f64 = 10.0;
 const QUANTILES: u32 = 40;
 const SIGNIFICANT: f64 = 0.05;
 
-fn figure(name: &str, curves: &Curves, caption: String) -> Figure {
-    Figure::new(name, curves.svg(), caption)
-}
-
 impl Comparison<'_> {
     pub(super) fn assumptions(&self) -> Vec<Figure> {
         if self.arms[0].curve.is_empty() {
@@ -54,9 +50,9 @@ impl Comparison<'_> {
             Axis::new(label).log(),
             series.collect(),
         );
-        figure(
+        Figure::new(
             "transformed",
-            &curves,
+            curves.svg(),
             format!(
                 "{label} against time, both on log scales. Straight lines suggest a {reading}."
             ),
@@ -89,32 +85,21 @@ impl Comparison<'_> {
             (time / deaths, Interval::new(mean, mean - half, mean + half))
         });
         let series = vec![Series::new(String::new(), 0, Mark::Points, points)];
-        let curves = Curves {
-            reference: Some(cox.log_ratio),
-            ..Curves::new(
-                Axis::time(self.cohort.unit),
-                Axis::new("Log hazard ratio"),
-                series,
-            )
-        };
+        let (x, y) = (Axis::time(self.cohort.unit), Axis::new("Log hazard ratio"));
+        let curves = Curves::new(x, y, series).against(cox.log_ratio);
         let [ratio, lower, upper] =
             [0.0, -z, z].map(|deviations| rounded((cox.log_ratio + deviations * cox.sd).exp()));
+        let p = match cox.p {
+            ..0.001 => "< 0.001".into(),
+            p => format!("= {p:.3}"),
+        };
+        let evidence = ["no evidence", "evidence"][usize::from(cox.p < SIGNIFICANT)];
         let reading = match self.cohort.is_sample() {
             true => {
                 ". Under sampling weights the limits are only a guide, and there is no test".into()
             }
             false => format!(
-                " ({lower} to {upper}). The test of Grambsch and Therneau gives p {}, which is {} against proportional hazards",
-                if cox.p < 0.001 {
-                    "< 0.001".into()
-                } else {
-                    format!("= {:.3}", cox.p)
-                },
-                if cox.p < SIGNIFICANT {
-                    "evidence"
-                } else {
-                    "no evidence"
-                }
+                " ({lower} to {upper}). The test of Grambsch and Therneau gives p {p}, which is {evidence} against proportional hazards"
             ),
         };
         let caption = format!(
@@ -122,7 +107,7 @@ impl Comparison<'_> {
             self.arm_name(arm),
             self.arm_name(&self.arms[0])
         );
-        Some(figure("schoenfeld", &curves, caption))
+        Some(Figure::new("schoenfeld", curves.svg(), caption))
     }
 
     fn quantiles(&self, arm: &Arm) -> Option<Figure> {
@@ -157,6 +142,6 @@ impl Comparison<'_> {
             vec![line, Series::exact("", Series::BLACK, Mark::Points, points)],
         );
         let caption = "The times by which equal shares of two arms have died. Points along a line through 0 suggest accelerated failure time.";
-        Some(figure("quantiles", &curves, caption.into()))
+        Some(Figure::new("quantiles", curves.svg(), caption))
     }
 }

@@ -87,26 +87,11 @@ impl Comparison<'_> {
         );
 
         let smoothed = &self.arms[arm].hazard;
-        let highest = HIGHEST_HAZARD
-            * smoothed
-                .iter()
-                .map(|at| at.1[0])
-                .reduce(f64::max)
-                .unwrap_or(f64::INFINITY);
-        let mut series = self.fitted(group, arm, |own| {
-            own.hazard
-                .iter()
-                .map(|at| {
-                    (
-                        at.time,
-                        if at.median <= highest {
-                            at.median
-                        } else {
-                            f64::NAN
-                        },
-                    )
-                })
-                .collect()
+        let highest = smoothed.iter().map(|at| at.1[0]).reduce(f64::max);
+        let highest = HIGHEST_HAZARD * highest.unwrap_or(f64::INFINITY);
+        let shown = |hazard: f64| if hazard <= highest { hazard } else { f64::NAN };
+        let mut series = self.fitted(group, arm, |outcome| {
+            Vec::from_iter(outcome.hazard.iter().map(|at| (at.time, shown(at.median))))
         });
         let points = smoothed.iter().map(|&(time, values)| (time, values.into()));
         series.push(Series::new("Smoothed", Series::BLACK, Mark::Steps, points));

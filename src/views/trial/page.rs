@@ -1,5 +1,6 @@
 //! The page: results, then assumptions, then every curve.
 
+use super::table::{figures, median_of};
 use models::assess::Disclosure;
 use rayon::prelude::*;
 
@@ -23,95 +24,60 @@ impl Comparison<'_> {
                 .collect()
         };
         let mut ranked = Vec::from_iter(self.entries.iter().filter(|entry| entry.looic.is_some()));
-        ranked.sort_by(|a, b| {
-            a.looic
-                .partial_cmp(&b.looic)
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        ranked.sort_by(|a, b| f64::total_cmp(&a.looic.unwrap_or(0.0), &b.looic.unwrap_or(0.0)));
         let headings = ["Model", "AIC", "BIC", "LOO", "Weight"];
         page.table(
             "Fit within follow-up, best first by LOO. Lower is better.",
             &headings[..4 + usize::from(is_stacked)],
             1,
-            ranked.into_iter().map(row).collect(),
+            ranked.into_iter().map(row),
         );
     }
 
     fn results(&self, page: &mut Page, at: usize) {
         let (arm, unit) = (&self.arms[at], self.cohort.unit);
-        let mut rows = Vec::new();
-        let mut landmarks = Vec::new();
-        if !arm.curve.is_empty() {
-            let observed = self.observed(arm);
-            let [median, survival @ .., mean, _] = &observed[..] else {
-                return;
-            };
-            rows.push(vec![
-                "Kaplan–Meier".into(),
-                with_limits(*median),
-                with_limits(*mean),
-                String::new(),
-            ]);
-            landmarks.push(
-                ["Kaplan–Meier".into()]
-                    .into_iter()
-                    .chain(survival.iter().map(|at| percent(at[0])))
-                    .collect(),
-            );
+        let (mut rows, mut landmarks) = (Vec::new(), Vec::new());
+        let width = if at == 0 { 3 } else { 4 };
+        let mut add = |name: &str, times: [Option<[f64; 3]>; 3], survival: Vec<f64>| {
+            let times = times.map(|limits| limits.map(with_limits).unwrap_or_default());
+            rows.push([&[name.into()], &times[..width - 1]].concat());
+            let shares = survival.into_iter().map(percent);
+            landmarks.push(Vec::from_iter([name.into()].into_iter().chain(shares)));
+        };
+        if let (false, [median, survival @ .., mean, _]) =
+            (arm.curve.is_empty(), &self.observed(arm)[..])
+        {
+            let survival = survival.iter().map(|at| at[0]).collect();
+            add("Kaplan–Meier", [Some(*median), Some(*mean), None], survival);
         }
-        for (name, own) in self
+        for entry in self
             .entries
             .iter()
-            .filter_map(|entry| Some((&entry.name, entry.outcomes.get(at)?)))
+            .filter(|entry| at < entry.outcomes.len())
         {
-            let [mean, gain] = [Some(&own.mean), own.gain.as_ref()].map(|at| {
-                at.map_or(String::new(), |at| {
-                    with_limits([at.mean, at.lower, at.upper])
-                })
-            });
-            rows.push(vec![
-                name.clone(),
-                with_limits([own.median.median, own.median.lower, own.median.upper]),
-                mean,
-                gain,
-            ]);
-            landmarks.push(
-                [name.clone()]
-                    .into_iter()
-                    .chain(own.survival.landmarks.iter().map(|at| percent(at.mean)))
-                    .collect(),
+            let outcome = &entry.outcomes[at];
+            let [mean, gain] =
+                [Some(&outcome.mean), outcome.gain.as_ref()].map(|at| at.map(Some).map(figures));
+            let survival = outcome.survival.landmarks.iter().map(|at| at.mean);
+            add(
+                &entry.name,
+                [Some(median_of(outcome)), mean, gain],
+                survival.collect(),
             );
         }
-        let width = if at == 0 { 3 } else { 4 };
-        rows.iter_mut().for_each(|row| row.truncate(width));
-        let caption = format!(
-            "{}: {:.0} patients and {:.0} events. Times are in {unit}.",
+        let (name, patients, events) = (
             self.arm_name(arm),
             arm.patients.patients(),
-            arm.patients.events()
+            arm.patients.events(),
         );
-        page.table(
-            &caption,
-            &["Model", "Median", "Restricted mean", "Gain"][..width],
-            1,
-            rows,
-        );
-        let headings = Vec::from_iter(
-            ["Model".to_owned()].into_iter().chain(
-                self.trial
-                    .times
-                    .landmarks
-                    .iter()
-                    .map(|&time| duration(time, unit)),
-            ),
-        );
+        let caption =
+            format!("{name}: {patients:.0} patients and {events:.0} events. Times are in {unit}.");
+        let headings = ["Model", "Median", "Restricted mean", "Gain"];
+        page.table(&caption, &headings[..width], 1, rows);
+        let mut headings = vec!["Model".to_owned()];
+        headings.extend((self.trial.times.landmarks.iter()).map(|&time| duration(time, unit)));
         if headings.len() > 1 {
-            page.table(
-                &format!("{}: survival (%).", self.arm_name(arm)),
-                &Vec::from_iter(headings.iter().map(String::as_str)),
-                1,
-                landmarks,
-            );
+            page.table(&format!("{name}: survival (%)."), &headings, 1, landmarks);
         }
     }
 
@@ -123,7 +89,7 @@ impl Comparison<'_> {
             .filter(|found| found.is_warning())
             .for_each(|warning| page.warning(warning));
         page.paragraph(&self.notes().join(" "));
-        self.average().iter().for_each(|figure| page.figure(figure));
+        page.figures(&self.average());
         page.heading("Results");
         self.criteria(&mut page);
         (0..self.arms.len()).for_each(|arm| self.results(&mut page, arm));
@@ -138,11 +104,9 @@ impl Comparison<'_> {
                     .map(|found| found.clone().with_remedy("").spelt(self.spelling));
                 vec![entry.name.clone(), Vec::from_iter(problems).join(" ")]
             });
-        page.table("Cautions.", &["Model", "Caution"], 2, cautions.collect());
+        page.table("Cautions.", &["Model", "Caution"], 2, cautions);
         page.heading("Assumptions");
-        self.assumptions()
-            .iter()
-            .for_each(|figure| page.figure(figure));
+        page.figures(&self.assumptions());
         let mut groups = Vec::from_iter(
             self.entries
                 .iter()
@@ -156,7 +120,7 @@ impl Comparison<'_> {
                 .into_par_iter()
                 .flat_map(|arm| self.curves(group, arm))
                 .collect();
-            figures.iter().for_each(|figure| page.figure(figure));
+            page.figures(&figures);
         }
         page.finish(&format!(
             "{} of {}",

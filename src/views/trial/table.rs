@@ -1,28 +1,21 @@
 //! A row for each model and arm.
 
+use models::assess::Outcome;
 use models::predict::Estimate;
 use survival::nonparametric::{quantile, restricted_mean};
 
 use super::{Arm, Comparison};
-use crate::findings::trial::Criteria;
 use crate::table::{Cell, ResultTable};
 use crate::views::overview::short;
 
-const BRIEF: [&str; 11] = [
-    "model",
-    "arm",
-    "aic",
-    "bic",
-    "looic",
-    "weight",
-    "median",
-    "restricted_mean",
-    "gain",
-    "gain_lower",
-    "gain_upper",
-];
+const BRIEF: &str =
+    "model arm aic bic looic weight median restricted_mean gain gain_lower gain_upper";
 
-fn figures(estimate: Option<&Estimate>) -> [f64; 3] {
+pub(super) fn median_of(Outcome { median, .. }: &Outcome) -> [f64; 3] {
+    [median.median, median.lower, median.upper]
+}
+
+pub(super) fn figures(estimate: Option<&Estimate>) -> [f64; 3] {
     estimate.map_or([f64::NAN; 3], |at| [at.mean, at.lower, at.upper])
 }
 
@@ -54,91 +47,48 @@ impl Comparison<'_> {
     }
 
     pub fn table(&self) -> ResultTable {
-        let landmarks = self
-            .trial
-            .times
-            .landmarks
-            .iter()
-            .map(|time| format!("survival_{}", short(*time)));
-        let measures = ["median".to_owned()]
-            .into_iter()
-            .chain(landmarks)
-            .chain(["restricted_mean".into(), "gain".into()]);
-        let first = [
-            "model",
-            "arm",
-            "log_likelihood",
-            "aic",
-            "bic",
-            "looic",
-            "weight",
-        ]
-        .map(str::to_owned);
-        let with_limits =
-            measures.flat_map(|name| ["", "_lower", "_upper"].map(|end| format!("{name}{end}")));
-        let mut table = ResultTable::new(
-            first
-                .into_iter()
-                .chain(with_limits)
-                .chain(["cautions".into()]),
+        let landmarks = &self.trial.times.landmarks;
+        let mut measures = vec!["median".to_owned()];
+        measures.extend(
+            landmarks
+                .iter()
+                .map(|at| format!("survival_{}", short(*at))),
         );
-        let width = 3 + self.trial.times.landmarks.len();
-        let mut push = |model: &str,
-                        arm: &Arm,
-                        criteria: [Option<f64>; 5],
-                        measures: Vec<[f64; 3]>,
-                        cautions: String| {
-            let numbers = criteria
-                .map(Cell::from)
-                .into_iter()
-                .chain(measures.into_iter().flatten().map(Cell::from));
-            table.push(
-                [model.into(), arm.label.as_str().into()]
-                    .into_iter()
-                    .chain(numbers)
-                    .chain([cautions.into()]),
-            );
+        measures.extend(["restricted_mean".into(), "gain".into()]);
+        let first = "model arm log_likelihood aic bic looic weight".split(' ');
+        let mut header = Vec::from_iter(first.map(str::to_owned));
+        for name in &measures {
+            header.extend(["", "_lower", "_upper"].map(|end| format!("{name}{end}")));
+        }
+        let mut table = ResultTable::new(header.into_iter().chain(["cautions".into()]));
+        let mut push =
+            |names: [&str; 2], criteria: [_; 5], values: Vec<[f64; 3]>, cautions: &str| {
+                let mut row = Vec::from(names.map(Cell::from));
+                row.extend(criteria.map(|value: Option<f64>| Cell::from(value)));
+                row.extend(values.into_iter().flatten().map(Cell::from));
+                table.push(row.into_iter().chain([cautions.into()]));
+            };
+        let modelled = |outcome: &Outcome| {
+            let mut values = vec![median_of(outcome)];
+            values.extend(outcome.survival.landmarks.iter().map(Some).map(figures));
+            values.extend([Some(&outcome.mean), outcome.gain.as_ref()].map(figures));
+            values
         };
         for entry in self.entries {
-            let Criteria {
-                log_likelihood: likelihood,
-                aic,
-                bic,
-            } = entry.criteria;
+            let (of, cautions) = (entry.criteria, self.cautions(entry));
+            let criteria = [of.log_likelihood, of.aic, of.bic, entry.looic, entry.weight];
             for (at, arm) in self.arms.iter().enumerate() {
-                let measures = entry
-                    .outcomes
-                    .get(at)
-                    .map_or(vec![[f64::NAN; 3]; width], |own| {
-                        let others = own
-                            .survival
-                            .landmarks
-                            .iter()
-                            .chain([&own.mean])
-                            .map(Some)
-                            .chain([own.gain.as_ref()]);
-                        [[own.median.median, own.median.lower, own.median.upper]]
-                            .into_iter()
-                            .chain(others.map(figures))
-                            .collect()
-                    });
-                push(
-                    &entry.name,
-                    arm,
-                    [likelihood, aic, bic, entry.looic, entry.weight],
-                    measures,
-                    self.cautions(entry),
-                );
+                let values = entry.outcomes.get(at).map(modelled);
+                let values = values.unwrap_or(vec![[f64::NAN; 3]; measures.len()]);
+                push([&entry.name, &arm.label], criteria, values, &cautions);
             }
         }
         for arm in self.arms.iter().filter(|arm| !arm.curve.is_empty()) {
-            push(
-                "kaplan-meier",
-                arm,
-                [None; 5],
-                self.observed(arm),
-                "It gives nothing past the end of follow-up.".into(),
+            let (names, caution) = (
+                ["kaplan-meier", &arm.label],
+                "It gives nothing past the end of follow-up.",
             );
+            push(names, [None; 5], self.observed(arm), caution);
         }
         table
     }
@@ -152,10 +102,9 @@ impl Comparison<'_> {
                 .iter()
                 .any(|row| row[column] != Cell::Empty && row[column] != "".into())
         };
-        let columns = Vec::from_iter(
-            (0..whole.header().len())
-                .filter(|&column| BRIEF.contains(&&*whole.header()[column]) && is_filled(column)),
-        );
+        let columns = Vec::from_iter((0..whole.header().len()).filter(|&column| {
+            BRIEF.split(' ').any(|name| name == whole.header()[column]) && is_filled(column)
+        }));
         let mut table = ResultTable::new(columns.iter().map(|&column| &whole.header()[column]));
         whole
             .rows()

@@ -31,11 +31,7 @@ impl Digitised {
         if points.is_empty() {
             return Err(Error::Input("the curve has no points".to_owned()));
         }
-        let median = |part: &[(f64, f64)]| {
-            let mut values = Vec::from_iter(part.iter().map(|point| point.1));
-            values.sort_by(f64::total_cmp);
-            values[values.len() / 2]
-        };
+        let median = |part: &[(f64, f64)]| linalg::median(part.iter().map(|point| point.1));
         let whole = if points.iter().any(|point| point.1 > 1.5) {
             100.0
         } else {

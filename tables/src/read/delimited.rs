@@ -25,7 +25,7 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
     let (mut sample, mut bytes) = (Vec::new(), 0);
     while sample.len() < sample_rows
         && bytes < limits::ROW_BYTES
-        && lines.next(&mut line).map_err(unreadable)?
+        && lines.next(&mut line, request).map_err(unreadable)?
     {
         bytes += line.len();
         sample.push(line.clone());
@@ -49,7 +49,7 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
     for (index, line) in sample.iter().enumerate() {
         take_line(&mut grid, &mut record, line, index + 1, separator)?;
     }
-    while lines.next(&mut line).map_err(unreadable)? {
+    while lines.next(&mut line, request).map_err(unreadable)? {
         if packed {
             eurostat::unpack(&mut line);
         }
@@ -59,17 +59,6 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
         return Err(unclosed_quote(&grid, &record));
     }
     grid.finish();
-
-    if let Some((number, word)) = lines.first_legacy {
-        let remedy = "state the file's encoding, such as format = { encoding = \"windows-1250\" }";
-        if request.encoding.is_some() {
-            return Err(table.error(format!("row {number} is not UTF-8"), remedy));
-        }
-        table.notices.push(format!(
-            "{source}: not UTF-8, so read as Windows-1252. If {} in row {number} looks wrong, {remedy}.",
-            quote(&word)
-        ));
-    }
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! Reading a file: its kind is told from its first bytes, whatever its name.
 
 mod arrow_schema;
-mod decode;
+pub(crate) mod decode;
 mod delimited;
 mod doubts;
 mod eurostat;
@@ -15,7 +15,6 @@ mod record;
 mod sas;
 mod separator;
 mod stata;
-mod stata_text;
 mod workbook;
 
 use std::fs::File;
@@ -23,9 +22,10 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, WINDOWS_1252};
 use xxhash_rust::xxh3::Xxh3;
 
+use self::decode::Decoder;
 use crate::column::Column;
 use crate::text::quote;
 use crate::values::date::DateStyle;
@@ -33,12 +33,15 @@ use crate::values::number::Mark;
 use crate::{Error, Format, Result, Table};
 
 const BUFFER_BYTES: usize = 1 << 16;
+const STATE_ENCODING: &str =
+    "state the file's encoding, such as format = { encoding = \"windows-1250\" }";
 
 /// What the caller asked for.
 #[derive(Clone, Copy)]
 struct Request<'a> {
     format: &'a Format,
     encoding: Option<&'static Encoding>,
+    decoder: &'a Decoder,
     wanted: Option<&'a [&'a str]>,
 }
 
@@ -111,38 +114,44 @@ fn read(
         source: source.to_owned(),
         ..Table::default()
     };
-    let request = Request {
-        format,
-        encoding: apply_format(&mut table, format)?,
-        wanted,
-    };
+    let encoding = apply_format(&mut table, format)?;
     let size;
     (table.fingerprint, size) = fingerprint(&mut input).map_err(unreadable)?;
 
-    let mut tables = if input
-        .fill_buf()
-        .map_err(unreadable)?
-        .starts_with(&decode::GZIP_MAGIC)
-    {
-        let mut inflated = decode::gunzip(input, size);
-        if Kind::of(inflated.fill_buf().map_err(unreadable)?) == Kind::Text {
-            delimited::read(&mut table, &mut inflated, request)?;
-            vec![table]
-        } else {
-            let mut bytes = Vec::new();
-            inflated.read_to_end(&mut bytes).map_err(unreadable)?;
-            read_plain(
-                table,
-                Cursor::new(&bytes[..]),
-                None,
-                bytes.len() as u64,
-                request,
-            )?
+    let mut read_as = |decoder: &Decoder| {
+        let request = Request {
+            format,
+            encoding,
+            decoder,
+            wanted,
+        };
+        let mut table = table.clone();
+        input.rewind().map_err(unreadable)?;
+        if !(input.fill_buf().map_err(unreadable)?).starts_with(&decode::GZIP_MAGIC) {
+            return read_plain(table, &mut input, file, size, request);
         }
-    } else {
-        read_plain(table, input, file, size, request)?
+        let (mut inflated, mut bytes) = (decode::gunzip(&mut input, size), Vec::new());
+        if Kind::of(inflated.fill_buf().map_err(unreadable)?) == Kind::Text {
+            return delimited::read(&mut table, &mut inflated, request).map(|()| vec![table]);
+        }
+        let size = inflated.read_to_end(&mut bytes).map_err(unreadable)? as u64;
+        read_plain(table, Cursor::new(&bytes[..]), None, size, request)
+    };
+    // The encoding is known only once all the text has been seen, so an unusual one is read twice.
+    let decoder = Decoder::new(encoding.unwrap_or(WINDOWS_1252));
+    let first = read_as(&decoder);
+    let guess = decoder.guess().filter(|_| encoding.is_none());
+    let mut tables = match guess {
+        Some((guess, _)) if guess != WINDOWS_1252 => read_as(&Decoder::new(guess))?,
+        _ => first?,
     };
     for table in &mut tables {
+        table.notices.extend(guess.iter().map(|(guess, word)| {
+            let (name, word) = (guess.name(), quote(word));
+            format!(
+                "{source}: not UTF-8, so read as {name}. If {word} looks wrong, {STATE_ENCODING}."
+            )
+        }));
         table.columns.iter_mut().flatten().for_each(Column::finish);
         doubts::note(table);
     }

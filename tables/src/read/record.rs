@@ -6,9 +6,8 @@
 
 use std::io::{self, BufRead};
 
-use encoding_rs::WINDOWS_1252;
-
 use super::separator::Separator;
+use super::{Request, STATE_ENCODING};
 use crate::limits;
 use crate::text::trim;
 
@@ -19,8 +18,6 @@ pub(super) struct Lines<R> {
     after_return: bool,
     /// The number of the last line read, from 1.
     pub number: usize,
-    /// The first line that was not UTF-8, and a word from it as it was read.
-    pub first_legacy: Option<(usize, String)>,
 }
 
 impl<R: BufRead> Lines<R> {
@@ -30,34 +27,28 @@ impl<R: BufRead> Lines<R> {
             bytes: Vec::new(),
             after_return: false,
             number: 0,
-            first_legacy: None,
         }
     }
 
-    /// Puts the next line in `line`, or returns false at the end. Bytes that are not UTF-8 are read
-    /// as Windows-1252.
-    pub fn next(&mut self, line: &mut String) -> io::Result<bool> {
+    /// Puts the next line in `line`, or returns false at the end.
+    pub fn next(&mut self, line: &mut String, request: Request) -> io::Result<bool> {
         if !self.next_bytes()? {
             return Ok(false);
         }
         self.number += 1;
-        line.clear();
-        match std::str::from_utf8(&self.bytes) {
-            Ok(text) => line.push_str(text),
-            Err(_) => {
-                for chunk in self.bytes.utf8_chunks() {
-                    line.push_str(chunk.valid());
-                    line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
-                }
-                self.first_legacy.get_or_insert_with(|| {
-                    let mut words = line.split([',', ';', '\t', '|', '"']);
-                    (
-                        self.number,
-                        words.find(|word| !word.is_ascii()).unwrap_or("").to_owned(),
-                    )
-                });
-            }
+        if request.encoding.is_some() && str::from_utf8(&self.bytes).is_err() {
+            let problem = format!(
+                "row {} is not UTF-8. To read it, {STATE_ENCODING}",
+                self.number
+            );
+            return Err(io::Error::other(problem));
         }
+        line.clear();
+        line.push_str(
+            &request
+                .decoder
+                .decode(&self.bytes, request.encoding.is_some()),
+        );
         Ok(true)
     }
 

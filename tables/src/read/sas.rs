@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use sas_xport::sas::xport::{XportReader, XportValue};
 use sas7bdat::{CellValue, Dataset};
 
-use super::stata_text::{Decoder, LOSSLESS};
+use super::decode::LOSSLESS;
 use super::{Fault, Request};
 use crate::column::Column;
 use crate::values::date::STATA_ORIGIN;
@@ -72,16 +72,10 @@ pub(super) fn read_transport(
         .encoding(LOSSLESS)
         .from_reader(input)?;
     let mut data = reader.next_dataset()?.ok_or("it holds no data set")?;
-    let (variables, mut decoder) = (
-        data.schema().variables().to_vec(),
-        Decoder::new(request.encoding, 0),
-    );
-    let names = variables.iter().map(|variable| {
-        (
-            decoder.decode(variable.full_name()).into_owned(),
-            decoder.decode(variable.full_label()).into_owned(),
-        )
-    });
+    let variables = data.schema().variables().to_vec();
+    let text = |raw: &str| request.decoder.recode(raw, false).into_owned();
+    let names =
+        (variables.iter()).map(|column| (text(column.full_name()), text(column.full_label())));
     name_columns(table, names.collect(), request)?;
     let scales = Vec::from_iter(
         variables
@@ -92,7 +86,9 @@ pub(super) fn read_transport(
         for (index, column) in table.columns.iter_mut().enumerate() {
             let Some(column) = column else { continue };
             match record.get(index).ok_or("a row is cut short")?? {
-                XportValue::Character(text) => column.push_text(decoder.decode(&text).trim()),
+                XportValue::Character(raw) => {
+                    column.push_text(&request.decoder.recode(&raw, false))
+                }
                 XportValue::Number(number) => push(column, number, scales[index]),
             }
         }
@@ -107,7 +103,6 @@ pub(super) fn read_transport(
             )
             .into());
     }
-    decoder.report(table);
     Ok(())
 }
 
@@ -157,7 +152,7 @@ pub(super) fn read_data(
                     Some(SECONDS_PER_DAY),
                 ),
                 CellValue::Str(text) => column.push_text(text.trim()),
-                CellValue::Bytes(bytes) => column.push_text(LOSSLESS.decode(bytes).0.trim()),
+                CellValue::Bytes(bytes) => column.push_text(&request.decoder.decode(bytes, false)),
             }
         }
         table.rows += 1;

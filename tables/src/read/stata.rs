@@ -12,7 +12,7 @@ use dta::stata::dta::value::Value;
 use dta::stata::dta::variable_type::VariableType;
 use dta::stata::temporal::TemporalKind;
 
-use super::stata_text::{Decoder, LOSSLESS};
+use super::decode::{Decoder, LOSSLESS};
 use super::{Fault, Request};
 use crate::column::Column;
 use crate::labels::Labels;
@@ -66,9 +66,10 @@ pub(super) fn read(
         other => other.into(),
     })?;
     let variables = reader.schema().variables().to_vec();
-    let mut decoder = Decoder::new(request.encoding, header.release() as u8);
+    // Later releases hold UTF-8, except in what was carried over from an older file.
+    let (decoder, is_unicode) = (request.decoder, header.release() as u8 >= 118);
     let names = variables.iter().map(|variable| variable.name());
-    let names = names.map(|name| decoder.decode(name).into_owned());
+    let names = names.map(|name| decoder.recode(name, is_unicode).into_owned());
     table.set_names(names.collect(), request.wanted)?;
     if variables.is_empty() {
         return Err(table.error("the file is empty", "").into());
@@ -83,11 +84,11 @@ pub(super) fn read(
     let kinds: Vec<_> = (variables.iter())
         .map(|variable| TemporalKind::from_format(&variable.format().replacen("%-", "%", 1)))
         .collect();
-    // A description is no part of the data, so a guess at its encoding draws no notice.
-    let mut aside = decoder.clone();
+    // A description is no part of the data, so its encoding draws no notice.
+    let aside = Decoder::new(decoder.encoding);
     table.descriptions = variables
         .iter()
-        .map(|variable| aside.decode(variable.label()).to_string())
+        .map(|variable| aside.recode(variable.label(), is_unicode).to_string())
         .collect();
     let mut references = vec![Vec::new(); variables.len()];
     let mut reader = reader.into_record_reader()?;
@@ -101,7 +102,7 @@ pub(super) fn read(
                 Value::Float(value) => value.present().map(super::widen),
                 Value::Double(value) => value.present(),
                 Value::String(text) => {
-                    column.push_text(&decoder.decode(&text));
+                    column.push_text(&decoder.recode(&text, is_unicode));
                     continue;
                 }
                 Value::LongStringRef(text) => {
@@ -142,12 +143,13 @@ pub(super) fn read(
             for key in references {
                 let empty = (key == (0, 0)).then_some("");
                 let raw = texts.get(&key).map(String::as_str).or(empty);
-                column.push_text(&decoder.decode(raw.ok_or("a long string is missing")?));
+                column
+                    .push_text(&decoder.recode(raw.ok_or("a long string is missing")?, is_unicode));
             }
         } else if let Some(set) = sets.get(variable.value_label_name()) {
             let mut labels = BTreeMap::new();
             for entry in set.entries() {
-                let label = decoder.decode(entry.label());
+                let label = decoder.recode(entry.label(), is_unicode);
                 if !label.trim().is_empty() {
                     labels.insert(entry.value(), compose(label.trim()).into_owned());
                 }
@@ -155,7 +157,6 @@ pub(super) fn read(
             column.labels = Labels::new(labels, column.stored_numbers());
         }
     }
-    decoder.report(table);
     Ok(())
 }
 

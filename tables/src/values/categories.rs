@@ -13,7 +13,8 @@ pub const MISSING: u32 = u32::MAX;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Categories {
-    /// The values that occur, sorted: numerically if all are numbers, otherwise as text. A factor keeps its own order.
+    /// The values that occur, sorted: numerically if all are numbers or Stata's labels of numbers, otherwise
+    /// as text. A factor keeps its own order.
     pub levels: Vec<String>,
     /// Each row's index into `levels`, or [`MISSING`].
     pub codes: Vec<u32>,
@@ -112,11 +113,9 @@ impl Found {
     fn sorted(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.levels.len()).collect();
         order.sort_by_key(|&index| &self.levels[index].0);
-        let numbers: Option<Vec<f64>> = self
-            .levels
-            .iter()
-            .map(|(name, _)| name.parse().ok())
-            .collect();
+        let number =
+            |(name, code): &(String, Option<i32>)| code.map(f64::from).or(name.parse().ok());
+        let numbers: Option<Vec<f64>> = self.levels.iter().map(number).collect();
         if let Some(numbers) = numbers {
             order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
         }

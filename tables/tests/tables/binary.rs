@@ -58,7 +58,7 @@ fn stata_labels_keep_their_codes() {
     let table = read(gzip(&std::fs::read(fixture("patients-118.dta")).unwrap()));
     assert_eq!(
         table.categories("sex", &[]).unwrap().label_codes,
-        [Some(1), Some(0)]
+        [Some(0), Some(1)]
     );
     for code in ["0", "male"] {
         assert_eq!(

@@ -68,7 +68,7 @@ fn encodings_are_found_or_stated() {
     }
     assert_cohort(CLEAN.replacen('ö', "o\u{308}", 1));
     let legacy = encoding_rs::WINDOWS_1252.encode(CLEAN).0;
-    assert!(assert_cohort(&legacy).notices()[0].contains("\"Malmö\" in row 2"));
+    assert!(assert_cohort(&legacy).notices()[0].contains("\"Malmö\" looks wrong"));
     assert_refused(
         try_read(&legacy, |format| format.encoding = Some("utf-8".into())),
         &["row 2 is not UTF-8"],
@@ -77,6 +77,41 @@ fn encodings_are_found_or_stated() {
     let polish = encoding_rs::WINDOWS_1250.encode("town,age\nŁódź,61\n").0;
     let table = try_read(polish, |format| format.encoding = Some("cp1250".into())).unwrap();
     assert_eq!(texts(&table, "town"), ["Łódź"]);
+}
+
+#[test]
+fn a_code_page_is_told_from_the_words() {
+    use encoding_rs::*;
+    for (encoding, levels) in [
+        (WINDOWS_1252, &["Malmö", "Umeå"][..]),
+        (WINDOWS_1252, &["Île-de-France", "Isère"]),
+        (WINDOWS_1252, &["Côlon", "Sein"]),
+        (WINDOWS_1252, &["Süd", "Nord"]),
+        (WINDOWS_1252, &["A Coruña", "Cádiz"]),
+        (WINDOWS_1252, &["Tromsø", "Bærum"]),
+        (WINDOWS_1252, &["São Paulo", "Ceará"]),
+        (WINDOWS_1252, &["Forlì", "Cantù"]),
+        (WINDOWS_1252, &["15–44", "45–54"]),
+        (WINDOWS_1252, &["5 µg", "£10"]),
+        (WINDOWS_1252, &["décédé", "vivant"]),
+        (WINDOWS_1252, &["Mannheim", "Gießen"]),
+        (WINDOWS_1252, &["1° grado", "2° grado"]),
+        (WINDOWS_1252, &["Nº 1", "Nº 2"]),
+        (WINDOWS_1252, &["Crohn’s", "other"]),
+        (WINDOWS_1252, &["Ísafjörður", "Þórshöfn"]),
+        (WINDOWS_1252, &["Hämeenlinna", "Jyväskylä"]),
+        (WINDOWS_1252, &["mère", "père"]),
+        (WINDOWS_1252, &["é", "a"]),
+        (WINDOWS_1252, &["Ø", "A"]),
+        (WINDOWS_1251, &["Москва", "Самара", "Казань"]),
+        (SHIFT_JIS, &["大阪府", "東京都", "さいたま市"]),
+        (GBK, &["女", "男", "北京市", "上海市", "广东省"]),
+    ] {
+        let rows = levels.iter().map(|level| format!("{level},61\n"));
+        let file = format!("place,age\n{}", rows.collect::<String>());
+        let table = try_read(encoding.encode(&file).0, |_| {}).unwrap();
+        assert_eq!(texts(&table, "place"), levels, "{:?}", table.notices());
+    }
 }
 
 #[test]

@@ -290,7 +290,10 @@ pub fn default_priors(run: &mut Run) {
                 let value = sd * run.standard();
                 run.effect(name.into(), value)
             });
-        let level = run.normal("(Intercept)", -1.0, 3.0);
+        // The default is centred on the log of the crude death rate. In usable data that is about −1.4, and
+        // it varies by a tenth of the prior's standard deviation.
+        let level = -1.4 + 5.0 * run.standard();
+        run.effect("(Intercept)".into(), level);
         let lots = [0; 3].map(|_| scale * run.standard());
         // The clock is set by the median death, so the same lots are followed until that settles.
         let (seed, mut median) = (run.random.random(), 1.0);

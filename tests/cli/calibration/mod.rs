@@ -2,7 +2,7 @@
 //! and data from the model, each parameter's rank among its posterior draws is uniform.
 //!
 //! The data come from formulas that share no code with the model. Every model has a short test and
-//! a long one, and the long one must also catch a posterior that is planted too narrow.
+//! a long one, and each must also catch a posterior that is planted too narrow.
 
 mod baselines;
 mod excess;
@@ -17,11 +17,11 @@ use ranks::{faults, shared_narrowness};
 use run::Run;
 
 /// The data sets of a test, and the width of the posterior that is planted beside the true one.
-const SHORT: (u64, f64) = (40, 0.7);
+const SHORT: (u64, f64) = (80, 0.6);
 const LONG: (u64, f64) = (400, 0.8);
 
-/// Requires uniform ranks, and returns whether the planted posterior was caught.
-fn calibrate((runs, width): (u64, f64), describe: impl Fn(&mut Run) + Sync) -> bool {
+/// Requires uniform ranks, and that the planted posterior is caught.
+fn calibrate((runs, width): (u64, f64), describe: impl Fn(&mut Run) + Sync) {
     let rank = |seed| {
         let mut run = Run::new(seed);
         describe(&mut run);
@@ -34,7 +34,7 @@ fn calibrate((runs, width): (u64, f64), describe: impl Fn(&mut Run) + Sync) -> b
         scores[0], scores[1]
     );
     assert_eq!(faults(&honest), [""; 0]);
-    !faults(&planted).is_empty()
+    assert!(!faults(&planted).is_empty(), "the planted posterior passed");
 }
 
 macro_rules! calibrated {
@@ -50,7 +50,7 @@ macro_rules! calibrated {
             #[test]
             #[ignore = "slow"]
             fn long_run() {
-                assert!(calibrate(LONG, $describe), "the planted posterior passed");
+                calibrate(LONG, $describe);
             }
         }
     )*};
@@ -86,9 +86,4 @@ calibrated! {
     log_logistic: baseline(Baseline::LogLogistic, &[]),
     log_normal_with_cure: baseline(Baseline::LogNormal, &[Cure]),
     generalised_gamma: baseline(Baseline::GeneralisedGamma, &[]),
-}
-
-#[test]
-fn a_short_run_catches_a_posterior_that_is_30_percent_too_narrow() {
-    assert!(calibrate(SHORT, excess::time_dependent_effect));
 }

@@ -1,5 +1,6 @@
 //! Frames, groups and standardisation.
 
+use crate::cohort::Groups;
 use survival::nonparametric::Estimator;
 
 use super::*;
@@ -72,21 +73,28 @@ fn standard_weights_give_each_group_the_standards_ages() {
         assert_eq!(
             standard(file)
                 .unwrap()
-                .weights(&frame, &[0, 0, 0, 1, 1])
-                .unwrap(),
+                .weights(
+                    &frame,
+                    &Groups {
+                        labels: vec![vec![]; 2],
+                        codes: vec![0, 0, 0, 1, 1]
+                    }
+                )
+                .unwrap()
+                .0,
             [0.5, 1.5, 6.0, 0.5, 1.5]
         );
     }
     assert_refused(
         Standard::named_or_file("ICSS1")
             .unwrap()
-            .weights(&frame, &[0; 5]),
+            .weights(&frame, &frame.groups(&[]).unwrap()),
         &["nobody is aged 45 to under 55", "icss1"],
     );
     assert_refused(
         standard("age_from,age_to,weight\n0,80,1\n")
             .unwrap()
-            .weights(&frame, &[0; 5]),
+            .weights(&frame, &frame.groups(&[]).unwrap()),
         &["row 5 (\"90\")"],
     );
     assert_refused(standard("age_from,weight\n15,1\n15,2\n"), &["one standard"]);

@@ -1,7 +1,7 @@
 //! Each quantity's formula, in the sums over patients.
 
 use super::{Integrals, SUMS, Sum};
-use crate::predict::quantity::{Quantity, Scale};
+use crate::predict::question::quantity::{Quantity, Scale};
 
 impl Integrals {
     /// The output by which a ratio of two sums is divided.

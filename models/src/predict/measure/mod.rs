@@ -10,7 +10,7 @@ mod panels;
 use survival::quadrature::{Lagrange, Rule};
 use survival::time::TimeUnit;
 
-use super::quantity::Argument;
+use super::question::quantity::Argument;
 use super::{Fitted, Quantity, Question};
 use crate::design::Design;
 
@@ -20,7 +20,7 @@ const LONGEST_SURVIVAL: f64 = 120.0;
 
 /// A function of the model at one time.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Value {
+pub(crate) enum Value {
     One,
     Survival,
     /// S h
@@ -60,17 +60,24 @@ enum Sum {
 const SUMS: usize = Sum::CancerMoment as usize + 1;
 
 #[derive(Clone, Copy)]
-pub(super) struct Term {
+pub(crate) struct Term {
     pub time: f64,
     pub value: Value,
     pub output: usize,
 }
 
-pub(super) struct Integrals {
+#[derive(Clone, Copy)]
+struct Panel {
+    start: f64,
+    stop: f64,
+    /// The mark that closes its stretch.
+    mark: usize,
+}
+
+pub(crate) struct Integrals {
     /// The times asked about and those that the answers refer to, ascending from 0.
     marks: Vec<f64>,
-    /// Each panel's ends, and the mark that closes its stretch.
-    panels: Vec<(f64, f64, usize)>,
+    panels: Vec<Panel>,
     rule: Rule,
     lagrange: Lagrange<PANEL_NODES>,
     outputs: Vec<(Sum, usize)>,
@@ -89,30 +96,35 @@ pub(super) struct Integrals {
 
 /// One patient's background mortality, as the weights need it.
 #[derive(Default)]
-pub(super) struct ExpectedCourse {
-    /// Survival, hazard and life left at each mark.
-    at_marks: Vec<[f64; 3]>,
-    /// For each panel node, its weight in `TimeAlive`, `OtherDeaths` and `TimeKept`.
-    at_nodes: Vec<[f64; 3]>,
+pub(crate) struct ExpectedCourse {
+    at_marks: Vec<AtMark>,
+    /// For each panel node, its weight in each of [`INTEGRALS`].
+    at_nodes: Vec<[f64; INTEGRALS.len()]>,
+}
+
+/// The sums whose weights are integrals over the life table.
+const INTEGRALS: [Sum; 3] = [Sum::TimeAlive, Sum::OtherDeaths, Sum::TimeKept];
+
+/// Expected survival, the population's hazard and the life left.
+#[derive(Clone, Copy, Default)]
+struct AtMark {
+    alive: f64,
+    rate: f64,
+    left: f64,
 }
 
 /// The latest time that matters to a whole life.
-pub(super) fn horizon(design: &Design, background: bool) -> f64 {
+pub(crate) fn horizon(design: &Design, background: bool) -> f64 {
     match background {
         true => TimeUnit::Years.convert(LONGEST_SURVIVAL, design.unit),
         false => 1e6 * design.typical_time,
     }
 }
 
-pub(super) fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
+pub(crate) fn geometric(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
     let steps = ((to / from).ln() / ratio.ln()).ceil().max(1.0);
-    (0..=steps as usize).map(move |step| {
-        if step == steps as usize {
-            to
-        } else {
-            from * (to / from).powf(step as f64 / steps)
-        }
-    })
+    let inner = (0..steps as usize).map(move |step| from * (to / from).powf(step as f64 / steps));
+    inner.chain([to])
 }
 
 impl Integrals {
@@ -143,19 +155,12 @@ impl Integrals {
             background,
             separate_overall,
         };
+        let times = &question.measure.times;
         let marks: Vec<f64> = match quantities[0].argument() {
-            Argument::Lifetime => vec![horizon(design, background)],
             Argument::Half | Argument::Shares => lattice.to_vec(),
-            Argument::Spans => question
-                .measure
-                .times
-                .iter()
-                .flat_map(|&time| [time, measure.earlier(time)])
-                .collect(),
-            Argument::Horizon if question.measure.times.is_empty() => {
-                vec![horizon(design, background)]
-            }
-            Argument::Times | Argument::Horizon => question.measure.times.clone(),
+            Argument::Spans => Vec::from_iter(times.iter().flat_map(|&t| [t, measure.earlier(t)])),
+            Argument::Times | Argument::Horizon if !times.is_empty() => times.clone(),
+            _ => vec![horizon(design, background)],
         };
         measure.marks.extend(marks);
         measure.marks.sort_by(f64::total_cmp);
@@ -188,8 +193,8 @@ impl Integrals {
             measure.lay_panels(fitted, question);
         }
         let life = ExpectedCourse {
-            at_marks: vec![[1.0; 3]; measure.marks.len()],
-            at_nodes: vec![[1.0; 3]; measure.panels.len() * PANEL_NODES],
+            at_marks: vec![AtMark::default(); measure.marks.len()],
+            at_nodes: vec![Default::default(); measure.panels.len() * PANEL_NODES],
         };
         let mut terms = Vec::new();
         measure.each_term(&life, |term, _| terms.push(term));
@@ -236,22 +241,18 @@ impl Integrals {
                     weight,
                 )
             };
-            let (time, [alive, rate, left]) = (self.marks[mark], life.at_marks[mark]);
+            let (time, AtMark { alive, rate, left }) = (self.marks[mark], life.at_marks[mark]);
             let first_mark = if sum == Sum::LifeLost { 0 } else { mark };
-            let panels = self.panels.partition_point(|p| p.2 < first_mark)
-                ..self.panels.partition_point(|p| p.2 <= mark);
+            let panels = self.panels.partition_point(|panel| panel.mark < first_mark)
+                ..self.panels.partition_point(|panel| panel.mark <= mark);
+            let integral = INTEGRALS.iter().position(|other| *other == sum);
+            // Each node's time, its plain weight, and its weight with the life table.
             let nodes = panels.flat_map(|panel| {
-                let (start, stop, _) = self.panels[panel];
-                let points = self
-                    .rule
-                    .points()
-                    .zip(&life.at_nodes[panel * PANEL_NODES..]);
+                let Panel { start, stop, .. } = self.panels[panel];
+                let points = (self.rule.points()).zip(&life.at_nodes[panel * PANEL_NODES..]);
                 points.map(move |((node, weight), weights)| {
-                    (
-                        start + node * (stop - start),
-                        weight * (stop - start),
-                        weights,
-                    )
+                    let width = stop - start;
+                    (start + node * width, weight * width, weights)
                 })
             });
             match sum {
@@ -260,7 +261,7 @@ impl Integrals {
                 Sum::TimeExpected => add(
                     time,
                     Value::One,
-                    nodes.map(|(_, _, weights)| weights[0]).sum(),
+                    nodes.map(|(_, _, [alive, ..])| alive).sum(),
                 ),
                 Sum::Net => add(time, Value::Survival, 1.0),
                 Sum::NetDensity => add(time, Value::Density, 1.0),
@@ -270,14 +271,9 @@ impl Integrals {
                     add(time, Value::Density, alive);
                     add(time, Value::Survival, alive * rate);
                 }
-                Sum::TimeAlive => {
-                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[0]))
-                }
-                Sum::OtherDeaths => {
-                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[1]))
-                }
-                Sum::TimeKept => {
-                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[2]))
+                Sum::TimeAlive | Sum::OtherDeaths | Sum::TimeKept => {
+                    let at = integral.expect("these are the integrals");
+                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, weights[at]))
                 }
                 Sum::CancerDeaths => {
                     nodes.for_each(|(u, plain, _)| add(u, Value::CancerDensity, plain))
@@ -291,7 +287,8 @@ impl Integrals {
                 Sum::LifeLost => {
                     add(0.0, Value::Survival, left);
                     add(time, Value::Survival, -left * alive);
-                    nodes.for_each(|(u, _, weights)| add(u, Value::Survival, -left * weights[1]));
+                    nodes
+                        .for_each(|(u, _, [_, deaths, _])| add(u, Value::Survival, -left * deaths));
                 }
             }
         }

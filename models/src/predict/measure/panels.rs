@@ -2,31 +2,25 @@
 
 use survival::hazard::LevelScale;
 
-use super::{ExpectedCourse, Integrals, PANEL_NODES, SUMS, Sum, geometric};
+use super::{AtMark, ExpectedCourse, Integrals, PANEL_NODES, Panel, SUMS, Sum, geometric};
 use crate::cohort::Expected;
 use crate::design::Design;
 use crate::error::Result;
-use crate::predict::Role;
-use crate::predict::{Fitted, Question};
+use crate::predict::{Fitted, Question, Role};
 
 impl Integrals {
     /// Panels end at knots and marks. They widen geometrically: gently where the hazard may be
     /// steep or singular, and faster where the data have shaped a spline.
-    pub(super) fn lay_panels(&mut self, fitted: Fitted, question: &Question) {
+    pub(crate) fn lay_panels(&mut self, fitted: Fitted, question: &Question) {
         let design = fitted.design;
-        let designs = || {
-            [design].into_iter().chain(
-                fitted
-                    .other_designs()
-                    .filter(|_| fitted.has(Role::Competing)),
-            )
+        let competing = || {
+            fitted
+                .other_designs()
+                .filter(|_| fitted.has(Role::Competing))
         };
+        let designs = || competing().chain([design]);
         let end = self.marks[self.marks.len() - 1];
-        let waning = question
-            .changes
-            .waning
-            .iter()
-            .flat_map(|(waning, _)| waning.times());
+        let waning = (question.changes.waning.iter()).flat_map(|(waning, _)| waning.times());
         let mut breaks: Vec<f64> = designs()
             .flat_map(Design::knots)
             .chain(question.changes.held.map(|held| held.from))
@@ -42,36 +36,33 @@ impl Integrals {
             .filter(|time| *time > 0.0)
             .fold(design.typical_time, f64::min);
         let singular = design.family.uses_log_time() || self.separate_overall;
-        breaks.push(
-            first
-                // A density may be infinite at 0, where survival is only steep.
-                / if fitted.has(Role::Competing) && design.family.uses_log_time() {
-                    1e9
-                } else if !spline_hazard {
-                    1000.0
-                } else if singular {
-                    27.0
-                } else {
-                    3.0
-                },
-        );
+        let earliest = match spline_hazard {
+            // A density may be infinite at 0, where survival is only steep.
+            _ if fitted.has(Role::Competing) && design.family.uses_log_time() => 1e9,
+            false => 1000.0,
+            true if singular => 27.0,
+            true => 3.0,
+        };
+        breaks.push(first / earliest);
         breaks.retain(|time| *time > 0.0 && *time <= end);
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let mut edges = vec![0.0];
         edges.extend(breaks.first());
         for pair in breaks.windows(2) {
-            let coarse = pair[1]
-                <= if spline_hazard {
-                    1.01 * design.last_time
-                } else {
-                    first / 10.0
-                };
+            let coarse = match spline_hazard {
+                true => pair[1] <= 1.01 * design.last_time,
+                false => pair[1] <= first / 10.0,
+            };
             edges.extend(geometric(pair[0], pair[1], if coarse { 3.0 } else { 1.3 }).skip(1));
         }
         self.panels = edges
             .windows(2)
-            .map(|ends| (ends[0], ends[1], self.mark(ends[1])))
+            .map(|ends| Panel {
+                start: ends[0],
+                stop: ends[1],
+                mark: self.mark(ends[1]),
+            })
             .collect();
     }
 
@@ -95,7 +86,7 @@ impl Integrals {
         }
         life.at_nodes.clear();
         let (mut stretch, mut cumulative) = (0, 0.0);
-        for &(start, stop, _) in &self.panels {
+        for &Panel { start, stop, .. } in &self.panels {
             let mut weights = [[0.0; 3]; PANEL_NODES];
             let mut from = start;
             while from < stop {
@@ -139,15 +130,13 @@ impl Integrals {
             let left = wanted(Sum::LifeLost).map_or(Ok(0.0), |(expected, row)| {
                 expected.life_expectancy(row, time)
             })?;
-            life.at_marks.push([
-                alive,
-                rate,
-                if self.conditional_expectancy {
-                    left
+            let left = left
+                * if self.conditional_expectancy {
+                    1.0
                 } else {
-                    left * alive
-                },
-            ]);
+                    alive
+                };
+            life.at_marks.push(AtMark { alive, rate, left });
         }
         Ok(())
     }

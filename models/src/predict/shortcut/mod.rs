@@ -16,10 +16,10 @@ mod surrogate;
 mod thinning;
 
 use super::evaluate::Evaluation;
-use super::selection::{Sample, Terms};
-use super::sums::Sums;
+use super::evaluate::selection::{Sample, Terms};
+use super::evaluate::sums::Sums;
 use crate::error::Result;
-pub(super) use accuracy::{Series, TOLERANCE, spread};
+pub(crate) use accuracy::{Series, TOLERANCE, spread};
 use accuracy::{Yardstick, root_mean_square};
 use pilot::Pilot;
 use plan::Plan;
@@ -46,7 +46,7 @@ const PILOT_SHARE: f64 = 1.0 / 16.0;
 const PILOT_SIZE: f64 = 50_000.0;
 
 /// What is made of the sums, by which their error is judged.
-pub(super) struct Outcome<'a> {
+pub(crate) struct Outcome<'a> {
     pub series: &'a dyn Fn(&Sums) -> Vec<Series>,
     /// The outputs by which others are divided.
     pub denominators: &'a [usize],
@@ -64,7 +64,7 @@ struct Shortcut<'a> {
 }
 
 /// The sums of an `evaluation` over `everyone`, unless they are better found exactly.
-pub(super) fn sums(
+pub(crate) fn sums(
     evaluation: Evaluation,
     everyone: &Sample,
     outcome: &Outcome,
@@ -199,8 +199,8 @@ impl Shortcut<'_> {
         if 4 * lost.len() > all.len() || others.len() < CHECKED {
             return Ok(None);
         }
-        let fresh =
-            (0..FRESH).map(|step| others[(step * others.len() / FRESH + round) % others.len()]);
+        let fresh = linalg::evenly_spaced(FRESH, others.len())
+            .map(|at| others[(at + round) % others.len()]);
         let mut checked: Vec<usize> = fresh.collect();
         others.retain(|position| !checked.contains(position));
         others.sort_by(|&a, &b| leverages[b].total_cmp(&leverages[a]));
@@ -214,7 +214,8 @@ impl Shortcut<'_> {
         }
         .run(self.everyone)?;
         let [found, exact] = [&sums.select(&checked), &direct].map(self.outcome.series);
-        // All these draws keep their exact values. The less unusual half speak for those that do not.
+        // Checked draws keep their exact values. The unchecked ones have lower leverage than any unusual
+        // draw, so the errors of the lower half of those bound theirs.
         let passes = |errors: &Vec<f64>| {
             root_mean_square(&errors[..FRESH]) <= 1.0
                 && errors[FRESH + UNUSUAL / 2..CHECKED]

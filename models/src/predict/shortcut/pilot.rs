@@ -3,8 +3,8 @@
 use super::plan::{Plan, SPARE_DRAWS};
 use crate::error::Result;
 use crate::predict::evaluate::Evaluation;
-use crate::predict::selection::{Sample, Terms};
-use crate::predict::sums::Sums;
+use crate::predict::evaluate::selection::{Sample, Terms};
+use crate::predict::evaluate::sums::Sums;
 
 pub struct Pilot {
     /// Their places among the draws in use, ascending, and the draws themselves.
@@ -31,7 +31,7 @@ impl Pilot {
         let all = evaluation.draws;
         let draws_at =
             |positions: &[usize]| Vec::from_iter(positions.iter().map(|&position| all[position]));
-        let positions = Vec::from_iter((0..plan.pilot).map(|step| step * all.len() / plan.pilot));
+        let positions = Vec::from_iter(linalg::evenly_spaced(plan.pilot, all.len()));
         let terms = Self::term_by_term(evaluation, &draws_at(&positions), sample)?;
         let is_finite = |&draw: &usize| {
             terms

@@ -2,7 +2,7 @@
 
 use super::CHECKED;
 use crate::predict::evaluate::Evaluation;
-use crate::predict::selection::Sample;
+use crate::predict::evaluate::selection::Sample;
 
 /// With fewer evaluations of survival than this, the exact sums are quick.
 const FEW_EVALUATIONS: f64 = 1e8;

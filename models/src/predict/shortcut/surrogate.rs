@@ -1,12 +1,12 @@
 //! A regression of every sum on the parameters and on a few terms that are cheap to evaluate.
 
+use crate::predict::evaluate::sums::{Place, Sums};
 use rayon::prelude::*;
 
 use super::Outcome;
 use super::accuracy::{Yardstick, root_mean_square};
 use super::pilot::Pilot;
 use super::regression::Regression;
-use crate::predict::sums::Sums;
 
 /// The leave-one-out error to aim for, as a share of what is allowed. The terms are chosen on the
 /// same draws, so it flatters them.
@@ -23,7 +23,7 @@ pub struct Surrogate {
     regressions: Vec<Regression>,
 }
 
-fn columns(sums: &Sums, place: [usize; 3]) -> Vec<Vec<f64>> {
+fn columns(sums: &Sums, place: Place) -> Vec<Vec<f64>> {
     let column = |output| {
         (0..sums.draws())
             .map(|draw| sums.get(draw, place)[output])
@@ -43,10 +43,10 @@ impl Surrogate {
         outcome: &Outcome,
         yardstick: &Yardstick,
     ) -> Result<Self, f64> {
-        let places: Vec<[usize; 3]> = pilot.sums.places().collect();
+        let places: Vec<Place> = pilot.sums.places().collect();
         let candidates: Vec<_> = places.iter().map(|&place| columns(cheap, place)).collect();
         let unknown = (pilot.sums.clone()).less(&known.select(&pilot.positions));
-        let start = |(&place, candidates): (&[usize; 3], &Vec<Vec<f64>>)| {
+        let start = |(&place, candidates): (&Place, &Vec<Vec<f64>>)| {
             let mut regression = Regression::new(columns(&unknown, place), candidates.clone());
             regression.add(vec![1.0; pilot.draws.len()]);
             let whole = columns(&pilot.sums, place);

@@ -1,7 +1,7 @@
 //! A sample of the patterns that is spread evenly over their clusters and covariates.
 
+use crate::predict::evaluate::selection::{Pattern, Sample};
 use crate::predict::population::Piece;
-use crate::predict::selection::{Pattern, Sample};
 
 type Coordinate<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
 
@@ -76,7 +76,7 @@ fn importances(piece: &Piece, patterns: &[Pattern], coordinates: &[Coordinate]) 
         pattern
             .members
             .iter()
-            .flat_map(|member| of_row(member.2 as usize))
+            .flat_map(|member| of_row(member.row as usize))
             .sum()
     };
     patterns

@@ -1,0 +1,93 @@
+//! The data's own column of ages, where a formula uses it under that name and not as `age`.
+//!
+//! The life table reads `age`, so a setting of either must reach both.
+
+use crate::cohort::{AGE, Covariate, Frame};
+use crate::spec::TimeColumn;
+
+#[derive(Debug)]
+pub(crate) struct AgeColumn {
+    name: String,
+    scale: Scale,
+}
+
+#[derive(Debug)]
+enum Scale {
+    /// age = (value + offset) × years
+    Linear { offset: f64, years: f64 },
+    /// The age that each band stands for.
+    Bands(Vec<(String, f64)>),
+}
+
+impl Scale {
+    fn of(values: &Covariate, ages: &[f64], completed: bool) -> Option<Self> {
+        match values {
+            Covariate::Numeric(values) => {
+                // From the data, since a column of durations has a unit of its own.
+                let row = ages.iter().position(|age| *age > 0.0)?;
+                let offset = if completed { 0.5 } else { 0.0 };
+                let years = ages[row] / (values[row] + offset);
+                years.is_finite().then_some(Self::Linear { offset, years })
+            }
+            Covariate::Categorical { levels, codes } => {
+                let mut of_level = vec![f64::NAN; levels.len()];
+                for (&code, &age) in codes.iter().zip(ages) {
+                    if let Some(own) = of_level.get_mut(code as usize) {
+                        *own = age;
+                    }
+                }
+                Some(Self::Bands(levels.iter().cloned().zip(of_level).collect()))
+            }
+        }
+    }
+}
+
+impl Frame {
+    /// Ties the column that `age` came from to it, if the frame holds that column too.
+    pub(crate) fn tie_age_to(&mut self, source: &TimeColumn) {
+        if !source.column.eq_ignore_ascii_case(AGE)
+            && let (Ok(values), Ok(Covariate::Numeric(ages))) =
+                (self.get(&source.column), self.get(AGE))
+            && let Some(scale) = Scale::of(values, ages, source.completed)
+        {
+            let name = source.column.clone();
+            self.age_column = Some(AgeColumn { name, scale }.into());
+        }
+    }
+
+    /// Whether to set one column changes a `key` of the life table.
+    pub(crate) fn setting_moves(&self, column: &str, key: &str) -> bool {
+        let source = self.age_column.iter().filter(|_| key == AGE);
+        let mut names = source.map(|own| own.name.as_str()).chain([key]);
+        names.any(|name| name.eq_ignore_ascii_case(column))
+    }
+
+    /// [Sets](Self::set) each column. Age under one of its two names also sets the other.
+    pub(crate) fn set_all<'a>(&mut self, setting: impl Iterator<Item = (&'a str, &'a str)>) {
+        let names: Vec<&str> = (setting.inspect(|(name, value)| self.set(name, value)))
+            .map(|(name, _)| name)
+            .collect();
+        let Some(own) = self.age_column.clone().filter(|_| self.rows() > 0) else {
+            return;
+        };
+        let is_set = |column| names.iter().any(|name| name.eq_ignore_ascii_case(column));
+        let first = |column| self.numbers(column).ok().map(|values| values[0]);
+        let implied = match (&own.scale, is_set(&own.name), is_set(AGE)) {
+            (Scale::Linear { offset, years }, true, false) => {
+                first(&own.name).map(|value| (AGE, (value + offset) * years))
+            }
+            (Scale::Linear { offset, years }, false, true) => {
+                first(AGE).map(|age| (own.name.as_str(), age / years - offset))
+            }
+            (Scale::Bands(ages), true, false) => {
+                let band = self.get(&own.name).ok().and_then(|bands| bands.label(0));
+                let found = ages.iter().find(|(own, _)| band.as_deref() == Some(own));
+                found.map(|&(_, age)| (AGE, age))
+            }
+            _ => None,
+        };
+        if let Some((column, value)) = implied {
+            self.set(column, &value.to_string());
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! One column of a frame: numbers or categories.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use tables::MISSING;
+
+/// The name under which a frame holds age at diagnosis, in years.
+pub const AGE: &str = "age";
+
+/// Nobody has lived this many years.
+pub const LONGEST_LIFE: f64 = 125.0;
+
+/// Every patient's value of one variable.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Covariate {
+    /// Numbers, with NaN where missing.
+    Numeric(Vec<f64>),
+    /// Categories.
+    Categorical {
+        /// The labels.
+        levels: Vec<String>,
+        /// Each row's index into `levels`, or [`MISSING`].
+        codes: Vec<u32>,
+    },
+}
+
+impl Covariate {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Numeric(values) => values.len(),
+            Self::Categorical { codes, .. } => codes.len(),
+        }
+    }
+
+    /// Whether a row lacks its value.
+    pub fn is_missing(&self, row: usize) -> bool {
+        match self {
+            Self::Numeric(values) => values[row].is_nan(),
+            Self::Categorical { codes, .. } => codes[row] == MISSING,
+        }
+    }
+
+    /// The rows that lack their value.
+    pub fn missing_rows(&self) -> Vec<usize> {
+        (0..self.rows())
+            .filter(|&row| self.is_missing(row))
+            .collect()
+    }
+
+    /// A row's value as text, unless it is missing.
+    pub fn label(&self, row: usize) -> Option<String> {
+        (!self.is_missing(row)).then(|| match self {
+            Self::Numeric(values) => values[row].to_string(),
+            Self::Categorical { levels, codes } => levels[codes[row] as usize].clone(),
+        })
+    }
+
+    /// The levels and each row's code. Numbers become labels such as `1` and `2.5`, in ascending order.
+    pub fn to_categorical(&self) -> (Cow<'_, [String]>, Cow<'_, [u32]>) {
+        match self {
+            Self::Categorical { levels, codes } => (levels.into(), codes.into()),
+            Self::Numeric(values) => {
+                // Adding zero makes -0 and 0 one level.
+                let keys = values
+                    .iter()
+                    .map(|value| (!value.is_nan()).then(|| (value + 0.0).to_bits()));
+                let (distinct, codes) =
+                    rank(keys, |a, b| f64::from_bits(a).total_cmp(&f64::from_bits(b)));
+                (
+                    distinct
+                        .into_iter()
+                        .map(|bits| f64::from_bits(bits).to_string())
+                        .collect(),
+                    codes.into(),
+                )
+            }
+        }
+    }
+
+    pub(crate) fn select(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Numeric(values) => Self::Numeric(gather(values, rows)),
+            Self::Categorical { levels, codes } => Self::Categorical {
+                levels: levels.clone(),
+                codes: gather(codes, rows),
+            },
+        }
+    }
+}
+
+pub(crate) fn gather<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
+    rows.iter().map(|&row| values[row]).collect()
+}
+
+/// The distinct keys in order, and the position among them of each key; `None` becomes [`MISSING`].
+pub(crate) fn rank(
+    keys: impl Iterator<Item = Option<u64>>,
+    order: impl Fn(u64, u64) -> std::cmp::Ordering,
+) -> (Vec<u64>, Vec<u32>) {
+    // Columns mostly have few values, which this small cache answers without the hash map.
+    let mut recent = [(0_u64, MISSING); 1024];
+    let mut seen = HashMap::new();
+    let mut code_of = |key: u64| {
+        let slot = &mut recent[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize];
+        if slot.0 != key || slot.1 == MISSING {
+            let next = seen.len() as u32;
+            *slot = (key, *seen.entry(key).or_insert(next));
+        }
+        slot.1
+    };
+    let mut codes: Vec<u32> = keys.map(|key| key.map_or(MISSING, &mut code_of)).collect();
+
+    let mut distinct: Vec<(u64, u32)> = seen.into_iter().collect();
+    distinct.sort_unstable_by(|a, b| order(a.0, b.0));
+    let mut positions = vec![0; distinct.len()];
+    for (position, &(_, code)) in distinct.iter().enumerate() {
+        positions[code as usize] = position as u32;
+    }
+    for code in codes.iter_mut().filter(|code| **code != MISSING) {
+        *code = positions[*code as usize];
+    }
+    (distinct.into_iter().map(|(key, _)| key).collect(), codes)
+}
+
+/// Divides some `groups` further by one more column's `codes`. Their `labels` become those of the
+/// combinations that occur, in order, and each row's combination is returned.
+pub(crate) fn cross<T: Clone>(
+    labels: &mut Vec<Vec<T>>,
+    groups: &[u32],
+    codes: &[u32],
+    label: impl Fn(u32) -> T,
+) -> Vec<u32> {
+    let key = |(&group, &code): (&u32, &u32)| Some(u64::from(group) << 32 | u64::from(code));
+    let (pairs, ranks) = rank(groups.iter().zip(codes).map(key), |a, b| a.cmp(&b));
+    let combined = |pair: u64| [&labels[(pair >> 32) as usize][..], &[label(pair as u32)]].concat();
+    *labels = pairs.into_iter().map(combined).collect();
+    ranks
+}

@@ -1,0 +1,202 @@
+//! A table's columns, read with the meanings that a [`DataSpec`] gives them.
+
+use crate::cohort::{AGE, Covariate, Frame, LONGEST_LIFE};
+use feedback::Diagnostic;
+use survival::time::{DAYS_PER_YEAR, Date, TimeUnit};
+use tables::{Categories, Dates, Result, Table};
+
+use crate::label;
+use crate::spec::DataSpec;
+
+/// Numbers with no more distinct values than this may be codes.
+const MOST_CODES: usize = 12;
+
+/// How to read a column that holds numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// As numbers, naming any stray text.
+    Numbers,
+    /// As categories.
+    Categories,
+    /// As numbers if that loses nothing.
+    Either,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    /// The rows that pass `keep`.
+    pub table: &'a Table,
+    /// All the file's rows.
+    pub whole: &'a Table,
+    pub spec: &'a DataSpec,
+}
+
+impl Columns<'_> {
+    pub fn numbers(self, name: &str) -> Result<Vec<f64>> {
+        self.table.numbers(name, self.spec.missing_codes(name))
+    }
+
+    pub fn dates(self, name: &str) -> Result<Dates> {
+        self.table.read_dates(name, self.spec.missing_codes(name))
+    }
+
+    pub fn categories(self, name: &str) -> Result<Categories> {
+        self.table.categories(name, self.spec.missing_codes(name))
+    }
+
+    /// Age in years, if the spec says where it is.
+    pub fn age(
+        self,
+        diagnosis: Option<&Dates>,
+        notices: &mut Vec<Diagnostic>,
+    ) -> Result<Option<Vec<f64>>> {
+        match (&self.spec.age, self.spec.birth.as_ref().zip(diagnosis)) {
+            (Some(age), _) => self.durations(age, TimeUnit::Years, notices).map(Some),
+            (_, Some((birth, diagnosis))) => self.ages_from(birth, diagnosis, notices).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// Age in years, from a column of birth dates.
+    pub fn ages_from(
+        self,
+        birth: &str,
+        diagnosis: &Dates,
+        notices: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<f64>> {
+        let mut births = self.dates(birth)?;
+        notices.append(&mut births.diagnostics);
+        let mut ages = days_between(&births, diagnosis);
+        ages.iter_mut().for_each(|age| *age /= DAYS_PER_YEAR);
+        Ok(ages)
+    }
+
+    /// Refuses impossible ages among the given rows.
+    pub fn check_ages(
+        self,
+        ages: &[f64],
+        rows: impl Iterator<Item = usize>,
+        column: &str,
+    ) -> Result<()> {
+        self.refuse(
+            rows.filter(|&row| ages[row] < 0.0 || ages[row] > LONGEST_LIFE),
+            column,
+            &format!("the age at diagnosis is not between 0 and {LONGEST_LIFE} years"),
+            "check the unit, correct the value, or list it under `missing` if it stands for an unknown age",
+        )
+    }
+
+    /// Names the rows, if there are any.
+    pub fn refuse(
+        self,
+        rows: impl Iterator<Item = usize>,
+        column: &str,
+        problem: &str,
+        remedy: &str,
+    ) -> Result<()> {
+        match &rows.collect::<Vec<_>>()[..] {
+            [] => Ok(()),
+            rows => Err(self.table.rows_error(rows, column, problem, remedy)),
+        }
+    }
+
+    /// Whether the rows in use hold numbers. A few codes stay categories if the other rows make them so.
+    fn is_numeric(self, name: &str) -> Result<bool> {
+        let are_codes = || {
+            self.categories(name)
+                .is_ok_and(|found| found.levels.len() <= MOST_CODES)
+        };
+        let is_all = self.table.rows() == self.whole.rows();
+        Ok(
+            self.table.is_numeric(name)?
+                && (is_all || self.whole.is_numeric(name)? || !are_codes()),
+        )
+    }
+
+    /// Adds a column to a frame of the table's rows, unless it has one of that name.
+    pub fn load(self, frame: &mut Frame, name: &str, kind: Kind) -> Result<()> {
+        let namesakes = self
+            .table
+            .names()
+            .iter()
+            .filter(|own| own.eq_ignore_ascii_case(name))
+            .count();
+        if frame.names().any(|own| own == name) || (frame.has(name) && namesakes < 2) {
+            return Ok(());
+        }
+        // A column of which only some values have labels is a factor to whoever gives it a reference.
+        let is_labelled = |found: Categories| found.label_codes.iter().any(Option::is_some);
+        let is_factor =
+            self.spec.reference(name).is_some() && self.categories(name).is_ok_and(is_labelled);
+        let numbers = match kind {
+            _ if is_factor => None,
+            Kind::Numbers if self.is_numeric(name)? => Some(self.numbers(name)?),
+            Kind::Either if self.is_numeric(name)? => {
+                let padded =
+                    |found: Categories| found.levels.iter().any(|level| label::is_padded(level));
+                let whole =
+                    |numbers: &[f64]| !numbers.iter().any(|number| number.fract().abs() > 0.0);
+                self.numbers(name)
+                    .ok()
+                    .filter(|numbers| !(whole(numbers) && self.categories(name).is_ok_and(padded)))
+            }
+            _ => None,
+        };
+        match numbers {
+            Some(numbers) => frame.insert(name, Covariate::Numeric(numbers)),
+            None => {
+                let found = self.categories(name)?;
+                let label_codes = label_codes(&found);
+                frame.put(
+                    name,
+                    Covariate::Categorical {
+                        levels: found.levels,
+                        codes: found.codes,
+                    },
+                    label_codes,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// A frame of the table's rows that holds age and the time of diagnosis, where they are known.
+    pub fn frame(self, age: Option<Vec<f64>>, diagnosis: Option<&[f64]>) -> Frame {
+        let mut frame = Frame::of_rows(self.table);
+        if let Some(age) = age {
+            frame.insert(AGE, Covariate::Numeric(age));
+        }
+        if let Some(name) = &self.spec.diagnosis {
+            frame.diagnosis.clone_from(name);
+            if let Some(days) = diagnosis {
+                let years = days
+                    .iter()
+                    .map(|&days| Date::from_days(days).decimal_year());
+                frame.insert(name, Covariate::Numeric(years.collect()));
+            }
+        }
+        frame
+    }
+}
+
+/// Days from one date to another. A date without a day is not before any other of its month.
+pub(crate) fn days_between(from: &Dates, to: &Dates) -> Vec<f64> {
+    let lacks_days = from.lacks_days || to.lacks_days;
+    let month = |days: f64| {
+        let date = Date::from_days(days).to_string();
+        date.rsplit_once('-').map(|(month, _)| month.to_owned())
+    };
+    let between = |(&from, &to): (&f64, &f64)| match to - from {
+        days if days < 0.0 && lacks_days && month(from) == month(to) => 0.0,
+        days => days,
+    };
+    from.days.iter().zip(&to.days).map(between).collect()
+}
+
+pub(crate) fn label_codes(found: &Categories) -> Vec<Option<f64>> {
+    found
+        .label_codes
+        .iter()
+        .map(|code| code.map(f64::from))
+        .collect()
+}

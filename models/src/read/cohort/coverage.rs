@@ -1,0 +1,98 @@
+//! Gives a cohort its life table, and says how well that covers its follow-up.
+
+use feedback::{Code, Diagnostic};
+use tables::Result;
+
+use crate::cohort::{Background, Cohort, mix};
+
+impl Cohort {
+    /// Looks up each patient's rate at exit, and reports how well the table covers their follow-up.
+    pub(crate) fn attach(&mut self, background: Background) -> Result<()> {
+        let expected = background.expected(&self.frame, self.unit)?;
+        let table = background.table();
+        let all_rates = || {
+            table
+                .strata()
+                .into_iter()
+                .flat_map(|(_, stratum)| background.rates_of(stratum))
+        };
+        let (has_gaps, years) = (all_rates().any(f64::is_nan), table.schedule_years());
+        self.rates_fingerprint = all_rates().map(f64::to_bits).fold(0, mix);
+
+        let mut rates = Vec::with_capacity(self.exit.len());
+        let mut carried = [0.0; 3];
+        for (row, &person) in expected.people().iter().enumerate() {
+            let (from, until) = (
+                expected.years(self.entry_of(row)),
+                expected.years(self.exit[row]),
+            );
+            if (has_gaps || person.age < table.ages()[0])
+                && let Some(error) = table.path(person, from, until).find_map(Result::err)
+            {
+                return Err(expected.gap(row, &error));
+            }
+            // Someone censored on the very edge of a gap does not need its rate.
+            let rate = expected.rate(row, self.exit[row]);
+            rates.push(if self.event[row] {
+                rate?
+            } else {
+                rate.unwrap_or(0.0)
+            });
+            let outside = table.carried(person, from, until);
+            for (total, years) in carried.iter_mut().zip([
+                outside.past_last_age,
+                outside.past_last_year,
+                outside.before_first_year,
+            ]) {
+                *total += self.weight_of(row) * years;
+            }
+        }
+
+        self.diagnostics.push(background.shape());
+        self.diagnostics.extend(
+            background
+                .diagnostics()
+                .iter()
+                .chain(&expected.notices)
+                .cloned(),
+        );
+        let person_years = expected.years(self.person_time());
+        let edges = [
+            format!(
+                "past its last age, {}: that age's rates are carried forward",
+                table.ages()[table.ages().len() - 1]
+            ),
+            format!(
+                "past its last year, {}: that year's rates are carried forward",
+                years[years.len() - 1]
+            ),
+            format!(
+                "before its first year, {}: that year's rates are carried back",
+                years[0]
+            ),
+        ];
+        let known = if self.frame.diagnosis().is_ok() {
+            edges.len()
+        } else {
+            1
+        };
+        for (years, edge) in carried
+            .into_iter()
+            .zip(edges)
+            .take(known)
+            .filter(|(years, _)| *years > 1e-6)
+        {
+            let share = 100.0 * years / person_years;
+            self.diagnostics.push(Diagnostic::notice(
+                Code::OutsideLifeTable,
+                format!(
+                    "{years:.2} person-years ({share:.2}%) lie outside the life table, {edge}."
+                ),
+            ));
+        }
+
+        self.rate = Some(rates);
+        self.background = Some(background);
+        Ok(())
+    }
+}

@@ -92,11 +92,11 @@ impl Analysis {
 
     /// A column in words: the model file's, or else those among the data file's `descriptions`.
     pub(crate) fn label(&self, column: &str, descriptions: &[(String, String)]) -> String {
-        let own = self
+        let stated = self
             .labels
             .iter()
             .chain(descriptions.iter().map(|(name, words)| (name, words)));
-        let mut found = own.filter(|(name, _)| name.eq_ignore_ascii_case(column));
+        let mut found = stated.filter(|(name, _)| name.eq_ignore_ascii_case(column));
         found.next().map_or(column, |(_, words)| words).to_owned()
     }
 

@@ -122,11 +122,17 @@ impl ResultTable {
     pub fn of_prediction(prediction: &Prediction) -> Self {
         let mut table = Self::of_estimates(&prediction.by, prediction.quantity.heading());
         table.header.push("median".into());
-        for own in &prediction.estimates {
+        for estimate in &prediction.estimates {
             table.push_estimate(
-                &own.labels,
-                own.time,
-                [own.mean, own.sd, own.lower, own.upper, own.median],
+                &estimate.labels,
+                estimate.time,
+                [
+                    estimate.mean,
+                    estimate.sd,
+                    estimate.lower,
+                    estimate.upper,
+                    estimate.median,
+                ],
             );
         }
         table.naming(&prediction.name)
@@ -189,7 +195,7 @@ impl ResultTable {
 
     /// A column as numbers, with NaN for any other cell.
     pub fn numbers(&self, name: &str) -> Option<Vec<f64>> {
-        let column = self.header.iter().position(|own| own == name)?;
+        let column = self.header.iter().position(|heading| heading == name)?;
         let number = |row: &Vec<Cell>| match row.get(column) {
             Some(&(Cell::Number(number) | Cell::Exact(number))) => number,
             _ => f64::NAN,

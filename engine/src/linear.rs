@@ -32,10 +32,10 @@ pub fn cholesky(matrix: Tensor<2>) -> Tensor<2> {
     let (mut factor, mut rest) = (matrix.zeros_like(), matrix);
     for at in 0..size {
         let (first, left) = (rest.clone().narrow(1, 0, 1), size - at - 1);
-        let own = first.clone() / first.narrow(0, 0, 1).sqrt();
-        factor = factor.slice_assign([at..size, at..at + 1], own.clone());
+        let scaled = first.clone() / first.narrow(0, 0, 1).sqrt();
+        factor = factor.slice_assign([at..size, at..at + 1], scaled.clone());
         if left > 0 {
-            let below = own.narrow(0, 1, left);
+            let below = scaled.narrow(0, 1, left);
             rest = rest.slice([1..left + 1, 1..left + 1]) - below.clone() * below.transpose();
         }
     }
@@ -111,8 +111,10 @@ pub fn times(matrix: Tensor<2>, vector: &Tensor<1>) -> Tensor<1> {
 pub fn one_hot(positions: Tensor<1, Int>, classes: usize) -> Tensor<2> {
     let shape = [positions.dims()[0], classes];
     let all = indices(&Vec::from_iter(0..classes as u32), &positions.device());
-    let own = positions.reshape([shape[0], 1]).expand(shape);
-    own.equal(all.reshape([1, classes]).expand(shape)).float()
+    let repeated = positions.reshape([shape[0], 1]).expand(shape);
+    repeated
+        .equal(all.reshape([1, classes]).expand(shape))
+        .float()
 }
 
 /// The elements of a short vector, each as a tensor of its own.

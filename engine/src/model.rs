@@ -60,7 +60,7 @@ impl Values {
         all: &Tensor<1>,
     ) -> Self {
         let (mut end, device) = (0, all.device());
-        let own = |variable: &Variable| {
+        let take = |variable: &Variable| {
             end += variable.len();
             let tensor = match variable.len() {
                 0 => crate::column(&[], &device),
@@ -68,7 +68,7 @@ impl Values {
             };
             (variable.clone(), tensor)
         };
-        Self::shaped(variables.into_iter().map(own).collect(), &device)
+        Self::shaped(variables.into_iter().map(take).collect(), &device)
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {

@@ -2,7 +2,21 @@
 
 use feedback::{Code, Diagnostic};
 
-use crate::DensityError;
+/// A failure that no other position can mend, such as a lost device. It ends the run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct DensityError {
+    message: String,
+}
+
+impl DensityError {
+    /// An error that shows `message` to the user.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self {
+            message: message.into(),
+        }
+    }
+}
 
 /// Why sampling or maximising failed.
 #[derive(Debug, thiserror::Error)]

@@ -6,7 +6,8 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 
-use crate::diagnostics::{Importance, SMALLEST_ESS, pareto_k_limit};
+use crate::constants::SMALLEST_ESS;
+use crate::diagnostics::{Importance, pareto_k_limit};
 use crate::geometry::Geometry;
 use crate::modes::Landscape;
 use crate::optimise::Evaluator;

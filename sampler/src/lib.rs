@@ -4,10 +4,11 @@
 //! Starting points are found automatically. The sampler runs in coordinates in which the posterior
 //! is nearly a standard normal; a hierarchical model helps by naming its [`GaussianBlock`]s.
 
-mod atlas;
+mod adaptation;
 mod chain;
-mod crew;
+mod constants;
 pub mod diagnostics;
+mod draws;
 mod error;
 mod extension;
 mod geometry;
@@ -16,20 +17,27 @@ mod modes;
 mod normal;
 mod observer;
 mod optimise;
+mod point;
 mod random;
+mod regime;
 mod run;
 mod sample;
+mod session;
 mod settings;
 mod target;
 #[cfg(test)]
 mod tests;
+pub mod verdict;
 mod whitening;
+mod workers;
 
-pub use error::Error;
+pub use draws::{Chain, Checkpoint, DrawStats, Saved};
+pub use error::{DensityError, Error};
 pub use laplace::{Approximation, laplace};
 pub use observer::{Draw, Observer, Phase};
 pub use optimise::{Maximum, Refit, maximise};
-pub use run::{Chain, Checkpoint, DrawStats, Run, Saved};
+pub use regime::Regime;
+pub use run::Run;
 pub use sample::{resume, sample};
 pub use settings::{Algorithm, Settings};
-pub use target::{Density, DensityError, GaussianBlock, LargeData, SearchHints, Target, Weights};
+pub use target::{Density, GaussianBlock, LargeData, SearchHints, Target, Weights};

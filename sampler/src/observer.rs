@@ -6,7 +6,7 @@ use crate::{Checkpoint, DrawStats};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Phase {
-    /// Find the modes and their curvature, and survey a hard posterior.
+    /// Find the modes and their curvature, and run pilot chains on a hard posterior.
     Preparing,
     /// Run the chains. A target effective sample size or an extension may raise `draws` several times.
     Sampling {

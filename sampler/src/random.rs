@@ -15,9 +15,9 @@ pub(crate) enum Stream {
     Starts {
         seed: u64,
     },
-    Survey {
+    Pilot {
         seed: u64,
-        scout: usize,
+        pilot: usize,
         stage: usize,
     },
     Approximation {
@@ -47,7 +47,7 @@ impl Stream {
                 first_draw,
             } => [2, seed, chain as u64, first_draw as u64],
             Self::Starts { seed } => [4, seed, 0, 0],
-            Self::Survey { seed, scout, stage } => [5, seed, scout as u64, stage as u64],
+            Self::Pilot { seed, pilot, stage } => [5, seed, pilot as u64, stage as u64],
             Self::Segment {
                 seed,
                 chain,

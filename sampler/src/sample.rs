@@ -2,21 +2,15 @@
 
 use feedback::{Code, Diagnostic, option, text};
 
-use crate::atlas::Atlas;
-use crate::chain::{Plan, Runner, SEGMENT, Schedule, survey};
-use crate::crew::Crew;
-use crate::diagnostics::{SMALLEST_ESS, Summary, heavy_tails, worst_disagreement};
-use crate::extension::{self, Window};
+use crate::chain::Runner;
+use crate::constants::*;
+use crate::diagnostics::Summary;
 use crate::modes::Landscape;
 use crate::run::summaries;
-use crate::{Chain, Error, Observer, Phase, Run, Saved, Settings, Target};
-
-/// A caller who asks for a shorter warm-up than this is spared the survey too.
-const SHORTEST_SURVEYED_WARMUP: usize = 150;
-/// The fewest draws of each chain from which an effective size is estimated.
-const FEWEST_DRAWS: f64 = 100.0;
-/// Once the target size is met, chains grow to at most this multiple to pass the other checks.
-const PATIENCE: usize = 4;
+use crate::session::{Session, take_chains};
+use crate::verdict::{heavy_tails, worst_disagreement};
+use crate::workers::Workers;
+use crate::{Chain, Error, Observer, Phase, Run, Saved, Settings, Target, extension};
 
 /// Draws from the target's posterior, on the current rayon pool.
 ///
@@ -57,28 +51,24 @@ pub fn resume(
         .collect::<Result<Vec<_>, _>>()?;
 
     observer.phase(Phase::Preparing);
-    let crew = Crew::new(target, observer);
-    let mut run = match complete(&crew, settings, &mut runners) {
+    let workers = Workers::new(target, observer);
+    let mut run = match complete(&workers, settings, &mut runners) {
         Ok(run) => run,
         Err(Error::Interrupted) => Run::new(take_chains(&mut runners), 0, true),
         Err(error) => return Err(error),
     };
-    run.gradients = crew.gradients();
+    run.gradients = workers.gradients();
     Ok(run)
 }
 
-fn take_chains(runners: &mut [Runner]) -> Vec<Chain> {
-    let chain = |runner: &mut Runner| std::mem::take(&mut runner.chain);
-    runners.iter_mut().map(chain).collect()
-}
-
-fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
+fn complete(workers: &Workers, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
     let landscape =
-        crew.alone(|evaluator| Landscape::explore(crew.target, evaluator, settings.seed))?;
+        workers.alone(|evaluator| Landscape::explore(workers.target, evaluator, settings.seed))?;
     let stand_in = (landscape.surrogate.as_ref())
-        .zip(crew.target.search_hints().large_data)
+        .filter(|_| settings.forced.is_none())
+        .zip(workers.target.search_hints().large_data)
         .map(|(surrogate, data)| (surrogate.with(data.prior), surrogate.trajectories));
-    let mut session = Session::new(crew, &landscape, settings, runners);
+    let mut session = Session::new(workers, &landscape, settings, runners);
     session.plan.surrogate = (stand_in.as_ref()).map(|(target, count)| (target as _, *count));
     let mut run = match settings.target_ess {
         Some(wanted) => session.reach_size(wanted)?,
@@ -88,7 +78,7 @@ fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<
             session.finish()
         }
     };
-    let tails = crew.alone(|evaluator| heavy_tails(crew.target, evaluator, &run.chains));
+    let tails = workers.alone(|evaluator| heavy_tails(workers.target, evaluator, &run.chains));
     match tails {
         // The draws are all made, so a request to stop only spares this last check.
         Err(Error::Interrupted) => {}
@@ -97,115 +87,7 @@ fn complete(crew: &Crew, settings: &Settings, runners: &mut [Runner]) -> Result<
     Ok(run)
 }
 
-/// The chains of a run, and the plan that they follow at present.
-pub(crate) struct Session<'a> {
-    pub(crate) crew: &'a Crew<'a>,
-    pub(crate) plan: Plan<'a>,
-    pub(crate) runners: &'a mut [Runner],
-    /// What the plan's atlas is still to be fitted to. A resumed run may never need it.
-    pending: Option<Source>,
-}
-
-enum Source {
-    Survey,
-    Draws(Window),
-}
-
-impl<'a> Session<'a> {
-    fn new(
-        crew: &'a Crew<'a>,
-        landscape: &'a Landscape,
-        settings: &'a Settings,
-        runners: &'a mut [Runner],
-    ) -> Self {
-        let is_brief = (settings.warmup).is_some_and(|draws| draws < SHORTEST_SURVEYED_WARMUP);
-        let surveyed = landscape.is_hard() && !is_brief;
-        let atlas = landscape.atlas();
-        let schedule = Schedule {
-            draws: settings.warmup.unwrap_or(match surveyed {
-                true => Schedule::STEPS_ONLY,
-                false => Schedule::unaided_draws(landscape.geometry.closeness),
-            }),
-            learns_metric: !surveyed && atlas.regions.is_empty(),
-        };
-        let plan = Plan {
-            landscape,
-            settings,
-            observer: crew.observer,
-            first_draw: 0,
-            schedule,
-            atlas,
-            surrogate: None,
-        };
-        Self {
-            crew,
-            plan,
-            runners,
-            pending: surveyed.then_some(Source::Survey),
-        }
-    }
-
-    /// Has every chain warm up again after the `window`, under an atlas fitted to its draws. A
-    /// surrogate may be what held it back, so it has only one more chance.
-    pub(crate) fn adapt_again(&mut self, window: Window) {
-        self.plan.surrogate.take_if(|_| self.plan.first_draw > 0);
-        self.plan.first_draw = window.end();
-        self.plan.schedule = Schedule {
-            draws: 2 * Schedule::STEPS_ONLY,
-            learns_metric: false,
-        };
-        self.pending = Some(Source::Draws(window));
-    }
-
-    fn fit_atlas(&self, source: &Source) -> Result<Atlas, Error> {
-        let Plan {
-            landscape,
-            settings,
-            ..
-        } = self.plan;
-        match source {
-            Source::Survey => survey(self.crew, landscape, settings),
-            Source::Draws(window) => {
-                let has_regions = self.plan.surrogate.is_none();
-                extension::refit(self.crew, landscape, window.of(self.runners), has_regions)
-            }
-        }
-    }
-
-    /// Brings every chain to `draws`.
-    pub(crate) fn advance(&mut self, draws: usize) -> Result<(), Error> {
-        let is_short = |runner: &Runner| runner.chain.stats.len() < draws;
-        let needs_atlas = (self.runners.iter())
-            .any(|runner| is_short(runner) && !runner.is_warm(self.plan.first_draw));
-        if let Some(source) = self.pending.take_if(|_| needs_atlas) {
-            self.plan.atlas = self.fit_atlas(&source)?;
-        }
-        let plan = &self.plan;
-        plan.observer.phase(Phase::Sampling {
-            warmup: plan.schedule.draws,
-            draws,
-        });
-        let unfinished = self.runners.iter_mut().filter(|runner| is_short(runner));
-        self.crew
-            .take_turns(unfinished.collect(), &|runner, evaluator| {
-                runner.advance(plan, evaluator, draws)?;
-                Ok(is_short(runner))
-            })
-    }
-
-    /// A run of these `chains`, with what they show of the modes.
-    pub(crate) fn run_of(&self, chains: Vec<Chain>) -> Run {
-        let mut run = Run::new(chains, 0, false);
-        let modes = self.plan.landscape.check(self.crew.target, &run.chains);
-        run.diagnostics.extend(modes);
-        run
-    }
-
-    fn finish(&mut self) -> Run {
-        let chains = take_chains(self.runners);
-        self.run_of(chains)
-    }
-
+impl Session<'_> {
     /// Samples until every parameter has the `wanted` bulk effective size.
     fn reach_size(&mut self, wanted: f64) -> Result<Run, Error> {
         let Settings {
@@ -222,7 +104,7 @@ impl<'a> Session<'a> {
         loop {
             self.advance(draws)?;
             let chains: Vec<&Chain> = self.runners.iter().map(|runner| &runner.chain).collect();
-            let summaries = summaries(self.crew.target, &chains, draws);
+            let summaries = summaries(self.workers.target, &chains, draws);
             let smallest = |size: fn(&Summary) -> f64| {
                 summaries.iter().map(size).fold(f64::INFINITY, f64::min)
             };
@@ -234,7 +116,7 @@ impl<'a> Session<'a> {
             let done = bulk >= wanted && {
                 let healthy = wanted < SMALLEST_ESS
                     || (tail >= SMALLEST_ESS && worst_disagreement(&summaries).is_none());
-                healthy || draws >= PATIENCE * *first_enough.get_or_insert(draws)
+                healthy || draws >= LONGEST_FOR_CHECKS * *first_enough.get_or_insert(draws)
             };
             if done || draws == max_draws {
                 let mut run = self.finish();

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::regime::Forced;
 
 const DEFAULT_DRAWS: usize = 1000;
 
@@ -46,6 +47,8 @@ pub struct Settings {
     pub target_ess: Option<f64>,
     /// The draws per chain at which to give up on [`target_ess`](Self::target_ess).
     pub max_draws: usize,
+    #[serde(skip)]
+    pub(crate) forced: Option<Forced>,
 }
 
 impl Default for Settings {
@@ -61,11 +64,16 @@ impl Default for Settings {
             first_chain: 0,
             target_ess: None,
             max_draws: 25_000,
+            forced: None,
         }
     }
 }
 
 impl Settings {
+    pub(crate) fn forces(&self, regime: Forced) -> bool {
+        self.forced == Some(regime)
+    }
+
     /// A lone chain is usually one of several that run apart, and cannot be judged by itself.
     pub(crate) fn extends(&self) -> bool {
         self.extend

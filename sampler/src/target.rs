@@ -4,21 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A failure that no other position can mend, such as a lost device. It ends the run.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct DensityError {
-    message: String,
-}
-
-impl DensityError {
-    /// An error that shows `message` to the user.
-    pub fn new(message: impl Into<String>) -> Self {
-        Self {
-            message: message.into(),
-        }
-    }
-}
+use crate::DensityError;
 
 /// An evaluator of a log-density, with its own workspace. Each chain holds one.
 pub trait Density: Send {

@@ -32,13 +32,13 @@ const WITHOUT_CSV: [&str; 7] = [
 
 /// The help, with the task's options spelt as flags.
 fn help(text: &str, schema: &Schema) -> String {
-    let spelt = |text: String, own: &Parameter| {
+    let spelt = |text: String, option: &Parameter| {
         text.replace(
-            &format!("`{}`", own.name),
-            &format!("--{}", flag_of(&own.name)),
+            &format!("`{}`", option.name),
+            &format!("--{}", flag_of(&option.name)),
         )
     };
-    let named = schema.options.iter().filter(|own| !is_operand(own));
+    let named = schema.options.iter().filter(|option| !is_operand(option));
     let text = named.fold(text.to_owned(), spelt).replace('`', "");
     text.trim_end_matches('.').to_owned()
 }
@@ -87,8 +87,12 @@ fn argument(own: &Parameter, schema: &Schema) -> Arg {
 pub(super) fn command(task: &Entry) -> Command {
     let schema = (task.schema)();
     let about = help(&schema.about, &schema);
-    let mut command = Command::new(command_of(task.name))
-        .args(schema.options.iter().map(|own| argument(own, &schema)));
+    let mut command = Command::new(command_of(task.name)).args(
+        schema
+            .options
+            .iter()
+            .map(|option| argument(option, &schema)),
+    );
     if !schema.details.is_empty() {
         command = command.long_about(format!("{about}\n\n{}.", help(&schema.details, &schema)));
     }
@@ -103,7 +107,7 @@ pub(super) fn command(task: &Entry) -> Command {
             "{help}; by default, {name}{within}the fit's folder"
         ))
     };
-    command = match BESIDE_THE_FIT.iter().find(|own| own.0 == task.name) {
+    command = match BESIDE_THE_FIT.iter().find(|beside| beside.0 == task.name) {
         Some((_, name)) => command.mut_arg("out", |out| by_default(out, name)),
         None if NEED_OUT.contains(&task.name) => command.mut_arg("out", |out| out.required(true)),
         None => command,
@@ -119,15 +123,15 @@ pub(super) fn command(task: &Entry) -> Command {
 
 pub(super) fn keywords(task: &Entry, matches: &ArgMatches) -> Keywords {
     let mut keywords = Keywords::new();
-    for own in (task.schema)().options {
-        let value = match own.kind {
-            Kind::Flag => Some(matches.get_flag(&own.name).into()),
-            _ => (matches.get_many(&own.name))
-                .map(|values| syntax::joined(&own.kind, values.cloned())),
+    for option in (task.schema)().options {
+        let value = match option.kind {
+            Kind::Flag => Some(matches.get_flag(&option.name).into()),
+            _ => (matches.get_many(&option.name))
+                .map(|values| syntax::joined(&option.kind, values.cloned())),
         };
-        keywords.extend(value.map(|value| (own.name, value)));
+        keywords.extend(value.map(|value| (option.name, value)));
     }
-    if let Some((_, name)) = BESIDE_THE_FIT.iter().find(|own| own.0 == task.name) {
+    if let Some((_, name)) = BESIDE_THE_FIT.iter().find(|beside| beside.0 == task.name) {
         let folder = Path::new(keywords["fit"].as_str().unwrap_or_default());
         let out = if name.is_empty() {
             folder.to_owned()

@@ -75,11 +75,15 @@ pub fn main() -> ExitCode {
 pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     let words = Vec::from_iter(words);
     let matches = command(words.get(1)).get_matches_from(words);
-    let Some((name, own)) = matches.subcommand() else {
+    let Some((name, arguments)) = matches.subcommand() else {
         return 2;
     };
-    let terminal = Terminal::new(own.get_one::<u16>("threads").map(|&count| count.into()));
-    let outcome = run(name, own, &terminal);
+    let terminal = Terminal::new(
+        arguments
+            .get_one::<u16>("threads")
+            .map(|&count| count.into()),
+    );
+    let outcome = run(name, arguments, &terminal);
     terminal.finish();
     let Err(error) = outcome else {
         return 0;

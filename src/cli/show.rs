@@ -103,7 +103,7 @@ fn checked(keywords: Keywords, terminal: &Terminal) -> Result<()> {
             .output
             .sections
             .iter()
-            .map(|own| section(&own.0, &own.1)),
+            .map(|entry| section(&entry.0, &entry.1)),
     );
     let mut after_data = section(
         "How it was read",

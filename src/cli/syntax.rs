@@ -70,11 +70,11 @@ pub(super) fn value(kind: &Kind, text: &str) -> Result<Value> {
         }
         Kind::Event => {
             let (column, values) = text.split_once('=').unwrap_or((text, ""));
-            let values = values.split(',').map(str::trim).filter(|own| !own.is_empty());
+            let values = values.split(',').map(str::trim).filter(|value| !value.is_empty());
             json!({"column": column, "values": Vec::from_iter(values)})
         }
         Kind::List(item) if **item == Kind::Number => json!(numbers(text)?),
-        Kind::List(item) => (pieces(text).iter().map(|own| value(item, own))).collect::<Result<_>>()?,
+        Kind::List(item) => (pieces(text).iter().map(|piece| value(item, piece))).collect::<Result<_>>()?,
         Kind::Pairs(item) | Kind::Named(item) => match **item {
             Kind::List(_) => json!([axis(text)]),
             Kind::Pairs(_) => json!([shares(text).ok_or("it does not give a column's levels and their shares. Write sex=male:0.8,female:0.2, say")?]),
@@ -85,7 +85,10 @@ pub(super) fn value(kind: &Kind, text: &str) -> Result<Value> {
 }
 
 fn number(word: &str) -> Option<f64> {
-    word.trim().parse().ok().filter(|own: &f64| own.is_finite())
+    word.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }
 
 /// Numbers separated by commas, each of which may be a range `FROM:TO` or `FROM:TO:STEP`.
@@ -123,7 +126,7 @@ fn setting(text: &str) -> Result<Vec<(String, String)>> {
     for piece in text.split(',') {
         let is_name = |name: &str| !name.trim().is_empty() && !name.ends_with(['<', '>']);
         match (
-            piece.split_once('=').filter(|own| is_name(own.0)),
+            piece.split_once('=').filter(|pair| is_name(pair.0)),
             setting.last_mut(),
         ) {
             (Some((name, value)), _) => setting.push((name.trim().to_owned(), value.to_owned())),
@@ -159,7 +162,7 @@ fn axis(text: &str) -> (&str, Vec<String>) {
     };
     let values = match numbers(values) {
         Ok(numbers) if values.contains(':') => numbers.iter().map(f64::to_string).collect(),
-        _ => values.split(',').map(|own| own.trim().into()).collect(),
+        _ => values.split(',').map(|value| value.trim().into()).collect(),
     };
     (name.trim(), values)
 }

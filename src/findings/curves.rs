@@ -136,8 +136,8 @@ impl<'a> Tracer<'a> {
             Some(self.fitted(Quantity::ExcessHazard, time_grid(self.curves.until))?);
         let beliefs =
             (design.sources.iter()).filter(|source| source.kind == ExternalKind::HazardRatio);
-        let mut pairs = Vec::from_iter(beliefs.map(|own| {
-            [&own.setting, &own.versus].map(|setting| Setting::from_iter(setting.clone()))
+        let mut pairs = Vec::from_iter(beliefs.map(|source| {
+            [&source.setting, &source.versus].map(|setting| Setting::from_iter(setting.clone()))
         }));
         pairs.dedup();
         self.ratios(pairs).map(|()| self.curves)

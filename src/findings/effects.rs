@@ -124,19 +124,19 @@ impl<'a> Typical<'a> {
             [vec![time], later].concat(),
             Frame::of_settings(&self.setting),
         );
-        let ratio = |own: &Comparison| {
-            let [set, versus] =
-                [&own.value, &own.reference].map(|value| vec![(own.column.clone(), value.clone())]);
+        let ratio = |comparison: &Comparison| {
+            let [set, versus] = [&comparison.value, &comparison.reference]
+                .map(|value| vec![(comparison.column.clone(), value.clone())]);
             match self.fit.answer(
                 &Question::hazard_ratio(set, versus, &times[..]),
                 Some(&patient),
                 None,
             ) {
                 Ok(found) if found.estimates[0].median.is_normal() => {
-                    Ok((own.clone(), Some(found.estimates)))
+                    Ok((comparison.clone(), Some(found.estimates)))
                 }
                 Err(error) if error.code != Code::UndefinedDraws => Err(error),
-                _ => Ok((own.clone(), None)),
+                _ => Ok((comparison.clone(), None)),
             }
         };
         let shown = self
@@ -157,7 +157,7 @@ impl<'a> Typical<'a> {
         let design = self.fit.design();
         let is_age =
             |name: &&String| name.eq_ignore_ascii_case(AGE) && design.levels(name).is_none();
-        let Some(age) = self.setting.iter().map(|own| &own.0).find(is_age) else {
+        let Some(age) = self.setting.iter().map(|pair| &pair.0).find(is_age) else {
             return Ok(None);
         };
         let ages = self.cohort.frame.get(age)?;

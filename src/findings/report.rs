@@ -155,14 +155,15 @@ fn survival<'a>(
     disclosure: Disclosure,
 ) -> Result<Survival<'a>> {
     let (design, until) = (fit.design(), fit.design().end_of_evidence());
-    let trace =
-        |by: Option<&str>| Tracer::new(fit, cohort, by, until).map(|own| own.within(disclosure));
+    let trace = |by: Option<&str>| {
+        Tracer::new(fit, cohort, by, until).map(|tracer| tracer.within(disclosure))
+    };
     let tracer = trace(None)?;
     let by = tracer.curves.by.clone();
     let is_few = |name: &String| {
         design
             .levels(name)
-            .is_some_and(|own| own.len() <= FEW_LEVELS)
+            .is_some_and(|levels| levels.len() <= FEW_LEVELS)
             && !by.contains(name)
     };
     let factors = Vec::from_iter(
@@ -185,7 +186,7 @@ fn survival<'a>(
         groups: [None]
             .into_iter()
             .chain(factors.iter().cloned().map(Some))
-            .map(|own| group(fit, own))
+            .map(|factor| group(fit, factor))
             .collect(),
         by_factor: factors.iter().map(divided).collect(),
         by,
@@ -199,7 +200,7 @@ fn landmarks(fit: Watched, by: &[String], until: f64) -> Result<Landmarks> {
         Vec::from_iter((years.into_iter().filter(|&time| time < 0.99 * until)).chain([until]));
     let predict = |quantity| {
         fit.predict(&Question::new(quantity, &times[..]).by(by))
-            .map(|own| own.estimates)
+            .map(|answer| answer.estimates)
     };
     let survival = predict(fit.survival_quantity())?;
     let means = if fit.design().excess {
@@ -226,7 +227,7 @@ fn group(fit: Watched, factor: Option<String>) -> Result<Group> {
         standardised.extend(
             fit.predict(&question)
                 .into_iter()
-                .flat_map(|own| own.estimates),
+                .flat_map(|answer| answer.estimates),
         );
     }
     Ok(Group {

@@ -83,7 +83,7 @@ pub(crate) fn figure_times(cohort: &Cohort, horizon: f64) -> Vec<f64> {
 pub(crate) fn observed_arms(cohort: &Cohort, trial: Trial, entries: &[Entry]) -> Result<Vec<Arm>> {
     let mut groups = cohort.split(&Vec::from_iter(trial.arm.map(str::to_owned)))?;
     let outcomes = || entries.iter().flat_map(|entry| &entry.outcomes);
-    groups.sort_by_key(|(labels, _)| outcomes().position(|own| own.arm == labels.concat()));
+    groups.sort_by_key(|(labels, _)| outcomes().position(|outcome| outcome.arm == labels.concat()));
     let mut arms: Vec<Arm> = Vec::new();
     for (labels, patients) in groups {
         let (mut curve, mut hazard, mut cox) = (Vec::new(), Vec::new(), None);
@@ -93,7 +93,7 @@ pub(crate) fn observed_arms(cohort: &Cohort, trial: Trial, entries: &[Entry]) ->
                 .estimate(estimator, &[], &[], None)?
                 .groups
                 .into_iter()
-                .flat_map(|own| own.1);
+                .flat_map(|group| group.1);
             curve.extend(steps.map(|at| estimator.with_limits(at, trial.level.get())));
             hazard = smoothed_hazard(&sample);
             cox =

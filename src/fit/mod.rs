@@ -156,11 +156,11 @@ impl Fit {
 
     /// What every result that is drawn from the fit must repeat.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        let own = self
+        let stored = self
             .record()
             .diagnostics
             .iter()
             .filter(|found| found.is_warning());
-        self.headline().into_iter().chain(own.cloned())
+        self.headline().into_iter().chain(stored.cloned())
     }
 }

@@ -1,6 +1,7 @@
 //! The stored types of format 2: those of format 1, and what it adds. Format 1 reads as format 2
 //! with none of that.
 
+use super::{FORMAT, format1};
 use std::collections::BTreeMap;
 
 use feedback::{Code, Diagnostic};
@@ -9,11 +10,8 @@ use models::fit::{Estimation, Method, Record, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::bytes::{STATS, stat_numbers, stats_from};
-use super::format1;
 use super::identity::Run;
 use super::mirror::Mirror;
-
-pub(crate) const FORMAT: u32 = 2;
 
 /// `fit.json`
 #[derive(Serialize, Deserialize)]
@@ -24,6 +22,8 @@ pub(super) struct RecordFile {
     diagnostics: Vec<Diagnostic>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     bic: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    regime: Option<sampler::Regime>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub run: Option<Run>,
     /// For other programs. It follows from the rest, so it is not read.
@@ -52,7 +52,7 @@ pub(super) struct Contents {
 impl RecordFile {
     pub fn working(self) -> Record {
         let mut record: Record = self.older.record.working();
-        (record.diagnostics, record.bic) = (self.diagnostics, self.bic);
+        (record.diagnostics, record.bic, record.regime) = (self.diagnostics, self.bic, self.regime);
         if record.format == 1 {
             let untyped = |words| Diagnostic::warning(Code::Unclassified, words);
             record.diagnostics = record.warnings.iter().map(untyped).collect();
@@ -77,6 +77,7 @@ impl Contents {
                 },
                 diagnostics: fit.record.diagnostics.clone(),
                 bic: fit.record.bic,
+                regime: fit.record.regime,
                 run,
                 verdict: Some(fit.record.verdict()),
             },

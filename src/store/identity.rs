@@ -10,9 +10,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::bytes::{checksum, json};
-use super::format1;
-use super::format2::FORMAT;
 use super::mirror::Mirror;
+use super::{FORMAT, format1};
 use crate::analysis::Analysis;
 use crate::error::Result;
 

@@ -109,10 +109,10 @@ fn make_current(
     let failed = |cause| writing(&folder, cause);
     let aside =
         |identity: &str| fit_folder.join(format!("{FOLDER}-{:016x}", xxh3_64(identity.as_bytes())));
-    let own = aside(identity);
+    let candidate = aside(identity);
     match identity_in(&folder) {
         Some(other) if other == identity => return Ok(()),
-        Some(_) if options.resume && !own.exists() => {
+        Some(_) if options.resume && !candidate.exists() => {
             return Err(refuse(
                 Code::BadOption,
                 fit_folder.display(),
@@ -131,8 +131,8 @@ fn make_current(
         // The identity is written before any draws, so there are none here.
         None => _ = fs::remove_dir_all(&folder),
     }
-    if own.exists() {
-        return fs::rename(own, &folder).map_err(failed);
+    if candidate.exists() {
+        return fs::rename(candidate, &folder).map_err(failed);
     }
     fs::create_dir_all(&folder).map_err(failed)
 }

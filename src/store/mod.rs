@@ -16,5 +16,7 @@ pub(crate) use files::{
     ANALYSIS, FILES, Stored, check_destination, holds_fit, read_record, read_run,
 };
 pub(crate) use folder::Lock;
-pub(crate) use format2::FORMAT;
 pub(crate) use identity::Run;
+
+/// The format that is written.
+pub(crate) const FORMAT: u32 = 2;

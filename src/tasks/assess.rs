@@ -129,7 +129,11 @@ impl Checked<'_> {
             &counts,
             residuals.counts_shares(),
         ));
-        figures.extend(findings.iter().map(|own| assessment::of_finding(fit, own)));
+        figures.extend(
+            findings
+                .iter()
+                .map(|finding| assessment::of_finding(fit, finding)),
+        );
         let mut factors = fit.design().covariates();
         factors.retain(|column| fit.design().levels.contains_key(column));
         for column in &factors {

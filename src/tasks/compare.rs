@@ -60,7 +60,7 @@ impl Request {
         let remedy = text!["give ", option("set"), " and ", option("versus")];
         match self.gain {
             Some(_) => require(
-                settings.iter().all(|own| own.1),
+                settings.iter().all(|setting| setting.1),
                 "gain",
                 "it is of one setting over another",
                 remedy,
@@ -207,7 +207,7 @@ fn side_by_side(rows: Vec<Row>) -> ResultTable {
     for row in rows {
         let cell = |name: &String| {
             row.iter()
-                .find(|(own, _)| own == name)
+                .find(|(heading, _)| heading == name)
                 .map_or(Cell::Empty, |(_, cell)| cell.clone())
         };
         table.push(header.iter().map(cell));

@@ -64,10 +64,10 @@ impl Checked {
             false => (thinned(fit.estimation(), usize::MAX), Vec::new()),
         };
         let estimation = fit.estimation();
-        let parameter = |(at, own): (usize, &ParameterSummary)| {
+        let parameter = |(at, summary): (usize, &ParameterSummary)| {
             let all = estimation.chains_of(at).concat();
             (
-                own.name.clone(),
+                summary.name.clone(),
                 kept.iter().map(|&draw| all[draw]).collect(),
             )
         };

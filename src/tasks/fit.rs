@@ -199,7 +199,11 @@ impl Checked<'_> {
         let survival = (is_whole && !self.times.is_empty())
             .then(|| fit.watched(work).predict(&question))
             .transpose()?;
-        work.say_all(survival.iter().flat_map(|own| &own.diagnostics));
+        work.say_all(
+            survival
+                .iter()
+                .flat_map(|prediction| &prediction.diagnostics),
+        );
         let effects = (is_whole && self.has_effects)
             .then(|| main_effects(&fit, &prepared, work))
             .flatten();

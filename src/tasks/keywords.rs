@@ -91,10 +91,10 @@ fn shaped(kind: &Kind, value: Value) -> Result<Value> {
         }
         (Kind::List(item), value) => list(value)
             .into_iter()
-            .map(|own| shaped(item, own))
+            .map(|element| shaped(item, element))
             .collect::<Result<_>>()?,
         (Kind::Pairs(item), Value::Object(entries)) => {
-            let pair = |(name, own)| Ok(json!([name, shaped(item, own)?]));
+            let pair = |(name, element)| Ok(json!([name, shaped(item, element)?]));
             entries.into_iter().map(pair).collect::<Result<_>>()?
         }
         (_, value) => value,

@@ -75,7 +75,7 @@ pub fn model_keys() -> Vec<(&'static str, Parameter)> {
     ];
     let keys = sections
         .into_iter()
-        .flat_map(|(section, own)| own.options.into_iter().map(move |key| (section, key)));
+        .flat_map(|(section, table)| table.options.into_iter().map(move |key| (section, key)));
     let mut names = std::collections::BTreeSet::new();
     keys.filter(|(_, key)| names.insert(key.name.clone()))
         .collect()

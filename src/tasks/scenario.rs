@@ -73,8 +73,8 @@ struct Checked<'a> {
 fn question(query: &Query, fit: &Fit) -> Result<Question> {
     let mut query = query.about(Quantity::Deaths, &WITHOUT[1..])?;
     let is_conditional = std::mem::take(&mut query.conditional_expectancy);
-    let has_table =
-        (fit.analysis().background.iter()).any(|own| !(own.floor || own.life_table.is_empty()));
+    let has_table = (fit.analysis().background.iter())
+        .any(|table| !(table.floor || table.life_table.is_empty()));
     unused(
         [("conditional_expectancy", is_conditional && !has_table)],
         "without a life table there is no life expectancy",

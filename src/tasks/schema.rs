@@ -112,10 +112,10 @@ impl Kind {
             return Self::of(inner);
         }
         let inner = |schema: &Value| Box::new(Self::of(schema));
-        let choice = |own: &Value| {
+        let choice = |variant: &Value| {
             (
-                own["const"].as_str().unwrap_or_default().to_owned(),
-                description(own),
+                variant["const"].as_str().unwrap_or_default().to_owned(),
+                description(variant),
             )
         };
         let is_optional = schema["type"].is_array();
@@ -162,16 +162,17 @@ impl Kind {
 impl Schema {
     /// That of a struct's fields, in the order of their names.
     pub fn of_fields<T: JsonSchema>() -> Self {
-        let settings = SchemaSettings::draft2020_12().with(|own| own.inline_subschemas = true);
+        let settings =
+            SchemaSettings::draft2020_12().with(|settings| settings.inline_subschemas = true);
         let schema = settings
             .into_generator()
             .into_root_schema_for::<T>()
             .to_value();
-        let parameter = |(name, own): (&String, &Value)| Parameter {
+        let parameter = |(name, property): (&String, &Value)| Parameter {
             name: name.clone(),
-            help: description(own),
-            kind: Kind::of(own),
-            usage: match own["usage"].as_str() {
+            help: description(property),
+            kind: Kind::of(property),
+            usage: match property["usage"].as_str() {
                 Some("needed") => Usage::Needed,
                 Some("operand") => Usage::Operand,
                 Some("optional operand") => Usage::OptionalOperand,
@@ -192,10 +193,11 @@ impl Schema {
         let mut schema = Self::of_fields::<T>();
         schema
             .options
-            .retain(|own| !without.contains(&own.name.as_str()));
+            .retain(|option| !without.contains(&option.name.as_str()));
         // A JSON schema's fields have no order, and serde writes them as they are declared.
         let written = serde_json::to_string(&T::default()).unwrap_or_default();
-        (schema.options).sort_by_cached_key(|own| written.find(&format!("\"{}\":", own.name)));
+        (schema.options)
+            .sort_by_cached_key(|option| written.find(&format!("\"{}\":", option.name)));
         schema
     }
 
@@ -203,9 +205,9 @@ impl Schema {
     pub fn option(&self, name: &str) -> Result<&Parameter> {
         self.options
             .iter()
-            .find(|own| own.name == name)
+            .find(|option| option.name == name)
             .ok_or_else(|| {
-                let known = Vec::from_iter(self.options.iter().map(|own| own.name.clone()));
+                let known = Vec::from_iter(self.options.iter().map(|option| option.name.clone()));
                 let nearest =
                     tables::nearest(name, &known).map(|near| format!("did you mean `{near}`?"));
                 bad_option(

@@ -116,7 +116,7 @@ impl Request {
             )
             .map(|()| count)
         };
-        let own = Settings {
+        let defaults = Settings {
             patients,
             seed: self.seed.unwrap_or(preset.seed),
             sex_effect: effect("sex_effect", self.sex_effect)?.unwrap_or(preset.sex_effect),
@@ -135,30 +135,35 @@ impl Request {
             rate_column: self.rate_column.unwrap_or(preset.rate_column),
         };
         for (name, is_stated, needs, has_it) in [
-            ("area_sd", self.area_sd.is_some(), "areas", own.areas > 0),
+            (
+                "area_sd",
+                self.area_sd.is_some(),
+                "areas",
+                defaults.areas > 0,
+            ),
             (
                 "spatial_share",
-                own.spatial_share.is_some(),
+                defaults.spatial_share.is_some(),
                 "areas",
-                own.areas > 0,
+                defaults.areas > 0,
             ),
             (
                 "hospital_sd",
                 self.hospital_sd.is_some(),
                 "hospitals",
-                own.hospitals > 0,
+                defaults.hospitals > 0,
             ),
             (
                 "missing_stage",
-                own.missing_stage > 0.0,
+                defaults.missing_stage > 0.0,
                 "stages",
-                own.stages != Stages::None,
+                defaults.stages != Stages::None,
             ),
             (
                 "early_emergency_effect",
-                own.early_emergency_effect != 0.0,
+                defaults.early_emergency_effect != 0.0,
                 "routes",
-                own.routes,
+                defaults.routes,
             ),
         ] {
             unused(
@@ -166,7 +171,7 @@ impl Request {
                 text!["it needs ", option(needs)],
             )?;
         }
-        Ok(Checked(own, &self.out))
+        Ok(Checked(defaults, &self.out))
     }
 }
 

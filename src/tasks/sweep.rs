@@ -108,7 +108,7 @@ impl Request {
             );
             let sources = candidate.analysis.external.iter_mut();
             let beliefs =
-                Vec::from_iter(sources.filter(|own| own.kind == ExternalKind::HazardRatio));
+                Vec::from_iter(sources.filter(|source| source.kind == ExternalKind::HazardRatio));
             if beliefs.is_empty() {
                 candidate.waning = Waning::new(end, end);
             }
@@ -117,12 +117,12 @@ impl Request {
             }
             candidates.push(candidate);
         }
-        let patients = |own: &Analysis| -> Result<_> {
+        let patients = |analysis: &Analysis| -> Result<_> {
             Ok((
-                own.data.clone(),
-                own.background.clone(),
-                own.model.unit,
-                own.model.request()?.covariates,
+                analysis.data.clone(),
+                analysis.background.clone(),
+                analysis.model.unit,
+                analysis.model.request()?.covariates,
             ))
         };
         for (number, key) in (1..).zip(&self.vary) {
@@ -175,7 +175,7 @@ impl Checked<'_> {
             setup
                 .run(&self.candidates, work)?
                 .into_iter()
-                .map(|own| own.0),
+                .map(|pair| pair.0),
         );
         report(&entries, work);
         let comparison = setup.comparison("Sensitivity of the model", &entries, work)?;

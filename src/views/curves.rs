@@ -25,15 +25,20 @@ pub(crate) fn figures(curves: &FittedCurves) -> Vec<Figure> {
         curves
             .survival
             .iter()
-            .map(|own| curves.survival_figure(own)),
+            .map(|survival| curves.survival_figure(survival)),
     );
     figures.extend(
         curves
             .conditional
             .iter()
-            .map(|own| curves.conditional_figure(own)),
+            .map(|survival| curves.conditional_figure(survival)),
     );
-    figures.extend(curves.hazard.iter().map(|own| curves.hazard_figure(own)));
+    figures.extend(
+        curves
+            .hazard
+            .iter()
+            .map(|hazard| curves.hazard_figure(hazard)),
+    );
     figures.extend((!curves.ratios.is_empty()).then(|| curves.ratio_figure()));
     figures
 }
@@ -47,7 +52,7 @@ pub(super) fn conditional_axis() -> Axis {
 impl Ratio {
     fn values(&self) -> [String; 2] {
         [&self.set, &self.versus]
-            .map(|setting| Vec::from_iter(setting.iter().map(|own| own.1.as_str())).join(", "))
+            .map(|setting| Vec::from_iter(setting.iter().map(|pair| pair.1.as_str())).join(", "))
     }
 
     pub(super) fn label(&self) -> String {
@@ -58,8 +63,8 @@ impl Ratio {
 impl Survival {
     /// The estimate that needs no model, of the group with these labels.
     pub(super) fn observed_in(&self, labels: &[String]) -> Option<&[Estimate]> {
-        let mut groups = self.observed.iter().flat_map(|own| &own.groups);
-        Some(&groups.find(|own| own.0 == labels)?.1)
+        let mut groups = self.observed.iter().flat_map(|estimates| &estimates.groups);
+        Some(&groups.find(|group| group.0 == labels)?.1)
     }
 
     /// One group's survival through each whole year, with limits from Greenwood's variance.
@@ -83,19 +88,20 @@ impl Survival {
         let points = years
             .filter(|ends| ends[0].at_risk >= FEWEST_AT_RISK)
             .map(through);
-        Some(Series::new(label, colour, Mark::Points, points)).filter(|own| !own.points.is_empty())
+        Some(Series::new(label, colour, Mark::Points, points))
+            .filter(|series| !series.points.is_empty())
     }
 }
 
 impl FittedCurves<'_> {
     /// The numbers at risk in the groups that are `shown`.
     pub(super) fn at_risk(&self, shown: impl Fn(&[String]) -> bool) -> Vec<Tally<'_>> {
-        let tally = |(group, (labels, own)): (usize, &(Vec<String>, Cohort))| -> Tally {
+        let tally = |(group, (labels, patients)): (usize, &(Vec<String>, Cohort))| -> Tally {
             let whom = labels.first().map(|_| format!(": {}", self.name(labels)));
             // The last count that is shown, from which the next must not differ by a few.
-            let last = Cell::new(own.patients());
+            let last = Cell::new(patients.patients());
             let at = move |time: f64| {
-                let all = Vec::from_iter(self.patients.iter().map(|own| own.1.at_risk(time)));
+                let all = Vec::from_iter(self.patients.iter().map(|group| group.1.at_risk(time)));
                 let is_close =
                     |at: usize| at == group && self.disclosure.is_small(all[at] - last.get());
                 let shown = self.disclosure.parts(&all, is_close)[group];
@@ -108,7 +114,10 @@ impl FittedCurves<'_> {
             )
         };
         let groups = self.patients.iter().enumerate();
-        groups.filter(|(_, own)| shown(&own.0)).map(tally).collect()
+        groups
+            .filter(|(_, group)| shown(&group.0))
+            .map(tally)
+            .collect()
     }
 
     fn lines(
@@ -118,7 +127,7 @@ impl FittedCurves<'_> {
     ) -> Vec<Series> {
         let lines = fitted.iter().enumerate();
         lines
-            .map(|(colour, own)| line(self.name(&own[0].labels), colour, own))
+            .map(|(colour, curve)| line(self.name(&curve[0].labels), colour, curve))
             .collect()
     }
 
@@ -202,19 +211,19 @@ impl FittedCurves<'_> {
 
     fn ratio_figure(&self) -> Figure {
         let line = |(index, ratio): (usize, &Ratio)| {
-            let [own, _] = ratio.values();
+            let [value, _] = ratio.values();
             let group = self
                 .groups
                 .iter()
-                .position(|labels| labels.first() == Some(&own));
+                .position(|labels| labels.first() == Some(&value));
             Series::of_medians(ratio.label(), group.unwrap_or(index), &ratio.estimates)
         };
         let mut series = Vec::from_iter(self.ratios.iter().enumerate().map(line));
         let mut caption = "The ratio of the cohort's hazards with everyone in one group or the other: the median, with 95% bands.".to_owned();
-        let beliefs =
-            (self.fit.design().sources.iter()).filter(|own| own.kind == ExternalKind::HazardRatio);
+        let beliefs = (self.fit.design().sources.iter())
+            .filter(|source| source.kind == ExternalKind::HazardRatio);
         for (index, source) in beliefs.enumerate() {
-            let [value, sd] = [source.value, source.sd].map(|own| own.unwrap_or(f64::NAN));
+            let [value, sd] = [source.value, source.sd].map(|figure| figure.unwrap_or(f64::NAN));
             let half = normal_limit(0.95) * sd;
             let belief = Interval::new(value, value - half, value + half);
             series.push(self.external(
@@ -244,11 +253,13 @@ impl FittedCurves<'_> {
         });
         let is_another = |(column, level): (&String, &String)| {
             let lacks_it =
-                |labels: &[String]| !labels.iter().any(|own| own.eq_ignore_ascii_case(level));
+                |labels: &[String]| !labels.iter().any(|label| label.eq_ignore_ascii_case(level));
             self.by.contains(column) && group.is_some_and(lacks_it)
         };
         for source in &self.fit.design().sources {
-            series.retain(|own| own.label != source.name || !source.setting.iter().any(is_another));
+            series.retain(|known| {
+                known.label != source.name || !source.setting.iter().any(is_another)
+            });
         }
         series
     }

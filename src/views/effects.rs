@@ -25,10 +25,10 @@ pub(crate) fn table(fit: &Fit, ratios: &Ratios) -> ResultTable {
     let mut push = |label: String, figures: [f64; 3]| {
         table.push([label.into()].into_iter().chain(figures.map(Cell::from)))
     };
-    for (own, estimates) in &ratios.shown {
+    for (comparison, estimates) in &ratios.shown {
         let first = estimates.as_ref().map(|all| &all[0]);
         push(
-            label(fit, own),
+            label(fit, comparison),
             first.map_or([f64::NAN; 3], |at| [at.median, at.lower, at.upper]),
         );
     }
@@ -41,9 +41,9 @@ pub(crate) fn table(fit: &Fit, ratios: &Ratios) -> ResultTable {
 /// A forest plot at one time, then curves of the ratios that change with time.
 pub(super) fn figures(fit: &Fit, ratios: &Ratios) -> Result<Vec<Figure>> {
     let (mut rows, mut series, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-    for (own, estimates) in &ratios.shown {
+    for (comparison, estimates) in &ratios.shown {
         let Some([first, later @ ..]) = estimates.as_deref() else {
-            left_out.push(label(fit, own));
+            left_out.push(label(fit, comparison));
             continue;
         };
         if later
@@ -51,12 +51,12 @@ pub(super) fn figures(fit: &Fit, ratios: &Ratios) -> Result<Vec<Figure>> {
             .any(|at| (at.median / first.median - 1.0).abs() > 1e-6)
         {
             series.push(Series::of_medians(
-                label(fit, own),
+                label(fit, comparison),
                 series.len() % MOST_CURVES,
                 later,
             ));
         }
-        rows.push((label(fit, own), Interval::of_median(first)));
+        rows.push((label(fit, comparison), Interval::of_median(first)));
     }
     let (name, unit) = (format!("{} ratio", hazard_name(fit)), fit.design().unit);
     let when = (series.first()).map_or(String::new(), |_| {

@@ -16,8 +16,8 @@ const MOST_BANDS: usize = 2;
 /// For each group: survival, conditional survival and the hazard. Then any hazard ratios.
 pub(crate) fn figures(fits: &[(&str, FittedCurves)]) -> Result<Vec<Figure>> {
     let (first, unit) = (&fits[0].1, fits[0].1.fit.design().unit);
-    let are_alike =
-        (fits.iter()).all(|(_, own)| own.groups == first.groups && own.fit.design().unit == unit);
+    let are_alike = (fits.iter())
+        .all(|(_, curves)| curves.groups == first.groups && curves.fit.design().unit == unit);
     let problem =
         format!("a figure holds up to {MOST_FITS} fits, with the same groups and unit of time");
     require(

@@ -10,7 +10,7 @@ use crate::fit::Fit;
 /// The estimates of one measure, without its label.
 fn of_measure(prediction: &Prediction, measure: &str) -> Vec<Estimate> {
     let mut estimates = prediction.estimates.clone();
-    estimates.retain_mut(|estimate| estimate.labels.pop().is_some_and(|own| own == measure));
+    estimates.retain_mut(|estimate| estimate.labels.pop().is_some_and(|label| label == measure));
     estimates
 }
 

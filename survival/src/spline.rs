@@ -101,9 +101,9 @@ impl NaturalSpline {
         .ok()?;
         let turned = |axis: usize| {
             let (mut weights, mut mean) = (vec![0.0; self.size()], 0.0);
-            for (at, (own, own_mean)) in curves.iter().enumerate() {
+            for (at, (curve, own_mean)) in curves.iter().enumerate() {
                 let share = turn[(at, axis)] * turn[(0, axis)].signum();
-                linalg::add_scaled(&mut weights, share, own);
+                linalg::add_scaled(&mut weights, share, curve);
                 mean += share * own_mean;
             }
             (weights, mean)

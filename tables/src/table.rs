@@ -241,7 +241,7 @@ impl Table {
     /// The column of exactly this name, or else all that differ from it only in case, in spaces
     /// or by the number of a repeated name, or else those that have it as their second name.
     pub(crate) fn matches(&self, name: &str) -> Vec<usize> {
-        if let Some(index) = self.names.iter().position(|own| own == name) {
+        if let Some(index) = self.names.iter().position(|known| known == name) {
             return vec![index];
         }
         let name = fold(name);
@@ -251,8 +251,8 @@ impl Table {
                 .and_then(|rest| rest.strip_suffix(')'));
             number.is_some_and(|number| number.parse::<u16>().is_ok())
         };
-        let alike = |own: &str| {
-            fold(own)
+        let alike = |known: &str| {
+            fold(known)
                 .strip_prefix(&name)
                 .is_some_and(|rest| rest.is_empty() || repeated(rest))
         };

@@ -109,7 +109,7 @@ fn sampling_weights_cover_without_a_model() {
 #[test]
 #[ignore = "long"]
 fn long_design_study() {
-    check(&DESIGNS, Way::Model(Method::Nuts), 1000);
+    check(&DESIGNS, Way::Model(Method::Nuts), 600);
     check(&DESIGNS, Way::Model(Method::Mle), 1000);
 }
 

@@ -108,7 +108,7 @@ enum Excuse {
 const BOUNDS: [(Excuse, f64); 5] = [
     (Excuse::NoMaximum, 0.03),
     (Excuse::NotConverged, 0.03),
-    (Excuse::UndefinedContrast, 0.25),
+    (Excuse::UndefinedContrast, 0.1),
     (Excuse::NobodyUncured, 0.03),
     (Excuse::NoRatio, 0.03),
 ];

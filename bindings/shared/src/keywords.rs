@@ -22,7 +22,7 @@ impl Drop for Prepared {
 impl Prepared {
     pub fn new(mut schema: Schema, mut keywords: Keywords) -> Result<Self> {
         keywords.retain(|_, value| !value.is_null());
-        let own = Vec::from_iter(schema.options.iter().map(|own| own.name.clone()));
+        let names = Vec::from_iter(schema.options.iter().map(|option| option.name.clone()));
         let has_model = (schema.option("model")).is_ok_and(|model| model.usage == Usage::Operand);
         let mut keys = if has_model { model_keys() } else { Vec::new() };
         schema
@@ -35,7 +35,7 @@ impl Prepared {
             // A list of sources is the model's own; a table for each goes in place of its file.
             let lists_sources = keywords.get("external").is_some_and(Value::is_array);
             keys.retain(|(_, key)| {
-                !own.contains(&key.name) || key.name == "external" && lists_sources
+                !names.contains(&key.name) || key.name == "external" && lists_sources
             });
             model::complete(&mut keywords, &keys)?;
         }
@@ -57,10 +57,12 @@ impl Prepared {
 
     fn hold_tables(&mut self, value: &mut Value) -> Result<()> {
         match value {
-            Value::Array(items) => items.iter_mut().try_for_each(|own| self.hold_tables(own))?,
+            Value::Array(items) => items
+                .iter_mut()
+                .try_for_each(|item| self.hold_tables(item))?,
             Value::Object(parts) => parts
                 .values_mut()
-                .try_for_each(|own| self.hold_tables(own))?,
+                .try_for_each(|item| self.hold_tables(item))?,
             Value::String(text) if let Some(table) = frames::table(text) => {
                 *text = held::hold(Arc::new(table?));
                 self.tables.push(text.clone());

@@ -13,7 +13,7 @@ fn numbered(value: Value) -> Value {
         Value::Array(items) => items.into_iter().map(numbered).collect(),
         Value::Object(entries) => entries
             .into_iter()
-            .map(|(name, own)| (name, numbered(own)))
+            .map(|(name, entry)| (name, numbered(entry)))
             .collect(),
         other => other,
     }
@@ -46,7 +46,10 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
         // A whole number is a count of knots, as in a model file.
         ("knots", value) if value.is_f64() => list(value).into(),
         ("external", Value::Array(mut sources)) => {
-            for rows in sources.iter_mut().filter_map(|own| own.get_mut("rows")) {
+            for rows in sources
+                .iter_mut()
+                .filter_map(|source| source.get_mut("rows"))
+            {
                 if let Some(frame) = rows.as_str().and_then(frames::table) {
                     *rows = records(&frame?)?;
                 }
@@ -102,14 +105,14 @@ pub(crate) fn complete(keywords: &mut Keywords, keys: &[(&str, Parameter)]) -> R
         match value {
             Value::Object(keys) => overrides.extend(
                 keys.iter()
-                    .map(|(key, own)| assignment(&format!("{section}.{key}"), own)),
+                    .map(|(key, value)| assignment(&format!("{section}.{key}"), value)),
             ),
             _ => overrides.push(assignment(section, value)),
         }
     }
     let mut overrides = overrides
         .into_iter()
-        .map(|own| own.map(Value::from))
+        .map(|assignment| assignment.map(Value::from))
         .collect::<Result<Vec<_>>>()?;
     match keywords.remove("overrides") {
         Some(Value::Object(keys)) => {

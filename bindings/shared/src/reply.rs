@@ -28,7 +28,7 @@ impl Reply {
         let mut parts =
             Value::from_iter((view.tables.iter()).map(|(name, table)| (*name, self.table(table))));
         let figures = (!view.figures.is_empty()).then(|| json!(view.figures));
-        let [text, html] = [view.text, view.html].map(|own| own.map(Value::from));
+        let [text, html] = [view.text, view.html].map(|words| words.map(Value::from));
         let fit = view.fit.map(|fit| self.fit(fit));
         for (name, part) in [
             ("text", text),
@@ -68,13 +68,13 @@ impl Reply {
 
     /// A fit's handle, which the face must release, and all that it shows without another call.
     fn fit(&mut self, fit: Fit) -> Value {
-        let names = Vec::from_iter(fit.summary().iter().map(|own| &own.name));
+        let names = Vec::from_iter(fit.summary().iter().map(|parameter| &parameter.name));
         let mut columns = vec![json!({"name": ParameterSummary::COLUMNS[0], "texts": names})];
         for (at, name) in ParameterSummary::COLUMNS[1..].iter().enumerate() {
             let values = fit
                 .summary()
                 .iter()
-                .map(|own| own.numbers()[at].unwrap_or(f64::NAN));
+                .map(|parameter| parameter.numbers()[at].unwrap_or(f64::NAN));
             columns.push(self.column(name, values.collect()));
         }
         let mut record = json!(fit.record());
@@ -100,9 +100,9 @@ impl Reply {
     /// The `log_likelihood` is one column, which holds one person after another.
     pub(crate) fn draws(&mut self, output: draws::Output) -> Value {
         let rows = output.people.iter().map(|(row, _)| *row as f64).collect();
-        let size = output.people.iter().map(|(_, own)| own.len()).sum();
+        let size = output.people.iter().map(|(_, person)| person.len()).sum();
         let mut values = Vec::with_capacity(size);
-        values.extend(output.people.into_iter().flat_map(|(_, own)| own));
+        values.extend(output.people.into_iter().flat_map(|(_, person)| person));
         json!({
             "chains": output.chains,
             "draws": self.columns(output.parameters),

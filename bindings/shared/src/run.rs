@@ -40,8 +40,8 @@ impl Progress for Run {
     }
 
     fn step(&self, task: usize, done: usize) {
-        if let Some(own) = self.state.lock().done.get_mut(task) {
-            *own = done;
+        if let Some(count) = self.state.lock().done.get_mut(task) {
+            *count = done;
         }
     }
 
@@ -86,20 +86,20 @@ pub fn start(face: Face, task: &str, keywords: &str) -> String {
         is_cancelled: AtomicBool::new(false),
         spelling,
     });
-    let (own, task, keywords) = (run.clone(), task.to_owned(), keywords.to_owned());
+    let (shared, task, keywords) = (run.clone(), task.to_owned(), keywords.to_owned());
     let work = move || {
         let mut reply = Reply {
             numbers: Vec::new(),
             spelling,
         };
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            own.perform(&task, &keywords, &mut reply)
+            shared.perform(&task, &keywords, &mut reply)
         }));
         let failed = |_| {
             Err(Diagnostic::error(Code::Failed, "graunt failed inside")
                 .with_remedy("please report it"))
         };
-        let mut state = own.state.lock();
+        let mut state = shared.state.lock();
         (state.outcome, state.numbers) = (Some(outcome.unwrap_or_else(failed)), reply.numbers);
     };
     if let Err(error) = std::thread::Builder::new().spawn(work) {

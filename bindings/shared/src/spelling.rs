@@ -14,7 +14,7 @@ pub enum Face {
 /// Python has a task of one fit as a method of that fit.
 fn is_method(task: &str) -> bool {
     let mut tasks = graunt::api::TASKS.iter();
-    tasks.any(|own| own.name == task && (own.schema)().option("fit").is_ok())
+    tasks.any(|entry| entry.name == task && (entry.schema)().option("fit").is_ok())
 }
 
 impl Face {

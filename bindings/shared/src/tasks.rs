@@ -24,7 +24,7 @@ pub(crate) fn perform(
     reply: &mut Reply,
 ) -> Result<Value> {
     let mut view = View::default();
-    match (task, TASKS.iter().find(|own| own.name == task)) {
+    match (task, TASKS.iter().find(|entry| entry.name == task)) {
         (_, Some(entry)) => {
             let prepared = Prepared::new((entry.schema)(), keywords)?;
             view = (entry.run)(prepared.keywords.clone(), context)?.output;

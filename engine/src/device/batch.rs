@@ -1,5 +1,6 @@
 //! The thread that owns the device, and gathers the chains' requests into batches.
 
+use super::division::{Division, Launch, run_stages};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, OnceLock};
@@ -8,7 +9,6 @@ use std::time::Duration;
 
 use burn_tensor::Device;
 
-use super::division::{Division, run_stages};
 use super::replay::Launcher;
 use super::resident::Resident;
 use crate::catching::catching;
@@ -22,12 +22,6 @@ const MOST_CHAINS: usize = 16;
 const PATIENCE: Duration = Duration::from_millis(20);
 
 type Reply = Sender<Result<Evaluation, String>>;
-
-/// One stage's work on the device.
-pub(super) trait Launch {
-    /// Runs the stage's passes for several chains, and adds the sums to their memories.
-    fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String>;
-}
 
 enum Message {
     Evaluate(Vec<f64>, Reply),

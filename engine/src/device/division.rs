@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::batch::Launch;
 use crate::fused::Differentiated;
 use crate::graph::Id;
 use crate::machine::Workspace;
@@ -145,4 +144,10 @@ fn coarsened(value: f64) -> f32 {
     let power_of_two = f64::from_bits(value.to_bits() & f64::INFINITY.to_bits());
     let grid = (power_of_two * 0.5f64.powi(17)).clamp(f64::MIN_POSITIVE, 0.5f64.powi(21));
     ((value / grid).round() * grid) as f32
+}
+
+/// One stage's work on the device.
+pub(super) trait Launch {
+    /// Runs the stage's passes for several chains, and adds the sums to their memories.
+    fn run(&mut self, memories: &mut [&mut [f64]]) -> Result<(), String>;
 }

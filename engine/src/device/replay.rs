@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use burn_tensor::{Graph, Tensor, Transaction, capture, s};
 
-use super::batch::Launch;
+use super::division::Launch;
 use super::math::Rows;
 use super::resident::{Destination, Resident};
 

@@ -95,11 +95,11 @@ pub(crate) fn broadcast(name: &str, vectors: Vec<Tensor<1>>) -> Vec<Tensor<1>> {
     let lengths: Vec<usize> = vectors.iter().map(|vector| vector.dims()[0]).collect();
     let len = lengths.iter().copied().find(|&len| len != 1).unwrap_or(1);
     assert!(
-        lengths.iter().all(|own| [1, len].contains(own)),
+        lengths.iter().all(|length| [1, len].contains(length)),
         "the value and the arguments of `{name}` have lengths {lengths:?}: give each the same length, or 1"
     );
-    let whole = |(vector, own): (Tensor<1>, usize)| {
-        if own == len {
+    let whole = |(vector, length): (Tensor<1>, usize)| {
+        if length == len {
             vector
         } else {
             vector.expand([len])
@@ -155,9 +155,9 @@ impl From<&Vec<u32>> for Argument {
 impl From<&Vec<Vec<f64>>> for Argument {
     fn from(rows: &Vec<Vec<f64>>) -> Self {
         if let Some(odd) = rows.iter().position(|row| row.len() != rows[0].len()) {
-            let (own, first) = (rows[odd].len(), rows[0].len());
+            let (found, first) = (rows[odd].len(), rows[0].len());
             panic!(
-                "row {} has {own} numbers, and row 1 has {first}: give every row as many",
+                "row {} has {found} numbers, and row 1 has {first}: give every row as many",
                 odd + 1
             );
         }

@@ -73,8 +73,8 @@ impl Family for Categories {
         match self {
             Self::Probabilities => sides(|a, b| a + b).0.log(),
             Self::LogOdds => {
-                let (own, other) = sides(log_add_exp);
-                -softplus(other - own)
+                let (lower, other) = sides(log_add_exp);
+                -softplus(other - lower)
             }
             Self::Ordered => {
                 let excess = arguments[0].clone() - chosen(&x, arguments[1..].to_vec());

@@ -167,19 +167,19 @@ impl Kind {
         rng: &mut ChaCha8Rng,
     ) -> Vec<f64> {
         let (first, factor) = arguments.split_at(rows * size);
-        let row = |own: &[f64]| match self {
+        let row = |arguments: &[f64]| match self {
             Self::Dirichlet => {
                 let draw = |&shape: &f64| {
                     Gamma::new(shape, 1.0).map_or(f64::NAN, |gamma| rng.sample(gamma))
                 };
-                let amounts: Vec<f64> = own.iter().map(draw).collect();
+                let amounts: Vec<f64> = arguments.iter().map(draw).collect();
                 let total: f64 = amounts.iter().sum();
                 amounts.iter().map(|amount| amount / total).collect()
             }
             Self::Normal { .. } => {
                 let standard: Vec<f64> = (0..size).map(|_| rng.sample(StandardNormal)).collect();
                 let noise = |i: usize| linalg::dot(&factor[i * size..][..=i], &standard[..=i]);
-                (0..size).map(|i| own[i] + noise(i)).collect()
+                (0..size).map(|i| arguments[i] + noise(i)).collect()
             }
             Self::Lkj => vec![f64::NAN; size],
         };

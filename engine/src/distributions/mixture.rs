@@ -16,8 +16,9 @@ struct Mixture(Vec<(Law, Range<usize>)>);
 
 impl Mixture {
     fn mixed(&self, arguments: &[Vector], term: impl Fn(&Law, &[Vector]) -> Vector) -> Vector {
-        let weighted = (self.0.iter().zip(arguments))
-            .map(|((law, own), weight)| term(law, &arguments[own.clone()]) + weight.clone().log());
+        let weighted = (self.0.iter().zip(arguments)).map(|((law, places), weight)| {
+            term(law, &arguments[places.clone()]) + weight.clone().log()
+        });
         weighted
             .reduce(log_add_exp)
             .expect("a mixture has components")
@@ -26,16 +27,20 @@ impl Mixture {
 
 impl Family for Mixture {
     fn log_density(&self, x: Vector, arguments: &[Vector]) -> Vector {
-        self.mixed(arguments, |law, own| law.log_density(x.clone(), own))
+        self.mixed(arguments, |law, arguments| {
+            law.log_density(x.clone(), arguments)
+        })
     }
 
     fn log_tail(&self, x: Vector, arguments: &[Vector], upper: bool) -> Vector {
-        self.mixed(arguments, |law, own| law.log_tail(x.clone(), own, upper))
+        self.mixed(arguments, |law, arguments| {
+            law.log_tail(x.clone(), arguments, upper)
+        })
     }
 
     fn draw(&self, arguments: &[f64], rng: &mut ChaCha8Rng) -> Option<f64> {
-        let (law, own) = &self.0[draw_position(&arguments[..self.0.len()], rng)?];
-        law.family.draw(&arguments[own.clone()], rng)
+        let (law, places) = &self.0[draw_position(&arguments[..self.0.len()], rng)?];
+        law.family.draw(&arguments[places.clone()], rng)
     }
 }
 

@@ -27,10 +27,10 @@ struct Truncated {
 impl Truncated {
     /// Where the kept tail begins, and the whole law's arguments. A bound is itself kept.
     fn split<'a>(&self, arguments: &'a [Vector]) -> (Vector, &'a [Vector]) {
-        let (bound, own) = arguments.split_last().expect("the bound is an argument");
+        let (bound, inner) = arguments.split_last().expect("the bound is an argument");
         match self.keeps_upper && self.whole.support.points == Points::Whole {
-            true => (bound.clone().ceil() - 1.0, own),
-            false => (bound.clone(), own),
+            true => (bound.clone().ceil() - 1.0, inner),
+            false => (bound.clone(), inner),
         }
     }
 
@@ -76,13 +76,13 @@ impl Truncated {
 
 impl Family for Truncated {
     fn log_density(&self, x: Vector, arguments: &[Vector]) -> Vector {
-        let (edge, own) = self.split(arguments);
-        self.whole.log_density(x, own) - self.whole.log_tail(edge, own, self.keeps_upper)
+        let (edge, inner) = self.split(arguments);
+        self.whole.log_density(x, inner) - self.whole.log_tail(edge, inner, self.keeps_upper)
     }
 
     fn log_tail(&self, x: Vector, arguments: &[Vector], upper: bool) -> Vector {
-        let (edge, own) = self.split(arguments);
-        let tail = |x: &Vector, upper| self.whole.log_tail(x.clone(), own, upper);
+        let (edge, inner) = self.split(arguments);
+        let tail = |x: &Vector, upper| self.whole.log_tail(x.clone(), inner, upper);
         let kept = tail(&edge, self.keeps_upper);
         let is_cut = match self.keeps_upper {
             true => x.clone().lower_equal(edge.clone()),
@@ -100,9 +100,9 @@ impl Family for Truncated {
     }
 
     fn draw(&self, arguments: &[f64], rng: &mut ChaCha8Rng) -> Option<f64> {
-        let (&bound, own) = arguments.split_last()?;
+        let (&bound, inner) = arguments.split_last()?;
         for _ in 0..ATTEMPTS {
-            let x = self.whole.family.draw(own, rng)?;
+            let x = self.whole.family.draw(inner, rng)?;
             if x == bound || (x > bound) == self.keeps_upper {
                 return Some(x);
             }
@@ -130,9 +130,13 @@ impl Distribution {
     fn truncated(mut self, bound: Argument, keeps_upper: bool) -> Self {
         let (whole, side) = (self.law.clone(), usize::from(!keeps_upper));
         let is_idle = |end: f64| {
-            bound
-                .number()
-                .is_some_and(|own| if keeps_upper { own <= end } else { own >= end })
+            bound.number().is_some_and(|bound| {
+                if keeps_upper {
+                    bound <= end
+                } else {
+                    bound >= end
+                }
+            })
         };
         let unbounded = if keeps_upper {
             f64::NEG_INFINITY

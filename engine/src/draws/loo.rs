@@ -49,11 +49,11 @@ impl Draws {
         let limit = pareto_k_limit(self.run.draws() * self.run.chains.len());
         let is_unreliable =
             |at: &usize| pointwise[*at].pareto_k > limit || pointwise[*at].elpd.is_nan();
-        let (elpd, se) = total(pointwise.iter().map(|own| own.elpd));
+        let (elpd, se) = total(pointwise.iter().map(|point| point.elpd));
         Ok(CrossValidation {
             elpd,
             se,
-            p: pointwise.iter().map(|own| own.p).sum(),
+            p: pointwise.iter().map(|point| point.p).sum(),
             unreliable: (0..pointwise.len()).filter(is_unreliable).collect(),
             pointwise,
         })

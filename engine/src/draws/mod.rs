@@ -9,7 +9,8 @@ use std::sync::{Arc, OnceLock};
 
 use burn_tensor::Tensor;
 use feedback::{Code, Diagnostic};
-use sampler::diagnostics::{Assessment, Summary, assess, summarise};
+use sampler::diagnostics::{Summary, summarise};
+use sampler::verdict::{Assessment, assess};
 use sampler::{Run, Settings, Target};
 
 use crate::catching::catching;
@@ -91,12 +92,12 @@ impl Draws {
         let summaries: Vec<Summary> = added.clone().map(|at| *self.summary_at(at)).collect();
         let mut found = Vec::from_iter(self.undefined(added.clone()));
         if summaries.iter().any(|summary| summary.sd > 0.0) {
-            let own = assess(&self.names[added], &summaries, &self.run, &|_| {
+            let assessment = assess(&self.names[added], &summaries, &self.run, &|_| {
                 vec![0.0; summaries.len()]
             });
             let is_own =
                 |found: &Diagnostic| matches!(found.code, Code::LowEss | Code::ChainsDisagree);
-            found.extend(own.diagnostics.into_iter().filter(is_own));
+            found.extend(assessment.diagnostics.into_iter().filter(is_own));
         }
         found
             .into_iter()
@@ -204,11 +205,11 @@ impl Draws {
     }
 
     fn of(&self, role: Role) -> impl Iterator<Item = (&Variable, Range<usize>)> {
-        let own = self
+        let in_role = self
             .variables
             .iter()
-            .filter(move |(_, own, _)| *own == role);
-        own.map(|(variable, _, positions)| (variable, positions.clone()))
+            .filter(move |(_, its_role, _)| *its_role == role);
+        in_role.map(|(variable, _, positions)| (variable, positions.clone()))
     }
 
     pub(crate) fn shape(&self, name: &str) -> Option<&[usize]> {

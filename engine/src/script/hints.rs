@@ -38,7 +38,7 @@ impl Script {
             let len = self
                 .parameters
                 .iter()
-                .find(|own| own.name() == name)
+                .find(|parameter| parameter.name() == name)
                 .map_or(0, Parameter::len);
             let structures = match structures {
                 Structures::Sparse(structures) => structures.clone(),

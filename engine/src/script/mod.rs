@@ -54,7 +54,7 @@ impl Script {
             let described = scope
                 .hierarchies
                 .into_iter()
-                .map(|own| (own.name, own.structures));
+                .map(|hierarchy| (hierarchy.name, hierarchy.structures));
             (scope.parameters, Vec::from_iter(described))
         })?;
         if script

@@ -27,10 +27,10 @@ impl Observation {
         match self {
             Self::Elements(name, values, distribution) => {
                 let terms = distribution.log_density(values.vector(device));
-                let (len, own) = (values.len(), terms.dims()[0]);
+                let (len, found) = (values.len(), terms.dims()[0]);
                 assert!(
-                    len == own,
-                    "`{name}` has {len} values, but its distribution has {own}: give each argument that length, or 1"
+                    len == found,
+                    "`{name}` has {len} values, but its distribution has {found}: give each argument that length, or 1"
                 );
                 terms
             }
@@ -51,11 +51,11 @@ impl Observation {
                 let (family, [len], count) =
                     (distribution.law.family.clone(), x.dims(), arguments.len());
                 let replicator = move |all: &[f64], rng: &mut ChaCha8Rng| {
-                    let mut own = Vec::with_capacity(count);
+                    let mut values = Vec::with_capacity(count);
                     let one = |row| {
-                        own.clear();
-                        own.extend((0..count).map(|argument| all[argument * len + row]));
-                        family.draw(&own, rng).unwrap_or(f64::NAN)
+                        values.clear();
+                        values.extend((0..count).map(|argument| all[argument * len + row]));
+                        family.draw(&values, rng).unwrap_or(f64::NAN)
                     };
                     (0..len).map(one).collect()
                 };
@@ -115,7 +115,7 @@ impl Script {
             let each = scope
                 .observations
                 .iter()
-                .map(|own| own.log_likelihood(&scope.device));
+                .map(|observation| observation.log_likelihood(&scope.device));
             Tensor::cat(each.collect(), 0)
         })?;
         draws.add_log_likelihood(pointwise)
@@ -140,7 +140,7 @@ impl Script {
                 scope
                     .observations
                     .iter()
-                    .filter_map(|own| own.replication(&scope.device)),
+                    .filter_map(|observation| observation.replication(&scope.device)),
             )
         };
         let parts = self.survey(|scope| {
@@ -156,7 +156,10 @@ impl Script {
         }
         let arguments = self.given(draws, move |scope| {
             Tensor::cat(
-                replications(&scope).into_iter().map(|own| own.0).collect(),
+                replications(&scope)
+                    .into_iter()
+                    .map(|replication| replication.0)
+                    .collect(),
                 0,
             )
         })?;
@@ -165,8 +168,8 @@ impl Script {
                 let (mut rng, mut rest) = (ChaCha8Rng::seed_from_u64(seed), &all[..]);
                 rng.set_stream(draw as u64);
                 let each = parts.iter().flat_map(|(len, _, replicator)| {
-                    let own = rest.split_off(..*len).expect("every argument has a value");
-                    replicator(own, &mut rng)
+                    let arguments = rest.split_off(..*len).expect("every argument has a value");
+                    replicator(arguments, &mut rng)
                 });
                 each.collect()
             })?

@@ -105,10 +105,10 @@ impl<'a> Scope<'a> {
             }
             _ => natural(self, column(&parameter.central_values(), &self.device)),
         };
-        let (own, len) = (value.dims()[0], parameter.len());
+        let (found, len) = (value.dims()[0], parameter.len());
         assert!(
-            own == len,
-            "`{}` has {len} elements, but its prior has {own}: give each argument that length, or 1",
+            found == len,
+            "`{}` has {len} elements, but its prior has {found}: give each argument that length, or 1",
             parameter.name()
         );
         self.report(parameter.variable(), parameter.labels(), &value);

@@ -117,8 +117,8 @@ impl Disclosure {
         let (mut hidden, mut changed) = (primary.clone(), true);
         while std::mem::take(&mut changed) {
             // Without censoring, the deaths and those at risk add up to the patients.
-            for own in &mut hidden {
-                let (deaths, at_risk) = own[1..].split_at_mut(times);
+            for flags in &mut hidden {
+                let (deaths, at_risk) = flags[1..].split_at_mut(times);
                 deaths
                     .iter_mut()
                     .zip(at_risk)
@@ -128,15 +128,16 @@ impl Disclosure {
                 .values()
                 .flat_map(|members| (0..places.len()).map(move |place| (members, place)))
             {
-                let mut own = Vec::from_iter(members.iter().map(|&stratum| hidden[stratum][place]));
+                let mut flags =
+                    Vec::from_iter(members.iter().map(|&stratum| hidden[stratum][place]));
                 changed |= self.protect(
                     &Vec::from_iter(members.iter().map(|&stratum| counts[stratum][place])),
-                    &mut own,
+                    &mut flags,
                 );
                 members
                     .iter()
-                    .zip(own)
-                    .for_each(|(&stratum, own)| hidden[stratum][place] = own);
+                    .zip(flags)
+                    .for_each(|(&stratum, is_hidden)| hidden[stratum][place] = is_hidden);
             }
         }
         for (((_, lines), hidden), primary) in strata.iter_mut().zip(hidden).zip(primary) {

@@ -275,14 +275,14 @@ impl<'a> Comparison<'a> {
     /// `limit` is the number of standard errors that chance explains.
     fn misfit(&self, rows: &[usize], limit: f64) -> Result<Option<Misfit>> {
         let mut stretches = vec![Totals::default(); self.times.len() - 1];
-        for (sum, own) in rows
+        for (sum, row) in rows
             .iter()
             .flat_map(|&row| self.totals[row].iter().enumerate())
         {
             let sum = &mut stretches[sum];
-            (sum.weights, sum.squares) = (sum.weights + own.weights, sum.squares + own.squares);
-            (sum.net, sum.overall) = (sum.net + own.net, sum.overall + own.overall);
-            sum.dying += own.dying;
+            (sum.weights, sum.squares) = (sum.weights + row.weights, sum.squares + row.squares);
+            (sum.net, sum.overall) = (sum.net + row.net, sum.overall + row.overall);
+            sum.dying += row.dying;
         }
         if stretches.is_empty() {
             return Ok(None);

@@ -198,10 +198,10 @@ impl<'a> Residuals<'a> {
     /// Each row's number in the data file, and its martingale residual: deaths less those expected.
     pub fn martingale(&self) -> impl Iterator<Item = (usize, f64)> {
         let residual = |piece: &Piece| self.observed(piece) - piece.modelled - piece.background;
-        (self.pieces.iter().enumerate()).map(move |(row, own)| {
+        (self.pieces.iter().enumerate()).map(move |(row, pieces)| {
             (
                 self.cohort.frame.row_number(row),
-                own.iter().map(residual).sum(),
+                pieces.iter().map(residual).sum(),
             )
         })
     }
@@ -225,13 +225,13 @@ impl<'a> Residuals<'a> {
                 progress,
                 <[f64]>::to_vec,
             )?;
-            (rows.iter().enumerate()).for_each(|(row, own)| {
-                linalg::add_scaled(&mut sums[groups.codes[row] as usize], weights[row], own)
+            (rows.iter().enumerate()).for_each(|(row, pieces)| {
+                linalg::add_scaled(&mut sums[groups.codes[row] as usize], weights[row], pieces)
             });
         }
         let mut totals = vec![vec![Piece::default(); self.ends.len() - 1]; groups.labels.len()];
-        for ((own, &group), weight) in self.pieces.iter().zip(&groups.codes).zip(&weights) {
-            for (total, piece) in totals[group as usize].iter_mut().zip(own) {
+        for ((pieces, &group), weight) in self.pieces.iter().zip(&groups.codes).zip(&weights) {
+            for (total, piece) in totals[group as usize].iter_mut().zip(pieces) {
                 total.time += weight * piece.time;
                 total.death += weight * self.observed(piece);
                 total.modelled += weight * piece.modelled;

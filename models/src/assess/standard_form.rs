@@ -144,7 +144,7 @@ fn parameters(design: &Design, own: Option<(&str, &str)>) -> Option<Vec<Standard
         (format!("[{level}]"), format!("{column}[{level}]"))
     });
     let of = |name: &str, scale, names: &[String]| StandardParameter {
-        arm: own.map_or("", |own| own.1).into(),
+        arm: own.map_or("", |level| level.1).into(),
         name: name.into(),
         scale,
         terms: names.iter().filter_map(|name| named(name)).collect(),

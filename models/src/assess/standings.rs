@@ -74,7 +74,7 @@ pub fn standings(
         .collect();
     let standing = |((survival, patients), ranks): ((Estimate, f64), Vec<u32>)| {
         let paired = survival.draws.iter().zip(&overall_draws);
-        let below = paired.filter(|(own, overall)| own < overall).count();
+        let below = paired.filter(|(level, overall)| level < overall).count();
         let quantile = |share: f64| {
             ranks
                 .get((share * ranks.len() as f64) as usize)

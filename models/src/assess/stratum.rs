@@ -259,7 +259,7 @@ impl Rules<'_> {
             let ratios = (fitted
                 .all_draws(&crude[at])
                 .zip(fitted.all_draws(&crude[self.times.len()])))
-            .map(|(own, given)| own / given);
+            .map(|(later, given)| later / given);
             let conditional = (self.times[at] > self.given).then(|| {
                 Estimate::of(
                     Vec::new(),

@@ -63,12 +63,12 @@ impl Residuals<'_> {
             rows: vec![(0, 0.0); self.rows()],
             roots: Vec::new(),
         };
-        for own in cohort
+        for rows in cohort
             .rows_by_person()
             .chunk_by(|&a, &b| cohort.person(a) == cohort.person(b))
         {
-            let root = cohort.weight_of(own[0] as usize).sqrt();
-            own.iter().for_each(|&row| {
+            let root = cohort.weight_of(rows[0] as usize).sqrt();
+            rows.iter().for_each(|&row| {
                 people.rows[row as usize] = (people.roots.len(), weights[row as usize] / root)
             });
             people.roots.push(root);
@@ -98,7 +98,7 @@ impl Residuals<'_> {
                 let column = cells
                     .iter()
                     .zip(&values)
-                    .map(|(&own, value)| f64::from(own == cell) * value);
+                    .map(|(&code, value)| f64::from(code == cell) * value);
                 columns.push((column.collect(), !feature.varying.is_empty()));
             }
         }
@@ -156,7 +156,7 @@ impl Residuals<'_> {
         let band = |at: usize| {
             let rows = || {
                 (self.pieces.iter().zip(weights).zip(column))
-                    .map(move |((own, &weight), &value)| (&own[at], weight, value))
+                    .map(move |((pieces, &weight), &value)| (&pieces[at], weight, value))
             };
             let [mass, moment] = [0, 1].map(|power| {
                 rows()
@@ -243,14 +243,14 @@ impl Residuals<'_> {
             self.weights(),
         );
         let level = |(code, labels): (u32, Vec<String>)| {
-            let own = |values: &[f64]| {
+            let in_group = |values: &[f64]| {
                 Vec::from_iter(
                     (values.iter().zip(&groups.codes))
-                        .filter(|(_, own)| **own == code)
+                        .filter(|(_, group)| **group == code)
                         .map(|(value, _)| *value),
                 )
             };
-            let (residuals, weights) = (own(&residuals), own(&weights));
+            let (residuals, weights) = (in_group(&residuals), in_group(&weights));
             (
                 labels.concat(),
                 Self::binned(&vec![0.0; weights.len()], &residuals, &weights)[0].values,
@@ -268,10 +268,11 @@ impl Residuals<'_> {
         let (people, weights, intervals) = (self.people(), self.weights(), self.ends.len() - 1);
         let of_pieces = |score: &dyn Fn(usize, usize, &Piece) -> f64| {
             let mut scores = vec![0.0; people.roots.len()];
-            for (row, (own, &(person, factor))) in self.pieces.iter().zip(&people.rows).enumerate()
+            for (row, (pieces, &(person, factor))) in
+                self.pieces.iter().zip(&people.rows).enumerate()
             {
                 scores[person] += factor
-                    * own
+                    * pieces
                         .iter()
                         .enumerate()
                         .map(|(at, piece)| score(row, at, piece))
@@ -285,8 +286,10 @@ impl Residuals<'_> {
             })
         };
         let steps = || {
-            (0..intervals).map(|own| {
-                of_pieces(&|_, at, piece| f64::from(at == own) * (piece.share - piece.modelled))
+            (0..intervals).map(|interval| {
+                of_pieces(&|_, at, piece| {
+                    f64::from(at == interval) * (piece.share - piece.modelled)
+                })
             })
         };
         let mut known = Directions::default();
@@ -353,9 +356,9 @@ impl Residuals<'_> {
         }
         if self.cohort.background.is_some() {
             let multiple = of_pieces(&|_, _, piece| piece.death - piece.share - piece.background);
-            let rates = Vec::from_iter(self.pieces.iter().map(|own| {
-                own.iter().map(|piece| piece.background).sum::<f64>()
-                    / own
+            let rates = Vec::from_iter(self.pieces.iter().map(|pieces| {
+                pieces.iter().map(|piece| piece.background).sum::<f64>()
+                    / pieces
                         .iter()
                         .map(|piece| piece.time)
                         .sum::<f64>()

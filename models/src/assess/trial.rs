@@ -144,20 +144,22 @@ impl Trial<'_> {
                 )
             };
             let curve = |pick: fn(&Outcome) -> &[Estimate]| {
-                Vec::from_iter((0..pick(first).len()).map(|at| mixed(&|own| &pick(own)[at])))
+                Vec::from_iter(
+                    (0..pick(first).len()).map(|at| mixed(&|outcome| &pick(outcome)[at])),
+                )
             };
             Outcome {
                 arm: first.arm.clone(),
-                median: mixed(&|own| &own.median),
-                mean: mixed(&|own| &own.mean),
+                median: mixed(&|outcome| &outcome.median),
+                mean: mixed(&|outcome| &outcome.mean),
                 gain: first
                     .gain
                     .as_ref()
-                    .map(|_| mixed(&|own| own.gain.as_ref().unwrap_or(&own.mean))),
+                    .map(|_| mixed(&|outcome| outcome.gain.as_ref().unwrap_or(&outcome.mean))),
                 survival: ByUse {
-                    landmarks: curve(|own| &own.survival.landmarks),
-                    cycles: curve(|own| &own.survival.cycles),
-                    figures: curve(|own| &own.survival.figures),
+                    landmarks: curve(|outcome| &outcome.survival.landmarks),
+                    cycles: curve(|outcome| &outcome.survival.cycles),
+                    figures: curve(|outcome| &outcome.survival.figures),
                 },
                 hazard: Vec::new(),
             }

@@ -60,7 +60,7 @@ impl Draws {
     pub(crate) fn nearer<'a>(&'a self, draw: &'a [f64], share: f64) -> impl Iterator<Item = f64> {
         draw.iter()
             .zip(self.get(0))
-            .map(move |(own, first)| first + share * (own - first))
+            .map(move |(value, first)| first + share * (value - first))
     }
 
     /// The values of so many evenly spaced draws.

@@ -201,9 +201,9 @@ impl Design {
     /// The patients' mean of a column that has a linear term.
     pub fn mean_of(&self, column: &str) -> Option<f64> {
         let features = self.predictors().flat_map(|linear| &linear.features);
-        let mut own = (features.flat_map(|feature| &feature.numeric))
+        let mut terms = (features.flat_map(|feature| &feature.numeric))
             .filter(|numeric| numeric.variable == column && numeric.transform.is_none());
-        own.find_map(|numeric| match numeric.terms[..] {
+        terms.find_map(|numeric| match numeric.terms[..] {
             [(Basis::Linear, weight)] if numeric.constant != 0.0 => {
                 Some(-numeric.constant / weight)
             }

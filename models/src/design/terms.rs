@@ -207,18 +207,18 @@ impl Cluster {
     pub(crate) fn new_effects(&self, draw: &[f64], normals: impl Iterator<Item = f64>) -> Vec<f64> {
         let sds =
             std::iter::once(self.sd_slot).chain(self.slopes.iter().map(|slope| slope.sd_slot));
-        let own: Vec<f64> = sds
+        let parts: Vec<f64> = sds
             .zip(normals)
             .map(|(sd, normal)| draw[sd] * normal)
             .collect();
         let slope = |(slope, own_part): (&Slope, &f64)| {
             own_part
-                + (slope.loadings.iter().zip(&own))
-                    .map(|(&loading, own)| draw[loading] * own)
+                + (slope.loadings.iter().zip(&parts))
+                    .map(|(&loading, part)| draw[loading] * part)
                     .sum::<f64>()
         };
-        std::iter::once(own[0])
-            .chain(self.slopes.iter().zip(&own[1..]).map(slope))
+        std::iter::once(parts[0])
+            .chain(self.slopes.iter().zip(&parts[1..]).map(slope))
             .collect()
     }
 

@@ -15,9 +15,9 @@ impl Draws {
         for draw in self.iter() {
             let distance = Vec::from_iter(shared.iter().map(|&slot| draw[slot] - centre[slot]));
             for &slot in shared.iter().chain(effects) {
-                let own = (draw[slot] - centre[slot]) / self.len() as f64;
+                let deviation = (draw[slot] - centre[slot]) / self.len() as f64;
                 (covariance.row_mut(slot).iter_mut().zip(&distance))
-                    .for_each(|(sum, other)| *sum += own * other);
+                    .for_each(|(sum, other)| *sum += deviation * other);
             }
         }
         covariance

@@ -67,7 +67,7 @@ impl Estimation {
         (self.draws, self.centre) = (draws, mean_position(&positions, posterior.dimension()));
         self.record.chains = (options.first_chain..).take(run.chains.len()).collect();
         self.record.draws = run.draws();
-        self.record.gradients = run.gradients;
+        (self.record.gradients, self.record.regime) = (run.gradients, run.regime);
         self.record.interrupted = run.interrupted;
         let summaries = (run.judged.clone()).unwrap_or_else(|| self.parameter_summaries());
         self.record_verdict(&summaries, &run, &|position| target.constrain(position));

@@ -40,6 +40,9 @@ pub struct Record {
     pub draws: usize,
     /// Every evaluation of the gradient: mode, curvature, warm-up and sampling.
     pub gradients: u64,
+    /// How the chains moved, which explains their cost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub regime: Option<sampler::Regime>,
     /// The number of divergent trajectories, under MCMC.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub divergences: Option<usize>,

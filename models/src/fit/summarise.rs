@@ -3,7 +3,8 @@
 use engine::Posterior;
 use feedback::{Code, Diagnostic};
 use rayon::prelude::*;
-use sampler::diagnostics::{Summary, assess, summarise};
+use sampler::diagnostics::{Summary, summarise};
+use sampler::verdict::assess;
 use sampler::{Chain, Run, Target};
 
 use super::record::finite;

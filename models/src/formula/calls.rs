@@ -78,11 +78,11 @@ impl Expander<'_> {
         options: &[(String, Value)],
         place: Place,
     ) -> Result<Vec<Term>, String> {
-        let (mut constant, mut own) = (true, SplineOptions::default());
+        let (mut constant, mut stated) = (true, SplineOptions::default());
         for (option, value) in options {
             match (option.as_str(), value) {
                 ("intercept", Value::Flag(flag)) => constant = *flag,
-                _ if own.take(option, value, 1) => {}
+                _ if stated.take(option, value, 1) => {}
                 _ => {
                     return Err(unknown_option(
                         "tv",
@@ -109,7 +109,7 @@ impl Expander<'_> {
         if !constant && self.formula.tensors.len() > before.1 {
             return Err("tv(te()) needs its constant part: leave out `intercept`".into());
         }
-        let own_time = Some(own).filter(|own| *own != SplineOptions::default());
+        let own_time = Some(stated).filter(|stated| *stated != SplineOptions::default());
         let varying = |term: Term| Term {
             constant,
             varying: true,
@@ -151,9 +151,9 @@ impl Expander<'_> {
         }
         let mut terms = Vec::new();
         for margin in &margins {
-            let own = self.spline(margin.clone(), options)?;
-            let products = self.products(&terms, &own)?;
-            terms.extend(own.into_iter().chain(products));
+            let spline = self.spline(margin.clone(), options)?;
+            let products = self.products(&terms, &spline)?;
+            terms.extend(spline.into_iter().chain(products));
         }
         let tensors = &mut self.formula.tensors;
         let index = tensors

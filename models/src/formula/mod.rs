@@ -240,7 +240,7 @@ impl Term {
         other
             .parts
             .iter()
-            .all(|part| self.parts.iter().any(|own| own.holds(part)))
+            .all(|part| self.parts.iter().any(|known| known.holds(part)))
     }
 
     /// Whether writing this term brings `other` with it.

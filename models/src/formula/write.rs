@@ -56,15 +56,15 @@ impl Formula {
 
     fn write_term(&self, term: &Term) -> String {
         let parts = Vec::from_iter(term.parts.iter().map(|part| self.write_part(part))).join(":");
-        let own = term
+        let knots = term
             .own_time
             .iter()
-            .map(|own| own.written("knots"))
+            .map(|options| options.written("knots"))
             .collect::<String>();
         match (term.constant, term.varying) {
             (_, false) => parts,
-            (true, true) => format!("tv({parts}{own})"),
-            (false, true) => format!("tv({parts}, intercept = false{own})"),
+            (true, true) => format!("tv({parts}{knots})"),
+            (false, true) => format!("tv({parts}, intercept = false{knots})"),
         }
     }
 
@@ -82,12 +82,12 @@ impl Formula {
             Vec::from_iter(margins).join(", "),
             options.unwrap_or_default()
         );
-        let own = self.terms.iter().rfind(|term| term.tensor == Some(index));
-        let own = own
+        let member = self.terms.iter().rfind(|term| term.tensor == Some(index));
+        let knots = member
             .and_then(|term| term.own_time.as_ref())
-            .map(|own| own.written("knots"));
+            .map(|options| options.written("knots"));
         match tensor.varying {
-            true => format!("tv({text}{})", own.unwrap_or_default()),
+            true => format!("tv({text}{})", knots.unwrap_or_default()),
             false => text,
         }
     }

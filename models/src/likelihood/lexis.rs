@@ -154,8 +154,8 @@ impl LexisTable {
         for feature in &design.hazard.features {
             table.slots.extend((0..feature.cells()).map(|cell| {
                 let varying = (0..design.time_basis.len()).map(|function| {
-                    let own = function.checked_sub(feature.first_function)?;
-                    feature.varying.get(own).copied()
+                    let place = function.checked_sub(feature.first_function)?;
+                    feature.varying.get(place).copied()
                 });
                 let firsts = std::iter::once(feature.constant).chain(varying);
                 firsts.map(|first| Some(first? + cell)).collect()

@@ -1,4 +1,4 @@
-//! Presents the transformed posterior to `nuts-rs`, with a chart's metric as its "flow".
+//! Presents the transformed posterior to `nuts-rs`, with a metric's metric as its "flow".
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -7,7 +7,7 @@ use nuts_rs::{CpuLogpFunc, CpuMathError, HasDims, LogpError};
 use rand::Rng;
 
 use crate::Error;
-use crate::atlas::{Atlas, Responsibilities};
+use crate::adaptation::{Adaptation, Responsibilities};
 use crate::geometry::Transformed;
 use crate::optimise::Point;
 
@@ -48,7 +48,7 @@ impl Edge {
 /// What a chain shares with the `nuts-rs` sampler that it drives.
 pub(super) struct Link<'s, 'a, 'b> {
     pub(super) posterior: &'s mut Transformed<'a, 'b>,
-    pub(super) atlas: &'s Atlas,
+    pub(super) adaptation: &'s Adaptation,
     /// The region whose part of the density is sampled, or none for the whole.
     pub(super) region: Option<usize>,
     pub(super) responsibilities: &'s mut Responsibilities,
@@ -63,19 +63,23 @@ impl Link<'_, '_, '_> {
     /// Sets the force in inner coordinates. Returns what the region adds to the log-density, with a
     /// constant that makes the energies of all regions comparable.
     fn force(&mut self, normals: &[f64], gradient: &[f64], force: &mut [f64]) -> f64 {
-        let (chart, regions) = (self.atlas.chart(self.region), &self.atlas.regions);
+        let (tuning, regions) = (
+            self.adaptation.tuning(self.region),
+            &self.adaptation.regions,
+        );
         let mut log_share = 0.0;
-        if let Some(own) = self.region {
+        if let Some(region) = self.region {
             let mut total = gradient.to_vec();
             self.responsibilities.measure(regions, normals);
-            self.responsibilities.add_gradient(regions, own, &mut total);
-            chart.metric.gradient_inward(&total, force);
-            log_share =
-                self.responsibilities.logs[own] + regions[own].log_volume - regions[own].log_weight;
+            self.responsibilities
+                .add_gradient(regions, region, &mut total);
+            tuning.metric.gradient_inward(&total, force);
+            log_share = self.responsibilities.logs[region] + regions[region].log_volume
+                - regions[region].log_weight;
         } else {
-            chart.metric.gradient_inward(gradient, force);
+            tuning.metric.gradient_inward(gradient, force);
         }
-        if chart.passes_edges {
+        if tuning.passes_edges {
             for value in force {
                 *value = value.clamp(-STRONGEST_FORCE, STRONGEST_FORCE);
             }
@@ -139,7 +143,10 @@ impl CpuLogpFunc for Bridge<'_, '_, '_, '_> {
         force: &mut [f64],
     ) -> Result<f64, Refusal> {
         let mut link = self.0.borrow_mut();
-        link.atlas.chart(link.region).metric.inward(normals, inner);
+        link.adaptation
+            .tuning(link.region)
+            .metric
+            .inward(normals, inner);
         Ok(link.force(normals, gradient, force))
     }
 
@@ -173,8 +180,8 @@ impl CpuLogpFunc for Bridge<'_, '_, '_, '_> {
         _clip: Option<f64>,
     ) -> Result<(f64, f64), Refusal> {
         let mut link = self.0.borrow_mut();
-        let chart = link.atlas.chart(link.region);
-        chart.metric.outward(inner, normals);
+        let tuning = link.adaptation.tuning(link.region);
+        tuning.metric.outward(inner, normals);
         let value = link
             .posterior
             .evaluate(normals, gradient)
@@ -187,7 +194,7 @@ impl CpuLogpFunc for Bridge<'_, '_, '_, '_> {
             Some(value) => Ok((value, link.force(normals, gradient, force))),
             // Any force that depends on the position alone leaves the posterior invariant. A
             // standard normal's swings the trajectory back.
-            None if chart.passes_edges => {
+            None if tuning.passes_edges => {
                 for (force, place) in force.iter_mut().zip(inner) {
                     *force = -place;
                 }

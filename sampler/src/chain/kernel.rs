@@ -1,4 +1,4 @@
-//! Runs `nuts-rs` for some trajectories in one chart.
+//! Runs `nuts-rs` for some trajectories in one metric.
 //!
 //! The integrator is exact for a standard normal, so steps stay long in any dimension while the
 //! change of variables is good. Where it is not, a step is halved within the trajectory (WALNUTS).
@@ -13,31 +13,17 @@ use nuts_rs::{
 
 use super::bridge::{Bridge, Edge, Link};
 use super::walker::Walker;
-use crate::atlas::{Atlas, Chart};
+use crate::adaptation::{Adaptation, Tuning};
+use crate::constants::*;
 use crate::{Algorithm, DrawStats, Error};
 
-/// A trajectory has at most two to this power steps.
-pub(crate) const MAX_TREE_DEPTH: u32 = 10;
-/// With jitter, three of these steps pass the half turn at which a normal's trajectory ends.
-pub(super) const LONGEST_STEP: f64 = 1.25;
-/// Steps vary by this share, so that no trajectory is periodic.
-pub(super) const JITTER: f64 = 0.15;
-/// The error in energy over one step above which the step is halved.
-const LARGEST_ERROR: f64 = 3.0;
-/// How often a step may be halved. Meeting the edge of the support uses every halving, and each
-/// doubles the cost, so the higher limit is only for chains that have diverged.
-const HALVINGS: u64 = 6;
-const STIFF_HALVINGS: u64 = 12;
-/// The most steps of a trajectory, counting each part of a halved one, so that no draw takes for ever.
-const MOST_HALVED_STEPS: u64 = 2 << STIFF_HALVINGS;
-
-/// Trajectories that follow one another in one chart.
+/// Trajectories that follow one another in one metric.
 #[derive(Clone, Copy)]
 pub(super) struct Stretch {
     /// The region whose part of the density is sampled, or none for the whole.
     pub(super) region: Option<usize>,
     pub(super) draws: usize,
-    /// What multiplies the chart's step. `nuts-rs` jitters all trajectories but the first.
+    /// What multiplies the metric's step. `nuts-rs` jitters all trajectories but the first.
     pub(super) jitter: f64,
     /// Whether each trajectory is a single step.
     pub(super) is_single: bool,
@@ -55,13 +41,13 @@ pub(super) struct Trajectory {
 }
 
 impl Walker<'_, '_> {
-    fn options(&self, chart: &Chart, stretch: Stretch) -> FlowNutsSettings {
+    fn options(&self, tuning: &Tuning, stretch: Stretch) -> FlowNutsSettings {
         let mut options = FlowNutsSettings {
             num_tune: 0,
             maxdepth: if stretch.is_single {
                 1
             } else {
-                chart.depth.into()
+                tuning.depth.into()
             },
             max_leapfrog_steps: Some(MOST_HALVED_STEPS),
             trajectory_kind: KineticEnergyKind::ExactNormal,
@@ -69,7 +55,7 @@ impl Walker<'_, '_> {
             store_gradient: true,
             ..FlowNutsSettings::default()
         };
-        if chart.passes_edges {
+        if tuning.passes_edges {
             // The energy leaps at the edge, which is neither a divergence nor mended by halving.
             options.max_energy_error = f64::MAX;
         } else {
@@ -79,29 +65,29 @@ impl Walker<'_, '_> {
                 ..WalnutsOptions::default()
             });
         }
-        if self.algorithm == Algorithm::Hmc && chart.depth > 1 {
+        if self.algorithm == Algorithm::Hmc && tuning.depth > 1 {
             options.check_turning = false;
             options.target_integration_time = Some(PI);
         }
         let steps = &mut options.adapt_options.step_size_settings;
         steps.jitter = Some(JITTER);
-        steps.adapt_options.method = StepSizeAdaptMethod::Fixed(chart.step_size * stretch.jitter);
+        steps.adapt_options.method = StepSizeAdaptMethod::Fixed(tuning.step_size * stretch.jitter);
         options
     }
 
     /// Moves along the stretch, passing each draw's position in the target's coordinates to `report`.
     pub(super) fn follow(
         &mut self,
-        atlas: &Atlas,
+        adaptation: &Adaptation,
         stretch: Stretch,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
-        let chart = atlas.chart(stretch.region);
-        let options = self.options(chart, stretch);
+        let tuning = adaptation.tuning(stretch.region);
+        let options = self.options(tuning, stretch);
         let start = self.point.clone();
         let link = RefCell::new(Link {
             posterior: &mut self.posterior,
-            atlas,
+            adaptation,
             region: stretch.region,
             responsibilities: &mut self.responsibilities,
             start: &start,
@@ -128,7 +114,7 @@ impl Walker<'_, '_> {
             let mut link = link.borrow_mut();
             let edge = std::mem::take(&mut link.edge);
             let (position, log_jacobian) = link.posterior.place(&self.point.position);
-            let reached_edge = edge.beside && progress.diverging && !chart.passes_edges;
+            let reached_edge = edge.beside && progress.diverging && !tuning.passes_edges;
             let rates = &stats.adapt.step_size;
             let inside = progress.num_steps.saturating_sub(edge.outside).max(1);
             let trajectory = Trajectory {
@@ -140,7 +126,7 @@ impl Walker<'_, '_> {
                     tree_depth: stats.depth as u32,
                     steps: progress.num_gradients,
                     halved: progress.num_gradients > progress.num_steps,
-                    step_size: chart.step_size,
+                    step_size: tuning.step_size,
                     energy: stats.point.energy,
                     acceptance: rates.mean_tree_accept,
                 },

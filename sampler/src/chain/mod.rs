@@ -1,32 +1,30 @@
 //! One chain: its start, its warm-up, and its draws in segments that can each be replayed.
 
 mod bridge;
+mod delayed_acceptance;
 mod kernel;
+mod pilot;
 mod pool;
-mod screen;
 mod start;
-mod survey;
 mod walker;
 mod warmup;
 
-pub(crate) use kernel::MAX_TREE_DEPTH;
-pub(crate) use pool::Pool;
-use screen::Screen;
+use crate::constants::SEGMENT;
+use crate::regime::Forced;
+use delayed_acceptance::DelayedAcceptance;
+pub(crate) use pilot::run_pilots;
+pub(crate) use pool::PooledDraws;
 use start::starting_point;
-pub(crate) use survey::survey;
-use walker::Walker;
+use walker::{Walker, takes_quarter_turns};
 pub(crate) use warmup::Schedule;
-use warmup::{Tuning, warm_up};
+use warmup::{Warmup, warm_up};
 
-use crate::atlas::Atlas;
+use crate::adaptation::Adaptation;
 use crate::geometry::{Closeness, Transformed};
 use crate::modes::Landscape;
 use crate::optimise::{Evaluator, Objective};
 use crate::random::Stream;
-use crate::{Chain, Checkpoint, Draw, Error, Observer, Saved, Settings, Target};
-
-/// The draws between checkpoints. Each segment has its own random stream.
-pub(crate) const SEGMENT: usize = 25;
+use crate::{Chain, Checkpoint, Draw, DrawStats, Error, Observer, Regime, Saved, Settings, Target};
 
 /// What all chains have in common, from one warm-up to the next.
 pub(crate) struct Plan<'a> {
@@ -37,7 +35,7 @@ pub(crate) struct Plan<'a> {
     pub(crate) first_draw: usize,
     pub(crate) schedule: Schedule,
     /// What warm-up starts from.
-    pub(crate) atlas: Atlas,
+    pub(crate) adaptation: Adaptation,
     /// What trajectories follow in place of the posterior, and how many make one proposal.
     pub(crate) surrogate: Option<(&'a dyn Target, usize)>,
 }
@@ -60,7 +58,7 @@ impl Runner {
         let fits = |checkpoint: &Checkpoint| {
             (checkpoint.chain, checkpoint.seed) == (number, seed)
                 && checkpoint.normals.len() == dimension
-                && checkpoint.atlas.has_dimension(dimension)
+                && checkpoint.adaptation.has_dimension(dimension)
         };
         if chain.positions.len() != chain.stats.len() * dimension || !checkpoint.iter().all(fits) {
             return Err(foreign(number));
@@ -78,6 +76,23 @@ impl Runner {
         (self.checkpoint.iter()).any(|checkpoint| checkpoint.warmed_at >= first_draw)
     }
 
+    /// Adds to a `regime` how this chain moves.
+    pub(crate) fn describe(&self, regime: &mut Regime, settings: &Settings) {
+        let Some(Checkpoint {
+            adaptation, stiff, ..
+        }) = &self.checkpoint
+        else {
+            return;
+        };
+        regime.regions = regime.regions.max(adaptation.regions.len());
+        regime.noncentred |= !adaptation.centredness.is_empty();
+        regime.through_edges |= adaptation.tunings().any(|tuning| tuning.passes_edges);
+        regime.stiff |= stiff;
+        regime.quarter_turns |=
+            !regime.delayed_acceptance && takes_quarter_turns(adaptation, settings.algorithm);
+        regime.single_steps |= adaptation.whole.depth == 1;
+    }
+
     /// Runs warm-up, or else one segment but not beyond `draws`.
     pub(crate) fn advance(
         &mut self,
@@ -86,22 +101,22 @@ impl Runner {
         draws: usize,
     ) -> Result<(), Error> {
         let (geometry, is_warm) = (&plan.landscape.geometry, self.is_warm(plan.first_draw));
-        let mut go_on = |followed: Transformed, screen: Option<Screen>| match self
+        let mut go_on = |followed: Transformed, correction: Option<DelayedAcceptance>| match self
             .checkpoint
             .take()
             .filter(|_| is_warm)
         {
-            Some(checkpoint) => self.segment(plan, followed, screen, checkpoint, draws),
-            None => self.warm_up(plan, followed, screen),
+            Some(checkpoint) => self.segment(plan, followed, correction, checkpoint, draws),
+            None => self.warm_up(plan, followed, correction),
         };
         let checkpoint = match plan.surrogate {
             Some((surrogate, trajectories)) => {
                 let (mut cheap, exact) = (evaluator.of(surrogate), evaluator);
-                let screen = Screen {
+                let correction = DelayedAcceptance {
                     exact,
                     trajectories,
                 };
-                go_on(Transformed::new(geometry, &mut cheap), Some(screen))?
+                go_on(Transformed::new(geometry, &mut cheap), Some(correction))?
             }
             None => go_on(Transformed::new(geometry, evaluator), None)?,
         };
@@ -113,7 +128,7 @@ impl Runner {
         &self,
         plan: &Plan,
         mut posterior: Transformed,
-        screen: Option<Screen>,
+        correction: Option<DelayedAcceptance>,
     ) -> Result<Checkpoint, Error> {
         let (settings, geometry) = (plan.settings, &plan.landscape.geometry);
         let (seed, chain, first_draw) = (settings.seed, self.number, plan.first_draw);
@@ -128,36 +143,38 @@ impl Runner {
         let start = starting_point(
             &mut posterior,
             plan.landscape,
-            &plan.atlas,
+            &plan.adaptation,
             last,
             chain,
             &mut rng,
         )?;
         let mut walker = Walker::new(posterior, start, rng, settings.algorithm);
-        let mut tuning = Tuning::new(plan.atlas.clone(), plan.schedule, settings.target_accept);
-        warm_up(
-            &mut walker,
-            &mut tuning,
-            screen,
-            &mut |index, position, stats| {
-                plan.observer.draw(&Draw {
-                    chain,
-                    index,
-                    warmup: true,
-                    position,
-                    stats,
-                });
-            },
-        )?;
+        let mut adaptation = plan.adaptation.clone();
+        adaptation.whole.passes_edges |= settings.forces(Forced::ThroughEdges);
+        let mut warmup = Warmup::new(adaptation, plan.schedule, settings.target_accept);
+        let mut report = |index, position: &[f64], stats: &DrawStats| {
+            let warmup = true;
+            plan.observer.draw(&Draw {
+                chain,
+                index,
+                warmup,
+                position,
+                stats,
+            });
+        };
+        warm_up(&mut walker, &mut warmup, correction, &mut report)?;
         let single_steps = settings.target_ess.is_some() && plan.surrogate.is_none();
         let long_tailed = geometry.closeness == Closeness::Skewed;
+        let diverged = self.chain.stats[..first_draw]
+            .iter()
+            .any(|stats| stats.diverging);
         Ok(Checkpoint {
             chain,
             seed,
             draws: first_draw,
             warmed_at: first_draw,
-            stiff: tuning.is_stiff() || self.chain.stats[..first_draw].iter().any(|s| s.diverging),
-            atlas: tuning.finish(long_tailed, single_steps),
+            stiff: warmup.is_stiff() || diverged || settings.forces(Forced::Stiff),
+            adaptation: warmup.finish(long_tailed, single_steps, settings.forced),
             normals: walker.point.position,
         })
     }
@@ -167,7 +184,7 @@ impl Runner {
         &mut self,
         plan: &Plan,
         mut posterior: Transformed,
-        screen: Option<Screen>,
+        correction: Option<DelayedAcceptance>,
         mut state: Checkpoint,
         draws: usize,
     ) -> Result<Checkpoint, Error> {
@@ -178,7 +195,7 @@ impl Runner {
             first_draw,
         }
         .open();
-        posterior.set_trust(&state.atlas.trust);
+        posterior.set_centredness(&state.adaptation.centredness);
         let start = (posterior.at(state.normals.clone())?).ok_or_else(|| foreign(chain))?;
         let mut walker = Walker::new(posterior, start, rng, plan.settings.algorithm);
         walker.stiff = state.stiff;
@@ -199,9 +216,11 @@ impl Runner {
             }
             index += 1;
         };
-        match screen {
-            Some(mut screen) => screen.walk(&mut walker, &state.atlas, length, &mut keep)?,
-            None => walker.walk(&state.atlas, length, &mut keep)?,
+        match correction {
+            Some(mut correction) => {
+                correction.walk(&mut walker, &state.adaptation, length, &mut keep)?
+            }
+            None => walker.walk(&state.adaptation, length, &mut keep)?,
         }
         if length == SEGMENT {
             (state.draws, state.normals) = (index, walker.point.position);

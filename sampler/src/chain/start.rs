@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use crate::Error;
-use crate::atlas::{Atlas, Metric};
+use crate::adaptation::{Adaptation, Metric};
 use crate::geometry::Transformed;
 use crate::modes::Landscape;
 use crate::optimise::{Objective, Point};
@@ -19,29 +19,29 @@ const ATTEMPTS: i32 = 100;
 /// wall, from which a trajectory is flung away.
 const SLACK: f64 = 5.0;
 
-/// Where the chain of this `number` starts under an `atlas`, whose normals the `posterior` takes on:
+/// Where the chain of this `number` starts under an `adaptation`, whose normals the `posterior` takes on:
 /// at its `last` position, or else at a dispersed one.
 pub(super) fn starting_point(
     posterior: &mut Transformed,
     landscape: &Landscape,
-    atlas: &Atlas,
+    adaptation: &Adaptation,
     last: Option<&[f64]>,
     number: usize,
     rng: &mut ChaCha8Rng,
 ) -> Result<Point, Error> {
     if let Some(position) = last {
-        posterior.set_trust(&atlas.trust);
+        posterior.set_centredness(&adaptation.centredness);
         if let Some(point) = posterior.at_position(position)? {
             return Ok(point);
         }
     }
-    posterior.set_trust(&[]);
+    posterior.set_centredness(&[]);
     let point = dispersed_start(posterior, landscape, number, rng)?;
-    if atlas.trust.is_empty() {
+    if adaptation.centredness.is_empty() {
         return Ok(point);
     }
     let position = posterior.place(&point.position).0.to_vec();
-    posterior.set_trust(&atlas.trust);
+    posterior.set_centredness(&adaptation.centredness);
     posterior.at_position(&position)?.ok_or(Error::NoStart)
 }
 
@@ -56,7 +56,7 @@ fn dispersed_start(
     let identity = Metric::identity(dimension);
     let metric = match regions.len() {
         0 => &identity,
-        count => &regions[number % count].chart.metric,
+        count => &regions[number % count].tuning.metric,
     };
     let mut at = |inner: &[f64]| {
         let mut normals = vec![0.0; dimension];

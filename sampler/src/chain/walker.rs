@@ -4,22 +4,18 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::kernel::{JITTER, LONGEST_STEP, Stretch, Trajectory};
-use crate::atlas::{Atlas, Region, Responsibilities};
+use super::kernel::{Stretch, Trajectory};
+use crate::adaptation::{Adaptation, Region, Responsibilities};
+use crate::constants::*;
 use crate::geometry::Transformed;
 use crate::optimise::{Objective, Point};
 use crate::{Algorithm, Error};
 
-/// The jumps tried before each trajectory. Each costs one gradient.
-const JUMPS: usize = 8;
-/// The share of trajectories that ignore the regions. A region's follow its own curvature but end at
-/// its borders; these cross a broad posterior in one sweep.
-const WHOLE_SHARE: f64 = 0.7;
-
-/// NUTS turns a normal by nearly a half, which mirrors a draw and so leaves its tails correlated. Where
-/// steps are at their longest, so many draws after each of those are one step of a quarter turn.
-const QUARTER_TURNS: usize = 2;
-const QUARTER_TURN: f64 = 1.5;
+/// Whether the posterior is so nearly normal that steps are at their longest.
+pub(super) fn takes_quarter_turns(adaptation: &Adaptation, algorithm: Algorithm) -> bool {
+    let is_plain = adaptation.regions.is_empty() && algorithm == Algorithm::Nuts;
+    is_plain && adaptation.whole.depth > 1 && adaptation.whole.step_size > 0.95 * LONGEST_STEP
+}
 
 pub(super) struct Walker<'a, 'b> {
     pub(super) posterior: Transformed<'a, 'b>,
@@ -52,19 +48,15 @@ impl<'a, 'b> Walker<'a, 'b> {
     /// Makes `draws` draws, passing each one's position in the target's coordinates to `report`.
     pub(super) fn walk(
         &mut self,
-        atlas: &Atlas,
+        adaptation: &Adaptation,
         draws: usize,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
-        if !atlas.regions.is_empty() {
-            return (0..draws).try_for_each(|_| self.step(atlas, report));
+        if !adaptation.regions.is_empty() {
+            return (0..draws).try_for_each(|_| self.step(adaptation, report));
         }
-        let chart = atlas.chart(None);
-        if chart.step_size > 0.95 * LONGEST_STEP
-            && chart.depth > 1
-            && self.algorithm == Algorithm::Nuts
-        {
-            return self.walk_in_quarter_turns(atlas, draws, report);
+        if takes_quarter_turns(adaptation, self.algorithm) {
+            return self.walk_in_quarter_turns(adaptation, draws, report);
         }
         let stretch = Stretch {
             region: None,
@@ -72,24 +64,24 @@ impl<'a, 'b> Walker<'a, 'b> {
             jitter: 1.0,
             is_single: false,
         };
-        self.follow(atlas, stretch, report)
+        self.follow(adaptation, stretch, report)
     }
 
     fn walk_in_quarter_turns(
         &mut self,
-        atlas: &Atlas,
+        adaptation: &Adaptation,
         draws: usize,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
         for first in (0..draws).step_by(1 + QUARTER_TURNS) {
-            self.step(atlas, report)?;
+            self.step(adaptation, report)?;
             let stretch = Stretch {
                 region: None,
                 draws: QUARTER_TURNS.min(draws - first - 1),
-                jitter: QUARTER_TURN / atlas.chart(None).step_size,
+                jitter: QUARTER_TURN / adaptation.tuning(None).step_size,
                 is_single: true,
             };
-            self.follow(atlas, stretch, report)?;
+            self.follow(adaptation, stretch, report)?;
         }
         Ok(())
     }
@@ -97,13 +89,13 @@ impl<'a, 'b> Walker<'a, 'b> {
     /// Makes one draw.
     pub(super) fn step(
         &mut self,
-        atlas: &Atlas,
+        adaptation: &Adaptation,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
         let before = self.posterior.gradients();
-        let mut region = match atlas.regions.is_empty() {
+        let mut region = match adaptation.regions.is_empty() {
             true => None,
-            false => Some(self.jump_about(&atlas.regions)?),
+            false => Some(self.jump_about(&adaptation.regions)?),
         };
         if region.is_some() && self.rng.random::<f64>() < WHOLE_SHARE {
             region = None;
@@ -115,7 +107,7 @@ impl<'a, 'b> Walker<'a, 'b> {
             jitter: 1.0 + self.rng.random_range(-JITTER..JITTER),
             is_single: false,
         };
-        self.follow(atlas, stretch, &mut |position, mut trajectory| {
+        self.follow(adaptation, stretch, &mut |position, mut trajectory| {
             trajectory.stats.steps += jumps;
             report(position, trajectory);
         })
@@ -153,17 +145,17 @@ impl<'a, 'b> Walker<'a, 'b> {
     /// Meng), or with the dense ones drawn `afresh`. Also the Metropolis-Hastings correction.
     fn propose(&mut self, from: &Region, to: &Region, afresh: bool) -> (Vec<f64>, f64) {
         let mut inner = vec![0.0; self.point.position.len()];
-        from.chart.metric.inward(&self.point.position, &mut inner);
+        from.tuning.metric.inward(&self.point.position, &mut inner);
         let mut log_ratio = to.log_volume - from.log_volume;
         if afresh {
-            for at in to.chart.metric.dense_coordinates() {
+            for at in to.tuning.metric.dense_coordinates() {
                 let new: f64 = self.rng.sample(StandardNormal);
                 log_ratio += 0.5 * (new * new - inner[at] * inner[at]);
                 inner[at] = new;
             }
         }
         let mut normals = vec![0.0; inner.len()];
-        to.chart.metric.outward(&inner, &mut normals);
+        to.tuning.metric.outward(&inner, &mut normals);
         (normals, log_ratio)
     }
 }

@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use linalg::{mean, variance};
 use serde::{Deserialize, Serialize};
 
-use super::RHAT_LIMIT;
 use super::mixing::Centred;
+use crate::constants::RHAT_LIMIT;
 use crate::normal;
 
 /// One parameter's posterior, and how well the chains explored it, as R's `posterior` defines them.

@@ -13,7 +13,7 @@
 //!
 //! Here `b` is the conditional mean at the reference weights and `μ` the centre. This is the exact
 //! conditional of the expansion wherever the structures are diagonal in that basis. Elsewhere the
-//! corrections `e` make the mean right to first order. The [trust](super::trust) `τ` is one unless
+//! corrections `e` make the mean right to first order. The [centredness](super::noncentring) `τ` is one unless
 //! draws have shown otherwise. Any loadings move `b` along straight lines.
 
 use linalg::{add_scaled, dot, moved, multiply_add, quadratic_form};
@@ -33,7 +33,7 @@ struct Influence {
 
 /// How one stage follows the weights.
 struct Response {
-    own: Vec<Influence>,
+    within: Vec<Influence>,
     later: Vec<Influence>,
     /// `Σλ`.
     prior_share: Vec<f64>,
@@ -57,7 +57,7 @@ pub(super) struct Conditional {
 /// What the forward pass leaves for the reverse pass, over places.
 pub(super) struct Trace {
     /// `τ`, which the passes only read.
-    pub(super) trust: Vec<f64>,
+    pub(super) centredness: Vec<f64>,
     ratios: Vec<f64>,
     loadings: Vec<f64>,
     frozen_mean: Vec<f64>,
@@ -72,7 +72,7 @@ impl Trace {
     pub(super) fn new(size: usize) -> Self {
         let zeros = || vec![0.0; size];
         Self {
-            trust: vec![1.0; size],
+            centredness: vec![1.0; size],
             ratios: Vec::new(),
             loadings: Vec::new(),
             frozen_mean: zeros(),
@@ -187,8 +187,8 @@ impl Conditional {
         prior.fill(0.0);
         sharpness.fill(1.0);
         mean.fill(0.0);
-        for own in &response.own {
-            add_scaled(prior, trace.ratios[own.term], &own.shares);
+        for term in &response.within {
+            add_scaled(prior, trace.ratios[term.term], &term.shares);
         }
         for later in &response.later {
             add_scaled(
@@ -197,24 +197,24 @@ impl Conditional {
                 &later.shares,
             );
         }
-        for influence in response.own.iter().chain(&response.later) {
+        for influence in response.within.iter().chain(&response.later) {
             let (saturated, _) = self.saturate(influence.term, trace.ratios[influence.term]);
             add_scaled(mean, -saturated, &influence.corrections);
         }
-        let trust = &trace.trust[places()];
+        let centredness = &trace.centredness[places()];
         // Slices of one known length let the loop run in vectors.
         let size = mean.len();
         let (centre, data_share) = (&stage.centre[..size], &response.data_share[..size]);
         let prior_share = &response.prior_share[..size];
         for i in 0..size {
-            let [in_precision, in_mean] = response.split_trust(trust[i]);
+            let [in_precision, in_mean] = response.split_centredness(centredness[i]);
             let s = in_precision / sharpness[i];
             frozen_mean[i] *= in_mean;
             let variance = 1.0 / (data_share[i] * s + prior[i]);
             let shrinkage = centre[i] * (s * prior_share[i] - prior[i]);
             sharpness[i] = s;
             spread[i] = variance.sqrt();
-            mean[i] = (trust[i] * mean[i] + s * frozen_mean[i] + shrinkage) * variance;
+            mean[i] = (centredness[i] * mean[i] + s * frozen_mean[i] + shrinkage) * variance;
         }
     }
 
@@ -278,7 +278,7 @@ impl Conditional {
             let (spread, mean) = (&trace.spread[places()], &trace.mean[places()]);
             let (normals, by_normal) = (&normals[places()], &mut by_normal[places()]);
 
-            let trust = &trace.trust[places()];
+            let centredness = &trace.centredness[places()];
 
             stage.whiten_gradient(gradient, by_normal);
             let size = normals.len();
@@ -293,21 +293,21 @@ impl Conditional {
                 by_prior[i] = by_precision - by_numerator[i] * centre[i];
                 let by_sharpness = by_numerator[i] * (frozen_mean[i] + centre[i] * prior_share[i])
                     + by_precision * data_share[i];
-                let [in_precision, in_mean] = response.split_trust(trust[i]);
+                let [in_precision, in_mean] = response.split_centredness(centredness[i]);
                 let blur = sharpness[i] / in_precision;
                 by_blur[i] = -by_sharpness * sharpness[i] * blur;
                 (by_correction[i], by_numerator[i]) = (
-                    by_numerator[i] * trust[i],
+                    by_numerator[i] * centredness[i],
                     by_numerator[i] * sharpness[i] * in_mean,
                 );
             }
-            for own in &response.own {
-                by_log_weight[own.term] += dot(by_prior, &own.shares) * trace.ratios[own.term];
+            for term in &response.within {
+                by_log_weight[term.term] += dot(by_prior, &term.shares) * trace.ratios[term.term];
             }
             for later in &response.later {
                 by_log_weight[later.term] -= dot(by_blur, &later.shares) / trace.ratios[later.term];
             }
-            for influence in response.own.iter().chain(&response.later) {
+            for influence in response.within.iter().chain(&response.later) {
                 let (_, slope) = self.saturate(influence.term, trace.ratios[influence.term]);
                 by_log_weight[influence.term] -= slope * dot(by_correction, &influence.corrections);
             }
@@ -322,12 +322,12 @@ impl Conditional {
 }
 
 impl Response {
-    /// What a trust multiplies: the data's precision in a block, and outside the blocks, where no
+    /// What a centredness multiplies: the data's precision in a block, and outside the blocks, where no
     /// scale competes with the data, how far the mean follows the earlier stages.
-    fn split_trust(&self, trust: f64) -> [f64; 2] {
-        match self.own.is_empty() {
-            true => [1.0, trust],
-            false => [trust, 1.0],
+    fn split_centredness(&self, centredness: f64) -> [f64; 2] {
+        match self.within.is_empty() {
+            true => [1.0, centredness],
+            false => [centredness, 1.0],
         }
     }
 
@@ -352,16 +352,16 @@ impl Response {
                 .map(|i| influences.iter().map(|influence| influence.shares[i]).sum())
                 .collect()
         };
-        let mut own = influences(&|place| stage.places.contains(&place));
+        let mut within = influences(&|place| stage.places.contains(&place));
         let mut later = influences(&|place| place >= stage.places.end);
-        let (prior_share, later_share) = (total(&own), total(&later));
+        let (prior_share, later_share) = (total(&within), total(&later));
         let data_share: Vec<f64> = prior_share
             .iter()
             .map(|share| (1.0 - share).max(0.0))
             .collect();
         for i in 0..size {
-            for own in &mut own {
-                own.corrections[i] -= stage.centre[i] * own.shares[i];
+            for term in &mut within {
+                term.corrections[i] -= stage.centre[i] * term.shares[i];
             }
             for later in &mut later {
                 // Σκ stays below one, so that the sharpness is bounded. The small constant leaves
@@ -371,7 +371,7 @@ impl Response {
             }
         }
         Self {
-            own,
+            within,
             later,
             prior_share,
             data_share,

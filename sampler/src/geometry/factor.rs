@@ -56,37 +56,41 @@ impl Stage {
 
     /// Sets the stage's part of `deviations` to `T · whitened`. May overwrite `whitened`.
     pub(super) fn colour(&self, whitened: &mut [f64], deviations: &mut [f64]) {
-        let own = &mut deviations[self.places.clone()];
+        let part = &mut deviations[self.places.clone()];
         match &self.basis {
             Basis::Dense([matrix, _]) => {
-                own.fill(0.0);
-                matrix.multiply_add(1.0, whitened, own);
+                part.fill(0.0);
+                matrix.multiply_add(1.0, whitened, part);
             }
-            Basis::Sparse(factor) => factor.colour(whitened, own),
-            Basis::Diagonal(scales) => scale(scales, whitened, own),
+            Basis::Sparse(factor) => factor.colour(whitened, part),
+            Basis::Diagonal(scales) => scale(scales, whitened, part),
         }
     }
 
     /// The inverse of [`colour`](Self::colour).
     pub(super) fn whiten(&self, deviations: &[f64]) -> Vec<f64> {
-        let own = &deviations[self.places.clone()];
+        let part = &deviations[self.places.clone()];
         match &self.basis {
-            Basis::Dense([_, inverse]) => inverse.apply(own),
-            Basis::Sparse(factor) => factor.whiten_position(own),
-            Basis::Diagonal(scales) => own.iter().zip(scales).map(|(x, scale)| x / scale).collect(),
+            Basis::Dense([_, inverse]) => inverse.apply(part),
+            Basis::Sparse(factor) => factor.whiten_position(part),
+            Basis::Diagonal(scales) => part
+                .iter()
+                .zip(scales)
+                .map(|(x, scale)| x / scale)
+                .collect(),
         }
     }
 
     /// Sets `whitened` to `Tᵀ` times the stage's part of `gradient`.
     pub(super) fn whiten_gradient(&self, gradient: &[f64], whitened: &mut [f64]) {
-        let own = &gradient[self.places.clone()];
+        let part = &gradient[self.places.clone()];
         match &self.basis {
             Basis::Dense([matrix, _]) => {
                 whitened.fill(0.0);
-                matrix.transpose_multiply_add(1.0, own, whitened);
+                matrix.transpose_multiply_add(1.0, part, whitened);
             }
-            Basis::Sparse(factor) => factor.whiten_gradient(own, whitened),
-            Basis::Diagonal(scales) => scale(scales, own, whitened),
+            Basis::Sparse(factor) => factor.whiten_gradient(part, whitened),
+            Basis::Diagonal(scales) => scale(scales, part, whitened),
         }
     }
 }
@@ -158,18 +162,18 @@ impl Factor {
     pub(super) fn whiten_gradient(&self, gradient: &[f64]) -> Vec<f64> {
         let (mut gradient, mut whitened) = (gradient.to_vec(), vec![0.0; gradient.len()]);
         for stage in self.stages.iter().rev() {
-            let own = &mut whitened[stage.places.clone()];
-            stage.whiten_gradient(&gradient, own);
-            stage.pass_back(own, &mut gradient);
+            let part = &mut whitened[stage.places.clone()];
+            stage.whiten_gradient(&gradient, part);
+            stage.pass_back(part, &mut gradient);
         }
         whitened
     }
 
     fn follow(&self, whitened: &mut [f64], deviations: &mut [f64]) {
         for stage in &self.stages {
-            let own = &mut whitened[stage.places.clone()];
-            stage.condition(deviations, own);
-            stage.colour(own, deviations);
+            let part = &mut whitened[stage.places.clone()];
+            stage.condition(deviations, part);
+            stage.colour(part, deviations);
         }
     }
 }
@@ -265,9 +269,9 @@ impl Builder<'_> {
         let mut shares = vec![vec![0.0; places.len()]; terms.len()];
 
         // Turn the basis so that the stage's own structure is diagonal in it, or else the later ones.
-        let own = (0..terms.len()).find(|&index| places.contains(&terms[index].place));
+        let diagonal = (0..terms.len()).find(|&index| places.contains(&terms[index].place));
         let later = (0..terms.len()).filter(|&index| terms[index].place >= places.end);
-        let guides: Vec<usize> = own.map_or_else(|| later.collect(), |own| vec![own]);
+        let guides: Vec<usize> = diagonal.map_or_else(|| later.collect(), |index| vec![index]);
         if !guides.is_empty() {
             // Each row is one axis of the basis, with the later stages at their conditional means.
             let (mut axes, mut pulls) = (

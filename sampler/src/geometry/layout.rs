@@ -307,13 +307,13 @@ fn split(index: usize, block: &GaussianBlock) -> Vec<Part> {
             seen.windows(2).all(|pair| pair[0] != pair[1])
         });
         let mut entries = block.structures.iter().flatten();
-        let mut own = block
+        let mut found = block
             .structures
             .iter()
             .filter(|structure| structure.first().is_some_and(|entry| inside(entry.0)));
         Part {
             block: index,
-            largest_dense: if own.nth(1).is_some() {
+            largest_dense: if found.nth(1).is_some() {
                 LARGEST_DENSE_MIXTURE
             } else {
                 LARGEST_DENSE_PART

@@ -9,13 +9,13 @@ mod expansion;
 mod factor;
 mod layout;
 mod marginal;
+mod noncentring;
 mod pattern;
 mod polynomial;
 mod saturation;
 mod scales;
 mod search;
 mod surrogate;
-mod trust;
 
 use conditional::{Conditional, Trace};
 use layout::Layout;
@@ -220,10 +220,10 @@ impl<'a, 'b> Transformed<'a, 'b> {
         Ok(value.filter(|_| linalg::dot(gradient, gradient).is_finite()))
     }
 
-    /// Changes the normals to those of a [fitted](Geometry::fit_trust) trust.
-    pub(crate) fn set_trust(&mut self, trust: &[f64]) {
-        for (place, own) in self.workspace.trace.trust.iter_mut().enumerate() {
-            *own = trust.get(place).copied().unwrap_or(1.0);
+    /// Changes the normals to those of a [fitted](Geometry::fit_centredness) centredness.
+    pub(crate) fn set_centredness(&mut self, centredness: &[f64]) {
+        for (place, value) in self.workspace.trace.centredness.iter_mut().enumerate() {
+            *value = centredness.get(place).copied().unwrap_or(1.0);
         }
     }
 

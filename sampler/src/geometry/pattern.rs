@@ -34,9 +34,9 @@ impl Pattern {
             };
             members.iter().for_each(|level| pattern.join(level, level));
             for ((_, larger), pairs) in known.iter().zip(meetings) {
-                for (own, other) in pairs {
-                    if let Some((own, other)) = members.get(own).zip(larger.get(other)) {
-                        pattern.join(own, other);
+                for (level, other) in pairs {
+                    if let Some((level, other)) = members.get(level).zip(larger.get(other)) {
+                        pattern.join(level, other);
                     }
                 }
             }

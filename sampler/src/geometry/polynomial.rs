@@ -133,15 +133,15 @@ impl Polynomial {
         self.pull_tail(&deviations, &mut pull);
         let mut value = dot(&self.slope, &deviations);
         for level in &self.levels {
-            let own = match level.place < self.head.rows() {
+            let effect = match level.place < self.head.rows() {
                 true => dot(self.head.row(level.place), &deviations),
                 false => pull[level.place],
             };
-            let z = level.skew * own / level.curvature;
+            let z = level.skew * effect / level.curvature;
             let excess = z.exp() - 1.0 - z;
             bends[level.place] = excess / level.skew;
             value -= level.curvature * (excess - 0.5 * z * z) / level.skew.powi(2);
-            value += 0.5 * own * bends[level.place];
+            value += 0.5 * effect * bends[level.place];
         }
         // The gradient is g − P(δ + b), and δᵀPδ = δᵀP(δ + b) − bᵀPδ.
         self.pull_tail(&bends, &mut pull);

@@ -81,8 +81,8 @@ impl Geometry {
         // mass. The start is then the better guess.
         if matches!(geometry.closeness, Closeness::Skewed | Closeness::Poor) {
             let plain = Self::plain(start.position)?;
-            let own = log_sum_exp(&weights) + geometry.log_volume();
-            if plain.log_mass(evaluator, TRIAL_DRAWS)? > own + DECISIVE_LOG_MASS {
+            let log_mass = log_sum_exp(&weights) + geometry.log_volume();
+            if plain.log_mass(evaluator, TRIAL_DRAWS)? > log_mass + DECISIVE_LOG_MASS {
                 return Ok(plain);
             }
         }

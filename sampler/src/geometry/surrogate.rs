@@ -11,29 +11,11 @@ use super::pattern::Pattern;
 use super::polynomial::Polynomial;
 use super::saturation::Saturation;
 use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
+use crate::constants::*;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
 
-/// A gradient of the surrogate costs about as much as this many rows for each coefficient, and this
-/// many for each entry of the head's curvature.
-const ROWS_PER_COEFFICIENT: f64 = 6.0;
-const ROWS_PER_ENTRY: f64 = 0.12;
-/// It must be this many times cheaper than the posterior's to be worth having.
-const SMALLEST_SAVING: f64 = 2.0;
-/// One more trajectory comes before each exact evaluation for each such multiple, up to a number
-/// after which the draws are independent.
-const SAVING_PER_TRAJECTORY: f64 = 15.0;
-const MOST_TRAJECTORIES: usize = 4;
-/// The standard deviation of its error that is accepted from each expansion. Nine in ten proposals
-/// pass at the first, and three in four at the last.
-const LARGEST_ERRORS: [f64; 2] = [0.18, 0.45];
-/// A larger error three standard deviations out would hold a chain in that tail.
-const LARGEST_TAIL_ERROR: f64 = 1.0;
-/// No chain goes where the log-density has fallen further than this.
-const UNVISITED: f64 = 8.0;
-/// An error of this size rejects most proposals.
-const WHOLE_ERROR: f64 = 1.0;
 const ROUGH: Limits = Limits {
     iterations: 60,
     tolerance: 0.3,
@@ -166,7 +148,7 @@ impl Surrogate {
             geometry.transform(&normals, &mut workspace);
             let exact = evaluator.value(workspace.position())?;
             let values = exact.zip(cheap.value(workspace.position())?);
-            gaps.push(values.map_or(f64::NAN, |(exact, own)| exact - own));
+            gaps.push(values.map_or(f64::NAN, |(exact, approximate)| exact - approximate));
         }
         // A draw that lands far up a wall errs without bound, and is one proposal lost at most.
         gaps.sort_by(f64::total_cmp);
@@ -183,9 +165,10 @@ impl Surrogate {
         evaluator: &mut Evaluator,
     ) -> Result<f64, Error> {
         let stand_in = self.with(prior);
-        let own = geometry.tail_falls(&mut evaluator.of(&stand_in))?;
-        let falls = geometry.tail_falls(evaluator)?.into_iter().zip(own);
-        let errors = falls.map(|(exact, own)| (exact.min(UNVISITED) - own.min(UNVISITED)).abs());
+        let approximate = geometry.tail_falls(&mut evaluator.of(&stand_in))?;
+        let falls = geometry.tail_falls(evaluator)?.into_iter().zip(approximate);
+        let errors = falls
+            .map(|(exact, approximate)| (exact.min(UNVISITED) - approximate.min(UNVISITED)).abs());
         Ok(errors.fold(0.0, f64::max))
     }
 }

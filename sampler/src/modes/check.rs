@@ -3,7 +3,7 @@
 use feedback::{Code, Diagnostic};
 
 use super::Landscape;
-use crate::atlas::Responsibilities;
+use crate::adaptation::Responsibilities;
 use crate::diagnostics::summarise;
 use crate::{Chain, Target};
 

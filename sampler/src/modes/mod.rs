@@ -2,9 +2,10 @@
 
 mod check;
 
+use crate::adaptation::{Adaptation, Mode, Region, laplace_regions};
+use crate::constants::*;
 use linalg::{dot, log_sum_exp};
 
-use crate::atlas::{Atlas, Region, laplace_regions};
 use crate::geometry::{Closeness, Geometry, Surrogate, Transformed};
 use crate::optimise::{
     Evaluator, Limits, Objective, Peaks, Point, Search, climb, fit_nested, has_valley,
@@ -12,34 +13,10 @@ use crate::optimise::{
 use crate::random::{Stream, standard_normals};
 use crate::{Error, SearchHints, Target};
 
-/// The highest peaks that are weighed. Each costs a curvature.
-const MOST_WEIGHED: usize = 12;
-/// A peak this far below the highest, and a further [`DEPTH_PER_COORDINATE`] for each coordinate
-/// that was dispersed, could matter only if it were absurdly wide.
-const NEGLIGIBLE_DEPTH: f64 = 15.0;
-const DEPTH_PER_COORDINATE: f64 = 3.0;
-/// A mode with less than this share of the mass moves no 95% limit.
-const SMALLEST_SHARE: f64 = 1e-3;
-/// Modes this close, in standard deviations, are one.
-const SAME_PLACE: f64 = 1.0;
-/// The importance draws that weigh a mode.
-const WEIGHING_DRAWS: usize = 64;
-/// The draws that describe a mode's shape. They cost no gradients.
-const CLOUD_DRAWS: usize = 1000;
 const NESTED: Limits = Limits {
     iterations: 50,
     tolerance: 0.1,
 };
-
-/// One of several modes.
-pub(crate) struct Mode {
-    /// Its estimated share of the mass.
-    pub(crate) share: f64,
-    /// Where it is, in the target's coordinates.
-    pub(crate) position: Vec<f64>,
-    /// Draws from its Laplace approximation, in the heaviest mode's normals.
-    pub(crate) cloud: Vec<Vec<f64>>,
-}
 
 /// What is known of a posterior before any sampling.
 pub(crate) struct Landscape {
@@ -118,16 +95,19 @@ impl Landscape {
     fn around(geometry: Geometry, others: &[(f64, Geometry)]) -> Self {
         let all = std::iter::once((0.0, &geometry)).chain(others.iter().map(|(a, b)| (*a, b)));
         let total = log_sum_exp(&all.clone().map(|mode| mode.0).collect::<Vec<_>>());
-        let mode = |(log_mass, own): (f64, &Geometry)| {
+        let mode = |(log_mass, local): (f64, &Geometry)| {
             // The same normals for every mode, so that their noise cancels in a jump.
-            let (mut rng, mut workspace) = (Stream::Search.open(), own.workspace());
+            let (mut rng, mut workspace) = (Stream::Search.open(), local.workspace());
             let draw = |_| {
-                own.transform(&standard_normals(&mut rng, own.dimension()), &mut workspace);
+                local.transform(
+                    &standard_normals(&mut rng, local.dimension()),
+                    &mut workspace,
+                );
                 geometry.normals_of(workspace.position())
             };
             Mode {
                 share: (log_mass - total).exp(),
-                position: own.mode.clone(),
+                position: local.mode.clone(),
                 cloud: (0..CLOUD_DRAWS).map(draw).collect(),
             }
         };
@@ -146,11 +126,11 @@ impl Landscape {
         !self.modes.is_empty() || (is_far && self.surrogate.is_none())
     }
 
-    /// The atlas that the modes alone give.
-    pub(crate) fn atlas(&self) -> Atlas {
-        Atlas {
+    /// The adaptation that the modes alone give.
+    pub(crate) fn adaptation(&self) -> Adaptation {
+        Adaptation {
             regions: self.regions.clone(),
-            ..Atlas::identity(self.geometry.dimension())
+            ..Adaptation::identity(self.geometry.dimension())
         }
     }
 }

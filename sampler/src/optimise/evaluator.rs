@@ -1,35 +1,12 @@
 //! A density that counts its evaluations, and the search for a point inside its support.
 
+use crate::point::Point;
 use linalg::{add_scaled, dot, moved};
 use rand::RngExt;
 
 use super::Wall;
 use crate::random::{Stream, standard_normals};
 use crate::{Density, Error, Observer, Target};
-
-/// A position at which the value and gradient are finite.
-#[derive(Clone, Debug)]
-pub(crate) struct Point {
-    pub(crate) position: Vec<f64>,
-    pub(crate) value: f64,
-    pub(crate) gradient: Vec<f64>,
-}
-
-impl Point {
-    /// From a function that writes the gradient, and gives no value outside the support.
-    pub(crate) fn evaluated(
-        position: Vec<f64>,
-        evaluate: impl FnOnce(&[f64], &mut [f64]) -> Result<Option<f64>, Error>,
-    ) -> Result<Option<Self>, Error> {
-        let mut gradient = vec![0.0; position.len()];
-        let value = evaluate(&position, &mut gradient)?;
-        Ok(value.map(|value| Self {
-            position,
-            value,
-            gradient,
-        }))
-    }
-}
 
 /// A function to maximise.
 pub(crate) trait Objective {

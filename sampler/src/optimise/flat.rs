@@ -20,12 +20,12 @@ pub(super) fn hold_flat_directions(
     let variance = |root: &Matrix, coordinate| dot(root.row(coordinate), root.row(coordinate));
     let mut flat = Vec::new();
     for coordinate in 0..root.rows() {
-        let (variance, own) = (
+        let (variance, curvature) = (
             variance(root, coordinate),
             curvature[(coordinate, coordinate)].abs(),
         );
-        if own == 0.0
-            || variance * own > LARGEST_INFLATION
+        if curvature == 0.0
+            || variance * curvature > LARGEST_INFLATION
             || (variance.sqrt() > SUSPECT_ERROR
                 && is_one_sided(evaluator, point, root, coordinate)?)
         {

@@ -1,7 +1,8 @@
 //! Diagnostics against R's `posterior` and `loo`. `expected.R` prints the expected values.
 
 use super::targets::eight_schools;
-use crate::diagnostics::{assess, psis_loo, summarise, waic};
+use crate::diagnostics::{psis_loo, summarise, waic};
+use crate::verdict::assess;
 use crate::{Chain, DrawStats, Run, Settings, Target, sample};
 
 #[rustfmt::skip]

@@ -78,7 +78,7 @@ fn gradient_matches_finite_differences() {
         let geometry = Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();
         assert!(geometry.converged);
         let mut posterior = Transformed::new(&geometry, &mut evaluator);
-        posterior.set_trust(&[1.0, 0.1, 3.0, 0.001].repeat(size));
+        posterior.set_centredness(&[1.0, 0.1, 3.0, 0.001].repeat(size));
         let mut evaluate = |normals: &[f64]| {
             let mut gradient = vec![0.0; size];
             let value = posterior.evaluate(normals, &mut gradient);

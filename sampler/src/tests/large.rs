@@ -40,6 +40,18 @@ fn a_symmetric_surrogate_gives_a_skewed_posterior_exactly() {
     let (model, evaluations) = log_rates(&EVENTS);
     let run = sample(&model, &settings(20_000), &()).unwrap();
     assert!(evaluations.load(Ordering::Relaxed) < 90_000);
+    assert!(run.regime.unwrap().delayed_acceptance);
+    let forced = Some(crate::regime::Forced::Plain);
+    let plain = sample(
+        &model,
+        &crate::Settings {
+            forced,
+            ..settings(100)
+        },
+        &(),
+    )
+    .unwrap();
+    assert!(!plain.regime.unwrap().delayed_acceptance);
     for (at, a) in EVENTS.into_iter().enumerate() {
         // The cumulants of a log-gamma variable, by the series of the polygamma functions.
         let mean = a.ln() - 0.5 / a - 1.0 / (12.0 * a * a);

@@ -6,6 +6,7 @@ mod large;
 mod maxima;
 mod modes;
 mod posteriors;
+mod regimes;
 mod registry;
 mod runs;
 mod targets;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use feedback::Code;
 
 use super::targets::{Model, eight_schools, log_gammas};
-use crate::diagnostics::assess;
+use crate::verdict::assess;
 use crate::{
     Checkpoint, Density, DensityError, Draw, Error, GaussianBlock, Observer, Run, Saved, Settings,
     Target, resume, sample,

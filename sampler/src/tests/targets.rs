@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use feedback::Code;
 
-use crate::diagnostics::{Assessment, assess};
+use crate::verdict::{Assessment, assess};
 use crate::{
     Density, DensityError, GaussianBlock, LargeData, Run, SearchHints, Settings, Target, sample,
 };

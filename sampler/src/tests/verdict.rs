@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use crate::diagnostics::{RHAT_LIMIT, SMALLEST_ESS, Summary, summarise, worst_disagreement};
+use crate::constants::{RHAT_LIMIT, SMALLEST_ESS};
+use crate::diagnostics::{Summary, summarise};
 use crate::random::{Stream, standard_normals};
+use crate::verdict::worst_disagreement;
 
 const DRAWS: usize = 1000;
 

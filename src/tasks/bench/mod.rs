@@ -129,7 +129,10 @@ impl Request {
             self.backend.clone()
         };
         let (backend, device) = (
-            backends.iter().copied().find(|own| *own == Backend::Wgpu),
+            backends
+                .iter()
+                .copied()
+                .find(|backend| *backend == Backend::Wgpu),
             self.device,
         );
         let mut model = ModelInput::from(self.model.clone().unwrap_or_default());
@@ -314,8 +317,8 @@ fn plot(results: &[Measurement]) -> Canvas {
     }
     let mut series = Vec::new();
     for (colour, backend) in Backend::available().into_iter().enumerate() {
-        let own = results.iter().filter(|result| result.backend == backend);
-        let mut points: Vec<_> = own
+        let measured = results.iter().filter(|result| result.backend == backend);
+        let mut points: Vec<_> = measured
             .map(|result| (result.rows as f64, time(result)))
             .collect();
         points.sort_by(|left, right| left.0.total_cmp(&right.0));

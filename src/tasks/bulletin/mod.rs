@@ -148,14 +148,17 @@ impl Request {
         let strata = Strata::new(self, &analysis, &memory, times[times.len() - 1], work)?;
         let mut other_standards = Vec::new();
         for (value, input) in &self.standard_for {
-            let is_known = strata.all.iter().any(|own| has(&own.labels, value));
+            let is_known = strata.all.iter().any(|stratum| has(&stratum.labels, value));
             require(
                 is_known,
                 "standard_for",
                 format!("no stratum has the value {value}"),
                 "check its spelling",
             )?;
-            other_standards.extend(work.standard(Some(input))?.map(|own| (value.as_str(), own)));
+            other_standards.extend(
+                work.standard(Some(input))?
+                    .map(|standard| (value.as_str(), standard)),
+            );
         }
         let standard = work.standard(self.standard.as_ref())?;
         work.outputs(self.out.as_deref(), FILES)?;

@@ -203,11 +203,11 @@ impl Bulletin<'_> {
                 .chain(["fit", "notes"]),
         );
         for stratum in self.strata {
-            let own = [
+            let cells = [
                 stratum.folder.clone().unwrap_or_default(),
                 Vec::from_iter(self.remarks(stratum)).join(". "),
             ];
-            fits.push(stratum.labels.iter().cloned().chain(own).map(Cell::from));
+            fits.push(stratum.labels.iter().cloned().chain(cells).map(Cell::from));
         }
         workbook(&[("Bulletin", self.table()), ("Notes", notes), ("Fits", fits)])
     }

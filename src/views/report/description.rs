@@ -125,19 +125,24 @@ pub(super) fn model(page: &mut Page, fit: &Fit) {
     spec.missing
         .iter()
         .for_each(|(name, formula)| row(&format!("Missing {name}"), without_folders(formula)));
-    let background = analysis.background.as_ref().map(|own| {
-        let files = Vec::from_iter(own.life_table.iter().map(|path| file_name(path))).join(", ");
+    let background = analysis.background.as_ref().map(|table| {
+        let files = Vec::from_iter(table.life_table.iter().map(|path| file_name(path))).join(", ");
         let mut parts = vec![
-            (own.rate.as_ref()).map_or(format!("the life table {files}"), |rate| {
+            (table.rate.as_ref()).map_or(format!("the life table {files}"), |rate| {
                 format!("the column {rate}")
             }),
         ];
-        parts.extend(own.mix.first().map(|_| "for a stated mix of people".into()));
-        parts.extend(own.multiplier.map(|multiplier| match multiplier {
+        parts.extend(
+            table
+                .mix
+                .first()
+                .map(|_| "for a stated mix of people".into()),
+        );
+        parts.extend(table.multiplier.map(|multiplier| match multiplier {
             Multiplier::Stated(ratio) => format!("times {ratio}"),
             Multiplier::Estimate => "times an estimated multiplier".into(),
         }));
-        parts.extend(own.floor.then(|| "as a floor under predictions".into()));
+        parts.extend(table.floor.then(|| "as a floor under predictions".into()));
         parts.join(", ")
     });
     row(

@@ -41,7 +41,7 @@ pub(crate) fn page(findings: &Findings, spelling: Spelling) -> Report {
     let found = page.or_omit("everything that needs the patients", &findings.results);
     if let Some(found) = found {
         if let Some(arms) =
-            (found.arms.as_ref()).and_then(|own| page.or_omit("the medians and the gain", own))
+            (found.arms.as_ref()).and_then(|arms| page.or_omit("the medians and the gain", arms))
         {
             results::arms(page, fit, arms);
         }
@@ -58,7 +58,7 @@ pub(crate) fn page(findings: &Findings, spelling: Spelling) -> Report {
         (found.clusters.iter()).for_each(|own| results::clusters(page, fit, own));
         description::data(page, fit, found.cohort);
     }
-    design::design(page, fit, found.map(|own| own.cohort));
+    design::design(page, fit, found.map(|results| results.cohort));
     methods::methods(page, fit);
     description::model(page, fit);
     convergence::parameters(page, fit);

@@ -31,22 +31,26 @@ pub(super) fn arms(page: &mut Page, fit: &Fit, arms: &Arms) {
     let (horizon, unit, has_observed) =
         (outcomes[0].mean.time, fit.design().unit, observed.is_some());
     let (mut medians, mut means) = (Vec::new(), Vec::new());
-    for own in outcomes {
+    for outcome in outcomes {
         let curve = (observed.iter().flat_map(|observed| &observed.groups))
-            .find(|group| group.0[0] == own.arm);
+            .find(|group| group.0[0] == outcome.arm);
         let (name, gain) = (
-            fit.level_name(arm, &own.arm),
-            own.gain.as_ref().map(|gain| with_interval(gain, 1.0)),
+            fit.level_name(arm, &outcome.arm),
+            outcome.gain.as_ref().map(|gain| with_interval(gain, 1.0)),
         );
         let mut row = vec![
             name.clone(),
-            with_limits([own.median.median, own.median.lower, own.median.upper]),
+            with_limits([
+                outcome.median.median,
+                outcome.median.lower,
+                outcome.median.upper,
+            ]),
         ];
         row.extend(curve.map(|curve| with_limits(quantile(&curve.1, 0.5))));
         medians.push(row);
         means.push(vec![
             name,
-            with_interval(&own.mean, 1.0),
+            with_interval(&outcome.mean, 1.0),
             gain.unwrap_or_default(),
         ]);
     }
@@ -81,7 +85,10 @@ pub(super) fn survival(page: &mut Page, fit: &Fit, cohort: &Cohort, survival: &S
     }
     if let Some(found) = page.or_omit("the curves", &survival.curves) {
         page.figures(&curves::figures(found));
-        found.warnings.iter().for_each(|own| page.warning(own));
+        found
+            .warnings
+            .iter()
+            .for_each(|warning| page.warning(warning));
     }
     if let Some(found) = page.or_omit("the table of groups", &survival.groups) {
         groups(page, fit, cohort, found);
@@ -126,9 +133,9 @@ fn landmarks(page: &mut Page, fit: &Fit, survival: &Survival, found: &Landmarks)
 /// Survival by each factor: crude, and standardised for age.
 fn groups(page: &mut Page, fit: &Fit, cohort: &Cohort, groups: &[Group]) {
     let shown = |estimate: Option<&Estimate>| {
-        let estimate = estimate.filter(|own| !own.draws.is_empty());
-        estimate.map_or("an age group is empty".into(), |own| {
-            with_interval(own, 0.01)
+        let estimate = estimate.filter(|estimate| !estimate.draws.is_empty());
+        estimate.map_or("an age group is empty".into(), |estimate| {
+            with_interval(estimate, 0.01)
         })
     };
     let (mut rows, has_standard) = (Vec::new(), has_standard(fit));
@@ -138,9 +145,9 @@ fn groups(page: &mut Page, fit: &Fit, cohort: &Cohort, groups: &[Group]) {
         standardised,
     } in groups
     {
-        let mut heading = factor.as_ref().map_or("All".into(), |own| fit.label(own));
+        let mut heading = factor.as_ref().map_or("All".into(), |name| fit.label(name));
         for (at, estimate) in crude.iter().enumerate() {
-            let level = (factor.as_ref()).map(|own| fit.level_name(own, &estimate.labels[0]));
+            let level = (factor.as_ref()).map(|name| fit.level_name(name, &estimate.labels[0]));
             let row = [
                 std::mem::take(&mut heading),
                 level.unwrap_or_default(),
@@ -190,8 +197,8 @@ pub(super) fn effects(page: &mut Page, fit: &Fit, found: &Effects) {
             "Each comparison changes one thing about a typical patient: {values}."
         ));
     }
-    let ratios =
-        (found.ratios.as_ref().map_err(Clone::clone)).and_then(|own| effects::figures(fit, own));
+    let ratios = (found.ratios.as_ref().map_err(Clone::clone))
+        .and_then(|ratios| effects::figures(fit, ratios));
     let ratios = page.or_omit("the hazard ratios", &ratios);
     let surface = page.or_omit("the hazard by age and time", &found.surface);
     page.figures(ratios.into_iter().flatten());

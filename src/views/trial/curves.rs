@@ -64,8 +64,8 @@ impl Comparison<'_> {
             (self.trial.horizon, "to the horizon"),
         ];
         let survival = |&(until, span): &(f64, &str)| {
-            let mut series = self.fitted(group, arm, |own| {
-                let points = own
+            let mut series = self.fitted(group, arm, |outcome| {
+                let points = outcome
                     .survival
                     .figures
                     .iter()
@@ -114,9 +114,13 @@ impl Comparison<'_> {
             .iter()
             .find(|entry| entry.name == AVERAGE)?
             .outcomes;
-        let series = outcomes.iter().enumerate().flat_map(|(arm, own)| {
+        let series = outcomes.iter().enumerate().flat_map(|(arm, outcome)| {
             [
-                Series::survival(self.arm_name(&self.arms[arm]), arm, &own.survival.figures),
+                Series::survival(
+                    self.arm_name(&self.arms[arm]),
+                    arm,
+                    &outcome.survival.figures,
+                ),
                 self.kaplan_meier(arm, String::new(), arm, f64::INFINITY),
             ]
         });

@@ -57,7 +57,10 @@ impl Comparison<'_> {
                 (trial.discount.yearly() * 1e4).round() / 100.0
             ),
         );
-        let [start, end] = trial.waning.map(|own| own.times()).unwrap_or_default();
+        let [start, end] = trial
+            .waning
+            .map(|waning| waning.times())
+            .unwrap_or_default();
         say(
             trial.waning.is_some(),
             format!("The effect wanes between {start} and {end} {unit}."),

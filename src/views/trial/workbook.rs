@@ -70,18 +70,18 @@ impl Comparison<'_> {
     }
 
     fn survival(&self) -> ResultTable {
-        let names = self.outcomes().map(|(model, own)| {
-            if own.arm.is_empty() {
+        let names = self.outcomes().map(|(model, outcome)| {
+            if outcome.arm.is_empty() {
                 model.to_owned()
             } else {
-                format!("{model}: {}", own.arm)
+                format!("{model}: {}", outcome.arm)
             }
         });
         let mut table = ResultTable::new(["cycle".into(), "time".into()].into_iter().chain(names));
         for (cycle, &time) in self.trial.times.cycles.iter().enumerate() {
             let values = self
                 .outcomes()
-                .map(|(_, own)| own.survival.cycles[cycle].mean);
+                .map(|(_, outcome)| outcome.survival.cycles[cycle].mean);
             table.push(
                 [cycle as f64, time]
                     .into_iter()
@@ -98,7 +98,7 @@ impl Comparison<'_> {
         });
         if chosen
             .clone()
-            .flat_map(|(_, own)| &own.survival.cycles)
+            .flat_map(|(_, outcome)| &outcome.survival.cycles)
             .map(|at| at.draws.len())
             .sum::<usize>()
             > MOST_DRAWN
@@ -116,10 +116,10 @@ impl Comparison<'_> {
                 .into_iter()
                 .chain(cycles),
         );
-        for (model, own) in chosen {
-            for draw in 0..own.survival.cycles[0].draws.len() {
+        for (model, outcome) in chosen {
+            for draw in 0..outcome.survival.cycles[0].draws.len() {
                 // Eight decimals halve the file.
-                let values = own
+                let values = outcome
                     .survival
                     .cycles
                     .iter()
@@ -127,7 +127,7 @@ impl Comparison<'_> {
                 table.push(
                     [
                         model.into(),
-                        own.arm.as_str().into(),
+                        outcome.arm.as_str().into(),
                         Cell::Exact(draw as f64 + 1.0),
                     ]
                     .into_iter()

@@ -160,8 +160,12 @@ impl Curve<'_> {
 
     /// −log of the share who are cured, in a model with log odds of cure.
     pub fn cumulative_of_cure(&self) -> Option<Tensor<1>> {
-        let own = softplus(-self.cure.clone()?);
-        Some((self.log_ratio.iter()).fold(own, |own, log_ratio| own * log_ratio.clone().exp()))
+        let cumulative = softplus(-self.cure.clone()?);
+        Some(
+            (self.log_ratio.iter()).fold(cumulative, |product, log_ratio| {
+                product * log_ratio.clone().exp()
+            }),
+        )
     }
 
     fn bound(&self, mut point: Point) -> Point {
@@ -190,7 +194,8 @@ impl Curve<'_> {
             (Prepared::Difference { from, to }, _) => {
                 let ends = [self.over(from), self.over(to)];
                 let [before, mut point] = ends.map(|point| self.bound(point));
-                point.log_density = (point.log_density).map(|own| own + before.cumulative.clone());
+                point.log_density =
+                    (point.log_density).map(|log_density| log_density + before.cumulative.clone());
                 point.cumulative = point.cumulative - before.cumulative;
                 return point;
             }

@@ -37,7 +37,7 @@ impl LifeTable {
         for &(person, weight) in mix {
             self.cumulative_hazard(person, ends.iter().copied(), &mut cumulative)?;
             (log_alive.iter_mut().zip(&cumulative))
-                .for_each(|(terms, own)| terms.push(weight.ln() - own));
+                .for_each(|(terms, cumulative)| terms.push(weight.ln() - cumulative));
         }
         let log_alive = Vec::from_iter(log_alive.iter().map(|terms| linalg::log_sum_exp(terms)));
         let mut builder = Self::builder(Vec::new());

@@ -128,7 +128,7 @@ impl Digitised {
         })
         .fold(
             (0.0, 0.0),
-            |worst, own| if own.1 > worst.1 { own } else { worst },
+            |worst, next| if next.1 > worst.1 { next } else { worst },
         )
     }
 }

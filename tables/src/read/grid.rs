@@ -157,7 +157,7 @@ impl<'a> Grid<'a> {
 
     fn has_text(&self, text: &str) -> bool {
         let first = self.table.columns[0].as_ref();
-        first.is_some_and(|column| column.texts().take(MOST_NOTES).any(|own| own == text))
+        first.is_some_and(|column| column.texts().take(MOST_NOTES).any(|known| known == text))
     }
 
     fn store(&mut self, record: &Record) -> Result<()> {

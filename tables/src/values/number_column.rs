@@ -89,8 +89,8 @@ impl Table {
         let file = &self.conventions;
         let mark = |point| if point { Mark::Point } else { Mark::Comma };
         let grouped = |text: &str| text.contains(',') && Spelling::of(text) != Spelling::Other;
-        let own = || column.mark_votes().majority().map(mark);
-        file.stated_mark.or_else(own).or_else(|| {
+        let of_column = || column.mark_votes().majority().map(mark);
+        file.stated_mark.or_else(of_column).or_else(|| {
             match (file.marks.unanimous().map(mark), file.separator) {
                 // Between commas, a quoted "1,2" may as well be a list.
                 (Some(Mark::Comma), Some(b',')) => None,

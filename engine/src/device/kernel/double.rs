@@ -104,12 +104,12 @@ impl State {
             .flatten()
             .is_ok();
         // A doubtful point goes to the CPU anyway, so it would prove nothing.
-        if let Some(own) = workspaces
+        if let Some(workspace) = workspaces
             .iter_mut()
-            .find(|own| is_sound && is_finite(plan, own))
+            .find(|workspace| is_sound && is_finite(plan, workspace))
         {
             self.runs += 1;
-            is_sound = !self.runs.is_power_of_two() || self.agrees(plan, own);
+            is_sound = !self.runs.is_power_of_two() || self.agrees(plan, workspace);
         }
         if !is_sound {
             self.stages.clear();

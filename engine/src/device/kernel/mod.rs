@@ -14,8 +14,7 @@ use bytemuck::cast_slice;
 use cubecl::client::Client;
 use cubecl::server::Handle;
 
-use super::batch::Launch;
-use super::division::{Division, Rounding};
+use super::division::{Division, Launch, Rounding};
 use crate::plan::{Collector, ONE, Pass, Stage};
 use body::{Body, Destination, HUGE, Source, WIDTH};
 pub(crate) use double::{Double, has_double_precision};

@@ -45,7 +45,7 @@ pub(crate) fn log_beta_tail(
     let kernel = a.clone() * logs[0].clone() + b.clone() * logs[1].clone() - log_beta(a, b);
     let [[a, b], [log_x, _]] = [shapes, logs].map(|[first, second]| {
         [(first.clone(), second.clone()), (second, first)]
-            .map(|(own, other)| own.mask_where(swap.clone(), other))
+            .map(|(kept, other)| kept.mask_where(swap.clone(), other))
     });
     let (x, sum) = (log_x.exp(), a.clone() + b.clone());
     let fraction = (0..=FRACTION_STEPS).rev().fold(x.ones_like(), |rest, m| {

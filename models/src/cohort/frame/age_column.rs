@@ -32,8 +32,8 @@ impl Scale {
             Covariate::Categorical { levels, codes } => {
                 let mut of_level = vec![f64::NAN; levels.len()];
                 for (&code, &age) in codes.iter().zip(ages) {
-                    if let Some(own) = of_level.get_mut(code as usize) {
-                        *own = age;
+                    if let Some(level_age) = of_level.get_mut(code as usize) {
+                        *level_age = age;
                     }
                 }
                 Some(Self::Bands(levels.iter().cloned().zip(of_level).collect()))
@@ -58,7 +58,7 @@ impl Frame {
     /// Whether to set one column changes a `key` of the life table.
     pub(crate) fn setting_moves(&self, column: &str, key: &str) -> bool {
         let source = self.age_column.iter().filter(|_| key == AGE);
-        let mut names = source.map(|own| own.name.as_str()).chain([key]);
+        let mut names = source.map(|tied| tied.name.as_str()).chain([key]);
         names.any(|name| name.eq_ignore_ascii_case(column))
     }
 
@@ -67,21 +67,23 @@ impl Frame {
         let names: Vec<&str> = (setting.inspect(|(name, value)| self.set(name, value)))
             .map(|(name, _)| name)
             .collect();
-        let Some(own) = self.age_column.clone().filter(|_| self.rows() > 0) else {
+        let Some(tied) = self.age_column.clone().filter(|_| self.rows() > 0) else {
             return;
         };
         let is_set = |column| names.iter().any(|name| name.eq_ignore_ascii_case(column));
         let first = |column| self.numbers(column).ok().map(|values| values[0]);
-        let implied = match (&own.scale, is_set(&own.name), is_set(AGE)) {
+        let implied = match (&tied.scale, is_set(&tied.name), is_set(AGE)) {
             (Scale::Linear { offset, years }, true, false) => {
-                first(&own.name).map(|value| (AGE, (value + offset) * years))
+                first(&tied.name).map(|value| (AGE, (value + offset) * years))
             }
             (Scale::Linear { offset, years }, false, true) => {
-                first(AGE).map(|age| (own.name.as_str(), age / years - offset))
+                first(AGE).map(|age| (tied.name.as_str(), age / years - offset))
             }
             (Scale::Bands(ages), true, false) => {
-                let band = self.get(&own.name).ok().and_then(|bands| bands.label(0));
-                let found = ages.iter().find(|(own, _)| band.as_deref() == Some(own));
+                let band = self.get(&tied.name).ok().and_then(|bands| bands.label(0));
+                let found = ages
+                    .iter()
+                    .find(|(label, _)| band.as_deref() == Some(label));
                 found.map(|&(_, age)| (AGE, age))
             }
             _ => None,

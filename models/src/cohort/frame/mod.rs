@@ -362,8 +362,11 @@ impl Frame {
     }
 
     fn position(&self, name: &str) -> Option<usize> {
-        let alike = || self.names().position(|own| own.eq_ignore_ascii_case(name));
-        self.names().position(|own| own == name).or_else(alike)
+        let alike = || {
+            self.names()
+                .position(|known| known.eq_ignore_ascii_case(name))
+        };
+        self.names().position(|known| known == name).or_else(alike)
     }
 }
 

@@ -27,15 +27,15 @@ pub(crate) fn further_term(arm: &Factor) -> Term {
 
 /// `weights` on the basis of the family `of_data`, as weights on that of the `wider` one.
 fn widened(weights: &[f64], of_data: &mut Family, wider: &mut Family) -> Vec<f64> {
-    let [own, all] = [&mut *of_data, &mut *wider].map(|family| family.interior_knots().cloned());
-    let (own, all) = (own.unwrap_or_default(), all.unwrap_or_default());
-    let mut wide = on_all_knots(weights, &own, &all, of_data.is_local());
+    let [knots, all] = [&mut *of_data, &mut *wider].map(|family| family.interior_knots().cloned());
+    let (knots, all) = (knots.unwrap_or_default(), all.unwrap_or_default());
+    let mut wide = on_all_knots(weights, &knots, &all, of_data.is_local());
     // The cube at the old boundary is now that of an interior knot.
     if let Family::Rcs { spline, .. } | Family::RoystonParmar { spline, .. } = of_data
         && let Some(at) = all.iter().position(|knot| *knot == spline.upper)
     {
         let share = |knot: &f64| (knot - spline.lower) / (spline.upper - spline.lower);
-        wide[at + 1] = -dot(&Vec::from_iter(own.iter().map(share)), &weights[1..]);
+        wide[at + 1] = -dot(&Vec::from_iter(knots.iter().map(share)), &weights[1..]);
     }
     wide
 }
@@ -98,7 +98,7 @@ impl Builder<'_> {
         let mut all = Vec::from_iter(
             shared
                 .iter()
-                .map(|own| widened(&own.weights, &mut of_data, family)),
+                .map(|function| widened(&function.weights, &mut of_data, family)),
         );
         let (count, size) = (shared.len(), family.basis(1.0).len());
         all.extend((count..size).map(|function| unit_vector(size, function)));

@@ -20,7 +20,7 @@ pub(crate) fn default_formula(study: Study, cohort: &Cohort, family: &Family) ->
         let column = frame
             .get(name)
             .ok()
-            .filter(|own| own.missing_rows().is_empty());
+            .filter(|column| column.missing_rows().is_empty());
         let mut distinct = Vec::new();
         for label in (0..frame.rows()).map_while(|row| column?.label(row)) {
             if !distinct.contains(&label) {

@@ -79,21 +79,26 @@ impl Builder<'_> {
         name: &str,
     ) -> Result<()> {
         let mut earlier = vec![(name.to_owned(), 1.0)];
-        for (own, feature, unit) in self.slope_features(formula, grouping)? {
-            let own = format!("{own}|{name}");
+        for (slope, feature, unit) in self.slope_features(formula, grouping)? {
+            let slope = format!("{slope}|{name}");
             let sd_name = if grouping.is_correlated {
-                format!("sd(own {own})")
+                format!("sd(own {slope})")
             } else {
-                format!("sd({own})")
+                format!("sd({slope})")
             };
             let size = rounded(SLOPE_SIZE * unit);
-            let [first_slot, sd_slot] =
-                self.add_effects(&own, sd_name, &cluster.labels, Variation::Independent, size)?;
+            let [first_slot, sd_slot] = self.add_effects(
+                &slope,
+                sd_name,
+                &cluster.labels,
+                Variation::Independent,
+                size,
+            )?;
             let mut loadings = Vec::new();
             // A loading's prior gives the shared part of a slope about the size of its own.
             for (other, other_size) in earlier.iter().filter(|_| grouping.is_correlated) {
                 let (name, prior) = (
-                    format!("loading({own}, {other})"),
+                    format!("loading({slope}, {other})"),
                     Distribution::Normal(0.0, rounded(SLOPE_SIZE * unit / other_size)),
                 );
                 self.note_prior(name.clone(), prior.to_string());
@@ -109,7 +114,7 @@ impl Builder<'_> {
                 sd_slot,
                 loadings,
             });
-            earlier.push((own, SLOPE_SIZE * unit));
+            earlier.push((slope, SLOPE_SIZE * unit));
         }
         if grouping.is_correlated && !cluster.slopes.is_empty() {
             let mut derived = Vec::new();

@@ -60,8 +60,8 @@ impl Builder<'_> {
             .chain(["follow-up".to_owned()]);
         let (mut scales, mut shares) = (Vec::new(), Vec::new());
         for (at, margin) in margins.enumerate() {
-            let own = Vec::from_iter(members.iter().map(|(_, roughness)| roughness[at]));
-            if own.iter().any(|share| *share > 0.0) {
+            let roughnesses = Vec::from_iter(members.iter().map(|(_, roughness)| roughness[at]));
+            if roughnesses.iter().any(|share| *share > 0.0) {
                 scales.push(self.scale(
                     format!("sd({name})[{margin}]"),
                     Class::Smooth,
@@ -71,7 +71,7 @@ impl Builder<'_> {
                         NUMBER_CHANGE_SCALE
                     },
                 )?);
-                shares.push(own);
+                shares.push(roughnesses);
             }
         }
         if !members.is_empty() {

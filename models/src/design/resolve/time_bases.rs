@@ -38,9 +38,9 @@ impl Builder<'_> {
             .unwrap_or_default();
         for (options, mut family) in families {
             let functions = self.time_functions(&family, centre)?;
-            let own = family.interior_knots().cloned().unwrap_or_default();
+            let knots = family.interior_knots().cloned().unwrap_or_default();
             let first = self.design.time_basis.len();
-            let end = line_end(&own, self.design.clock());
+            let end = line_end(&knots, self.design.clock());
             let is_stepped = matches!(family, Family::Piecewise { .. });
             let widened = functions.iter().map(|function| TimeFunction {
                 weights: match (&self.design.family, &options) {
@@ -48,7 +48,7 @@ impl Builder<'_> {
                         .map(|&time| dot(&function.weights, &family.basis(time.min(end))))
                         .collect(),
                     (Family::MSpline(_), None) => function.weights.clone(),
-                    _ => on_all_knots(&function.weights, &own, &all, is_stepped),
+                    _ => on_all_knots(&function.weights, &knots, &all, is_stepped),
                 },
                 constant: function.constant,
             });
@@ -94,11 +94,11 @@ impl Builder<'_> {
         if let Family::MSpline(_) = family {
             return Ok(Family::ThinPlate { knots: times });
         }
-        if let Some((own, all)) = family
+        if let Some((knots, all)) = family
             .interior_knots()
             .zip(self.design.family.interior_knots())
         {
-            own.clear();
+            knots.clear();
             for time in times {
                 let (knot, near) = if uses_log {
                     (time.ln(), SAME_KNOT)
@@ -110,9 +110,9 @@ impl Builder<'_> {
                     .copied()
                     .find(|known| (known - knot).abs() < near);
                 all.extend(known.is_none().then_some(knot));
-                own.push(known.unwrap_or(knot));
+                knots.push(known.unwrap_or(knot));
             }
-            own.dedup();
+            knots.dedup();
             all.sort_by(f64::total_cmp);
         }
         Ok(family)
@@ -120,11 +120,11 @@ impl Builder<'_> {
 
     /// The functions on which a term varies.
     pub(crate) fn time_basis_of(&self, term: &Term) -> &TimeBasis {
-        let own = self
+        let found = self
             .time_bases
             .iter()
             .find(|basis| basis.options == term.own_time);
-        own.unwrap_or(&self.time_bases[0])
+        found.unwrap_or(&self.time_bases[0])
     }
 
     /// How many functions of its basis a term has. With no penalty to shrink the rest, an effect on a
@@ -192,7 +192,7 @@ pub(crate) fn on_all_knots(
     is_stepped: bool,
 ) -> Vec<f64> {
     if is_stepped {
-        let piece = |knot: &f64| own.partition_point(|own| own <= knot).checked_sub(1);
+        let piece = |knot: &f64| own.partition_point(|known| known <= knot).checked_sub(1);
         return all
             .iter()
             .map(|knot| piece(knot).map_or(0.0, |piece| weights[piece]))
@@ -200,7 +200,7 @@ pub(crate) fn on_all_knots(
     }
     let of_knot = |knot: &f64| {
         own.iter()
-            .position(|own| own == knot)
+            .position(|known| known == knot)
             .map_or(0.0, |at| weights[at + 1])
     };
     std::iter::once(weights[0])

@@ -135,8 +135,8 @@ impl LoadedEffect {
         let effects = new
             .into_iter()
             .fold(known, |known, new| Tensor::cat(vec![known, new.clone()], 0));
-        (self.column.iter()).fold(effects.select(0, self.codes.clone()), |own, column| {
-            own * column.clone()
+        (self.column.iter()).fold(effects.select(0, self.codes.clone()), |effect, column| {
+            effect * column.clone()
         })
     }
 }
@@ -199,22 +199,22 @@ impl Loaded {
         let zero = coefficients.zero();
         let mut sum = zero.clone();
         for feature in &self.features {
-            let own = feature
+            let constant = feature
                 .constant
                 .map(|first| coefficients.get(first..first + feature.cells));
             let from_time =
                 (!feature.varying.is_empty()).then(|| feature.over_time(coefficients, constants));
-            if let Some(effects) = own.into_iter().chain(from_time).reduce(|a, b| a + b) {
+            if let Some(effects) = constant.into_iter().chain(from_time).reduce(|a, b| a + b) {
                 sum = feature.add_to(sum, effects, &zero);
             }
         }
         for effect in &self.effects {
-            let own = effect.by_row(coefficients);
+            let by_row = effect.by_row(coefficients);
             sum = sum
                 + effect
                     .function
                     .iter()
-                    .fold(own, |own, &function| own * constants[function]);
+                    .fold(by_row, |product, &function| product * constants[function]);
         }
         sum
     }

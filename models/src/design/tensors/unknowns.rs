@@ -123,14 +123,14 @@ impl Group {
                 MarkovField::new(field.structures(), field.spectrum()).log_density(&x, &weights)
             }
             Variation::Tensor(roughness) => {
-                let along = |(own, sd): (&Vec<f64>, &Tensor<1>)| {
-                    engine::column(own, device) * sd.clone().square().recip()
+                let along = |(along, sd): (&Vec<f64>, &Tensor<1>)| {
+                    engine::column(along, device) * sd.clone().square().recip()
                 };
                 let precisions = roughness
                     .iter()
                     .zip(&scales)
                     .map(along)
-                    .fold(precision.zeros_like(), |sum, own| sum + own);
+                    .fold(precision.zeros_like(), |sum, term| sum + term);
                 (precisions.clone().log() - precisions * x.square()).sum() * 0.5
             }
             Variation::Penalty | Variation::Independent => {
@@ -225,8 +225,8 @@ impl Unknowns {
     /// What [`coefficients`](Self::coefficients) gives, for numbers in the order of their declaration.
     pub fn slots_of(&self, values: &[f64]) -> Vec<f64> {
         let mut slots = vec![0.0; self.slots];
-        let (own, mut rest) = values.split_at(self.free.len());
-        for (free, &value) in self.free.iter().zip(own) {
+        let (leading, mut rest) = values.split_at(self.free.len());
+        for (free, &value) in self.free.iter().zip(leading) {
             slots[free.slot] = value;
         }
         for group in &self.groups {

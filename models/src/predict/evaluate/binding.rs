@@ -18,7 +18,7 @@ pub(crate) struct Binding<'a> {
 
 /// The patients as they are set, untreated, as they were, and in the other fits.
 pub(crate) struct Bindings<'a> {
-    pub own: Binding<'a>,
+    pub as_set: Binding<'a>,
     pub untreated: Option<Binding<'a>>,
     pub unchanged: Option<Binding<'a>>,
     pub others: Vec<Binding<'a>>,
@@ -27,7 +27,7 @@ pub(crate) struct Bindings<'a> {
 impl<'a> Bindings<'a> {
     /// In the order of the input.
     pub fn iter(&self) -> impl Iterator<Item = &Binding<'a>> {
-        [&self.own]
+        [&self.as_set]
             .into_iter()
             .chain(&self.untreated)
             .chain(&self.unchanged)
@@ -64,7 +64,7 @@ impl Binding<'_> {
             });
             let effects: Vec<Vec<f64>> = effects.collect();
             for component in 0..cluster.components() {
-                input.extend(effects.iter().map(|own| own[component]));
+                input.extend(effects.iter().map(|effects| effects[component]));
             }
         }
     }

@@ -10,7 +10,7 @@ use crate::predict::measure::Value;
 
 /// The curves of some rows: their own, the untreated one for waning, and those of other fits.
 pub(crate) struct Curves<'a> {
-    pub own: (&'a Design, Curve<'a>),
+    pub fitted: (&'a Design, Curve<'a>),
     pub waning: Option<(Waning, Curve<'a>)>,
     pub held: Option<Held>,
     /// Any floor, with the rows that these curves are of.
@@ -22,7 +22,7 @@ pub(crate) struct Curves<'a> {
 
 impl Curves<'_> {
     fn modelled(&mut self, times: &[f64], device: &Device) -> Point {
-        let (design, curve) = &mut self.own;
+        let (design, curve) = &mut self.fitted;
         match &mut self.waning {
             Some((waning, untreated)) => {
                 waning.until(&design.family, [curve, untreated], times, device)
@@ -32,10 +32,10 @@ impl Curves<'_> {
     }
 
     /// The log hazard and the cumulative hazard, on any floor.
-    fn own(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
-        let own = self.extrapolated(times, device);
-        (self.floor.into_iter()).fold(own, |own, (floor, rows)| {
-            floor.apply(rows, times, own, device)
+    fn floored(&mut self, times: &[f64], device: &Device) -> [Tensor<1>; 2] {
+        let extrapolated = self.extrapolated(times, device);
+        (self.floor.into_iter()).fold(extrapolated, |curve, (floor, rows)| {
+            floor.apply(rows, times, curve, device)
         })
     }
 
@@ -66,7 +66,7 @@ impl Curves<'_> {
     /// The cumulative hazard of all causes, from the other fits.
     fn overall(&mut self, times: &[f64], device: &Device) -> Tensor<1> {
         let first = match self.compete {
-            true => self.own(times, device)[1].clone(),
+            true => self.floored(times, device)[1].clone(),
             false => engine::column(&[0.0], device),
         };
         (self.others.iter_mut()).fold(first, |sum, (design, curve)| {
@@ -84,19 +84,22 @@ impl Curves<'_> {
         let zero = || engine::column(&[0.0], device);
         match value {
             Value::One => (None, zero()),
-            Value::Survival => (None, self.own(times, device)[1].clone()),
+            Value::Survival => (None, self.floored(times, device)[1].clone()),
             Value::Density => {
-                let [log_hazard, cumulative] = self.own(times, device);
+                let [log_hazard, cumulative] = self.floored(times, device);
                 (Some(log_hazard), cumulative)
             }
             Value::Overall => (None, self.overall(times, device)),
             Value::CancerDensity => (
-                Some(self.own(times, device)[0].clone()),
+                Some(self.floored(times, device)[0].clone()),
                 self.overall(times, device),
             ),
-            Value::Cured => match self.own.0.family.cure_time() {
+            Value::Cured => match self.fitted.0.family.cure_time() {
                 Some(time) => (None, self.modelled(&[time], device).cumulative),
-                None => (None, self.own.1.cumulative_of_cure().unwrap_or_else(zero)),
+                None => (
+                    None,
+                    self.fitted.1.cumulative_of_cure().unwrap_or_else(zero),
+                ),
             },
         }
     }

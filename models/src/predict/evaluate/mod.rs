@@ -245,9 +245,9 @@ impl Evaluation<'_> {
                     weigh_terms(Some((expected, row)), &mut of_patient)?;
                 }
                 for (columns, (_, by_row)) in weights.iter_mut().zip(&piece.weights) {
-                    let own = by_row[row] * pattern.stands_for;
+                    let row_weight = by_row[row] * pattern.stands_for;
                     (columns.iter_mut().zip(&of_patient))
-                        .for_each(|(column, weight)| column[at] += own * weight);
+                        .for_each(|(column, weight)| column[at] += row_weight * weight);
                 }
             }
         }

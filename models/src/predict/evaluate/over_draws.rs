@@ -67,7 +67,7 @@ impl Evaluation<'_> {
 
     fn bindings<'b>(&'b self, chunk: &'b Chunk) -> Bindings<'b> {
         let (fitted, piece) = (self.fitted, chunk.piece);
-        let own = |data| Binding {
+        let bind = |data| Binding {
             design: fitted.design,
             draws: fitted.draws,
             data,
@@ -87,9 +87,9 @@ impl Evaluation<'_> {
             },
         });
         Bindings {
-            own: own(&piece.data),
-            untreated: piece.untreated.as_ref().map(own),
-            unchanged: (self.records.filter(|_| needs_own)).map(|records| own(&records.data)),
+            as_set: bind(&piece.data),
+            untreated: piece.untreated.as_ref().map(bind),
+            unchanged: (self.records.filter(|_| needs_own)).map(|records| bind(&records.data)),
             others: others.collect(),
         }
     }

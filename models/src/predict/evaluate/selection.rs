@@ -23,12 +23,12 @@ impl Terms {
 
     /// The terms at some `places`, each as an output of its own.
     pub fn apart(measure: &Integrals, places: &[usize]) -> Self {
-        let own = |(output, &place): (usize, &usize)| Term {
+        let apart = |(output, &place): (usize, &usize)| Term {
             output,
             ..measure.terms[place]
         };
         Self {
-            list: places.iter().enumerate().map(own).collect(),
+            list: places.iter().enumerate().map(apart).collect(),
             places: places.to_vec(),
             outputs: places.len(),
         }

@@ -44,21 +44,21 @@ impl Evaluation<'_> {
                 Coefficients::of_draw(binding.design, binding.data, draw),
             )
         };
-        let (own, untreated) = (
-            bind(&bindings.own),
+        let (as_set, untreated) = (
+            bind(&bindings.as_set),
             bindings.untreated.as_ref().map(&mut bind),
         );
         let unchanged = bindings.unchanged.as_ref().map(&mut bind);
         let others = Vec::from_iter(bindings.others.iter().map(bind));
         // The outside ratio is the last slot, and acts on the first arm.
-        let last = own.0.design.slots - 1;
+        let last = as_set.0.design.slots - 1;
         let log_ratio = (self.changes.hazard_ratio.is_some() && chunk.piece.weights[0].0 == 0)
-            .then(|| own.1.get(last..last + 1));
+            .then(|| as_set.1.get(last..last + 1));
         let with_curves = |shift: usize,
                            floor: Option<&Raised>,
                            rows: &[u32],
                            work: &mut dyn FnMut(&mut Curves)| {
-            let bound = Vec::from_iter([&own].into_iter().chain(&untreated).chain(&others));
+            let bound = Vec::from_iter([&as_set].into_iter().chain(&untreated).chain(&others));
             let loaded = Vec::from_iter(
                 bound
                     .iter()
@@ -74,7 +74,7 @@ impl Evaluation<'_> {
                 )
             };
             work(&mut Curves {
-                own: (own.0.design, curve(0).1.times(log_ratio.clone())),
+                fitted: (as_set.0.design, curve(0).1.times(log_ratio.clone())),
                 floor: floor.map(|floor| (floor, rows)),
                 waning: (self.changes.waning.as_ref()).map(|(waning, _)| (*waning, curve(1).1)),
                 held: self.changes.held,

@@ -94,7 +94,8 @@ impl Answer {
                         .iter()
                         .map(|at| at.under(mix, quantity, time, place)),
                 );
-                let of_draw = |(draw, &own)| nodes.at(own, |node| at_nodes[node][draw]);
+                let of_draw =
+                    |(draw, &multiplier)| nodes.at(multiplier, |node| at_nodes[node][draw]);
                 let draws = of_draws.iter().enumerate().map(of_draw);
                 draws.map(|draw| draw.clamp(0.0, most)).collect()
             }

@@ -162,9 +162,9 @@ impl CaseMix {
                 (self.parts).partition_point(|part| part.cell < group * self.per_group)
             };
             let parts = Vec::from_iter(first(place.group)..first(place.group + 1));
-            let [own, whole] = [&of_parts, whole.as_ref().unwrap_or(&of_parts)]
+            let [weighted, whole] = [&of_parts, whole.as_ref().unwrap_or(&of_parts)]
                 .map(|sums| move |group: usize| sums.get(0, Place { group, ..place }));
-            self.departures(&parts, own, whole, evaluation.terms.outputs)
+            self.departures(&parts, weighted, whole, evaluation.terms.outputs)
         };
         let places = Vec::from_iter(
             sums.places()
@@ -175,26 +175,26 @@ impl CaseMix {
         let mut perturbed = sums.clone();
         (perturbed.par_draws_mut().enumerate()).for_each(|(draw, sums)| {
             let mut errors = vec![0.0; is_share.len()];
-            for (sums, (total, own)) in sums.chunks_mut(is_share.len().max(1)).zip(&places) {
-                own.errors(signs.row(draw), &mut errors);
+            for (sums, (total, departures)) in sums.chunks_mut(is_share.len().max(1)).zip(&places) {
+                departures.errors(signs.row(draw), &mut errors);
                 for (output, sum) in sums.iter_mut().enumerate() {
                     let most = if is_share[output] {
                         *total
                     } else {
                         f64::INFINITY
                     };
-                    *sum += bounded(errors[output], *sum, own.centre[output], most);
+                    *sum += bounded(errors[output], *sum, departures.centre[output], most);
                 }
             }
         });
         Ok(perturbed)
     }
 
-    /// Those of the `parts` of one group, from their `own` sums and those at their `whole` weights.
+    /// Those of the `parts` of one group, from their `weighted` sums and those at their `whole` weights.
     fn departures<'s>(
         &self,
         parts: &[usize],
-        own: impl Fn(usize) -> &'s [f64],
+        weighted: impl Fn(usize) -> &'s [f64],
         whole: impl Fn(usize) -> &'s [f64],
         outputs: usize,
     ) -> Departures {
@@ -209,7 +209,7 @@ impl CaseMix {
             for &at in parts {
                 let part = &self.parts[at];
                 let column = batches.partition_point(|batch| *batch < part.batch);
-                for (output, sum) in own(at).iter().enumerate() {
+                for (output, sum) in weighted(at).iter().enumerate() {
                     sizes[(output, column)] += factor * (sum - part.weight * mean[output]);
                 }
             }
@@ -278,10 +278,10 @@ fn bounded(error: f64, sum: f64, centre: f64, most: f64) -> f64 {
 /// Gives some `draws` the mean that they have for a `fixed` case mix. Only what is not linear in the
 /// sums needs it, and moves by far less than its Monte Carlo error.
 pub(crate) fn keep_mean(draws: &mut [f64], fixed: &[f64], most: f64) {
-    let [own, wanted] = [&*draws, fixed].map(linalg::mean);
+    let [found, wanted] = [&*draws, fixed].map(linalg::mean);
     // Scaling the distance from the nearer bound keeps every draw within it.
     let bound = if wanted > most / 2.0 { most } else { 0.0 };
-    let factor = (wanted - bound) / (own - bound);
+    let factor = (wanted - bound) / (found - bound);
     if factor.is_finite() && (factor - 1.0).abs() > 1e-13 {
         (draws.iter_mut())
             .for_each(|draw| *draw = (bound + factor * (*draw - bound)).clamp(0.0, most));

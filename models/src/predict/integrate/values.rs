@@ -241,7 +241,7 @@ impl Summation<'_> {
                         let contrasts = values
                             .iter()
                             .zip(of_arm(0))
-                            .map(|(&own, first)| self.question.contrasted(first, own));
+                            .map(|(&value, first)| self.question.contrasted(first, value));
                         series.push(Series {
                             values: contrasts.collect(),
                             is_positive: self.question.is_ratio(),

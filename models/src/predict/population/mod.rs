@@ -163,7 +163,7 @@ impl Encoder<'_> {
                 frame.insert(&gap.variable, unknown);
             }
         }
-        let own = match &self.subjects.cohort {
+        let records = match &self.subjects.cohort {
             Some(cohort) => Records {
                 data: Encoded::whole(design, &frame)?,
                 follow_up: Some(FollowUp::of(cohort, design)?),
@@ -175,12 +175,12 @@ impl Encoder<'_> {
         };
         let mut kinds = BTreeMap::<_, Vec<usize>>::new();
         for row in 0..frame.rows() {
-            let gaps = own.data.gaps(design, row);
-            let kind = own
+            let gaps = records.data.gaps(design, row);
+            let kind = records
                 .follow_up
                 .as_ref()
                 .filter(|_| gaps != 0)
-                .map(|known| known.kind(design, &own.data, row));
+                .map(|known| known.kind(design, &records.data, row));
             kinds.entry((gaps, kind)).or_default().push(row);
         }
         let mut pieces = Vec::new();
@@ -198,7 +198,7 @@ impl Encoder<'_> {
                 pieces.extend(self.variants(arms, &complete, &rows, filling.as_ref())?);
             }
         }
-        Ok((pieces, Some(own)))
+        Ok((pieces, Some(records)))
     }
 
     fn variants(

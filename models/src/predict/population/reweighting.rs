@@ -49,7 +49,7 @@ impl<'a> Reweighting<'a> {
             return Ok(None);
         };
         let entry =
-            first_entry(cohort).filter(|(first, entry)| entry.iter().any(|own| own > first));
+            first_entry(cohort).filter(|(first, entry)| entry.iter().any(|time| time > first));
         let sample = subjects
             .whole
             .filter(|whole| whole.is_sample() && !question.population.fixed_case_mix);
@@ -103,13 +103,13 @@ impl<'a> Reweighting<'a> {
         input.extend(errors.map(|error| (1.0 + self.size * error).max(LEAST_MULTIPLIER)));
     }
 
-    /// The factor on some rows' weights, from the draw's `multipliers` and the rows' `own` hazard.
+    /// The factor on some rows' weights, from the draw's `multipliers` and the rows' `hazard`.
     pub fn factor(
         &self,
         design: &Design,
         rows: &[u32],
         multipliers: Tensor<1>,
-        own: Option<Curve>,
+        hazard: Option<Curve>,
         device: &Device,
     ) -> Tensor<1> {
         let each = |value: &dyn Fn(usize) -> f64| {
@@ -123,7 +123,7 @@ impl<'a> Reweighting<'a> {
         );
         let multiplier =
             (multipliers.select(0, engine::indices(&batches, device)) - 1.0) * spread + 1.0;
-        let Some(((first, entry), mut own)) = self.entry.zip(own) else {
+        let Some(((first, entry), mut curve)) = self.entry.zip(hazard) else {
             return multiplier;
         };
         let before = design.family.between(
@@ -133,7 +133,7 @@ impl<'a> Reweighting<'a> {
             device,
         );
         multiplier
-            * own
+            * curve
                 .over(&before)
                 .cumulative
                 .clamp_max(LARGEST_LOG_WEIGHT)

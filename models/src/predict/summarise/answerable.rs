@@ -31,8 +31,9 @@ impl Fitted<'_> {
     pub(crate) fn knows_age(self, frame: &Frame) -> bool {
         let ages = frame.numbers(AGE).unwrap_or_default();
         self.all_covariates().iter().any(|name| {
-            let own = || frame.get(name).map(as_numbers);
-            name.eq_ignore_ascii_case(AGE) || own().is_ok_and(|own| only_groups(&own, ages, false))
+            let values = || frame.get(name).map(as_numbers);
+            name.eq_ignore_ascii_case(AGE)
+                || values().is_ok_and(|values| only_groups(&values, ages, false))
         })
     }
 
@@ -53,7 +54,7 @@ impl Fitted<'_> {
             .partition(|name| self.design.levels(name).is_some());
         let patterns = frame.groups(&factors)?.codes;
         let groups = |name: &String| {
-            (frame.get(name)).is_ok_and(|own| only_groups(&codes, &as_numbers(own), false))
+            (frame.get(name)).is_ok_and(|values| only_groups(&codes, &as_numbers(values), false))
         };
         Ok(levels.len() == frame.rows()
             || only_groups(

@@ -99,11 +99,11 @@ impl Fitted<'_> {
                 let draws = match &at_nodes {
                     Some((nodes, [sampled, fixed])) => {
                         let interpolated = |values: &[Vec<f64>]| {
-                            let own = |at: usize| {
+                            let of_draw = |at: usize| {
                                 let effect = effects[level].of(self.draws.get(answer.draws[at]));
                                 nodes.at(effect, |node| values[node][at]).clamp(0.0, most)
                             };
-                            Vec::from_iter((0..values[0].len()).map(own))
+                            Vec::from_iter((0..values[0].len()).map(of_draw))
                         };
                         let mut draws = interpolated(sampled);
                         if answer.keeps_means() {
@@ -153,14 +153,14 @@ impl Fitted<'_> {
         let mut plain = question.clone();
         (plain.measure.quantity, plain.contrast) = (quantity, None);
         plain.population.own_background = question.holds_background();
-        let own = self.at_each_level(subjects, &plain, column)?;
+        let as_set = self.at_each_level(subjects, &plain, column)?;
         let (level, others): (Setting, Setting) = (question.versus().iter().cloned())
             .partition(|(name, _)| name.eq_ignore_ascii_case(column));
         plain.population.set.extend(others);
         let changed = (plain.population.set != question.population.set)
             .then(|| self.at_each_level(subjects, &plain, column))
             .transpose()?;
-        let mut other = &changed.as_ref().unwrap_or(&own).estimates[..];
+        let mut other = &changed.as_ref().unwrap_or(&as_set).estimates[..];
         if let Some((_, level)) = level.last() {
             let levels = Vec::from_iter(other.chunk_by(|a, b| a.labels[0] == b.labels[0]));
             let labels = Vec::from_iter(
@@ -179,36 +179,36 @@ impl Fitted<'_> {
         }
         let cells = Cells::new(subjects, question, false)?;
         let totals = cells.group_totals();
-        let contrast = |(own, other): (&Estimate, &Estimate)| {
+        let contrast = |(level, other): (&Estimate, &Estimate)| {
             let group = cells
                 .groups
                 .labels
                 .iter()
-                .position(|labels| *labels == own.labels[1..]);
+                .position(|labels| *labels == level.labels[1..]);
             let factor = if question.measure.quantity == Quantity::AvoidableDeaths {
                 -totals[group.unwrap_or(0)]
             } else {
                 1.0
             };
-            let draws = (self.all_draws(own).zip(self.all_draws(other)))
-                .map(|(own, other)| factor * question.contrasted(own, other) + 0.0);
-            self.estimate(question, own.labels.clone(), own.time, draws.collect())
+            let draws = (self.all_draws(level).zip(self.all_draws(other)))
+                .map(|(value, other)| factor * question.contrasted(value, other) + 0.0);
+            self.estimate(question, level.labels.clone(), level.time, draws.collect())
         };
-        let estimates = own
+        let estimates = as_set
             .estimates
             .iter()
             .zip(other.iter().cycle())
             .map(contrast)
             .collect();
-        let found = own
+        let found = as_set
             .diagnostics
             .iter()
             .chain(changed.iter().flat_map(|changed| &changed.diagnostics));
         Prediction::new(
             question,
-            own.by.clone(),
+            as_set.by.clone(),
             estimates,
-            own.population.clone(),
+            as_set.population.clone(),
             found.skip(1).cloned().collect(),
         )
     }
@@ -258,7 +258,7 @@ impl Fitted<'_> {
         let design = self.design;
         let terms = || design.hazard_clusters();
         let named = terms().find(|term| term.name() == column);
-        let Some(own) = named.or_else(|| {
+        let Some(innermost) = named.or_else(|| {
             terms().find(|term| term.variables.last().is_some_and(|last| last == column))
         }) else {
             return Vec::new();
@@ -267,13 +267,14 @@ impl Fitted<'_> {
         let features = design.hazard.features.iter();
         elsewhere.extend(features.flat_map(|feature| feature.variables().cloned()));
         elsewhere.extend(design.shapes.by.clone());
-        let has_slopes = terms()
-            .any(|term| own.variables.starts_with(&term.variables) && !term.slopes.is_empty());
+        let has_slopes = terms().any(|term| {
+            innermost.variables.starts_with(&term.variables) && !term.slopes.is_empty()
+        });
         if has_slopes || elsewhere.iter().any(|name| name == column) {
             return Vec::new();
         }
         let mut nested: Vec<&Cluster> = terms()
-            .filter(|term| own.variables.starts_with(&term.variables))
+            .filter(|term| innermost.variables.starts_with(&term.variables))
             .collect();
         nested.sort_by_key(|term| term.variables.len());
         nested
@@ -282,13 +283,17 @@ impl Fitted<'_> {
 
 /// The slot of the cluster of `term` that holds, or is, the one with this label.
 fn slot_within(term: &Cluster, label: &str) -> Option<usize> {
-    let holds = |own: &String| {
+    let holds = |outer: &String| {
         label
-            .strip_prefix(own)
+            .strip_prefix(outer)
             .is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
     };
-    let candidates = term.labels.iter().enumerate().filter(|(_, own)| holds(own));
+    let candidates = term
+        .labels
+        .iter()
+        .enumerate()
+        .filter(|(_, outer)| holds(outer));
     candidates
-        .max_by_key(|(_, own)| own.len())
+        .max_by_key(|(_, outer)| outer.len())
         .map(|(at, _)| term.first_slot + at)
 }

@@ -76,7 +76,7 @@ impl Estimate {
             .draws
             .iter()
             .zip(&other.draws)
-            .map(|(own, other)| own - other);
+            .map(|(value, other)| value - other);
         let draws = is_maximum
             .then_some(self.mean - other.mean)
             .into_iter()

@@ -208,10 +208,11 @@ impl Partition {
             for (state, share) in STATES.into_iter().zip(shares) {
                 for &(landmark, time) in &places {
                     let by_setting = pairs.iter().map(|pair| self.measure(pair, landmark, share));
-                    let draws = by_setting.reduce(|own, other| {
-                        own.iter()
+                    let draws = by_setting.reduce(|first, other| {
+                        first
+                            .iter()
                             .zip(other)
-                            .map(|(own, other)| question.contrasted(*own, other))
+                            .map(|(value, other)| question.contrasted(*value, other))
                             .collect()
                     });
                     let labels = [&labels[..], &[state.to_owned()]].concat();

@@ -119,9 +119,9 @@ impl Columns<'_> {
             .table
             .names()
             .iter()
-            .filter(|own| own.eq_ignore_ascii_case(name))
+            .filter(|known| known.eq_ignore_ascii_case(name))
             .count();
-        if frame.names().any(|own| own == name) || (frame.has(name) && namesakes < 2) {
+        if frame.names().any(|known| known == name) || (frame.has(name) && namesakes < 2) {
             return Ok(());
         }
         // A column of which only some values have labels is a factor to whoever gives it a reference.

@@ -54,11 +54,11 @@ impl Fault {
 
 /// The time that a cell stands for, in the given unit.
 fn value_of(span: Span, time: &TimeColumn, unit: TimeUnit) -> Result<f64, Fault> {
-    let own = unit_of(span, time.unit);
+    let stated = unit_of(span, time.unit);
     let value = match span.from {
         from if from.is_nan() => from,
         from if span.to.is_infinite() => {
-            let open = time.unit.convert(time.open.ok_or(Fault::OpenBand)?, own);
+            let open = time.unit.convert(time.open.ok_or(Fault::OpenBand)?, stated);
             (open >= from).then_some(open).ok_or(Fault::BelowOpenBand)?
         }
         from if time.completed && from.fract() != 0.0 => return Err(Fault::NotWhole),
@@ -67,7 +67,7 @@ fn value_of(span: Span, time: &TimeColumn, unit: TimeUnit) -> Result<f64, Fault>
         from if from < span.to => return Err(Fault::Band),
         from => from,
     };
-    Ok(own.convert(value, unit))
+    Ok(stated.convert(value, unit))
 }
 
 impl<'a> Columns<'a> {
@@ -86,7 +86,7 @@ impl<'a> Columns<'a> {
         let (mut faults, mut other_unit) = (Vec::new(), None);
         for (row, span) in self.spans(&time.column)?.enumerate() {
             other_unit =
-                other_unit.or(Some(unit_of(span, time.unit)).filter(|&own| own != time.unit));
+                other_unit.or(Some(unit_of(span, time.unit)).filter(|&stated| stated != time.unit));
             match value_of(span, time, unit) {
                 Ok(value) => values.push(value),
                 Err(fault) => faults.push((row, fault)),
@@ -104,9 +104,9 @@ impl<'a> Columns<'a> {
             let (problem, remedy) = first.problem_and_remedy();
             self.refuse(rows, &time.column, problem, remedy)?;
         }
-        notices.extend(other_unit.map(|own| {
+        notices.extend(other_unit.map(|stated| {
             let words = format!(
-                "Values of {:?} that the data give in {own} are read so, not in {}.",
+                "Values of {:?} that the data give in {stated} are read so, not in {}.",
                 time.column, time.unit
             );
             Diagnostic::notice(Code::FileReading, words)

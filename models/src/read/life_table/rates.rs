@@ -273,10 +273,10 @@ fn counts(table: &Table) -> Option<Vec<RateColumn>> {
         return None;
     }
     for column in &mut deaths {
-        let own = populations
+        let population = populations
             .iter()
             .find(|other| other.place() == column.place());
-        column.population = Some(own?.name.clone());
+        column.population = Some(population?.name.clone());
     }
     Some(deaths)
 }

@@ -25,7 +25,7 @@ fn levels_meant<'a>(column: &'a Categories, value: &'a str) -> impl Iterator<Ite
         let as_number = level.parse().ok().or(code.map(f64::from));
         [level, symbol(level)]
             .iter()
-            .any(|own| own.to_lowercase() == lower)
+            .any(|spelling| spelling.to_lowercase() == lower)
             || (number.is_some() && as_number == number)
     })
 }

@@ -7,30 +7,30 @@ mod step_size;
 mod update;
 
 pub(crate) use schedule::Schedule;
-pub(super) use state::Tuning;
+pub(super) use state::Warmup;
 
+use super::delayed_acceptance::DelayedAcceptance;
 use super::kernel::Trajectory;
-use super::screen::Screen;
 use super::walker::Walker;
 use crate::{DrawStats, Error};
 
 /// Walks through the tuning's schedule. `report` is given each draw's index and position.
 pub(super) fn warm_up(
     walker: &mut Walker,
-    tuning: &mut Tuning,
-    mut screen: Option<Screen>,
+    warmup: &mut Warmup,
+    mut correction: Option<DelayedAcceptance>,
     report: &mut dyn FnMut(usize, &[f64], &DrawStats),
 ) -> Result<(), Error> {
-    for index in 0..tuning.schedule.draws {
+    for index in 0..warmup.schedule.draws {
         let (before, mut last) = (walker.point.clone(), Trajectory::default());
-        walker.step(&tuning.atlas, &mut |position, trajectory| {
+        walker.step(&warmup.adaptation, &mut |position, trajectory| {
             report(index, position, &trajectory.stats);
             last = trajectory;
         })?;
-        if let Some(screen) = &mut screen {
-            screen.recall(walker, before)?;
+        if let Some(correction) = &mut correction {
+            correction.recall(walker, before)?;
         }
-        tuning.update(last, &walker.point);
+        warmup.update(last, &walker.point);
     }
     Ok(())
 }

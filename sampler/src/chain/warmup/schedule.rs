@@ -1,13 +1,7 @@
 //! How long warm-up lasts, and what is learnt when.
 
+use crate::constants::{FINAL_SHARE, FIRST_REFIT, REFIT_GROWTH};
 use crate::geometry::Closeness;
-
-/// The metric is first fitted after this many draws.
-const FIRST_REFIT: usize = 20;
-/// It is fitted again whenever the draws have grown by this factor.
-const REFIT_GROWTH: f64 = 1.4;
-/// The last share of warm-up, in which the metric is held so that the step size can settle.
-const FINAL_SHARE: f64 = 0.25;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
@@ -17,7 +11,7 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    /// The draws that suffice to tune the step sizes of a fitted atlas.
+    /// The draws that suffice to tune the step sizes of a fitted adaptation.
     pub(crate) const STEPS_ONLY: usize = 100;
 
     /// The draws that a chain needs to tune itself, from the change of variables alone.

@@ -3,8 +3,8 @@
 use super::Schedule;
 use super::step_size::{Aim, DualAverage};
 use crate::DrawStats;
-use crate::atlas::{Atlas, Chart};
-use crate::chain::kernel::LONGEST_STEP;
+use crate::adaptation::{Adaptation, Tuning};
+use crate::constants::LONGEST_STEP;
 use crate::optimise::Point;
 
 /// The anchor is far too long, so that a normal posterior reaches the longest step at once.
@@ -32,8 +32,8 @@ const THROUGH_EDGES: Aim = Aim {
     longest: 0.6,
 };
 
-/// The tuning of one chart.
-pub(super) struct ChartTuning {
+/// The tuning of one metric.
+pub(super) struct StepTuner {
     pub(super) step: DualAverage,
     /// The trajectories run in it.
     pub(super) history: Vec<DrawStats>,
@@ -42,12 +42,12 @@ pub(super) struct ChartTuning {
 }
 
 /// A warm-up in progress.
-pub(in crate::chain) struct Tuning {
+pub(in crate::chain) struct Warmup {
     pub(super) schedule: Schedule,
-    /// The charts, with the steps to try next.
-    pub(super) atlas: Atlas,
+    /// The metrics, with the steps to try next.
+    pub(super) adaptation: Adaptation,
     /// The whole posterior's, then the regions'.
-    pub(super) charts: Vec<ChartTuning>,
+    pub(super) tunings: Vec<StepTuner>,
     /// The caller's acceptance rate.
     pub(super) target_accept: Option<f64>,
     /// The draws so far.
@@ -56,21 +56,21 @@ pub(in crate::chain) struct Tuning {
     pub(super) fitted: usize,
 }
 
-impl Tuning {
+impl Warmup {
     pub(in crate::chain) fn new(
-        atlas: Atlas,
+        adaptation: Adaptation,
         schedule: Schedule,
         target_accept: Option<f64>,
     ) -> Self {
-        let tuning = |(index, chart): (usize, &Chart)| ChartTuning {
-            step: DualAverage::new(aim(chart, index > 0, target_accept), chart.step_size),
+        let warmup = |(index, tuning): (usize, &Tuning)| StepTuner {
+            step: DualAverage::new(aim(tuning, index > 0, target_accept), tuning.step_size),
             history: Vec::new(),
             edges: 0,
         };
         Self {
             schedule,
-            charts: atlas.charts().enumerate().map(tuning).collect(),
-            atlas,
+            tunings: adaptation.tunings().enumerate().map(warmup).collect(),
+            adaptation,
             target_accept,
             points: Vec::new(),
             fitted: 0,
@@ -79,14 +79,14 @@ impl Tuning {
 
     /// Whether the edge of the support has confined the draws.
     pub(in crate::chain) fn is_bounded(&self) -> bool {
-        self.atlas.charts().any(|chart| chart.passes_edges)
+        self.adaptation.tunings().any(|tuning| tuning.passes_edges)
     }
 }
 
-/// What the step size of a chart aims for.
-pub(super) fn aim(chart: &Chart, is_region: bool, target_accept: Option<f64>) -> Aim {
+/// What the step size of a metric aims for.
+pub(super) fn aim(tuning: &Tuning, is_region: bool, target_accept: Option<f64>) -> Aim {
     let rate = target_accept.unwrap_or(WHOLE.rate);
-    if chart.passes_edges {
+    if tuning.passes_edges {
         // The error of a step grows as its square, so a higher rate shortens it by the root.
         let caution = ((1.0 - rate) / (1.0 - WHOLE.rate)).sqrt().min(1.0);
         Aim {

@@ -293,7 +293,7 @@ impl Arms for Plan<'_> {
         // those who move, leaves each scenario only its own few patients to add up.
         let mut staying = std::mem::replace(&mut variants[0].shares, vec![(0, None)]);
         let leaving = (1..self.count()).map(|arm| {
-            let stay = match staying.iter_mut().find(|(own, _)| *own == arm) {
+            let stay = match staying.iter_mut().find(|(known, _)| *known == arm) {
                 Some((_, shares)) => shares.take().unwrap_or_else(|| vec![1.0; rows.len()]),
                 None => vec![0.0; rows.len()],
             };

@@ -1,26 +1,24 @@
-//! Draws that a surrogate proposes and the posterior screens (Liu's surrogate transitions).
+//! Draws that a surrogate proposes and the posterior accepts or rejects (delayed acceptance, or Liu's surrogate transitions).
 //!
 //! Trajectories are reversible for the surrogate. So accepting their end with the ratio of posterior
 //! to surrogate leaves the posterior exact, for one value of it and no gradient.
 
 use rand::RngExt;
 
-use super::kernel::{JITTER, Stretch, Trajectory};
+use super::kernel::{Stretch, Trajectory};
 use super::walker::Walker;
 use crate::Error;
-use crate::atlas::Atlas;
+use crate::adaptation::Adaptation;
+use crate::constants::{FAR_FROM_SURROGATE, JITTER};
 use crate::optimise::{Evaluator, Point};
 
-/// In standard deviations, along any one coordinate.
-const FAR: f64 = 4.5;
-
-pub(super) struct Screen<'e, 'a> {
+pub(super) struct DelayedAcceptance<'e, 'a> {
     pub(super) exact: &'e mut Evaluator<'a>,
     /// The trajectories that make one proposal.
     pub(super) trajectories: usize,
 }
 
-impl Screen<'_, '_> {
+impl DelayedAcceptance<'_, '_> {
     /// The log-posterior at the walker's point, and its excess over the surrogate's.
     fn measure(&mut self, walker: &mut Walker) -> Result<(f64, f64), Error> {
         let (position, log_jacobian) = walker.posterior.place(&walker.point.position);
@@ -35,7 +33,7 @@ impl Screen<'_, '_> {
             .point
             .position
             .iter()
-            .all(|normal| normal.abs() < FAR)
+            .all(|normal| normal.abs() < FAR_FROM_SURROGATE)
         {
             return Ok(());
         }
@@ -51,7 +49,7 @@ impl Screen<'_, '_> {
     pub(super) fn walk(
         &mut self,
         walker: &mut Walker,
-        atlas: &Atlas,
+        adaptation: &Adaptation,
         draws: usize,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
@@ -65,7 +63,7 @@ impl Screen<'_, '_> {
                 jitter: 1.0 + walker.rng.random_range(-JITTER..JITTER),
                 is_single: false,
             };
-            walker.follow(atlas, stretch, &mut |_, mut trajectory| {
+            walker.follow(adaptation, stretch, &mut |_, mut trajectory| {
                 trajectory.stats.diverging |= last.stats.diverging;
                 trajectory.stats.steps += last.stats.steps;
                 last = trajectory;

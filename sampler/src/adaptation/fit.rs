@@ -1,22 +1,22 @@
-//! Builds an atlas from draws.
+//! Builds an adaptation from draws.
 
 use linalg::Matrix;
 
 use super::metric::LARGEST_DENSE;
-use super::mixture::{self, Component};
-use super::{Atlas, Chart, Metric, Region, Responsibilities};
-use crate::modes::Mode;
-use crate::optimise::Point;
+use super::mixture::Component;
+use super::{Adaptation, Metric, Region, Responsibilities, Tuning, mixture};
+use crate::constants::*;
+use crate::point::Point;
 
-/// Each region costs a little in every gradient, and needs draws to be fitted and tuned.
-const MOST_REGIONS: usize = 8;
-/// The dense coordinates of a posterior that has too many for all to be dense.
-const CHOSEN_COORDINATES: usize = 16;
-/// Outside the dense coordinates a region follows the whole posterior, unless its centre or its log
-/// scale differs by more than this. Noise in hundreds of coordinates would stop every jump.
-const NOTABLE_DIFFERENCE: f64 = 0.5;
-/// The weight, beside fitted regions, of the modes' own. They keep a seldom visited mode in reach.
-const RESERVE_WEIGHT: f64 = 0.05;
+/// One of several modes.
+pub(crate) struct Mode {
+    /// Its estimated share of the mass.
+    pub(crate) share: f64,
+    /// Where it is, in the target's coordinates.
+    pub(crate) position: Vec<f64>,
+    /// Draws from its Laplace approximation, in the heaviest mode's normals.
+    pub(crate) cloud: Vec<Vec<f64>>,
+}
 
 /// The `count` coordinates of highest `score`, in order, or all if they are few enough to be dense.
 fn highest(dimension: usize, score: impl Fn(usize) -> f64) -> Vec<usize> {
@@ -78,7 +78,7 @@ impl Region {
         }
         (metric.mixing, metric.dense) = (Some(component.mixing), dense.to_vec());
         Self {
-            chart: Chart::untuned(metric),
+            tuning: Tuning::untuned(metric),
             log_weight: weight.ln(),
             log_volume,
             log_height: weight.ln() - component.log_volume,
@@ -113,20 +113,20 @@ pub(crate) fn laplace_regions(modes: &[Mode]) -> Vec<Region> {
     regions_of_modes(modes, &dense, 1.0)
 }
 
-impl Atlas {
-    /// One chart for the `points`, which the edge of the support may have `bounded`.
+impl Adaptation {
+    /// One metric for the `points`, which the edge of the support may have `bounded`.
     pub(crate) fn single(points: &[Point], bounded: bool) -> Self {
-        let mut atlas = Self::identity(points[0].position.len());
+        let mut adaptation = Self::identity(points[0].position.len());
         if let Some(metric) = Metric::estimate(points, &irregular_coordinates(points), bounded) {
-            atlas.whole.metric = metric;
+            adaptation.whole.metric = metric;
         }
-        atlas.whole.passes_edges = bounded;
-        atlas
+        adaptation.whole.passes_edges = bounded;
+        adaptation
     }
 
     /// As many regions as the `points` call for, and one for each of several `modes`.
     pub(crate) fn mixed(points: &[Point], bounded: bool, modes: &[Mode]) -> Self {
-        let mut atlas = Self::single(points, bounded);
+        let mut adaptation = Self::single(points, bounded);
         let dense = irregular_coordinates(points);
         let draws: Vec<&[f64]> = points.iter().map(|point| &*point.position).collect();
         let reserve = regions_of_modes(modes, &dense, RESERVE_WEIGHT);
@@ -140,17 +140,17 @@ impl Atlas {
         let components = mixture::fit(&columns(&draws, &dense), memberships, MOST_REGIONS);
         let region = |component: Component| {
             let weight = component.count() / draws.len() as f64;
-            Region::new(component, weight, &draws, &dense, &atlas.whole.metric)
+            Region::new(component, weight, &draws, &dense, &adaptation.whole.metric)
         };
-        atlas.regions = components.into_iter().map(region).collect();
-        atlas.regions.extend(reserve);
-        let whole_volume = atlas.whole.metric.log_volume();
-        for region in &mut atlas.regions {
+        adaptation.regions = components.into_iter().map(region).collect();
+        adaptation.regions.extend(reserve);
+        let whole_volume = adaptation.whole.metric.log_volume();
+        for region in &mut adaptation.regions {
             region.log_volume -= whole_volume;
         }
-        if atlas.regions.len() < 2 {
-            atlas.regions.clear();
+        if adaptation.regions.len() < 2 {
+            adaptation.regions.clear();
         }
-        atlas
+        adaptation
     }
 }

@@ -7,10 +7,10 @@
 use linalg::{Matrix, add_scaled, dot, mean};
 use serde::{Deserialize, Serialize};
 
-use crate::optimise::Point;
+use crate::point::Point;
 
 /// Correlations are learnt among at most this many coordinates.
-pub(super) const LARGEST_DENSE: usize = 40;
+pub(crate) const LARGEST_DENSE: usize = 40;
 /// Where the gradient hardly varies, as between hard bounds, the variance is at most this multiple
 /// of the draws' own.
 const LARGEST_INFLATION: f64 = 4.0;
@@ -24,13 +24,13 @@ const CONFINEMENT: f64 = 0.3;
 /// The map `normals = shift + scale ⊙ (mixing · inner)`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Metric {
-    pub(super) shift: Vec<f64>,
-    pub(super) scale: Vec<f64>,
+    pub(crate) shift: Vec<f64>,
+    pub(crate) scale: Vec<f64>,
     /// A symmetric matrix and its inverse.
-    pub(super) mixing: Option<[Matrix; 2]>,
+    pub(crate) mixing: Option<[Matrix; 2]>,
     /// The *dense* coordinates, on which `mixing` acts, unless they are the first so many.
     #[serde(default)]
-    pub(super) dense: Vec<usize>,
+    pub(crate) dense: Vec<usize>,
 }
 
 impl Metric {
@@ -43,7 +43,7 @@ impl Metric {
         }
     }
 
-    pub(super) fn has_dimension(&self, dimension: usize) -> bool {
+    pub(crate) fn has_dimension(&self, dimension: usize) -> bool {
         let size = self.dense_size();
         let mut matrices = self.mixing.iter().flatten();
         self.shift.len() == dimension
@@ -115,7 +115,7 @@ impl Metric {
     }
 
     /// The log-determinant of the map.
-    pub(super) fn log_volume(&self) -> f64 {
+    pub(crate) fn log_volume(&self) -> f64 {
         let eigen = (self.mixing.iter()).filter_map(|[mixing, _]| mixing.eigen().ok());
         let stretches = eigen
             .flat_map(|(values, _)| values)
@@ -160,7 +160,7 @@ impl Metric {
     }
 
     /// The squared length of the inner point's dense coordinates. Sets `pull` to half its gradient.
-    pub(super) fn squared_distance(
+    pub(crate) fn squared_distance(
         &self,
         normals: &[f64],
         pull: &mut Vec<f64>,

@@ -12,13 +12,13 @@ use crate::{Error, Observer, Target};
 pub(crate) type Turn<'a, Job> = dyn Fn(&mut Job, &mut Evaluator) -> Result<bool, Error> + Sync + 'a;
 
 /// Hands out evaluators of a target, and counts their gradients.
-pub(crate) struct Crew<'a> {
+pub(crate) struct Workers<'a> {
     pub(crate) target: &'a dyn Target,
     pub(crate) observer: &'a dyn Observer,
     gradients: AtomicU64,
 }
 
-impl<'a> Crew<'a> {
+impl<'a> Workers<'a> {
     pub(crate) fn new(target: &'a dyn Target, observer: &'a dyn Observer) -> Self {
         Self {
             target,

@@ -9,23 +9,16 @@ mod fit;
 mod metric;
 mod mixture;
 
+use crate::constants::{FIRST_STEP, FREEDOM, MAX_TREE_DEPTH};
 use linalg::{add_scaled, log_sum_exp};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use fit::{irregular_coordinates, laplace_regions};
+pub(crate) use fit::{Mode, irregular_coordinates, laplace_regions};
 pub(crate) use metric::Metric;
 
-use crate::chain::MAX_TREE_DEPTH;
-
-/// The step from which tuning starts.
-const FIRST_STEP: f64 = 0.5;
-/// Responsibilities come from Student densities of so many degrees of freedom, since normal ones
-/// meet in a wall far from their centres.
-const FREEDOM: f64 = 10.0;
-
-/// Coordinates, and how trajectories are run in them.
+/// A metric, with the step size and the limits of trajectories under it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Chart {
+pub(crate) struct Tuning {
     pub(crate) metric: Metric,
     pub(crate) step_size: f64,
     /// The limit on tree depth.
@@ -35,7 +28,7 @@ pub(crate) struct Chart {
     pub(crate) passes_edges: bool,
 }
 
-impl Chart {
+impl Tuning {
     pub(crate) fn untuned(metric: Metric) -> Self {
         Self {
             metric,
@@ -49,54 +42,55 @@ impl Chart {
 /// One component of the mixture.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Region {
-    pub(crate) chart: Chart,
+    #[serde(rename = "chart")]
+    pub(crate) tuning: Tuning,
     /// The logarithm of its share of the mass.
     pub(crate) log_weight: f64,
-    /// The log-determinant of the chart's map, less that of the whole posterior's.
+    /// The log-determinant of the metric's map, less that of the whole posterior's.
     pub(crate) log_volume: f64,
     /// The logarithm of its weight over its volume in the dense coordinates.
     log_height: f64,
 }
 
-/// A chart of the whole posterior, and its regions if it needs any.
+/// All that warm-up learns: a tuning for the whole posterior, and its regions if it needs any.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Atlas {
+pub(crate) struct Adaptation {
     #[serde(flatten)]
-    pub(crate) whole: Chart,
+    pub(crate) whole: Tuning,
     #[serde(default)]
     pub(crate) regions: Vec<Region>,
-    /// The [trust](crate::geometry::Geometry::fit_trust) of the normals that the charts describe.
-    #[serde(default)]
-    pub(crate) trust: Vec<f64>,
+    /// The [centredness](crate::geometry::Geometry::fit_centredness) of the normals that the metrics describe.
+    #[serde(default, rename = "trust")]
+    pub(crate) centredness: Vec<f64>,
 }
 
-impl Atlas {
+impl Adaptation {
     /// The change of variables alone.
     pub(crate) fn identity(dimension: usize) -> Self {
         Self {
-            whole: Chart::untuned(Metric::identity(dimension)),
+            whole: Tuning::untuned(Metric::identity(dimension)),
             regions: Vec::new(),
-            trust: Vec::new(),
+            centredness: Vec::new(),
         }
     }
 
     pub(crate) fn has_dimension(&self, dimension: usize) -> bool {
-        self.charts()
-            .all(|chart| chart.metric.has_dimension(dimension))
+        self.tunings()
+            .all(|tuning| tuning.metric.has_dimension(dimension))
     }
 
-    /// The whole posterior's chart, then the regions'.
-    pub(crate) fn charts(&self) -> impl Iterator<Item = &Chart> {
-        std::iter::once(&self.whole).chain(self.regions.iter().map(|region| &region.chart))
+    /// The whole posterior's metric, then the regions'.
+    pub(crate) fn tunings(&self) -> impl Iterator<Item = &Tuning> {
+        std::iter::once(&self.whole).chain(self.regions.iter().map(|region| &region.tuning))
     }
 
-    pub(crate) fn chart(&self, region: Option<usize>) -> &Chart {
-        region.map_or(&self.whole, |region| &self.regions[region].chart)
+    pub(crate) fn tuning(&self, region: Option<usize>) -> &Tuning {
+        region.map_or(&self.whole, |region| &self.regions[region].tuning)
     }
 
-    pub(crate) fn chart_mut(&mut self, region: Option<usize>) -> &mut Chart {
+    pub(crate) fn tuning_mut(&mut self, region: Option<usize>) -> &mut Tuning {
         match region {
-            Some(region) => &mut self.regions[region].chart,
+            Some(region) => &mut self.regions[region].tuning,
             None => &mut self.whole,
         }
     }
@@ -118,7 +112,7 @@ impl Responsibilities {
         self.logs.clear();
         self.slopes.resize_with(regions.len(), Vec::new);
         for (region, slope) in regions.iter().zip(&mut self.slopes) {
-            let metric = &region.chart.metric;
+            let metric = &region.tuning.metric;
             let square = metric.squared_distance(normals, slope, &mut self.scratch);
             let power = FREEDOM + slope.len() as f64;
             self.logs
@@ -131,12 +125,17 @@ impl Responsibilities {
     }
 
     /// Adds `∇ ln rₖ = Σⱼ (δⱼₖ − rⱼ) ∇ ln qⱼ`, at the point last measured, to `gradient`.
-    pub(crate) fn add_gradient(&mut self, regions: &[Region], own: usize, gradient: &mut [f64]) {
-        self.scratch.clone_from(&self.slopes[own]);
+    pub(crate) fn add_gradient(
+        &mut self,
+        regions: &[Region],
+        current: usize,
+        gradient: &mut [f64],
+    ) {
+        self.scratch.clone_from(&self.slopes[current]);
         for (log, slope) in self.logs.iter().zip(&self.slopes) {
             add_scaled(&mut self.scratch, -log.exp(), slope);
         }
-        let coordinates = regions[own].chart.metric.dense_coordinates();
+        let coordinates = regions[current].tuning.metric.dense_coordinates();
         for (coordinate, value) in coordinates.zip(&self.scratch) {
             gradient[coordinate] += value;
         }

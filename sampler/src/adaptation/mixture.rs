@@ -18,20 +18,20 @@ const SMALLEST_VARIANCE: f64 = 1e-8;
 
 /// A normal distribution with covariance `diag(scale) · mixing² · diag(scale)`.
 #[derive(Clone)]
-pub(super) struct Component {
+pub(crate) struct Component {
     /// Each draw's probability of belonging to it.
-    pub(super) members: Vec<f64>,
-    pub(super) mean: Vec<f64>,
-    pub(super) scale: Vec<f64>,
+    pub(crate) members: Vec<f64>,
+    pub(crate) mean: Vec<f64>,
+    pub(crate) scale: Vec<f64>,
     /// The symmetric root of the correlation matrix, and its inverse.
-    pub(super) mixing: [Matrix; 2],
+    pub(crate) mixing: [Matrix; 2],
     /// Half the log-determinant of the covariance.
-    pub(super) log_volume: f64,
+    pub(crate) log_volume: f64,
 }
 
 impl Component {
     /// The moments of the weighted `draws`, one to a column, with correlations shrunk towards zero.
-    pub(super) fn fit(draws: &Matrix, members: Vec<f64>) -> Option<Self> {
+    pub(crate) fn fit(draws: &Matrix, members: Vec<f64>) -> Option<Self> {
         let (size, count) = (draws.rows(), members.iter().sum::<f64>());
         if count.is_nan() || count < size as f64 + SPARE_DRAWS {
             return None;
@@ -77,7 +77,7 @@ impl Component {
         })
     }
 
-    pub(super) fn count(&self) -> f64 {
+    pub(crate) fn count(&self) -> f64 {
         self.members.iter().sum()
     }
 
@@ -181,7 +181,7 @@ fn expectation(draws: &Matrix, components: &[Component]) -> (Vec<Vec<f64>>, f64)
 }
 
 /// At most `most` components for the `draws`, one to a column, grown from first `memberships`.
-pub(super) fn fit(draws: &Matrix, memberships: Vec<Vec<f64>>, most: usize) -> Vec<Component> {
+pub(crate) fn fit(draws: &Matrix, memberships: Vec<Vec<f64>>, most: usize) -> Vec<Component> {
     let mut mixture = Mixture::refine(draws, memberships);
     loop {
         let memberships = mixture.split(draws, most);

@@ -1,21 +1,15 @@
 //! A verdict on a run, with warnings that say what to do.
 
+mod tails;
+
+pub(crate) use tails::heavy_tails;
+
 use feedback::{Code, Diagnostic, Text, in_words, option, option_set, text};
 use linalg::{mean, variance};
 
-use super::Summary;
-use crate::chain::MAX_TREE_DEPTH;
+use crate::constants::*;
+use crate::diagnostics::Summary;
 use crate::{Chain, DrawStats, Run};
-
-pub(crate) const RHAT_LIMIT: f64 = 1.01;
-/// The limit even where chance could explain more.
-const LOOSEST_RHAT_LIMIT: f64 = 1.03;
-/// The share of sound runs that may fail for their R-hats, by Bonferroni's bound.
-const FALSE_ALARMS: f64 = 0.02;
-pub(crate) const SMALLEST_ESS: f64 = 400.0;
-const SMALLEST_EBFMI: f64 = 0.3;
-/// The share of divergent draws above which the run is not trusted.
-const TOLERATED_DIVERGENCES: f64 = 0.001;
 
 /// Whether a run can be trusted.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -81,10 +81,8 @@ mod tests {
     #[test]
     fn a_stored_way_leads_back_with_either_slash() {
         let scratch = tempfile::tempdir().unwrap();
-        let (file, folder) = (
-            scratch.path().join("data").join("a.csv"),
-            scratch.path().join("fits").join("one"),
-        );
+        let file = scratch.path().join("data").join("a.csv");
+        let folder = scratch.path().join("fits").join("one");
         std::fs::create_dir(scratch.path().join("data")).unwrap();
         std::fs::write(&file, "").unwrap();
         assert_eq!(

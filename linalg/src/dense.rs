@@ -169,6 +169,21 @@ impl Matrix {
         ))
     }
 
+    /// The lower Cholesky factor of a positive semidefinite matrix, of which only the lower half is read.
+    /// A row that earlier ones give, to within a `share` of its diagonal, gets a column of zeros.
+    pub fn semidefinite_cholesky(&self, share: f64) -> Self {
+        let mut factor = Self::zeros(self.rows, self.rows);
+        for (i, j) in (0..self.rows).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let left = self[(i, j)] - dot(&factor.row(i)[..j], factor.row(j));
+            factor[(i, j)] = match i == j {
+                true if left > share * self[(i, i)] => left.sqrt(),
+                false if factor[(j, j)] > 0.0 => left / factor[(j, j)],
+                _ => 0.0,
+            };
+        }
+        factor
+    }
+
     /// A symmetric positive definite matrix raised to each of `powers`.
     pub fn powers<const N: usize>(&self, powers: [f64; N]) -> Result<[Self; N], NotFinite> {
         let (values, vectors) = self.eigen()?;

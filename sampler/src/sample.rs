@@ -108,10 +108,8 @@ impl Session<'_> {
             let smallest = |size: fn(&Summary) -> f64| {
                 summaries.iter().map(size).fold(f64::INFINITY, f64::min)
             };
-            let (bulk, tail) = (
-                smallest(|summary| summary.ess_bulk),
-                smallest(|summary| summary.ess_tail),
-            );
+            let bulk = smallest(|summary| summary.ess_bulk);
+            let tail = smallest(|summary| summary.ess_tail);
             // Short chains fail the other checks by chance, so go on a while for those too.
             let done = bulk >= wanted && {
                 let healthy = wanted < SMALLEST_ESS

@@ -34,10 +34,8 @@ pub(super) fn run(
         _ => {}
     }
     let answer = terminal.within(|context| (task.run)(keywords, context))?;
-    let (view, text) = (
-        &answer.output,
-        answer.output.text.as_deref().unwrap_or_default(),
-    );
+    let view = &answer.output;
+    let text = answer.output.text.as_deref().unwrap_or_default();
     let wrote = answer
         .written
         .iter()

@@ -7,8 +7,6 @@ use models::assess::Disclosure;
 use models::cohort::{Cohort, Estimates, Groups};
 use models::predict::{Estimate, Quantity, Question, Setting, Subjects};
 use models::spec::ExternalKind;
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
 use survival::nonparametric::Estimator;
 use survival::time::TimeUnit;
 
@@ -83,7 +81,10 @@ impl<'a> Tracer<'a> {
         );
         let remedy = text!["use ", task("standings"), ", or a coarser column"];
         require(groups.len() <= MOST_GROUPS, "by", problem, remedy)?;
-        let sample = sample(case_mix, &codes, groups.len());
+        let sample = match case_mix.frame.weights().is_none() && codes.len() > MOST_PATIENTS {
+            true => Cow::Owned(case_mix.subsample(MOST_PATIENTS, &codes).into_owned()),
+            false => case_mix,
+        };
         let late = (sample.entry.as_ref()).map_or("", |_| ", weighted for late entry");
         let curves = FittedCurves {
             fit: fit.fit,
@@ -240,10 +241,8 @@ impl<'a> Tracer<'a> {
     }
 
     fn predict(&mut self, question: Question) -> Result<Vec<Estimate>> {
-        let (subjects, question) = (
-            Subjects::cohort(&self.sample),
-            question.with_draws(SKETCH_DRAWS),
-        );
+        let subjects = Subjects::cohort(&self.sample);
+        let question = question.with_draws(SKETCH_DRAWS);
         let prediction = self.fit.fitted()?.predict(&subjects, &question)?;
         for found in prediction
             .diagnostics
@@ -268,22 +267,6 @@ impl FittedCurves<'_> {
     pub fn year(&self) -> f64 {
         TimeUnit::Years.convert(1.0, self.fit.design().unit)
     }
-}
-
-/// The cohort or, if it is large and unweighted, a random sample of each group.
-fn sample<'a>(cohort: Cow<'a, Cohort>, codes: &[u32], groups: usize) -> Cow<'a, Cohort> {
-    if codes.len() <= MOST_PATIENTS || cohort.frame.weights().is_some() {
-        return cohort;
-    }
-    let mut rows: Vec<usize> = (0..codes.len()).collect();
-    rows.shuffle(&mut rand::rngs::StdRng::seed_from_u64(1));
-    let mut taken = vec![0; groups];
-    rows.retain(|&row| {
-        taken[codes[row] as usize] += 1;
-        taken[codes[row] as usize] <= MOST_PATIENTS
-    });
-    rows.sort_unstable();
-    Cow::Owned(cohort.select(&rows))
 }
 
 /// A trial's arms, the factor that external evidence is about, or the only covariate of a model of all causes.

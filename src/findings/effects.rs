@@ -120,10 +120,8 @@ impl<'a> Typical<'a> {
     fn ratios(&self, most: usize, later: Vec<f64>) -> Result<Ratios> {
         let time =
             (TimeUnit::Years.convert(1.0, self.fit.design().unit)).min(self.fit.last_time() / 2.0);
-        let (times, patient) = (
-            [vec![time], later].concat(),
-            Frame::of_settings(&self.setting),
-        );
+        let times = [vec![time], later].concat();
+        let patient = Frame::of_settings(&self.setting);
         let ratio = |comparison: &Comparison| {
             let [set, versus] = [&comparison.value, &comparison.reference]
                 .map(|value| vec![(comparison.column.clone(), value.clone())]);

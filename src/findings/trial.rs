@@ -65,10 +65,8 @@ pub(crate) struct Comparison<'a> {
 
 /// The times at which curves are drawn.
 pub(crate) fn figure_times(cohort: &Cohort, horizon: f64) -> Vec<f64> {
-    let (last, shares) = (
-        cohort.last_time(),
-        (1..=STEPS).map(|step| f64::from(step) / f64::from(STEPS)),
-    );
+    let last = cohort.last_time();
+    let shares = (1..=STEPS).map(|step| f64::from(step) / f64::from(STEPS));
     let later = shares
         .clone()
         .filter(|_| horizon > last)

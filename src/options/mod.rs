@@ -80,3 +80,14 @@ pub(crate) fn disclosure(suppress: Option<usize>) -> Disclosure {
     let least = suppress.unwrap_or(0) as f64;
     Disclosure { least }
 }
+
+/// Refuses numbers of knots to try, for a baseline that has none.
+pub(crate) fn knots(counts: &[usize], model: &crate::ModelSpec) -> Result<()> {
+    let (has_use, remedy) = (model.baseline.has_knots(), "use m-spline or royston-parmar");
+    require(
+        has_use || counts.is_empty(),
+        "knots",
+        "this baseline has none",
+        remedy,
+    )
+}

@@ -28,10 +28,8 @@ const AGE_ON_HAZARD: f64 = 0.015;
 
 /// `cohort.csv` and `life-table.csv`.
 pub(crate) fn ten_sites() -> [(&'static str, String); 2] {
-    let (population, mut text) = (
-        Population::new(),
-        "site,sex,age,diagnosed,years,dead\n".to_owned(),
-    );
+    let population = Population::new();
+    let mut text = "site,sex,age,diagnosed,years,dead\n".to_owned();
     for (stream, (site, patients, men, mean_age, log_odds, scale, shape)) in (0..).zip(SITES) {
         let mut random = random_stream(1, stream);
         for _ in 0..patients {

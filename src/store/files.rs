@@ -207,10 +207,8 @@ impl Serialize for Stored {
 impl<'de> Deserialize<'de> for Stored {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let (analysis, contents) = <(Analysis, Contents)>::deserialize(input)?;
-        let (checksums, run) = (
-            contents.record.older.checksums.clone(),
-            contents.record.run.clone(),
-        );
+        let checksums = contents.record.older.checksums.clone();
+        let run = contents.record.run.clone();
         let estimation = contents
             .working()
             .ok_or_else(|| serde::de::Error::custom(DISAGREEMENT))?;

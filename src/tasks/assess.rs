@@ -143,10 +143,8 @@ impl Checked<'_> {
                 &residuals.by_level(column)?,
             ));
         }
-        let (tests, deaths) = (
-            assessment::tests(&findings),
-            assessment::deaths(by, &counts),
-        );
+        let tests = assessment::tests(&findings);
+        let deaths = assessment::deaths(by, &counts);
         let html = assessment::page(&findings, &figures, work.context.spelling);
         let [tests_csv, deaths_csv] = [&tests, &deaths].map(ResultTable::to_csv);
         let named = [

@@ -72,10 +72,8 @@ impl Request {
     fn path_in_draft(&self, path: &Path) -> Result<String> {
         let absolute =
             |path: &Path| std::path::absolute(path).map_err(|cause| reading(path, cause));
-        let (full, draft) = (
-            absolute(path)?,
-            absolute(self.out.as_deref().unwrap_or(Path::new("model.toml")))?,
-        );
+        let full = absolute(path)?;
+        let draft = absolute(self.out.as_deref().unwrap_or(Path::new("model.toml")))?;
         let within = draft
             .parent()
             .and_then(|folder| full.strip_prefix(folder).ok());

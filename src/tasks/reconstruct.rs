@@ -203,10 +203,8 @@ fn remarks(
         );
         found.extend((count > 0).then(|| Diagnostic::notice(code, words)));
     }
-    let ((time, distance), events) = (
-        points.distance_to(&arm.steps),
-        rows.event.iter().filter(|&&event| event).count(),
-    );
+    let (time, distance) = points.distance_to(&arm.steps);
+    let events = rows.event.iter().filter(|&&event| event).count();
     let words = format!(
         "{} patients and {events} events, whose curve is within {distance:.4} of the digitised one",
         rows.time.len()

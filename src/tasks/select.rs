@@ -63,6 +63,7 @@ struct Checked<'a> {
 impl Request {
     fn resolve(&self, work: &Work) -> Result<Checked<'_>> {
         let (analysis, memory) = work.analysis(&self.model)?;
+        crate::options::knots(&self.knots, &analysis.model)?;
         work.may_write(&self.out)?;
         let scope = Scope {
             interactions: self.interactions,

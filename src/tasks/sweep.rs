@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 
 use feedback::{option, text};
-use models::spec::{Baseline, ExternalKind, Knots};
+use models::spec::{ExternalKind, Knots};
 use survival::hazard::Waning;
 
 pub use super::many::Output;
@@ -70,17 +70,7 @@ impl Request {
             "it needs arms",
             remedy,
         )?;
-        use Baseline::{MSpline, Piecewise, Rcs, RoystonParmar, ThinPlate};
-        let has_knots = matches!(
-            model.baseline,
-            ThinPlate | Piecewise | Rcs | RoystonParmar | MSpline
-        );
-        require(
-            has_knots || self.knots.is_empty(),
-            "knots",
-            "this baseline has none",
-            "use m-spline or royston-parmar",
-        )?;
+        crate::options::knots(&self.knots, model)?;
         let candidates = self.candidates(&plan)?;
         plan.patients()?;
         work.outputs(plan.out, FILES)?;
@@ -102,10 +92,8 @@ impl Request {
             candidates.push(variant(format!("knots-{count}"), changed));
         }
         for &end in &self.effect_ends {
-            let (mut candidate, unit) = (
-                variant(format!("effect-ends-{end}"), analysis.clone()),
-                analysis.model.unit,
-            );
+            let mut candidate = variant(format!("effect-ends-{end}"), analysis.clone());
+            let unit = analysis.model.unit;
             let sources = candidate.analysis.external.iter_mut();
             let beliefs =
                 Vec::from_iter(sources.filter(|source| source.kind == ExternalKind::HazardRatio));

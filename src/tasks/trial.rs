@@ -89,10 +89,8 @@ pub(super) struct Setup<'a> {
 
 impl Questions {
     pub(super) fn resolve(&self, work: &Work) -> Result<Plan<'_>> {
-        let (horizon, waning) = (
-            options::horizon(self.horizon)?,
-            options::waning(&self.waning)?,
-        );
+        let horizon = options::horizon(self.horizon)?;
+        let waning = options::waning(&self.waning)?;
         after_zero("times", &self.times)?;
         let (mut analysis, memory) = work.analysis(&self.model)?;
         analysis.data.arm = self.arm.clone().or(analysis.data.arm);
@@ -238,10 +236,8 @@ impl<'a> Setup<'a> {
     }
 
     fn fill(&self, entry: &mut Entry, candidate: &Candidate, progress: &Silent) -> Result<Fitted> {
-        let (prepared, options) = (
-            self.prepared.clone().for_model(&candidate.analysis),
-            &self.plan.options,
-        );
+        let prepared = self.prepared.clone().for_model(&candidate.analysis);
+        let options = &self.plan.options;
         let job = prepared.job(options, progress)?;
         let safe_name = candidate.name.replace(
             |letter: char| !(letter.is_ascii_alphanumeric() || letter == '.'),
@@ -349,21 +345,11 @@ pub(super) fn report(entries: &[Entry], work: &Work) {
                 "{} of {} models {words}: {}",
                 names.len(),
                 entries.len(),
-                first_few(&names)
+                feedback::first_few(names.iter().map(|&name| name.into()), 8)
             );
             work.diagnostic(
                 &Diagnostic::warning(code, problem).with_remedy("see the column `cautions`"),
             );
         }
     }
-}
-
-fn first_few(names: &[&str]) -> String {
-    const SHOWN: usize = 8;
-    let rest = if names.len() > SHOWN {
-        " and others"
-    } else {
-        ""
-    };
-    names[..names.len().min(SHOWN)].join(", ") + rest
 }

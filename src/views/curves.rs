@@ -136,10 +136,8 @@ impl FittedCurves<'_> {
             true => ("net-survival", survival_name(self.fit), "Pohar Perme"),
             false => ("survival", "Survival", "Kaplan–Meier"),
         };
-        let (mut series, are_many) = (
-            self.lines(&survival.fitted, Series::survival),
-            self.groups.len() > 2,
-        );
+        let mut series = self.lines(&survival.fitted, Series::survival);
+        let are_many = self.groups.len() > 2;
         let mut caption = format!(
             "{label}{}, averaged over {}, with 95% bands",
             self.division(),

@@ -21,9 +21,7 @@ pub(crate) fn figure(arms: &[Arm]) -> String {
             Series::exact(label("reconstructed"), ink, Mark::Steps, steps),
         ]
     });
-    let (x, y) = (
-        Axis::new("Time").including(0.0),
-        Axis::probability("Survival"),
-    );
+    let x = Axis::new("Time").including(0.0);
+    let y = Axis::probability("Survival");
     Curves::new(x, y, series.collect()).svg().to_string()
 }

@@ -7,10 +7,8 @@ use crate::table::{Cell, ResultTable};
 
 /// A sheet for each named table, with its header frozen and its numbers at full precision.
 pub(super) fn workbook(sheets: &[(&str, ResultTable)]) -> Result<Vec<u8>> {
-    let (bold, rounded) = (
-        Format::new().set_bold(),
-        Format::new().set_num_format("0.000"),
-    );
+    let bold = Format::new().set_bold();
+    let rounded = Format::new().set_num_format("0.000");
     let write = || -> Result<Vec<u8>, XlsxError> {
         let mut workbook = Workbook::new();
         for (name, table) in sheets {

@@ -106,10 +106,8 @@ impl Date {
     /// The moment that a decimal year stands for: 2001.5 is halfway through 2001.
     pub fn from_decimal_year(year: f64) -> Self {
         let whole = year.floor() as i32;
-        let (start, end) = (
-            Self::new_year(whole),
-            Self::new_year(whole.saturating_add(1)),
-        );
+        let start = Self::new_year(whole);
+        let end = Self::new_year(whole.saturating_add(1));
         Self(start.0 + (year - year.floor()) * (end.0 - start.0))
     }
 

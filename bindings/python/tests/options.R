@@ -5,7 +5,11 @@ outcome <- function(call) {
   setwd(call$folder)
   keywords <- call$keywords
   name <- switch(call$task, fit = "graunt", predict = "predict", paste0("graunt_", call$task))
-  if (call$task == "predict") keywords$fit <- graunt_open(keywords$fit)
+  if (call$task == "predict") {
+    is_input <- names(keywords) %in% c("data", "life_table", "graphs", "external")
+    keywords$fit <- do.call(graunt_open, c(keywords$fit, keywords[is_input]))
+    keywords <- keywords[!is_input]
+  }
   names(keywords)[names(keywords) == "fit" & call$task == "predict"] <- "object"
   names(keywords)[names(keywords) == "model" & call$task != "bench"] <- "formula"
   result <- suppressWarnings(do.call(name, c(keywords, quiet = TRUE, threads = 1)))

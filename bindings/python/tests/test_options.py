@@ -48,9 +48,10 @@ def folder(tmp_path_factory):
         "plain.toml": data + background + model.format(""),
         "overall.toml": data + model.format(""),
         "excess.toml": data + background + model.format(" + (1 | hospital)"),
+        "crossing.toml": data + model.format(" + rate").replace("'weibull'", "'rcs'\nknots = 8"),
         "gaps.toml": data + background + model.format(" + stage4") + "missing = { stage4 = 'age' }",
         "scenarios.toml": f"[[scenario]]\nname = 'moved'\nmove = [{{ {move} }}]",
-        "curve.csv": "time,survival\n0,1\n1,0.7\n2,0.9\n3,0.9\n4,0.9\n5,0.6\n6,0.45\n",
+        "curve.csv": "time,survival\n0,1\n0.5,0.75\n0.8,0.72\n1,0.7\n2,0.9\n3,0.9\n4,0.9\n5,0.6\n6,0.45\n",
         "risk.csv": "time,at_risk\n0,30\n",
         "counts.csv": "start,stop,n,r\n1,2,200,160\n",
     }.items():

@@ -81,7 +81,7 @@ fn is_held_fit(value: &Value) -> bool {
 fn check_table(name: &str, kind: &Kind, value: &Value, keywords: &Keywords) -> Result<()> {
     let is_table = match value {
         Value::Array(files) => name == "life_table" && files.iter().all(Value::is_string),
-        _ => value.is_string() || value.is_object() && name != "data",
+        _ => value.is_string() || value.is_object() && !matches!(name, "data" | "life_table"),
     };
     let (problem, remedy) = match (name, kind) {
         ("data", _) if keywords.get("fit").is_some_and(is_held_fit) => (

@@ -141,11 +141,9 @@ impl<'a> Registers<'a> {
 
     pub(super) fn execute(&mut self, instruction: &Instruction) {
         let &Instruction { code, s, t, .. } = instruction;
-        let (x, a, b) = (
-            self.x.clone(),
-            || self.column(instruction.a),
-            || self.column(instruction.b),
-        );
+        let x = self.x.clone();
+        let a = || self.column(instruction.a);
+        let b = || self.column(instruction.b);
         self.x = match code {
             Code::Load => a(),
             Code::Splat => self.scalar(s),

@@ -80,11 +80,9 @@ impl Joint {
         );
         let mut matrices = vec![first.expand(dims)];
         if let Kind::Normal { is_factored } = self.kind {
-            let (given, own, size) = (
-                self.arguments[1].matrix(device),
-                self.arguments[1].dims(),
-                dims[1],
-            );
+            let given = self.arguments[1].matrix(device);
+            let own = self.arguments[1].dims();
+            let size = dims[1];
             assert!(
                 own == [size; 2],
                 "`multi_normal` has values of {size} elements, but a matrix of shape {own:?}: make it {size} by {size}"

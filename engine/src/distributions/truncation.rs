@@ -49,10 +49,8 @@ impl Truncated {
             runner.run(&[&[x], arguments].concat(), &mut tail);
             tail[0] > log_share
         };
-        let (bound, step) = (
-            *arguments.last()?,
-            if self.keeps_upper { 1.0 } else { -1.0 },
-        );
+        let bound = *arguments.last()?;
+        let step = if self.keeps_upper { 1.0 } else { -1.0 };
         let reach = (0..1000)
             .map(|power| bound + step * 2_f64.powi(power))
             .find(|&x| !is_short(x))?;

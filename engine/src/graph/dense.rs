@@ -45,14 +45,12 @@ impl Graph {
 
     /// The result of a routine, as a vector.
     pub(crate) fn dense(&mut self, routine: Routine, operands: [Matrix; 2], form: Form) -> Id {
-        let (len, dense) = (
-            form.entries(),
-            Dense {
-                routine,
-                operands,
-                form,
-            },
-        );
+        let len = form.entries();
+        let dense = Dense {
+            routine,
+            operands,
+            form,
+        };
         if let [Op::Data(a), Op::Data(b)] = operands.map(|matrix| self.op(matrix.entries)) {
             let mut result = vec![0.0; len];
             routine.run(dense.forms(), a.values(), b.values(), &mut result);

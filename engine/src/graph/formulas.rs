@@ -149,11 +149,9 @@ impl Graph {
     pub(crate) fn expm1(&mut self, z: Id) -> Id {
         let (exp, exprel) = (self.unary(Unary::Exp, z), self.unary(Unary::Exprel, z));
         let (size, one) = (self.unary(Unary::Abs, z), self.constant(1.0));
-        let (near, far, is_near) = (
-            self.mul(z, exprel),
-            self.shift(-1.0, exp),
-            self.less(size, one),
-        );
+        let near = self.mul(z, exprel);
+        let far = self.shift(-1.0, exp);
+        let is_near = self.less(size, one);
         let value = self.choose(is_near, near, far);
         self.with_slopes(value, &[(z, exp)])
     }
@@ -179,11 +177,9 @@ impl Graph {
 
     /// `ln(1 + eˣ)`, which needs fewer choices than a sum of any two terms.
     fn softplus(&mut self, x: Id) -> Id {
-        let (zero, one, size) = (
-            self.constant(0.0),
-            self.constant(1.0),
-            self.unary(Unary::Abs, x),
-        );
+        let zero = self.constant(0.0);
+        let one = self.constant(1.0);
+        let size = self.unary(Unary::Abs, x);
         let (is_large, gap) = (self.less(zero, x), self.scale(-1.0, size));
         let (high, ratio) = (self.choose(is_large, x, zero), self.unary(Unary::Exp, gap));
         let (excess, total) = (self.unary(Unary::Log1p, ratio), self.shift(1.0, ratio));

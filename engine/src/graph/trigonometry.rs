@@ -68,19 +68,15 @@ impl Graph {
         let roots = [less, more].map(|factor| self.unary(Unary::Sqrt, factor));
         let root = self.mul(roots[0], roots[1]);
         let excess = self.add(less, root);
-        let (value, slope) = (
-            self.unary(Unary::Log1p, excess),
-            self.unary(Unary::Recip, root),
-        );
+        let value = self.unary(Unary::Log1p, excess);
+        let slope = self.unary(Unary::Recip, root);
         self.with_slopes(value, &[(x, slope)])
     }
 
     pub(crate) fn atanh(&mut self, x: Id) -> Id {
         let negative = self.scale(-1.0, x);
-        let (up, down) = (
-            self.unary(Unary::Log1p, x),
-            self.unary(Unary::Log1p, negative),
-        );
+        let up = self.unary(Unary::Log1p, x);
+        let down = self.unary(Unary::Log1p, negative);
         let gap = self.sub(up, down);
         self.scale(0.5, gap)
     }

@@ -101,14 +101,10 @@ impl Lowering {
             &array.shape,
             operands,
             |graph, [x, extreme, position]| {
-                let (is_extreme, never) = (
-                    graph.binary(Binary::Equal, x, extreme),
-                    graph.constant(len as f64),
-                );
-                let (found, is_nan) = (
-                    graph.choose(is_extreme, position, never),
-                    graph.not_equal(x, x),
-                );
+                let is_extreme = graph.binary(Binary::Equal, x, extreme);
+                let never = graph.constant(len as f64);
+                let found = graph.choose(is_extreme, position, never);
+                let is_nan = graph.not_equal(x, x);
                 graph.choose(is_nan, position, found)
             },
         );

@@ -365,10 +365,8 @@ impl Tile<'_> {
         let (indices, uniform) =
             self.pass.indices[instruction.a.position()].tile(self.row, Pack::<S, N>::LEN);
         unsafe {
-            let (scale, table) = (
-                *self.memory.add(instruction.s as usize),
-                self.partials.add(instruction.t as usize),
-            );
+            let scale = *self.memory.add(instruction.s as usize);
+            let table = self.partials.add(instruction.t as usize);
             if uniform && WIDTH == LANES {
                 self.accumulate(instruction, indices[0] as usize, x);
             } else if uniform {

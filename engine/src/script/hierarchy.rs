@@ -89,10 +89,8 @@ impl Scope<'_> {
         let name = parameter.name().to_owned();
         self.declare(parameter, |scope, declared| {
             let matrices = prior.matrices(dims, &scope.device);
-            let (mean, factor) = (
-                matrices[0].clone(),
-                prior.lower_triangle(matrices[1].clone()),
-            );
+            let mean = matrices[0].clone();
+            let factor = prior.lower_triangle(matrices[1].clone());
             let scales = diagonal(factor.clone());
             let deviations = scope.deviations(&name, declared.reshape(dims), scales.clone());
             let standard = deviations / scales.unsqueeze();

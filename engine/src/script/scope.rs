@@ -277,10 +277,8 @@ impl<'a> Scope<'a> {
     /// Reports a quantity beside the parameters, with the same diagnostics.
     pub fn derive<const D: usize>(&mut self, name: &str, quantity: &Tensor<D>) {
         let variable = Variable::new(name, &quantity.dims());
-        let (labels, flat) = (
-            variable.labels(),
-            quantity.clone().reshape([variable.len()]),
-        );
+        let labels = variable.labels();
+        let flat = quantity.clone().reshape([variable.len()]);
         self.report(variable, labels, &flat);
     }
 }

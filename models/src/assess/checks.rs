@@ -1,6 +1,5 @@
 //! What every fit checks of itself, against things that do not share its assumptions.
 
-use std::borrow::Cow;
 use std::time::Instant;
 
 use feedback::{Code, Diagnostic, Progress, text};
@@ -25,8 +24,12 @@ pub fn check_fit(fit: &mut Estimation, cohort: &Cohort, progress: &dyn Progress)
     let start = Instant::now();
     let case_mix = cohort.case_mix();
     let (tails, curves) = rayon::join(
-        || Fitted::new(fit).check_tails(&Subjects::cohort(&sample(&case_mix, MOST_ROWS_FOR_TAILS))),
-        || compare_with_estimates(fit, &sample(cohort, MOST_ROWS)),
+        || {
+            Fitted::new(fit).check_tails(&Subjects::cohort(
+                &case_mix.subsample(MOST_ROWS_FOR_TAILS, &[]),
+            ))
+        },
+        || compare_with_estimates(fit, &cohort.subsample(MOST_ROWS, &[])),
     );
     let or_reason = |check: Result<Vec<Diagnostic>>| {
         check.unwrap_or_else(|cause| {
@@ -42,16 +45,4 @@ pub fn check_fit(fit: &mut Estimation, cohort: &Cohort, progress: &dyn Progress)
         .for_each(|diagnostic| progress.diagnostic(diagnostic));
     fit.record.note(found);
     fit.record.seconds += start.elapsed().as_secs_f64();
-}
-
-/// The cohort or, if it has more than `most` rows, a random part of its people.
-pub(super) fn sample(cohort: &Cohort, most: usize) -> Cow<'_, Cohort> {
-    let rows = cohort.exit.len();
-    if rows <= most {
-        return Cow::Borrowed(cohort);
-    }
-    let limit = u64::MAX / rows as u64 * most as u64;
-    Cow::Owned(cohort.select(&Vec::from_iter(
-        (0..rows).filter(|&row| cohort.lot(row) < limit),
-    )))
 }

@@ -181,10 +181,8 @@ fn event_times(cohort: &Cohort, rows: impl Iterator<Item = usize>) -> Vec<f64> {
 /// From 0 until all but a twentieth of the rows have left. Each end lies midway between two exits, since
 /// an estimate that jumps at tied times stands there for the curve.
 fn stretch_ends(cohort: &Cohort) -> Vec<f64> {
-    let (events, exits) = (
-        event_times(cohort, 0..cohort.exit.len()),
-        sorted(cohort.exit.clone()),
-    );
+    let events = event_times(cohort, 0..cohort.exit.len());
+    let exits = sorted(cohort.exit.clone());
     let end = exits[(exits.len() - 1) * 19 / 20];
     let [by_events, by_time] = STRETCHES;
     let shares = (1..=by_events).map(|step| step as f64 / (by_events + 1) as f64);
@@ -303,10 +301,8 @@ impl<'a> Comparison<'a> {
             .filter(|(sum, _)| sum.weights > 0.0)
         {
             // Kish's effective number at risk, and Greenwood's variance with the model's chances.
-            let (at_risk, lives) = (
-                sum.weights * sum.weights / sum.squares,
-                sum.overall / sum.weights,
-            );
+            let at_risk = sum.weights * sum.weights / sum.squares;
+            let lives = sum.overall / sum.weights;
             model *= sum.net / sum.weights;
             variance += sum.dying / (lives * sum.weights * sum.weights);
             let own = if self.cohort.is_sample() {

@@ -108,11 +108,9 @@ impl<'a> Residuals<'a> {
                 "compare the fit with another by LOO",
             ));
         }
-        let (design, cohort) = (&fit.design, super::checks::sample(cohort, MOST_ROWS));
-        let (ends, centre) = (
-            interval_ends(&cohort),
-            Draws::new(design.slots, fit.draws.centre()),
-        );
+        let (design, cohort) = (&fit.design, cohort.subsample(MOST_ROWS, &[]));
+        let ends = interval_ends(&cohort);
+        let centre = Draws::new(design.slots, fit.draws.centre());
         let at_centre =
             |cohort: &Cohort| row_by_row(design, cohort, &centre, progress, |values| values[0]);
         let lived = ends
@@ -209,11 +207,9 @@ impl<'a> Residuals<'a> {
     /// The deaths in each interval and group. Replicates keep the observed time at risk, so each
     /// interval is predicted from those who entered it.
     pub fn counts(&self, by: &[String], progress: &dyn Progress) -> Result<Vec<Count>> {
-        let (groups, weights, all) = (
-            self.cohort.frame.groups(by)?,
-            self.weights(),
-            &self.fit.draws,
-        );
+        let groups = self.cohort.frame.groups(by)?;
+        let weights = self.weights();
+        let all = &self.fit.draws;
         let draws = Draws::new(self.design.slots, all.evenly_spaced(REPLICATES));
         // By end, group and draw.
         let mut lived = vec![vec![vec![0.0; REPLICATES]; groups.labels.len()]; self.ends.len()];

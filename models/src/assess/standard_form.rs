@@ -19,10 +19,10 @@ pub struct StandardForm {
     pub parameters: Vec<StandardParameter>,
     /// The maximum, or the posterior mean.
     pub estimates: Vec<f64>,
-    /// Their covariance, row by row.
-    pub covariance: Vec<Vec<f64>>,
+    /// Their covariance.
+    pub covariance: Matrix,
     /// Its lower Cholesky factor.
-    pub cholesky: Vec<Vec<f64>>,
+    pub cholesky: Matrix,
     /// Each arm, with its survival at `t` in terms of the parameters' names.
     pub formulas: Vec<(String, String)>,
 }
@@ -236,21 +236,6 @@ fn parameters(design: &Design, own: Option<(&str, &str)>) -> Option<Vec<Standard
     Some([list, covariates].concat())
 }
 
-/// A parameter that the others determine gets a column of zeros.
-fn cholesky(covariance: &Matrix) -> Vec<Vec<f64>> {
-    let size = covariance.rows();
-    let mut factor = vec![vec![0.0; size]; size];
-    for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let left = covariance[(i, j)] - linalg::dot(&factor[i][..j], &factor[j][..j]);
-        factor[i][j] = match i == j {
-            true if left > 1e-13 * covariance[(i, i)] => left.sqrt(),
-            false if factor[j][j] > 0.0 => left / factor[j][j],
-            _ => 0.0,
-        };
-    }
-    factor
-}
-
 impl StandardForm {
     /// That of a member of the [standard set](crate::spec::ModelSpec::standard_set). `None` for a family that flexsurv lacks.
     pub fn new(fit: &Estimation, arm: Option<&str>, by_arm: bool) -> Option<Self> {
@@ -290,10 +275,8 @@ impl StandardForm {
                 true => format!("{base}+{name}"),
                 false => base.into(),
             };
-            let (survival, cured) = (
-                formula(&design.family, &plus(location, effect.clone())),
-                format!("1/(1+EXP(-({})))", plus("theta", format!("theta_{effect}"))),
-            );
+            let survival = formula(&design.family, &plus(location, effect.clone()));
+            let cured = format!("1/(1+EXP(-({})))", plus("theta", format!("theta_{effect}")));
             let whole = match design.cure {
                 None => survival,
                 Some(_) if design.non_mixture => format!("({cured})^(1-({survival}))"),
@@ -311,10 +294,8 @@ impl StandardForm {
             } else {
                 means
             },
-            cholesky: cholesky(&covariance),
-            covariance: (0..parameters.len())
-                .map(|row| covariance.row(row).to_vec())
-                .collect(),
+            cholesky: covariance.semidefinite_cholesky(1e-13),
+            covariance,
             parameters,
         })
     }

@@ -83,10 +83,8 @@ impl Residuals<'_> {
 
     /// Each column of the hazard's predictor, and whether its effect changes over follow-up.
     fn modelled_columns(&self) -> Result<Vec<(Vec<f64>, bool)>> {
-        let (data, rows) = (
-            Encoded::whole(self.design, &self.cohort.frame)?,
-            Vec::from_iter(0..self.rows() as u32),
-        );
+        let data = Encoded::whole(self.design, &self.cohort.frame)?;
+        let rows = Vec::from_iter(0..self.rows() as u32);
         let mut columns = Vec::new();
         for feature in self
             .design
@@ -194,10 +192,8 @@ impl Residuals<'_> {
             let sum = |of: &dyn Fn(usize) -> f64| {
                 bin.iter().map(|&row| weights[row] * of(row)).sum::<f64>()
             };
-            let (total, error) = (
-                sum(&|_| 1.0),
-                normal_limit(0.95) * sum(&|row| residuals[row].powi(2)).sqrt(),
-            );
+            let total = sum(&|_| 1.0);
+            let error = normal_limit(0.95) * sum(&|row| residuals[row].powi(2)).sqrt();
             Band {
                 at: sum(&|row| values[row]) / total,
                 values: [0.0, -1.0, 1.0]
@@ -238,10 +234,8 @@ impl Residuals<'_> {
     /// Each level of a factor, with its mean martingale residual.
     pub fn by_level(&self, column: &str) -> Result<Vec<(String, [f64; 3])>> {
         let groups = self.cohort.frame.groups(&[column.to_owned()])?;
-        let (residuals, weights) = (
-            Vec::from_iter(self.martingale().map(|(_, residual)| residual)),
-            self.weights(),
-        );
+        let residuals = Vec::from_iter(self.martingale().map(|(_, residual)| residual));
+        let weights = self.weights();
         let level = |(code, labels): (u32, Vec<String>)| {
             let in_group = |values: &[f64]| {
                 Vec::from_iter(

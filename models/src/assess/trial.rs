@@ -106,10 +106,8 @@ impl Trial<'_> {
                     .map(<[Estimate]>::to_vec)
                     .collect())
             };
-        let (medians, means) = (
-            by_arm(Quantity::Median, &[], None)?,
-            by_arm(Quantity::RestrictedMean, &[self.horizon], None)?,
-        );
+        let medians = by_arm(Quantity::Median, &[], None)?;
+        let means = by_arm(Quantity::RestrictedMean, &[self.horizon], None)?;
         let mut landmarks = by_arm(Quantity::Survival, self.times.landmarks, None)?;
         let mut cycles = by_arm(Quantity::Survival, self.times.cycles, Some(CYCLE_DRAWS))?;
         let mut figures = by_arm(Quantity::Survival, self.times.figures, Some(SKETCH_DRAWS))?;

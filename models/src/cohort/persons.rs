@@ -1,6 +1,7 @@
 //! People whose follow-up comes in several rows.
 
 use super::Cohort;
+use std::borrow::Cow;
 
 /// The variance of the case mix is found with about this many degrees of freedom.
 pub(crate) const BATCHES: usize = 256;
@@ -43,6 +44,19 @@ impl Cohort {
             self.frame.row_number(row) as u32
         };
         xxhash_rust::xxh3::xxh3_64(&person.to_le_bytes())
+    }
+
+    /// A random part of the people, with about `most` rows in each of the `groups`, if any are given.
+    pub fn subsample(&self, most: usize, groups: &[u32]) -> Cow<'_, Self> {
+        let group = |row: usize| groups.get(row).map_or(0, |&group| group as usize);
+        let mut sizes = vec![0; groups.iter().max().map_or(1, |&last| last as usize + 1)];
+        (0..self.exit.len()).for_each(|row| sizes[group(row)] += 1);
+        let limit = |row: usize| (u64::MAX / sizes[group(row)]).saturating_mul(most as u64);
+        let rows = (0..self.exit.len()).filter(|&row| self.lot(row) <= limit(row));
+        match sizes.iter().any(|&size| size > most as u64) {
+            true => Cow::Owned(self.select(&Vec::from_iter(rows))),
+            false => Cow::Borrowed(self),
+        }
     }
 
     /// The random batch of a row's person, which is the same in any part of a cohort.

@@ -51,10 +51,8 @@ impl Clock {
     /// a trend goes on where the data are thin, but fades. The variance of a change over d is
     /// 2(d − 1 + exp(−d)). `None` if times coincide.
     pub fn curves(self, times: &[f64]) -> Option<Vec<Vec<f64>>> {
-        let (count, places) = (
-            times.len(),
-            Vec::from_iter(times.iter().map(|&t| self.read(t))),
-        );
+        let count = times.len();
+        let places = Vec::from_iter(times.iter().map(|&t| self.read(t)));
         let half_variance = Matrix::from_fn(count, count, |j, k| {
             let distance = (places[j] - places[k]).abs();
             distance + (-distance).exp_m1()

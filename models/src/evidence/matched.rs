@@ -147,13 +147,11 @@ pub fn site_counts(
         ));
     }
     let column = |name| amounts(table, name);
-    let (start, stop, at_risk, weight, value) = (
-        column("start")?,
-        column("stop")?,
-        column("n")?,
-        column("weight")?,
-        column(outcome)?,
-    );
+    let start = column("start")?;
+    let stop = column("stop")?;
+    let at_risk = column("n")?;
+    let weight = column("weight")?;
+    let value = column(outcome)?;
     let mut rows: Vec<usize> = (0..table.rows()).collect();
     rows.sort_by(|&a, &b| {
         start[a]

@@ -143,11 +143,9 @@ pub fn counts_in(spec: &ExternalSpec, table: &Table) -> Result<Vec<Counts>> {
             .transpose()
     };
     let (start, expected) = (optional("start")?, optional("expected")?);
-    let (stop, n, r) = (
-        table.numbers("stop", &[])?,
-        table.numbers("n", &[])?,
-        table.numbers("r", &[])?,
-    );
+    let stop = table.numbers("stop", &[])?;
+    let n = table.numbers("n", &[])?;
+    let r = table.numbers("r", &[])?;
     // A file that holds several groups gives each source the rows of its own.
     let mut kept: Vec<usize> = (0..table.rows()).collect();
     for (name, value) in spec.setting.iter().filter(|(name, _)| table.has(name)) {

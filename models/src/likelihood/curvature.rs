@@ -58,10 +58,8 @@ impl SurvivalModel {
 
     /// The information in the cohort along some `directions` from a `centre`.
     pub(crate) fn information(&self, centre: &[f64], directions: &Matrix) -> Result<Matrix> {
-        let (slopes, size) = (
-            self.slopes(&either_side(centre, directions), directions)?,
-            directions.columns(),
-        );
+        let slopes = self.slopes(&either_side(centre, directions), directions)?;
+        let size = directions.columns();
         Ok(Matrix::from_fn(size, size, |i, j| {
             (slopes[2 * j + 1][i] - slopes[2 * j][i]) / (2.0 * STEP)
         })
@@ -71,10 +69,8 @@ impl SurvivalModel {
     /// The third derivatives of the log-likelihood, once along direction i and twice along direction j.
     pub(crate) fn skewness(&self, centre: &[f64], directions: &Matrix) -> Result<Matrix> {
         let points = [either_side(centre, directions).values(), centre].concat();
-        let (slopes, size) = (
-            self.slopes(&Draws::new(centre.len(), points), directions)?,
-            directions.columns(),
-        );
+        let slopes = self.slopes(&Draws::new(centre.len(), points), directions)?;
+        let size = directions.columns();
         Ok(Matrix::from_fn(size, size, |i, j| {
             (slopes[2 * j][i] + slopes[2 * j + 1][i] - 2.0 * slopes[2 * size][i]) / STEP.powi(2)
         }))

@@ -109,10 +109,8 @@ pub(crate) fn scores(
     centre: &[f64],
     directions: &Matrix,
 ) -> Result<(Vec<usize>, Matrix)> {
-    let (ends, people) = (
-        either_side(centre, directions),
-        people(cohort).unwrap_or_default(),
-    );
+    let ends = either_side(centre, directions);
+    let people = people(cohort).unwrap_or_default();
     let slopes = |values: &[f64]| {
         Vec::from_iter(
             values

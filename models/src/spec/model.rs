@@ -128,6 +128,14 @@ pub enum TimeScale {
     Time,
 }
 
+impl Baseline {
+    /// Whether it is a spline, or is constant between knots.
+    pub fn has_knots(self) -> bool {
+        use Baseline::{MSpline, Piecewise, Rcs, RoystonParmar, ThinPlate};
+        matches!(self, ThinPlate | Piecewise | Rcs | RoystonParmar | MSpline)
+    }
+}
+
 impl ModelSpec {
     pub(crate) fn states_formula(&self) -> bool {
         !self.formula.trim().is_empty()

@@ -63,10 +63,8 @@ impl Link<'_, '_, '_> {
     /// Sets the force in inner coordinates. Returns what the region adds to the log-density, with a
     /// constant that makes the energies of all regions comparable.
     fn force(&mut self, normals: &[f64], gradient: &[f64], force: &mut [f64]) -> f64 {
-        let (tuning, regions) = (
-            self.adaptation.tuning(self.region),
-            &self.adaptation.regions,
-        );
+        let tuning = self.adaptation.tuning(self.region);
+        let regions = &self.adaptation.regions;
         let mut log_share = 0.0;
         if let Some(region) = self.region {
             let mut total = gradient.to_vec();

@@ -151,10 +151,8 @@ fn fit_pareto(excesses: &[f64]) -> Option<(f64, f64)> {
         )
     };
     let points = 30 + count.sqrt() as usize;
-    let (quartile, largest) = (
-        excesses[(count / 4.0 + 0.5) as usize - 1],
-        excesses[excesses.len() - 1],
-    );
+    let quartile = excesses[(count / 4.0 + 0.5) as usize - 1];
+    let largest = excesses[excesses.len() - 1];
     let grid: Vec<f64> = (0..points)
         .map(|index| {
             1.0 / largest + (1.0 - (points as f64 / (index as f64 + 0.5)).sqrt()) / (3.0 * quartile)

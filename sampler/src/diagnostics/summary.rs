@@ -111,10 +111,8 @@ fn quantile(sorted: &[(f64, usize)], level: f64) -> f64 {
         return f64::NAN;
     };
     let place = level * last as f64;
-    let (below, above) = (
-        sorted[place.floor() as usize].0,
-        sorted[place.ceil() as usize].0,
-    );
+    let below = sorted[place.floor() as usize].0;
+    let above = sorted[place.ceil() as usize].0;
     if below == above {
         below
     } else {

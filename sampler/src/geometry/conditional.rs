@@ -173,10 +173,8 @@ impl Conditional {
         let (stage, response) = (&self.factor.stages[index], &self.responses[index]);
         let places = || stage.places.clone();
         let prior = &mut trace.scratch[0][places()];
-        let (frozen_mean, sharpness) = (
-            &mut trace.frozen_mean[places()],
-            &mut trace.sharpness[places()],
-        );
+        let frozen_mean = &mut trace.frozen_mean[places()];
+        let sharpness = &mut trace.sharpness[places()];
         let (spread, mean) = (&mut trace.spread[places()], &mut trace.mean[places()]);
 
         frozen_mean.copy_from_slice(&self.newton[places()]);

@@ -274,10 +274,8 @@ impl Builder<'_> {
         let guides: Vec<usize> = diagonal.map_or_else(|| later.collect(), |index| vec![index]);
         if !guides.is_empty() {
             // Each row is one axis of the basis, with the later stages at their conditional means.
-            let (mut axes, mut pulls) = (
-                Matrix::zeros(places.len(), size),
-                Matrix::zeros(places.len(), size),
-            );
+            let mut axes = Matrix::zeros(places.len(), size);
+            let mut pulls = Matrix::zeros(places.len(), size);
             for axis in 0..places.len() {
                 for (row, place) in places.clone().enumerate() {
                     axes[(axis, place)] = basis[(row, axis)];

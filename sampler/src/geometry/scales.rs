@@ -92,11 +92,9 @@ impl QuantileMap {
         let index = (inside as usize).min(last - 1);
         let t = inside - index as f64;
         let rise = |index: usize| self.controls[index + 1] - self.controls[index];
-        let (before, middle, after) = (
-            rise(index.saturating_sub(1)),
-            rise(index),
-            rise((index + 1).min(last - 1)),
-        );
+        let before = rise(index.saturating_sub(1));
+        let middle = rise(index);
+        let after = rise((index + 1).min(last - 1));
         let (left, right) = (middle - before, after - middle);
         let value = self.controls[index]
             + middle * t

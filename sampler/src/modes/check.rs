@@ -18,10 +18,8 @@ impl Landscape {
         let [first, second, ..] = &self.modes[..] else {
             return None;
         };
-        let (here, there) = (
-            target.constrain(&first.position),
-            target.constrain(&second.position),
-        );
+        let here = target.constrain(&first.position);
+        let there = target.constrain(&second.position);
         let mut workspace = self.geometry.workspace();
         let mut squares = vec![0.0; here.len()];
         for normals in &first.cloud {

@@ -20,10 +20,8 @@ pub(super) fn hold_flat_directions(
     let variance = |root: &Matrix, coordinate| dot(root.row(coordinate), root.row(coordinate));
     let mut flat = Vec::new();
     for coordinate in 0..root.rows() {
-        let (variance, curvature) = (
-            variance(root, coordinate),
-            curvature[(coordinate, coordinate)].abs(),
-        );
+        let variance = variance(root, coordinate);
+        let curvature = curvature[(coordinate, coordinate)].abs();
         if curvature == 0.0
             || variance * curvature > LARGEST_INFLATION
             || (variance.sqrt() > SUSPECT_ERROR

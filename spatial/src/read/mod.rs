@@ -83,10 +83,8 @@ fn read_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T>
         parse(&text)
     };
     read().map_err(|error| {
-        let (comma, line) = (
-            if error.place.is_empty() { "" } else { ", " },
-            error.place.clone(),
-        );
+        let comma = if error.place.is_empty() { "" } else { ", " };
+        let line = error.place.clone();
         error.at(feedback::text![path.display(), comma, line])
     })
 }

@@ -128,13 +128,11 @@ impl Request {
         } else {
             self.backend.clone()
         };
-        let (backend, device) = (
-            backends
-                .iter()
-                .copied()
-                .find(|backend| *backend == Backend::Wgpu),
-            self.device,
-        );
+        let backend = backends
+            .iter()
+            .copied()
+            .find(|backend| *backend == Backend::Wgpu);
+        let device = self.device;
         let mut model = ModelInput::from(self.model.clone().unwrap_or_default());
         model.overrides.clone_from(&self.overrides);
         Ok(Checked {
@@ -257,10 +255,8 @@ impl Case {
     fn new(model: &ModelInput, work: &Work) -> Result<Self> {
         let (analysis, memory) = work.analysis(model)?;
         let cohort = Cohort::of(analysis.study(&memory), &[])?;
-        let (model, rows) = (
-            SurvivalModel::new(analysis.study(&memory), &cohort, Inference::Bayesian)?,
-            cohort.exit.len(),
-        );
+        let model = SurvivalModel::new(analysis.study(&memory), &cohort, Inference::Bayesian)?;
+        let rows = cohort.exit.len();
         drop(cohort);
         let reference = Reference::new(&model.posterior(Backend::Fused)?)?;
         Ok(Self {
@@ -295,10 +291,8 @@ fn table(results: &[Measurement]) -> ResultTable {
 
 /// Bars for one size, and a curve for each backend over several.
 fn plot(results: &[Measurement]) -> Canvas {
-    let (title, y) = (
-        "Time of one gradient".to_owned(),
-        Axis::new("Nanoseconds per row"),
-    );
+    let title = "Time of one gradient".to_owned();
+    let y = Axis::new("Nanoseconds per row");
     let time = |result: &Measurement| Interval::exact(result.nanoseconds_per_row());
     if results.iter().all(|result| result.rows == results[0].rows) {
         let groups = results

@@ -121,10 +121,8 @@ impl Request {
             example("times", "1,5"),
         )?;
         after_zero("times", &times).and(after_zero("given", &self.given))?;
-        let (level, options) = (
-            Level::new(self.level)?,
-            self.options.resolve(FitOptions::default())?,
-        );
+        let level = Level::new(self.level)?;
+        let options = self.options.resolve(FitOptions::default())?;
         if self.standard.is_none() {
             let remedy = text!["add ", option("standard")];
             require(
@@ -196,10 +194,8 @@ impl Checked<'_> {
             sparse: self.sparse,
             level: self.level,
         };
-        let (counter, fits) = (
-            Counter::begin(work, "Strata", strata.all.len()),
-            self.out.as_ref().map(|out| out.join(FITS)),
-        );
+        let counter = Counter::begin(work, "Strata", strata.all.len());
+        let fits = self.out.as_ref().map(|out| out.join(FITS));
         let results = strata.all.par_iter().with_max_len(1).map(|stratum| {
             let own = self
                 .other_standards
@@ -243,10 +239,8 @@ impl Checked<'_> {
             brief: bulletin.brief(),
             html: bulletin.page(),
         };
-        let (table, workbook) = (
-            output.table.to_csv(),
-            self.out.map(|_| bulletin.workbook()).transpose()?,
-        );
+        let table = output.table.to_csv();
+        let workbook = self.out.map(|_| bulletin.workbook()).transpose()?;
         let contents = [
             table.as_bytes(),
             workbook.as_deref().unwrap_or_default(),

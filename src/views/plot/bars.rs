@@ -36,10 +36,8 @@ impl Bars {
             .enumerate()
             .map(|(index, series)| (Key::Block, fill(index), series.0.as_str()));
         let legend = Legend::new(entries, PAGE.0);
-        let (top, size) = (
-            title_height(&self.title),
-            (PAGE.0, PAGE.1 + legend.height()),
-        );
+        let top = title_height(&self.title);
+        let size = (PAGE.0, PAGE.1 + legend.height());
         let frame = Frame::new(self.x.tight([]), y, (0.0, top + legend.height()), size);
         let slot = (frame.right - frame.left) / self.groups.len() as f64;
         let width = (0.8 * slot / self.series.len() as f64).min(70.0);

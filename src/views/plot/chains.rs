@@ -80,10 +80,8 @@ fn draw_ranks(canvas: &mut Canvas, panel: Panel, chains: &[Vec<f64>], pooled: &[
     };
     let histograms: Vec<_> = chains.iter().map(histogram).collect();
     let level = 1.0 / RANK_BINS as f64;
-    let (ranks, shares) = (
-        Axis::new("Rank in all chains").percent(),
-        Axis::new("Share").percent().including(0.0),
-    );
+    let ranks = Axis::new("Rank in all chains").percent();
+    let shares = Axis::new("Share").percent().including(0.0);
     let y = shares.padded(
         histograms.iter().flatten().copied().chain([2.0 * level]),
         [],

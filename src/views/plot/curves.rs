@@ -176,10 +176,8 @@ impl Curves {
             (key, colour::series(series.colour), series.label.as_str())
         });
         let legend = Legend::new(entries, PAGE.0);
-        let (top, size) = (
-            title_height(&self.title),
-            (PAGE.0, PAGE.1 + legend.height()),
-        );
+        let top = title_height(&self.title);
+        let size = (PAGE.0, PAGE.1 + legend.height());
         let frame = Frame::new(x, y, (0.0, top + legend.height()), size);
         let whole = (size.0, size.1 + TALLY * tallies.len() as f64);
         render(whole, &self.title, |canvas| {

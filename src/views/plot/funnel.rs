@@ -53,10 +53,8 @@ impl Funnel {
             (Key::Dot, colour::series(1), "Outside the 95% limits"),
         ];
         let legend = Legend::new([others[0], keys[0], keys[1], others[1]], PAGE.0);
-        let (top, size) = (
-            title_height(&self.title),
-            (PAGE.0, PAGE.1 + legend.height()),
-        );
+        let top = title_height(&self.title);
+        let size = (PAGE.0, PAGE.1 + legend.height());
         let frame = Frame::new(x, y, (0.0, top + legend.height()), size);
         render(size, &self.title, |canvas| {
             legend.draw(canvas, top);

@@ -27,10 +27,8 @@ impl HeatMap {
     pub fn svg(&self) -> Canvas {
         let columns = edges(&self.columns);
         let rows = edges(&self.rows.iter().map(|row| row.0).collect::<Vec<_>>());
-        let (x, y) = (
-            self.x.tight(columns.iter().copied()),
-            self.y.tight(rows.iter().copied()),
-        );
+        let x = self.x.tight(columns.iter().copied());
+        let y = self.y.tight(rows.iter().copied());
         let scale = self
             .scale
             .tight(self.rows.iter().flat_map(|row| row.1.iter().copied()));

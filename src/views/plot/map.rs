@@ -45,10 +45,8 @@ impl Choropleth<'_> {
         } else {
             1.0
         };
-        let (wide, tall) = (
-            ((east - west) * squeeze).max(1e-12),
-            (north - south).max(1e-12),
-        );
+        let wide = ((east - west) * squeeze).max(1e-12);
+        let tall = (north - south).max(1e-12);
         let room = PAGE.0 - COLOUR_BAR - 36.0;
         let zoom = (room / wide).min(TALLEST / tall);
 

@@ -77,11 +77,9 @@ pub(super) fn methods(page: &mut Page, fit: &Fit) {
     say(analysis.data.period.is_some(), words, Some(BRENNER));
     let words = "External evidence was part of the likelihood";
     say(!design.sources.is_empty(), words, Some(GUYOT));
-    let (is_nuts, chains, draws) = (
-        record.method == Method::Nuts,
-        record.chains.len(),
-        record.draws,
-    );
+    let is_nuts = record.method == Method::Nuts;
+    let chains = record.chains.len();
+    let draws = record.draws;
     let words = "The posterior was sampled by the No-U-Turn sampler";
     say(is_nuts, words, Some(HOFFMAN));
     let words =

@@ -34,10 +34,8 @@ pub(super) fn arms(page: &mut Page, fit: &Fit, arms: &Arms) {
     for outcome in outcomes {
         let curve = (observed.iter().flat_map(|observed| &observed.groups))
             .find(|group| group.0[0] == outcome.arm);
-        let (name, gain) = (
-            fit.level_name(arm, &outcome.arm),
-            outcome.gain.as_ref().map(|gain| with_interval(gain, 1.0)),
-        );
+        let name = fit.level_name(arm, &outcome.arm);
+        let gain = outcome.gain.as_ref().map(|gain| with_interval(gain, 1.0));
         let mut row = vec![
             name.clone(),
             with_limits([
@@ -159,10 +157,8 @@ fn groups(page: &mut Page, fit: &Fit, cohort: &Cohort, groups: &[Group]) {
             ));
         }
     }
-    let (name, time) = (
-        survival_name(fit),
-        duration(fit.landmark(), fit.design().unit),
-    );
+    let name = survival_name(fit);
+    let time = duration(fit.landmark(), fit.design().unit);
     let caption = format!(
         "{name} at {time} in each group of {}, with 95% intervals.",
         cohort.describe_case_mix()

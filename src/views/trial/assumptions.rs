@@ -121,12 +121,10 @@ impl Comparison<'_> {
                 .filter(|pair| pair.iter().all(|time| time.is_finite()))
                 .map(<(f64, f64)>::from),
         );
-        let (last, sums) = (
-            points.last()?.0,
-            points.iter().fold((0.0, 0.0), |sums, point| {
-                (sums.0 + point.0, sums.1 + point.1)
-            }),
-        );
+        let last = points.last()?.0;
+        let sums = points.iter().fold((0.0, 0.0), |sums, point| {
+            (sums.0 + point.0, sums.1 + point.1)
+        });
         let line = Series::exact(
             "",
             0,

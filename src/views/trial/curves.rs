@@ -55,10 +55,8 @@ impl Comparison<'_> {
 
     /// The figures of one group of models in one arm: within follow-up, to the horizon, and of the hazard.
     pub(super) fn curves(&self, group: &str, arm: usize) -> Vec<Figure> {
-        let (last, whom) = (
-            self.cohort.last_time(),
-            format!("{group}: {}", self.arm_name(&self.arms[arm])),
-        );
+        let last = self.cohort.last_time();
+        let whom = format!("{group}: {}", self.arm_name(&self.arms[arm]));
         let spans = [
             (last, "within follow-up"),
             (self.trial.horizon, "to the horizon"),

@@ -65,11 +65,9 @@ impl Comparison<'_> {
                 survival.collect(),
             );
         }
-        let (name, patients, events) = (
-            self.arm_name(arm),
-            arm.patients.patients(),
-            arm.patients.events(),
-        );
+        let name = self.arm_name(arm);
+        let patients = arm.patients.patients();
+        let events = arm.patients.events();
         let caption =
             format!("{name}: {patients:.0} patients and {events:.0} events. Times are in {unit}.");
         let headings = ["Model", "Median", "Restricted mean", "Gain"];

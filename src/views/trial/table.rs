@@ -84,10 +84,8 @@ impl Comparison<'_> {
             }
         }
         for arm in self.arms.iter().filter(|arm| !arm.curve.is_empty()) {
-            let (names, caution) = (
-                ["kaplan-meier", &arm.label],
-                "It gives nothing past the end of follow-up.",
-            );
+            let names = ["kaplan-meier", &arm.label];
+            let caution = "It gives nothing past the end of follow-up.";
             push(names, [None; 5], self.observed(arm), caution);
         }
         table

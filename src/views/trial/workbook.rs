@@ -51,7 +51,7 @@ impl Comparison<'_> {
         table
     }
 
-    fn matrices(&self, matrix: fn(&StandardForm) -> &Vec<Vec<f64>>) -> ResultTable {
+    fn matrices(&self, row_of: fn(&StandardForm, usize) -> &[f64]) -> ResultTable {
         let widest = self
             .forms()
             .map(|(_, form)| form.parameters.len())
@@ -59,7 +59,7 @@ impl Comparison<'_> {
             .unwrap_or(0);
         self.by_parameter(
             (1..=widest).map(|column| column.to_string()).collect(),
-            |form, row| matrix(form)[row].iter().copied().map(Cell::Exact).collect(),
+            |form, row| row_of(form, row).iter().copied().map(Cell::Exact).collect(),
         )
     }
 
@@ -146,14 +146,12 @@ impl Comparison<'_> {
                 vec![
                     form.parameters[at].scale.into(),
                     Cell::Exact(form.estimates[at]),
-                    Cell::Exact(form.covariance[at][at].sqrt()),
+                    Cell::Exact(form.covariance[(at, at)].sqrt()),
                 ]
             },
         );
-        let (mut formulas, mut notes) = (
-            ResultTable::new(["model", "arm", "formula"]),
-            ResultTable::new(["notes"]),
-        );
+        let mut formulas = ResultTable::new(["model", "arm", "formula"]);
+        let mut notes = ResultTable::new(["notes"]);
         for (model, form) in self.forms() {
             form.formulas
                 .iter()
@@ -166,8 +164,11 @@ impl Comparison<'_> {
         workbook(&[
             ("results", self.table()),
             ("parameters", parameters),
-            ("covariance", self.matrices(|form| &form.covariance)),
-            ("cholesky", self.matrices(|form| &form.cholesky)),
+            (
+                "covariance",
+                self.matrices(|form, at| form.covariance.row(at)),
+            ),
+            ("cholesky", self.matrices(|form, at| form.cholesky.row(at))),
             ("formulas", formulas),
             ("survival", self.survival()),
             ("draws", self.draws(models)?),

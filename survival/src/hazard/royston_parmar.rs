@@ -183,10 +183,8 @@ impl<'a> SplineCurve<'a> {
             let zero = engine::column(&[0.0], &self.level.device());
             terms.fold(zero, |sum, (b, c)| sum + b.clone() * c.clone())
         };
-        let (mut value, mut slope) = (
-            combine(&times.values) + self.mean.clone(),
-            combine(&times.slopes),
-        );
+        let mut value = combine(&times.values) + self.mean.clone();
+        let mut slope = combine(&times.slopes);
         if let Some(turns) = &self.turns {
             // How far the curve has turned back, since the candidates that lie between it and the anchor.
             let retreat = |candidates: &[[Tensor<1>; 2]], side: f64| {

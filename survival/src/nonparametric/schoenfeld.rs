@@ -30,10 +30,8 @@ struct Deaths {
 impl Deaths {
     /// The score and the information of a log hazard ratio.
     fn score(&self, log_ratio: f64) -> [f64; 2] {
-        let (total, share) = (
-            self.died[0] + self.died[1],
-            1.0 / (1.0 + self.at_risk[0] / self.at_risk[1] * (-log_ratio).exp()),
-        );
+        let total = self.died[0] + self.died[1];
+        let share = 1.0 / (1.0 + self.at_risk[0] / self.at_risk[1] * (-log_ratio).exp());
         [self.died[1] - total * share, total * share * (1.0 - share)]
     }
 }
@@ -42,14 +40,12 @@ fn deaths(groups: [&Sample; 2]) -> Vec<Deaths> {
     let mut changes = Vec::new();
     for (group, sample) in groups.into_iter().enumerate() {
         for row in 0..sample.exit.len() {
-            let (entry, weight) = (
-                if sample.entry(row) > 0.0 {
-                    sample.entry(row)
-                } else {
-                    -1.0
-                },
-                sample.weight(row),
-            );
+            let entry = if sample.entry(row) > 0.0 {
+                sample.entry(row)
+            } else {
+                -1.0
+            };
+            let weight = sample.weight(row);
             changes.extend([
                 (sample.exit[row], group, weight, sample.event[row]),
                 (entry, group, -weight, false),
@@ -87,10 +83,8 @@ impl Schoenfeld {
         };
         let step = |log_ratio: f64| (total(log_ratio, 0) / total(log_ratio, 1)).clamp(-1.0, 1.0);
         let log_ratio = (0..NEWTON_STEPS).fold(0.0, |log_ratio, _| log_ratio + step(log_ratio));
-        let (information, events) = (
-            total(log_ratio, 1),
-            deaths.iter().map(|at| at.died[0] + at.died[1]).sum::<f64>(),
-        );
+        let information = total(log_ratio, 1);
+        let events = deaths.iter().map(|at| at.died[0] + at.died[1]).sum::<f64>();
         if !(step(log_ratio).abs() < 1e-8 && information > 1e-8) {
             return None;
         }

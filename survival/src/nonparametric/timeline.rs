@@ -32,10 +32,8 @@ impl Timeline {
     #[inline]
     pub fn count_before(&self, time: f64) -> usize {
         let stretch = self.stretch(time);
-        let (start, end) = (
-            self.starts[stretch] as usize,
-            self.starts[stretch + 1] as usize,
-        );
+        let start = self.starts[stretch] as usize;
+        let end = self.starts[stretch + 1] as usize;
         start + self.times[start..end].partition_point(|&other| other < time)
     }
 

@@ -165,10 +165,8 @@ fn push(column: &mut Column, number: f64, kind: Option<TemporalKind>) {
     let mut start = |period_months: u8| {
         column.period_months = Some(period_months);
         let months = number.floor() * f64::from(period_months);
-        let (year, month) = (
-            1960.0 + months.div_euclid(12.0),
-            1.0 + months.rem_euclid(12.0),
-        );
+        let year = 1960.0 + months.div_euclid(12.0);
+        let month = 1.0 + months.rem_euclid(12.0);
         date::days(year as u32, month as u32, 1)
     };
     let days = match kind {

@@ -90,10 +90,8 @@ impl Shard {
 
     /// How many more rows of a pass there is room for, in whole workgroups of `per_group` rows.
     pub(super) fn room(&self, body: &Body, per_group: usize) -> usize {
-        let (partials, scatters) = (
-            WIDTH * body.sums.len(),
-            body.scatters.iter().map(Vec::len).sum::<usize>(),
-        );
+        let partials = WIDTH * body.sums.len();
+        let scatters = body.scatters.iter().map(Vec::len).sum::<usize>();
         let buffer = self.precision.buffer();
         let groups = [
             (buffer - self.cells()) / (per_group * body.sources.len().next_multiple_of(4)).max(1),
@@ -231,10 +229,8 @@ impl Shard {
         }
         // Neighbouring threads then read the same part of the scratch.
         lists.sort_by_key(|(_, places)| places[0]);
-        let (count, mut uses) = (
-            self.runs.len() + lists.len(),
-            std::mem::take(&mut self.uses),
-        );
+        let count = self.runs.len() + lists.len();
+        let mut uses = std::mem::take(&mut self.uses);
         let mut words = vec![count as u32, self.scratch as u32, self.runs.len() as u32];
         words.extend(self.runs.iter().flat_map(|run| [run.start, run.end]));
         let mut next = (words.len() + 2 * lists.len()) as u32;

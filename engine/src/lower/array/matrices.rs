@@ -78,10 +78,8 @@ impl Array {
         let zero = Self::filled(shape, graph.constant(0.0));
         (0..inner).fold(zero, |sum, start| {
             let one = Selection::Range { start, len: 1 };
-            let (a, b) = (
-                left.take(graph, columns, &one),
-                right.take(graph, rows, &one),
-            );
+            let a = left.take(graph, columns, &one);
+            let b = right.take(graph, rows, &one);
             Self::zip(graph, shape, [&a, &b, &sum], |graph, [a, b, sum]| {
                 let term = graph.mul(a, b);
                 graph.add(sum, term)

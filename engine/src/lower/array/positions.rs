@@ -66,10 +66,8 @@ impl Array {
         target: impl Fn(&[usize]) -> Vec<usize>,
     ) -> Self {
         let offset = |from| self.offset(&target(&values.at_offset(from)));
-        let (all, targets) = (
-            graph.join(&values.pieces()),
-            Selection::from_fn(values.elements(), offset),
-        );
+        let all = graph.join(&values.pieces());
+        let targets = Selection::from_fn(values.elements(), offset);
         let added = graph.scatter(all, &targets, self.elements());
         let added = Self::from_lines(graph, &self.shape, self.axis, added);
         Self::zip(graph, &self.shape, [self, &added], |graph, [a, b]| {

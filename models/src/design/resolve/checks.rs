@@ -114,7 +114,7 @@ fn collinear(design: &Design, unknowns: &Unknowns, data: &Encoded) -> Vec<Fault>
             names.extend((first..first + feature.cells()).map(|slot| free[&slot]));
         }
     }
-    let mut gram: Vec<Vec<f64>> = (1..=names.len()).map(|length| vec![0.0; length]).collect();
+    let mut gram = linalg::Matrix::zeros(names.len(), names.len());
     let complete: Vec<u32> = (0..data.frame.rows() as u32)
         .filter(|&row| data.gaps(design, row as usize) == 0)
         .collect();
@@ -135,37 +135,21 @@ fn collinear(design: &Design, unknowns: &Unknowns, data: &Encoded) -> Vec<Fault>
             for (at, &(i, x)) in entries.iter().enumerate() {
                 entries[..=at]
                     .iter()
-                    .for_each(|&(j, y)| gram[i][j] += x * y);
+                    .for_each(|&(j, y)| gram[(i, j)] += x * y);
             }
         }
     }
 
-    let mut faults = Vec::new();
-    let lengths: Vec<f64> = gram
-        .iter()
-        .enumerate()
-        .map(|(i, row)| row[i].sqrt())
-        .collect();
-    for i in 0..names.len() {
-        let (done, rest) = gram.split_at_mut(i);
-        let row = &mut rest[0];
-        for (j, above) in done.iter().enumerate() {
-            let left = row[j] - linalg::dot(&row[..j], above);
-            row[j] = if above[j] > 0.0 { left / above[j] } else { 0.0 };
-        }
-        let residual = row[i] - linalg::dot(&row[..i], &row[..i]);
-        let independent = residual > 1e-10 * row[i];
-        row[i] = if independent { residual.sqrt() } else { 0.0 };
-        if independent {
-            continue;
-        }
-        let mut shares = row[..i].to_vec();
-        for j in (0..i).rev().filter(|&j| done[j][j] > 0.0) {
-            shares[j] /= done[j][j];
-            (0..j).for_each(|k| shares[k] -= shares[j] * done[j][k]);
+    let (mut faults, factor) = (Vec::new(), gram.semidefinite_cholesky(1e-10));
+    let length = |column: usize| gram[(column, column)].sqrt();
+    for i in (0..names.len()).filter(|&i| factor[(i, i)] == 0.0) {
+        let mut shares = factor.row(i)[..i].to_vec();
+        for j in (0..i).rev().filter(|&j| factor[(j, j)] > 0.0) {
+            shares[j] /= factor[(j, j)];
+            (0..j).for_each(|k| shares[k] -= shares[j] * factor[(j, k)]);
         }
         let partners: Vec<&str> = (0..i)
-            .filter(|&j| shares[j].abs() * lengths[j] > 1e-4 * lengths[i])
+            .filter(|&j| shares[j].abs() * length(j) > 1e-4 * length(i))
             .map(|j| names[j])
             .collect();
         faults.push(match partners.is_empty() {

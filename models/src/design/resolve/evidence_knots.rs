@@ -30,10 +30,8 @@ const LEAST_STEP: f64 = 1.1;
 pub(crate) fn go_on(family: &mut Family) {
     if let Family::MSpline(spline) = family {
         let onward = |step: i32| spline.upper * ONWARD_STEP.powi(step);
-        let (knots, upper) = (
-            (0..ONWARD_KNOTS).map(onward).collect::<Vec<_>>(),
-            onward(ONWARD_KNOTS),
-        );
+        let knots = (0..ONWARD_KNOTS).map(onward).collect::<Vec<_>>();
+        let upper = onward(ONWARD_KNOTS);
         spline.knots.extend(knots);
         spline.upper = upper;
     }
@@ -148,10 +146,8 @@ fn extend(family: &mut Family, may_widen: bool, later: &[f64], end: f64) {
         if may_widen {
             spline.upper = scaled(end);
         }
-        let (last, upper) = (
-            spline.knots.last().copied().unwrap_or(spline.lower),
-            spline.upper,
-        );
+        let last = spline.knots.last().copied().unwrap_or(spline.lower);
+        let upper = spline.upper;
         // A cubic piece bends by itself, so it needs one knot fewer.
         let places = [later.first(), later.get(1..).and_then(<[f64]>::last)];
         spline.knots.extend(

@@ -135,10 +135,8 @@ impl<'a> Naming<'a> {
             ),
             Form::ThinPlate | Form::Natural | Form::Margin => format!("{}[{number}]", part.name()),
         };
-        let (prefix, column) = (
-            self.prefix,
-            atoms.iter().map(atom_name).collect::<Vec<_>>().join(":"),
-        );
+        let prefix = self.prefix;
+        let column = atoms.iter().map(atom_name).collect::<Vec<_>>().join(":");
         match (atoms.is_empty(), time) {
             (true, None) => format!("{prefix}{INTERCEPT}"),
             (true, Some(j)) => format!("{prefix}baseline[{}]", j + 1),

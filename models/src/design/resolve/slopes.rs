@@ -97,10 +97,8 @@ impl Builder<'_> {
             let mut loadings = Vec::new();
             // A loading's prior gives the shared part of a slope about the size of its own.
             for (other, other_size) in earlier.iter().filter(|_| grouping.is_correlated) {
-                let (name, prior) = (
-                    format!("loading({slope}, {other})"),
-                    Distribution::Normal(0.0, rounded(SLOPE_SIZE * unit / other_size)),
-                );
+                let name = format!("loading({slope}, {other})");
+                let prior = Distribution::Normal(0.0, rounded(SLOPE_SIZE * unit / other_size));
                 self.note_prior(name.clone(), prior.to_string());
                 loadings.push(self.unknowns.add_free(name.clone(), prior, 0.0));
                 self.design

@@ -254,10 +254,8 @@ impl Evaluation<'_> {
         let place =
             |pattern: &Pattern| groups.partition_point(|group| *group < pattern.group()) as u32;
         let rows = Vec::from_iter(patterns.iter().map(Pattern::row));
-        let (times, year) = (
-            self.terms.list.iter().map(|term| term.time),
-            TimeUnit::Years.convert(1.0, self.fitted.design.unit),
-        );
+        let times = self.terms.list.iter().map(|term| term.time);
+        let year = TimeUnit::Years.convert(1.0, self.fitted.design.unit);
         Ok(Chunk {
             piece,
             floor: (piece.floor.as_ref())

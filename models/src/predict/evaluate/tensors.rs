@@ -44,10 +44,8 @@ impl Evaluation<'_> {
                 Coefficients::of_draw(binding.design, binding.data, draw),
             )
         };
-        let (as_set, untreated) = (
-            bind(&bindings.as_set),
-            bindings.untreated.as_ref().map(&mut bind),
-        );
+        let as_set = bind(&bindings.as_set);
+        let untreated = bindings.untreated.as_ref().map(&mut bind);
         let unchanged = bindings.unchanged.as_ref().map(&mut bind);
         let others = Vec::from_iter(bindings.others.iter().map(bind));
         // The outside ratio is the last slot, and acts on the first arm.

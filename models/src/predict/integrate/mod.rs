@@ -112,10 +112,8 @@ impl Fitted<'_> {
         answer_at: impl Fn(f64) -> Result<Answer>,
     ) -> Result<Answer> {
         let logs = || self.draws.iter().map(|draw| draw[slot]);
-        let (least, most) = (
-            logs().fold(f64::MAX, f64::min),
-            logs().fold(f64::MIN, f64::max),
-        );
+        let least = logs().fold(f64::MAX, f64::min);
+        let most = logs().fold(f64::MIN, f64::max);
         let (middle, reach) = (least.midpoint(most), ((most - least) / 2.0).max(1e-9));
         let nodes = Interpolation::new(5 + (4.0 * reach).min(19.0) as usize, reach);
         let answers = (nodes.effects[..nodes.nodes].iter())

@@ -78,10 +78,8 @@ impl<'a> Reweighting<'a> {
         let Some(((first, entry), table)) = self.entry.zip(self.cohort.background.as_ref()) else {
             return Ok(());
         };
-        let (expected, mut cumulative) = (
-            table.expected(&self.cohort.frame, self.cohort.unit)?,
-            [0.0; 2],
-        );
+        let expected = table.expected(&self.cohort.frame, self.cohort.unit)?;
+        let mut cumulative = [0.0; 2];
         for (row, weight) in weights.iter_mut().enumerate() {
             expected.cumulative_hazard(row, &[first, entry[row]], &mut cumulative)?;
             *weight *= (self.multiplier * (cumulative[1] - cumulative[0])).exp();

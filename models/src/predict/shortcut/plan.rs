@@ -37,10 +37,8 @@ impl Plan {
     /// sums that are smooth have a tangent.
     pub fn cheapest(evaluation: Evaluation, everyone: &Sample, is_smooth: bool) -> Option<Self> {
         let design = evaluation.fitted.design;
-        let (draws, terms) = (
-            evaluation.draws.len() as f64,
-            evaluation.terms.list.len() as f64,
-        );
+        let draws = evaluation.draws.len() as f64;
+        let terms = evaluation.terms.list.len() as f64;
         let of_term =
             (everyone.len() * evaluation.shifts.len() * design.family.relative_cost()) as f64;
         if of_term * terms * draws < FEW_EVALUATIONS {

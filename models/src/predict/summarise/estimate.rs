@@ -133,10 +133,8 @@ impl Estimate {
 fn mean_and_sd(values: &[f64]) -> (f64, f64) {
     let finite = || values.iter().copied().filter(|value| value.is_finite());
     // Dividing by the largest keeps the squares of extreme hazards finite.
-    let (count, scale) = (
-        finite().count() as f64,
-        finite().fold(1.0, |most, value| value.abs().max(most)),
-    );
+    let count = finite().count() as f64;
+    let scale = finite().fold(1.0, |most, value| value.abs().max(most));
     let mean = finite().sum::<f64>() / count;
     let squares: f64 = finite().map(|value| ((value - mean) / scale).powi(2)).sum();
     match values

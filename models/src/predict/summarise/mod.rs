@@ -47,10 +47,8 @@ impl Fitted<'_> {
         };
         let estimates = answer.cells(question).into_iter().map(estimate).collect();
         let advice = self.advice(subjects, question, &arms, answer.background)?;
-        let (by, found) = (
-            question.population.by.clone(),
-            [answer.diagnostics, advice].concat(),
-        );
+        let by = question.population.by.clone();
+        let found = [answer.diagnostics, advice].concat();
         Prediction::new(question, by, estimates, answer.population, found)
     }
 

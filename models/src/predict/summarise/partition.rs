@@ -160,10 +160,8 @@ impl Partition {
             ));
         }
         let words = "The two fits' draws are independent. Progression and death go together, so the intervals of the time after progression are likely to be too wide";
-        let (mut estimates, mut found) = (
-            Vec::new(),
-            vec![Diagnostic::notice(Code::Definition, words)],
-        );
+        let mut estimates = Vec::new();
+        let mut found = vec![Diagnostic::notice(Code::Definition, words)];
         let places = match self.landmarks.len() {
             0 => vec![(None, self.horizon)],
             _ => self

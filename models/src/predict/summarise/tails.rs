@@ -123,10 +123,8 @@ impl Fitted<'_> {
         question: &Question,
         arms: &dyn Arms,
     ) -> Result<Option<Diagnostic>> {
-        let (lifetime, end) = (
-            TimeUnit::Years.convert(LIFETIME, self.design.unit),
-            WELL_BEYOND * self.design.end_of_evidence(),
-        );
+        let lifetime = TimeUnit::Years.convert(LIFETIME, self.design.unit);
+        let end = WELL_BEYOND * self.design.end_of_evidence();
         let is_extrapolated = question.reaches_past(end);
         let has_table = self.design.excess || self.floor(subjects, question).is_some();
         if has_table || self.has(Role::Competing) || !is_extrapolated || end > lifetime {

@@ -22,10 +22,8 @@ impl Cohort {
         let mut rates = Vec::with_capacity(self.exit.len());
         let mut carried = [0.0; 3];
         for (row, &person) in expected.people().iter().enumerate() {
-            let (from, until) = (
-                expected.years(self.entry_of(row)),
-                expected.years(self.exit[row]),
-            );
+            let from = expected.years(self.entry_of(row));
+            let until = expected.years(self.exit[row]);
             if (has_gaps || person.age < table.ages()[0])
                 && let Some(error) = table.path(person, from, until).find_map(Result::err)
             {

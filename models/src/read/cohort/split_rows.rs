@@ -98,11 +98,9 @@ impl Cohort {
                 .frame
                 .rows_error(&[before, row], column, problem, remedy))
         };
-        let (id, exit, entry) = (
-            spec.id.as_deref().unwrap_or_default(),
-            self.exit[before],
-            self.entry_of(row),
-        );
+        let id = spec.id.as_deref().unwrap_or_default();
+        let exit = self.exit[before];
+        let entry = self.entry_of(row);
         if entry < exit && !meet(exit, entry) || entry == 0.0 {
             let remedy = match spec.entry {
                 Some(_) => {

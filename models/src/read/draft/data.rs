@@ -77,10 +77,8 @@ impl<'a> Roles<'a> {
             exit = exit
                 .or_else(|| unclaimed.claim(&[EXIT, &["died", "dead"]].concat(), Column::is_date));
         }
-        let (birth, time) = (
-            birth.filter(|_| dated.is_some()),
-            time.filter(|_| exit.is_none()),
-        );
+        let birth = birth.filter(|_| dated.is_some());
+        let time = time.filter(|_| exit.is_none());
         let age = age.filter(|_| birth.is_none());
         let mut listings = age
             .into_iter()

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 
 use crate::registry::{Design, Study, five_years, population_net_survival, run};
 
-const UNWEIGHTED: usize = 5;
-const DESIGNS: [Design; 7] = [
+const UNWEIGHTED: usize = 6;
+const DESIGNS: [Design; 8] = [
     Design::Cohort,
+    Design::Gaps,
     Design::Period,
     Design::PeriodWithGaps,
     Design::DelayedEntry,
@@ -119,4 +120,12 @@ fn long_design_study_of_weights() {
     for way in [Way::Model(Method::Laplace), Way::PoharPerme, Way::Bootstrap] {
         check(&DESIGNS[UNWEIGHTED..], way, 1000);
     }
+}
+
+/// Known stages and deaths move both the coefficients and the filled gaps, so their errors add up.
+#[test]
+fn missing_stages_never_narrow_an_interval() {
+    let sd = |design| five_years(&Study::of(design, 4000, 1).fit(Method::Laplace)).sd;
+    let ratio = sd(Design::Gaps) / sd(Design::Cohort);
+    assert!((0.97..1.1).contains(&ratio), "{ratio}");
 }

@@ -15,6 +15,8 @@ const END: f64 = 2020.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Design {
     Cohort,
+    /// A third of the stages are missing.
+    Gaps,
     Period,
     /// A period analysis in which a third of the stages are missing.
     PeriodWithGaps,
@@ -139,7 +141,7 @@ impl Study {
                 _ => 1.0,
             };
             match design {
-                Design::PeriodWithGaps if lot < 1.0 / 3.0 => {
+                Design::Gaps | Design::PeriodWithGaps if lot < 1.0 / 3.0 => {
                     add_row(&mut csv, id, &patient, "", [0.0, 1.0])
                 }
                 Design::DelayedEntry if 3.0 * lot * lot < patient.exit => {
@@ -163,6 +165,7 @@ impl Study {
         let entry = "data.entry={column='start',unit='years'}";
         let keys: &[&str] = match design {
             Design::Cohort => &[],
+            Design::Gaps => &["model.missing={stage='age'}"],
             Design::Period => &["data.period=[2017,2019]"],
             Design::PeriodWithGaps => &["data.period=[2017,2019]", "model.missing={stage='age'}"],
             Design::DelayedEntry => &[entry],

@@ -82,6 +82,8 @@ pub struct Cohort {
     /// The data file's own description of each column that has one.
     pub descriptions: Vec<(String, String)>,
     pub(crate) exit_column: String,
+    /// Each row's place among all the patients, which blank or unused rows of a file do not move.
+    pub(crate) places: Vec<u32>,
     /// Whose each row is, if anyone has several.
     pub(crate) episodes: Option<Vec<Episode>>,
     /// Whether each row is one patient, whatever their weight.
@@ -185,6 +187,7 @@ impl Cohort {
             diagnostics: self.diagnostics.clone(),
             descriptions: self.descriptions.clone(),
             exit_column: self.exit_column.clone(),
+            places: gather(&self.places, rows),
             episodes: self
                 .episodes
                 .as_ref()

@@ -1,7 +1,8 @@
 //! People whose follow-up comes in several rows.
 
-use super::Cohort;
 use std::borrow::Cow;
+
+use super::Cohort;
 
 /// The variance of the case mix is found with about this many degrees of freedom.
 pub(crate) const BATCHES: usize = 256;
@@ -37,13 +38,8 @@ impl Cohort {
 
     /// A number that the rows of one person share, and that is as good as random.
     pub(crate) fn lot(&self, row: usize) -> u64 {
-        // A row's number, unlike its place, stays when others are left out.
-        let person = if self.episodes.is_some() {
-            self.person(row as u32)
-        } else {
-            self.frame.row_number(row) as u32
-        };
-        xxhash_rust::xxh3::xxh3_64(&person.to_le_bytes())
+        let person = (self.episodes.as_ref()).map_or(self.places[row], |all| all[row].person);
+        xxhash_rust::xxh3::xxh3_64(&u64::from(person).to_le_bytes())
     }
 
     /// A random part of the people, with about `most` rows in each of the `groups`, if any are given.

@@ -15,11 +15,7 @@ pub(super) struct Person {
     pub frequency: f64,
 }
 
-/// `None` if each row is an observation, or several equal ones.
-pub(super) fn people(cohort: &Cohort) -> Option<Vec<Person>> {
-    if !(cohort.has_split_rows() || cohort.is_sample()) {
-        return None;
-    }
+pub(super) fn people(cohort: &Cohort) -> Vec<Person> {
     let scale = cohort.weight_scale();
     let power = |row: usize| scale * cohort.frame.weight(row) / cohort.weight_of(row);
     let person = |rows: &[u32]| Person {
@@ -27,11 +23,8 @@ pub(super) fn people(cohort: &Cohort) -> Option<Vec<Person>> {
         frequency: cohort.weight_of(rows[0] as usize),
     };
     let rows = cohort.rows_by_person();
-    Some(
-        rows.chunk_by(|&a, &b| cohort.person(a) == cohort.person(b))
-            .map(person)
-            .collect(),
-    )
+    let people = rows.chunk_by(|&a, &b| cohort.person(a) == cohort.person(b));
+    people.map(person).collect()
 }
 
 /// Draws `total` observations with replacement. Given each one's frequency in turn, it says how many

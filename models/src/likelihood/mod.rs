@@ -55,6 +55,7 @@ struct Fixed {
     unknowns: Unknowns,
     data: Encoded,
     follow_up: FollowUp,
+    /// `None` if each row is an observation, or several equal ones.
     people: Option<Vec<Person>>,
     evidence: Vec<Evidence>,
     bayesian: bool,
@@ -137,7 +138,7 @@ impl SurvivalModel {
             unknowns,
             data: encoded,
             follow_up,
-            people: people(cohort),
+            people: (cohort.has_split_rows() || cohort.is_sample()).then(|| people(cohort)),
             evidence,
             bayesian,
             diagnostics,

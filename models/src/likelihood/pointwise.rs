@@ -110,7 +110,7 @@ pub(crate) fn scores(
     directions: &Matrix,
 ) -> Result<(Vec<usize>, Matrix)> {
     let ends = either_side(centre, directions);
-    let people = people(cohort).unwrap_or_default();
+    let people = people(cohort);
     let slopes = |values: &[f64]| {
         Vec::from_iter(
             values
@@ -135,8 +135,7 @@ fn rows_at_once(draws: &Draws) -> usize {
     (VALUES_AT_ONCE / draws.len().max(1)).clamp(1, MOST_ROWS)
 }
 
-/// Summarises each distinct patient's log-likelihood over the draws, and pairs the result with the
-/// number of such patients. The order depends on the model.
+/// Summarises each person's log-likelihood over the draws, and pairs the result with their frequency.
 pub fn pointwise_log_likelihood<T: Send>(
     design: &Design,
     cohort: &Cohort,
@@ -144,39 +143,10 @@ pub fn pointwise_log_likelihood<T: Send>(
     progress: &dyn Progress,
     summarise: impl Fn(&[f64]) -> T + Sync,
 ) -> Result<Vec<(f64, T)>> {
-    let patients = Patients::new(design, cohort)?;
-    if let Some(people) = people(cohort) {
-        let summaries = patients.person_by_person(&people, draws, progress, summarise)?;
-        return Ok(people
-            .iter()
-            .map(|person| person.frequency)
-            .zip(summaries)
-            .collect());
-    }
-    let batches =
-        (patients.follow_up).batches(design, &patients.data, |row| cohort.frame.weight(row));
-    let size = rows_at_once(draws);
-    let chunks: Vec<_> = batches
-        .iter()
-        .flat_map(|batch| batch.rows.chunks(size).zip(batch.weights.chunks(size)))
-        .collect();
-    let counter = Counter::begin(progress, "Each patient", chunks.len());
-    let summaries = chunks.into_par_iter().map(|(rows, weights)| {
-        counter.advance(1)?;
-        let values = patients.run(rows, draws, |block, coefficients| {
-            block.log_likelihood(design, coefficients, false)
-        })?;
-        Ok(weights
-            .iter()
-            .copied()
-            .zip(values.chunks(draws.len()).map(&summarise))
-            .collect())
-    });
-    Ok(summaries
-        .collect::<Result<Vec<Vec<_>>>>()?
-        .into_iter()
-        .flatten()
-        .collect())
+    let (patients, people) = (Patients::new(design, cohort)?, people(cohort));
+    let summaries = patients.person_by_person(&people, draws, progress, summarise)?;
+    let frequencies = people.iter().map(|person| person.frequency);
+    Ok(frequencies.zip(summaries).collect())
 }
 
 /// Summarises each row's log-likelihood over the draws, in the order of the rows and without their weights.

@@ -5,9 +5,10 @@
 //! sums are needed only at the posterior's centre, and cost one more draw.
 
 use crate::predict::evaluate::sums::{Place, Sums};
+use crate::predict::population::coupling::Coupling;
 use linalg::{Matrix, add_scaled};
 use rayon::prelude::*;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::cohort::{BATCHES, Cohort};
 use crate::design::Draws;
@@ -20,6 +21,8 @@ use crate::predict::{Fitted, Question};
 
 /// The spread within a cell is measured on about so many of its rows.
 const MOST_ROWS: f64 = 4096.0;
+/// Where gaps are modelled, the error goes with the draw as the scores of so many rows imply.
+const COUPLED_ROWS: usize = 20_000;
 /// In a draw that is nearer to a bound than this share of the centre's distance, the error shrinks with it.
 const NEAR_BOUND: f64 = 0.5;
 /// The error takes a sum at most this share of the way to a bound.
@@ -37,6 +40,7 @@ pub(crate) struct CaseMix {
     totals: Vec<f64>,
     /// For each cell, its whole weight over that of the rows in use, times the root of their share.
     factors: Vec<f64>,
+    coupling: Option<Coupling>,
 }
 
 /// One batch of one cell.
@@ -60,10 +64,12 @@ impl CaseMix {
         let cells = Cells::new(population.subjects, question, true)?;
         let mut sizes = vec![0.0; cells.totals.len()];
         (cells.codes.iter()).for_each(|&cell| sizes[cell as usize] += 1.0);
-        let share = |cell: usize| f64::min(MOST_ROWS / sizes[cell], 1.0);
-        // A row's place, unlike its number, is the same in a file and in memory.
-        let lot = |row: usize| xxh3_64(&(row as u64).to_le_bytes());
-        let key = |row: usize| (cells.codes[row] as usize, lot(row) as usize % BATCHES);
+        let fitted = population.fitted;
+        let coupled = (population.subjects.whole).filter(|_| !fitted.design.gaps.is_empty());
+        let least = coupled.map_or(0.0, |whole| COUPLED_ROWS as f64 / whole.exit.len() as f64);
+        let share = |cell: usize| (MOST_ROWS / sizes[cell]).max(least).min(1.0);
+        let lot = |row: usize| cohort.lot(row);
+        let key = |row: usize| (cells.codes[row] as usize, cohort.batch(row));
         let is_used = |&row: &usize| {
             let (cell, lot) = (key(row).0, lot(row) as f64 / u64::MAX as f64);
             sizes[cell] > 1.0 && cells.weights[row] > 0.0 && lot <= share(cell)
@@ -76,8 +82,8 @@ impl CaseMix {
         // The errors of a row's w patients add up to √w times one's. Those need not cancel over the
         // cell, so each takes a random sign.
         let has_frequencies = rows.iter().any(|&row| cohort.weight_of(row) > 1.0);
-        let patients_per_error = |row: usize| {
-            let is_flipped = has_frequencies && lot(row) >> 32 & 1 == 1;
+        let patients_per_error = |cohort: &Cohort, row: usize| {
+            let is_flipped = has_frequencies && cohort.lot(row) >> 32 & 1 == 1;
             cohort.weight_of(row).max(1.0).sqrt() * if is_flipped { -1.0 } else { 1.0 }
         };
         for rows in rows.chunk_by(|&a, &b| key(a) == key(b)) {
@@ -89,7 +95,7 @@ impl CaseMix {
             };
             for &row in rows {
                 let whole = cells.weights[row];
-                (weights[row], wholes[row]) = (whole / patients_per_error(row), whole);
+                (weights[row], wholes[row]) = (whole / patients_per_error(cohort, row), whole);
                 (part.weight, part.whole) = (part.weight + weights[row], part.whole + whole);
                 codes[row] = parts.len() as u32;
             }
@@ -108,7 +114,14 @@ impl CaseMix {
             Ok(divided.pieces(arms)?.0)
         };
         let factor = |cell: usize| cells.totals[cell] / used[cell] * share(cell).sqrt();
+        let coupling = coupled.map_or(Ok(None), |whole| {
+            let sample = whole.subsample(COUPLED_ROWS, &[]);
+            Coupling::new(fitted.design, fitted.draws, &sample, |row| {
+                patients_per_error(&sample, row)
+            })
+        })?;
         Ok(Some(Self {
+            coupling,
             parts,
             pieces: pieces_with(&weights)?,
             whole: (weights != wholes)
@@ -171,7 +184,7 @@ impl CaseMix {
                 .map(|place| (totals[place.group], departures(place))),
         );
         let is_share = evaluation.measure.shares();
-        let signs = signs(evaluation.fitted, evaluation.draws);
+        let signs = signs(evaluation.fitted, evaluation.draws, self.coupling.as_ref());
         let mut perturbed = sums.clone();
         (perturbed.par_draws_mut().enumerate()).for_each(|(draw, sums)| {
             let mut errors = vec![0.0; is_share.len()];
@@ -247,16 +260,18 @@ impl Departures {
 }
 
 /// For each of some draws, ±1 for each batch, less their mean so that no posterior mean moves.
-fn signs(fitted: Fitted, draws: &[usize]) -> Matrix {
+fn signs(fitted: Fitted, draws: &[usize], coupling: Option<&Coupling>) -> Matrix {
     let first = usize::from(fitted.draws.estimate_first && draws.first() == Some(&0));
     let (mut signs, mut mean) = (Matrix::zeros(draws.len(), BATCHES), vec![0.0; BATCHES]);
     for (at, &draw) in draws.iter().enumerate().skip(first) {
         for (word, signs) in signs.row_mut(at).chunks_mut(64).enumerate() {
             let bits = xxh3_64_with_seed(&(draw as u64).to_le_bytes(), word as u64);
             for (bit, sign) in signs.iter_mut().enumerate() {
-                *sign = fitted.nearness * ((bits >> bit & 1) as f64 * 2.0 - 1.0);
+                *sign = (bits >> bit & 1) as f64 * 2.0 - 1.0;
             }
         }
+        coupling.inspect(|coupling| coupling.condition(fitted.draws.get(draw), signs.row_mut(at)));
+        (signs.row_mut(at).iter_mut()).for_each(|sign| *sign *= fitted.nearness);
         add_scaled(&mut mean, 1.0 / (draws.len() - first) as f64, signs.row(at));
     }
     (first..draws.len()).for_each(|at| add_scaled(signs.row_mut(at), -1.0, &mean));

@@ -1,5 +1,6 @@
 //! Under sampling weights the case mix and the coefficients err together: a sample with too few
-//! survivors has both too many late stages and too high a hazard.
+//! survivors has both too many late stages and too high a hazard. So they do where gaps are modelled,
+//! since the known stages and the deaths also decide how the gaps are filled.
 //!
 //! If batches of people were multiplied by 1 + e, the coefficients would move by z = Cᵀe, in
 //! coordinates of unit variance, where C holds the batches' scores with its columns made orthonormal.
@@ -24,8 +25,13 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    /// `None` if the draws have no finite covariance.
-    pub fn new(design: &Design, draws: &Draws, cohort: &Cohort) -> Result<Option<Self>> {
+    /// `None` if the draws have no finite covariance. A person's error is `scale` of their first row times one patient's.
+    pub fn new(
+        design: &Design,
+        draws: &Draws,
+        cohort: &Cohort,
+        scale: impl Fn(usize) -> f64,
+    ) -> Result<Option<Self>> {
         let (centre, mut is_effect) = (draws.centre(), vec![false; design.slots]);
         for cluster in &design.clusters {
             let slopes = cluster.slopes.iter().map(|slope| slope.first_slot);
@@ -50,7 +56,7 @@ impl Coupling {
         let mut of_batches = Matrix::zeros(BATCHES, whitening.rows());
         for (person, row) in rows.into_iter().enumerate() {
             let sums = of_batches.row_mut(cohort.batch(row));
-            linalg::add_scaled(sums, 1.0, of_people.row(person));
+            linalg::add_scaled(sums, scale(row), of_people.row(person));
         }
         let Ok((variances, axes)) = of_batches.transposed().times(&of_batches).eigen() else {
             return Ok(None);

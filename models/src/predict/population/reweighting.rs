@@ -50,13 +50,19 @@ impl<'a> Reweighting<'a> {
         };
         let entry =
             first_entry(cohort).filter(|(first, entry)| entry.iter().any(|time| time > first));
-        let sample = subjects
-            .whole
-            .filter(|whole| whole.is_sample() && !question.population.fixed_case_mix);
-        let coupling = sample.map_or(Ok(None), |sample| {
-            Coupling::new(fitted.design, fitted.draws, sample)
-        })?;
-        Ok((entry.is_some() || cohort.is_sample()).then_some(Self {
+        if entry.is_none() && !cohort.is_sample() {
+            return Ok(None);
+        }
+        let is_coupled = cohort.is_sample() || !fitted.design.gaps.is_empty();
+        let coupling = match subjects.whole {
+            Some(whole) if is_coupled && !question.population.fixed_case_mix => {
+                Coupling::new(fitted.design, fitted.draws, whole, |row| {
+                    whole.weight_of(row).sqrt()
+                })?
+            }
+            _ => None,
+        };
+        Ok(Some(Self {
             cohort,
             entry,
             coupling,

@@ -250,6 +250,7 @@ impl Cohort {
                 .map(|(name, words)| (name.into(), words.into()))
                 .collect(),
             exit_column: spec.exit_column().to_owned(),
+            places: (0..rows.len() as u32).collect(),
             episodes: None,
             is_sample: spec.weight_kind == Some(WeightKind::Sampling),
             window: spec.window_of_diagnoses()?,

@@ -56,14 +56,10 @@ impl Cohort {
                     continue;
                 }
             }
-            runs.push((
-                row,
-                self.entry_of(row),
-                Episode {
-                    person: ids[row],
-                    is_first,
-                },
-            ));
+            let person = runs
+                .last()
+                .map_or(0, |run| run.2.person + u32::from(is_first));
+            runs.push((row, self.entry_of(row), Episode { person, is_first }));
         }
 
         let people = runs.iter().filter(|run| run.2.is_first).count();
@@ -78,6 +74,7 @@ impl Cohort {
             *self = self.select(&Vec::from_iter(runs.iter().map(|run| run.0)));
             self.entry = Some(Vec::from_iter(runs.iter().map(|run| run.1)))
                 .filter(|entry| entry.iter().any(|&entry| entry > 0.0));
+            self.places = runs.iter().map(|run| run.2.person).collect();
             self.episodes = (runs.len() > people).then(|| runs.iter().map(|run| run.2).collect());
             self.diagnostics
                 .push(Diagnostic::notice(Code::JoinedRows, words));

@@ -164,7 +164,10 @@ fn move_paths(table: &mut toml::Table, change: &dyn Fn(&Path) -> PathBuf) {
     fn visit(key: &str, value: &mut toml::Value, change: &dyn Fn(&Path) -> PathBuf) {
         match (key, value) {
             (
-                "data.file" | "background.life_table" | "external.file",
+                "data.file"
+                | "background.life_table"
+                | "background.life_table.file"
+                | "external.file",
                 toml::Value::String(path),
             ) => {
                 *path = change(Path::new(path)).to_string_lossy().into_owned();

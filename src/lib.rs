@@ -48,8 +48,8 @@ pub use models::predict::{
 };
 pub use models::spec::{
     AgeLabels, BackgroundSpec, Baseline, Counts, DataSpec, Distribution, EventColumn, ExternalKind,
-    ExternalSpec, Filter, KeepRange, Knots, Link, ModelSpec, Multiplier, Priors, RateScale, Tail,
-    TimeColumn, TimeScale, WeightKind,
+    ExternalSpec, Filter, KeepRange, Knots, LifeTableFile, Link, ModelSpec, Multiplier, Priors,
+    RateScale, Tail, TimeColumn, TimeScale, WeightKind,
 };
 pub use options::{Extrapolation, Query};
 pub use spatial;

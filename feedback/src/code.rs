@@ -24,6 +24,8 @@ pub enum Code {
     BadOption,
     /// A map cannot be read, or does not match the data.
     BadMap,
+    /// Something would give a suppressed count away.
+    Suppression,
     /// A folder holds no whole fit.
     NoFit,
     /// A stored fit's files are damaged.

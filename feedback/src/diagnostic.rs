@@ -142,6 +142,12 @@ fn end_sentence(text: &mut String) {
     }
 }
 
+/// Fails with the first error among some diagnostics.
+pub fn first_error(diagnostics: &[Diagnostic]) -> Result<(), Diagnostic> {
+    let mut errors = (diagnostics.iter()).filter(|found| found.severity == Severity::Error);
+    errors.next().cloned().map_or(Ok(()), Err)
+}
+
 /// Each diagnostic's message, in the library's own spelling.
 pub fn in_words<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Vec<String> {
     diagnostics.into_iter().map(ToString::to_string).collect()

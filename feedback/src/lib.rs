@@ -18,9 +18,9 @@ mod text;
 mod words;
 
 #[doc(hidden)]
-pub use cell::safe_cell;
+pub use cell::{safe_cell, unguarded};
 pub use code::Code;
-pub use diagnostic::{Diagnostic, Severity, in_words};
+pub use diagnostic::{Diagnostic, Severity, first_error, in_words};
 pub use progress::{Counter, Progress, Quiet};
 pub use text::{Mention, Spelling, Text, option, option_set, task};
 pub use words::{first_few, quote, quote_list};

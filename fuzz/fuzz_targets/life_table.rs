@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|file: &str| {
     };
     for by in [&[][..], &["sex".to_owned()]] {
         let Ok((table, _)) =
-            life_table_file::from_tables(vec![table.clone()], by, &Options::default())
+            life_table_file::from_files(vec![vec![table.clone()].into()], by, &Options::default())
         else {
             continue;
         };

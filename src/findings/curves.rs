@@ -114,6 +114,13 @@ impl<'a> Tracer<'a> {
         self
     }
 
+    /// The same for the patients as a whole.
+    pub fn undivided(mut self) -> Result<Self> {
+        (self.curves.by, self.curves.groups) = (Vec::new(), vec![Vec::new()]);
+        self.curves.patients = self.cohort.split(&[])?;
+        Ok(self)
+    }
+
     /// The survival that the model is of.
     pub fn survival_alone(mut self) -> Result<FittedCurves<'a>> {
         self.survival(self.fit.design().excess)
@@ -129,7 +136,7 @@ impl<'a> Tracer<'a> {
             if design.excess {
                 self.survival(false)?;
             }
-            if self.curves.until > self.curves.year() {
+            if self.curves.until > self.curves.year() && design.unit != TimeUnit::Unknown {
                 self.conditional()?;
             }
         }
@@ -146,7 +153,10 @@ impl<'a> Tracer<'a> {
 
     /// Those of all causes, which any two fits of one trial have in common.
     pub fn for_overlay(mut self) -> Result<FittedCurves<'a>> {
-        self.survival(false).and(self.conditional())?;
+        self.survival(false)?;
+        if self.fit.design().unit != TimeUnit::Unknown {
+            self.conditional()?;
+        }
         self.curves.hazard = Some(self.fitted(Quantity::Hazard, time_grid(self.curves.until))?);
         self.ratios(Vec::new()).map(|()| self.curves)
     }
@@ -158,13 +168,7 @@ impl<'a> Tracer<'a> {
             false => (Quantity::Survival, Estimator::KaplanMeier),
         };
         let fitted = self.fitted(quantity, time_grid(self.curves.until))?;
-        // Fine steps would show single deaths.
-        let steps = if self.curves.disclosure.least > 0.0 {
-            10
-        } else {
-            400
-        };
-        let times = (0..=steps).map(|step| self.end() * f64::from(step) / f64::from(steps));
+        let times = (0..=400).map(|step| self.end() * f64::from(step) / 400.0);
         let observed = self.observed(estimator, times.collect())?;
         self.curves.survival.push(Survival {
             is_net,
@@ -186,10 +190,8 @@ impl<'a> Tracer<'a> {
         let years = (0..)
             .map(|count| f64::from(count) * year)
             .take_while(|time| *time <= self.end());
-        // Shares of a few would give away suppressed counts.
-        let observed = self
-            .observed(Estimator::KaplanMeier, years.collect())?
-            .filter(|_| self.curves.disclosure.least == 0.0);
+
+        let observed = self.observed(Estimator::KaplanMeier, years.collect())?;
         self.curves.conditional = Some(Survival {
             is_net: false,
             fitted,
@@ -223,14 +225,15 @@ impl<'a> Tracer<'a> {
         self.curves.until.min(self.fit.last_time())
     }
 
-    /// Rates at exit alone, or events known only to an interval, give no non-parametric estimate.
+    /// Rates at exit alone, or events known only to an interval, give no non-parametric estimate. Its steps
+    /// would show suppressed deaths.
     fn observed(&self, estimator: Estimator, times: Vec<f64>) -> Result<Option<Estimates>> {
         let has_rates = !estimator.needs_population() || self.cohort.background.is_some();
         let estimate = || {
             self.cohort
                 .estimate(estimator, &times, &self.curves.by, None)
         };
-        (self.cohort.event_after.is_none() && has_rates)
+        (self.cohort.event_after.is_none() && has_rates && self.curves.disclosure.least == 0.0)
             .then(estimate)
             .transpose()
     }

@@ -3,9 +3,11 @@
 //! Effects are read off predictions, not coefficients, so splines, interactions, effects that change
 //! with time and accelerated failure times all come out as hazard ratios.
 
+use super::round_down;
 use feedback::Code;
 use models::cohort::{AGE, Cohort, Frame};
 use models::predict::{Estimate, Quantity, Question, Setting};
+use std::borrow::Cow;
 use survival::time::TimeUnit;
 
 use super::{SKETCH_DRAWS, time_grid};
@@ -21,8 +23,9 @@ const CELLS: u8 = 40;
 #[derive(Clone)]
 pub(crate) struct Comparison {
     pub column: String,
-    pub value: String,
-    pub reference: String,
+    /// The value and the reference, and what each stands for.
+    values: [String; 2],
+    pub labels: [String; 2],
 }
 
 /// The hazard ratios of the first few comparisons.
@@ -44,13 +47,29 @@ pub(crate) struct Surface {
 /// A patient with the median of each number and the commonest level of each factor.
 pub(crate) struct Typical<'a> {
     fit: Watched<'a>,
-    cohort: &'a Cohort,
+    cohort: Cow<'a, Cohort>,
+    /// Those by which a tenth, a half and nine tenths of the events have come.
+    event_times: [f64; 3],
     pub setting: Setting,
-    comparisons: Vec<Comparison>,
+    pub comparisons: Vec<Comparison>,
 }
 
 impl<'a> Typical<'a> {
-    pub fn new(fit: Watched<'a>, cohort: &'a Cohort) -> Result<Self> {
+    pub fn new(fit: Watched<'a>, whole: &'a Cohort) -> Result<Self> {
+        let mut times = Vec::from_iter(
+            (whole.exit.iter().zip(&whole.event))
+                .filter(|row| *row.1)
+                .map(|row| *row.0),
+        );
+        let event_times = [1, 5, 9].map(|tenths| match times.len() {
+            0 => 0.0,
+            count => {
+                *times
+                    .select_nth_unstable_by(count * tenths / 10, f64::total_cmp)
+                    .1
+            }
+        });
+        let cohort = whole.case_mix();
         let clusters = fit.design().cluster_columns();
         let (mut setting, mut comparisons) = (Vec::new(), Vec::new());
         for name in fit.design().covariates() {
@@ -64,14 +83,15 @@ impl<'a> Typical<'a> {
             } else {
                 fit.design().levels(&name)
             };
-            let mut compare = |value: String, reference: String| {
-                let column = name.clone();
+            let mut compare = |values: [String; 2], labels: Option<[String; 2]>| {
+                let (column, labels) = (name.clone(), labels.unwrap_or(values.clone()));
                 comparisons.push(Comparison {
                     column,
-                    value,
-                    reference,
+                    values,
+                    labels,
                 });
             };
+            let bands = fit.design().bands(&name);
             let value = if levels.is_none()
                 && let Some([least, lower, median, upper, most]) =
                     cohort.quantiles(covariate, [0.0, 0.25, 0.5, 0.75, 1.0])
@@ -81,13 +101,26 @@ impl<'a> Typical<'a> {
                 } else {
                     [most, least]
                 };
-                compare(high.to_string(), low.to_string());
+                if bands.is_empty() {
+                    compare([high, low].map(|value| value.to_string()), None);
+                } else {
+                    let reference = format!("under {}", bands[0].0);
+                    for (from, to) in bands {
+                        let label = to.map_or(format!("{from} and over"), |to| {
+                            format!("{from} to under {to}")
+                        });
+                        compare(
+                            [from, least].map(|value| value.to_string()),
+                            Some([label, reference.clone()]),
+                        );
+                    }
+                }
                 median.to_string()
             } else {
                 if let Some([reference, others @ ..]) = levels {
                     others
                         .iter()
-                        .for_each(|level| compare(level.clone(), reference.clone()));
+                        .for_each(|level| compare([level.clone(), reference.clone()], None));
                 }
                 let known = cohort
                     .level_totals(covariate)
@@ -101,14 +134,16 @@ impl<'a> Typical<'a> {
         Ok(Self {
             fit,
             cohort,
+            event_times,
             setting,
             comparisons,
         })
     }
 
-    /// A few ratios, at one time.
+    /// A few ratios at one time, and then early, midway and late among the events.
     pub fn main_ratios(&self) -> Result<Ratios> {
-        self.ratios(MAIN_CONTRASTS, Vec::new())
+        let later = self.event_times.into_iter().filter(|time| *time > 0.0);
+        self.ratios(MAIN_CONTRASTS, later.map(round_down).collect())
     }
 
     /// More of them, at that time and then over all follow-up.
@@ -118,12 +153,17 @@ impl<'a> Typical<'a> {
 
     /// The first time is a year, or half of a shorter follow-up.
     fn ratios(&self, most: usize, later: Vec<f64>) -> Result<Ratios> {
-        let time =
-            (TimeUnit::Years.convert(1.0, self.fit.design().unit)).min(self.fit.last_time() / 2.0);
+        let (year, half) = (
+            TimeUnit::Years.one_in(self.fit.design().unit),
+            self.fit.last_time() / 2.0,
+        );
+        let time = year.map_or(round_down(half), |year| year.min(half));
         let times = [vec![time], later].concat();
         let patient = Frame::of_settings(&self.setting);
         let ratio = |comparison: &Comparison| {
-            let [set, versus] = [&comparison.value, &comparison.reference]
+            let [set, versus] = comparison
+                .values
+                .each_ref()
                 .map(|value| vec![(comparison.column.clone(), value.clone())]);
             match self.fit.answer(
                 &Question::hazard_ratio(set, versus, &times[..]),

@@ -14,3 +14,11 @@ fn time_grid(until: f64) -> Vec<f64> {
         .map(|step| until * (f64::from(step) / 40.0).powf(1.6))
         .collect()
 }
+
+/// A time cut to its first digit.
+fn round_down(time: f64) -> f64 {
+    let step = 10_f64.powi(time.log10().floor() as i32);
+    format!("{:.0e}", (time / step).floor() * step)
+        .parse()
+        .unwrap_or(time)
+}

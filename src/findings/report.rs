@@ -1,6 +1,8 @@
 //! All that a fit's report says of its results. A part that fails leaves the others standing.
 
+use super::round_down;
 use std::sync::Arc;
+use survival::time::reaches;
 
 use models::assess::{ByUse, Disclosure, Outcome, Trial};
 use models::cohort::{AGE, Cohort, Estimates, Standard};
@@ -17,12 +19,12 @@ use crate::fit::{Fit, Standings, Watched};
 /// Factors with up to this many levels get their own survival figure, up to `MOST_FACTORS` of them.
 const FEW_LEVELS: usize = 6;
 const MOST_FACTORS: usize = 3;
-/// Enough for limits to the three digits that are shown.
-const GROUP_DRAWS: usize = 1000;
 
 pub(crate) struct Findings<'a> {
     pub fit: &'a Fit,
     pub disclosure: Disclosure,
+    /// The factors of which some level has a suppressed count, and so no results of its own.
+    pub withheld: Vec<String>,
     /// They need the patients.
     pub results: Result<Results<'a>>,
 }
@@ -79,6 +81,12 @@ pub(crate) struct Clusters {
 
 impl<'a> Findings<'a> {
     pub fn of(fit: Watched<'a>, cohort: &'a Result<Arc<Cohort>>, disclosure: Disclosure) -> Self {
+        let withheld = withheld(&fit, cohort.as_deref().ok(), disclosure);
+        let is_open = |column: &String| {
+            !column
+                .split(':')
+                .any(|part| withheld.iter().any(|name| name == part))
+        };
         let clusters = |column: String| Clusters {
             standings: fit.standings(
                 &column,
@@ -92,14 +100,15 @@ impl<'a> Findings<'a> {
             let has_all_causes = !fit.design().excess || cohort.background.is_some();
             Results {
                 cohort,
-                arms: (fit.arm().filter(|_| has_all_causes))
+                arms: (fit.arm().filter(|arm| has_all_causes && is_open(arm)))
                     .map(|arm| arms(&fit, arm, cohort, disclosure)),
-                survival: survival(fit, cohort, disclosure),
-                effects: effects(fit, &cohort.case_mix()),
+                survival: survival(fit, cohort, disclosure, &withheld),
+                effects: effects(fit, cohort, &withheld),
                 clusters: fit
                     .design()
                     .cluster_columns()
                     .into_iter()
+                    .filter(is_open)
                     .map(clusters)
                     .collect(),
             }
@@ -107,9 +116,33 @@ impl<'a> Findings<'a> {
         Self {
             fit: fit.fit,
             disclosure,
+            withheld,
             results,
         }
     }
+}
+
+/// Without the patients, no factor is known to be safe.
+fn withheld(fit: &Fit, cohort: Option<&Cohort>, disclosure: Disclosure) -> Vec<String> {
+    let design = fit.design();
+    let clusters = design.cluster_columns().join(":");
+    let is_factor = |name: &String| {
+        design.levels(name).is_some() || clusters.split(':').any(|part| part == name)
+    };
+    let is_safe = |name: &String| {
+        let totals =
+            cohort.and_then(|cohort| Some(cohort.level_totals(cohort.frame.get(name).ok()?)));
+        totals.is_some_and(|totals| {
+            disclosure
+                .levels(&totals)
+                .concat()
+                .iter()
+                .all(Option::is_some)
+        })
+    };
+    let mut names = design.covariates();
+    names.retain(|name| disclosure.least > 0.0 && is_factor(name) && !is_safe(name));
+    names
 }
 
 fn arms(fit: &Fit, column: String, cohort: &Cohort, disclosure: Disclosure) -> Result<Arms> {
@@ -153,18 +186,23 @@ fn survival<'a>(
     fit: Watched<'a>,
     cohort: &'a Cohort,
     disclosure: Disclosure,
+    withheld: &[String],
 ) -> Result<Survival<'a>> {
     let (design, until) = (fit.design(), fit.design().end_of_evidence());
     let trace = |by: Option<&str>| {
         Tracer::new(fit, cohort, by, until).map(|tracer| tracer.within(disclosure))
     };
-    let tracer = trace(None)?;
+    let mut tracer = trace(None)?;
+    if tracer.curves.by.iter().any(|name| withheld.contains(name)) {
+        tracer = tracer.undivided()?;
+    }
     let by = tracer.curves.by.clone();
     let is_few = |name: &String| {
         design
             .levels(name)
             .is_some_and(|levels| levels.len() <= FEW_LEVELS)
             && !by.contains(name)
+            && !withheld.contains(name)
     };
     let factors = Vec::from_iter(
         design
@@ -179,23 +217,41 @@ fn survival<'a>(
             trace(Some(factor)).and_then(Tracer::survival_alone),
         )
     };
+    let landmarks = landmarks(fit, &by, until);
+    let of_group = |factor: Option<String>| {
+        let mut group = group(fit, factor)?;
+        // Another prediction of the same survival could round the other way.
+        let known = landmarks.iter().flat_map(|found| &found.survival);
+        let mut same = known.filter(|at| at.time == fit.landmark() && at.labels.is_empty());
+        if let (None, Some(same)) = (&group.factor, same.next()) {
+            group.crude = vec![same.clone()];
+        }
+        Ok(group)
+    };
+    let groups = [None]
+        .into_iter()
+        .chain(factors.iter().cloned().map(Some))
+        .map(of_group)
+        .collect();
     Ok(Survival {
         population: tracer.curves.population.clone(),
-        landmarks: landmarks(fit, &by, until),
+        landmarks,
         curves: tracer.alone(),
-        groups: [None]
-            .into_iter()
-            .chain(factors.iter().cloned().map(Some))
-            .map(|factor| group(fit, factor))
-            .collect(),
+        groups,
         by_factor: factors.iter().map(divided).collect(),
         by,
     })
 }
 
 fn landmarks(fit: Watched, by: &[String], until: f64) -> Result<Landmarks> {
+    let year = TimeUnit::Years.one_in(fit.design().unit);
     let years =
-        [1.0, 3.0, 5.0, 10.0, 20.0].map(|years| TimeUnit::Years.convert(years, fit.design().unit));
+        [1.0, 3.0, 5.0, 10.0, 20.0].map(|years| years * year.unwrap_or(round_down(until / 5.0)));
+    // Five years may have been cut at 1,826 days.
+    let until = years
+        .into_iter()
+        .find(|&time| time > until && reaches(until, time))
+        .unwrap_or(until);
     let times =
         Vec::from_iter((years.into_iter().filter(|&time| time < 0.99 * until)).chain([until]));
     let predict = |quantity| {
@@ -220,7 +276,7 @@ pub(crate) fn has_standard(fit: &Fit) -> bool {
 
 fn group(fit: Watched, factor: Option<String>) -> Result<Group> {
     let question = Question::new(Quantity::NetSurvival, [fit.landmark()]);
-    let mut question = question.by(factor.as_slice()).with_draws(GROUP_DRAWS);
+    let mut question = question.by(factor.as_slice());
     let (crude, mut standardised) = (fit.predict(&question)?.estimates, Vec::new());
     if has_standard(&fit) {
         question.population.standard = Some(Standard::named_or_file("icss1")?);
@@ -237,8 +293,11 @@ fn group(fit: Watched, factor: Option<String>) -> Result<Group> {
     })
 }
 
-fn effects(fit: Watched, patients: &Cohort) -> Result<Effects> {
-    let typical = Typical::new(fit, patients)?;
+fn effects(fit: Watched, patients: &Cohort, withheld: &[String]) -> Result<Effects> {
+    let mut typical = Typical::new(fit, patients)?;
+    typical
+        .comparisons
+        .retain(|comparison| !withheld.contains(&comparison.column));
     Ok(Effects {
         ratios: typical.ratios_over_time(),
         surface: typical.surface(),

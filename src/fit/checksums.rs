@@ -2,8 +2,8 @@
 //!
 //! Files are known by their bytes. A table in memory has none, so then the values that were used decide.
 
+use crate::LifeTableFile;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use models::cohort::{Background, Cohort};
 use models::spec::{BackgroundSpec, InMemory};
@@ -35,7 +35,7 @@ fn of_life_table(spec: &BackgroundSpec, memory: &InMemory) -> Result<String> {
     if memory.life_table.is_some() {
         return Ok(IN_MEMORY.to_owned());
     }
-    let of_file = |path: &PathBuf| {
+    let of_file = |LifeTableFile { file: path, .. }: &LifeTableFile| {
         Ok(checksum(
             &std::fs::read(path).map_err(|cause| reading(path, cause))?,
         ))
@@ -150,4 +150,14 @@ pub(super) fn changed_life_table(
 
 pub(super) fn are_same(first: &Checksums, second: &Checksums) -> bool {
     change_in_patients(first, second).is_none() && change_in_life_table(first, second).is_none()
+}
+
+/// Whether two fits are of the same times and events and, if they `need_rates`, of the same life table.
+pub(super) fn are_of_one_outcome(first: &Checksums, second: &Checksums, need_rates: bool) -> bool {
+    let is_same = |name: &str| Some(first.get(name)? == second.get(name)?);
+    let patients =
+        is_same(FOLLOW_UP).unwrap_or_else(|| change_in_patients(first, second).is_none());
+    patients
+        && (!need_rates
+            || is_same(RATES).unwrap_or_else(|| change_in_life_table(first, second).is_none()))
 }

@@ -1,5 +1,6 @@
 //! Finds the patients and the life table that a fit was made from.
 
+use models::spec::Multiplier;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -51,6 +52,13 @@ impl Fit {
 
     pub(crate) fn study(&self) -> Study<'_> {
         self.analysis().study(&self.memory)
+    }
+
+    /// The data's columns that the fit used. Its patients can be found again from these alone.
+    pub fn columns(&self) -> Result<Vec<String>> {
+        let (study, request) = (self.study(), self.study().request(&[])?);
+        let used = Cohort::used_columns(study.data, study.background, &request);
+        Ok(used.map(str::to_owned).collect())
     }
 
     fn columns_of_people(&self, extra: &[String]) -> Result<Vec<String>> {
@@ -133,6 +141,7 @@ impl Fit {
     fn read_cohort(&self, extra: &[String]) -> Result<Cohort> {
         let (study, design) = (self.study(), self.design());
         let mut request = study.request(extra)?;
+        request.is_fitted = true;
         // What was fitted as levels is read so again, even if the column would now be taken for numbers.
         let numeric = design.numeric_columns();
         let is_factor = |name: &String| {
@@ -164,9 +173,48 @@ impl Fit {
             .transpose()
     }
 
-    /// Whether two fits are of the same data file and life table.
-    pub(crate) fn has_inputs_of(&self, other: &Self) -> bool {
-        checksums::are_same(&self.stored.checksums, &other.stored.checksums)
+    /// Whether two fits' likelihoods are of the same follow-up, and leave out the same background.
+    pub(crate) fn has_outcome_of(&self, other: &Self) -> bool {
+        let facts = |fit: &Self| {
+            let (record, design) = (fit.record(), fit.design());
+            let stated = match fit
+                .analysis()
+                .background
+                .as_ref()
+                .and_then(|table| table.multiplier)
+            {
+                Some(Multiplier::Stated(ratio)) if design.excess => ratio,
+                _ => 1.0,
+            };
+            (
+                record.patients,
+                record.events,
+                design.last_time as f32,
+                design.excess,
+                stated,
+            )
+        };
+        let [first, second] = [self, other].map(|fit| &fit.stored.checksums);
+        facts(self) == facts(other)
+            && checksums::are_of_one_outcome(first, second, self.design().excess)
+    }
+
+    /// Whether any patient's event is another fit's too.
+    pub(crate) fn shares_events_with(&self, other: &Self) -> bool {
+        let (Ok(first), Ok(second)) = (self.cohort(&[]), other.cohort(&[])) else {
+            let [first, second] = [self, other].map(|fit| &fit.analysis().data);
+            let is_common = first
+                .event
+                .values
+                .iter()
+                .any(|value| second.event.values.contains(value));
+            // A name with a point stands for a column that a formula computed.
+            let is_named =
+                first.event.column == second.event.column && !first.event.column.starts_with('.');
+            return self.has_outcome_of(other)
+                || first.file == second.file && first.keep == second.keep && is_named && is_common;
+        };
+        first.shares_events_with(&second)
     }
 
     fn check_life_table(&self) -> Result<()> {
@@ -177,7 +225,8 @@ impl Fit {
         else {
             return Ok(());
         };
-        let (paths, fitted) = (&spec.life_table, &self.stored.checksums);
+        let paths = Vec::from_iter(spec.life_table.iter().map(|entry| entry.file.as_path()));
+        let fitted = &self.stored.checksums;
         if self.memory.life_table.is_none()
             && let Some(path) = paths.iter().find(|path| !path.exists())
         {
@@ -197,7 +246,7 @@ impl Fit {
         };
         let place = match &self.memory.life_table {
             Some(table) => Path::new(table.source()),
-            None => &paths[changed],
+            None => paths[changed],
         };
         Err(refuse(
             Code::ChangedInput,

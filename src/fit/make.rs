@@ -1,5 +1,6 @@
 //! From an analysis to a fit.
 
+use crate::DataSpec;
 use std::sync::Arc;
 
 use feedback::{Progress, in_words};
@@ -92,7 +93,10 @@ impl<'a> Prepared<'a> {
         models::assess::check_fit(&mut estimation, &self.cohort, job.progress);
         make_storable(&mut estimation, self.analysis);
         let stored = Stored {
-            analysis: self.analysis.clone(),
+            analysis: Analysis {
+                data: DataSpec::clone(&self.cohort.data),
+                ..self.analysis.clone()
+            },
             estimation,
             checksums: self.checksums.clone(),
             run: Some(run),

@@ -49,7 +49,7 @@ impl Fit {
             _ if !record.method.is_mcmc() => {
                 ("it has no chains", text!["merge fits by nuts or hmc"])
             }
-            _ if !self.has_inputs_of(first) => {
+            _ if !super::checksums::are_same(&self.stored.checksums, &first.stored.checksums) => {
                 ("it is of other data than the first", one_analysis())
             }
             _ if !is_same_model(

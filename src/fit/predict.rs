@@ -104,9 +104,7 @@ impl<'a> Watched<'a> {
         each: &str,
     ) -> Result<(Frame, Option<Background>)> {
         let mut people = people.clone();
-        if let Some(column) = &self.analysis().data.diagnosis {
-            people.take_diagnosis_from(column);
-        }
+        people.take_diagnosis_from(&self.analysis().data);
         self.refuse_impossible(&people, people.source().into())?;
         let is_known = |column: &String| {
             people.has(column)

@@ -7,6 +7,7 @@ use models::predict::Question;
 use serde::{Deserialize, Serialize};
 use spatial::Map;
 use survival::time::TimeUnit;
+use survival::time::reaches;
 
 use super::{Fit, Watched};
 use crate::error::Result;
@@ -37,7 +38,10 @@ pub struct Standings {
 impl Fit {
     /// The time at which groups are compared by default: five years, or the end of follow-up if that is sooner.
     pub(crate) fn landmark(&self) -> f64 {
-        (TimeUnit::Years.convert(5.0, self.design().unit)).min(self.last_time())
+        let five_years = TimeUnit::Years
+            .one_in(self.design().unit)
+            .map(|year| 5.0 * year);
+        (five_years.filter(|&time| reaches(self.last_time(), time))).unwrap_or(self.last_time())
     }
 
     /// The outlines behind the column's spatial term, if it has one and its file holds polygons.
@@ -73,7 +77,13 @@ impl Watched<'_> {
                 (found.estimates, found.population, found.diagnostics)
             }
         };
-        let (levels, overall) = standings(design, &*self.cohort(&[])?, column, estimates)?;
+        let (levels, overall) = standings(
+            self.estimation(),
+            &*self.cohort(&[])?,
+            column,
+            estimates,
+            time.is_none(),
+        )?;
         Ok(Standings {
             column: column.to_owned(),
             time: time.unwrap_or_default(),

@@ -218,7 +218,9 @@ impl Inputs {
                 .as_mut()
                 .map(|background| &mut background.life_table);
             match (named, &memory.life_table) {
-                (Some(named), Some(table)) if named.is_empty() => named.push(table.source().into()),
+                (Some(named), Some(table)) if named.is_empty() => {
+                    named.push(crate::LifeTableFile::new(table.source()))
+                }
                 (None, _) => {
                     return Err(unused("life_table", "the model has no [background]".into()));
                 }

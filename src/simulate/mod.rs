@@ -20,7 +20,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::error::{Result, refuse};
-use crate::store::output::write_whole;
+use crate::store::output::Drafts;
 use grid::Grid;
 use registry::Registry;
 pub(crate) use settings::Settings;
@@ -52,33 +52,37 @@ pub(crate) fn write(
         folder,
         ["cohort.csv", "truth.json"].into_iter().chain(names),
     )?;
-    // The long file comes first, so that a run that is stopped leaves nothing in the way of the next.
-    let totals = write_whole(&folder.join("cohort.csv"), |file| {
-        cohort::write(&registry, file, progress)
-    })
-    .map_err(|error| {
-        if progress.should_stop() {
-            Diagnostic::cancelled()
-        } else {
-            error
-        }
-    })?;
-    write_new_files(folder, &files)?;
+    let mut drafts = Drafts::default();
+    let totals = drafts
+        .add(&folder.join("cohort.csv"), |file| {
+            cohort::write(&registry, file, progress)
+        })
+        .map_err(|error| {
+            if progress.should_stop() {
+                Diagnostic::cancelled()
+            } else {
+                error
+            }
+        })?;
     let truth = totals.into_truth(&registry);
-    write_whole(&folder.join("truth.json"), |file| {
+    drafts.add(&folder.join("truth.json"), |file| {
         writeln!(file, "{}", serde_json::to_string_pretty(&truth)?)
     })?;
-    Ok(truth)
+    write_with_drafts(folder, &files, drafts).map(|()| truth)
 }
 
 /// Writes all of `files` (names and contents), or none if one exists.
 pub(crate) fn write_new_files(folder: &Path, files: &[(&str, &str)]) -> Result<()> {
     refuse_existing(folder, files.iter().map(|(name, _)| *name))?;
 
+    write_with_drafts(folder, files, Drafts::default())
+}
+
+fn write_with_drafts(folder: &Path, files: &[(&str, &str)], mut drafts: Drafts) -> Result<()> {
     for (name, text) in files {
-        write_whole(&folder.join(name), |file| file.write_all(text.as_bytes()))?;
+        drafts.add(&folder.join(name), |file| file.write_all(text.as_bytes()))?;
     }
-    Ok(())
+    drafts.commit()
 }
 
 fn refuse_existing<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -> Result<()> {

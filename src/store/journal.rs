@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::bytes::{STATS, from_bytes, json, stat_numbers, stats_from, to_bytes};
 use super::folder::Lock;
 use super::identity::Run;
-use super::output::write_whole;
+use super::output::Drafts;
 use crate::error::{Result, refuse, writing};
 
 const FOLDER: &str = "unfinished-draws";
@@ -159,7 +159,9 @@ impl Journal {
         let folder = lock.folder().join(FOLDER);
         let failed = |cause| writing(&folder, cause);
         let bytes = json(run)?;
-        write_whole(&folder.join(IDENTITY), |file| file.write_all(&bytes))?;
+        let mut identity = Drafts::default();
+        identity.add(&folder.join(IDENTITY), |file| file.write_all(&bytes))?;
+        identity.commit()?;
         let (mut chains, mut saved) = (Vec::new(), Vec::new());
         for chain in 1..=options.chains {
             let mut file =

@@ -1,8 +1,10 @@
 //! Files other than a fit's own: writing them whole, and setting aside those that a refit outdates.
 
+use crate::error::refuse;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use tempfile::TempPath;
 
 use feedback::{Code, Diagnostic};
 
@@ -25,30 +27,73 @@ const FIGURES: [&str; 5] = [
     "hazard-ratio",
 ];
 
-/// Writes a file whole or not at all, making its folder if need be.
-pub(crate) fn write_whole<T>(
-    path: &Path,
-    fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
-) -> Result<T> {
-    let write = || {
-        // A device or a pipe cannot be replaced, only written to.
-        if path.metadata().is_ok_and(|found| !found.is_file()) {
-            return fill(&mut File::create(path)?);
-        }
+/// The first line of a model file that `select` wrote, and so may write again.
+pub(crate) const CHOSEN: &str = "# Chosen by selection on AIC.\n";
+const LONGEST_MODEL_FILE: u64 = 1 << 20;
+
+/// Files that are written aside, and then take their places together. Dropping it removes them.
+#[derive(Default)]
+pub(crate) struct Drafts(Vec<(PathBuf, TempPath)>);
+
+impl Drafts {
+    /// Writes one, making its folder if need be.
+    pub fn add<T>(
+        &mut self,
+        path: &Path,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+    ) -> Result<T> {
         let target = resolved(path);
-        let folder = target.parent().unwrap_or(&target);
-        fs::create_dir_all(folder)?;
-        let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-        let mut file = BufWriter::new(draft);
-        let filled = fill(&mut file)?;
-        let draft = file.into_inner().map_err(io::IntoInnerError::into_error)?;
-        if let Ok(old) = target.metadata() {
-            draft.as_file().set_permissions(old.permissions())?;
+        if self.0.iter().any(|(other, _)| *other == target) {
+            let remedy = "give each its own name";
+            return Err(refuse(
+                Code::WouldOverwrite,
+                path.display(),
+                "two outputs would go to this file",
+                remedy,
+            ));
         }
-        draft.persist(&target)?;
-        Ok(filled)
-    };
-    write().map_err(|cause| writing(path, cause))
+        let write = || {
+            // A device or a pipe cannot be replaced, only written to.
+            if path.metadata().is_ok_and(|found| !found.is_file()) {
+                return fill(&mut File::create(path)?);
+            }
+            let folder = target.parent().unwrap_or(&target);
+            fs::create_dir_all(folder)?;
+            let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+            let (file, draft) = draft.into_parts();
+            let mut file = BufWriter::new(file);
+            let filled = fill(&mut file)?;
+            let file = file.into_inner()?;
+            if let Ok(old) = target.metadata() {
+                file.set_permissions(old.permissions())?;
+            }
+            // Some file systems say that they are full only now.
+            file.sync_data()?;
+            self.0.push((target, draft));
+            Ok(filled)
+        };
+        write().map_err(|cause| writing(path, cause))
+    }
+
+    pub fn commit(self) -> Result<()> {
+        (self.0.into_iter()).try_for_each(|(target, draft)| {
+            draft
+                .persist(&target)
+                .map_err(|failure| writing(&target, failure.error))
+        })
+    }
+}
+
+/// Whether a file holds a model or its scenarios, which someone wrote and no task can make again.
+pub(crate) fn is_model_file(path: &Path) -> bool {
+    let is_small =
+        (path.metadata()).is_ok_and(|found| found.is_file() && found.len() <= LONGEST_MODEL_FILE);
+    let keys = || fs::read_to_string(path).ok()?.parse::<toml::Table>().ok();
+    is_small
+        && (path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
+            || keys().is_some_and(|keys| keys.contains_key("data")))
 }
 
 /// Whether a task writes this to a fit's folder when it is given no other place.

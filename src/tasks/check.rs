@@ -164,7 +164,7 @@ fn describe_data(cohort: &Cohort) -> Vec<String> {
         lines.extend((count > 0).then(|| format!("{what}: {count}")));
     }
     if let Ok(years) = cohort.frame.diagnosis() {
-        let (first, last) = range(years);
+        let (first, last) = range(&years);
         lines.push(format!(
             "Diagnosed from {} to {}",
             Date::from_decimal_year(first),

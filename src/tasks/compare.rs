@@ -48,6 +48,7 @@ struct Checked {
     fits: Vec<(String, Fit)>,
     gain: Option<Question>,
     is_quick: bool,
+    shared: Shared,
 }
 
 impl Request {
@@ -74,12 +75,19 @@ impl Request {
             query.resolve(&fits[0])
         };
         let gain = self.gain.map(gain).transpose()?;
-        if !fits.iter().all(|fit| are_comparable(fit, &fits[0])) {
-            work.diagnostic(&Diagnostic::warning(
-                Code::Incomparable,
-                "these fits differ in their patients, background, unit of time or modelled gaps, \
-                 so their deviances cannot be compared",
-            ));
+        let shared = Shared::by(&fits);
+        if !shared.outcome {
+            let problem = "these fits differ in their patients, their events, their background or their unit of time, so no criterion compares them";
+            if gain.is_none() {
+                let remedy = text![
+                    "fit each to the same outcome, or compare their results with ",
+                    option("gain")
+                ];
+                return Err(Diagnostic::error(Code::Incomparable, problem).with_remedy(remedy));
+            }
+            work.say(Code::Incomparable, problem);
+        } else if !shared.gaps {
+            work.say(Code::Incomparable, "A deviance covers any modelled gaps too, so these fits have none in common. The other criteria are of survival alone");
         }
         let names = (1..)
             .zip(&self.fits)
@@ -88,6 +96,7 @@ impl Request {
             fits: names.zip(fits).collect(),
             gain,
             is_quick: self.quick,
+            shared,
         })
     }
 }
@@ -112,7 +121,8 @@ impl Checked {
         fit.warnings().for_each(tell);
         let mut row: Row = vec![("fit".into(), name.into())];
         for source in fit.design().source_names() {
-            let deviance = fit.record().deviance.get(&source);
+            let deviance = (fit.record().deviance.get(&source))
+                .filter(|_| self.shared.gaps || source != "data");
             row.push((
                 format!("{source}_deviance"),
                 deviance.map(|deviance| deviance.mean).into(),
@@ -124,10 +134,17 @@ impl Checked {
                 ));
             }
         }
-        row.extend(fit.record().aic.map(|aic| ("aic".into(), aic.into())));
+        // A fit of an earlier release counted its gaps' regression in its AIC.
+        let is_of_survival =
+            fit.design().gaps.is_empty() || fit.record().survival_log_likelihood.is_some();
+        let has_aic =
+            self.shared.sources && (self.shared.gaps || self.shared.outcome && is_of_survival);
+        row.extend((fit.record().aic).map(|aic| ("aic".into(), has_aic.then_some(aic).into())));
         if !self.is_quick {
             let cohort = fit.keep_cohort(&[])?;
-            if let Some(p) = predictive(fit.estimation(), &cohort, work)? {
+            let criteria =
+                (self.shared.outcome).then(|| predictive(fit.estimation(), &cohort, work));
+            if let Some(p) = criteria.transpose()?.flatten() {
                 row.extend(named([
                     ("waic", p.waic),
                     ("looic", p.looic),
@@ -175,17 +192,26 @@ impl Checked {
     }
 }
 
-fn are_comparable(first: &Fit, second: &Fit) -> bool {
-    let size = |fit: &Fit| {
-        (
-            fit.record().patients,
-            fit.record().events,
-            fit.design().unit,
-            fit.design().last_time,
-        )
-    };
-    let [own, other] = [first, second].map(|fit| fit.analysis().model.missing.keys());
-    first.has_inputs_of(second) && size(first) == size(second) && own.eq(other)
+/// What the likelihoods of some fits have in common. A criterion of anything else compares nothing.
+#[derive(Clone, Copy)]
+struct Shared {
+    outcome: bool,
+    gaps: bool,
+    sources: bool,
+}
+
+impl Shared {
+    fn by(fits: &[Fit]) -> Self {
+        let all =
+            |is_like: &dyn Fn(&Fit, &Fit) -> bool| fits.iter().all(|fit| is_like(fit, &fits[0]));
+        let gaps = |fit: &Fit| Vec::from_iter(fit.analysis().model.missing.keys().cloned());
+        let outcome = all(&Fit::has_outcome_of);
+        Self {
+            outcome,
+            gaps: outcome && all(&|a, b| gaps(a) == gaps(b)),
+            sources: all(&|a, b| a.analysis().external == b.analysis().external),
+        }
+    }
 }
 
 /// A column that only a later fit has goes after the one that precedes it in that fit.

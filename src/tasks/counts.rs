@@ -187,8 +187,9 @@ impl Request {
             model_file::overridden(&BackgroundSpec::default(), &keys, option("overrides"))?;
         let (path, memory) = life_table.as_life_table()?;
         work.needs([&path]);
-        (spec.life_table, spec.by) = (vec![path.clone()], by);
+        (spec.life_table, spec.by) = (vec![crate::LifeTableFile::new(&path)], by);
         let background = Background::read(&spec, &memory)?;
+        feedback::first_error(background.diagnostics())?;
         work.say_all(background.diagnostics());
         let year = match (self.year, background.table().years()) {
             (Some(year), [first, .., last]) if !(*first..=*last).contains(&year) => {

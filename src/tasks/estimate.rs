@@ -137,13 +137,19 @@ impl Checked<'_> {
         let mut table = ResultTable::of_estimates(self.by, heading);
         for (labels, curve) in &estimates.groups {
             let with_limits = |at: &Estimate| self.estimator.with_limits(*at, self.level.get());
-            for (time, figures) in
-                self.read(&Vec::from_iter(curve.iter().map(with_limits)), labels, work)
-            {
+            let is_known =
+                |at: &&Estimate| self.reading == Reading::Survival || !at.survival.is_nan();
+            let curve = Vec::from_iter(curve.iter().filter(is_known).map(with_limits));
+            for (time, figures) in self.read(&curve, labels, work) {
                 table.push_estimate(labels, time, figures);
             }
         }
-        Ok(table.naming(name))
+        let is_conditional = estimates.is_conditional && name == "survival";
+        Ok(table.naming(if is_conditional {
+            "conditional-survival"
+        } else {
+            name
+        }))
     }
 
     /// Each time, with the estimate, its standard error and its limits.

@@ -1,8 +1,10 @@
 //! The `families` task.
 
+use feedback::Diagnostic;
 use feedback::{Code, option, text};
 use models::assess::{StandardForm, stacking_weights};
 use models::fit::Method;
+use models::read::no_unit;
 use models::spec::Member;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -48,7 +50,7 @@ fn name(member: &Member) -> String {
     )
 }
 
-fn unknown(option: &str, name: &str, known: &[String]) -> feedback::Diagnostic {
+fn unknown(option: &str, name: &str, known: &[String]) -> Diagnostic {
     let remedy = tables::nearest(name, known).map_or_else(
         || format!("choose among {}", known.join(", ")),
         |near| format!("did you mean {near}?"),
@@ -88,7 +90,15 @@ impl Request {
 
     fn cycles(&self, plan: &Plan) -> Result<Vec<f64>> {
         let unit = plan.analysis.model.unit;
-        let cycle = self.cycle.unwrap_or(TimeUnit::Months.convert(1.0, unit));
+        if plan.out.is_none() {
+            return Ok(Vec::new());
+        }
+        let month = || {
+            TimeUnit::Months
+                .one_in(unit)
+                .ok_or_else(|| no_unit("a monthly cycle"))
+        };
+        let cycle = self.cycle.map_or_else(month, Ok)?;
         let count = (plan.horizon / cycle - 1e-9).ceil();
         let remedy = text!["check ", option("horizon"), ", which is in ", unit, " too"];
         let problem = format!("the horizon must hold from 1 to {MOST_CYCLES} cycles");
@@ -180,9 +190,11 @@ impl Checked<'_> {
         let outcomes = setup
             .trial()
             .average(&parts, plan.options.method == Method::Mle);
+        let diagnostics = cautions_of_average(&entries);
         entries.push(Entry {
             name: AVERAGE.into(),
             outcomes,
+            diagnostics,
             ..Entry::default()
         });
         work.say(Code::Definition, "The criteria and the weights judge the fit to the trial's own patients, and say nothing of later times");
@@ -227,4 +239,31 @@ fn eligible(entries: &[Entry]) -> Vec<usize> {
     .into_iter()
     .find_map(without)
     .unwrap_or_default()
+}
+
+/// Each kind of caution among the models that have weight: that of the heaviest, and how much weight has it.
+fn cautions_of_average(entries: &[Entry]) -> Vec<Diagnostic> {
+    let weight = |entry: &Entry| entry.weight.unwrap_or(0.0);
+    let mut parts = Vec::from_iter(entries.iter().filter(|entry| weight(entry) > 0.0));
+    parts.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let mut cautions: Vec<Diagnostic> = Vec::new();
+    for (entry, found) in parts
+        .iter()
+        .flat_map(|entry| entry.diagnostics.iter().map(move |found| (entry, found)))
+    {
+        let is_alike = |other: &Diagnostic| other.code == found.code;
+        if !cautions.iter().any(is_alike) {
+            let alike = parts
+                .iter()
+                .filter(|part| part.diagnostics.iter().any(is_alike));
+            let share = 100.0 * alike.map(|part| weight(part)).sum::<f64>();
+            let whose = format!(
+                "Models with {share:.1}% of the weight have a caution like that of {}: ",
+                entry.name
+            );
+            let caution = Diagnostic::warning(found.code, text![whose, found.account()]);
+            cautions.push(caution.with_remedy(found.remedy.clone()));
+        }
+    }
+    cautions
 }

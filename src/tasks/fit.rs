@@ -127,7 +127,7 @@ impl Request {
             let names = store::FILES
                 .iter()
                 .filter(|name| **name != store::ANALYSIS || !is_unchanged);
-            work.may_write(names.map(|name| folder.join(name)))?;
+            work.spares_inputs(names.map(|name| folder.join(name)))?;
         }
         let (times, has_effects) = (&self.times, self.effects.unwrap_or(true));
         Ok(Checked {
@@ -218,8 +218,9 @@ impl Checked<'_> {
 
 /// A fit stands without its ratios.
 fn main_effects(fit: &Fit, prepared: &Prepared, work: &Work) -> Option<ResultTable> {
-    let patients = prepared.cohort().case_mix();
-    match Typical::new(fit.watched(&()), &patients).and_then(|typical| typical.main_ratios()) {
+    match Typical::new(fit.watched(&()), prepared.cohort())
+        .and_then(|typical| typical.main_ratios())
+    {
         Ok(ratios) => (ratios.count > 0).then(|| effects::table(fit, &ratios)),
         Err(error) => {
             let words = text!["There are no hazard ratios: ", error.account()];

@@ -68,3 +68,11 @@ pub(super) fn stored_or_new(
     fit.save_locked(&lock, &())?;
     Ok(fit)
 }
+
+/// Whether an error is the whole run's, and no fault of the one fit that met it.
+pub(super) fn ends_the_run(error: &Diagnostic) -> bool {
+    matches!(
+        error.code,
+        Code::CannotWrite | Code::FolderInUse | Code::WouldOverwrite | Code::Cancelled
+    )
+}

@@ -76,8 +76,13 @@ pub fn model_keys() -> Vec<(&'static str, Parameter)> {
     let keys = sections
         .into_iter()
         .flat_map(|(section, table)| table.options.into_iter().map(move |key| (section, key)));
+    let of_time = Schema::of_fields::<crate::TimeColumn>().options.into_iter();
+    let completed = of_time
+        .filter(|key| key.name == "completed")
+        .map(|key| ("data.time", key));
     let mut names = std::collections::BTreeSet::new();
-    keys.filter(|(_, key)| names.insert(key.name.clone()))
+    keys.chain(completed)
+        .filter(|(_, key)| names.insert(key.name.clone()))
         .collect()
 }
 

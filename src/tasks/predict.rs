@@ -126,7 +126,24 @@ impl Fits {
             (overall.into_iter()).chain(competing.iter().map(|input| (input, Role::Competing)));
         let others = others
             .map(|(input, role)| Ok((work.fit(input)?, role)))
-            .collect::<Result<_>>()?;
+            .collect::<Result<Vec<_>>>()?;
+        let rivals = others
+            .iter()
+            .filter(|other| other.1 == Role::Competing)
+            .map(|other| &other.0);
+        let causes = Vec::from_iter([&own].into_iter().chain(rivals));
+        let is_apart = |at: usize| {
+            !causes[..at]
+                .iter()
+                .any(|other| other.shares_events_with(causes[at]))
+        };
+        let problem = "two of the fits count the same events, which would then be counted twice";
+        require(
+            (0..causes.len()).all(is_apart),
+            "competing",
+            problem,
+            "give each fit a cause of its own",
+        )?;
         Ok(Self {
             own,
             others,
@@ -277,6 +294,7 @@ fn reference(
         file.display()
     );
     let reference = Background::reference(fitted, file, &memory)?;
+    feedback::first_error(reference.diagnostics())?;
     work.say_all(reference.diagnostics());
     work.say(Code::MovedBackground, words);
     Ok(reference)

@@ -1,5 +1,7 @@
 //! The `report` task.
 
+use crate::error::refuse;
+use feedback::{Code, option};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -47,9 +49,22 @@ impl Request {
     fn resolve(&self, work: &Work) -> Result<Checked<'_>> {
         let fit = work.fit_on(&self.fit, self.adapter)?;
         work.may_write(&self.out)?;
+        let (disclosure, record) = (disclosure(self.suppress), fit.record());
+        if disclosure
+            .series(&[record.patients, record.events], &[])
+            .contains(&true)
+        {
+            let problem = "the patients, the events or the survivors are too few to show, and every result would give them away";
+            return Err(refuse(
+                Code::Suppression,
+                option("suppress"),
+                problem,
+                "fit a larger group",
+            ));
+        }
         Ok(Checked {
             fit,
-            disclosure: disclosure(self.suppress),
+            disclosure,
             out: self.out.as_deref(),
         })
     }

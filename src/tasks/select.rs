@@ -1,5 +1,6 @@
 //! The `select` task.
 
+use crate::store::output::CHOSEN;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -64,7 +65,11 @@ impl Request {
     fn resolve(&self, work: &Work) -> Result<Checked<'_>> {
         let (analysis, memory) = work.analysis(&self.model)?;
         crate::options::knots(&self.knots, &analysis.model)?;
-        work.may_write(&self.out)?;
+        let is_own = |path: &PathBuf| {
+            std::fs::read_to_string(path).is_ok_and(|text| text.starts_with(CHOSEN))
+        };
+        work.spares_inputs(&self.out)?;
+        work.may_write(self.out.iter().filter(|path| !is_own(path)))?;
         let scope = Scope {
             interactions: self.interactions,
             knots: &self.knots,
@@ -104,10 +109,7 @@ impl Checked<'_> {
         }
         if let Some(path) = self.out {
             let text = analysis.to_toml(path.parent().unwrap_or(path))?;
-            work.write(
-                Some(path),
-                &format!("# Chosen by selection on AIC.\n{text}"),
-            )?;
+            work.replace(path, |file| write!(file, "{CHOSEN}{text}"))?;
         }
         Ok(Output {
             chosen: analysis,

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use survival::hazard::Waning;
 use survival::time::TimeUnit;
 
-use super::many::{FITS, Silent, stored_or_new};
+use super::many::{FITS, Silent, ends_the_run, stored_or_new};
 use super::work::Work;
 use crate::analysis::Analysis;
 use crate::error::{Result, require};
@@ -102,7 +102,7 @@ impl Questions {
             text!["name their column with ", option("arm")],
         )?;
         let mut landmarks = self.times.clone();
-        if landmarks.is_empty() {
+        if landmarks.is_empty() && analysis.model.unit != TimeUnit::Unknown {
             landmarks.extend(
                 LANDMARK_YEARS.map(|years| TimeUnit::Years.convert(years, analysis.model.unit)),
             );
@@ -211,6 +211,7 @@ impl<'a> Setup<'a> {
         candidates: &[Candidate],
         work: &Work,
     ) -> Result<Vec<(Entry, Option<Fitted>)>> {
+        work.claim(self.plan.out)?;
         let counter = Counter::begin(work, "Models", candidates.len());
         let results = candidates.par_iter().with_max_len(1).map(|candidate| {
             let mut entry = Entry {
@@ -218,9 +219,10 @@ impl<'a> Setup<'a> {
                 group: candidate.group.clone(),
                 ..Entry::default()
             };
-            let fitted = self
-                .fill(&mut entry, candidate, &Silent(work))
-                .map_err(|error| entry.diagnostics.push(error));
+            let fitted = match self.fill(&mut entry, candidate, &Silent(work)) {
+                Err(error) if ends_the_run(&error) => return Err(error),
+                outcome => outcome.map_err(|error| entry.diagnostics.push(error)),
+            };
             counter.advance(1).map(|()| (entry, fitted.ok()))
         });
         let results = results.collect::<Result<Vec<_>>>()?;
@@ -292,7 +294,7 @@ impl<'a> Setup<'a> {
                 .filter(|record| record.converged),
         };
         entry.criteria = maximum.map_or(Criteria::default(), |record| Criteria {
-            log_likelihood: record.log_likelihood,
+            log_likelihood: record.survival_log_likelihood.or(record.log_likelihood),
             aic: record.aic,
             bic: record.bic,
         });

@@ -1,5 +1,8 @@
 //! One run of a task: what it has read, said and written.
 
+use super::many::FITS;
+use crate::store::Lock;
+use crate::store::output::{Drafts, is_model_file};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -65,6 +68,10 @@ pub(super) struct Work<'a> {
     diagnostics: Mutex<Vec<Diagnostic>>,
     read: Mutex<Vec<PathBuf>>,
     written: Mutex<Vec<PathBuf>>,
+    /// They take their places only when the whole task has succeeded.
+    drafts: Mutex<Drafts>,
+    /// That of a folder into which the task makes many fits.
+    lock: Mutex<Option<Lock>>,
 }
 
 impl<'a> Work<'a> {
@@ -77,6 +84,8 @@ impl<'a> Work<'a> {
             diagnostics: Mutex::default(),
             read: Mutex::default(),
             written: Mutex::default(),
+            drafts: Mutex::default(),
+            lock: Mutex::default(),
         };
         work.check_stop()?;
         let output = match context.threads {
@@ -88,6 +97,7 @@ impl<'a> Work<'a> {
                 .install(|| perform(&work)),
             None => perform(&work),
         }?;
+        std::mem::take(&mut *work.drafts.lock()).commit()?;
         let diagnostics = std::mem::take(&mut *work.diagnostics.lock());
         let written = std::mem::take(&mut *work.written.lock());
         Ok(Answer {
@@ -234,20 +244,35 @@ impl<'a> Work<'a> {
         Ok(fit)
     }
 
-    /// Refuses outputs that are among the inputs. Asked early, it spares the work.
+    /// Refuses outputs that are among the inputs, or are model files. Asked early, it spares the work.
     pub fn may_write(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-        match paths
-            .into_iter()
-            .find(|path| self.read.lock().contains(&resolved(path.as_ref())))
-        {
-            Some(path) => Err(refuse(
-                Code::WouldOverwrite,
-                path.as_ref().display(),
-                "this file is one of the inputs, and the output would replace it",
-                "give the output another name",
-            )),
+        paths.into_iter().try_for_each(|path| {
+            self.spares_inputs([&path])?;
+            match is_model_file(path.as_ref()) {
+                true => Err(would_replace(path.as_ref(), "a model file")),
+                false => Ok(()),
+            }
+        })
+    }
+
+    /// The same, for outputs that may replace a model file which the same task wrote.
+    pub fn spares_inputs(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+        let is_input = |path: &Path| self.read.lock().contains(&resolved(path));
+        match paths.into_iter().find(|path| is_input(path.as_ref())) {
+            Some(path) => Err(would_replace(path.as_ref(), "one of the inputs")),
             None => Ok(()),
         }
+    }
+
+    /// Takes the sole right to a folder of many fits, until the task's outputs are in place.
+    pub fn claim(&self, folder: Option<&Path>) -> Result<()> {
+        let Some(folder) = folder else { return Ok(()) };
+        let fits = resolved(&folder.join(FITS));
+        if let Some(input) = self.read.lock().iter().find(|path| path.starts_with(&fits)) {
+            return Err(would_replace(input, "one of the inputs"));
+        }
+        *self.lock.lock() = Some(Lock::take(folder)?);
+        Ok(())
     }
 
     /// The files of these names in `folder`, if one is given and none is an input.
@@ -273,28 +298,46 @@ impl<'a> Work<'a> {
     ) -> Result<()> {
         let Some(path) = path else { return Ok(()) };
         self.may_write([&path])?;
-        store::output::write_whole(path.as_ref(), fill)?;
-        self.wrote(path.as_ref());
+        self.replace(path.as_ref(), fill)
+    }
+
+    /// Writes a file that is known to be the task's to replace.
+    pub fn replace(
+        &self,
+        path: &Path,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        self.drafts.lock().add(path, fill)?;
+        self.wrote(path);
         Ok(())
     }
 
-    /// Writes some files, each a name and its content, if a folder is given. None is written if one may not be.
+    /// Writes some files, each a name and its content, if a folder is given.
     pub fn write_in<'c>(
         &self,
         folder: Option<&Path>,
         files: impl IntoIterator<Item = (String, &'c [u8])>,
     ) -> Result<()> {
-        let files = Vec::from_iter(files);
-        let path = |name: &String| Some(folder?.join(name));
-        self.may_write(files.iter().filter_map(|(name, _)| path(name)))?;
-        (files.iter()).try_for_each(|(name, content)| {
-            self.write_with(path(name), |file| file.write_all(content))
+        files.into_iter().try_for_each(|(name, content)| {
+            self.write_with(folder.map(|folder| folder.join(name)), |file| {
+                file.write_all(content)
+            })
         })
     }
 
     pub fn wrote(&self, path: &Path) {
         self.written.lock().push(path.to_owned());
     }
+}
+
+fn would_replace(path: &Path, what: &str) -> Diagnostic {
+    let problem = format!("this file is {what}, and the output would replace it");
+    refuse(
+        Code::WouldOverwrite,
+        path.display(),
+        problem,
+        "give the output another name",
+    )
 }
 
 impl Progress for Work<'_> {

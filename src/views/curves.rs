@@ -147,9 +147,7 @@ impl FittedCurves<'_> {
             let Some(estimates) = survival.observed_in(labels) else {
                 continue;
             };
-            let shown = estimates
-                .iter()
-                .take_while(|at| at.at_risk >= self.disclosure.least || at.time == 0.0);
+            let shown = estimates.iter().take_while(|at| !at.survival.is_nan());
             series.push(match labels.first() {
                 Some(_) if are_many => Series::steps("", colour, shown).without_bands(),
                 Some(_) => {

@@ -1,6 +1,7 @@
 //! A typical patient's hazard ratios, as a table and as figures.
 
 use feedback::{Code, Diagnostic};
+use models::predict::Estimate;
 
 use super::plot::{Axis, Curves, Forest, HeatMap, Interval, Series, duration};
 use super::{Figure, hazard_axis, hazard_name};
@@ -12,28 +13,48 @@ use crate::table::{Cell, ResultTable};
 const MOST_CURVES: usize = 6;
 
 fn label(fit: &Fit, own: &Comparison) -> String {
-    let [value, reference] =
-        [&own.value, &own.reference].map(|level| fit.level_name(&own.column, level));
+    let [value, reference] = own
+        .labels
+        .each_ref()
+        .map(|level| fit.level_name(&own.column, level));
     format!("{}: {value} vs {reference}", fit.label(&own.column))
 }
 
 /// Its first heading says what the ratios are.
+fn changes(estimates: &[Estimate]) -> bool {
+    (estimates.iter()).any(|at| (at.median / estimates[0].median - 1.0).abs() > 1e-6)
+}
+
+/// Its first heading says what the ratios are. One that changes over follow-up has a row for each of several times.
 pub(crate) fn table(fit: &Fit, ratios: &Ratios) -> ResultTable {
-    let time = duration(ratios.time, fit.design().unit);
-    let heading = format!("{} ratio at {time}", hazard_name(fit));
+    let heading = format!("{} ratio", hazard_name(fit));
     let mut table = ResultTable::new([&heading, "median", "lower", "upper"]);
-    let mut push = |label: String, figures: [f64; 3]| {
+    let mut push = |label: String, at: Option<&Estimate>| {
+        let figures = at.map_or([f64::NAN; 3], |at| [at.median, at.lower, at.upper]);
         table.push([label.into()].into_iter().chain(figures.map(Cell::from)))
     };
     for (comparison, estimates) in &ratios.shown {
-        let first = estimates.as_ref().map(|all| &all[0]);
-        push(
+        let (label, mut estimates) = (
             label(fit, comparison),
-            first.map_or([f64::NAN; 3], |at| [at.median, at.lower, at.upper]),
+            estimates.clone().unwrap_or_default(),
         );
+        if !changes(&estimates) {
+            push(label, estimates.first());
+            continue;
+        }
+        estimates.sort_by(|a, b| a.time.total_cmp(&b.time));
+        // Of two times that are close, one will do.
+        estimates.retain(|at| at.time == ratios.time || (at.time / ratios.time).ln().abs() > 0.4);
+        estimates.dedup_by_key(|at| at.time);
+        for at in &estimates {
+            push(
+                format!("{label}, at {}", duration(at.time, fit.design().unit)),
+                Some(at),
+            );
+        }
     }
     if let rest @ 1.. = ratios.count - ratios.shown.len() {
-        push(format!("and {rest} more, in the report"), [f64::NAN; 3]);
+        push(format!("and {rest} more, in the report"), None);
     }
     table
 }
@@ -42,14 +63,11 @@ pub(crate) fn table(fit: &Fit, ratios: &Ratios) -> ResultTable {
 pub(super) fn figures(fit: &Fit, ratios: &Ratios) -> Result<Vec<Figure>> {
     let (mut rows, mut series, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
     for (comparison, estimates) in &ratios.shown {
-        let Some([first, later @ ..]) = estimates.as_deref() else {
+        let Some(all @ [first, later @ ..]) = estimates.as_deref() else {
             left_out.push(label(fit, comparison));
             continue;
         };
-        if later
-            .iter()
-            .any(|at| (at.median / first.median - 1.0).abs() > 1e-6)
-        {
+        if changes(all) {
             series.push(Series::of_medians(
                 label(fit, comparison),
                 series.len() % MOST_CURVES,

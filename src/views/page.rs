@@ -51,9 +51,13 @@ impl Page {
         }
         self.paragraph(introduction);
         self.body += "<ul>\n";
-        for diagnostic in diagnostics {
-            self.element("li", "", &self.disclosure.words(diagnostic, self.spelling));
-        }
+        let mut items = Vec::from_iter(
+            diagnostics
+                .iter()
+                .map(|found| self.disclosure.words(found, self.spelling)),
+        );
+        items.dedup();
+        items.iter().for_each(|words| self.element("li", "", words));
         self.body += "</ul>\n";
     }
 
@@ -89,7 +93,10 @@ impl Page {
             let problem = text!["The report leaves out ", what, ": ", error.account()];
             let notice =
                 Diagnostic::notice(Code::Omitted, problem).with_remedy(error.remedy.clone());
-            self.note(&notice.spelt(self.spelling));
+            match self.disclosure.least > 0.0 {
+                true => self.note(&format!("The report leaves out {what}.")),
+                false => self.note(&notice.spelt(self.spelling)),
+            }
             self.omissions.push(notice);
         };
         result.as_ref().map_err(omit).ok()

@@ -8,7 +8,7 @@ use crate::fit::Standings;
 use crate::table::{Cell, ResultTable};
 
 impl Standings {
-    /// The funnel plot, as SVG: each estimate against 1/variance, with 95% and 99.8% limits.
+    /// The funnel plot, as SVG: each unshrunk estimate against 1/variance, with 95% and 99.8% limits.
     pub fn funnel(&self) -> String {
         self.figure().svg().to_string()
     }
@@ -17,7 +17,7 @@ impl Standings {
         let units = self
             .levels
             .iter()
-            .map(|level| (level.label.clone(), level.survival.mean, level.survival.sd));
+            .map(|level| (level.label.clone(), level.unshrunk, level.unshrunk_sd));
         Funnel {
             title: self.title(),
             y: self.axis(),
@@ -34,16 +34,15 @@ impl Standings {
         }
         let (mut reach, mut ends) = (0.0_f64, Vec::new());
         for (_, standings) in fits {
-            for estimate in standings
+            for level in standings
                 .levels
                 .iter()
-                .map(|level| &level.survival)
-                .filter(|estimate| estimate.sd > 0.0)
+                .filter(|level| level.unshrunk_sd > 0.0)
             {
-                reach = reach.max(1.12 * estimate.sd.powi(-2));
-                let widest = models::assess::funnel_limits()[1] * estimate.sd;
+                reach = reach.max(1.12 * level.unshrunk_sd.powi(-2));
+                let widest = models::assess::funnel_limits()[1] * level.unshrunk_sd;
                 ends.extend([
-                    estimate.mean,
+                    level.unshrunk,
                     standings.overall - widest,
                     standings.overall + widest,
                 ]);
@@ -94,7 +93,7 @@ impl Standings {
     }
 
     pub(crate) fn table(&self) -> ResultTable {
-        let headings = "patients time mean sd lower upper overall p_below rank rank_lower rank_upper outside median";
+        let headings = "patients time mean sd lower upper overall p_below rank rank_lower rank_upper outside median unshrunk unshrunk_sd";
         let mut table = ResultTable::new(
             [self.column.as_str()]
                 .into_iter()
@@ -120,6 +119,7 @@ impl Standings {
             );
             row.extend([level.rank, best, worst].map(|rank| Cell::Exact(rank as f64)));
             row.extend([level.signal(self.overall).into(), survival.median.into()]);
+            row.extend([level.unshrunk, level.unshrunk_sd].map(Cell::from));
             table.push(row);
         }
         table.naming(match (self.are_effects, self.is_net) {

@@ -21,6 +21,8 @@ pub enum TimeUnit {
     /// Years of 365.25 days.
     #[default]
     Years,
+    /// One that is not stated. Whatever needs a real one is refused.
+    Unknown,
 }
 
 impl TimeUnit {
@@ -30,7 +32,7 @@ impl TimeUnit {
             Self::Days => 1.0,
             Self::Weeks => 7.0,
             Self::Months => DAYS_PER_YEAR / 12.0,
-            Self::Years => DAYS_PER_YEAR,
+            Self::Years | Self::Unknown => DAYS_PER_YEAR,
         }
     }
 
@@ -41,6 +43,7 @@ impl TimeUnit {
             Self::Weeks => "weeks",
             Self::Months => "months",
             Self::Years => "years",
+            Self::Unknown => "time units",
         }
     }
 
@@ -54,6 +57,11 @@ impl TimeUnit {
             duration * self.days() / to.days()
         }
     }
+
+    /// The length of one such unit in another, if that is stated.
+    pub fn one_in(self, other: Self) -> Option<f64> {
+        (other != Self::Unknown).then(|| self.convert(1.0, other))
+    }
 }
 
 impl std::fmt::Display for TimeUnit {
@@ -62,15 +70,14 @@ impl std::fmt::Display for TimeUnit {
     }
 }
 
-impl std::str::FromStr for TimeUnit {
-    type Err = String;
+/// Whether follow-up that ends at `last` reaches a time. Five years may have been cut at 1,825 or 1,826 days.
+pub fn reaches(last: f64, time: f64) -> bool {
+    time <= 1.001 * last
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        [Self::Days, Self::Weeks, Self::Months, Self::Years]
-            .into_iter()
-            .find(|unit| unit.name().eq_ignore_ascii_case(text))
-            .ok_or_else(|| format!("`{text}` is not a unit: use days, weeks, months or years"))
-    }
+/// Times that differ by less than this are one time, as in R's `survival`. `scale` is a typical time.
+pub fn round_off(scale: f64) -> f64 {
+    f64::EPSILON.sqrt() * scale
 }
 
 /// A moment in the Gregorian calendar, held as days since the start of 1 January 1970.

@@ -38,6 +38,7 @@ pub use text::{nearest, reworded};
 pub use values::categories::{Categories, MISSING};
 #[doc(hidden)]
 pub use values::{
+    date::century_before,
     date_column::Dates,
     span::{Span, SpanUnit},
 };

@@ -85,6 +85,27 @@ impl Table {
         self.second_names.get(column).map_or("", String::as_str)
     }
 
+    /// The labelled codes that a Stata column uses, each with its label.
+    #[doc(hidden)]
+    pub fn labels(&self, name: &str) -> impl Iterator<Item = (i32, &str)> {
+        self.column(name).into_iter().flat_map(|column| {
+            let labels = &column.labels;
+            (labels.in_use.iter()).filter_map(|&code| Some((code, labels.of(code.into())?)))
+        })
+    }
+
+    /// Gives every row one value in a column of this name, which is added unless the table has it.
+    #[doc(hidden)]
+    pub fn set_column(&mut self, name: &str, value: &str) {
+        let column = Column::of_levels(&[value.to_owned()], vec![0; self.rows], false);
+        if let [index] = self.matches(name)[..] {
+            self.columns[index] = Some(column);
+        } else {
+            self.names.push(name.to_owned());
+            self.columns.push(Some(column));
+        }
+    }
+
     /// The given rows, which ascend. Errors still number them as the file does.
     #[doc(hidden)]
     pub fn select(&self, rows: &[usize]) -> Self {

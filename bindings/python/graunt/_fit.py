@@ -12,7 +12,7 @@ import numpy as np
 from ._arviz import to_arviz
 from ._call import Call, call
 from ._diagnostics import Diagnostic
-from ._frames import is_frame, unchanging
+from ._frames import is_frame, narrowed, unchanging
 from ._held import Held
 from ._help import documented
 from ._results import Figure, Figures, Result
@@ -25,7 +25,7 @@ TIMELESS = ("mean", "median", "quantile", "cure-fraction")
 
 
 class Fit(Held, Generic[F]):
-    """A fitted model. A pickle of it holds any frames of patients too, and `save` does not."""
+    """A fitted model. A pickle of it holds the columns that it used, and `save` holds none."""
 
     #: A row for each parameter, with the columns of `summary.csv`.
     summary: F
@@ -50,7 +50,14 @@ class Fit(Held, Generic[F]):
         self.summary, self.record, self.verdict = fit["summary"], fit["record"], fit["verdict"]
         self.effects, self.survival = made.result.get("effects"), made.result.get("survival")
         self.diagnostics = [Diagnostic(**own) for own in self.record.pop("diagnostics")]
-        self._model, self._last_time = fit["model"], fit["last_time"]
+        self._model, self._last_time, self._used = fit["model"], fit["last_time"], fit["used"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        inputs = dict(self._inputs)
+        # A fit that an earlier release pickled does not say which columns it used.
+        if is_frame(inputs.get("data")) and hasattr(self, "_used"):
+            inputs["data"] = narrowed(inputs["data"], self._used)
+        return self.__dict__ | {"_inputs": inputs}
 
     def _call(self, task: str, **keywords: Any) -> dict[str, Any]:
         like = keywords["newdata"] if is_frame(keywords.get("newdata")) else self

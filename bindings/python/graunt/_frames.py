@@ -36,6 +36,18 @@ def unchanging(value: Any) -> Any:
     return value.copy(deep=False) if is_frame(value) else value
 
 
+def narrowed(frame: Any, used: list[str]) -> Any:
+    """The columns of these names, however they are spelt, without the index or any attributes."""
+
+    def letters(name: object) -> str:
+        return "".join(filter(str.isalnum, str(name))).lower()
+
+    names = [name for name in frame.columns if letters(name) in map(letters, used)]
+    if is_polars(frame):
+        return frame.select(names)
+    return pd.DataFrame({name: frame[name].array for name in names})
+
+
 def _coded(kind: str, codes: Any, levels: Iterable[object]) -> Column:
     # A missing value is -1, which wraps past every level.
     return kind, np.asarray(codes).astype(np.uint32), [_text(level) for level in levels]

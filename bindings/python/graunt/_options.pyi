@@ -5,31 +5,7 @@ from typing import Literal, Required, TypeAlias, TypedDict
 
 from ._types import Columns, Fits, Keys, Location, Model, Stored, Table, Value
 
-Quantity: TypeAlias = Literal[
-    "net-survival",
-    "survival",
-    "conditional-survival",
-    "excess-hazard",
-    "hazard",
-    "hazard-ratio",
-    "restricted-mean",
-    "mean",
-    "median",
-    "quantile",
-    "crude-cancer",
-    "crude-other",
-    "deaths",
-    "years-lost",
-    "life-expectancy-lost",
-    "cumulative-hazard",
-    "cure-fraction",
-    "uncured-survival",
-    "expected-life",
-    "loss-in-expectation",
-    "loss-in-expectation-share",
-    "avoidable-deaths",
-    "cumulative-incidence",
-]
+Quantity: TypeAlias = Literal["net-survival", "survival", "conditional-survival", "excess-hazard", "hazard", "hazard-ratio", "restricted-mean", "mean", "median", "quantile", "crude-cancer", "crude-other", "deaths", "years-lost", "life-expectancy-lost", "cumulative-hazard", "cure-fraction", "uncured-survival", "expected-life", "loss-in-expectation", "loss-in-expectation-share", "avoidable-deaths", "cumulative-incidence"]
 ExampleName: TypeAlias = Literal["registry", "hospitals", "routes", "trial", "sites"]
 
 class Common(TypedDict, total=False):
@@ -41,20 +17,7 @@ class ModelKeys(Common, total=False):
     life_table: Table | Iterable[Location]
     graphs: Mapping[str, Location | Keys]
     external: Iterable[Keys] | Mapping[str, Table]
-    baseline: Literal[
-        "thin-plate",
-        "piecewise",
-        "rcs",
-        "royston-parmar",
-        "exponential",
-        "weibull",
-        "gamma",
-        "log-logistic",
-        "log-normal",
-        "generalised-gamma",
-        "gompertz",
-        "m-spline",
-    ]
+    baseline: Literal["thin-plate", "piecewise", "rcs", "royston-parmar", "exponential", "weibull", "gamma", "log-logistic", "log-normal", "generalised-gamma", "gompertz", "m-spline"]
     boundary: float | Iterable[float]
     cure: str
     formula: str
@@ -66,7 +29,7 @@ class ModelKeys(Common, total=False):
     scale: Literal["log-time", "time"]
     shape: str
     tail: Literal["cure"]
-    unit: Literal["days", "weeks", "months", "years"]
+    unit: Literal["days", "weeks", "months", "years", "unknown"]
     age: str | Keys
     arm: str
     birth: str
@@ -82,6 +45,7 @@ class ModelKeys(Common, total=False):
     id: str
     keep: str | Keys
     max_follow_up: float
+    mid_year: str | Iterable[str]
     period: Iterable[Value]
     reference: Mapping[str, Value]
     time: str | Keys
@@ -90,6 +54,7 @@ class ModelKeys(Common, total=False):
     zero_time: float
     background: str | Keys
     labels: Mapping[str, Value]
+    completed: bool
 
 class Assess(Common, total=False):
     by: str | Iterable[str]
@@ -101,10 +66,7 @@ class Bench(Common, total=False):
     model: Model
     overrides: str | Iterable[str] | Keys
     rows: int | Iterable[int]
-    backend: (
-        Literal["fused", "flex", "ndarray", "wgpu"]
-        | Iterable[Literal["fused", "flex", "ndarray", "wgpu"]]
-    )
+    backend: Literal["fused", "flex", "ndarray", "wgpu"] | Iterable[Literal["fused", "flex", "ndarray", "wgpu"]]
     device: int
     seconds: float
     ess: float

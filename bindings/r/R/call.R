@@ -18,7 +18,7 @@ fail <- function(...) {
 # A value as JSON can hold it. `hold` is given each data frame and each fit.
 plain <- function(x, name, hold) {
   if (inherits(x, "graunt")) {
-    inputs <- Filter(Negate(is.null), x$inputs)
+    inputs <- Filter(Negate(is.null), inputs_of(x))
     c(list(fit = hold(name, x)), Map(plain, inputs, names(inputs), list(hold)))
   } else if (is.data.frame(x)) {
     hold(c(attr(x, "graunt_source"), name)[1], x)
@@ -111,7 +111,10 @@ revived <- function(native) {
   })
 }
 
-release_held <- function(native) .Call(native_release, native$handle)
+release_held <- function(native) {
+  rm(list = intersect(native$handle, names(whole_frames)), envir = whole_frames)
+  .Call(native_release, native$handle)
+}
 
 # A result, with each table as a data frame whose labels are factors.
 framed <- function(value, run) {

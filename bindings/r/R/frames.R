@@ -1,5 +1,14 @@
 # Data frames and neighbour lists, as graunt takes them.
 
+# SPSS declares some values to be missing, and haven can keep them.
+without_missing_codes <- function(x) {
+  values <- as.vector(unclass(x))
+  ends <- attr(x, "na_range")
+  is_within <- if (is.null(ends)) FALSE else values >= ends[1] & values <= ends[2]
+  plain <- replace(unclass(x), which(values %in% attr(x, "na_values") | is_within), NA)
+  structure(plain, class = class(x))
+}
+
 # haven's column is a factor if most of its values have labels, as in a file.
 unlabelled <- function(x) {
   labels <- attr(x, "labels")
@@ -17,7 +26,7 @@ old_date <- function(days) as.Date(as.vector(days), origin = "1960-01-01")
 
 # Doubles, a Date, a difftime in days, texts or a factor.
 as_column <- function(x) {
-  if (inherits(x, "haven_labelled")) x <- unlabelled(x)
+  if (inherits(x, "haven_labelled")) x <- unlabelled(without_missing_codes(x))
   if (inherits(x, "POSIXt")) x <- as.Date(format(x, "%Y-%m-%d"))
   if (inherits(x, "date")) x <- old_date(x)
   if (inherits(x, "Date")) {
@@ -27,7 +36,9 @@ as_column <- function(x) {
     return(.difftime(as.double(x, units = "days"), "days"))
   }
   if (inherits(x, "integer64")) x <- as.character(x)
-  if (is.factor(x) || is.character(x)) x else as.double(x)
+  plain <- if (is.factor(x) || is.character(x)) x else as.double(x)
+  # A class may have its own idea of what is missing.
+  if (is.object(x)) replace(plain, which(is.na(x)), NA) else plain
 }
 
 plain_columns <- function(frame) {

@@ -37,8 +37,10 @@ confint.graunt <- function(object, parm, level = 0.95, ...) {
 nobs.graunt <- function(object, ...) object$record$patients
 
 logLik.graunt <- function(object, ...) {
-  maximum <- object$record$log_likelihood
-  if (is.null(maximum)) fail("A Bayesian fit has no maximum. Use loo(), or `method = \"mle\"`.")
+  # Where gaps are modelled, only the part that is of survival compares with other fits.
+  part <- if (length(object$model$missing) > 0) "survival_log_likelihood" else "log_likelihood"
+  maximum <- object$record[[part]]
+  if (is.null(maximum)) fail("This fit has no maximum. Use loo(), or fit with `method = \"mle\"`.")
   free <- round(object$record$aic / 2 + maximum)
   structure(maximum, df = free, nobs = nobs(object), class = "logLik")
 }
@@ -59,7 +61,7 @@ plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$median)) +
     ggplot2::geom_ribbon(band, alpha = 0.2, show.legend = length(labels) > 0) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$group), show.legend = length(labels) > 0) +
-    ggplot2::labs(x = x$model$unit, y = name, colour = legend, fill = legend)
+    ggplot2::labs(x = sub("unknown", "time", x$model$unit), y = name, colour = legend, fill = legend)
 }
 
 as_draws.graunt <- function(x, ...) { # nolint: object_name_linter.

@@ -1,4 +1,4 @@
-# A model from a formula or a file, and its fit.
+# A model from a formula or a file.
 
 # The user's options stand over what the model implies. A time is in the unit that they name.
 with_options <- function(stated, options) {
@@ -6,7 +6,10 @@ with_options <- function(stated, options) {
     fail("`na.action`: there is none. Give `complete_cases = TRUE` to leave out rows with gaps.")
   }
   if (!is.null(stated[["time"]]) && is.null(options[["unit"]])) {
-    stated$unit <- guess_unit(stated, isTRUE(options[["quiet"]]))
+    stated$unit <- known_unit(stated)
+  }
+  if (!is.null(stated[["time"]]) && is.list(options[["time"]])) {
+    options$time <- utils::modifyList(list(column = stated$time), options$time)
   }
   if (!is.null(stated[["background"]]) && is.list(options[["background"]])) {
     options$background <- utils::modifyList(stated$background, options$background)
@@ -22,19 +25,18 @@ note_count <- function(knots, quiet) {
 }
 
 # A difftime has its own unit. With a rate table, other times are in days, as in `survival`.
-guess_unit <- function(stated, quiet) {
+known_unit <- function(stated) {
   times <- stated$data[[stated$time]]
   if (inherits(times, "difftime")) {
     return(if (units(times) == "weeks") "weeks" else "days")
   }
-  if (!is.null(stated[["life_table"]])) {
-    return("days")
+  if (is.null(stated[["life_table"]])) {
+    return("unknown")
   }
-  longest <- max(0, times, na.rm = TRUE)
-  unit <- c("years", "months", "days")[1 + sum(longest > c(40, 480))]
-  words <- paste0("Times are taken to be in ", unit, ". Give `unit` if they are not.")
-  if (!quiet) notify("doubtful-unit", words)
-  unit
+  if (max(0, times, na.rm = TRUE) <= most_months) {
+    fail("A rate table counts in days, and these times could be years or months. Give `unit`.")
+  }
+  "days"
 }
 
 model_arguments <- function(call, formula, data, ratetable, caller) {
@@ -46,6 +48,9 @@ model_arguments <- function(call, formula, data, ratetable, caller) {
   }
   if (!is.data.frame(data)) fail("`data`: a formula needs it. Give a data frame.")
   data <- as.data.frame(data)
+  for (at in which(vapply(data, inherits, NA, "haven_labelled_spss"))) {
+    data[[at]] <- without_missing_codes(data[[at]])
+  }
   if (any(c(".", "^", "-") %in% all.names(right_side(formula)))) {
     formula <- stats::terms(formula, data = data, simplify = TRUE)
   }
@@ -95,12 +100,4 @@ are_rows <- function(rows, data) {
 check_length <- function(x, name, rows) {
   words <- "`%s`: its length is %d, and `data` has %d rows. Use the columns of `data`, unquoted."
   if (NROW(x) != rows) fail(sprintf(words, name, NROW(x), rows))
-}
-
-as_fit <- function(result, arguments, call = NULL) {
-  inputs <- arguments[intersect(c("data", "life_table", "graphs", "external"), names(arguments))]
-  # A list of files or of sources is part of the model, which the fit has.
-  inputs <- Filter(function(x) !is.null(names(x)) || (is.character(x) && length(x) == 1), inputs)
-  more <- list(effects = result$effects, survival = result$survival, inputs = inputs, call = call)
-  structure(c(result$fit, more), class = "graunt")
 }

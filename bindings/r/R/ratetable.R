@@ -4,6 +4,9 @@
 # or has new people, moves the background as well.
 
 days_a_year <- 365.25
+# Follow-up, or an age, that is no longer than this may not be in days.
+most_months <- 480
+oldest_in_months <- 1500
 # A column with more values is no key of a life table.
 most_values <- 100
 
@@ -79,6 +82,13 @@ match_age <- function(matched, name, x, sources, own) {
   # A year of 365 days is near enough.
   fits <- function(days) isTRUE(all.equal(as.double(x), days * as.double(own), tolerance = 1e-3))
   unit <- if (is.double(own)) names(Filter(fits, days_in))
+  is_converted <- inherits(x, "difftime") || (length(unit) > 0 && unit[1] != "days")
+  if (!is_converted && is.numeric(x) && max(0, x, na.rm = TRUE) <= oldest_in_months) {
+    fail(
+      "A rate table needs `age` in days, and these ages could be years or months. In `rmap`, ",
+      "write age = age * 365.25 for years, or give a difftime."
+    )
+  }
   if (length(unit) > 0) {
     matched$keywords$age <- list(column = sources, unit = unit[1])
     return(matched)
@@ -89,13 +99,14 @@ match_age <- function(matched, name, x, sources, own) {
 }
 
 match_year <- function(matched, name, x, sources, own) {
-  # A number counts days from 1960, so that every calendar year would fall in about 1965.
-  if (is.numeric(x) && !all(is.na(x)) && all(x > 1800 & x < 2100, na.rm = TRUE)) {
-    fail("The rate table needs `year` as a date. In `rmap`, use as.Date(paste0(year, \"-07-01\")).")
+  if (is.numeric(x)) {
+    fail(
+      "A rate table needs `year` as a date, since a number could count years, or days from 1960 ",
+      "or 1970. In `rmap`, use as.Date(days, origin) or as.Date(paste0(year, \"-07-01\"))."
+    )
   }
   is_own <- inherits(x, "Date") && identical(x, own)
   matched$keywords$diagnosis <- if (is_own) sources else ".diagnosis"
-  if (is.numeric(x)) x <- old_date(x)
   if (is_own) matched else with_copy(matched, ".diagnosis", x, sources)
 }
 

@@ -80,9 +80,9 @@ graunt <- function(
   nodes = NULL, priors = NULL, scale = NULL, shape = NULL, tail = NULL, unit = NULL, age = NULL,
   arm = NULL, birth = NULL, diagnosis = NULL, end_of_follow_up = NULL, entry = NULL,
   event = NULL, event_after = NULL, exit = NULL, format = NULL, hybrid = NULL, id = NULL,
-  keep = NULL, max_follow_up = NULL, period = NULL, reference = NULL, time = NULL,
-  weight_kind = NULL, zero_time = NULL, background = NULL, labels = NULL, quiet = NULL,
-  threads = NULL
+  keep = NULL, max_follow_up = NULL, mid_year = NULL, period = NULL, reference = NULL,
+  time = NULL, weight_kind = NULL, zero_time = NULL, background = NULL, labels = NULL,
+  completed = NULL, quiet = NULL, threads = NULL
 ) perform_on_model("fit", environment(), match.call(), parent.frame())
 
 graunt_merge <- function(

@@ -60,7 +60,7 @@ perform_compare <- function(frame) {
 
 perform_merge <- function(frame) {
   fits <- frame$fits
-  inputs <- if (length(fits) > 0 && inherits(fits[[1]], "graunt")) fits[[1]]$inputs
+  inputs <- if (length(fits) > 0 && inherits(fits[[1]], "graunt")) inputs_of(fits[[1]])
   as_fit(run_task("merge", stated_in(frame)), inputs)
 }
 

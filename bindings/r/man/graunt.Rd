@@ -14,9 +14,9 @@ graunt(
   nodes = NULL, priors = NULL, scale = NULL, shape = NULL, tail = NULL, unit = NULL, age = NULL,
   arm = NULL, birth = NULL, diagnosis = NULL, end_of_follow_up = NULL, entry = NULL,
   event = NULL, event_after = NULL, exit = NULL, format = NULL, hybrid = NULL, id = NULL,
-  keep = NULL, max_follow_up = NULL, period = NULL, reference = NULL, time = NULL,
-  weight_kind = NULL, zero_time = NULL, background = NULL, labels = NULL, quiet = NULL,
-  threads = NULL
+  keep = NULL, max_follow_up = NULL, mid_year = NULL, period = NULL, reference = NULL,
+  time = NULL, weight_kind = NULL, zero_time = NULL, background = NULL, labels = NULL,
+  completed = NULL, quiet = NULL, threads = NULL
 )
 }
 \arguments{
@@ -55,7 +55,7 @@ graunt(
   \item{scale}{What an \code{rcs} baseline is a spline of. The default is log time. One of \code{"log-time"}, \code{"time"}.}
   \item{shape}{A column whose levels each get their own shape parameters, in a parametric family.}
   \item{tail}{What a \code{royston-parmar} baseline does after its upper boundary. By default it goes on as a Weibull.}
-  \item{unit}{The unit of every time in the model and its results. One of \code{"days"}, \code{"weeks"}, \code{"months"}, \code{"years"}.}
+  \item{unit}{The unit of every time in the model and its results. One of \code{"days"}, \code{"weeks"}, \code{"months"}, \code{"years"}, \code{"unknown"}.}
   \item{age}{The column of ages at diagnosis. Formulas see it as \code{age}, in years.}
   \item{arm}{The column of a trial's arms. Only with it are contrasts between arms reported as gains.}
   \item{birth}{A column of birth dates, in place of \code{age}. It needs \code{diagnosis}.}
@@ -70,13 +70,15 @@ graunt(
   \item{id}{A column that tells which rows are one person's. Covariates may change between them.}
   \item{keep}{For some columns, the values of the rows to use, or their range as \code{from} and \code{to}.}
   \item{max_follow_up}{Follow-up is censored at this time, in the model's unit.}
+  \item{mid_year}{The columns of dates whose whole years stand for their middle; by default, all that hold only whole years.}
   \item{period}{For period analysis: only follow-up after the first date and up to the last counts. Each is YYYY-MM-DD. Whole years also do, and both are included.}
   \item{reference}{The level of each categorical column with which the others are compared.}
   \item{time}{The column of times from diagnosis to exit. Give this or \code{exit}.}
-  \item{weight_kind}{What the weights stand for; frequencies by default. One of \code{"frequency"}, \code{"sampling"}.}
+  \item{weight_kind}{What the weights stand for; by default, frequencies if all are whole numbers, and otherwise sampling weights. One of \code{"frequency"}, \code{"sampling"}.}
   \item{zero_time}{Exits at time 0 move to this time, in the unit of \code{time}, or in days with \code{exit}.}
   \item{background}{Mortality from other causes, such as the columns \code{by} which the life table is divided, or a column of each patient's \code{rate}. Without it the model is of all-cause survival.}
   \item{labels}{What reports and figures call a column, or one of its levels, whose key is \code{column=level}.}
+  \item{completed}{Whether the numbers are completed units, so that 63 stands for 63.5 and 60-64 for 62.5. By default, whole years of age are.}
   \item{quiet}{Show no progress and no notices. Warnings still come.}
   \item{threads}{How many threads to use; by default, one for each core.}
 }

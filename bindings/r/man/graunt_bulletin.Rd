@@ -28,7 +28,7 @@ graunt_bulletin(
   \item{standard_for}{Another standard for the strata that have a value, such as \code{icss2} for thyroid.}
   \item{sparse}{What is done where an age group is sparse. One of \code{"merge"}, \code{"brenner"}.}
   \item{given}{Conditional survival is among those alive at this time; one year by default.}
-  \item{suppress}{Hide counts below this, and whatever would give them away.}
+  \item{suppress}{Hide counts below this, and whatever would give them away. No fits are then stored.}
   \item{level}{The probability of the intervals; 0.95 by default.}
   \item{method}{The way of fitting; \code{nuts} by default. One of \code{"nuts"}, \code{"hmc"}, \code{"laplace"}, \code{"mle"}.}
   \item{chains}{The number of chains; 4 by default.}

@@ -29,6 +29,7 @@ impl Prepared {
             .options
             .extend(keys.iter().map(|(_, key)| key.clone()));
         for (name, value) in &keywords {
+            check_names(name, value)?;
             check_table(name, &schema.option(name)?.kind, value, &keywords)?;
         }
         if has_model {
@@ -73,6 +74,23 @@ impl Prepared {
     }
 }
 
+/// Refuses a column's values in place of its name, which another error would go on to quote.
+fn check_names(name: &str, value: &Value) -> Result<()> {
+    const NAMING: &str = "time entry event_after event age birth diagnosis exit weight id arm by each average_over formula shape";
+    const MOST_NAMES: usize = 12;
+    let value = value.get("column").unwrap_or(value);
+    let are_values =
+        |items: &Vec<Value>| items.len() > MOST_NAMES || !items.iter().all(Value::is_string);
+    match NAMING.split(' ').any(|key| key == name) && value.as_array().is_some_and(are_values) {
+        true => Err(fault(
+            name,
+            "it holds values, and not the name of a column",
+            "give the name, in quotes",
+        )),
+        false => Ok(()),
+    }
+}
+
 fn is_held_fit(value: &Value) -> bool {
     value["fit"].as_str().is_some_and(held::is_handle)
 }
@@ -80,7 +98,12 @@ fn is_held_fit(value: &Value) -> bool {
 /// Refuses a table that is out of its place, and anything else in the place of a table.
 fn check_table(name: &str, kind: &Kind, value: &Value, keywords: &Keywords) -> Result<()> {
     let is_table = match value {
-        Value::Array(files) => name == "life_table" && files.iter().all(Value::is_string),
+        Value::Array(files) => {
+            name == "life_table"
+                && files
+                    .iter()
+                    .all(|file| file.is_string() || file["file"].is_string())
+        }
         _ => value.is_string() || value.is_object() && !matches!(name, "data" | "life_table"),
     };
     let (problem, remedy) = match (name, kind) {

@@ -33,15 +33,27 @@ fn records(frame: &Table) -> Result<Value> {
 }
 
 /// A value as the model file has it. A column's name stands for a time in the model's unit, an age
-/// in years, or an event that is 1.
+/// in years, or an event that is 1 and otherwise 0.
 fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
     Ok(match (key, value) {
-        ("time" | "entry" | "event_after", Value::String(column)) => {
-            let remedy = "give `unit` as days, months or years";
-            json!({"column": column, "unit": unit.ok_or_else(|| fault(key, "its unit is not stated", remedy))?})
+        ("time" | "entry" | "event_after", stated) => {
+            let mut time = if stated.is_object() {
+                stated
+            } else {
+                json!({"column": stated})
+            };
+            if time["unit"].is_null() {
+                let remedy = "give `unit` as days, months or years";
+                time["unit"] = unit
+                    .ok_or_else(|| fault(key, "its unit is not stated", remedy))?
+                    .clone();
+            }
+            time
         }
         ("age", Value::String(column)) => json!({"column": column, "unit": "years"}),
-        ("event", Value::String(column)) => json!({"column": column, "values": [1]}),
+        ("event", Value::String(column)) => {
+            json!({"column": column, "values": [1], "censored": [0]})
+        }
         ("event" | "keep" | "reference", value) => numbered(value),
         // A whole number is a count of knots, as in a model file.
         ("knots", value) if value.is_f64() => list(value).into(),
@@ -63,7 +75,7 @@ fn spelt_out(key: &str, value: Value, unit: Option<&Value>) -> Result<Value> {
 /// Moves some `keys`, each with its section, from the keywords into the model or its overrides.
 pub(crate) fn complete(keywords: &mut Keywords, keys: &[(&str, Parameter)]) -> Result<()> {
     let unit = keywords.get("unit").cloned();
-    let mut stated = json!({"data": {}});
+    let (mut stated, completed) = (json!({"data": {}}), keywords.remove("completed"));
     for (section, key) in keys {
         let Some(value) = keywords.remove(&key.name) else {
             continue;
@@ -81,7 +93,14 @@ pub(crate) fn complete(keywords: &mut Keywords, keys: &[(&str, Parameter)]) -> R
         }
         paths => Some(paths.clone()),
     };
-    let (data, life_table) = (named("data"), named("life_table"));
+    let listed = |files: Value| {
+        if files.is_object() {
+            json!([files])
+        } else {
+            files
+        }
+    };
+    let (data, life_table) = (named("data"), named("life_table").map(listed));
     let has_file = keywords.contains_key("model");
     if let Some(files) = life_table.filter(|files| files.is_array() || !has_file) {
         if !(stated["background"].is_object() || stated["background"].is_null()) {
@@ -97,6 +116,11 @@ pub(crate) fn complete(keywords: &mut Keywords, keys: &[(&str, Parameter)]) -> R
     if !has_file {
         let remedy = "give a model file, or the patients with `time`, `event` and `formula`";
         stated["data"]["file"] = data.ok_or_else(|| fault("data", "it is needed", remedy))?;
+        if let Some(completed) = completed {
+            let time = (stated["data"].get_mut("time"))
+                .ok_or_else(|| fault("completed", "it is for `time`", "leave it out"))?;
+            time["completed"] = completed;
+        }
         keywords.insert("model".into(), stated);
         return Ok(());
     }
@@ -110,6 +134,7 @@ pub(crate) fn complete(keywords: &mut Keywords, keys: &[(&str, Parameter)]) -> R
             _ => overrides.push(assignment(section, value)),
         }
     }
+    overrides.extend(completed.map(|value| assignment("data.time.completed", &value)));
     let mut overrides = overrides
         .into_iter()
         .map(|assignment| assignment.map(Value::from))

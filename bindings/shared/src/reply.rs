@@ -88,6 +88,7 @@ impl Reply {
             "verdict": fit.record().verdict(),
             "model": fit.analysis().model,
             "last_time": fit.last_time(),
+        "used": fit.columns().unwrap_or_default(),
             "native": {"handle": hold(Arc::new(fit))},
         })
     }

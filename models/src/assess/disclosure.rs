@@ -1,10 +1,18 @@
 //! Suppression of small counts, such that totals and differences do not give them away.
 
+use crate::cohort::LevelTotal;
+use feedback::Severity;
 use std::collections::BTreeMap;
 
 use feedback::{Code, Diagnostic, Spelling};
 
 use super::{Flag, Line};
+
+/// The steps between 0 and 1 to which estimates are rounded, beside hidden counts and elsewhere.
+const COARSE: f64 = 100.0;
+const FINE: f64 = 1000.0;
+/// Its place among a line's estimates.
+const CONDITIONAL: usize = 2;
 
 /// Counts from 1 to under `least` are hidden. The default hides nothing.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,13 +74,14 @@ impl Disclosure {
         counts.iter().map(hide).collect()
     }
 
-    /// Hides counts in strata, each with its labels and its line at each time. Every margin of the
-    /// table is taken to be known, since it may be published elsewhere.
+    /// Hides counts in strata, each with its labels and its line at each time, and the estimates that would give
+    /// them away. Every margin of the table is taken to be known, since it may be published elsewhere.
     pub fn strata(self, strata: &mut [(&[String], &mut [Line])]) {
         let Some((labels, lines)) = strata.first() else {
             return;
         };
-        let (columns, times) = (labels.len(), lines.len());
+        // The last time is the one that is given.
+        let (columns, times) = (labels.len(), lines.len() + 1);
         // Patients, then deaths by each time, then those at risk.
         let places = Vec::from_iter(
             [(0, 0)].into_iter().chain(
@@ -82,11 +91,11 @@ impl Disclosure {
             ),
         );
         let counts_of = |lines: &[Line]| {
-            Vec::from_iter(
-                places
-                    .iter()
-                    .map(|&(time, kind)| lines[time].counts[kind].unwrap_or(0.0)),
-            )
+            let count = |&(time, kind): &(usize, usize)| match lines.get(time) {
+                Some(line) => line.counts[kind].unwrap_or(0.0),
+                None => lines[0].counts_given[kind],
+            };
+            Vec::from_iter(places.iter().map(count))
         };
         let counts = Vec::from_iter(strata.iter().map(|(_, lines)| counts_of(lines)));
         let own = |counts: &Vec<f64>| {
@@ -103,7 +112,7 @@ impl Disclosure {
                     .map(|hidden| hidden || self.is_small(counts[0])),
             )
         };
-        let primary = Vec::from_iter(counts.iter().map(own));
+
         let mut margins = BTreeMap::<_, Vec<usize>>::new();
         for (stratum, column) in
             (0..strata.len()).flat_map(|stratum| (0..columns).map(move |column| (stratum, column)))
@@ -114,10 +123,13 @@ impl Disclosure {
                 .or_default()
                 .push(stratum);
         }
-        let (mut hidden, mut changed) = (primary.clone(), true);
+        let (mut hidden, mut changed) = (Vec::from_iter(counts.iter().map(own)), true);
         while std::mem::take(&mut changed) {
             // Without censoring, the deaths and those at risk add up to the patients.
             for flags in &mut hidden {
+                if flags[0] {
+                    flags.fill(true);
+                }
                 let (deaths, at_risk) = flags[1..].split_at_mut(times);
                 deaths
                     .iter_mut()
@@ -140,45 +152,88 @@ impl Disclosure {
                     .for_each(|(&stratum, is_hidden)| hidden[stratum][place] = is_hidden);
             }
         }
-        for (((_, lines), hidden), primary) in strata.iter_mut().zip(hidden).zip(primary) {
-            for (time, line) in lines.iter_mut().enumerate() {
-                let own = [0, 1 + time, 1 + times + time].map(|place| hidden[place]);
-                (line.counts.iter_mut().zip(own))
-                    .for_each(|(count, hidden)| _ = count.take_if(|_| hidden));
-                // An estimate without a model all but counts the deaths.
-                if primary[1 + time] {
-                    line.estimated = Default::default();
-                }
-                if primary[0] {
-                    line.modelled = Default::default();
-                }
-                line.flags
-                    .extend(own.contains(&true).then_some(Flag::Suppressed));
+        for ((_, lines), hidden) in strata.iter_mut().zip(hidden).filter(|_| self.least > 0.0) {
+            self.hide(lines, hidden[0], &hidden[1..=times]);
+        }
+    }
+
+    /// Hides a stratum's `patients`, and its counts `at_times` and lastly at the time that is given.
+    fn hide(self, lines: &mut [Line], patients: bool, at_times: &[bool]) {
+        let (has_hidden, at_given) = (
+            at_times[..lines.len()].contains(&true),
+            at_times[lines.len()],
+        );
+        // A model follows the deaths closely, so its last digit must span more people than may be hidden.
+        let is_telling =
+            |[all, deaths, at_risk]: [f64; 3]| all.min(deaths + at_risk) < COARSE * self.least;
+        for (line, &is_hidden) in lines.iter_mut().zip(at_times) {
+            if patients || is_hidden && is_telling(line.counts.map(Option::unwrap_or_default)) {
+                (line.modelled, line.flags) = (Default::default(), vec![Flag::Withheld]);
+            }
+            if at_given {
+                line.estimated[CONDITIONAL] = None;
+                line.modelled[CONDITIONAL].take_if(|_| is_telling(line.counts_given));
+            }
+            // An estimate without a model, with its limits, counts the patients and the deaths up to its time.
+            if has_hidden {
+                line.estimated = Default::default();
+                line.flags.push(Flag::Suppressed);
+                line.flags.sort();
+            }
+            let steps = if has_hidden { COARSE } else { FINE };
+            let values = line
+                .estimated
+                .iter_mut()
+                .chain(&mut line.modelled)
+                .flatten()
+                .flatten();
+            values.for_each(|value| *value = (*value * steps).round() / steps);
+            for (count, is_hidden) in line.counts.iter_mut().zip([patients, is_hidden, is_hidden]) {
+                count.take_if(|_| is_hidden);
             }
         }
     }
 
-    /// A diagnostic's words, with its digits masked if they may count patients or name rows.
+    /// The patients and the events of each level of a factor that may be shown.
+    pub fn levels(self, totals: &[LevelTotal]) -> Vec<[Option<f64>; 2]> {
+        let patients = self.parts(
+            &Vec::from_iter(totals.iter().map(|total| total.patients)),
+            |_| false,
+        );
+        let events = self.parts(
+            &Vec::from_iter(totals.iter().map(|total| total.events)),
+            |at| self.is_small(totals[at].patients - totals[at].events) || patients[at].is_none(),
+        );
+        patients.into_iter().zip(events).map(Into::into).collect()
+    }
+
+    /// A diagnostic's words, or only its kind if they may count patients or name rows.
     pub fn words(self, diagnostic: &Diagnostic, spelling: Spelling) -> String {
-        let (words, mut masked) = (diagnostic.spelt(spelling), String::new());
+        use Code::*;
         let is_about_no_patient = matches!(
             diagnostic.code,
-            Code::LifeTableShape
-                | Code::LowEss
-                | Code::ChainsDisagree
-                | Code::Divergences
-                | Code::SamplingExtended
+            LifeTableShape
+                | LifeTableReading
+                | Definition
+                | Stratum
+                | Suppression
+                | NotConverged
+                | Interrupted
+                | ChainsDisagree
+                | Divergences
+                | SamplingExtended
         );
         if self.least == 0.0 || is_about_no_patient {
-            return words;
+            return diagnostic.spelt(spelling);
         }
-        for letter in words.chars() {
-            match letter.is_ascii_digit() {
-                true if masked.ends_with('*') => {}
-                true => masked.push('*'),
-                false => masked.push(letter),
-            }
-        }
-        masked
+        let kind = if diagnostic.severity == Severity::Notice {
+            "notice"
+        } else {
+            "warning"
+        };
+        format!(
+            "A {kind} of the kind {} is withheld, since it may count patients.",
+            serde_json::json!(diagnostic.code)
+        )
     }
 }

@@ -14,6 +14,7 @@ mod standings;
 mod stratum;
 mod suspicions;
 mod trial;
+mod unshrunk;
 
 pub use checks::check_fit;
 pub use conflict::conflict;

@@ -93,15 +93,11 @@ pub fn pointwise(
     let values = kept.iter().flat_map(|&draw| all[draw]);
     let draws = Draws::new(fit.design.slots, values.copied().collect());
     let rows = row_by_row(&fit.design, cohort, &draws, progress, <[f64]>::to_vec)?;
-    let (order, scale) = (cohort.rows_by_person(), cohort.weight_scale());
+    let (order, weights) = (cohort.rows_by_person(), cohort.likelihood_weights());
     let person = |own: &[u32]| {
         let (first, mut sums) = (own[0] as usize, vec![0.0; draws.len()]);
         for row in own.iter().map(|&row| row as usize) {
-            linalg::add_scaled(
-                &mut sums,
-                scale * cohort.frame.weight(row) / cohort.weight_of(row),
-                &rows[row],
-            );
+            linalg::add_scaled(&mut sums, weights[row] / cohort.weight_of(row), &rows[row]);
         }
         (
             cohort.frame.row_number(first),

@@ -4,6 +4,7 @@
 //! Under an excess hazard a death counts by the share of it that is the cancer's, λ / (λ + λ*), which
 //! makes the residual the score of the log hazard.
 
+use crate::likelihood::completed;
 use std::borrow::Cow;
 
 use feedback::Progress;
@@ -67,8 +68,13 @@ pub(super) struct Piece {
 /// A fit's residuals.
 pub struct Residuals<'a> {
     pub(super) design: &'a Design,
-    fit: &'a Estimation,
+    pub(super) fit: &'a Estimation,
+    /// The rows in use.
+    pub(super) sample: Cow<'a, Cohort>,
+    /// The same, with one for each way of filling any gaps.
     pub(super) cohort: Cow<'a, Cohort>,
+    /// Each such row's place in the sample, and its probability.
+    origins: Vec<(usize, f64)>,
     /// The ends of the intervals, from 0.
     pub(super) ends: Vec<f64>,
     /// By row, then interval.
@@ -89,15 +95,6 @@ fn interval_ends(cohort: &Cohort) -> Vec<f64> {
     ends
 }
 
-/// The cohort as if everyone had been censored at a time, or as near to it as they were observed.
-fn censored_at(cohort: &Cohort, time: f64) -> Cohort {
-    let mut censored = cohort.clone();
-    censored.event.fill(false);
-    (censored.exit.iter_mut().enumerate())
-        .for_each(|(row, exit)| *exit = time.max(cohort.entry_of(row)).min(*exit));
-    censored
-}
-
 impl<'a> Residuals<'a> {
     /// Those at the posterior mean, or at the maximum.
     pub fn new(fit: &'a Estimation, cohort: &'a Cohort, progress: &dyn Progress) -> Result<Self> {
@@ -108,14 +105,22 @@ impl<'a> Residuals<'a> {
                 "compare the fit with another by LOO",
             ));
         }
-        let (design, cohort) = (&fit.design, cohort.subsample(MOST_ROWS, &[]));
-        let ends = interval_ends(&cohort);
+        let (design, sample) = (&fit.design, cohort.subsample(MOST_ROWS, &[]));
+        let ends = interval_ends(&sample);
         let centre = Draws::new(design.slots, fit.draws.centre());
+        let (cohort, origins) = match design.gaps.is_empty() {
+            true => (
+                sample.clone(),
+                Vec::from_iter((0..sample.exit.len()).map(|row| (row, 1.0))),
+            ),
+            false => completed(design, &sample, &centre, progress)
+                .map(|(filled, origins)| (Cow::Owned(filled), origins))?,
+        };
         let at_centre =
             |cohort: &Cohort| row_by_row(design, cohort, &centre, progress, |values| values[0]);
         let lived = ends
             .iter()
-            .map(|&end| at_centre(&censored_at(&cohort, end)))
+            .map(|&end| at_centre(&cohort.censored_at(end)))
             .collect::<Result<Vec<_>>>()?;
         let whole = at_centre(&cohort)?;
         let expected = cohort.expected()?;
@@ -161,7 +166,9 @@ impl<'a> Residuals<'a> {
         Ok(Self {
             design,
             fit,
+            sample,
             cohort,
+            origins,
             ends,
             pieces,
         })
@@ -169,7 +176,7 @@ impl<'a> Residuals<'a> {
 
     /// The number of rows in use.
     pub fn rows(&self) -> usize {
-        self.pieces.len()
+        self.sample.exit.len()
     }
 
     /// Whether deaths are counted by the cancer's share, for want of a life table.
@@ -187,21 +194,27 @@ impl<'a> Residuals<'a> {
 
     /// A row's weight, on the scale of the likelihood.
     pub(super) fn weights(&self) -> Vec<f64> {
-        let scale = self.cohort.weight_scale();
-        (0..self.rows())
-            .map(|row| scale * self.cohort.frame.weight(row))
-            .collect()
+        let whole = self.sample.likelihood_weights();
+        Vec::from_iter(
+            self.origins
+                .iter()
+                .map(|&(row, probability)| whole[row] * probability),
+        )
     }
 
-    /// Each row's number in the data file, and its martingale residual: deaths less those expected.
+    /// Deaths less those expected.
+    pub(super) fn residual(&self, row: usize) -> f64 {
+        let of_piece = |piece: &Piece| self.observed(piece) - piece.modelled - piece.background;
+        self.pieces[row].iter().map(of_piece).sum()
+    }
+
+    /// Each row's number in the data file, and its martingale residual.
     pub fn martingale(&self) -> impl Iterator<Item = (usize, f64)> {
-        let residual = |piece: &Piece| self.observed(piece) - piece.modelled - piece.background;
-        (self.pieces.iter().enumerate()).map(move |(row, pieces)| {
-            (
-                self.cohort.frame.row_number(row),
-                pieces.iter().map(residual).sum(),
-            )
-        })
+        let mut sums = vec![0.0; self.rows()];
+        for (at, &(row, probability)) in self.origins.iter().enumerate() {
+            sums[row] += probability * self.residual(at);
+        }
+        (sums.into_iter().enumerate()).map(|(row, sum)| (self.sample.frame.row_number(row), sum))
     }
 
     /// The deaths in each interval and group. Replicates keep the observed time at risk, so each
@@ -216,7 +229,7 @@ impl<'a> Residuals<'a> {
         for (sums, &end) in lived.iter_mut().zip(&self.ends) {
             let rows = row_by_row(
                 self.design,
-                &censored_at(&self.cohort, end),
+                &self.cohort.censored_at(end),
                 &draws,
                 progress,
                 <[f64]>::to_vec,

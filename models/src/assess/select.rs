@@ -1,5 +1,6 @@
 //! Hierarchical selection by AIC: backward as in Maringe 2020, and on request stepwise.
 
+use crate::likelihood::of_outcomes;
 use engine::Backend;
 use feedback::{Code, Counter, Diagnostic, Progress};
 use rayon::prelude::*;
@@ -76,12 +77,17 @@ pub fn select(
         let likelihood = SurvivalModel::new(study, cohort, Inference::MaximumLikelihood)?;
         let posterior = likelihood.posterior(Backend::Fused)?;
         let maximum = maximise(&likelihood, &posterior, progress)?;
+        let (draws, _) =
+            likelihood.interpret(&posterior, &maximum.position, &[maximum.log_density])?;
+        let whole = (maximum.log_density, posterior.dimension());
+        let (log_likelihood, parameters) =
+            of_outcomes(likelihood.design(), cohort, draws.get(0), whole)?;
         Ok(Step {
             dropped,
             added,
             model,
-            parameters: posterior.dimension(),
-            log_likelihood: maximum.log_density,
+            parameters,
+            log_likelihood,
             converged: maximum.converged && maximum.flat.is_empty(),
         })
     };

@@ -1,6 +1,7 @@
 //! The weights under which a mixture of models best predicts patients who are left out (Yao and others, 2018).
 
 use feedback::Progress;
+use linalg::Matrix;
 use sampler::diagnostics::psis_loo;
 
 use crate::cohort::Cohort;
@@ -13,9 +14,9 @@ use crate::likelihood::pointwise_log_likelihood;
 const DRAWS: usize = 1000;
 /// Draws are brought this much nearer to a maximum, where the log-likelihood is straight.
 const NEAR: f64 = 1e-3;
-/// The search ends when no weights could predict better by more than this for each patient.
-const TOLERANCE: f64 = 1e-6;
-const MOST_STEPS: usize = 5000;
+/// The barrier falls tenfold so many times, to where the score is within 10⁻⁹ of its maximum.
+const BARRIERS: i32 = 11;
+const MOST_STEPS: usize = 50;
 /// A smaller weight is taken for none.
 const LEAST_WEIGHT: f64 = 1e-3;
 
@@ -74,36 +75,12 @@ pub fn stacking_weights(fits: &[&HeldOut]) -> Vec<f64> {
         )
     };
     let patients = Vec::from_iter((0..first.patients.len()).map(of_patient));
-    // The mean log score, and its slope along each weight.
-    let score = |weights: &[f64]| {
-        let (mut value, mut slopes) = (0.0, vec![0.0; weights.len()]);
-        for (share, densities) in &patients {
-            let mixed = linalg::dot(densities, weights);
-            value += share * mixed.ln();
-            linalg::add_scaled(&mut slopes, share / mixed, densities);
-        }
-        (value, slopes)
-    };
     let mut weights = vec![1.0 / fits.len() as f64; fits.len()];
-    let ((mut value, mut slopes), mut power) = (score(&weights), 1.0);
-    for _ in 0..MOST_STEPS {
-        let steepest = slopes.iter().copied().fold(0.0, f64::max);
-        if steepest < 1.0 + TOLERANCE {
-            break;
-        }
-        // At a power of 1 this is the EM step, which always gains. Longer steps are kept while they do.
-        let next = normalised(
-            weights
-                .iter()
-                .zip(&slopes)
-                .map(|(weight, slope)| (weight * (slope / steepest).powf(power)).max(1e-12)),
-        );
-        match score(&next) {
-            better if better.0 > value => {
-                (weights, (value, slopes), power) = (next, better, power * 1.5)
+    for barrier in (1..=BARRIERS).map(|power| 0.1_f64.powi(power)) {
+        for _ in 0..MOST_STEPS {
+            if newton_step(&patients, barrier, &mut weights) < 1e-3 * barrier {
+                break;
             }
-            _ if power <= 1.0 => break,
-            _ => power = (power / 4.0).max(1.0),
         }
     }
     normalised(
@@ -111,6 +88,37 @@ pub fn stacking_weights(fits: &[&HeldOut]) -> Vec<f64> {
             .iter()
             .map(|&weight| if weight < LEAST_WEIGHT { 0.0 } else { weight }),
     )
+}
+
+/// A step towards the maximum of Σ share log(density · w) − Σ w + barrier Σ log w, whose weights come to
+/// add up to 1 by themselves. It returns the gain that Newton's method expected.
+fn newton_step(patients: &[(f64, Vec<f64>)], barrier: f64, weights: &mut [f64]) -> f64 {
+    // The derivatives are along each weight's own size, which keeps them well scaled near 0.
+    let mut slopes = Vec::from_iter(weights.iter().map(|weight| barrier - weight));
+    let mut curvature = Matrix::scaled_identity(weights.len(), barrier);
+    for (share, densities) in patients {
+        let parts = normalised(
+            densities
+                .iter()
+                .zip(&*weights)
+                .map(|(density, weight)| density * weight),
+        );
+        linalg::add_scaled(&mut slopes, *share, &parts);
+        for (model, part) in parts.iter().enumerate() {
+            linalg::add_scaled(curvature.row_mut(model), share * part, &parts);
+        }
+    }
+    let Ok([inverse]) = curvature.powers([-1.0]) else {
+        return 0.0;
+    };
+    let step = inverse.apply(&slopes);
+    // No weight may lose more than nine tenths of itself.
+    let length = 0.9 / step.iter().fold(0.9_f64, |most, change| most.max(-change));
+    weights
+        .iter_mut()
+        .zip(&step)
+        .for_each(|(weight, change)| *weight *= 1.0 + length * change);
+    linalg::dot(&slopes, &step)
 }
 
 fn normalised(weights: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
@@ -133,5 +141,39 @@ mod tests {
             (weights[0] - 0.75).abs() < 1e-3 && weights[2] == 0.0,
             "{weights:?}"
         );
+    }
+
+    #[test]
+    fn no_model_could_add_to_the_weights_of_nearly_equal_ones() {
+        let fit = |model: u32| {
+            let (mean, sd) = (
+                0.02 * f64::from(model) - 0.2,
+                0.9 + 0.03 * f64::from(model % 7),
+            );
+            let value = |patient: u32| (f64::from(patient) / f64::from(601 - patient)).ln() / 1.8;
+            let density = |patient| (1.0, -((value(patient) - mean) / sd).powi(2) / 2.0 - sd.ln());
+            HeldOut {
+                patients: (1..=600).map(density).collect(),
+            }
+        };
+        let fits = Vec::from_iter((0..24).map(fit));
+        let weights = stacking_weights(&Vec::from_iter(&fits));
+        let density = |model: usize, patient: usize| fits[model].patients[patient].1.exp();
+        let mixed = |patient| {
+            (0..24)
+                .map(|model| weights[model] * density(model, patient))
+                .sum::<f64>()
+        };
+        // At the optimum the score's slope is 1 along each weight in use, and less along the others.
+        for (model, weight) in weights.iter().enumerate() {
+            let slope = (0..600)
+                .map(|patient| density(model, patient) / mixed(patient))
+                .sum::<f64>()
+                / 600.0;
+            assert!(
+                slope < 1.0 + 1e-6 && (*weight == 0.0 || slope > 1.0 - 1e-6),
+                "{model}: {slope}"
+            );
+        }
     }
 }

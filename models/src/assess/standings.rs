@@ -1,5 +1,7 @@
 //! Areas or hospitals compared at one case mix: exceedance probabilities and ranks.
 
+use super::unshrunk::unshrunk;
+use crate::fit::Estimation;
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
@@ -26,6 +28,10 @@ pub struct Standing {
     pub rank: usize,
     /// The 2.5% and 97.5% quantiles of its rank.
     pub rank_interval: [usize; 2],
+    /// Its point in a funnel: the estimate from its own patients alone, with no shrinkage.
+    pub unshrunk: f64,
+    /// The standard deviation of that point about the overall value, if the level were like the rest.
+    pub unshrunk_sd: f64,
 }
 
 /// The standard deviations from the overall value to a funnel's 95% and 99.8% limits.
@@ -36,7 +42,7 @@ pub fn funnel_limits() -> [f64; 2] {
 impl Standing {
     /// Where it lies in the funnel around `overall`, such as `below 99.8%`; empty within the 95% limits.
     pub fn signal(&self, overall: f64) -> String {
-        let distance = (self.survival.mean - overall) / self.survival.sd;
+        let distance = (self.unshrunk - overall) / self.unshrunk_sd;
         let side = if distance < 0.0 { "below" } else { "above" };
         let passed = funnel_limits()
             .into_iter()
@@ -49,14 +55,15 @@ impl Standing {
 }
 
 /// The standing of each level of `column`, from one estimate for each, and their mean weighted by
-/// their own `patients`.
+/// their own patients. The estimates are of survival, or else `are_effects`.
 pub fn standings(
-    design: &Design,
+    fit: &Estimation,
     cohort: &Cohort,
     column: &str,
     estimates: Vec<Estimate>,
+    are_effects: bool,
 ) -> Result<(Vec<Standing>, f64)> {
-    let by_level = patients_by_level(design, &cohort.case_mix().frame, column)?;
+    let by_level = patients_by_level(&fit.design, &cohort.case_mix().frame, column)?;
     let counts: Vec<f64> = estimates
         .iter()
         .map(|level| by_level.get(&level.labels[0]).copied().unwrap_or(0.0))
@@ -72,7 +79,27 @@ pub fn standings(
     let overall_draws: Vec<f64> = (0..ranks[0].len())
         .map(|draw| average(&|level| level.draws[draw]))
         .collect();
-    let standing = |((survival, patients), ranks): ((Estimate, f64), Vec<u32>)| {
+    let from_overall = |level: &Estimate| {
+        Vec::from_iter(
+            (level.draws.iter().zip(&overall_draws)).map(|(value, overall)| value - overall),
+        )
+    };
+    let deviations = Vec::from_iter(estimates.iter().map(from_overall));
+    let points = match unshrunk(fit, cohort, column, &deviations, are_effects)? {
+        Some(points) => Vec::from_iter(
+            points
+                .into_iter()
+                .map(|[distance, sd]| [overall + distance, sd]),
+        ),
+        None => Vec::from_iter(
+            (estimates.iter().zip(&deviations))
+                .map(|(level, draws)| [level.mean, linalg::variance(draws).sqrt()]),
+        ),
+    };
+    let standing = |(((survival, patients), ranks), [unshrunk, unshrunk_sd]): (
+        ((Estimate, f64), Vec<u32>),
+        [f64; 2],
+    )| {
         let paired = survival.draws.iter().zip(&overall_draws);
         let below = paired.filter(|(level, overall)| level < overall).count();
         let quantile = |share: f64| {
@@ -87,9 +114,16 @@ pub fn standings(
             rank: quantile(0.5),
             rank_interval: [quantile(0.025), quantile(0.975)],
             survival,
+            unshrunk,
+            unshrunk_sd,
         }
     };
-    let levels = estimates.into_iter().zip(counts).zip(ranks).map(standing);
+    let levels = estimates
+        .into_iter()
+        .zip(counts)
+        .zip(ranks)
+        .zip(points)
+        .map(standing);
     Ok((levels.collect(), overall))
 }
 

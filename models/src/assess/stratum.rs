@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use survival::nonparametric::{self, Estimator};
+use survival::time::reaches;
 
 use crate::cohort::{Cohort, Standard};
 use crate::error::Result;
@@ -41,6 +42,8 @@ pub enum Flag {
     NotConverged,
     /// The fit has a warning.
     Doubtful,
+    /// Nobody is observed at some earlier time.
+    Unobserved,
     /// The time is past the end of follow-up.
     Extrapolated,
     /// Age groups were joined.
@@ -53,6 +56,8 @@ pub enum Flag {
     NoAge,
     /// Small counts are hidden.
     Suppressed,
+    /// Estimates are hidden with them.
+    Withheld,
 }
 
 impl Flag {
@@ -73,6 +78,16 @@ impl Flag {
             Self::NoModel => ("no-model", true, "The model could not be fitted."),
             Self::NotConverged => ("not-converged", true, "The fit did not converge."),
             Self::Doubtful => ("doubtful", true, "The fit has a warning."),
+            Self::Unobserved => (
+                "unobserved",
+                true,
+                "In this period nobody is observed at some earlier time of follow-up, so there is no estimate. Widen the period or, where diagnoses end before it does, use the hybrid design.",
+            ),
+            Self::Withheld => (
+                "withheld",
+                true,
+                "The estimates are hidden, since they would give a hidden count away.",
+            ),
             Self::Extrapolated => (
                 "extrapolated",
                 true,
@@ -101,7 +116,7 @@ impl Flag {
             Self::Suppressed => (
                 "suppressed",
                 false,
-                "A count is small, or would give a small one away.",
+                "A count is small, or would give a small one away. The stratum has no estimates without a model, and those of the model are to two decimals.",
             ),
         }
     }
@@ -127,6 +142,8 @@ pub struct Rules<'a> {
 pub struct Line {
     /// Patients, deaths so far, and those at risk, unless they are suppressed.
     pub counts: [Option<f64>; 3],
+    /// The same at the time that is given. They are never shown, but conditional survival bears on them.
+    pub(super) counts_given: [f64; 3],
     /// Without a model: crude, standardised and conditional survival, each with its limits.
     pub estimated: [Option<[f64; 3]>; 3],
     /// The same from the model.
@@ -154,8 +171,8 @@ impl Rules<'_> {
             .times
             .iter()
             .copied()
-            .rfind(|time| *time <= last)
-            .unwrap_or(0.0);
+            .rfind(|&time| reaches(last, time))
+            .map_or(0.0, |time| time.min(last));
         let (people, exits) = (&cohort.case_mix().frame, (&cohort.frame, &cohort.exit[..]));
         let merged = standard.merged(people, exits, |patients, exit| {
             patients >= FEWEST && exit >= horizon
@@ -170,29 +187,26 @@ impl Rules<'_> {
         }))
     }
 
-    /// The times, and last the one that is given.
-    fn all_times(&self) -> Vec<f64> {
-        [self.times, &[self.given]].concat()
-    }
-
     /// The lines of a cohort, without a model.
     pub fn estimate(&self, cohort: &Cohort) -> Result<Vec<Line>> {
         let standard = self.standard_for(cohort)?;
-        let line = |&time: &f64| {
-            let counts = [
+        let counts_at = |time| {
+            [
                 cohort.patients(),
                 cohort.events_by(time),
                 cohort.at_risk(time),
-            ];
+            ]
+        };
+        let line = |&time: &f64| {
+            let counts = counts_at(time);
             let mut line = Line {
                 counts: counts.map(Some),
+                counts_given: counts_at(self.given),
                 ..Line::default()
             };
             line.flag_if(counts[2] < FEWEST, Flag::FewAtRisk);
-            line.flag_if(
-                cohort.exit.iter().all(|exit| *exit < time),
-                Flag::Extrapolated,
-            );
+            line.flag_if(cohort.gap_in_period(0.0, time).is_some(), Flag::Unobserved);
+            line.flag_if(!reaches(cohort.last_time(), time), Flag::Extrapolated);
             line.flags
                 .extend(standard.as_ref().and_then(|(_, flag)| *flag));
             line
@@ -211,7 +225,12 @@ impl Rules<'_> {
         };
         let curve = |cohort: &Cohort, standard| -> Result<_> {
             Ok(cohort
-                .estimate(estimator, &self.all_times(), &[], standard)?
+                .estimate(
+                    estimator,
+                    &[self.times, &[self.given]].concat(),
+                    &[],
+                    standard,
+                )?
                 .groups
                 .remove(0)
                 .1)
@@ -244,12 +263,20 @@ impl Rules<'_> {
     /// Adds a fit's estimates to the `lines` of its cohort.
     pub fn model(&self, fit: &Estimation, cohort: &Cohort, lines: &mut [Line]) -> Result<()> {
         let (fitted, subjects) = (Fitted::new(fit), Subjects::cohort(cohort));
-        let mut question = Question::new(Quantity::NetSurvival, self.all_times());
+        let observed = lines.partition_point(|line| !line.flags.contains(&Flag::Unobserved));
+        let (times, lines) = (&self.times[..observed], &mut lines[..observed]);
+        let Some(last) = times.last() else {
+            return Ok(());
+        };
+        let mut question = Question::new(
+            Quantity::NetSurvival,
+            [times, &[self.given.min(*last)]].concat(),
+        );
         question.precision.level = self.level;
         let crude = fitted.predict(&subjects, &question)?.estimates;
         (question.population.standard, question.measure.times) = (
             self.standard_for(cohort)?.map(|(standard, _)| standard),
-            self.times.to_vec(),
+            times.to_vec(),
         );
         let standardised = (question.population.standard.is_some()
             && fitted.knows_age(&cohort.frame))
@@ -258,7 +285,7 @@ impl Rules<'_> {
         for (at, line) in lines.iter_mut().enumerate() {
             let ratios = (fitted
                 .all_draws(&crude[at])
-                .zip(fitted.all_draws(&crude[self.times.len()])))
+                .zip(fitted.all_draws(&crude[observed])))
             .map(|(later, given)| later / given);
             let conditional = (self.times[at] > self.given).then(|| {
                 Estimate::of(

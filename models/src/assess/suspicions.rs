@@ -1,12 +1,14 @@
 //! Tests of a fit's residuals: for effects that change over follow-up, for curves, and of the life table.
 
+use crate::likelihood::scores;
+use linalg::Matrix;
 use linalg::dot;
 use survival::normal_limit;
 use survival::spline::NaturalSpline;
 
 use super::residuals::{Band, Piece, Residuals};
 use super::scores::Directions;
-use crate::cohort::{Covariate, MISSING};
+use crate::cohort::Covariate;
 use crate::design::{Encoded, Rows};
 use crate::error::Result;
 
@@ -60,7 +62,7 @@ impl Residuals<'_> {
     fn people(&self) -> People {
         let (cohort, weights) = (&*self.cohort, self.weights());
         let mut people = People {
-            rows: vec![(0, 0.0); self.rows()],
+            rows: vec![(0, 0.0); self.pieces.len()],
             roots: Vec::new(),
         };
         for rows in cohort
@@ -84,7 +86,7 @@ impl Residuals<'_> {
     /// Each column of the hazard's predictor, and whether its effect changes over follow-up.
     fn modelled_columns(&self) -> Result<Vec<(Vec<f64>, bool)>> {
         let data = Encoded::whole(self.design, &self.cohort.frame)?;
-        let rows = Vec::from_iter(0..self.rows() as u32);
+        let rows = Vec::from_iter(0..self.pieces.len() as u32);
         let mut columns = Vec::new();
         for feature in self
             .design
@@ -113,13 +115,7 @@ impl Residuals<'_> {
                 let column = |level: usize| {
                     codes
                         .iter()
-                        .map(|&code| {
-                            if code == MISSING {
-                                f64::NAN
-                            } else {
-                                f64::from(code as usize == level)
-                            }
-                        })
+                        .map(|&code| f64::from(code as usize == level))
                         .collect()
                 };
                 (1..levels.len().min(MOST_LEVELS))
@@ -129,12 +125,8 @@ impl Residuals<'_> {
             _ => Vec::new(),
         };
         for (_, values) in &mut columns {
-            let mean = linalg::mean(&Vec::from_iter(
-                values.iter().copied().filter(|value| !value.is_nan()),
-            ));
-            values
-                .iter_mut()
-                .for_each(|value| *value = if value.is_nan() { 0.0 } else { *value - mean });
+            let mean = linalg::mean(values);
+            values.iter_mut().for_each(|value| *value -= mean);
         }
         Ok(columns)
     }
@@ -234,7 +226,7 @@ impl Residuals<'_> {
     /// Each level of a factor, with its mean martingale residual.
     pub fn by_level(&self, column: &str) -> Result<Vec<(String, [f64; 3])>> {
         let groups = self.cohort.frame.groups(&[column.to_owned()])?;
-        let residuals = Vec::from_iter(self.martingale().map(|(_, residual)| residual));
+        let residuals = Vec::from_iter((0..self.pieces.len()).map(|row| self.residual(row)));
         let weights = self.weights();
         let level = |(code, labels): (u32, Vec<String>)| {
             let in_group = |values: &[f64]| {
@@ -255,6 +247,24 @@ impl Residuals<'_> {
             .take(MOST_LEVELS)
             .map(level)
             .collect())
+    }
+
+    /// Each person's score along each coefficient of the regressions of factors with gaps.
+    fn scores_of_gaps(&self, roots: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let slots = self.design.slots_of_gaps();
+        if slots.is_empty() {
+            return Ok(Vec::new());
+        }
+        let units = Matrix::from_fn(self.design.slots, slots.len(), |slot, at| {
+            f64::from(slot == slots[at])
+        });
+        let (_, scores) = scores(self.design, &self.sample, &self.fit.draws.centre(), &units)?;
+        let along = |at| {
+            Vec::from_iter(
+                (roots.iter().enumerate()).map(|(person, root)| root * scores[(person, at)]),
+            )
+        };
+        Ok((0..slots.len()).map(along).collect())
     }
 
     /// Every test that the model leaves room for.
@@ -290,6 +300,9 @@ impl Residuals<'_> {
         for (column, varies) in self.modelled_columns()? {
             (0..if varies { 3 } else { 1 }).for_each(|power| known.add(along(&column, power)));
         }
+        self.scores_of_gaps(&people.roots)?
+            .into_iter()
+            .for_each(|scores| known.add(scores));
         let mut findings = Vec::new();
         let mut test =
             |known: &Directions, suspicion, column: &str, tested: Vec<Vec<f64>>, series| {
@@ -305,7 +318,7 @@ impl Residuals<'_> {
                     },
                 ));
             };
-        let ones = vec![1.0; self.rows()];
+        let ones = vec![1.0; self.pieces.len()];
         test(
             &known,
             Suspicion::Baseline,
@@ -315,7 +328,7 @@ impl Residuals<'_> {
         );
         // A stiff baseline must not pass for any other fault.
         steps().for_each(|scores| known.add(scores));
-        let residuals = Vec::from_iter(self.martingale().map(|(_, residual)| residual));
+        let residuals = Vec::from_iter((0..self.pieces.len()).map(|row| self.residual(row)));
         for name in self.design.covariates() {
             let contrasts = self.contrasts(&name)?;
             let series = contrasts

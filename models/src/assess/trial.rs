@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::fit::Estimation;
 use crate::predict::{Discount, Estimate, Fitted, Level, Quantity, Question, Subjects};
 
-/// The draws behind survival at each cycle, and behind a curve that is only drawn.
+/// The draws that are kept of survival at each cycle, and those behind a curve that is only drawn.
 const CYCLE_DRAWS: usize = 1000;
 const SKETCH_DRAWS: usize = 200;
 
@@ -109,7 +109,11 @@ impl Trial<'_> {
         let medians = by_arm(Quantity::Median, &[], None)?;
         let means = by_arm(Quantity::RestrictedMean, &[self.horizon], None)?;
         let mut landmarks = by_arm(Quantity::Survival, self.times.landmarks, None)?;
-        let mut cycles = by_arm(Quantity::Survival, self.times.cycles, Some(CYCLE_DRAWS))?;
+        let mut cycles = by_arm(Quantity::Survival, self.times.cycles, None)?;
+        for at in cycles.iter_mut().flatten() {
+            let kept = linalg::evenly_spaced(CYCLE_DRAWS.min(at.draws.len()), at.draws.len());
+            at.draws = kept.map(|draw| at.draws[draw]).collect();
+        }
         let mut figures = by_arm(Quantity::Survival, self.times.figures, Some(SKETCH_DRAWS))?;
         let mut hazards = by_arm(Quantity::Hazard, self.times.figures, Some(SKETCH_DRAWS))?;
         let outcome = |(at, arm): (usize, &String)| Outcome {

@@ -70,6 +70,32 @@ impl Background {
 }
 
 impl Cohort {
+    /// A hash that tells one sample from another, whatever its order, its unit of time, its last digits and
+    /// the names of its columns and levels.
+    pub(crate) fn digest_of_sample(&self, factors: &[String]) -> u64 {
+        let (last, patients) = (self.last_time(), self.patients());
+        let moment = |power: i32, of_events: bool| {
+            let term = |row: usize| {
+                f64::from(self.event[row] || !of_events) * (self.exit[row] / last).powi(power)
+            };
+            (1e4 * self.total(term) / patients).round()
+        };
+        let spread = |name: &String| {
+            let totals = self.frame.get(name).map(|factor| self.level_totals(factor));
+            totals
+                .iter()
+                .flatten()
+                .map(|level| level.events.powi(2))
+                .sum::<f64>()
+        };
+        let sizes = [patients, self.events(), factors.iter().map(spread).sum()];
+        digest(
+            sizes
+                .into_iter()
+                .chain([moment(1, false), moment(1, true), moment(2, true)]),
+        )
+    }
+
     /// A hash of the times, events and weights, and of any rates that came with them.
     pub fn digest_of_follow_up(&self) -> u64 {
         let own_rates = self.rate.as_deref().filter(|_| self.background.is_none());

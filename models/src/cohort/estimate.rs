@@ -1,9 +1,11 @@
 //! Non-parametric survival of a cohort, by group and standardised for age.
 
+use super::Gap;
 use feedback::{Code, Diagnostic};
 use rayon::prelude::*;
 use survival::LEVEL;
 use survival::nonparametric::{self, Estimate, Estimator, Population, Sample};
+use survival::time::reaches;
 use tables::{Error, Result};
 
 use super::{Cohort, Expected, Standard, gather};
@@ -18,6 +20,8 @@ const JACKKNIFE_BATCHES: usize = 100;
 pub struct Estimates {
     /// For each group, its value of each dividing column, and its estimate at each time.
     pub groups: Vec<(Vec<String>, Vec<Estimate>)>,
+    /// Whether some are conditional on living until observation begins, well after diagnosis.
+    pub is_conditional: bool,
     /// What the user should know before trusting them.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -98,12 +102,12 @@ impl Cohort {
                 if let Some(standard) = standard {
                     who = format!("{who} aged {}", standard.name_band(band));
                 }
-                estimates.diagnostics.extend(self.unobserved(
+                self.end_at_gaps(
+                    &mut estimates,
                     &cells[group * shares.len() + band],
-                    times,
-                    &curves[band],
+                    &mut curves[band],
                     &who,
-                ));
+                );
             }
             let curve = if standard.is_some() {
                 let parts = |time: usize| {
@@ -225,42 +229,50 @@ impl Cohort {
         })
     }
 
-    /// Notes the times at which none of these rows was under observation.
-    fn unobserved(
+    /// Leaves a curve of some rows empty after the first time when none of them was under observation.
+    fn end_at_gaps(
         &self,
+        found: &mut Estimates,
         rows: &[usize],
-        times: &[f64],
-        curve: &[Estimate],
+        curve: &mut [Estimate],
         who: &str,
-    ) -> Vec<Diagnostic> {
-        let mut notices = Vec::new();
-        let unit = self.unit;
-        let mut spans: Vec<(f64, f64)> = match &self.entry {
-            Some(entry) => rows
-                .iter()
-                .map(|&row| (entry[row], self.exit[row]))
-                .collect(),
-            None => vec![(
-                0.0,
-                rows.iter().map(|&row| self.exit[row]).fold(0.0, f64::max),
-            )],
-        };
-        spans.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let horizon = times
-            .iter()
-            .copied()
-            .reduce(f64::max)
-            .unwrap_or(f64::INFINITY);
-        let mut covered = 0.0_f64;
-        for (entry, exit) in spans {
-            if entry > covered && covered < horizon && notices.is_empty() {
-                notices.push(Diagnostic::notice(Code::Unobserved, format!("Nobody in {who} is observed from {covered:.4} to {entry:.4} {unit}, so the estimate has no deaths then.")));
+    ) {
+        let (mut gaps, unit) = (self.gaps_among(rows.iter().copied()), self.unit);
+        // Under late entry, such as on the scale of age, a curve starts among those who reach it.
+        if self.window.is_none() && gaps.first().is_some_and(|gap| gap.from == 0.0) {
+            let words = format!(
+                "{}, so survival is among those alive then",
+                gaps.remove(0).describe(who, unit)
+            );
+            found
+                .diagnostics
+                .push(Diagnostic::notice(Code::Unobserved, words));
+            found.is_conditional = true;
+        }
+        let is_lost = |at: &Estimate, gap: &Gap| !reaches(gap.from, at.time) && at.survival != 0.0;
+        let gap = gaps
+            .first()
+            .filter(|gap| curve.iter().any(|at| is_lost(at, gap)));
+        if let Some(gap) = gap {
+            for at in curve.iter_mut().filter(|at| is_lost(at, gap)) {
+                [at.survival, at.sd, at.lower, at.upper] = [f64::NAN; 4];
             }
-            covered = covered.max(exit);
+            let words = format!(
+                "{}, so later times have no estimate",
+                gap.describe(who, unit)
+            );
+            let remedy = self.window.map(|_| Gap::remedy()).unwrap_or_default();
+            found
+                .diagnostics
+                .push(Diagnostic::warning(Code::Unobserved, words).with_remedy(remedy));
+        } else if curve.iter().any(|at| at.survival.is_nan()) {
+            let last = rows.iter().map(|&row| self.exit[row]).fold(0.0, f64::max);
+            let words = format!(
+                "Nobody in {who} is followed past {last:.4} {unit}, so later times have no estimate"
+            );
+            found
+                .diagnostics
+                .push(Diagnostic::notice(Code::Unobserved, words));
         }
-        if curve.iter().any(|estimate| estimate.survival.is_nan()) {
-            notices.push(Diagnostic::notice(Code::Unobserved, format!("Nobody in {who} is followed past {covered:.4} {unit}, so later times have no estimate.")));
-        }
-        notices
     }
 }

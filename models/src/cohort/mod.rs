@@ -20,6 +20,7 @@ mod case_mix;
 mod digest;
 mod estimate;
 mod frame;
+mod observation;
 mod persons;
 mod standard;
 #[cfg(test)]
@@ -39,15 +40,18 @@ pub(crate) use frame::intervals::interval_name;
 pub use frame::intervals::interval_of;
 
 pub(crate) use frame::covariate::gather;
+pub use observation::Gap;
 pub(crate) use persons::{BATCHES, Episode};
 pub use standard::Standard;
 pub use tables::{Error, MISSING};
 pub use totals::{LevelTotal, Ranges};
 
+use crate::spec::DataSpec;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use feedback::Diagnostic;
-use survival::time::{Date, TimeUnit};
+use survival::time::{Date, TimeUnit, reaches, round_off};
 
 /// The patients of an analysis, after `keep`, `period` and `max_follow_up`. Each is observed in
 /// (entry, exit], counted from diagnosis.
@@ -81,13 +85,16 @@ pub struct Cohort {
     pub diagnostics: Vec<Diagnostic>,
     /// The data file's own description of each column that has one.
     pub descriptions: Vec<(String, String)>,
-    pub(crate) exit_column: String,
+    /// The keys by which it was read, with those that its values settled.
+    pub data: Arc<DataSpec>,
     /// Each row's place among all the patients, which blank or unused rows of a file do not move.
     pub(crate) places: Vec<u32>,
     /// Whose each row is, if anyone has several.
     pub(crate) episodes: Option<Vec<Episode>>,
     /// Whether each row is one patient, whatever their weight.
     pub(crate) is_sample: bool,
+    /// What multiplies each row's sampling weight in the likelihood, where groups' weights differ in scale.
+    pub(crate) balance: Option<Vec<f64>>,
     /// The first and last day of a period analysis.
     pub(crate) window: Option<[Date; 2]>,
 }
@@ -105,16 +112,22 @@ impl Cohort {
 
     /// The number under observation at a time; at 0, those who are observed from diagnosis.
     pub fn at_risk(&self, time: f64) -> f64 {
+        let last = self.last_time();
+        let time = if reaches(last, time) {
+            time.min(last)
+        } else {
+            time
+        };
+        let time = time - round_off(time);
         self.total(|row| {
-            f64::from(
-                (self.entry_of(row) < time || self.entry_of(row) == 0.0) && time <= self.exit[row],
-            )
+            let entry = self.entry_of(row);
+            f64::from((entry < time || entry == 0.0) && time <= self.exit[row])
         })
     }
 
     /// The number of events up to a time.
     pub fn events_by(&self, time: f64) -> f64 {
-        self.total(|row| f64::from(self.event[row] && self.exit[row] <= time))
+        self.total(|row| f64::from(self.event[row] && self.exit[row] <= time + round_off(time)))
     }
 
     /// Each group's labels and patients.
@@ -186,7 +199,8 @@ impl Cohort {
             rates_fingerprint: self.rates_fingerprint,
             diagnostics: self.diagnostics.clone(),
             descriptions: self.descriptions.clone(),
-            exit_column: self.exit_column.clone(),
+            data: self.data.clone(),
+            balance: select(&self.balance),
             places: gather(&self.places, rows),
             episodes: self
                 .episodes
@@ -207,7 +221,7 @@ impl Cohort {
         }
         Err(self.frame.rows_error(
             &rows,
-            &self.exit_column,
+            self.data.exit_column(),
             "the event is at time 0, where this baseline's hazard is zero or infinite",
             "move such exits with zero_time under [data], in this column's unit (zero_time = 0.5 for half a day), \
              or use the thin-plate or piecewise baseline",

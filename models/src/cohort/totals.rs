@@ -39,11 +39,9 @@ impl Cohort {
         };
         // Adding in order keeps the total the same on any number of threads.
         let hazards: Vec<f64> = (0..self.exit.len()).into_par_iter().map(of_row).collect();
-        let scale = self.weight_scale();
+        let weights = self.likelihood_weights();
         let total = |term: &dyn Fn(usize) -> f64| {
-            (0..hazards.len())
-                .map(|row| scale * self.frame.weight(row) * term(row))
-                .sum()
+            (0..hazards.len()).map(|row| weights[row] * term(row)).sum()
         };
         Ok(Some([
             total(&|row| hazards[row]),

@@ -198,6 +198,34 @@ impl Design {
             .collect()
     }
 
+    /// The slots of the regressions of factors with gaps.
+    pub(crate) fn slots_of_gaps(&self) -> Vec<usize> {
+        let features =
+            (self.gaps.iter().flat_map(|gap| &gap.log_odds)).flat_map(|linear| &linear.features);
+        let slots =
+            |feature: &Feature| feature.constant.map(|first| first..first + feature.cells());
+        features.filter_map(slots).flatten().collect()
+    }
+
+    /// The ends of each band after the first, if the hazard knows a number only by its bands.
+    pub fn bands(&self, column: &str) -> Vec<(f64, Option<f64>)> {
+        let numbers = (self
+            .outcome_predictors()
+            .flat_map(|linear| &linear.features))
+        .flat_map(|feature| &feature.numeric);
+        let bases = numbers
+            .filter(|number| number.variable == column && number.transform.is_none())
+            .flat_map(|number| &number.terms);
+        let ends = |(basis, _): &(Basis, f64)| match *basis {
+            Basis::Interval { from, to, .. } => Some((from, to)),
+            _ => None,
+        };
+        let mut bands: Vec<_> = bases.map(ends).collect::<Option<_>>().unwrap_or_default();
+        bands.sort_by(|a, b| a.0.total_cmp(&b.0));
+        bands.dedup();
+        bands
+    }
+
     /// The patients' mean of a column that has a linear term.
     pub fn mean_of(&self, column: &str) -> Option<f64> {
         let features = self.predictors().flat_map(|linear| &linear.features);

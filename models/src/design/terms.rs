@@ -194,6 +194,23 @@ impl Feature {
 }
 
 impl Cluster {
+    /// The slot of the cluster that holds, or is, the one with this label.
+    pub(crate) fn slot_holding(&self, label: &str) -> Option<usize> {
+        let holds = |outer: &String| {
+            label
+                .strip_prefix(outer)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
+        };
+        let candidates = self
+            .labels
+            .iter()
+            .enumerate()
+            .filter(|(_, outer)| holds(outer));
+        candidates
+            .max_by_key(|(_, outer)| outer.len())
+            .map(|(at, _)| self.first_slot + at)
+    }
+
     pub(crate) fn slots(&self) -> Range<usize> {
         self.first_slot..self.first_slot + self.labels.len()
     }

@@ -179,7 +179,7 @@ fn people(
     }
 }
 
-/// Warns of a source that is averaged over late entrants, who are hardier than those diagnosed.
+/// The error of a source that would be averaged over late entrants, who are hardier than those diagnosed.
 pub(crate) fn of_survivors(
     spec: &ExternalSpec,
     design: &Design,
@@ -196,7 +196,7 @@ pub(crate) fn of_survivors(
     let depends_on_patients =
         spec.mix.is_empty() && (uses_life_table || design.covariates().iter().any(is_open));
     (depends_on_patients && case_mix.entry.is_some()).then(|| {
-        let problem = format!("External \"{}\" is averaged over patients who survived to a late entry, and not over all who were diagnosed", spec.name);
-        Diagnostic::warning(Code::DoubtfulPopulation, problem).with_remedy("state its people with `mix`")
+        let problem = format!("External \"{}\" would be averaged over patients who survived to a late entry, and not over all who were diagnosed", spec.name);
+        Diagnostic::error(Code::DoubtfulPopulation, problem).with_remedy("state its people with `mix`")
     })
 }

@@ -1,6 +1,7 @@
 //! Checks the keys of external sources, and reads their counts.
 
 use feedback::{Code, Diagnostic, Text};
+use survival::time::TimeUnit;
 use tables::Table;
 
 use crate::cohort::Cohort;
@@ -28,6 +29,11 @@ pub(crate) fn read_sources(
         let mut spec = given.clone();
         spec.rows = read_counts(given, notices)?;
         let unit = spec.unit.replace(cohort.unit).unwrap_or(cohort.unit);
+        if unit != cohort.unit && [unit, cohort.unit].contains(&TimeUnit::Unknown) {
+            return Err(crate::read::no_unit(
+                "external evidence in a unit of its own",
+            ));
+        }
         let ends = spec
             .rows
             .iter_mut()

@@ -1,6 +1,9 @@
 //! A model on its backend, with the settings of its fit.
 
+use crate::cohort::mix;
+use crate::spec::{Baseline, Link};
 use std::time::Instant;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use engine::Posterior;
 use feedback::{Code, Diagnostic, Progress, option};
@@ -28,6 +31,7 @@ pub struct Job<'a> {
     /// What reading the cohort and preparing the model found.
     pub(super) diagnostics: Vec<Diagnostic>,
     pub(super) start: Instant,
+    baseline: (Baseline, Option<Link>),
 }
 
 impl<'a> Job<'a> {
@@ -50,6 +54,11 @@ impl<'a> Job<'a> {
         say(&cohort.diagnostics);
         let model = SurvivalModel::new(study, cohort, options.method.inference())?;
         say(model.diagnostics());
+        let first_gap = cohort.gap_in_period(0.0, f64::MIN_POSITIVE);
+        say(first_gap
+            .map(|gap| gap.error(cohort.unit))
+            .map(|error| Diagnostic::warning(error.code, error.problem).with_remedy(error.remedy))
+            .as_slice());
         say(compare_deaths(model.design(), cohort)?.as_slice());
         let draws = options
             .bootstrap
@@ -82,7 +91,24 @@ impl<'a> Job<'a> {
             progress,
             diagnostics,
             start,
+            baseline: (study.model.baseline, study.model.link),
         })
+    }
+
+    /// The seed of this fit's own stream. Other data or another model get another, so that the draws of
+    /// separate fits are independent.
+    pub(super) fn seed(&self) -> u64 {
+        let design = self.design();
+        let sample = self
+            .cohort
+            .digest_of_sample(&Vec::from_iter(design.levels.keys().cloned()));
+        let model = format!(
+            "{} {:?} {}",
+            design.slots,
+            self.baseline,
+            design.sources.len()
+        );
+        xxh3_64_with_seed(model.as_bytes(), mix(self.options.seed, sample))
     }
 
     /// What the draws will mean.

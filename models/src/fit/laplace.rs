@@ -16,8 +16,7 @@ impl Estimation {
             ..
         } = job;
         let target = SurvivalTarget::new(model, posterior)?.stopped_by(job.progress);
-        let approximation =
-            sampler::laplace(&target, options.chains * options.draws, options.seed)?;
+        let approximation = sampler::laplace(&target, options.chains * options.draws, job.seed())?;
         let (positions, dimension) = (&approximation.positions, posterior.dimension());
         let (draws, deviances) =
             model.interpret(posterior, positions, &approximation.log_densities)?;

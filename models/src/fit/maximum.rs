@@ -1,5 +1,6 @@
 //! Maximum likelihood, with errors from the curvature or the bootstrap.
 
+use crate::likelihood::of_outcomes;
 use engine::Posterior;
 use feedback::{Code, Counter, Diagnostic, Progress, option_set, text};
 use rayon::prelude::*;
@@ -78,14 +79,18 @@ impl Estimation {
         }
         let scatter = match options.bootstrap {
             Some(samples) => self.bootstrap(job, &maximum, samples)?,
-            None => maximum.draws(options.chains * options.draws, options.seed),
+            None => maximum.draws(options.chains * options.draws, job.seed()),
         };
         let positions = [&maximum.position[..], &scatter].concat();
         let (draws, deviances) = model.interpret(posterior, &positions, &[maximum.log_density])?;
         self.record.draws = draws.len() - 1;
         self.record.bootstrap = options.bootstrap.map(|_| draws.len() - 1);
         self.record.log_likelihood = Some(maximum.log_density);
-        self.record.aic = Some(2.0 * (posterior.dimension() as f64 - maximum.log_density));
+        let whole = (maximum.log_density, posterior.dimension());
+        let (of_outcomes, parameters) = of_outcomes(&self.design, job.cohort, draws.get(0), whole)?;
+        self.record.survival_log_likelihood = (!self.design.gaps.is_empty()).then_some(of_outcomes);
+        let criterion = |penalty: f64| Some(penalty * parameters as f64 - 2.0 * of_outcomes);
+        (self.record.aic, self.record.bic) = (criterion(2.0), criterion(self.record.patients.ln()));
         (self.draws, self.centre) = (draws.around_the_first(), maximum.position.clone());
         self.summarise_maximum(&maximum.covariance);
         self.record_deviance(&means(&deviances), None);
@@ -95,8 +100,9 @@ impl Estimation {
     /// The estimates from bootstrap samples of the patients, each started from the fit.
     fn bootstrap(&mut self, job: &Job, maximum: &Maximum, samples: usize) -> Result<Vec<f64>> {
         let counter = Counter::begin(job.progress, "Bootstrap", samples);
+        let seed = job.seed();
         let refit = |sample: usize| {
-            let resampled = job.model.resampled(job.options.seed, sample as u64);
+            let resampled = job.model.resampled(seed, sample as u64);
             let refit = match maximum.refit(&job.options.posterior(&resampled)?) {
                 Err(error @ sampler::Error::Density(_)) => return Err(error.into()),
                 outcome => outcome.ok(),

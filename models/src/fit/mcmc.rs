@@ -35,7 +35,8 @@ impl Estimation {
             progress,
             ..
         } = job;
-        let settings = options.settings();
+        let mut settings = options.settings();
+        settings.seed = job.seed();
         let watcher = Watcher {
             progress: *progress,
             journal,

@@ -195,7 +195,6 @@ impl FitOptions {
         settings.draws = self.draws;
         settings.extend = self.extend;
         settings.warmup = self.warmup;
-        settings.seed = self.seed;
         settings.target_accept = self.target_accept;
         settings.target_ess = self.target_ess;
         settings.first_chain = self.first_chain.saturating_sub(1);

@@ -55,6 +55,10 @@ pub struct Record {
     /// The maximum of the log-likelihood, without the background cumulative hazard.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log_likelihood: Option<f64>,
+    /// Where gaps are modelled, its part that is of survival given the known levels. The criteria are of this
+    /// part and its parameters, so that they compare with those of a model without the levels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub survival_log_likelihood: Option<f64>,
     /// Akaike's information criterion, under maximum likelihood.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aic: Option<f64>,

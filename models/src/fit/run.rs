@@ -49,9 +49,6 @@ impl Job<'_> {
             }
         })?;
         estimation.allow_for_sampling(self)?;
-        let record = &mut estimation.record;
-        let penalty = sampler::Target::dimension(&self.posterior) as f64 * record.patients.ln();
-        record.bic = record.log_likelihood.map(|maximum| penalty - 2.0 * maximum);
         estimation.check_quadrature(self.cohort)?;
         let found = &estimation.record.diagnostics[self.diagnostics.len()..];
         found

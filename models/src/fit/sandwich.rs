@@ -16,7 +16,7 @@ use crate::design::{Draws, whitening};
 use crate::error::Result;
 use crate::likelihood::scores;
 
-/// Below this, a variance of V is noise in the difference J − H.
+/// Below this, a posterior's variance of V is noise in the difference J − H.
 const LEAST_VARIANCE: f64 = 0.1;
 /// A shift of more standard errors than this is beyond the reach of third derivatives.
 const LONGEST_SHIFT: f64 = 0.5;
@@ -46,16 +46,14 @@ impl Estimation {
         if !job.cohort.is_sample() || self.record.bootstrap.is_some() || self.widen(job)?.is_ok() {
             return Ok(());
         }
-        let problem = "The intervals could not be corrected for the sampling weights, since the fit has no finite curvature";
+        let problem = "The intervals cannot be corrected for the sampling weights, since the fit has no finite curvature";
         let remedy = text![
             "simplify the model, or use ",
             option_set("method", "mle"),
             " with ",
             option("bootstrap")
         ];
-        self.record
-            .note([Diagnostic::warning(Code::DoubtfulWeights, problem).with_remedy(remedy)]);
-        Ok(())
+        Err(Diagnostic::error(Code::DoubtfulWeights, problem).with_remedy(remedy))
     }
 
     fn widen(&mut self, job: &Job) -> Result<std::result::Result<(), NotFinite>> {
@@ -84,9 +82,10 @@ impl Estimation {
         let Ok((variances, axes)) = spread.eigen() else {
             return Ok(Err(NotFinite));
         };
+        let least = if is_maximum { 0.0 } else { LEAST_VARIANCE };
         let along_axes = |factor: &dyn Fn(f64) -> f64| {
             directions.times(&Matrix::from_fn(size, size, |i, axis| {
-                axes[(i, axis)] * factor(variances[axis].max(LEAST_VARIANCE).sqrt())
+                axes[(i, axis)] * factor(variances[axis].max(least).sqrt())
             }))
         };
         let growth = along_axes(&|sd| sd - 1.0)

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 
 pub(crate) use feedback::{first_few, quote_list as list};
 pub(crate) use written::{
-    each_by_name, mappings, one, one_by_name, optional, pair, several, several_by_name,
+    each_by_name, mappings, one, one_by_name, one_or_list, optional, pair, several,
+    several_by_name, some,
 };
 
 /// The level that `wanted` names: by its exact label, in another case, as the same number, or by

@@ -86,6 +86,22 @@ pub(crate) fn several<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>
     Ok(Labels::deserialize(input)?.0)
 }
 
+pub(crate) fn some<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    let labels = Some(several(input)?).filter(|labels| !labels.is_empty());
+    labels.ok_or_else(|| D::Error::custom("the list is empty"))
+}
+
+/// A lone item is written without a list.
+pub(crate) fn one_or_list<S: serde::Serializer>(
+    items: &[impl serde::Serialize],
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    match items {
+        [item] => item.serialize(out),
+        _ => out.collect_seq(items),
+    }
+}
+
 pub(crate) fn pair<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[String; 2]>, D::Error> {
     let pair = |labels: Labels| {
         labels

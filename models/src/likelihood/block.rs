@@ -96,6 +96,47 @@ impl Block {
         }
     }
 
+    /// log P(a completion's levels, and being alive at entry | x), if any levels are modelled.
+    fn log_share(
+        &self,
+        completion: &Completion,
+        design: &Design,
+        coefficients: &Coefficients,
+    ) -> Option<Tensor<1>> {
+        let levels =
+            (completion.regressions.iter()).map(|levels| log_probability(levels, coefficients));
+        let survived = (self.before_entry.iter().zip(&completion.covariates)).map(
+            |((span, _), covariates)| {
+                -covariates
+                    .curve(design, coefficients, None)
+                    .over(span)
+                    .cumulative
+            },
+        );
+        levels.chain(survived).reduce(|sum, term| sum + term)
+    }
+
+    /// log P(the levels that are known | x, alive at entry), which is no part of the outcome.
+    pub fn log_likelihood_of_levels(
+        &self,
+        design: &Design,
+        coefficients: &Coefficients,
+    ) -> Tensor<1> {
+        let total = |ways: &[Completion]| {
+            let shares = Vec::from_iter(
+                ways.iter()
+                    .filter_map(|way| self.log_share(way, design, coefficients)),
+            );
+            if shares.is_empty() {
+                coefficients.zero()
+            } else {
+                log_sum_exp(shares)
+            }
+        };
+        let all = self.before_entry.as_ref().map_or(&[][..], |(_, all)| all);
+        (total(&self.completions) - total(all)).expand([self.rows])
+    }
+
     /// For each completion, log P(its levels | x, alive at entry) + log L(outcome | its levels, x).
     ///
     /// With `guarded`, a negative hazard has no likelihood.
@@ -106,19 +147,7 @@ impl Block {
         guarded: bool,
     ) -> Vec<Tensor<1>> {
         let guarded = guarded && design.family.can_be_negative();
-        let log_share = |completion: &Completion| {
-            let levels =
-                (completion.regressions.iter()).map(|levels| log_probability(levels, coefficients));
-            let survived = (self.before_entry.iter().zip(&completion.covariates)).map(
-                |((span, _), covariates)| {
-                    -covariates
-                        .curve(design, coefficients, None)
-                        .over(span)
-                        .cumulative
-                },
-            );
-            levels.chain(survived).reduce(|sum, term| sum + term)
-        };
+        let log_share = |completion: &Completion| self.log_share(completion, design, coefficients);
         let entering = (self.before_entry.as_ref())
             .map(|(_, all)| -log_sum_exp(all.iter().filter_map(log_share).collect()));
         let joint =

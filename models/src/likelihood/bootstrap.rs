@@ -16,8 +16,8 @@ pub(super) struct Person {
 }
 
 pub(super) fn people(cohort: &Cohort) -> Vec<Person> {
-    let scale = cohort.weight_scale();
-    let power = |row: usize| scale * cohort.frame.weight(row) / cohort.weight_of(row);
+    let weights = cohort.likelihood_weights();
+    let power = |row: usize| weights[row] / cohort.weight_of(row);
     let person = |rows: &[u32]| Person {
         rows: rows.iter().map(|&row| (row, power(row as usize))).collect(),
         frequency: cohort.weight_of(rows[0] as usize),

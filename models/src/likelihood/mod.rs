@@ -2,6 +2,7 @@
 
 mod block;
 mod bootstrap;
+mod completed;
 mod curvature;
 mod lexis;
 mod patients;
@@ -22,12 +23,13 @@ use crate::evidence::{Evidence, LoadedEvidence, of_survivors, read_sources};
 use crate::spec::Study;
 pub(crate) use block::Block;
 use bootstrap::{Person, people};
+pub(crate) use completed::completed;
+pub use completed::{LevelProbability, level_probabilities};
 use lexis::LexisTable;
 use patients::Batch;
 pub(crate) use patients::{FollowUp, completions};
-pub use pointwise::{
-    LevelProbability, level_probabilities, pointwise_log_likelihood, quadrature_error,
-};
+pub(crate) use pointwise::of_outcomes;
+pub use pointwise::{pointwise_log_likelihood, quadrature_error};
 pub(crate) use pointwise::{row_by_row, scores};
 
 /// What a model is built for.
@@ -93,11 +95,9 @@ impl SurvivalModel {
             ));
         }
         let population = cohort.case_mix();
-        diagnostics.extend(
-            sources
-                .iter()
-                .filter_map(|source| of_survivors(source, &design, &population)),
-        );
+        (sources.iter()).try_for_each(|source| {
+            of_survivors(source, &design, &population).map_or(Ok(()), Err)
+        })?;
         let resolve =
             |source| Evidence::resolve(source, &mut design, &mut unknowns, &population, bayesian);
         let evidence = sources
@@ -130,9 +130,8 @@ impl SurvivalModel {
         }
         design.slots = unknowns.slots;
         let follow_up = FollowUp::of(cohort, &design)?;
-        let scale = cohort.weight_scale();
-        let batches =
-            Arc::new(follow_up.batches(&design, &encoded, |row| scale * cohort.frame.weight(row)));
+        let weights = cohort.likelihood_weights();
+        let batches = Arc::new(follow_up.batches(&design, &encoded, |row| weights[row]));
         let fixed = Fixed {
             design,
             unknowns,

@@ -1,4 +1,4 @@
-//! What a fitted model says of each patient: their log-likelihood, and their missing levels.
+//! What a fitted model says of each patient: their log-likelihood and its slopes.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use survival::hazard::Family;
 
 use super::bootstrap::{Person, people};
 use super::curvature::{STEP, either_side};
-use super::{Block, FollowUp, completions};
+use super::{Block, FollowUp};
 use crate::cohort::Cohort;
 use crate::design::{Coefficients, Design, Draws, Encoded};
 use crate::error::Result;
@@ -19,14 +19,23 @@ use crate::error::Result;
 const VALUES_AT_ONCE: usize = 1 << 22;
 const MOST_ROWS: usize = 1 << 15;
 
-struct Patients<'a> {
-    design: &'a Design,
-    data: Encoded,
-    follow_up: FollowUp,
+/// A part of the log-likelihood, where gaps are modelled.
+#[derive(Clone, Copy)]
+enum Part {
+    /// That of the outcome, given the levels that are known. Models with and without those levels share it.
+    Outcome,
+    Levels,
+    Whole,
+}
+
+pub(super) struct Patients<'a> {
+    pub design: &'a Design,
+    pub data: Encoded,
+    pub follow_up: FollowUp,
 }
 
 impl<'a> Patients<'a> {
-    fn new(design: &'a Design, cohort: &Cohort) -> Result<Self> {
+    pub fn new(design: &'a Design, cohort: &Cohort) -> Result<Self> {
         Ok(Self {
             design,
             data: Encoded::whole(design, &cohort.frame)?,
@@ -35,7 +44,7 @@ impl<'a> Patients<'a> {
     }
 
     /// Runs `output` for rows of one kind. The result holds each output's draws side by side.
-    fn run(
+    pub fn run(
         &self,
         rows: &[u32],
         draws: &Draws,
@@ -64,6 +73,7 @@ impl<'a> Patients<'a> {
     fn person_by_person<T: Send>(
         &self,
         people: &[Person],
+        part: Part,
         draws: &Draws,
         progress: &dyn Progress,
         summarise: impl Fn(&[f64]) -> T + Sync,
@@ -85,7 +95,13 @@ impl<'a> Patients<'a> {
             let mut totals = vec![0.0; people.len() * draws.len()];
             for (rows, owners) in kinds.into_values() {
                 let values = self.run(&rows, draws, |block, coefficients| {
-                    block.log_likelihood(self.design, coefficients, false)
+                    let whole = || block.log_likelihood(self.design, coefficients, false);
+                    let levels = || block.log_likelihood_of_levels(self.design, coefficients);
+                    match part {
+                        Part::Outcome if !self.design.gaps.is_empty() => whole() - levels(),
+                        Part::Levels => levels(),
+                        _ => whole(),
+                    }
                 })?;
                 for ((place, power), values) in owners.into_iter().zip(values.chunks(draws.len())) {
                     (totals[place * draws.len()..].iter_mut().zip(values))
@@ -118,7 +134,13 @@ pub(crate) fn scores(
                 .map(|pair| (pair[0] - pair[1]) / (2.0 * STEP)),
         )
     };
-    let scores = Patients::new(design, cohort)?.person_by_person(&people, &ends, &(), slopes)?;
+    let scores = Patients::new(design, cohort)?.person_by_person(
+        &people,
+        Part::Whole,
+        &ends,
+        &(),
+        slopes,
+    )?;
     let rows = people
         .iter()
         .map(|person| person.rows[0].0 as usize)
@@ -131,11 +153,11 @@ pub(crate) fn scores(
     ))
 }
 
-fn rows_at_once(draws: &Draws) -> usize {
+pub(super) fn rows_at_once(draws: &Draws) -> usize {
     (VALUES_AT_ONCE / draws.len().max(1)).clamp(1, MOST_ROWS)
 }
 
-/// Summarises each person's log-likelihood over the draws, and pairs the result with their frequency.
+/// Summarises the log-likelihood of each person's outcome over the draws, and pairs the result with their frequency.
 pub fn pointwise_log_likelihood<T: Send>(
     design: &Design,
     cohort: &Cohort,
@@ -144,9 +166,34 @@ pub fn pointwise_log_likelihood<T: Send>(
     summarise: impl Fn(&[f64]) -> T + Sync,
 ) -> Result<Vec<(f64, T)>> {
     let (patients, people) = (Patients::new(design, cohort)?, people(cohort));
-    let summaries = patients.person_by_person(&people, draws, progress, summarise)?;
+    let summaries =
+        patients.person_by_person(&people, Part::Outcome, draws, progress, summarise)?;
     let frequencies = people.iter().map(|person| person.frequency);
     Ok(frequencies.zip(summaries).collect())
+}
+
+/// The log-likelihood of the outcomes alone at a maximum, and the number of parameters that serve them.
+pub(crate) fn of_outcomes(
+    design: &Design,
+    cohort: &Cohort,
+    draw: &[f64],
+    (whole, parameters): (f64, usize),
+) -> Result<(f64, usize)> {
+    if design.gaps.is_empty() {
+        return Ok((whole, parameters));
+    }
+    let (people, draws) = (people(cohort), Draws::new(design.slots, draw.to_vec()));
+    let levels = Patients::new(design, cohort)?.person_by_person(
+        &people,
+        Part::Levels,
+        &draws,
+        &(),
+        |values| values[0],
+    )?;
+    let levels: f64 = (people.iter().zip(levels))
+        .map(|(person, value)| person.frequency * value)
+        .sum();
+    Ok((whole - levels, parameters - design.slots_of_gaps().len()))
 }
 
 /// Summarises each row's log-likelihood over the draws, in the order of the rows and without their weights.
@@ -162,7 +209,13 @@ pub(crate) fn row_by_row<T: Send>(
         frequency: 1.0,
     };
     let rows = Vec::from_iter((0..cohort.exit.len() as u32).map(alone));
-    Patients::new(design, cohort)?.person_by_person(&rows, draws, progress, summarise)
+    Patients::new(design, cohort)?.person_by_person(
+        &rows,
+        Part::Outcome,
+        draws,
+        progress,
+        summarise,
+    )
 }
 
 /// How much the log-likelihood at `draw` changes with three times as many quadrature nodes.
@@ -179,69 +232,4 @@ pub fn quadrature_error(design: &Design, cohort: &Cohort, draw: &[f64]) -> Resul
         Ok(patients.iter().map(|(weight, value)| weight * value).sum())
     };
     Ok(Some((total(design)? - total(&finer)?).abs()))
-}
-
-/// The posterior probability that a patient with a gap has one level.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct LevelProbability {
-    /// The patient's row, as the user sees it in the data file.
-    pub row: usize,
-    /// The column with the gap.
-    pub column: String,
-    /// The level.
-    pub level: String,
-    /// Its probability, given the patient's covariates and outcome.
-    pub probability: f64,
-}
-
-/// The probability of each level of each missing value, in the order of the data file.
-pub fn level_probabilities(
-    design: &Design,
-    cohort: &Cohort,
-    draws: &Draws,
-    progress: &dyn Progress,
-) -> Result<Vec<LevelProbability>> {
-    let patients = Patients::new(design, cohort)?;
-    let kind = |row: &u32| {
-        patients
-            .follow_up
-            .kind(design, &patients.data, *row as usize)
-    };
-    let gaps = |row: &u32| patients.data.gaps(design, *row as usize);
-    let mut rows: Vec<u32> = (0..cohort.exit.len() as u32)
-        .filter(|row| gaps(row) != 0)
-        .collect();
-    rows.sort_by_cached_key(kind);
-    let mut found = Vec::new();
-    let counter = Counter::begin(progress, "Each patient", rows.len());
-    for rows in rows
-        .chunk_by(|a, b| kind(a) == kind(b))
-        .flat_map(|rows| rows.chunks(rows_at_once(draws)))
-    {
-        let values = patients.run(rows, draws, |block, coefficients| {
-            Tensor::cat(block.probabilities(design, coefficients), 0)
-        })?;
-        counter.advance(rows.len())?;
-        let means: Vec<f64> = values
-            .chunks(draws.len())
-            .map(|draws| draws.iter().sum::<f64>() / draws.len() as f64)
-            .collect();
-        let ways = completions(design, gaps(&rows[0]));
-        for (place, (column, _)) in ways[0].iter().enumerate() {
-            for (code, level) in (0..).zip(&design.levels[column]) {
-                let holding: Vec<usize> = (0..ways.len())
-                    .filter(|&way| ways[way][place].1 == code)
-                    .collect();
-                found.extend(rows.iter().enumerate().map(|(at, &row)| LevelProbability {
-                    row: cohort.frame.row_number(row as usize),
-                    column: column.clone(),
-                    level: level.clone(),
-                    probability: holding.iter().map(|way| means[way * rows.len() + at]).sum(),
-                }));
-            }
-        }
-    }
-    found.sort_by_key(|entry| entry.row);
-    Ok(found)
 }

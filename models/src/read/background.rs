@@ -1,5 +1,6 @@
 //! Reads the life table that a model file states.
 
+use crate::spec::LifeTableFile;
 use std::sync::Arc;
 
 use feedback::{Code, Diagnostic};
@@ -14,9 +15,46 @@ use crate::spec::{BackgroundSpec, InMemory};
 
 const MIX: &str = "background.mix";
 
+/// A file's sheets, each with a column for every value that its entry states.
+fn read_entry(entry: &LifeTableFile, spec: &BackgroundSpec) -> Result<life_table::File> {
+    let (mut keys, mut format) = (entry.keys.clone(), spec.format.clone());
+    format.sheet = keys.remove("sheet").or(format.sheet);
+    let (rate, mut sheets) = (
+        keys.remove("rate"),
+        Table::read_sheets(&entry.file, &format)?,
+    );
+    for (key, value) in &keys {
+        if !(key == "year"
+            || spec
+                .strata()
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(key)))
+        {
+            let problem = format!("{key:?} is not in `by`, and is not `rate`, `sheet` or `year`");
+            return Err(Error::new(
+                "background.life_table",
+                problem,
+                "add it to `by`, or correct it",
+            ));
+        }
+        let column = spec.columns.get(key).unwrap_or(key);
+        (sheets.iter_mut()).for_each(|sheet| sheet.set_column(column, value));
+    }
+    Ok(life_table::File { sheets, rate })
+}
+
 impl Background {
     /// Reads the spec's life table.
     pub fn read(spec: &BackgroundSpec, memory: &InMemory) -> Result<Self> {
+        Self::read_for(spec, memory, None)
+    }
+
+    /// The same, judged over the first to the last of the patients' `years`.
+    pub(crate) fn read_for(
+        spec: &BackgroundSpec,
+        memory: &InMemory,
+        years: Option<[i32; 2]>,
+    ) -> Result<Self> {
         spec.check()?;
         if spec.life_table.is_empty() {
             return Err(Error::new(
@@ -31,27 +69,26 @@ impl Background {
             scale: spec.scale,
             ages: spec.ages,
             keep: spec.keep.clone(),
+            years,
         };
-        let (sheets, source) = match &memory.life_table {
-            Some(table) => (vec![Table::clone(table)], table.source().to_owned()),
+        let (files, source) = match &memory.life_table {
+            Some(table) => (
+                vec![vec![Table::clone(table)].into()],
+                table.source().to_owned(),
+            ),
             None => {
-                let mut sheets = Vec::new();
-                for path in &spec.life_table {
-                    sheets.extend(Table::read_sheets(path, &spec.format)?);
-                }
-                let names = spec
-                    .life_table
-                    .iter()
-                    .map(|path| path.display().to_string());
-                (sheets, label::first_few(names, 2))
+                let files = spec.life_table.iter().map(|entry| read_entry(entry, spec));
+                let names = (spec.life_table.iter()).map(|entry| entry.file.display().to_string());
+                (files.collect::<Result<_>>()?, label::first_few(names, 2))
             }
         };
-        let (table, notices) = life_table::from_tables(sheets, &spec.strata(), &options)?;
+        let (table, notices) = life_table::from_files(files, &spec.strata(), &options)?;
         let background = Self {
             table: Arc::new(table.multiplied(spec.stated_multiplier().unwrap_or(1.0))),
             source,
             levels: spec.levels.clone(),
             notices,
+            years,
             mixed_from: None,
         };
         if spec.mix.is_empty() {
@@ -101,7 +138,7 @@ impl Background {
         memory: &InMemory,
     ) -> Result<Self> {
         let alike = BackgroundSpec {
-            life_table: vec![file.clone()],
+            life_table: vec![LifeTableFile::new(&file)],
             rate: None,
             multiplier: None,
             ..fitted.clone()
@@ -156,7 +193,8 @@ impl Background {
         } else {
             ", with one set of rates for all years"
         };
-        let expectancy = Expectancy::of(&self.table).map(|expectancy| format!("; {expectancy}"));
+        let expectancy =
+            Expectancy::of(&self.table, self.years).map(|expectancy| format!("; {expectancy}"));
         let words = format!(
             "the life table is by {}{undated}{}",
             dimensions.join(", "),

@@ -6,3 +6,4 @@ pub mod draft;
 pub mod life_table;
 
 pub use cohort::people::{people_in, read_people};
+pub use cohort::settle::no_unit;

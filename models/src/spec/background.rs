@@ -1,5 +1,6 @@
 //! The `[background]` table of a model file.
 
+use super::LifeTableFile;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -19,8 +20,12 @@ const MOST_FILES: usize = 10_000;
 #[non_exhaustive]
 pub struct BackgroundSpec {
     /// The file of population rates by age, year and strata, or one for each sex or period. Give this or `rate`.
-    #[serde(with = "files", skip_serializing_if = "Vec::is_empty")]
-    pub life_table: Vec<PathBuf>,
+    #[serde(
+        serialize_with = "label::one_or_list",
+        deserialize_with = "super::life_table_file::several"
+    )]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub life_table: Vec<LifeTableFile>,
     /// A column of the data file that holds each patient's yearly rate at exit.
     pub rate: Option<String>,
     /// The data file's columns by which the life table is divided.
@@ -71,27 +76,6 @@ pub enum Multiplier {
     Stated(f64),
 }
 
-/// A lone file is written without a list.
-mod files {
-    use super::{PathBuf, Serialize, label};
-
-    pub fn serialize<S: serde::Serializer>(files: &[PathBuf], out: S) -> Result<S::Ok, S::Error> {
-        match files {
-            [file] => file.serialize(out),
-            _ => files.serialize(out),
-        }
-    }
-
-    pub fn deserialize<'de, D: serde::Deserializer<'de>>(
-        input: D,
-    ) -> Result<Vec<PathBuf>, D::Error> {
-        Ok(label::several(input)?
-            .into_iter()
-            .map(PathBuf::from)
-            .collect())
-    }
-}
-
 impl BackgroundSpec {
     /// A life table that is divided by these columns of the data file.
     pub fn from_life_table(
@@ -99,7 +83,7 @@ impl BackgroundSpec {
         by: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
         Self {
-            life_table: vec![file.into()],
+            life_table: vec![LifeTableFile::new(file)],
             by: by.into_iter().map(Into::into).collect(),
             ..Self::default()
         }
@@ -145,24 +129,35 @@ impl BackgroundSpec {
         let is_one_of_them = self
             .life_table
             .iter()
-            .any(|file| file.file_name() == path.file_name());
+            .any(|entry| entry.file.file_name() == path.file_name());
         let folder = match path.is_dir() {
             true => Some(path.as_path()),
             false => path.parent().filter(|_| is_one_of_them),
         };
         let Some(folder) = folder.filter(|_| self.life_table.len() > 1) else {
-            self.life_table = vec![path];
+            // What is stated of a lone file holds for the new one.
+            self.life_table
+                .truncate(usize::from(self.life_table.len() == 1));
+            let stated = self.life_table.pop().unwrap_or_default();
+            self.life_table.push(LifeTableFile {
+                file: path,
+                ..stated
+            });
             return;
         };
         // Files of one name, such as 2010/men.csv and 2011/men.csv, keep their own folders.
-        let first = &self.life_table[0];
-        let holds_all = |root: &&Path| self.life_table.iter().all(|file| file.starts_with(root));
+        let first = &self.life_table[0].file;
+        let holds_all = |root: &&Path| {
+            self.life_table
+                .iter()
+                .all(|entry| entry.file.starts_with(root))
+        };
         let root = first
             .ancestors()
             .skip(1)
             .find(holds_all)
             .map(Path::to_owned);
-        for file in &mut self.life_table {
+        for LifeTableFile { file, .. } in &mut self.life_table {
             let within = root.as_ref().and_then(|root| file.strip_prefix(root).ok());
             *file = folder.join(within.unwrap_or(file));
         }

@@ -19,13 +19,19 @@ use crate::label;
 )]
 #[non_exhaustive]
 pub struct TimeColumn {
-    /// The column's name.
-    pub column: String,
+    /// The column's name. Of several, each row takes the first that is not empty.
+    #[serde(
+        rename = "column",
+        serialize_with = "label::one_or_list",
+        deserialize_with = "label::some"
+    )]
+    pub columns: Vec<String>,
     /// The unit of its numbers.
     pub unit: TimeUnit,
     /// Whether the numbers are completed units, so that 63 stands for 63.5 and 60-64 for 62.5.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub completed: bool,
+    /// By default, whole years of age are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub completed: Option<bool>,
     /// The value that an open band such as `85+` stands for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub open: Option<f64>,
@@ -35,11 +41,20 @@ impl TimeColumn {
     /// A column whose numbers are in a unit.
     pub fn new(column: impl Into<String>, unit: TimeUnit) -> Self {
         Self {
-            column: column.into(),
+            columns: vec![column.into()],
             unit,
-            completed: false,
+            completed: None,
             open: None,
         }
+    }
+
+    /// The name of its first column.
+    pub fn column(&self) -> &str {
+        self.columns.first().map_or("", String::as_str)
+    }
+
+    pub(crate) fn is_completed(&self) -> bool {
+        self.completed == Some(true)
     }
 }
 
@@ -53,9 +68,16 @@ impl TimeColumn {
 pub struct EventColumn {
     /// The column's name.
     pub column: String,
-    /// The values that mean the event. Any other means censoring.
+    /// The values that mean the event.
     #[serde(deserialize_with = "label::several")]
     pub values: Vec<String>,
+    /// The values that mean censoring, if any other is to be refused. By default all others do.
+    #[serde(
+        default,
+        deserialize_with = "label::several",
+        skip_serializing_if = "Vec::is_empty"
+    )]
+    pub censored: Vec<String>,
 }
 
 impl EventColumn {
@@ -64,6 +86,7 @@ impl EventColumn {
         Self {
             column: column.into(),
             values: values.into_iter().map(|value| value.to_string()).collect(),
+            censored: Vec::new(),
         }
     }
 }
@@ -112,6 +135,8 @@ pub struct DataSpec {
     pub birth: Option<String>,
     /// The column of dates, or decimal years, of diagnosis. Formulas see it as a decimal year.
     pub diagnosis: Option<String>,
+    /// The columns of dates whose whole years stand for their middle; by default, all that hold only whole years.
+    pub mid_year: Option<Vec<String>>,
     /// The column of times from diagnosis to coming under observation.
     pub entry: Option<TimeColumn>,
     /// For period analysis: only follow-up after the first date and up to the last counts. Each
@@ -123,7 +148,7 @@ pub struct DataSpec {
     pub hybrid: Option<i32>,
     /// A column that gives the number of patients whom each row stands for.
     pub weight: Option<String>,
-    /// What the weights stand for; frequencies by default.
+    /// What the weights stand for; by default, frequencies if all are whole numbers, and otherwise sampling weights.
     pub weight_kind: Option<WeightKind>,
     /// A column that tells which rows are one person's. Covariates may change between them.
     pub id: Option<String>,
@@ -185,6 +210,7 @@ impl DataSpec {
             age: None,
             birth: None,
             diagnosis: None,
+            mid_year: None,
             entry: None,
             period: None,
             hybrid: None,
@@ -201,6 +227,26 @@ impl DataSpec {
         }
     }
 
+    /// The same with nothing left for the values to settle: what is not stated is taken as it is written.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn as_written(&self) -> Self {
+        let mut spec = self.clone();
+        for time in spec.time.iter_mut().chain(&mut spec.age) {
+            time.completed.get_or_insert(false);
+        }
+        spec.mid_year.get_or_insert_default();
+        let counts = spec.weight.as_ref().map(|_| WeightKind::Frequency);
+        spec.weight_kind = spec.weight_kind.or(counts);
+        spec
+    }
+
+    /// Whether the years of diagnosis are known to stand for their middle.
+    #[doc(hidden)]
+    pub fn has_mid_years(&self) -> bool {
+        (self.mid_year.iter().flatten()).any(|name| Some(name) == self.diagnosis.as_ref())
+    }
+
     /// The reference level that the user chose for a column, as they wrote it.
     pub fn reference(&self, column: &str) -> Option<&str> {
         label::by_name(&self.reference, column).map(String::as_str)
@@ -214,7 +260,7 @@ impl DataSpec {
     pub(crate) fn age_column(&self) -> Option<&str> {
         self.age
             .as_ref()
-            .map(|age| age.column.as_str())
+            .map(TimeColumn::column)
             .or(self.birth.as_deref())
     }
 
@@ -222,7 +268,7 @@ impl DataSpec {
     pub(crate) fn exit_column(&self) -> &str {
         self.time
             .as_ref()
-            .map(|time| time.column.as_str())
+            .map(TimeColumn::column)
             .or(self.exit.as_deref())
             .unwrap_or_default()
     }
@@ -244,7 +290,8 @@ impl DataSpec {
     }
 
     /// Every column that a key gives a meaning.
-    pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
+    #[doc(hidden)]
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
         let plain = [
             &self.exit,
             &self.birth,
@@ -257,7 +304,7 @@ impl DataSpec {
         .flatten();
         let named = self
             .durations()
-            .map(|time| &time.column)
+            .flat_map(|time| &time.columns)
             .chain(plain)
             .chain([&self.event.column]);
         named.chain(self.keep.keys()).map(String::as_str)
@@ -360,7 +407,7 @@ impl DataSpec {
             ));
         }
         if let Some(after) = &self.event_after
-            && (after.completed || self.time.as_ref().is_some_and(|time| time.completed))
+            && (after.is_completed() || self.time.iter().any(TimeColumn::is_completed))
         {
             return Err(Error::new(
                 "data.event_after",
@@ -372,7 +419,7 @@ impl DataSpec {
             .durations()
             .find(|time| time.open.is_some_and(|open| !open.is_finite()))
         {
-            let problem = format!("`open` is not a number for column {:?}", time.column);
+            let problem = format!("`open` is not a number for column {:?}", time.column());
             return Err(Error::new("[data]", problem, ""));
         }
         self.closing_date()?;

@@ -210,6 +210,7 @@ impl ModelSpec {
                 .collect(),
             may_be_missing: self.missing.keys().cloned().collect(),
             covariates,
+            is_fitted: false,
         })
     }
 

@@ -13,4 +13,6 @@ pub struct Request {
     pub may_be_missing: Vec<String>,
     /// Those of the columns that are to be categories even if they hold numbers.
     pub categorical: Vec<String>,
+    /// Whether these patients have been fitted. They are then read as the fit's own keys say, and no doubt refuses them.
+    pub is_fitted: bool,
 }

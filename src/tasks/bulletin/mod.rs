@@ -3,6 +3,8 @@
 mod strata;
 mod stratum;
 
+use crate::error::refuse;
+use models::read::no_unit;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
@@ -73,7 +75,7 @@ pub struct Request {
     pub sparse: Sparse,
     /// Conditional survival is among those alive at this time; one year by default.
     pub given: Option<f64>,
-    /// Hide counts below this, and whatever would give them away.
+    /// Hide counts below this, and whatever would give them away. No fits are then stored.
     pub suppress: Option<usize>,
     /// The probability of the intervals; 0.95 by default.
     pub level: Option<f64>,
@@ -160,8 +162,25 @@ impl Request {
         }
         let standard = work.standard(self.standard.as_ref())?;
         work.outputs(self.out.as_deref(), FILES)?;
+        let disclosure = options::disclosure(self.suppress);
+        if let Some(fits) = (self.out.iter().map(|out| out.join(FITS)))
+            .find(|fits| disclosure.least > 0.0 && fits.exists())
+        {
+            let problem = "these fits hold the counts that are to be suppressed";
+            return Err(refuse(
+                Code::Suppression,
+                fits.display(),
+                problem,
+                "move them away, or give the bulletin another folder",
+            ));
+        }
+        let year = || {
+            TimeUnit::Years
+                .one_in(analysis.model.unit)
+                .ok_or_else(|| no_unit("survival after a year"))
+        };
         Ok(Checked {
-            given: (self.given).unwrap_or(TimeUnit::Years.convert(1.0, analysis.model.unit)),
+            given: self.given.map_or_else(year, Ok)?,
             analysis,
             memory,
             strata,
@@ -171,7 +190,7 @@ impl Request {
             other_standards,
             sparse: self.sparse,
             level,
-            disclosure: options::disclosure(self.suppress),
+            disclosure,
             options,
             out: self.out.as_deref(),
         })
@@ -195,27 +214,29 @@ impl Checked<'_> {
             level: self.level,
         };
         let counter = Counter::begin(work, "Strata", strata.all.len());
-        let fits = self.out.as_ref().map(|out| out.join(FITS));
-        let results = strata.all.par_iter().with_max_len(1).map(|stratum| {
-            let own = self
-                .other_standards
-                .iter()
-                .find(|(value, _)| has(&stratum.labels, value));
-            let rules = Rules {
-                standard: own.map_or(rules.standard, |(_, standard)| Some(standard)),
-                ..rules
-            };
-            let mut result = stratum.work_out(&memory, rules, &self.options, fits.as_deref(), work);
-            let name = own
-                .and(rules.standard)
-                .map(|standard| file_name(standard.name().as_ref()));
-            result.diagnostics.extend(
-                name.map(|name| {
+        work.claim(self.out)?;
+        // A stored fit counts its patients and their deaths.
+        let fits = (self.out.filter(|_| disclosure.least == 0.0)).map(|out| out.join(FITS));
+        let results =
+            strata.all.par_iter().with_max_len(1).map(|stratum| {
+                let own = self
+                    .other_standards
+                    .iter()
+                    .find(|(value, _)| has(&stratum.labels, value));
+                let rules = Rules {
+                    standard: own.map_or(rules.standard, |(_, standard)| Some(standard)),
+                    ..rules
+                };
+                let mut result =
+                    stratum.work_out(&memory, rules, &self.options, fits.as_deref(), work)?;
+                let name = own
+                    .and(rules.standard)
+                    .map(|standard| file_name(standard.name().as_ref()));
+                result.diagnostics.extend(name.map(|name| {
                     Diagnostic::notice(Code::Stratum, format!("the standard is {name}"))
-                }),
-            );
-            counter.advance(1).map(|()| result)
-        });
+                }));
+                counter.advance(1).map(|()| result)
+            });
         let mut results = results.collect::<Result<Vec<_>>>()?;
         stratum::report(&results, work)?;
         disclosure.strata(&mut Vec::from_iter(

@@ -71,6 +71,13 @@ impl Strata {
         };
         let everyone = Cohort::read(&data, analysis.background.as_ref(), memory, &wanted)?;
         work.say_all(&everyone.diagnostics);
+        // A small stratum could not settle how the file is read, or might settle it otherwise.
+        let mut analysis = Analysis {
+            data: everyone.data.as_written(),
+            ..analysis.clone()
+        };
+        (analysis.data.period, analysis.data.hybrid) = (period.clone(), hybrid);
+        let analysis = &analysis;
         let is_dated = request.design != Design::Complete || !request.periods.is_empty();
         let calendar = is_dated
             .then(|| Self::calendar(&everyone, analysis, horizon))

@@ -13,7 +13,7 @@ use crate::analysis::Analysis;
 use crate::error::Result;
 use crate::fit::Prepared;
 use crate::store;
-use crate::tasks::many::{Silent, stored_or_new};
+use crate::tasks::many::{Silent, ends_the_run, stored_or_new};
 use crate::tasks::work::Work;
 use crate::views::bulletin::Worked;
 
@@ -47,7 +47,7 @@ impl Stratum {
         options: &FitOptions,
         fits: Option<&Path>,
         progress: &dyn Progress,
-    ) -> Worked {
+    ) -> Result<Worked> {
         let lines = vec![Line::default(); rules.times.len()];
         let mut worked = Worked {
             labels: self.labels.clone(),
@@ -60,6 +60,9 @@ impl Stratum {
             false => self.fill(&mut worked, memory, rules, options, fits, &Silent(progress)),
         };
         if let Err(error) = outcome {
+            if ends_the_run(&error) {
+                return Err(error);
+            }
             let flag = if error.code == Code::RowsLeftOut {
                 Flag::NoPatients
             } else {
@@ -77,7 +80,7 @@ impl Stratum {
                 .diagnostics
                 .extend((flag == Flag::NoModel).then_some(error));
         }
-        worked
+        Ok(worked)
     }
 
     fn fill(
@@ -91,6 +94,19 @@ impl Stratum {
     ) -> Result<()> {
         let whole = Prepared::new(&self.analysis, memory)?;
         worked.lines = rules.estimate(whole.cohort())?;
+        if let Some(gap) = rules
+            .times
+            .last()
+            .and_then(|&last| whole.cohort().gap_in_period(0.0, last))
+        {
+            let error = gap.error(self.analysis.model.unit);
+            worked
+                .diagnostics
+                .push(Diagnostic::warning(error.code, error.problem).with_remedy(error.remedy));
+            if gap.from < rules.times[0] {
+                return Ok(());
+            }
+        }
         let analysis = self.reduced(whole.cohort(), &mut worked.diagnostics)?;
         let prepared = whole.for_model(&analysis);
         let job = prepared.job(options, progress)?;

@@ -2,6 +2,7 @@
 
 mod page;
 
+use models::assess::Flag;
 use std::collections::BTreeSet;
 
 use feedback::{Code, Diagnostic, Spelling};
@@ -173,7 +174,7 @@ impl Bulletin<'_> {
             notes.push(("Standardised", note));
         }
         let least = self.disclosure.least;
-        notes.extend((least > 0.0).then(|| ("Suppression", format!("Counts and differences of counts from 1 to under {least} are hidden, with enough others that no total gives them away."))));
+        notes.extend((least > 0.0).then(|| ("Suppression", format!("Counts and differences of counts from 1 to under {least} are hidden, with enough others that no total gives them away. Estimates are rounded."))));
         let lines = self.strata.iter().flat_map(|stratum| &stratum.lines);
         for flag in BTreeSet::from_iter(lines.flat_map(|line| &line.flags)) {
             let (name, spoils, meaning) = flag.describe();
@@ -184,7 +185,13 @@ impl Bulletin<'_> {
     }
 
     fn remarks(&self, stratum: &Worked) -> impl Iterator<Item = String> {
-        let lasting = (stratum.diagnostics.iter()).filter(|found| found.code != Code::Resuming);
+        // Even the kinds of a stratum's notes tell of its size.
+        let is_withheld = stratum
+            .lines
+            .iter()
+            .all(|line| line.flags.contains(&Flag::Withheld));
+        let lasting = (stratum.diagnostics.iter())
+            .filter(move |found| found.code != Code::Resuming && !is_withheld);
         lasting.cloned().map(|mut found| {
             self.analysis.hide_folders(&mut found);
             self.disclosure.words(&found, self.spelling)

@@ -59,26 +59,28 @@ pub(super) fn verdict(page: &mut Page, fit: &Fit) {
     warnings.for_each(|warning| page.warning(warning));
 }
 
-/// The parameters other than the effects of single areas or hospitals.
-fn main_parameters<'a>(fit: &'a Fit) -> impl Iterator<Item = &'a ParameterSummary> {
-    let effects: Vec<String> = fit
-        .design()
-        .cluster_columns()
+/// Whether a parameter belongs to a level of one of some columns.
+fn is_of_level(name: &str, columns: &[String]) -> bool {
+    let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+    columns
         .iter()
-        .map(|column| format!("{column}["))
-        .collect();
-    let is_effect = move |name: &str| {
-        let mut places = effects.iter().flat_map(|effect| name.match_indices(effect));
-        places.any(|(at, _)| {
-            !name[..at].ends_with(|letter: char| letter.is_alphanumeric() || letter == '_')
+        .flat_map(|column| name.match_indices(column))
+        .any(|(at, column)| {
+            let rest = name[at + column.len()..].trim_start_matches(['`', ')']);
+            !name[..at].ends_with(is_in_word) && rest.starts_with(['[', '='])
         })
-    };
-    fit.summary()
-        .iter()
-        .filter(move |parameter| !is_effect(&parameter.name))
 }
 
-pub(super) fn parameters(page: &mut Page, fit: &Fit) {
+/// The parameters other than the effects of single areas or hospitals, and of `withheld` factors.
+fn main_parameters<'a>(
+    fit: &'a Fit,
+    withheld: &[String],
+) -> impl Iterator<Item = &'a ParameterSummary> {
+    let columns = [&fit.design().cluster_columns(), withheld].concat();
+    (fit.summary().iter()).filter(move |parameter| !is_of_level(&parameter.name, &columns))
+}
+
+pub(super) fn parameters(page: &mut Page, fit: &Fit, withheld: &[String]) {
     page.heading("Parameters");
     let columns = if fit.record().method.is_mcmc() { 7 } else { 5 };
     let row = |of: &ParameterSummary| {
@@ -93,7 +95,7 @@ pub(super) fn parameters(page: &mut Page, fit: &Fit) {
                 .map(Option::unwrap_or_default),
         )
     };
-    let rows: Vec<_> = main_parameters(fit)
+    let rows: Vec<_> = main_parameters(fit, withheld)
         .take(MOST_PARAMETERS)
         .map(row)
         .collect();
@@ -116,7 +118,7 @@ pub(super) fn parameters(page: &mut Page, fit: &Fit) {
     page.table(&caption, &headings[..columns], 1, rows);
 }
 
-pub(super) fn chains(page: &mut Page, fit: &Fit) {
+pub(super) fn chains(page: &mut Page, fit: &Fit, withheld: &[String]) {
     if !fit.record().method.is_mcmc() {
         return;
     }
@@ -135,14 +137,15 @@ pub(super) fn chains(page: &mut Page, fit: &Fit) {
     let worst = worst
         .into_iter()
         .filter_map(|(found, reason)| Some((found?.0, reason)));
-    let scales = main_parameters(fit).filter(|parameter| parameter.name.starts_with("sd("));
+    let scales =
+        main_parameters(fit, withheld).filter(|parameter| parameter.name.starts_with("sd("));
     let mut shown = Vec::new();
     for (ParameterSummary { name, .. }, reason) in worst.chain(
         scales
-            .chain(main_parameters(fit))
+            .chain(main_parameters(fit, withheld))
             .map(|parameter| (parameter, "")),
     ) {
-        if shown.len() < MOST_TRACES && !shown.contains(&name) {
+        if shown.len() < MOST_TRACES && !shown.contains(&name) && !is_of_level(name, withheld) {
             shown.push(name);
             let svg = Chains {
                 title: name.clone(),

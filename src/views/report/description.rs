@@ -1,6 +1,6 @@
 //! The sections that say what was fitted to what.
 
-use models::cohort::{Cohort, LevelTotal};
+use models::cohort::Cohort;
 
 use crate::fit::Fit;
 use crate::paths::{file_name, without_folders};
@@ -12,17 +12,15 @@ use crate::{ExternalKind, Method, Multiplier};
 /// A factor with more levels than this is only counted.
 const MOST_LEVELS: usize = 20;
 
-/// Patients and events, unless they or the survivors are few.
-fn totals(page: &Page, patients: f64, events: f64) -> [String; 2] {
-    let hidden = page.disclosure.series(&[patients, events], &[]);
-    [(patients, hidden[0]), (events, hidden[1])]
-        .map(|(total, hidden)| count((!hidden).then_some(total)))
+/// Patients and events.
+fn totals(patients: f64, events: f64) -> [String; 2] {
+    [patients, events].map(|total| count(Some(total)))
 }
 
 pub(super) fn opening(page: &mut Page, fit: &Fit) {
     let record = fit.record();
     let (method, intervals) = record.method.in_words();
-    let [patients, events] = totals(page, record.patients, record.events);
+    let [patients, events] = totals(record.patients, record.events);
     page.paragraph(&format!(
         "{} patients with {} events, fitted by {method} in graunt {} (seed {}). Results are {intervals}.",
         patients,
@@ -43,7 +41,7 @@ pub(super) fn data(page: &mut Page, fit: &Fit, cohort: &Cohort) {
     let mut rows = vec![
         [
             ["All".into(), String::new()],
-            totals(page, cohort.patients(), cohort.events()),
+            totals(cohort.patients(), cohort.events()),
         ]
         .concat(),
     ];
@@ -65,17 +63,9 @@ pub(super) fn data(page: &mut Page, fit: &Fit, cohort: &Cohort) {
             rows.push(described(format!("{} levels", totals.len())));
             continue;
         }
-        let [patients, events] = [
-            |total: &LevelTotal| total.patients,
-            |total: &LevelTotal| total.events,
-        ]
-        .map(|of| Vec::from_iter(totals.iter().map(of)));
-        let shown = page.disclosure.parts(&patients, |_| false);
-        let events = page.disclosure.parts(&events, |at| {
-            page.disclosure.is_small(patients[at] - events[at]) || shown[at].is_none()
-        });
+        let shown = page.disclosure.levels(&totals);
         let mut heading = fit.label(&name);
-        for ((total, patients), events) in totals.iter().zip(shown).zip(events) {
+        for (total, [patients, events]) in totals.iter().zip(shown) {
             let share = patients.map(|patients| {
                 format!(" ({}%)", number(100.0 * patients / cohort.patients(), 0.1))
             });
@@ -126,7 +116,8 @@ pub(super) fn model(page: &mut Page, fit: &Fit) {
         .iter()
         .for_each(|(name, formula)| row(&format!("Missing {name}"), without_folders(formula)));
     let background = analysis.background.as_ref().map(|table| {
-        let files = Vec::from_iter(table.life_table.iter().map(|path| file_name(path))).join(", ");
+        let files =
+            Vec::from_iter(table.life_table.iter().map(|entry| file_name(&entry.file))).join(", ");
         let mut parts = vec![
             (table.rate.as_ref()).map_or(format!("the life table {files}"), |rate| {
                 format!("the column {rate}")

@@ -15,7 +15,8 @@ pub(super) fn design(page: &mut Page, fit: &Fit, cohort: Option<&Cohort>) {
     let follow_up = match (&data.time, &data.exit, &data.diagnosis) {
         (Some(time), ..) => Some(format!(
             "the column {}, in {} from diagnosis",
-            time.column, time.unit
+            time.columns.join(" or else "),
+            time.unit
         )),
         (_, Some(exit), Some(diagnosis)) => {
             Some(format!("from the date in {diagnosis} to that in {exit}"))
@@ -38,7 +39,7 @@ pub(super) fn design(page: &mut Page, fit: &Fit, cohort: Option<&Cohort>) {
     row("Period analysis", data.period.as_ref().map(window));
     let hybrid = |year| format!("patients diagnosed from {year} count from diagnosis");
     row("Hybrid", data.hybrid.map(hybrid));
-    let entry = |entry: &TimeColumn| format!("the column {}, in {}", entry.column, entry.unit);
+    let entry = |entry: &TimeColumn| format!("the column {}, in {}", entry.column(), entry.unit);
     row("Delayed entry", data.entry.as_ref().map(entry));
     let limit = |time| duration(time, fit.design().unit);
     row("Censored at", data.max_follow_up.map(limit));

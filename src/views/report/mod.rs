@@ -38,6 +38,12 @@ pub(crate) fn page(findings: &Findings, spelling: Spelling) -> Report {
     let page = &mut whole;
     description::opening(page, fit);
     convergence::verdict(page, fit);
+    if !findings.withheld.is_empty() {
+        page.note(&format!(
+            "There are no results by {}, since they would give suppressed counts away.",
+            findings.withheld.join(" or ")
+        ));
+    }
     let found = page.or_omit("everything that needs the patients", &findings.results);
     if let Some(found) = found {
         if let Some(arms) =
@@ -59,10 +65,10 @@ pub(crate) fn page(findings: &Findings, spelling: Spelling) -> Report {
         description::data(page, fit, found.cohort);
     }
     design::design(page, fit, found.map(|results| results.cohort));
-    methods::methods(page, fit);
+    methods::methods(page, findings);
     description::model(page, fit);
-    convergence::parameters(page, fit);
-    convergence::chains(page, fit);
+    convergence::parameters(page, fit, &findings.withheld);
+    convergence::chains(page, fit, &findings.withheld);
     description::priors(page, fit);
     let title = format!(
         "{} in {}",

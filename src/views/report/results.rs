@@ -218,8 +218,8 @@ pub(super) fn clusters(page: &mut Page, fit: &Fit, found: &Clusters) {
     );
     let population = &standings.population;
     let caption = format!(
-        "{measure} if {population} all belonged to each {column}. The estimates are already shrunk towards the overall \
-             value, so fewer lie outside the limits than in a funnel plot of raw rates."
+        "{measure} if {population} all belonged to each {column}. Each point rests on that {column}'s own patients, \
+         as its limits do. The estimates in the table and on the map are shrunk towards the overall value."
     );
     page.figure(&Figure::new("funnel", standings.funnel(), caption));
     if let Some(Some(outlines)) = page.or_omit("the map", &found.outlines)
@@ -232,12 +232,8 @@ pub(super) fn clusters(page: &mut Page, fit: &Fit, found: &Clusters) {
         ));
     }
 
-    let patients = page.disclosure.parts(
-        &Vec::from_iter(standings.levels.iter().map(|level| level.patients)),
-        |_| false,
-    );
-    let mut levels = Vec::from_iter(standings.levels.iter().zip(patients));
-    levels.sort_by(|a, b| b.0.survival.mean.total_cmp(&a.0.survival.mean));
+    let mut levels = Vec::from_iter(&standings.levels);
+    levels.sort_by(|a, b| b.survival.mean.total_cmp(&a.survival.mean));
     let mut caption = format!(
         "{measure} by {column}, standardised to one case mix, with 95% intervals. Rank 1 is the highest."
     );
@@ -249,7 +245,7 @@ pub(super) fn clusters(page: &mut Page, fit: &Fit, found: &Clusters) {
         );
         levels.drain(MOST_CLUSTERS / 2..levels.len() - MOST_CLUSTERS / 2);
     }
-    let row = |(level, patients): (&Standing, Option<f64>)| {
+    let row = |level: &Standing| {
         let [best, worst] = level.rank_interval;
         let probability = match level.probability_below {
             ..0.01 => "< 0.01".to_owned(),
@@ -259,7 +255,7 @@ pub(super) fn clusters(page: &mut Page, fit: &Fit, found: &Clusters) {
         let rank = format!("{} ({best} to {worst})", level.rank);
         vec![
             level.label.clone(),
-            count(patients),
+            count(Some(level.patients)),
             with_interval(&level.survival, 0.01),
             probability,
             rank,

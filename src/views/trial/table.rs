@@ -3,6 +3,7 @@
 use models::assess::Outcome;
 use models::predict::Estimate;
 use survival::nonparametric::{quantile, restricted_mean};
+use survival::time::reaches;
 
 use super::{Arm, Comparison};
 use crate::table::{Cell, ResultTable};
@@ -26,7 +27,7 @@ impl Comparison<'_> {
             let is_followed = arm
                 .curve
                 .last()
-                .is_some_and(|last| time <= last.time || last.survival == 0.0);
+                .is_some_and(|last| reaches(last.time, time) || last.survival == 0.0);
             let at = arm.curve.iter().rfind(|at| at.time <= time && is_followed);
             at.map_or([f64::NAN; 3], |at| [at.survival, at.lower, at.upper])
         };

@@ -75,7 +75,15 @@ impl Estimator {
         let curve = self.product_limit(sample, population, &sets)?;
         Ok(times
             .iter()
-            .map(|&time| self.with_limits(curve[sets.index(time)], LEVEL))
+            .map(|&time| {
+                self.with_limits(
+                    Estimate {
+                        time,
+                        ..curve[sets.index(time)]
+                    },
+                    LEVEL,
+                )
+            })
             .collect())
     }
 
@@ -169,14 +177,16 @@ impl Estimator {
                     (Self::PoharPerme, Some(sums)) => {
                         let (start, end) = sums.ends(index);
                         let (deaths, squares) = sums.deaths(index);
-                        (end / start, deaths / end, squares / (end * end))
+                        // Tied deaths leave the risk set one by one, which untied ones have done.
+                        let left = end - deaths + if deaths > 0.0 { squares / deaths } else { 0.0 };
+                        (end / start, deaths / end, squares / (end * left))
                     }
                     (_, Some(sums)) => {
                         let (start, end) = sums.ends(index);
                         (
                             ((end - start) / at_risk).exp(),
                             deaths / at_risk,
-                            deaths / (at_risk * at_risk),
+                            deaths / (at_risk * (at_risk - deaths + deaths.min(1.0))),
                         )
                     }
                     (_, None) => (
@@ -192,7 +202,7 @@ impl Estimator {
                     variance += spread;
                 }
             }
-            let shown = if time <= sets.last_exit || survival == 0.0 {
+            let shown = if crate::time::reaches(sets.last_exit, time) || survival == 0.0 {
                 survival
             } else {
                 f64::NAN
@@ -218,18 +228,5 @@ impl Estimate {
             lower: f64::NAN,
             upper: f64::NAN,
         }
-    }
-}
-
-impl std::str::FromStr for Estimator {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        [Self::PoharPerme, Self::Ederer2, Self::KaplanMeier]
-            .into_iter()
-            .find(|estimator| estimator.name().eq_ignore_ascii_case(text))
-            .ok_or_else(|| {
-                format!("`{text}` is not an estimator: use pohar-perme, ederer2 or kaplan-meier")
-            })
     }
 }

@@ -90,6 +90,7 @@ pub(super) struct RiskSets {
     pub deaths: Vec<f64>,
     pub all_die: Vec<bool>,
     pub last_exit: f64,
+    round_off: f64,
 }
 
 impl RiskSets {
@@ -99,9 +100,10 @@ impl RiskSets {
         let horizon = wanted.map_or(f64::INFINITY, |times| {
             times.iter().copied().fold(0.0, f64::max)
         });
+        let round_off = crate::time::round_off(linalg::mean(sample.exit).max(0.0));
         let observed = |&row: &usize| {
             sample.weight(row) > 0.0
-                && (sample.entry(row) < sample.exit[row] || sample.entry(row) == 0.0)
+                && (sample.entry(row) + round_off < sample.exit[row] || sample.entry(row) == 0.0)
         };
         let rows = (0..sample.exit.len()).filter(observed);
 
@@ -115,10 +117,10 @@ impl RiskSets {
         let ends = rows
             .clone()
             .flat_map(|row| [sample.entry(row), sample.exit[row]]);
-        times.extend(ends.filter(|&time| time > 0.0 && time <= horizon));
+        times.extend(ends.filter(|&time| time > 0.0 && time <= horizon + round_off));
         // Positive numbers are ordered as their bits are.
         times.sort_unstable_by_key(|time| time.to_bits());
-        times.dedup();
+        times.dedup_by(|time, first| *time - round_off <= *first);
         times.shrink_to_fit();
 
         let mut sets = Self {
@@ -129,6 +131,7 @@ impl RiskSets {
                 .clone()
                 .map(|row| sample.exit[row])
                 .fold(f64::NEG_INFINITY, f64::max),
+            round_off,
             stays: Vec::new(),
             times: Timeline::new(times),
         };
@@ -148,10 +151,10 @@ impl RiskSets {
         Ok(sets)
     }
 
-    /// The first of the times that is not before this one.
+    /// The first of the times that is not before this one, but for round-off.
     #[inline]
     pub fn index(&self, time: f64) -> usize {
-        self.times.count_before(time)
+        self.times.count_before(time - self.round_off)
     }
 
     fn count(&mut self, sample: &Sample) {

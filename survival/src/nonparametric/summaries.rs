@@ -23,7 +23,7 @@ pub fn quantile(curve: &[Estimate], share: f64) -> [f64; 3] {
 pub fn restricted_mean(curve: &[Estimate], until: f64, level: f64) -> [f64; 4] {
     if curve
         .last()
-        .is_none_or(|last| last.time < until && last.survival > 0.0)
+        .is_none_or(|last| !crate::time::reaches(last.time, until) && last.survival > 0.0)
     {
         return [f64::NAN; 4];
     }

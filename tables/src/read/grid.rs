@@ -3,7 +3,6 @@
 use super::names::Names;
 use super::record::Record;
 use super::{Request, header};
-use crate::text::quote;
 use crate::values::is_value;
 use crate::{Error, Result, Table};
 
@@ -48,7 +47,12 @@ impl<'a> Grid<'a> {
         }
         (table.second_names, table.headings) = (found.second_names, found.headings);
 
-        let mut names = found.names;
+        let mut names = Vec::from_iter(
+            found
+                .names
+                .iter()
+                .map(|name| feedback::unguarded(name).to_owned()),
+        );
         if let Some(name) = names[0].strip_prefix('#').filter(|name| !name.is_empty()) {
             names[0] = name.to_owned();
         }
@@ -71,14 +75,10 @@ impl<'a> Grid<'a> {
             .filter(|row| !row.is_blank())
             .map(joined)
             .collect();
-        if let Some(title) = table
-            .titles
-            .first()
-            .filter(|_| request.format.header_row.is_none())
-        {
-            let (source, number, title) = (&table.source, header.number, quote(title));
+        if !table.titles.is_empty() && request.format.header_row.is_none() {
+            let (source, number) = (&table.source, header.number);
             table.notices.push(format!(
-                "{source}: the column names are in row {number}; the rows above, from {title}, are not data."
+                "{source}: the column names are in row {number}; the rows above are not data."
             ));
         }
         for row in below.iter().filter(|row| row.len() == usual_width) {
@@ -171,8 +171,7 @@ impl<'a> Grid<'a> {
                 return Err(self.error(
                     record.number,
                     format!(
-                        "the number of cells in {} is {}, but the header has {width}",
-                        quote(&joined(record)),
+                        "the row has {} cells, but the header has {width}",
                         record.len()
                     ),
                     "look for a missing cell or for a separator inside an unquoted one, or state \
@@ -185,7 +184,7 @@ impl<'a> Grid<'a> {
             if let Some(column) = column {
                 match record.stored_number(index) {
                     Some(number) => column.push_number(number),
-                    None => column.push_text(record.cell(index)),
+                    None => column.push_text(feedback::unguarded(record.cell(index))),
                 }
             }
         }
@@ -195,9 +194,9 @@ impl<'a> Grid<'a> {
 
     fn pass_over(&mut self, record: &Record, kind: &str) {
         if self.table.notices.len() < MOST_NOTES {
-            let (source, text) = (&self.table.source, quote(&joined(record)));
+            let source = &self.table.source;
             self.table.notices.push(format!(
-                "{source}: row {} ({text}) is {kind}, not data.",
+                "{source}: row {} is {kind}, not data.",
                 record.number
             ));
         }

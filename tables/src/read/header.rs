@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::record::Record;
-use crate::text::quote;
 use crate::values::{is_name, is_value};
 use crate::{Result, Table};
 
@@ -70,11 +69,9 @@ pub(super) fn find(table: &Table, sample: &[Record], stated: Option<usize>) -> R
     match (0..=header).find(is_data).map(|at| &sample[at]) {
         None => Ok(header),
         Some(data) => {
-            let cells: Vec<&str> = data.filled().collect();
             let problem = format!(
-                "row {} ({}) holds data, with no column names above it",
-                data.number,
-                quote(&cells.join(" "))
+                "row {} holds data, with no column names above it",
+                data.number
             );
             Err(table.error(problem, STATE_IT))
         }

@@ -208,7 +208,12 @@ fn read_plain(
 ) -> Result<Vec<Table>> {
     let source = table.source.clone();
     let unreadable = |error| unreadable(&source, &error);
-    match Kind::of(input.fill_buf().map_err(unreadable)?) {
+    let kind = Kind::of(input.fill_buf().map_err(unreadable)?);
+    if ends_in_zeros(&mut input, kind, size).map_err(unreadable)? {
+        let problem = "the file ends in a run of zero bytes, so it was cut short";
+        return Err(table.error(problem, "save or copy it again"));
+    }
+    match kind {
         Kind::Text => delimited::read(&mut table, &mut input, request)?,
         Kind::Stata => guard(&source, "Stata file", || {
             stata::read(&mut table, input, size, request)
@@ -245,6 +250,24 @@ fn read_plain(
         }
     }
     Ok(vec![table])
+}
+
+/// Whether a file ends as a copy does that was broken off after its space was set aside. The formats
+/// that are not listed would show that by their own structure.
+fn ends_in_zeros(input: &mut (impl Read + Seek), kind: Kind, size: u64) -> io::Result<bool> {
+    let mut end = match kind {
+        Kind::Text => vec![0; 8],
+        Kind::SasTransport => vec![0; 240],
+        Kind::Stata => vec![0; 4096],
+        _ => return Ok(false),
+    };
+    let Some(start) = size.checked_sub(end.len() as u64) else {
+        return Ok(false);
+    };
+    input.seek(io::SeekFrom::Start(start))?;
+    input.read_exact(&mut end)?;
+    input.rewind()?;
+    Ok(end.iter().all(|byte| *byte == 0))
 }
 
 /// Why a binary file was not read.

@@ -216,3 +216,10 @@ pub(crate) fn from_digits(number: f64) -> Option<f64> {
 pub(crate) fn iso(days: i32) -> String {
     NaiveDate::from_epoch_days(days).map_or_else(|| format!("day {days}"), |date| date.to_string())
 }
+
+/// The same day of the calendar, a hundred years earlier.
+pub fn century_before(days: f64) -> f64 {
+    let date = NaiveDate::from_epoch_days(days as i32);
+    let earlier = date.and_then(|date| date.checked_sub_months(chrono::Months::new(1200)));
+    earlier.map_or(days, |date| date.to_epoch_days().into())
+}

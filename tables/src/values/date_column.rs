@@ -54,7 +54,7 @@ impl Fault {
             Self::NoCentury => (
                 "the year has two digits, so its century cannot be told",
                 "save the file with four-digit years, or give a pattern such as \
-                 format = { dates = \"%d/%m/%y\" }, which reads years as 1970 to 2069",
+                 format = { dates = \"%d/%m/%y\" }",
             ),
             Self::NoOrigin => (
                 "a number where a date is expected, and programs count days from different origins",
@@ -98,6 +98,10 @@ pub struct Dates {
     pub days: Vec<f64>,
     /// Whether some dates have no day, and stand for the middle of their month.
     pub lacks_days: bool,
+    /// Whether the years have two digits. Each is then the last that is not in the future.
+    pub lacks_centuries: bool,
+    /// Whether they were whole years, and have been moved to their middle.
+    pub are_mid_years: bool,
     /// What the user should know.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -172,6 +176,18 @@ impl Table {
         }
 
         dates.lacks_days = months > 0;
+        dates.lacks_centuries = self
+            .pattern()
+            .is_some_and(|pattern| pattern.contains("%y") || pattern.contains("%D"));
+        if dates.lacks_centuries {
+            let now = std::time::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_secs_f64()
+                / 86_400.0;
+            let future = dates.days.iter_mut().filter(|days| **days > now + 1.0);
+            future.for_each(|days| *days = date::century_before(*days));
+        }
         let place = format!("{}, column {}", self.source, quote(name));
         for (count, reading) in [
             (months, "no day are taken to be on the 15th of their month"),
@@ -184,7 +200,7 @@ impl Table {
             let notice = Diagnostic::notice(Code::CoarseTimes, words).at(&place);
             dates.diagnostics.extend((count > 0).then_some(notice));
         }
-        if matches!(numbers, Numbers::Years) && months == 0 {
+        if matches!(numbers, Numbers::Years) && months == 0 && self.pattern() != Some(YEAR_ALONE) {
             let doubt = months_as_fractions(present().filter_map(number));
             dates.diagnostics.extend(doubt.map(|doubt| doubt.at(place)));
         }
@@ -326,7 +342,7 @@ fn middle_of_period(first: f64, months: Option<u8>) -> Day {
     }
 }
 
-/// Warns of decimal years whose fractions are all among .01 to .12.
+/// An error for decimal years whose fractions are all among .01 to .12.
 fn months_as_fractions(years: impl Iterator<Item = f64>) -> Option<Diagnostic> {
     // One or two such fractions could be chance.
     const FEWEST_MONTHS: u32 = 3;
@@ -337,9 +353,9 @@ fn months_as_fractions(years: impl Iterator<Item = f64>) -> Option<Diagnostic> {
     }
     (months.count_ones() >= FEWEST_MONTHS).then(|| {
         let problem = format!(
-            "values such as {example:.2} are read as decimal years, so every date falls in January or February"
+            "values such as {example:.2} may be years and months: as decimal years, every date falls in January or February"
         );
-        let remedy = "if they are years and months, state format = { dates = \"%Y.%m\" }";
-        Diagnostic::warning(Code::DoubtfulReading, problem).with_remedy(remedy)
+        let remedy = "state format = { dates = \"%Y.%m\" } for years and months, or \"%Y\" for decimal years";
+        Diagnostic::error(Code::DoubtfulReading, problem).with_remedy(remedy)
     })
 }

@@ -10,14 +10,14 @@ const USUAL: [&str; 12] = [
 ];
 
 /// The usual spellings of a missing value together with the user's own codes.
-pub(super) struct Missing<'a> {
-    codes: Vec<&'a str>,
+pub(super) struct Missing {
+    dates: Vec<String>,
     numbers: Vec<f64>,
     texts: Vec<bool>,
 }
 
-impl<'a> Missing<'a> {
-    pub fn new(column: &Column, codes: &'a [String]) -> Self {
+impl Missing {
+    pub fn new(column: &Column, codes: &[String]) -> Self {
         let codes: Vec<&str> = codes.iter().map(|code| trim(code)).collect();
         let mut numbers: Vec<f64> = codes.iter().filter_map(|code| code.parse().ok()).collect();
         let labels = &column.labels;
@@ -31,7 +31,7 @@ impl<'a> Missing<'a> {
         }));
         let texts = column.texts().map(|text| is_listed(text, &codes)).collect();
         Self {
-            codes,
+            dates: codes.into_iter().map(String::from).collect(),
             numbers,
             texts,
         }
@@ -41,7 +41,7 @@ impl<'a> Missing<'a> {
         match cell {
             Cell::Empty => true,
             Cell::Number(value) => self.numbers.contains(&value),
-            Cell::Date(days) => !self.codes.is_empty() && self.codes.contains(&&*date::iso(days)),
+            Cell::Date(days) => !self.dates.is_empty() && self.dates.contains(&date::iso(days)),
             Cell::Text(index) => self.texts[index],
         }
     }

@@ -68,12 +68,33 @@ impl Table {
         }
     }
 
+    /// A column of counts, in which `1,200` and `1.200` can only be 1200.
+    #[doc(hidden)]
+    pub fn counts(&self, name: &str) -> Result<Vec<f64>> {
+        let is_whole = |values: &Vec<f64>| !values.iter().any(|value| value.fract().abs() > 0.0);
+        let as_written = self.numbers(name, &[]);
+        let under = |mark| {
+            let mut table = self.clone();
+            table.conventions.stated_mark.get_or_insert(mark);
+            table.numbers(name, &[]).ok().filter(is_whole)
+        };
+        let whole = as_written.clone().ok().filter(is_whole);
+        let larger = |a: &Vec<f64>, b: &Vec<f64>| a.iter().sum::<f64>().total_cmp(&b.iter().sum());
+        let grouped = || {
+            [Mark::Point, Mark::Comma]
+                .into_iter()
+                .filter_map(under)
+                .max_by(larger)
+        };
+        whole.or_else(grouped).map_or(as_written, Ok)
+    }
+
     /// Each of a column's texts as a number, and the column's missing cells.
-    pub(super) fn text_values<'a>(
+    pub(super) fn text_values(
         &self,
         column: &Column,
-        missing: &'a [String],
-    ) -> (Vec<Option<f64>>, Missing<'a>) {
+        missing: &[String],
+    ) -> (Vec<Option<f64>>, Missing) {
         let mark = self.decimal_mark(column);
         let values: Vec<_> = column
             .texts()

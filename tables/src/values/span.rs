@@ -105,7 +105,11 @@ fn fraction_of_a_day(clock: &str) -> Option<f64> {
 impl Table {
     /// A column of ages or durations, row by row. Plain numbers read as in [`numbers`](Self::numbers).
     #[doc(hidden)]
-    pub fn spans(&self, name: &str, missing: &[String]) -> Result<impl Iterator<Item = Span>> {
+    pub fn spans<'a>(
+        &'a self,
+        name: &str,
+        missing: &[String],
+    ) -> Result<impl Iterator<Item = Span> + use<'a>> {
         let column = self.column(name)?;
         let (values, missing) = self.text_values(column, missing);
         let (mark, own_unit) = (self.decimal_mark(column), column.unit);

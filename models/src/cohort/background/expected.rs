@@ -79,7 +79,8 @@ impl Background {
             let stratum = *strata[code as usize]
                 .as_ref()
                 .map_err(|error| expected.gap(row, error))?;
-            let diagnosis = years.map_or(undated, |years| Date::from_decimal_year(years[row]));
+            let diagnosis =
+                (years.as_ref()).map_or(undated, |years| Date::from_decimal_year(years[row]));
             expected
                 .people
                 .push(Person::new(stratum, ages[row], diagnosis));

@@ -16,6 +16,8 @@ pub struct Background {
     pub(crate) source: String,
     pub(crate) levels: BTreeMap<String, BTreeMap<String, String>>,
     pub(crate) notices: Vec<Diagnostic>,
+    /// The first and last year of the patients for whom it was read.
+    pub(crate) years: Option<[i32; 2]>,
     /// For a stated mix, the table that was read, in words. `table` is then by time since diagnosis.
     pub(crate) mixed_from: Option<Diagnostic>,
 }

@@ -20,13 +20,17 @@ enum Scale {
 }
 
 impl Scale {
-    fn of(values: &Covariate, ages: &[f64], completed: bool) -> Option<Self> {
+    fn of(values: &Covariate, ages: &[f64]) -> Option<Self> {
         match values {
             Covariate::Numeric(values) => {
                 // From the data, since a column of durations has a unit of its own.
-                let row = ages.iter().position(|age| *age > 0.0)?;
-                let offset = if completed { 0.5 } else { 0.0 };
-                let years = ages[row] / (values[row] + offset);
+                let pairs = values.iter().copied().zip(ages.iter().copied());
+                let known = pairs.filter(|pair| pair.1.is_finite());
+                let by_age = |a: &(f64, f64), b: &(f64, f64)| a.1.total_cmp(&b.1);
+                let (high, low) = (known.clone().max_by(by_age)?, known.min_by(by_age)?);
+                let low = if low == high { (0.0, 0.0) } else { low };
+                let years = (high.1 - low.1) / (high.0 - low.0);
+                let offset = high.1 / years - high.0;
                 years.is_finite().then_some(Self::Linear { offset, years })
             }
             Covariate::Categorical { levels, codes } => {
@@ -45,12 +49,12 @@ impl Scale {
 impl Frame {
     /// Ties the column that `age` came from to it, if the frame holds that column too.
     pub(crate) fn tie_age_to(&mut self, source: &TimeColumn) {
-        if !source.column.eq_ignore_ascii_case(AGE)
+        if !source.column().eq_ignore_ascii_case(AGE)
             && let (Ok(values), Ok(Covariate::Numeric(ages))) =
-                (self.get(&source.column), self.get(AGE))
-            && let Some(scale) = Scale::of(values, ages, source.completed)
+                (self.get(source.column()), self.get(AGE))
+            && let Some(scale) = Scale::of(values, ages)
         {
-            let name = source.column.clone();
+            let name = source.column().to_owned();
             self.age_column = Some(AgeColumn { name, scale }.into());
         }
     }

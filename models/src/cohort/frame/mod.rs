@@ -6,6 +6,8 @@ pub(crate) mod groups;
 pub(crate) mod intervals;
 pub(crate) mod mix;
 
+use crate::spec::DataSpec;
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -24,6 +26,8 @@ pub struct Frame {
     weights: Option<Arc<Vec<f64>>>,
     /// The name of the column that holds the time of diagnosis.
     pub(crate) diagnosis: String,
+    /// Whether that column holds years as they were written, each of which stands for its middle.
+    is_mid_year: bool,
     pub(crate) age_column: Option<Arc<AgeColumn>>,
     pub(crate) source: Arc<str>,
     /// The number by which the user knows each row, if the rows come from a file.
@@ -46,6 +50,7 @@ impl Frame {
             columns: Vec::new(),
             weights: None,
             diagnosis: "diagnosis".to_owned(),
+            is_mid_year: false,
             age_column: None,
             source: "the values given".into(),
             row_numbers: None,
@@ -141,8 +146,12 @@ impl Frame {
     }
 
     /// When each patient was diagnosed, as a decimal year.
-    pub fn diagnosis(&self) -> Result<&[f64]> {
-        self.numbers(&self.diagnosis)
+    pub fn diagnosis(&self) -> Result<Cow<'_, [f64]>> {
+        let years = self.numbers(&self.diagnosis)?;
+        Ok(match self.is_mid_year {
+            true => years.iter().map(|year| year + 0.5).collect(),
+            false => years.into(),
+        })
     }
 
     /// The name of the column that holds the time of diagnosis.
@@ -150,9 +159,11 @@ impl Frame {
         &self.diagnosis
     }
 
-    /// Names the column that holds the time of diagnosis. In a frame made in code it is `diagnosis`.
-    pub fn take_diagnosis_from(&mut self, column: &str) {
-        column.clone_into(&mut self.diagnosis);
+    /// Takes the time of diagnosis from where the spec has it. In a frame made in code it is `diagnosis`.
+    #[doc(hidden)]
+    pub fn take_diagnosis_from(&mut self, spec: &DataSpec) {
+        self.diagnosis = spec.diagnosis.clone().unwrap_or(self.diagnosis.clone());
+        self.is_mid_year = spec.has_mid_years();
     }
 
     /// The level of a categorical column that a user means: a label in any case, or a Stata code.
@@ -251,6 +262,7 @@ impl Frame {
                 .as_ref()
                 .map(|weights| Arc::new(gather(weights, rows))),
             diagnosis: self.diagnosis.clone(),
+            is_mid_year: self.is_mid_year,
             age_column: self.age_column.clone(),
             source: self.source.clone(),
             row_numbers: self

@@ -20,7 +20,7 @@ fn load(folder: &Path, text: &str, covariates: &[&str]) -> Cohort {
         .as_mut()
         .and_then(|background| background.life_table.first_mut())
     {
-        *file = folder.join(&*file);
+        file.file = folder.join(&file.file);
     }
     Cohort::read(
         &model.data,

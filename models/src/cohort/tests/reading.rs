@@ -106,7 +106,7 @@ fn durations_and_ages_come_from_dates() {
     let cohort = read_for(file, &format!("{DATES}birth = 'born'"), &in_days()).unwrap();
     assert_eq!(cohort.exit, [59.0]);
     assert_eq!(cohort.frame.numbers("age").unwrap(), [52.0]);
-    assert_eq!(cohort.frame.diagnosis().unwrap(), [2002.0]);
+    assert_eq!(*cohort.frame.diagnosis().unwrap(), [2002.0]);
 }
 
 #[test]

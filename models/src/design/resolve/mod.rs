@@ -226,6 +226,15 @@ impl Builder<'_> {
     fn shapes(&mut self) -> Result<()> {
         let by = self.spec.shape.as_ref();
         if by.is_some() && self.design.family.shapes().is_empty() {
+            if self.spec.baseline.has_knots() {
+                let remedy =
+                    "remove it, and let the column's effect change over follow-up with tv()";
+                return Err(refuse(
+                    "model.shape",
+                    "this baseline has no shape parameters",
+                    remedy,
+                ));
+            }
             let note = "This baseline has no shape parameters, so model.shape is ignored.";
             self.notices.push(Diagnostic::notice(Code::UnusedKey, note));
             return Ok(());

@@ -18,7 +18,12 @@ pub(crate) fn with_ratio(design: &Design, draws: &Draws, outside: OutsideRatio) 
     let mut errors = Vec::from_iter(
         (0..count).map(|at| Normal::standard().inverse_cdf((at as f64 + 0.5) / count as f64)),
     );
-    errors.shuffle(&mut ChaCha8Rng::seed_from_u64(1));
+    // Each ratio has its own order, so that two treatments' errors are independent.
+    let seed = [ratio, outside.lower, outside.upper]
+        .map(f64::to_bits)
+        .into_iter()
+        .fold(1, crate::cohort::mix);
+    errors.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
     let errors = std::iter::repeat_n(0.0, first).chain(errors);
     let values = (draws.iter().zip(errors))
         .flat_map(|(draw, error)| draw.iter().copied().chain([ratio.ln() + sd * error]));

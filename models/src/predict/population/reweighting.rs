@@ -189,7 +189,7 @@ pub(crate) fn unobserved_start(
             .unwrap_or(0.0),
         false => 0.0,
     };
-    (first > start + negligible).then(|| {
+    (first > start + negligible && cohort.window.is_none()).then(|| {
         let problem = format!("Nobody is observed before {first:.3} {}, so survival until then is extrapolated, and the case mix is that of its survivors", design.unit);
         let remedy = text!["ask for conditional-survival, with ", option("given"), " that time or later"];
         Diagnostic::warning(Code::DoubtfulPopulation, problem).with_remedy(remedy)

@@ -60,7 +60,7 @@ impl Fitted<'_> {
     /// The name `years-lost` misleads under any other unit.
     pub(crate) fn unit_of_loss(self) -> Option<Diagnostic> {
         let unit = self.design.unit;
-        (unit != TimeUnit::Years).then(|| {
+        (!matches!(unit, TimeUnit::Years | TimeUnit::Unknown)).then(|| {
             let words = format!(
                 "The time lost is in {}, the model's unit, and not in years",
                 unit.name()

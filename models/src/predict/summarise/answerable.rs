@@ -1,6 +1,10 @@
-//! Refuses groups and standards that the model cannot tell apart: it would give each the same curve.
+//! Refuses what the data cannot answer: groups that the model cannot tell apart, and times that it has not seen.
 
+use crate::cohort::LONGEST_LIFE;
+use crate::predict::Argument;
+use crate::read::no_unit;
 use feedback::{Code, Diagnostic, option, task, text};
+use survival::time::TimeUnit;
 
 use crate::cohort::{AGE, Covariate, Frame};
 use crate::error::{Result, refuse};
@@ -65,12 +69,56 @@ impl Fitted<'_> {
             || numbers.iter().any(groups))
     }
 
+    /// Refuses what needs a unit of time that is not stated, or follow-up that a period's window left out.
+    fn check_times(self, subjects: &Subjects, question: &Question) -> Result<()> {
+        let (measure, unit) = (&question.measure, self.design.unit);
+        let is_discounted = measure.discount.yearly() > 0.0;
+        let is_yearly = measure.quantity.argument() == Argument::Spans && measure.given.is_none();
+        match unit {
+            TimeUnit::Unknown if is_discounted => return Err(no_unit("a yearly discount")),
+            TimeUnit::Unknown if is_yearly => return Err(no_unit("survival over each year")),
+            _ if is_discounted
+                && unit.convert(self.design.last_time, TimeUnit::Years) > LONGEST_LIFE =>
+            {
+                let problem = format!(
+                    "follow-up of {:.0} {unit} is longer than a life",
+                    self.design.last_time
+                );
+                return Err(
+                    refuse(option("discount"), problem, "correct the unit of time")
+                        .coded(Code::DoubtfulUnit),
+                );
+            }
+            _ => {}
+        }
+        let first = measure
+            .times
+            .iter()
+            .copied()
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let from = match measure.quantity {
+            _ if is_yearly => first - TimeUnit::Years.convert(1.0, unit),
+            quantity if quantity.is_hazard() => first,
+            _ => measure.given.unwrap_or(0.0),
+        };
+        let until = question.last_time().unwrap_or(f64::INFINITY);
+        match subjects
+            .whole
+            .and_then(|cohort| cohort.gap_in_period(from, until))
+        {
+            Some(gap) => Err(gap.error(unit)),
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn refuse_the_unknown(self, subjects: &Subjects, question: &Question) -> Result<()> {
         let frame = &subjects.frame;
         // This one is the life table's alone.
         if question.measure.quantity == Quantity::ExpectedLife {
             return Ok(());
         }
+        self.check_times(subjects, question)?;
         let remedy = |column: &str| {
             let start = format!("add {column} to model.formula, or use ");
             text![start, task("estimate"), ", which needs no model"]

@@ -58,7 +58,7 @@ impl Fitted<'_> {
             fixed: 0.0,
             slots: nested
                 .iter()
-                .filter_map(|term| slot_within(term, level))
+                .filter_map(|term| term.slot_holding(level))
                 .collect(),
         };
         let effects: Vec<Effect> = levels.iter().map(effect).collect();
@@ -279,21 +279,4 @@ impl Fitted<'_> {
         nested.sort_by_key(|term| term.variables.len());
         nested
     }
-}
-
-/// The slot of the cluster of `term` that holds, or is, the one with this label.
-fn slot_within(term: &Cluster, label: &str) -> Option<usize> {
-    let holds = |outer: &String| {
-        label
-            .strip_prefix(outer)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
-    };
-    let candidates = term
-        .labels
-        .iter()
-        .enumerate()
-        .filter(|(_, outer)| holds(outer));
-    candidates
-        .max_by_key(|(_, outer)| outer.len())
-        .map(|(at, _)| term.first_slot + at)
 }

@@ -70,6 +70,17 @@ impl Estimate {
         }
     }
 
+    /// Normal draws have a maximum's exact mean and covariance. So a ratio whose logarithm is linear in
+    /// the coefficients gets their own limits, with no Monte Carlo error.
+    pub(crate) fn with_wald_limits(mut self, level: Level) -> Self {
+        let errors = Vec::from_iter(self.draws.iter().map(|draw| (draw / self.mean).ln()));
+        let reach = survival::normal_limit(level.get()) * linalg::variance(&errors).sqrt();
+        if linalg::mean(&errors).abs() < 1e-8 * reach {
+            (self.lower, self.upper) = (self.mean / reach.exp(), self.mean * reach.exp());
+        }
+        self
+    }
+
     /// This less `other`, draw by draw.
     pub(crate) fn less(&self, other: &Self, is_maximum: bool, level: Level) -> Self {
         let differences = self

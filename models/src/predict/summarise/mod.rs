@@ -12,6 +12,7 @@ pub(crate) mod tails;
 use super::evaluate::sums::Place;
 use super::{Estimate, Fitted, Prediction, Question, Subjects};
 use crate::error::{Result, refuse};
+use crate::predict::Quantity;
 
 impl Fitted<'_> {
     /// Each cluster's own effect on the linear predictor.
@@ -60,6 +61,10 @@ impl Fitted<'_> {
         draws: Vec<f64>,
     ) -> Estimate {
         let (is_maximum, level) = (self.draws.estimate_first, question.precision.level);
-        Estimate::of(labels, time, draws, is_maximum, level)
+        let estimate = Estimate::of(labels, time, draws, is_maximum, level);
+        match self.is_normal && question.measure.quantity == Quantity::HazardRatio {
+            true => estimate.with_wald_limits(level),
+            false => estimate,
+        }
     }
 }

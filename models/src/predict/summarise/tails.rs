@@ -2,6 +2,7 @@
 
 use crate::predict::evaluate::sums::Place;
 use feedback::{Code, Diagnostic, Quiet, Severity};
+use survival::time::DAYS_PER_YEAR;
 use survival::time::TimeUnit;
 
 use crate::error::Result;
@@ -123,7 +124,9 @@ impl Fitted<'_> {
         question: &Question,
         arms: &dyn Arms,
     ) -> Result<Option<Diagnostic>> {
-        let lifetime = TimeUnit::Years.convert(LIFETIME, self.design.unit);
+        // Whatever the unit, a lifetime is no more of them than of days.
+        let year = TimeUnit::Years.one_in(self.design.unit);
+        let lifetime = LIFETIME * year.unwrap_or(DAYS_PER_YEAR);
         let end = WELL_BEYOND * self.design.end_of_evidence();
         let is_extrapolated = question.reaches_past(end);
         let has_table = self.design.excess || self.floor(subjects, question).is_some();
@@ -135,7 +138,8 @@ impl Fitted<'_> {
             .into_iter()
             .fold(0.0, f64::max);
         Ok((alive > MOST_ALIVE).then(|| {
-            let problem = format!("The extrapolated hazard is so low that some people never die: about {:.0}% are alive after {LIFETIME} years", 100.0 * alive);
+            let span = year.map_or("any lifetime".into(), |_| format!("{LIFETIME} years"));
+            let problem = format!("The extrapolated hazard is so low that some people never die: about {:.0}% are alive after {span}", 100.0 * alive);
             Diagnostic::warning(Code::NeverDying, problem).with_remedy("for results far past follow-up, add a life table under [background], as part of the model or as a floor, or external evidence")
         }))
     }

@@ -1,6 +1,7 @@
 //! Slips that are easily made with a trial's ADaM time-to-event file, whose columns have fixed meanings.
 
 use std::collections::HashSet;
+use survival::time::TimeUnit;
 
 use feedback::{Code, Diagnostic};
 use tables::MISSING;
@@ -14,7 +15,7 @@ const UNIT: &str = "AVALU";
 /// The columns that are looked at, whether or not the model uses them.
 pub(crate) const COLUMNS: [&str; 3] = [SUBJECT, ENDPOINT, UNIT];
 
-/// Warnings about the `rows` that are in use.
+/// Errors about the `rows` that are in use.
 pub(crate) fn doubts(columns: Columns, rows: &[usize], event: &[bool]) -> Vec<Diagnostic> {
     let pooled = pooled_endpoints(columns, rows).or_else(|| repeated_subjects(columns, rows));
     [
@@ -47,14 +48,14 @@ fn values(columns: Columns, name: &str, rows: &[usize]) -> Option<Vec<String>> {
 fn pooled_endpoints(columns: Columns, rows: &[usize]) -> Option<Diagnostic> {
     let endpoints = values(columns, ENDPOINT, rows).filter(|endpoints| endpoints.len() > 1)?;
     let problem = format!(
-        "The rows pool the endpoints {} of {ENDPOINT}, so a patient counts once for each",
+        "The rows pool the endpoints {} of {ENDPOINT}, so a patient would count once for each",
         label::list(&endpoints)
     );
     let remedy = format!(
         "choose one under [data], as in keep = {{ {ENDPOINT} = [{:?}] }}",
         endpoints[0]
     );
-    Some(Diagnostic::warning(Code::RepeatedPatients, problem).with_remedy(remedy))
+    Some(Diagnostic::error(Code::RepeatedPatients, problem).with_remedy(remedy))
 }
 
 fn repeated_subjects(columns: Columns, rows: &[usize]) -> Option<Diagnostic> {
@@ -66,10 +67,10 @@ fn repeated_subjects(columns: Columns, rows: &[usize]) -> Option<Diagnostic> {
     let subjects = HashSet::<&u32>::from_iter(&known).len();
     (subjects < known.len()).then(|| {
         let problem = format!(
-            "{} rows are of only {subjects} values of {SUBJECT}, but each row counts as a patient",
+            "{} rows are of only {subjects} values of {SUBJECT}, but each row would count as a patient",
             known.len()
         );
-        Diagnostic::warning(Code::RepeatedPatients, problem).with_remedy(format!(
+        Diagnostic::error(Code::RepeatedPatients, problem).with_remedy(format!(
             "keep one row for each, or join a patient's rows with id = {SUBJECT:?} under [data]"
         ))
     })
@@ -77,13 +78,14 @@ fn repeated_subjects(columns: Columns, rows: &[usize]) -> Option<Diagnostic> {
 
 fn reversed_censoring(columns: Columns, rows: &[usize], event: &[bool]) -> Option<Diagnostic> {
     let name = &columns.spec.event.column;
+    let is_stated = !columns.spec.event.censored.is_empty();
     let codes = name
         .eq_ignore_ascii_case("CNSR")
         .then(|| columns.numbers(name))?
         .ok()?;
-    rows.iter().any(|&row| codes[row] == 0.0 && !event[row]).then(|| {
-        Diagnostic::warning(Code::EventCoding, format!("{name} = 0 was read as censoring, but in ADaM data it marks the event"))
-            .with_remedy(format!("write event = {{ column = {name:?}, values = [0] }}, unless you model time to censoring"))
+    rows.iter().any(|&row| codes[row] == 0.0 && !event[row] && !is_stated).then(|| {
+        Diagnostic::error(Code::EventCoding, format!("{name} = 0 would be read as censoring, but in ADaM data it marks the event"))
+            .with_remedy(format!("write event = {{ column = {name:?}, values = [0] }}. To model time to censoring, add censored = [0] to yours"))
     })
 }
 
@@ -92,20 +94,23 @@ fn other_unit(columns: Columns, rows: &[usize]) -> Option<Diagnostic> {
         .spec
         .time
         .as_ref()
-        .filter(|time| time.column.eq_ignore_ascii_case("AVAL"))?;
+        .filter(|time| time.column().eq_ignore_ascii_case("AVAL"))?;
     let differs = |stated: &String| {
         let word = stated.to_lowercase();
-        ["day", "week", "month", "year"]
-            .iter()
-            .any(|unit| word.starts_with(unit) && !time.unit.name().starts_with(unit))
+        ["day", "week", "month", "year"].iter().any(|unit| {
+            word.starts_with(unit)
+                && !time.unit.name().starts_with(unit)
+                && time.unit != TimeUnit::Unknown
+        })
     };
     let stated = values(columns, UNIT, rows)?.into_iter().find(differs)?;
     let problem = format!(
-        "{} was read in {}, but {UNIT} says {stated:?}",
-        time.column, time.unit
+        "{} is stated to be in {}, but {UNIT} says {stated:?}",
+        time.column(),
+        time.unit
     );
     Some(
-        Diagnostic::warning(Code::DoubtfulUnit, problem)
+        Diagnostic::error(Code::DoubtfulUnit, problem)
             .with_remedy("correct the unit of `time` under [data]"),
     )
 }

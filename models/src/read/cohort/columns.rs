@@ -1,7 +1,7 @@
 //! A table's columns, read with the meanings that a [`DataSpec`] gives them.
 
 use crate::cohort::{AGE, Covariate, Frame, LONGEST_LIFE};
-use feedback::Diagnostic;
+use feedback::{Code, Diagnostic};
 use survival::time::{DAYS_PER_YEAR, Date, TimeUnit};
 use tables::{Categories, Dates, Result, Table};
 
@@ -10,6 +10,9 @@ use crate::spec::DataSpec;
 
 /// Numbers with no more distinct values than this may be codes.
 const MOST_CODES: usize = 12;
+
+/// So many values do not all fall on whole months or years by chance.
+pub(super) const FEWEST_ROWS: usize = 20;
 
 /// How to read a column that holds numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,8 +39,41 @@ impl Columns<'_> {
         self.table.numbers(name, self.spec.missing_codes(name))
     }
 
+    /// A column of dates. Whole years stand for their middle, unless the spec says otherwise.
     pub fn dates(self, name: &str) -> Result<Dates> {
-        self.table.read_dates(name, self.spec.missing_codes(name))
+        let mut dates = self.table.read_dates(name, self.spec.missing_codes(name))?;
+        let spec = self.spec;
+        let is_meant = match &spec.mid_year {
+            Some(listed) => listed
+                .iter()
+                .any(|listed| listed.eq_ignore_ascii_case(name)),
+            None => [&spec.diagnosis, &spec.birth, &spec.exit]
+                .into_iter()
+                .flatten()
+                .any(|key| key.eq_ignore_ascii_case(name)),
+        };
+        if is_meant && self.are_years(name, &dates) {
+            for days in dates.days.iter_mut().filter(|days| !days.is_nan()) {
+                *days = Date::from_decimal_year(Date::from_days(*days).decimal_year() + 0.5).days();
+            }
+            dates.are_mid_years = true;
+            let words = format!("Each year in {name:?} stands for its middle");
+            dates
+                .diagnostics
+                .push(Diagnostic::notice(Code::CoarseTimes, words));
+        }
+        Ok(dates)
+    }
+
+    /// Whether only years are known: they are numbers, or many dates that all fall on 1 January.
+    fn are_years(self, name: &str, dates: &Dates) -> bool {
+        let mut known = dates.days.iter().filter(|days| !days.is_nan());
+        let is_new_year = |&days: &f64| Date::from_days(days).decimal_year().fract() == 0.0;
+        let (is_whole, first) = (known.clone().all(is_new_year), known.next());
+        let are_many = is_whole
+            && known.clone().count() >= FEWEST_ROWS
+            && known.any(|days| Some(days) != first);
+        is_whole && first.is_some() && (are_many || self.table.is_numeric(name) == Ok(true))
     }
 
     pub fn categories(self, name: &str) -> Result<Categories> {
@@ -66,9 +102,37 @@ impl Columns<'_> {
     ) -> Result<Vec<f64>> {
         let mut births = self.dates(birth)?;
         notices.append(&mut births.diagnostics);
+        self.settle_centuries(birth, &mut births, diagnosis)?;
         let mut ages = days_between(&births, diagnosis);
         ages.iter_mut().for_each(|age| *age /= DAYS_PER_YEAR);
         Ok(ages)
+    }
+
+    /// Gives each birth whose year has two digits the last century before its diagnosis.
+    fn settle_centuries(self, name: &str, births: &mut Dates, diagnosis: &Dates) -> Result<()> {
+        // The youngest and the oldest patients are told apart only by their century.
+        const CHILD: f64 = 10.0;
+        const OLD: f64 = 85.0;
+        if !births.lacks_centuries {
+            return Ok(());
+        }
+        let pairs = births.days.iter_mut().zip(&diagnosis.days);
+        let age = |(birth, &diagnosis): (&mut f64, &f64)| {
+            if *birth > diagnosis {
+                *birth = tables::century_before(*birth);
+            }
+            (diagnosis - *birth) / DAYS_PER_YEAR
+        };
+        let ages = Vec::from_iter(pairs.map(age));
+        let has_old = ages.iter().any(|age| *age > OLD);
+        let doubtful = (0..ages.len()).filter(|&row| has_old && ages[row] < CHILD);
+        let problem = "the year has two digits, so this may be a child or someone over 100";
+        self.refuse(
+            doubtful,
+            name,
+            problem,
+            "save the file with four-digit years",
+        )
     }
 
     /// Refuses impossible ages among the given rows.
@@ -160,20 +224,50 @@ impl Columns<'_> {
         Ok(())
     }
 
+    /// An error if a column that is read as numbers has a code whose label says that it is no number.
+    pub fn coded_unknown(self, name: &str) -> Option<Diagnostic> {
+        const UNKNOWN: [&str; 7] = [
+            "unknown",
+            "missing",
+            "not known",
+            "not stated",
+            "not applicable",
+            "don't know",
+            "refused",
+        ];
+        let is_unknown = |label: &str| {
+            UNKNOWN
+                .iter()
+                .any(|word| label.to_lowercase().contains(word))
+        };
+        let (code, label) = self
+            .table
+            .labels(name)
+            .find(|(_, label)| is_unknown(label))?;
+        self.numbers(name)
+            .ok()?
+            .contains(&f64::from(code))
+            .then(|| {
+                let problem =
+                    format!("{code} has the label {label:?}, and would be read as a number");
+                let remedy =
+                    format!("list it under [data], as in missing = {{ {name:?} = [{code}] }}");
+                self.table.rows_error(&[], name, problem, remedy)
+            })
+    }
+
     /// A frame of the table's rows that holds age and the time of diagnosis, where they are known.
     pub fn frame(self, age: Option<Vec<f64>>, diagnosis: Option<&[f64]>) -> Frame {
         let mut frame = Frame::of_rows(self.table);
         if let Some(age) = age {
             frame.insert(AGE, Covariate::Numeric(age));
         }
-        if let Some(name) = &self.spec.diagnosis {
-            frame.diagnosis.clone_from(name);
-            if let Some(days) = diagnosis {
-                let years = days
-                    .iter()
-                    .map(|&days| Date::from_days(days).decimal_year());
-                frame.insert(name, Covariate::Numeric(years.collect()));
-            }
+        frame.take_diagnosis_from(self.spec);
+        if let Some((name, days)) = self.spec.diagnosis.as_ref().zip(diagnosis) {
+            // Formulas and groups see whole years as they are written.
+            let shift = if self.spec.has_mid_years() { 0.5 } else { 0.0 };
+            let years = (days.iter()).map(|&days| Date::from_days(days).decimal_year() - shift);
+            frame.insert(name, Covariate::Numeric(years.collect()));
         }
         frame
     }

@@ -4,7 +4,7 @@ use feedback::{Code, Diagnostic};
 use survival::time::TimeUnit;
 use tables::{Result, Span, SpanUnit};
 
-use super::columns::Columns;
+use super::columns::{Columns, FEWEST_ROWS};
 use crate::spec::TimeColumn;
 
 /// The unit that a cell or its file states, if any.
@@ -52,8 +52,13 @@ impl Fault {
     }
 }
 
-/// The time that a cell stands for, in the given unit.
-fn value_of(span: Span, time: &TimeColumn, unit: TimeUnit) -> Result<f64, Fault> {
+/// The time that a cell stands for, in the given unit. Completed values count whole `steps`, or else their own unit.
+fn value_of(
+    span: Span,
+    time: &TimeColumn,
+    steps: Option<TimeUnit>,
+    unit: TimeUnit,
+) -> Result<f64, Fault> {
     let stated = unit_of(span, time.unit);
     let value = match span.from {
         from if from.is_nan() => from,
@@ -61,9 +66,12 @@ fn value_of(span: Span, time: &TimeColumn, unit: TimeUnit) -> Result<f64, Fault>
             let open = time.unit.convert(time.open.ok_or(Fault::OpenBand)?, stated);
             (open >= from).then_some(open).ok_or(Fault::BelowOpenBand)?
         }
-        from if time.completed && from.fract() != 0.0 => return Err(Fault::NotWhole),
+        from if let Some(step) = steps.filter(|step| *step != stated) => {
+            step.convert(stated.convert(from, step).round() + 0.5, stated)
+        }
+        from if time.is_completed() && from.fract() != 0.0 => return Err(Fault::NotWhole),
         // Whoever has completed 60 to 64 years is between 60 and 65.
-        from if time.completed => f64::midpoint(from, span.to + 1.0),
+        from if time.is_completed() => f64::midpoint(from, span.to + 1.0),
         from if from < span.to => return Err(Fault::Band),
         from => from,
     };
@@ -71,23 +79,51 @@ fn value_of(span: Span, time: &TimeColumn, unit: TimeUnit) -> Result<f64, Fault>
 }
 
 impl<'a> Columns<'a> {
-    fn spans(self, name: &'a str) -> Result<impl Iterator<Item = Span>> {
-        self.table.spans(name, self.spec.missing_codes(name))
+    fn spans(self, name: &str) -> Result<impl Iterator<Item = Span> + use<'a>> {
+        let mut missing = self.spec.missing_codes(name).to_vec();
+        // An interval without an end may be written as one that ends at infinity.
+        if self.spec.event_after.is_some() && name == self.spec.exit_column() {
+            missing.extend(
+                [
+                    "inf", "Inf", "INF", "+inf", "+Inf", "Infinity", "infinity", "∞",
+                ]
+                .map(String::from),
+            );
+        }
+        self.table.spans(name, &missing)
     }
 
-    /// A column of ages or times in the given unit, with NaN where missing.
+    /// Ages or times in the given unit, with NaN where every one of their columns is empty.
     pub fn durations(
         self,
         time: &TimeColumn,
         unit: TimeUnit,
         notices: &mut Vec<Diagnostic>,
     ) -> Result<Vec<f64>> {
+        let steps = time.is_completed().then(|| self.whole_unit(time)).flatten();
+        let mut values = self.durations_in(time.column(), time, steps, unit, notices)?;
+        for name in &time.columns[1..] {
+            let others = self.durations_in(name, time, steps, unit, notices)?;
+            let gaps = values.iter_mut().zip(others).filter(|pair| pair.0.is_nan());
+            gaps.for_each(|(value, other)| *value = other);
+        }
+        Ok(values)
+    }
+
+    fn durations_in(
+        self,
+        name: &str,
+        time: &TimeColumn,
+        steps: Option<TimeUnit>,
+        unit: TimeUnit,
+        notices: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<f64>> {
         let mut values = Vec::with_capacity(self.table.rows());
         let (mut faults, mut other_unit) = (Vec::new(), None);
-        for (row, span) in self.spans(&time.column)?.enumerate() {
+        for (row, span) in self.spans(name)?.enumerate() {
             other_unit =
                 other_unit.or(Some(unit_of(span, time.unit)).filter(|&stated| stated != time.unit));
-            match value_of(span, time, unit) {
+            match value_of(span, time, steps, unit) {
                 Ok(value) => values.push(value),
                 Err(fault) => faults.push((row, fault)),
             }
@@ -102,12 +138,16 @@ impl<'a> Columns<'a> {
                 .filter(|(_, fault)| *fault == first)
                 .map(|&(row, _)| row);
             let (problem, remedy) = first.problem_and_remedy();
-            self.refuse(rows, &time.column, problem, remedy)?;
+            self.refuse(rows, name, problem, remedy)?;
+        }
+        if let Some(stated) = other_unit.filter(|_| time.unit == TimeUnit::Unknown) {
+            let problem = format!("its values are in {stated}, and the model's unit is not stated");
+            return Err(self.table.rows_error(&[], name, problem, "state `unit`"));
         }
         notices.extend(other_unit.map(|stated| {
             let words = format!(
-                "Values of {:?} that the data give in {stated} are read so, not in {}.",
-                time.column, time.unit
+                "Values of {name:?} that the data give in {stated} are read so, not in {}.",
+                time.unit
             );
             Diagnostic::notice(Code::FileReading, words)
         }));
@@ -122,20 +162,49 @@ impl<'a> Columns<'a> {
         })
     }
 
-    /// Notes that whole months or years, which are usually completed ones, were taken as exact.
-    pub fn note_whole(self, key: &str, time: &TimeColumn) -> Option<Diagnostic> {
-        let is_coarse = matches!(time.unit, TimeUnit::Months | TimeUnit::Years);
-        (is_coarse && !time.completed && self.is_whole(&time.column)).then(|| {
-            let problem = format!(
-                "Every value of {:?} is a whole number of {}, and is taken to be exact",
-                time.column, time.unit
-            );
-            let remedy = format!(
-                "if they are completed {}, add completed = true to `{key}`, which takes the middle of each",
-                time.unit
-            );
-            Diagnostic::notice(Code::CoarseTimes, problem).with_remedy(remedy)
-        })
+    /// Years or months, if every value is a whole number of them, in whatever unit it is written.
+    pub fn whole_unit(self, time: &TimeColumn) -> Option<TimeUnit> {
+        /// Twelfths of a year may have been rounded to two decimals.
+        const SLACK_DAYS: f64 = 1.9;
+        let spans = || {
+            time.columns
+                .iter()
+                .flat_map(move |name| self.spans(name))
+                .flatten()
+        };
+        let known = || spans().filter(|span| !span.from.is_nan());
+        let own = unit_of(known().next()?, time.unit);
+        let is_whole = known().all(|span| span.from.fract() == 0.0);
+        if is_whole && matches!(own, TimeUnit::Months | TimeUnit::Years) {
+            return Some(own);
+        }
+        let is_near = |step: TimeUnit, span: Span| {
+            let count = unit_of(span, time.unit).convert(span.from, step);
+            (count - count.round()).abs() * step.days() < SLACK_DAYS
+        };
+        let is_telling = known().nth(FEWEST_ROWS - 1).is_some() || time.is_completed() && !is_whole;
+        let mut steps = [TimeUnit::Years, TimeUnit::Months].into_iter();
+        steps.find(|&step| is_telling && known().all(|span| is_near(step, span)))
+    }
+
+    /// An error if the times are all whole months or years, and nothing says whether those are completed.
+    pub fn unstated_completion(self) -> Option<Diagnostic> {
+        let (spec, are_many) = (self.spec, self.table.rows() >= FEWEST_ROWS);
+        let time = (spec.time.as_ref()).filter(|time| time.completed.is_none())?;
+        let unit = self
+            .whole_unit(time)
+            .filter(|_| are_many && spec.event_after.is_none())?;
+        let problem = format!(
+            "every time is a whole number of {unit}. Completed {unit} that are taken as exact make survival too low"
+        );
+        let remedy = format!(
+            "give `time` the key completed = true if they are completed {unit}, as registries' usually are, or completed = false if they are exact or rounded"
+        );
+        Some(
+            self.table
+                .rows_error(&[], time.column(), problem, remedy)
+                .coded(Code::CoarseTimes),
+        )
     }
 
     /// Whether each value, as it is written, is in a range. `as_age` takes the spec's age, in years.
@@ -144,9 +213,9 @@ impl<'a> Columns<'a> {
         let age = spec.age.as_ref().filter(|_| as_age);
         let time = age.or_else(|| {
             spec.durations()
-                .find(|time| time.column.eq_ignore_ascii_case(name))
+                .find(|time| time.column().eq_ignore_ascii_case(name))
         });
-        let name = time.map_or(name, |time| &time.column);
+        let name = time.map_or(name, TimeColumn::column);
         let mut cut = Vec::new();
         let is_within = |(row, span): (usize, Span)| {
             let convert = |value| match time {

@@ -86,21 +86,21 @@ impl FollowUp {
             exit[row] < 0.0
         })?;
         if let Some((time, entry)) = spec.entry.as_ref().zip(self.entry.as_ref()) {
-            refuse(&time.column, "entry is before diagnosis", &|row| {
+            refuse(time.column(), "entry is before diagnosis", &|row| {
                 entry[row] < 0.0
             })?;
-            refuse(&time.column, "entry is after exit", &|row| {
+            refuse(time.column(), "entry is after exit", &|row| {
                 entry[row] > exit[row] && !same(entry[row], exit[row])
             })?;
         }
         if let Some((time, after)) = spec.event_after.as_ref().zip(self.event_after.as_ref()) {
             refuse(
-                &time.column,
+                time.column(),
                 "the event's interval starts after it ends",
                 &|row| after[row] > exit[row],
             )?;
             refuse(
-                &time.column,
+                time.column(),
                 "the event's interval starts before entry",
                 &|row| after[row] < self.entry_of(row),
             )?;

@@ -18,6 +18,7 @@ pub(crate) fn apply<'a>(
     notices: &mut Vec<Diagnostic>,
 ) -> Result<Cow<'a, Table>> {
     let mut table = Cow::Borrowed(whole);
+    let mut doubts = Vec::new();
     let mut retain = |table: &mut Cow<Table>, passes: Vec<bool>, name: &str, condition: String| {
         let rows: Vec<usize> = (0..passes.len()).filter(|&row| passes[row]).collect();
         if rows.len() < table.rows() {
@@ -36,7 +37,7 @@ pub(crate) fn apply<'a>(
                 continue;
             }
         };
-        let (codes, listed, _) = listed_levels(
+        let (codes, listed, levels) = listed_levels(
             Columns {
                 table: &table,
                 whole,
@@ -46,6 +47,12 @@ pub(crate) fn apply<'a>(
             values,
             "keep",
         )?;
+        let lower = Vec::from_iter(values.iter().map(|value| value.to_lowercase()));
+        let is_alike = |at: &usize| !listed[*at] && lower.contains(&levels[*at].to_lowercase());
+        doubts.extend((0..levels.len()).find(is_alike).map(|at| {
+            let problem = format!("`keep` would leave out {:?}, which differs only in case from a value that it lists", levels[at]);
+            whole.rows_error(&[], name, problem, "list both, or spell them alike")
+        }));
         let passes = codes
             .iter()
             .map(|&code| listed.get(code as usize) == Some(&true));
@@ -75,6 +82,7 @@ pub(crate) fn apply<'a>(
         let (name, range) = waiting.remove(index);
         retain(&mut table, passes, name, range.to_string());
     }
+    notices.extend(doubts);
     Ok(table)
 }
 

@@ -26,6 +26,9 @@ impl FollowUp {
     ) -> Result<()> {
         let is_living = |row: usize| !self.event[row] && no_status.binary_search(&row).is_err();
         let open = selection.find(|row| is_living(row) && self.exit[row].is_nan());
+        selection
+            .notices
+            .extend(self.lost_deaths(columns, selection));
         if let Some((end, diagnosis)) = columns.spec.closing_date()?.zip(diagnosis) {
             return self.close_at(end, columns, selection, diagnosis, &open);
         }
@@ -50,14 +53,29 @@ impl FollowUp {
         }
         if share >= TELLING_SHARE {
             let problem = format!(
-                "{:.0}% of the patients without the event have no {name:?} and are left out, so survival comes out too low",
+                "{:.0}% of the patients without the event have no {name:?} and would be left out, so survival would come out too low",
                 100.0 * share
             );
             selection
                 .notices
-                .push(Diagnostic::warning(Code::RowsLeftOut, problem).with_remedy(REMEDY));
+                .push(Diagnostic::error(Code::MissingValues, problem).with_remedy(REMEDY));
         }
         Ok(())
+    }
+
+    /// An error if the incomplete rows that would be left out are many, and mostly deaths.
+    fn lost_deaths(&self, columns: Columns, selection: &Selection) -> Option<Diagnostic> {
+        let [living, dead] = [false, true].map(|has_event| {
+            let rows = selection.find(|row| self.event[row] == has_event);
+            let gaps = rows.iter().filter(|&&row| self.exit[row].is_nan());
+            gaps.count() as f64 / rows.len().max(1) as f64
+        });
+        (columns.spec.complete_cases && dead >= 2.0 * TELLING_SHARE && dead > 3.0 * living).then(|| {
+            let name = columns.spec.exit_column();
+            let problem = format!("{:.0}% of the patients with the event have no {name:?} and would be left out, so survival would come out too high", 100.0 * dead);
+            let remedy = format!("if their times are in another column, list both under `time`, as in column = [\"...\", {name:?}]. To leave them out on purpose, use a range under `keep`");
+            Diagnostic::error(Code::MissingValues, problem).with_remedy(remedy)
+        })
     }
 
     fn close_at(
@@ -93,7 +111,7 @@ impl FollowUp {
         let slack = spec
             .time
             .as_ref()
-            .filter(|time| time.completed)
+            .filter(|time| time.is_completed())
             .map_or(0.0, |time| time.unit.days())
             .max(SLACK_DAYS);
         let is_late =
@@ -101,13 +119,13 @@ impl FollowUp {
         let late = selection.find(|row| self.event[row] && is_late(row));
         if !open.is_empty() && !late.is_empty() && spec.period.is_none() {
             let problem = format!(
-                "The event is after end_of_follow_up in {}, while the living are followed only until then, so survival comes out too low",
+                "The event is after end_of_follow_up in {}, while the living are followed only until then, so survival would come out too low",
                 count_rows(late.len())
             );
             let remedy = "correct the date, or end everyone's follow-up there with `period`";
             selection
                 .notices
-                .push(Diagnostic::warning(Code::FollowUpChanged, problem).with_remedy(remedy));
+                .push(Diagnostic::error(Code::FollowUpChanged, problem).with_remedy(remedy));
         }
         Ok(())
     }

@@ -10,12 +10,16 @@ pub(crate) mod living;
 pub(crate) mod people;
 pub(crate) mod rate_column;
 pub(crate) mod selection;
+pub(crate) mod settle;
 pub(crate) mod split_rows;
 
+use crate::spec::TimeColumn;
+use feedback::Severity;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use feedback::{Code, Diagnostic, in_words};
-use survival::time::{Date, TimeUnit};
+use survival::time::TimeUnit;
 use tables::{Error, Result, Table};
 
 use crate::cohort::{AGE, Background, Cohort, Covariate, Frame, gather};
@@ -47,15 +51,13 @@ impl Cohort {
         Self::assemble(&table, spec, background, memory, request)
     }
 
-    /// The columns that [`read`](Self::read) needs, from the spec's file or from `memory`.
-    pub fn columns<'a>(
-        spec: &DataSpec,
-        background: Option<&BackgroundSpec>,
-        memory: &'a InMemory,
-        request: &Request,
-    ) -> Result<Cow<'a, Table>> {
-        spec.check()?;
-        let of_background = background.iter().flat_map(|background| {
+    /// The names of the columns whose values make a cohort.
+    pub fn used_columns<'a>(
+        spec: &'a DataSpec,
+        background: Option<&'a BackgroundSpec>,
+        request: &'a Request,
+    ) -> impl Iterator<Item = &'a str> {
+        let of_background = (background.into_iter()).flat_map(|background| {
             background
                 .columns_of_patients()
                 .iter()
@@ -66,11 +68,19 @@ impl Cohort {
             .iter()
             .chain(&request.may_be_missing)
             .chain(of_background);
-        let wanted: Vec<&str> = spec
-            .columns()
-            .chain(others.map(String::as_str))
-            .chain(adam::COLUMNS)
-            .collect();
+        spec.columns().chain(others.map(String::as_str))
+    }
+
+    /// The columns that [`read`](Self::read) needs, from the spec's file or from `memory`.
+    pub fn columns<'a>(
+        spec: &DataSpec,
+        background: Option<&BackgroundSpec>,
+        memory: &'a InMemory,
+        request: &Request,
+    ) -> Result<Cow<'a, Table>> {
+        spec.check()?;
+        let wanted =
+            Vec::from_iter(Self::used_columns(spec, background, request).chain(adam::COLUMNS));
         match &memory.data {
             Some(table) => table.having(Some(&wanted)),
             None => Table::read_columns(&spec.file, &spec.format, &wanted).map(Cow::Owned),
@@ -100,31 +110,43 @@ impl Cohort {
             return Err(table.error("there are no patients", ""));
         }
         check_named_columns(table, spec)?;
-        let life_table = background
-            .filter(|background| !background.life_table.is_empty())
-            .map(|background| Background::read(background, memory))
-            .transpose()?;
-        let needed = needed_columns(spec, life_table.as_ref(), request)?;
-        let is_placed = life_table.as_ref().is_some_and(|table| !table.is_of_mix());
+        settle::check_unit(spec, background, request.unit)?;
+        let spec = &if request.is_fitted {
+            spec.as_written()
+        } else {
+            spec.clone()
+        };
         let (whole, mut notices) = (table, table.diagnostics());
         let table = &*keep::apply(whole, spec, &mut notices)?;
         if table.rows() == 0 {
             return Err(nobody_is_left(table, &notices));
         }
-        let columns = Columns { table, whole, spec };
-
         let mut selection = Selection::all(table.rows(), notices);
+        let columns = Columns { table, whole, spec };
         let (event, no_status) = selection.events(columns)?;
         let dates = spec
             .diagnosis
             .as_ref()
             .map(|name| columns.dates(name))
             .transpose()?;
+        let spec = &columns.settled(dates.as_ref(), &mut selection.notices)?;
+        let columns = Columns { table, whole, spec };
+        let life_table = (background.filter(|background| !background.life_table.is_empty()))
+            .map(|background| {
+                Background::read_for(background, memory, dates.as_ref().and_then(settle::years))
+            })
+            .transpose()?;
+        let needed = needed_columns(spec, life_table.as_ref(), request)?;
+        let is_placed = life_table.as_ref().is_some_and(|table| !table.is_of_mix());
         let (dates, notices) = (dates.as_ref(), &mut selection.notices);
         notices.extend(dates.iter().flat_map(|dates| dates.diagnostics.clone()));
         let mut follow_up = FollowUp::read(columns, event, dates, request.unit, notices)?;
         let age = columns.age(dates, notices)?;
-        notices.extend(note_whole_numbers(columns, is_placed));
+        notices.extend(
+            life_table
+                .iter()
+                .filter_map(|_| columns.unstated_completion()),
+        );
         let diagnosis = dates.map(|dates| &dates.days[..]);
         follow_up.close(columns, &mut selection, diagnosis, &no_status)?;
         if let Some((ages, column)) = age.as_ref().zip(spec.age_column()) {
@@ -134,6 +156,16 @@ impl Cohort {
         load_covariates(columns, &mut frame, background, request)?;
         spec.age.iter().for_each(|age| frame.tie_age_to(age));
         selection.notices.extend(note_hidden_age(columns, request));
+        let is_number = |name: &&str| matches!(frame.get(name), Ok(Covariate::Numeric(_)));
+        let numbers = (request
+            .covariates
+            .iter()
+            .map(String::as_str)
+            .filter(is_number))
+        .chain(spec.durations().map(TimeColumn::column));
+        selection
+            .notices
+            .extend(numbers.filter_map(|name| columns.coded_unknown(name)));
         let weights = spec
             .weight
             .as_ref()
@@ -143,7 +175,7 @@ impl Cohort {
         let rates = rate_column.map(|name| columns.numbers(name)).transpose()?;
 
         let mut gaps: Vec<Gaps> = vec![(&spec.event.column, no_status)];
-        let entry_column = spec.entry.as_ref().map(|entry| entry.column.as_str());
+        let entry_column = spec.entry.as_ref().map(TimeColumn::column);
         for (name, values) in [
             (Some(spec.exit_column()), Some(&follow_up.exit)),
             (entry_column, follow_up.entry.as_ref()),
@@ -249,7 +281,8 @@ impl Cohort {
                 .descriptions()
                 .map(|(name, words)| (name.into(), words.into()))
                 .collect(),
-            exit_column: spec.exit_column().to_owned(),
+            data: Arc::new(spec.clone()),
+            balance: None,
             places: (0..rows.len() as u32).collect(),
             episodes: None,
             is_sample: spec.weight_kind == Some(WeightKind::Sampling),
@@ -259,14 +292,19 @@ impl Cohort {
             Some(ids) => cohort.join_rows(&gather(&ids, &rows), spec, is_placed)?,
             None => cohort.look_for_split_rows(spec),
         }
-        cohort.note_weights(spec);
-        cohort.note_oddities(spec);
+        cohort.balance_weights(request);
         if let Some(background) = life_table {
             cohort.attach(background)?;
         }
         background
             .into_iter()
             .for_each(|background| cohort.note_use_of(background));
+        if !request.is_fitted {
+            feedback::first_error(&cohort.diagnostics)?;
+        }
+        for found in &mut cohort.diagnostics {
+            found.severity = found.severity.min(Severity::Warning);
+        }
         Ok(cohort)
     }
 
@@ -284,33 +322,6 @@ impl Cohort {
         if background.floor {
             say("The model is of all causes. The life table is only a floor under its predicted hazard".into());
             (self.rate, self.floor) = (None, self.background.take());
-        }
-    }
-
-    /// Notes what is legal but is more often a slip.
-    fn note_oddities(&mut self, spec: &DataSpec) {
-        if let Some(column) = spec.age_column()
-            && self
-                .frame
-                .numbers(AGE)
-                .is_ok_and(|ages| ages.iter().all(|&age| age < 1.0))
-        {
-            self.diagnostics.push(Diagnostic::notice(
-                Code::DoubtfulUnit,
-                format!("Every patient is under a year old: check the unit of {column:?}."),
-            ));
-        }
-        if let Some(column) = &spec.diagnosis
-            && let Ok(years) = self.frame.diagnosis()
-            && years.iter().all(|year| year.fract() == 0.0)
-        {
-            let example = Date::from_decimal_year(years[0]);
-            self.diagnostics.push(Diagnostic::notice(
-                Code::CoarseTimes,
-                format!(
-                    "Every diagnosis in {column:?} is taken to be on 1 January, such as {example}."
-                ),
-            ).with_remedy("if only the year is known, take its middle with format = { dates = \"%Y\" }"));
         }
     }
 }
@@ -426,16 +437,4 @@ fn note_hidden_age(columns: Columns, request: &Request) -> Option<Diagnostic> {
         );
         Diagnostic::notice(Code::FileReading, words)
     })
-}
-
-/// Half a year of age matters only to a life table. A few whole times may be so by chance.
-fn note_whole_numbers(columns: Columns, has_life_table: bool) -> impl Iterator<Item = Diagnostic> {
-    const FEWEST_ROWS: usize = 20;
-    let spec = columns.spec;
-    let are_points = spec.event_after.is_none() && columns.table.rows() >= FEWEST_ROWS;
-    let age = spec.age.as_ref().filter(|_| has_life_table);
-    let time = spec.time.as_ref().filter(|_| are_points);
-    [("age", age), ("time", time)]
-        .into_iter()
-        .filter_map(move |(key, time)| columns.note_whole(key, time?))
 }

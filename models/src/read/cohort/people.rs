@@ -66,6 +66,7 @@ pub fn people_in(
     if table.rows() == 0 {
         return Err(table.error("there are no rows", ""));
     }
+    let spec = &spec.as_written();
     let columns = Columns {
         table,
         whole: table,
@@ -83,7 +84,10 @@ pub fn people_in(
     if let Some(column) = columns.spec.age_column().filter(present) {
         // People to predict for may have exact ages, though the cohort's are completed years.
         if let Some(age) = &mut spec.age {
-            age.completed &= columns.is_whole(column);
+            age.completed = Some(
+                age.is_completed()
+                    && (columns.is_whole(column) || columns.whole_unit(age).is_some()),
+            );
         }
         let columns = Columns {
             spec: &spec,

@@ -57,7 +57,10 @@ impl RateColumn<'_> {
             self.doubt(&selection.find(|row| rates[row] > 0.0), age_at_exit)
         {
             let place = format!("{}, column {:?}", columns.table.source(), self.name);
-            let warning = Diagnostic::warning(Code::DoubtfulLifeTable, problem);
+            let warning = match self.scale.is_none() && correction == 1.0 {
+                true => Diagnostic::error(Code::DoubtfulLifeTable, problem),
+                false => Diagnostic::warning(Code::DoubtfulLifeTable, problem),
+            };
             selection
                 .notices
                 .push(warning.at(place).with_remedy(REMEDY));

@@ -99,6 +99,29 @@ impl Selection {
         for row in self.rows().filter(|&row| codes[row] != MISSING) {
             counts[codes[row] as usize] += 1;
         }
+        let is_unlisted = |level: usize| {
+            !listed[level] && label::find(&event.censored, &[], &levels[level]).is_none()
+        };
+        let unlisted = Vec::from_iter(
+            (0..levels.len()).filter(|&level| counts[level] > 0 && is_unlisted(level)),
+        );
+        if !event.censored.is_empty() && !unlisted.is_empty() {
+            let [events, others] = [&event.values, &event.censored].map(label::list);
+            let found = label::first_few(
+                unlisted
+                    .iter()
+                    .map(|&level| feedback::quote(&levels[level])),
+                3,
+            );
+            let problem = format!(
+                "it holds {found}, beside {events} for the event and {others} for censoring"
+            );
+            let remedy = "give `event` its `column`, and the `values` that mean the event";
+            return Err(columns
+                .table
+                .rows_error(&[], &event.column, problem, remedy)
+                .coded(Code::EventCoding));
+        }
         let readings = (0..levels.len())
             .filter(|&level| counts[level] > 0)
             .map(|level| {

@@ -140,7 +140,10 @@ impl Cohort {
         let Some(entry) = self.entry.as_ref().filter(|_| spec.entry.is_some()) else {
             return;
         };
-        let origins = [self.frame.numbers(AGE).ok(), self.frame.diagnosis().ok()];
+        let origins = [
+            self.frame.numbers(AGE).ok(),
+            self.frame.numbers(self.frame.diagnosis_column()).ok(),
+        ];
         let key = |row: usize, time: f64| {
             (
                 (time as f32).to_bits(),

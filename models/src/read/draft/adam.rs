@@ -103,7 +103,7 @@ impl Draft {
         if let Some(age) = unclaimed.take("AGE") {
             self.line(
                 format!(
-                    "# age = {{ column = {}, unit = \"years\", completed = true }}",
+                    "# age = {{ column = {}, unit = \"years\" }}",
                     quoted(&age.name)
                 ),
                 "a life table needs it",

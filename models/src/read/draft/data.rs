@@ -1,7 +1,9 @@
 //! The `[data]` table of a draft.
 
+use super::times::Times;
 use feedback::{Code, option, option_set, text};
 use survival::time::TimeUnit;
+use tables::Table;
 
 use super::listing::Listing;
 use super::survey::{Column, Content, Unclaimed};
@@ -27,9 +29,6 @@ const DIAGNOSIS: &[&str] = &[
 const EXIT: &[&str] = &[
     "exit", "ex", "end", "last", "death", "dod", "fu", "follow", "stop",
 ];
-const TIME: &[&str] = &[
-    "time", "surv", "fu", "follow", "duration", "t", "days", "weeks", "months", "years", "stop",
-];
 const ENTRY: &[&str] = &["entry", "begin", "start", "t0"];
 
 /// The most years that follow-up is likely to span.
@@ -44,14 +43,14 @@ pub(super) struct Roles<'a> {
     birth: Option<&'a Column>,
     pub diagnosis: Option<&'a Column>,
     exit: Option<&'a Column>,
-    time: Option<&'a Column>,
+    time: Times<'a>,
     entry: Option<&'a Column>,
     /// Whether the file is a case listing, as SEER's are, with ages and times in completed units.
     pub is_listing: bool,
 }
 
 impl<'a> Roles<'a> {
-    fn claim(unclaimed: &mut Unclaimed<'a>, status: Option<&Column>) -> Self {
+    fn claim(unclaimed: &mut Unclaimed<'a>, status: Option<&Column>, table: &Table) -> Self {
         let is_from_seer =
             status.is_some_and(|column| column.has_words(&["vital", "status", "recode"]));
         let is_age = |column: &Column| {
@@ -65,25 +64,21 @@ impl<'a> Roles<'a> {
             .and_then(|_| unclaimed.claim(EXIT, |column| column.is_date() && column.missing == 0));
         let diagnosis = dated.or_else(|| unclaimed.claim(DIAGNOSIS, Column::is_year));
         let entry = unclaimed.claim(ENTRY, Column::is_duration);
-        let time = unclaimed
-            .claim(TIME, |column| {
-                column.holds_spans() && column.has_words(&["survival", "months"])
-            })
-            .or_else(|| unclaimed.claim(TIME, Column::is_duration))
-            .or_else(|| {
-                unclaimed.claim(TIME, |column| column.holds_spans() && !column.has_bands())
-            });
-        if time.is_none() && dated.is_some() {
+        let mut time = Times::claim(unclaimed, status, table);
+        if time.is_empty() && dated.is_some() {
             exit = exit
                 .or_else(|| unclaimed.claim(&[EXIT, &["died", "dead"]].concat(), Column::is_date));
         }
         let birth = birth.filter(|_| dated.is_some());
-        let time = time.filter(|_| exit.is_none());
+        if exit.is_some() {
+            time = Times::default();
+        }
         let age = age.filter(|_| birth.is_none());
         let mut listings = age
             .into_iter()
-            .chain(time)
+            .chain(time.columns.iter().copied())
             .filter_map(|column| column.listing.as_ref());
+        let is_listing = is_from_seer || listings.any(Listing::is_completed);
         Self {
             arm: None,
             age,
@@ -92,7 +87,7 @@ impl<'a> Roles<'a> {
             exit,
             time,
             entry,
-            is_listing: is_from_seer || listings.any(Listing::is_completed),
+            is_listing,
         }
     }
 
@@ -107,11 +102,12 @@ impl Draft {
     fn duration(
         &mut self,
         key: &str,
-        column: &Column,
+        columns: &[&Column],
         most_years: f64,
         in_listing: bool,
         meaning: &str,
     ) {
+        let column = columns[0];
         let (unit, named) = column.unit(most_years);
         let (mut keys, mut comment) = (String::new(), meaning.to_owned());
         if !named {
@@ -121,15 +117,22 @@ impl Draft {
             let is_coarse = listing.is_whole && matches!(unit, TimeUnit::Months | TimeUnit::Years);
             if listing.has_bands || (is_coarse && in_listing) {
                 keys += ", completed = true";
-            } else if is_coarse {
-                comment += &format!(". Add completed = true for completed {unit}");
+            } else if is_coarse && key != "age" {
+                comment += &format!(
+                    ". CHECK: add completed = true if these are completed {unit}, or completed = false"
+                );
             }
             if let Some((from, value)) = listing.open_from.zip(listing.open_value()) {
                 keys += &format!(", open = {value}");
                 comment += &format!(". CHECK `open`, the value taken for {from}+");
             }
         }
-        let column = quoted(&column.name);
+        let column = match columns {
+            [only] => quoted(&only.name),
+            _ => list(&Vec::from_iter(
+                columns.iter().map(|column| column.name.clone()),
+            )),
+        };
         self.line(
             format!("{key} = {{ column = {column}, unit = \"{unit}\"{keys} }}"),
             comment,
@@ -137,7 +140,9 @@ impl Draft {
     }
 
     fn follow_up(&mut self, roles: &Roles) {
-        match (roles.exit, roles.time) {
+        let names =
+            Vec::from_iter(roles.time.rivals.iter().map(|column| quoted(&column.name))).join(", ");
+        match (roles.exit, &roles.time.columns[..]) {
             (Some(exit), _) => {
                 self.key("exit", exit, "the date of death or of last contact");
                 let last = exit
@@ -154,17 +159,31 @@ impl Draft {
                     );
                 }
             }
-            (None, Some(time)) => self.duration(
-                "time",
-                time,
-                LONGEST_FOLLOW_UP,
-                roles.is_listing,
-                "from diagnosis to exit",
+            (None, []) if !names.is_empty() => self.line(
+                "time = { column = \"\", unit = \"days\" }",
+                format!(
+                    "CHECK: name the time that goes with the event, from {names}, and its unit"
+                ),
             ),
-            (None, None) => self.line(
+            (None, []) => self.line(
                 "time = { column = \"\", unit = \"days\" }",
                 "CHECK: name the time from diagnosis to exit, or give exit = \"date column\"",
             ),
+            (None, columns) => {
+                let mut meaning = "from diagnosis to exit".to_owned();
+                if columns.len() > 1 {
+                    meaning += ": the first of these that is not empty";
+                } else if !names.is_empty() {
+                    meaning += &format!(". CHECK that it goes with the event, and not {names}");
+                }
+                self.duration(
+                    "time",
+                    columns,
+                    LONGEST_FOLLOW_UP,
+                    roles.is_listing,
+                    &meaning,
+                )
+            }
         }
     }
 
@@ -197,7 +216,7 @@ impl Draft {
                 };
                 self.duration(
                     "age",
-                    age,
+                    &[age],
                     most_years,
                     roles.is_listing,
                     "at diagnosis; formulas see `age`, in years",
@@ -218,7 +237,7 @@ impl Draft {
     }
 
     fn missing(&mut self, roles: &Roles) {
-        let unknown: Vec<String> = (roles.time.into_iter().chain(roles.age))
+        let unknown: Vec<String> = (roles.time.columns.iter().copied().chain(roles.age))
             .filter_map(|column| {
                 let words = &column.listing.as_ref()?.unknown;
                 let is_text = !column.is_duration() && !words.is_empty();
@@ -232,7 +251,12 @@ impl Draft {
             self.line("# complete_cases = true", effect);
         } else {
             self.line(format!("missing = {{ {} }}", unknown.join(", ")), meaning);
-            self.line("complete_cases = true", format!("CHECK: {effect}"));
+            // A listing's unknown times are of cancers found at death, which have no follow-up. Other gaps may hide deaths.
+            let mark = if roles.is_listing { "" } else { "# " };
+            self.line(
+                format!("{mark}complete_cases = true"),
+                format!("CHECK: {effect}"),
+            );
         }
     }
 }
@@ -257,7 +281,7 @@ impl Sources<'_> {
         let roles = if is_adam {
             Roles::default()
         } else {
-            Roles::claim(unclaimed, status)
+            Roles::claim(unclaimed, status, &self.table)
         };
         if roles.is_listing && self.event.is_none() {
             values.extend(status.and_then(Column::label_of_death).map(str::to_owned));
@@ -267,22 +291,12 @@ impl Sources<'_> {
         draft.line("[data]", "");
         let file = quoted(&self.file);
         draft.line(format!("file = {file}"), "relative to this file");
-        let (mut format, mut comment) = (self.format.clone(), "");
-        let is_whole_year = |column: &Column| {
-            column.is_year() && column.listing.as_ref().is_some_and(|years| years.is_whole)
-        };
-        if roles.is_listing && format.dates.is_none() && roles.diagnosis.is_some_and(is_whole_year)
-        {
-            (format.dates, comment) = (
-                Some("%Y".into()),
-                "a year of diagnosis stands for its middle",
-            );
-        }
-        if let Some(format) = toml::Value::try_from(&format)
+        let format = self.format;
+        if let Some(format) = toml::Value::try_from(format)
             .ok()
             .filter(|_| !format.is_empty())
         {
-            draft.line(format!("format = {format}"), comment);
+            draft.line(format!("format = {format}"), "");
         }
 
         if is_adam {
@@ -297,7 +311,7 @@ impl Sources<'_> {
         if let Some(entry) = roles.entry {
             draft.duration(
                 "# entry",
-                entry,
+                &[entry],
                 LONGEST_FOLLOW_UP,
                 false,
                 "if observation starts after diagnosis",
@@ -322,6 +336,7 @@ impl Sources<'_> {
         let Some(EventColumn {
             column: name,
             values,
+            ..
         }) = self.event
         else {
             let status = (unclaimed.claim(STATUS, |column| column.label_of_death().is_some()))

@@ -4,6 +4,7 @@ mod adam;
 mod data;
 mod listing;
 mod survey;
+mod times;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -30,7 +30,7 @@ pub(super) struct Column {
     /// The latest of its dates.
     pub last_date: Option<Date>,
     /// The lower-case words of the name.
-    words: Vec<String>,
+    pub words: Vec<String>,
 }
 
 impl Column {

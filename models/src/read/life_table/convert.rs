@@ -1,5 +1,6 @@
 //! From a file's values to deaths per person-year.
 
+use super::Options;
 use feedback::{Code, Diagnostic};
 use survival::life_table::LifeTable;
 use tables::Result;
@@ -14,6 +15,7 @@ use super::sheets::Sheet;
 pub(super) struct Converted {
     pub table: LifeTable,
     pub scale: RateScale,
+    pub years: Option<[i32; 2]>,
     /// Why the user should state the scale.
     pub doubt: Option<Diagnostic>,
 }
@@ -21,11 +23,8 @@ pub(super) struct Converted {
 /// Builds the table on the declared scale, or on the one that its name suggests. If that is absurd,
 /// another scale is certain when it gives an ordinary life expectancy: they lie too far apart for
 /// two to do so.
-pub(super) fn convert(
-    cells: &Cells,
-    sheet: &Sheet,
-    declared: Option<RateScale>,
-) -> Result<Converted> {
+pub(super) fn convert(cells: &Cells, sheet: &Sheet, options: &Options) -> Result<Converted> {
+    let (declared, years) = (options.scale, options.years);
     let Sheet { table, layout, .. } = sheet;
     let column = &layout.rates[0].name;
     let per_period = matches!(
@@ -46,41 +45,42 @@ pub(super) fn convert(
     } else {
         layout.quantity.scales()
     };
-    let first = on_scale(cells, scales[0])?;
-    let Some((age, years)) = Expectancy::absurd(&first.table) else {
+    let first = on_scale(cells, scales[0], years)?;
+    let Some((age, left)) = Expectancy::absurd(&first.table, years) else {
         return Ok(match (declared, first.scale) {
             (None, RateScale::PerYear) => rule_out_probabilities(cells, sheet, first),
             _ => first,
         });
     };
     let certain = |&scale: &RateScale| {
-        let built = on_scale(cells, scale).ok()?;
+        let built = on_scale(cells, scale, years).ok()?;
         // A probability is of death or of survival, so there is no third scale to rule out.
         let proved = is_ordinary(&built) || layout.quantity == Quantity::Probability;
-        (proved && Expectancy::absurd(&built.table).is_none()).then_some(built)
+        (proved && Expectancy::absurd(&built.table, years).is_none()).then_some(built)
     };
     scales[1..].iter().find_map(certain).ok_or_else(|| {
         table.rows_error(
             &[],
             column,
-            format!("read as {}, the values give an absurd life expectancy of {years:.1} years at age {age}", scales[0]),
+            format!("read as {}, the values give an absurd life expectancy of {left:.1} years at age {age}", scales[0]),
             "check the columns of ages and rates, and state background.scale = \"per-year\", \
              \"per-month\", \"per-day\", \"per-1000\", \"per-100000\", \"death-probability\", \
              \"band-death-probability\" or \"survival-probability\"",
-        )
+        ).coded(Code::DoubtfulLifeTable)
     })
 }
 
-fn on_scale(cells: &Cells, scale: RateScale) -> Result<Converted> {
+fn on_scale(cells: &Cells, scale: RateScale, years: Option<[i32; 2]>) -> Result<Converted> {
     Ok(Converted {
         table: cells.build(|_| scale)?,
         scale,
+        years,
         doubt: None,
     })
 }
 
 fn is_ordinary(converted: &Converted) -> bool {
-    Expectancy::of(&converted.table).is_some_and(Expectancy::is_ordinary)
+    Expectancy::of(&converted.table, converted.years).is_some_and(Expectancy::is_ordinary)
 }
 
 /// Probabilities pass for the rates of a population that dies sooner, so life expectancy alone
@@ -98,7 +98,9 @@ fn rule_out_probabilities(cells: &Cells, sheet: &Sheet, as_rates: Converted) -> 
         true => (RateScale::BandDeathProbability, "band-death-probability"),
         false => (RateScale::DeathProbability, "death-probability"),
     };
-    let as_probabilities = on_scale(cells, other).ok().filter(is_ordinary);
+    let as_probabilities = on_scale(cells, other, as_rates.years)
+        .ok()
+        .filter(is_ordinary);
     let could_be_either = is_abridged && as_probabilities.is_some();
     let (mut chosen, doubt) = match as_probabilities {
         Some(converted) if ends_in_one => {
@@ -109,11 +111,10 @@ fn rule_out_probabilities(cells: &Cells, sheet: &Sheet, as_rates: Converted) -> 
             )
         }
         _ if ends_in_one || could_be_either => {
-            let problem =
-                format!("the values are read as deaths per person-year, but could be {other}");
+            let problem = format!("the values could be deaths per person-year, or {other}");
             (
                 as_rates,
-                Diagnostic::warning(Code::DoubtfulLifeTable, problem),
+                Diagnostic::error(Code::DoubtfulLifeTable, problem),
             )
         }
         _ => {

@@ -12,6 +12,24 @@ const TYPICAL_AT_60: f64 = 0.01;
 /// The rate of accidents and other deaths that do not come with age.
 const AT_ANY_AGE: f64 = 2e-4;
 
+/// A table is judged over these years if no patients give theirs, and in at most so many of them.
+const USUAL_YEARS: [i32; 2] = [1990, 2020];
+const MOST_YEARS: usize = 40;
+
+/// The first and last year of the patients, if they are known.
+type Years = Option<[i32; 2]>;
+
+/// Whether life expectancy is ordinary, and the rates rise to the end of life as no count of deaths does.
+pub(super) fn is_human(table: &LifeTable, years: Years) -> bool {
+    let rises = |(_, stratum): &(&[u32], _)| {
+        let rates = table.rates(*stratum, years.unwrap_or(USUAL_YEARS)[1]);
+        let highest = rates.iter().copied().fold(0.0, f64::max);
+        (rates.iter().rfind(|rate| !rate.is_nan())).is_some_and(|last| *last > highest / 2.0)
+    };
+    Expectancy::of(table, years).is_some_and(Expectancy::is_ordinary)
+        && table.strata().iter().all(rises)
+}
+
 /// A typical population's yearly rate at an age, to within a small multiple.
 pub(crate) fn typical_rate(age: f64) -> f64 {
     AT_ANY_AGE + TYPICAL_AT_60 * (AGEING * (age - 60.0)).exp()
@@ -27,13 +45,15 @@ pub(crate) struct Expectancy {
 
 impl Expectancy {
     /// At the first age; `None` if no rate is above zero.
-    pub fn of(table: &LifeTable) -> Option<Self> {
-        Self::at(table, 0)
+    pub fn of(table: &LifeTable, years: Years) -> Option<Self> {
+        Self::at(table, years, 0)
     }
 
-    fn at(table: &LifeTable, band: usize) -> Option<Self> {
+    fn at(table: &LifeTable, years: Years, band: usize) -> Option<Self> {
         let ages = &table.ages()[band..];
-        let years = table.schedule_years();
+        let [first, last] = years.unwrap_or(USUAL_YEARS);
+        let years =
+            Vec::from_iter((first..=last).step_by(1 + (last - first) as usize / MOST_YEARS));
         let median = |&(_, stratum): &(&[u32], _)| {
             let schedules = years.iter().map(|&year| table.rates(stratum, year));
             linalg::median(schedules.filter_map(|rates| years_left(ages, &rates[band..])))
@@ -48,26 +68,30 @@ impl Expectancy {
 
     /// An age and an expectancy that no population has had: at birth under 16 or over 101, or at
     /// 60 under 5.
-    pub fn absurd(table: &LifeTable) -> Option<(f64, f64)> {
-        let first = Self::of(table)?;
+    pub fn absurd(table: &LifeTable, years: Years) -> Option<(f64, f64)> {
+        let first = Self::of(table, years)?;
         if first.shortest < first.typical(1.0) / 5.0 {
             return Some((first.age, first.shortest));
         }
         if first.longest > first.typical(0.12) {
             return Some((first.age, first.longest));
         }
-        let old = Self::in_old_age(table)?;
+        let old = Self::in_old_age(table, years)?;
         (old.shortest < old.typical(15.0)).then_some((old.age, old.shortest))
     }
 
     /// At 60, or the first listed age after it. Populations differ far less there than at birth.
-    fn in_old_age(table: &LifeTable) -> Option<Self> {
-        Self::at(table, table.ages().partition_point(|&age| age < 60.0))
+    fn in_old_age(table: &LifeTable, years: Years) -> Option<Self> {
+        Self::at(
+            table,
+            years,
+            table.ages().partition_point(|&age| age < 60.0),
+        )
     }
 
     /// The expectancy in old age, if it is unlike any population's: at 60, under 10 or over 35.
-    pub fn doubtful(table: &LifeTable) -> Option<Self> {
-        Self::in_old_age(table)
+    pub fn doubtful(table: &LifeTable, years: Years) -> Option<Self> {
+        Self::in_old_age(table, years)
             .filter(|old| old.shortest < old.typical(4.3) || old.longest > old.typical(0.22))
     }
 

@@ -240,8 +240,15 @@ pub(super) fn named(table: &Table, names: &[&str]) -> Vec<String> {
 pub(super) fn absent(table: &Table, what: &str, key: &str) -> tables::Error {
     let shown = &table.names()[..table.names().len().min(30)];
     let guess = nearest(key, table.names()).unwrap_or("name");
-    table.error(
-        format!("the life table has no column for {what}; its columns are {shown:?}"),
-        format!("name it with background.columns = {{ {key} = {guess:?} }}"),
-    )
+    let mut remedy = format!("name it with background.columns = {{ {key} = {guess:?} }}");
+    if !KEYS.contains(&key) {
+        remedy += &format!(
+            ", or state each file's, as in life_table = [{{ file = {:?}, {key} = \"...\" }}, ...]. An entry may also name its `rate` column and its `sheet`",
+            file_name(table)
+        );
+    }
+    let problem = format!("the life table has no column for {what}; its columns are {shown:?}");
+    table
+        .error(problem, remedy)
+        .coded(feedback::Code::NoSuchColumn)
 }

@@ -45,25 +45,88 @@ pub struct Options {
     pub ages: Option<AgeLabels>,
     /// Only rows that have one of the listed values, in each of these columns, are used.
     pub keep: BTreeMap<String, Vec<String>>,
+    /// The patients' first and last year, over which the table's life expectancy is judged.
+    pub years: Option<[i32; 2]>,
 }
+
+/// The tables in one file.
+#[derive(Clone)]
+pub struct File {
+    /// Each sheet, or the only table.
+    pub sheets: Vec<Table>,
+    /// The column of its rates, if that is stated.
+    pub rate: Option<String>,
+}
+
+impl From<Vec<Table>> for File {
+    fn from(sheets: Vec<Table>) -> Self {
+        Self { sheets, rate: None }
+    }
+}
+
+/// More columns than this are not each tried for the rates.
+const MOST_CANDIDATES: usize = 30;
 
 /// Makes one life table of some files or sheets, with one factor for each name in `by`, in that
 /// order. The diagnostics say what was converted or passed over.
-pub fn from_tables(
-    tables: Vec<Table>,
+pub fn from_files(
+    files: Vec<File>,
     by: &[String],
     options: &Options,
 ) -> Result<(LifeTable, Vec<Diagnostic>)> {
-    let sheets = sheets::find(tables, by, options)?;
+    let is_stated = files.iter().any(|file| file.rate.is_some())
+        || ["rate", "deaths", "population"]
+            .iter()
+            .any(|key| options.columns.contains_key(*key));
+    as_named(&files, by, options).or_else(|error| match error.code {
+        Code::NoSuchColumn | Code::DoubtfulLifeTable if !is_stated => {
+            by_expectancy(&files, by, options).ok_or(error)
+        }
+        _ => Err(error),
+    })
+}
+
+/// The table from the only column that gives human mortality, where the names do not lead to one.
+fn by_expectancy(
+    files: &[File],
+    by: &[String],
+    options: &Options,
+) -> Option<(LifeTable, Vec<Diagnostic>)> {
+    let first = files.first()?.sheets.first()?;
+    let is_for_all =
+        |name: &&String| words::sex_of(name).is_none() && words::period_in(name).is_none();
+    let names = Vec::from_iter(first.names().iter().filter(is_for_all));
+    let read = |name: &&String| {
+        let mut options = options.clone();
+        options.columns.insert("rate".into(), (*name).clone());
+        let (table, mut found) = as_named(files, by, &options).ok()?;
+        let words =
+            format!("only column {name:?} gives a human life expectancy, so it holds the rates");
+        found.insert(
+            0,
+            Diagnostic::notice(Code::LifeTableReading, words).at(first.source()),
+        );
+        expectancy::is_human(&table, options.years).then_some((table, found))
+    };
+    let mut readings = (names.iter().filter(|_| names.len() <= MOST_CANDIDATES)).filter_map(read);
+    readings.next().filter(|_| readings.next().is_none())
+}
+
+fn as_named(
+    files: &[File],
+    by: &[String],
+    options: &Options,
+) -> Result<(LifeTable, Vec<Diagnostic>)> {
+    let sheets = sheets::find(files, by, options)?;
     let (mut diagnostics, mut files) = (Vec::new(), BTreeMap::new());
     for file in sheets.chunk_by(|a, b| a.file == b.file) {
         let mut cells = Cells::gather(file, by, options.ages)?;
-        let mut converted = convert(&cells, &file[0], options.scale)?;
+        let mut converted = convert(&cells, &file[0], options)?;
         diagnostics.append(&mut cells.diagnostics);
         let typed = |notice| Diagnostic::notice(Code::LifeTableReading, notice);
         diagnostics.extend(describe(file, by, &converted).into_iter().map(typed));
         diagnostics.extend(converted.doubt.take());
-        diagnostics.extend(doubt_expectancy(&file[0], &converted.table));
+        diagnostics.extend(doubt_expectancy(&file[0], &converted, options));
         files.insert(file[0].file, converted);
     }
     let table = match files.pop_first() {
@@ -114,7 +177,7 @@ fn describe(sheets: &[Sheet], by: &[String], converted: &Converted) -> Vec<Strin
             rate.name
         ));
     }
-    match Expectancy::of(&converted.table) {
+    match Expectancy::of(&converted.table, converted.years) {
         None => notices.push(format!("{source}: every rate is zero.")),
         Some(expectancy) if converted.scale != RateScale::PerYear => notices.push(format!(
             "{source}: column {:?} is read as {}, so that {expectancy}.",
@@ -125,11 +188,18 @@ fn describe(sheets: &[Sheet], by: &[String], converted: &Converted) -> Vec<Strin
     notices
 }
 
-fn doubt_expectancy(sheet: &Sheet, table: &LifeTable) -> Option<Diagnostic> {
+fn doubt_expectancy(sheet: &Sheet, converted: &Converted, options: &Options) -> Option<Diagnostic> {
     let problem = format!(
         "{}, which is unlike any population's",
-        Expectancy::doubtful(table)?
+        Expectancy::doubtful(&converted.table, options.years)?
     );
-    let warning = Diagnostic::warning(Code::DoubtfulLifeTable, problem).at(sheet.table.source());
-    Some(warning.with_remedy("check the columns of ages and rates, and background.scale"))
+    let doubt = match options.scale {
+        Some(_) => Diagnostic::warning(Code::DoubtfulLifeTable, problem),
+        None => Diagnostic::error(Code::DoubtfulLifeTable, problem),
+    };
+    Some(
+        doubt
+            .at(sheet.table.source())
+            .with_remedy("check the columns of ages and rates, and state background.scale"),
+    )
 }

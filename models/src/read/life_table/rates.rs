@@ -209,11 +209,8 @@ fn told_apart(table: &Table, indices: &[usize]) -> Result<Vec<RateColumn>> {
     }
     Err(table.error(
         format!("the rates could be in any of the columns {names:?}"),
-        format!(
-            "choose one with background.columns = {{ rate = {:?} }}",
-            names[0]
-        ),
-    ))
+        format!("choose one with background.columns = {{ rate = {0:?} }}, or list the file once for each, as in life_table = [{{ file = {1:?}, rate = {0:?}, sex = \"male\" }}, ...]", names[0], super::layout::file_name(table)),
+    ).coded(feedback::Code::NoSuchColumn))
 }
 
 /// Columns that are named for the sexes, perhaps with a measure or under a year.

@@ -31,9 +31,13 @@ fn levels_meant<'a>(column: &'a Categories, value: &'a str) -> impl Iterator<Ite
 }
 
 /// Refuses a value of `keep` that is in none of the tables, since it is probably misspelt.
-pub(super) fn check_keep(tables: &[Table], options: &Options) -> Result<()> {
+pub(super) fn check_keep(tables: &[&Table], options: &Options) -> Result<()> {
     for (name, values) in &options.keep {
-        let having: Vec<&Table> = tables.iter().filter(|table| table.has(name)).collect();
+        let having: Vec<&Table> = tables
+            .iter()
+            .copied()
+            .filter(|table| table.has(name))
+            .collect();
         let columns =
             (having.iter().map(|table| table.categories(name, &[]))).collect::<Result<Vec<_>>>()?;
         let occurs = |value: &&String| {

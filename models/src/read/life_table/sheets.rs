@@ -1,5 +1,6 @@
 //! The sheets and files that together make one life table, and the period of each.
 
+use super::File;
 use std::collections::HashSet;
 
 use tables::{Error, Result, Table};
@@ -25,23 +26,16 @@ pub(super) struct Sheet {
 }
 
 /// The tables that hold rates, in order. There is at least one.
-pub(super) fn find(tables: Vec<Table>, by: &[String], options: &Options) -> Result<Vec<Sheet>> {
-    rows::check_keep(&tables, options)?;
-    let mut tables = tables.into_iter().peekable();
+pub(super) fn find(files: &[File], by: &[String], options: &Options) -> Result<Vec<Sheet>> {
+    rows::check_keep(
+        &Vec::from_iter(files.iter().flat_map(|file| &file.sheets)),
+        options,
+    )?;
     let mut sheets = Vec::new();
-    let mut file = 0;
-    while let Some(first) = tables.next() {
-        let fingerprint = first.fingerprint();
-        let in_workbook =
-            |table: &Table| table.sheet().is_some() && table.fingerprint() == fingerprint;
-        let rest = std::iter::from_fn(|| tables.next_if(in_workbook));
-        sheets.extend(of_file(
-            std::iter::once(first).chain(rest),
-            file,
-            by,
-            options,
-        )?);
-        file += 1;
+    for (number, file) in files.iter().enumerate() {
+        let mut options = options.clone();
+        (options.columns).extend(file.rate.clone().map(|name| ("rate".into(), name)));
+        sheets.extend(of_file(file.sheets.iter().cloned(), number, by, &options)?);
     }
     let source = sheets
         .first()
@@ -100,7 +94,7 @@ fn of_file(
                 "sheet {:?} holds a life table too",
                 second.table.sheet().unwrap_or_default()
             ),
-            "state which to read with format = { sheet = \"name\" }",
+            "state which to read with format = { sheet = \"name\" }, or what each holds, as in life_table = [{ file = \"a.xlsx\", sheet = \"1\", sex = \"male\" }]",
         )),
         _ => Ok(sheets),
     }
@@ -161,7 +155,7 @@ fn date(sheets: &mut [Sheet]) -> Result<()> {
     if let Some(index) = periods.iter().position(Option::is_none) {
         return Err(undated[index].table.error(
             "the other life tables have years, and this one has none",
-            "add a column of years, or put the year in the file's name",
+            "state its year, as in life_table = [{ file = \"a.csv\", year = 2010 }]",
         ));
     }
     let periods: Vec<Period> = periods.into_iter().flatten().collect();

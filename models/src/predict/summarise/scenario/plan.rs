@@ -174,7 +174,7 @@ impl<'a> ResolvedMove<'a> {
         let mut rows = qualifying(frame, &self.conditions)?;
         if let Some([first, end]) = self.window {
             rows.iter_mut()
-                .zip(frame.diagnosis()?)
+                .zip(frame.diagnosis()?.iter())
                 .for_each(|(row, year)| *row &= (first..end).contains(year));
         }
         Ok(rows)

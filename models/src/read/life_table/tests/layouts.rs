@@ -21,8 +21,11 @@ fn join(
     state(&mut options);
     let read =
         |(name, text): &(&str, String)| Table::from_bytes(name, text.as_bytes(), &options.format);
-    from_tables(
-        files.iter().map(read).collect::<Result<_>>()?,
+    from_files(
+        files
+            .iter()
+            .map(|file| Ok(vec![read(file)?].into()))
+            .collect::<Result<_>>()?,
         &["sex".into()],
         &options,
     )
@@ -303,7 +306,7 @@ fn warnings(file: &str, state: impl FnOnce(&mut Options)) -> (LifeTable, Vec<Str
     let mut options = Options::default();
     state(&mut options);
     let table = Table::from_bytes("life.csv", file.as_bytes(), &options.format).unwrap();
-    let (table, said) = from_tables(vec![table], &[], &options).unwrap();
+    let (table, said) = from_files(vec![vec![table].into()], &[], &options).unwrap();
     (
         table,
         feedback::in_words(said.iter().filter(|said| said.is_warning())),

@@ -23,12 +23,15 @@ fn parse(
     let mut options = Options::default();
     state(&mut options);
     let by: Vec<String> = by.iter().map(|&name| name.to_owned()).collect();
-    from_tables(
-        vec![Table::from_bytes(
-            "life.csv",
-            file.as_bytes(),
-            &options.format,
-        )?],
+    from_files(
+        vec![
+            vec![Table::from_bytes(
+                "life.csv",
+                file.as_bytes(),
+                &options.format,
+            )?]
+            .into(),
+        ],
         &by,
         &options,
     )
@@ -371,5 +374,9 @@ fn read(
     by: &[String],
     options: &Options,
 ) -> tables::Result<(LifeTable, Vec<feedback::Diagnostic>)> {
-    from_tables(Table::read_sheets(path, &options.format)?, by, options)
+    from_files(
+        vec![Table::read_sheets(path, &options.format)?.into()],
+        by,
+        options,
+    )
 }

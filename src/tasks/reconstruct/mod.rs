@@ -1,13 +1,14 @@
 //! The `reconstruct` task.
 
+mod pairs;
+
+use pairs::{ARM, AT_RISK, Pairs, SURVIVAL, read};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use feedback::{Code, Diagnostic, Progress, option, text};
-use models::plain_columns::first_column;
 use survival::nonparametric::{self, Digitised, Estimator, Reconstruction, Sample, reconstruct};
 use tables::{Format, Table};
 
@@ -17,16 +18,12 @@ use crate::options::Input;
 use crate::table::{Cell, ResultTable};
 use crate::views::reconstruction::{Arm, figure};
 
-const TIME: [&str; 7] = ["time", "t", "x", "months", "years", "weeks", "days"];
-const SURVIVAL: [&str; 5] = ["survival", "surv", "s", "y", "percent"];
-const AT_RISK: [&str; 6] = ["at_risk", "n_risk", "n.risk", "nrisk", "n", "number"];
-const ARM: &str = "arm";
 /// Rows whose curve is further than this from the points do not stand for the published figure.
 const POOR_MATCH: f64 = 0.03;
 
 /// Recovers patient rows from a digitised Kaplan-Meier curve.
 ///
-/// Both tables may have a column `arm`, to hold several curves. Without the usual names, the first
+/// Both tables may hold several curves, side by side or with a column `arm`. Without the usual names, the first
 /// two columns are used, and they need no header.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, remote = "Self")]
@@ -56,128 +53,6 @@ pub struct Request {
 }
 
 task!(ResultTable);
-
-/// A file of (time, value) pairs, for one arm or several.
-struct Pairs {
-    table: Arc<Table>,
-    value_column: String,
-    pairs: Vec<(f64, f64)>,
-    /// Each arm's label and rows, in the order in which they appear.
-    arms: Vec<(String, Vec<usize>)>,
-}
-
-impl Pairs {
-    fn new(table: Arc<Table>, value_names: &[&'static str]) -> Result<Self> {
-        let named = [
-            first_column(&table, &TIME),
-            first_column(&table, value_names),
-        ];
-        let others: Vec<&str> = table
-            .names()
-            .iter()
-            .map(String::as_str)
-            .filter(|name| !name.eq_ignore_ascii_case(ARM))
-            .collect();
-        let [time, value] = match others[..] {
-            [first, second] if !named.iter().all(|name| table.has(name)) => {
-                let swapped =
-                    second.eq_ignore_ascii_case(named[0]) || first.eq_ignore_ascii_case(named[1]);
-                if swapped {
-                    [second, first]
-                } else {
-                    [first, second]
-                }
-            }
-            _ => named,
-        };
-        if time.parse::<f64>().is_ok() {
-            return Err(table.error(
-                "the first row holds numbers, not names",
-                format!("add a first row: time,{}", value_names[0]),
-            ));
-        }
-        let numbers = |name: &str| {
-            let values = table.numbers(name, &[])?;
-            match values.iter().position(|value| value.is_nan()) {
-                Some(row) => Err(table.cell_error(
-                    row,
-                    name,
-                    "the value is missing",
-                    "correct it, or remove the row",
-                )),
-                None => Ok(values),
-            }
-        };
-        let pairs = numbers(time)?.into_iter().zip(numbers(value)?).collect();
-        let mut arms = vec![(String::new(), (0..table.rows()).collect())];
-        if table.has(ARM) {
-            let found = table.categories(ARM, &[])?;
-            arms = found
-                .levels
-                .into_iter()
-                .map(|level| (level, Vec::new()))
-                .collect();
-            for (row, &code) in found.codes.iter().enumerate() {
-                let arm = arms.get_mut(code as usize).ok_or_else(|| {
-                    table.cell_error(row, ARM, "the arm is missing", "name it in every row")
-                })?;
-                arm.1.push(row);
-            }
-            arms.sort_by_key(|(_, rows)| rows.first().copied());
-        }
-        Ok(Self {
-            value_column: value.to_owned(),
-            table,
-            pairs,
-            arms,
-        })
-    }
-
-    fn error(&self, row: usize, problem: &str, remedy: &str) -> Diagnostic {
-        self.table
-            .cell_error(row, &self.value_column, problem, remedy)
-    }
-
-    fn rows_of(&self, arm: &str) -> Result<&[usize]> {
-        let found = self
-            .arms
-            .iter()
-            .find(|(label, _)| label.eq_ignore_ascii_case(arm));
-        let problem = if arm.is_empty() {
-            "this has arms, and the curve has none".to_owned()
-        } else {
-            format!("there are no rows for arm {arm:?}")
-        };
-        Ok(&found
-            .ok_or_else(|| {
-                self.table
-                    .error(problem, "give both files the same values in a column `arm`")
-            })?
-            .1)
-    }
-
-    fn count(&self, row: usize) -> Result<(f64, u32)> {
-        match self.pairs[row] {
-            (time, count) if count.fract() == 0.0 && count >= 0.0 => Ok((time, count as u32)),
-            _ => Err(self.error(row, "this is not a whole number of patients", "")),
-        }
-    }
-}
-
-/// A table, or else two columns of numbers without names, as digitisers export.
-fn read(path: &Path, format: &Format) -> Result<Table> {
-    let mut bare = format.clone();
-    bare.header_row.get_or_insert(0);
-    let is_pair = |table: &Table| {
-        table.names().len() == 2
-            && table
-                .names()
-                .iter()
-                .all(|name| table.numbers(name, &[]).is_ok())
-    };
-    Table::read(path, format)
-        .or_else(|error| Table::read(path, &bare).ok().filter(is_pair).ok_or(error))
-}
 
 /// What was done to an arm's points, and how well its rows match them.
 fn remarks(
@@ -279,11 +154,12 @@ impl Request {
 impl Checked<'_> {
     fn run(self, work: &Work) -> Result<ResultTable> {
         let curve = &self.curve;
-        let has_arms = curve.table.has(ARM);
+        let has_arms = !curve.arms[0].label.is_empty();
         let mut table =
             ResultTable::new(["time", "event"].into_iter().chain(has_arms.then_some(ARM)));
         let mut drawn = Vec::new();
-        for (index, (arm, own)) in curve.arms.iter().enumerate() {
+        for (index, series) in curve.arms.iter().enumerate() {
+            let arm = &series.label;
             let (points, rows) = self.reconstruct_arm(index)?;
             let steps = Estimator::KaplanMeier
                 .curve(&Sample::new(&rows.time, &rows.event), None)
@@ -298,7 +174,9 @@ impl Checked<'_> {
             } else {
                 String::new()
             };
-            for found in remarks(&drawn[index], &rows, |at| curve.table.row_number(own[at])) {
+            for found in remarks(&drawn[index], &rows, |at| {
+                curve.table.row_number(series.rows[at])
+            }) {
                 work.diagnostic(&found.at(&place));
             }
             for (&time, &event) in rows.time.iter().zip(&rows.event) {
@@ -316,24 +194,18 @@ impl Checked<'_> {
 
     fn reconstruct_arm(&self, index: usize) -> Result<(Digitised, Reconstruction)> {
         let (curve, at_risk) = (&self.curve, self.at_risk.as_ref());
-        let (arm, rows) = &curve.arms[index];
-        let points = Vec::from_iter(rows.iter().map(|&row| curve.pairs[row]));
-        let risk_rows = at_risk
-            .map(|file| file.rows_of(arm))
-            .transpose()?
-            .unwrap_or_default();
+        let arm = &curve.arms[index];
+        let at_risk =
+            (at_risk.map(|file| file.arm(&arm.label).map(|series| (file, series)))).transpose()?;
         let numbers = match at_risk {
-            Some(file) => risk_rows
-                .iter()
-                .map(|&row| file.count(row))
-                .collect::<Result<_>>()?,
+            Some((file, series)) => file.counts(series)?,
             None => vec![(0.0, self.patients[index])],
         };
         let recover = |points: Digitised| {
             reconstruct(&points.curve, &numbers, self.events.get(index).copied())
                 .map(|rows| (points, rows))
         };
-        Digitised::new(&points, self.flatten)
+        Digitised::new(&arm.pairs, self.flatten)
             .and_then(recover)
             .map_err(|error| match (error, at_risk) {
                 (nonparametric::Error::Rise { index, problem }, _) => {
@@ -341,15 +213,15 @@ impl Checked<'_> {
                         "correct the point, or level such points with ",
                         option("flatten")
                     ];
-                    curve.error(rows[index], &problem, "").with_remedy(remedy)
+                    curve.error(arm, index, &problem, "").with_remedy(remedy)
                 }
                 (nonparametric::Error::Curve { index, problem }, _) => {
-                    curve.error(rows[index], &problem, "sort the points by time")
+                    curve.error(arm, index, &problem, "sort the points by time")
                 }
-                (nonparametric::Error::AtRisk { index, problem }, Some(file))
-                    if index < risk_rows.len() =>
+                (nonparametric::Error::AtRisk { index, problem }, Some((file, series)))
+                    if index < series.rows.len() =>
                 {
-                    file.error(risk_rows[index], &problem, "")
+                    file.error(series, index, &problem, "")
                 }
                 (error, _) => Diagnostic::new(curve.table.source(), error, ""),
             })

@@ -23,6 +23,8 @@ pub(super) struct RecordFile {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     bic: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    survival_log_likelihood: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     regime: Option<sampler::Regime>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub run: Option<Run>,
@@ -53,6 +55,7 @@ impl RecordFile {
     pub fn working(self) -> Record {
         let mut record: Record = self.older.record.working();
         (record.diagnostics, record.bic, record.regime) = (self.diagnostics, self.bic, self.regime);
+        record.survival_log_likelihood = self.survival_log_likelihood;
         if record.format == 1 {
             let untyped = |words| Diagnostic::warning(Code::Unclassified, words);
             record.diagnostics = record.warnings.iter().map(untyped).collect();
@@ -77,6 +80,7 @@ impl Contents {
                 },
                 diagnostics: fit.record.diagnostics.clone(),
                 bic: fit.record.bic,
+                survival_log_likelihood: fit.record.survival_log_likelihood,
                 regime: fit.record.regime,
                 run,
                 verdict: Some(fit.record.verdict()),

@@ -39,7 +39,7 @@ impl Request {
         let fits = work.fits_quietly(&self.fits, &self.inputs)?;
         if let Some(folder) = &self.out {
             store::check_destination(folder)?;
-            work.may_write(store::FILES.map(|name| folder.join(name)))?;
+            work.spares_inputs(store::FILES.map(|name| folder.join(name)))?;
         }
         Ok(Checked {
             fits,

@@ -52,7 +52,8 @@ fn the_example_converges_in_every_stratum() {
     assert_eq!(table.len(), 17 * 2 * 2);
     for row in &table {
         assert!(
-            !row["flags"].contains("not-converged") && !row["model_standardised"].is_empty(),
+            !row["flags"].contains("not-converged")
+                && row["model_standardised"].is_empty() == row["flags"].contains("withheld"),
             "{row:?}"
         );
     }

@@ -122,7 +122,8 @@ fn a_floor_takes_the_greater_hazard_of_each_patient() {
         let (mut alive, share) = (1.0, 1.0 / people.len() as f64);
         for count in 0..16_000 {
             let time = (f64::from(count) + 0.5) * step;
-            let half = (-model(time)[1].max(rate(number(person, "age") + time, &person["sex"]))
+            let half = (-model(time)[1]
+                .max(rate(number(person, "age") + 0.5 + time, &person["sex"]))
                 * step
                 / 2.0)
                 .exp();

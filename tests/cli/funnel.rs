@@ -54,7 +54,7 @@ fn hospitals_are_compared_at_one_case_mix() {
     // Every figure of the table follows from the draws of a direct prediction for each hospital.
     let draws_of = |row: &crate::support::Row| {
         scratch.run(&format!(
-            "predict fit net-survival --times 3 --set hospital={} --export-draws draws.csv",
+            "predict fit net-survival --times 3 --set hospital={} --fixed-case-mix --export-draws draws.csv",
             row["hospital"]
         ));
         rows(&scratch.read("draws.csv"))

@@ -75,10 +75,15 @@ fn completed_units_and_several_files_give_what_exact_values_and_one_file_do() {
         "{said}"
     );
 
-    let (other, said) = scratch.expect(0, &format!("{estimate} --with data.age.completed=false"));
-    assert!(
-        other != table && said.contains("completed = true to `age`"),
-        "{said}"
+    assert_ne!(
+        table,
+        scratch.run(&format!("{estimate} --with data.age.completed=false"))
+    );
+    assert_eq!(
+        table,
+        scratch.run(&format!(
+            "{estimate} --with 'data.age={{column=\"age\",unit=\"years\"}}'"
+        ))
     );
     scratch.refuses(
         "check m.toml --with data.keep.age.form=3",
@@ -162,7 +167,7 @@ fn a_draft_of_a_seer_case_listing_fits_as_it_is() {
             "199 patients, 150 events and {:.1} person-years",
             total_months / 12.0
         ),
-        "Diagnosed from 2005-07-01 to 2010-07-01",
+        "Diagnosed from 2005-07-02 to 2010-07-02",
         "45.5 to 89",
         "\"tv(te(age)) + tv(Sex)\"",
     ] {

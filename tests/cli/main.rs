@@ -12,6 +12,7 @@ mod defaults;
 mod examples;
 mod extrapolation;
 mod families;
+mod faults;
 mod funnel;
 mod inputs;
 mod layers;

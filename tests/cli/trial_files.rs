@@ -37,20 +37,17 @@ fn an_adam_file_is_drafted_and_its_slips_are_caught() {
     );
 
     scratch.write("plain.toml", "[data]\nfile = 'adtte.csv'\ntime = { column = 'AVAL', unit = 'months' }\nevent = { column = 'CNSR', values = [0] }\nkeep = { PARAMCD = ['OS'] }\n");
-    let said = |keys: &str| {
-        scratch
-            .expect(
-                0,
-                &format!("estimate plain.toml kaplan-meier --times 1 {keys}"),
-            )
-            .1
-    };
-    assert!(!said("").contains("Warning"));
-    assert!(said("--with data.keep={}").contains("Warning: The rows pool the endpoints"));
-    assert!(said("--with data.event.values=[1,2]").contains("Warning: CNSR = 0"));
-    assert!(said("--with data.time.unit=days").contains("AVALU says \"MONTHS\""));
+    let estimate = "estimate plain.toml kaplan-meier --times 1";
+    assert!(!scratch.expect(0, estimate).1.contains("Warning"));
+    for (key, words) in [
+        ("data.keep={}", "The rows pool the endpoints"),
+        ("data.event.values=[1,2]", "CNSR = 0"),
+        ("data.time.unit=days", "AVALU says \"MONTHS\""),
+    ] {
+        scratch.refuses(&format!("{estimate} --with {key}"), &[words]);
+    }
     scratch.write("adtte.csv", scratch.read("adtte.csv").replace("PFS", "OS"));
-    assert!(said("").contains("200 rows are of only 100 values of USUBJID"));
+    scratch.refuses(estimate, &["200 rows are of only 100 values of USUBJID"]);
 }
 
 /// What is said of some points of exp(−0.04 t), and the Kaplan–Meier estimate of their rows at time 8.

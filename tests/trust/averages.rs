@@ -269,22 +269,12 @@ fn sampling_weights_give_the_robust_error_under_every_method_and_at_any_scale() 
         1.0,
         1e-4,
     );
-    assert!(says(
-        &scaled
-            .without("data.weight_kind")
-            .fit(Method::Mle)
-            .record()
-            .diagnostics,
-        Code::DoubtfulWeights
-    ));
-    assert!(!says(
-        &scaled
-            .with(&["data.weight_kind=frequency"])
-            .fit(Method::Mle)
-            .record()
-            .diagnostics,
-        Code::DoubtfulWeights
-    ));
+    let unstated = scaled.without("data.weight_kind").fit(Method::Mle);
+    assert_near(unstated.summary()[0].sd.unwrap() / error, 1.0, 1e-4);
+    let counted = scaled
+        .with(&["data.weight_kind=frequency"])
+        .fit(Method::Mle);
+    assert!(counted.summary()[0].sd.unwrap() > 3.0 * error);
 }
 
 #[test]

@@ -60,7 +60,7 @@ fn every_kind_of_quantity_is_close_in_every_draw() {
         "model.knots=3",
         "model.formula=tv(age) + s(age) + stage + sex",
     ];
-    let fit = fit(&Study::of(Design::Cohort, 3000, 1), &keys);
+    let fit = fit(&Study::of(Design::Cohort, 4000, 1), &keys);
     let mut queries = Vec::from(
         [
             Quantity::NetSurvival,

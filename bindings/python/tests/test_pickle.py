@@ -52,3 +52,14 @@ def test_a_packed_fit_of_format_2_opens():
     assert found["mean"][0] == pytest.approx(0.3)
     with pytest.raises(graunt.GrauntError, match="cannot be read"):
         _held.revive(packed[:-9])
+
+
+def test_a_pickle_holds_no_column_that_the_fit_did_not_use(trial):
+    frame = pd.read_csv(trial / "colon.csv")
+    frame["name"] = [f"private-{row}" for row in frame.index]
+    frame = frame.set_index("name", drop=False).rename(columns={"arm": "Arm "})
+    model = {"time": "days", "unit": "days", "event": "dead", "formula": "arm", "method": "laplace"}
+    fit = graunt.fit(data=frame, **model)
+    packed = pickle.dumps(fit)
+    assert b"private-" not in packed
+    assert pickle.loads(packed).predict(times=365).equals(fit.predict(times=365))

@@ -2,7 +2,7 @@
 \name{graunt_reconstruct}
 \alias{graunt_reconstruct}
 \title{Recovers patient rows from a digitised Kaplan-Meier curve}
-\description{Recovers patient rows from a digitised Kaplan-Meier curve. Both tables may have a column \code{arm}, to hold several curves. Without the usual names, the first two columns are used, and they need no header.}
+\description{Recovers patient rows from a digitised Kaplan-Meier curve. Both tables may hold several curves, side by side or with a column \code{arm}. Without the usual names, the first two columns are used, and they need no header.}
 \usage{
 graunt_reconstruct(
   curve, ..., at_risk = NULL, patients = NULL, events = NULL, flatten = NULL, format = NULL,

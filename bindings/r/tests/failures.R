@@ -58,3 +58,17 @@ folder <- tempfile()
 system(sprintf("(sleep 2; kill -INT %d)", Sys.getpid()), wait = FALSE)
 outcome <- tryCatch(graunt(model, lung, draws = 5e5, out = folder), interrupt = function(.) "halt")
 stopifnot(identical(outcome, "halt"), nobs(graunt(model, lung, out = folder)) == 228)
+
+# No unit is guessed, and a rate table takes only what can be in its days.
+monthly <- transform(lung, time = time / 30.4, dx = as.Date("1990-01-01"))
+unitless <- graunt(model, monthly, baseline = "weibull", method = "mle", quiet = TRUE)
+refused(predict(unitless, "restricted-mean", times = 240, discount = 0.035), "no stated unit")
+refused(predict(unitless, "conditional-survival", times = 24), "no stated unit")
+in_days <- transform(lung, dx = as.Date("1990-01-01"))
+by_table <- function(data, rmap) {
+  eval(bquote(graunt(model, data, ratetable = survexp.us, rmap = .(substitute(rmap)))))
+}
+refused(by_table(monthly, list(age = age * 365.25, year = dx)), "Give `unit`")
+refused(by_table(in_days, list(age = age, year = dx)), "`age` in days")
+refused(by_table(in_days, list(age = age * 365.25, year = as.numeric(dx))), "as a date")
+refused(graunt(model, lung, id = lung$inst[1:30]), "not the name of a column")

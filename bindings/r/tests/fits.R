@@ -129,3 +129,35 @@ stopifnot(identical(coef(named), coef(fit)))
 stored <- graunt_open(graunt_save(fit, tempfile()), lung)
 stopifnot(identical(graunt_standings(stored, time = 365), graunt_standings(fit, time = 365)))
 stopifnot(abs(sum(coef(fit)[paste0("district[", letters[1:6], "]")])) < 1e-9)
+
+# SPSS's codes for unknown are missing, as haven keeps them.
+coded <- lung[c("time", "status", "age")]
+coded$age <- structure(
+  replace(coded$age, 1:5, 999),
+  na_values = 999, class = c("haven_labelled_spss", "haven_labelled", "double")
+)
+plain <- list(baseline = "weibull", method = "mle", complete_cases = TRUE, quiet = TRUE)
+fit <- do.call(graunt, c(list(Surv(time, status) ~ age, coded), plain))
+peer <- survreg(Surv(time, status) ~ age, lung[-(1:5), ])
+stopifnot(nobs(fit) == 223, abs(coef(fit)[["age"]] + coef(peer)[["age"]] / peer$scale) < 1e-6)
+
+# A saved fit holds no column that it did not use, however it was called.
+named <- transform(lung, name = paste0("private-", seq_along(time)), older = age > 60)
+rownames(named) <- named$name
+fit <- do.call(graunt, c(list(Surv(time, status) ~ age, named), plain))
+bytes <- serialize(fit, NULL)
+stopifnot(length(grepRaw("private-", bytes, fixed = TRUE)) == 0)
+stopifnot(nrow(predict(fit, times = 365, by = "older", quiet = TRUE)) == 2)
+expected <- predict(fit, times = 365, quiet = TRUE)
+rm(fit)
+invisible(gc())
+stopifnot(identical(predict(unserialize(bytes), times = 365, quiet = TRUE), expected))
+
+# Completed months stand for their middle, under either spelling.
+months <- transform(lung, time = time %/% 30)
+at_year <- function(data, ...) {
+  graunt_estimate(Surv(time, status) ~ 1, data, estimator = "kaplan-meier", times = 12, ...)$mean
+}
+middles <- at_year(transform(months, time = time + 0.5), unit = "months")
+stopifnot(at_year(months, unit = "months", completed = TRUE) == middles)
+stopifnot(at_year(months, unit = "months", time = list(completed = TRUE)) == middles)

@@ -6,6 +6,9 @@ use super::Cohort;
 
 /// The variance of the case mix is found with about this many degrees of freedom.
 pub(crate) const BATCHES: usize = 256;
+/// People are numbered as the rows under a header, which is how stored fits' answers drew their lots.
+const FIRST_ROW: u32 = 2;
+
 /// One row's place in its person's follow-up.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Episode {
@@ -39,7 +42,7 @@ impl Cohort {
     /// A number that the rows of one person share, and that is as good as random.
     pub(crate) fn lot(&self, row: usize) -> u64 {
         let person = (self.episodes.as_ref()).map_or(self.places[row], |all| all[row].person);
-        xxhash_rust::xxh3::xxh3_64(&u64::from(person).to_le_bytes())
+        xxhash_rust::xxh3::xxh3_64(&(person + FIRST_ROW).to_le_bytes())
     }
 
     /// A random part of the people, with about `most` rows in each of the `groups`, if any are given.

@@ -155,7 +155,19 @@ fn the_sweep_equals_a_direct_sum_with_ties_weights_and_delayed_entry() {
                 Estimator::PoharPerme => total / sum(&|row| inverse(row, before)),
                 _ => (sum(&|row| hazard(row, time) - hazard(row, before)) / total).exp(),
             };
-            variance += sum(&|row| dies(row) * inverse(row, time).powi(2)) / total.powi(2);
+            let [deaths, squares] =
+                [1, 2].map(|power| sum(&|row| dies(row) * inverse(row, time).powi(power)));
+            // Of tied deaths, all but one have left the risk set.
+            let one = if estimator == Estimator::PoharPerme {
+                squares / deaths
+            } else {
+                deaths.min(1.0)
+            };
+            variance += if deaths > 0.0 {
+                squares / (total * (total - deaths + one))
+            } else {
+                0.0
+            };
             assert!(
                 (pair[1].survival / survival - 1.0).abs() < 1e-8,
                 "{estimator:?} at {time}"

@@ -257,7 +257,7 @@ fn read_plain(
 fn ends_in_zeros(input: &mut (impl Read + Seek), kind: Kind, size: u64) -> io::Result<bool> {
     let mut end = match kind {
         Kind::Text => vec![0; 8],
-        Kind::SasTransport => vec![0; 240],
+        Kind::SasTransport => vec![0; 160],
         Kind::Stata => vec![0; 4096],
         _ => return Ok(false),
     };

@@ -1,6 +1,6 @@
 //! SAS transport (`.xpt`) and data (`.sas7bdat`) files, with their labels and dates.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read, Seek};
 use std::ops::ControlFlow;
 
 use sas_xport::sas::xport::{XportReader, XportValue};
@@ -58,19 +58,33 @@ fn name_columns(
     Ok(())
 }
 
+/// Whether only padding follows the first `bytes` of a transport file's rows.
+fn ends_after(mut input: impl BufRead + Seek, bytes: u64) -> io::Result<bool> {
+    input.rewind()?;
+    let mut record = [0; RECORD_BYTES as usize];
+    while !record.starts_with(b"HEADER RECORD*******OBS") {
+        input.read_exact(&mut record)?;
+    }
+    input.seek_relative(bytes as i64)?;
+    Ok(input
+        .fill_buf()?
+        .iter()
+        .all(|byte| matches!(byte, b' ' | 0)))
+}
+
 pub(super) fn read_transport(
     table: &mut Table,
-    input: impl BufRead,
+    mut input: impl BufRead + Seek,
     size: u64,
     request: Request,
 ) -> Result<(), Fault> {
-    // The format holds no count of rows, so this is the only sign of a lost end.
+    // The format holds no count of rows, so only a broken record or row shows a lost end.
     if !size.is_multiple_of(RECORD_BYTES) {
         return Err("it ends within a record".into());
     }
     let reader = XportReader::options()
         .encoding(LOSSLESS)
-        .from_reader(input)?;
+        .from_reader(&mut input)?;
     let mut data = reader.next_dataset()?.ok_or("it holds no data set")?;
     let variables = data.schema().variables().to_vec();
     let text = |raw: &str| request.decoder.recode(raw, false).into_owned();
@@ -103,7 +117,14 @@ pub(super) fn read_transport(
             )
             .into());
     }
-    Ok(())
+    let width: u64 = variables
+        .iter()
+        .map(|variable| u64::from(variable.value_length()))
+        .sum();
+    match ends_after(input, width * table.rows as u64)? {
+        true => Ok(()),
+        false => Err("it ends within a row".into()),
+    }
 }
 
 pub(super) fn read_data(

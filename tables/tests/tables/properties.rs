@@ -137,6 +137,11 @@ fn damaged_files_never_panic_and_cut_ones_are_refused() {
     let files = names.map(|name| std::fs::read(fixture(name)).unwrap());
     for whole in files.chain([gzip("a,b\n1,2\n".repeat(500).as_bytes())]) {
         assert!(read(&whole[..whole.len() / 2]).is_err());
+        // A copy that was broken off may have had its whole length set aside.
+        let mut zeroed = whole.clone();
+        zeroed[whole.len() / 8 * 7..].fill(0);
+        let rows = |bytes: &[u8]| read(bytes).map(|table| table.rows());
+        assert!(rows(&zeroed).is_err() || rows(&zeroed) == rows(&whole));
         for _ in 0..300 {
             let mut damaged = whole.clone();
             for _ in 0..random.random_range(1..4) {

@@ -35,3 +35,12 @@ fn each_form_has_its_text_numbers_dates_and_labels() {
         );
     }
 }
+
+#[test]
+fn a_transport_file_that_ends_within_a_row_is_refused() {
+    for name in &FILES[..2] {
+        let whole = std::fs::read(fixture(name)).unwrap();
+        let cut = Table::from_bytes(name, &whole[..whole.len() - 80], &Format::default());
+        assert!(cut.unwrap_err().to_string().contains("within a row"));
+    }
+}

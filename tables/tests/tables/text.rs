@@ -179,11 +179,14 @@ fn broken_rows_are_refused_by_number() {
     let refused = |file: &str, parts: &[&str]| assert_refused(try_read(file, |_| {}), parts);
     refused(
         "a,b,c\n1,2,3\n\n1,2,5,3\n4,5,6\n",
-        &["a.csv, row 4", "is 4", "header has 3"],
+        &["a.csv, row 4", "has 4 cells", "header has 3"],
     );
-    refused("a,b,c\n1,2,3\n4,5,6\n7,8", &["row 4", "is 2"]);
+    refused("a,b,c\n1,2,3\n4,5,6\n7,8", &["row 4", "has 2 cells"]);
     refused("a,b,c\n1,2,\n1,2,5,\n4,5,\n", &["row 3"]);
-    refused("id,age,sex\n1,61,5,m\n2,70,5,f\n", &["row 2", "is 4"]);
+    refused(
+        "id,age,sex\n1,61,5,m\n2,70,5,f\n",
+        &["row 2", "has 4 cells"],
+    );
     refused("a,b,c\n1,2,x\n1,2,\"x\n3,4,y\n", &["row 3", "quote"]);
     refused("a,b,c\n1,2,\"x\n3,4,y\n5,6,\"z\n", &["row 2", "quote"]);
     refused("a,b\n1,\"x\n3,y\n5,\"z\n", &["row 2", "quote"]);

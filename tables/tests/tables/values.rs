@@ -289,10 +289,10 @@ fn a_month_without_a_day_stands_for_its_middle() {
 }
 
 #[test]
-fn decimal_years_that_look_like_months_draw_a_warning() {
+fn decimal_years_that_look_like_months_are_refused() {
     let said = |cells: &[&str]| column(cells).read_dates("x", &[]).unwrap().diagnostics;
     let warning = &said(&["2007.03", "2008.1", "2009.12"])[0];
-    assert!(warning.is_warning() && warning.to_string().contains("%Y.%m"));
+    assert!(warning.severity == feedback::Severity::Error && warning.to_string().contains("%Y.%m"));
     assert!(said(&["2007.03", "2008.1", "2009.12", "2009.13"]).is_empty());
     assert!(said(&["2007.1", "2008.1", "2009.1"]).is_empty());
 }

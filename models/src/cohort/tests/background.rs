@@ -113,7 +113,7 @@ fn time_past_the_table_is_carried_forward_and_reported() {
     assert_says(
         &feedback::in_words(&cohort.diagnostics).join(" "),
         &[
-            "6.00 person-years (75.00%)",
+            "6.50 person-years (81.25%)",
             "last age, 99",
             "4.00 person-years (50.00%)",
             "last year, 2004",

@@ -94,7 +94,7 @@ fn colon_cancer_matches_lamberts_stpp_from_stata_and_csv_files() {
     let survival = |data: &str, values: &str, life_table: &str| {
         let text = format!(
             "[data]\nfile = '{data}'\ntime = {{ column = 'surv_mm', unit = 'months' }}\nevent = {{ column = 'status', values = {values} }}\n\
-             age = {{ column = 'age', unit = 'years' }}\ndiagnosis = 'dx'\nmax_follow_up = {}\n\
+             age = {{ column = 'age', unit = 'years', completed = false }}\ndiagnosis = 'dx'\nmax_follow_up = {}\n\
              [background]\nlife_table = '{life_table}'\nby = ['sex']",
             120.5 / 12.0
         );

@@ -56,7 +56,10 @@ fn completed_units_stand_for_their_middle_and_an_open_band_is_asked_about() {
         [63.5, 62.5, 88.0, 5.5 / 12.0]
     );
     assert_eq!(cohort.exit, [0.5 / 12.0, 11.5 / 12.0, 2.5, 23.5 / 12.0]);
-    assert_refused(aged(""), &["row 3 (\"60-64 years\")", "completed = true"]);
+    assert_refused(
+        aged(", completed = false"),
+        &["row 3 (\"60-64 years\")", "completed = true"],
+    );
     assert_refused(
         aged(", completed = true"),
         &["row 4 (\"85+ years\")", "open = 88"],
@@ -72,23 +75,33 @@ fn completed_units_stand_for_their_middle_and_an_open_band_is_asked_about() {
 }
 
 #[test]
-fn whole_months_that_are_taken_as_exact_draw_a_notice() {
-    let said = |time: &str, unit: &str| {
-        let keys = format!("time = {{ column = 't', unit = {unit} }}");
-        let cohort = with_keys(
-            &format!("t,d\n{}", format!("{time},1\n").repeat(20)),
-            &[EVENT, &keys],
+fn whole_months_beside_a_life_table_must_be_stated_as_completed_or_not() {
+    let rates = tempfile::NamedTempFile::new().unwrap();
+    let rate = |age| format!("{age},{}\n", 2e-5 * (0.1 * f64::from(age)).exp());
+    std::fs::write(
+        &rates,
+        format!("age,rate\n{}", String::from_iter((0..100).map(rate))),
+    )
+    .unwrap();
+    let exit = |time: &str, keys: &str| {
+        let table = format!("life_table = '{}'", rates.path().display());
+        let keys = format!(
+            "time = {{ column = 't', unit = {keys} }}\nage = {{ column = 'a', unit = 'years' }}\n[background]\n{table}"
         );
-        in_words(&cohort.unwrap().diagnostics)
-            .concat()
-            .contains("completed = true")
+        let file = format!("t,d,a\n{}", format!("{time},1,60.2\n").repeat(20));
+        with_keys(&file, &[EVENT, &keys]).map(|cohort| 12.0 * cohort.exit[0])
     };
-    assert!(said("7", "'months'"));
-    assert!(
-        !said("7.5", "'months'")
-            && !said("7", "'days'")
-            && !said("7", "'months', completed = true")
-    );
+    for (time, unit) in [("7", "'months'"), ("0.5833", "'years'"), ("213", "'days'")] {
+        assert_refused(
+            exit(time, unit),
+            &["whole number of months", "completed = true"],
+        );
+        for (completed, months) in [(true, 7.5), (false, 7.0)] {
+            let found = exit(time, &format!("{unit}, completed = {completed}")).unwrap();
+            assert!((found - months).abs() < 0.003, "{time}: {found}");
+        }
+    }
+    assert!(exit("7.5", "'months'").is_ok() && exit("7", "'days'").is_ok());
 }
 
 #[test]
@@ -104,8 +117,8 @@ fn the_living_without_an_exit_are_followed_to_the_closing_date() {
     let refusal = with_keys(file, &[DATES]).unwrap_err().to_string();
     assert_says(&refusal, &["row 3", "end_of_follow_up"]);
     assert!(!refusal.contains("complete_cases"));
-    assert_says(
-        &warnings(&with_keys(file, &[DATES, "complete_cases = true"]).unwrap()),
+    assert_refused(
+        with_keys(file, &[DATES, "complete_cases = true"]),
         &["50%", "too low"],
     );
 
@@ -120,9 +133,9 @@ fn the_living_without_an_exit_are_followed_to_the_closing_date() {
         closed("2011-01-01,,0"),
         &["row 5", "after end_of_follow_up"],
     );
-    assert_says(
-        &warnings(&closed("2010-01-01,2012-01-01,1").unwrap()),
-        &["after end_of_follow_up in 1 row"],
+    assert_refused(
+        closed("2010-01-01,2012-01-01,1"),
+        &["after end_of_follow_up"],
     );
 }
 
@@ -221,9 +234,9 @@ fn a_rate_column_in_the_wrong_unit_is_corrected_or_doubted() {
     let yearly = |age: u32| 0.008 * (0.1 * (f64::from(age) - 60.0)).exp();
     let cohort = |multiple: f64, keys: &str| {
         let rows: String = (50..90)
-            .map(|age| format!("{age},1,1,{}\n", multiple * yearly(age + 1)))
+            .map(|age| format!("{age},1.01,1,{}\n", multiple * yearly(age + 1)))
             .collect();
-        read(&format!("a,t,d,r\n{rows}"), keys).unwrap()
+        read(&format!("a,t,d,r\n{rows}"), keys)
     };
     let aged = "age = { column = 'a', unit = 'years' }\n[background]\nrate = 'r'\n";
     for (per_year, scale, is_doubted) in [
@@ -232,7 +245,7 @@ fn a_rate_column_in_the_wrong_unit_is_corrected_or_doubted() {
         (DAYS_PER_YEAR, "scale = 'per-day'", false),
         (12.0, "scale = 'per-month'", false),
     ] {
-        let cohort = cohort(1.0 / per_year, &format!("{aged}{scale}"));
+        let cohort = cohort(1.0 / per_year, &format!("{aged}{scale}")).unwrap();
         assert!((cohort.rate.as_ref().unwrap()[0] / yearly(51) - 1.0).abs() < 1e-12);
         assert_eq!(
             warnings(&cohort).contains("background.scale"),
@@ -240,17 +253,13 @@ fn a_rate_column_in_the_wrong_unit_is_corrected_or_doubted() {
             "{per_year}"
         );
     }
-    assert_says(
-        &warnings(&cohort(1.0 / 12.0, aged)),
-        &["times lower", "per-month"],
-    );
-    assert_says(&warnings(&cohort(10.0, aged)), &["times higher"]);
-    assert_says(
-        &warnings(&cohort(1.0 / 365.0, "[background]\nrate = 'r'")),
+    assert_refused(cohort(1.0 / 12.0, aged), &["times lower", "per-month"]);
+    assert_refused(cohort(10.0, aged), &["times higher"]);
+    assert_refused(
+        cohort(1.0 / 365.0, "[background]\nrate = 'r'"),
         &["only children"],
     );
-    assert_eq!(
-        warnings(&cohort(0.4, aged)) + &warnings(&cohort(3.0, aged)),
-        ""
-    );
+    for multiple in [0.4, 3.0] {
+        assert_eq!(warnings(&cohort(multiple, aged).unwrap()), "");
+    }
 }

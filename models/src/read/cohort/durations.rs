@@ -60,13 +60,17 @@ fn value_of(
     unit: TimeUnit,
 ) -> Result<f64, Fault> {
     let stated = unit_of(span, time.unit);
+    let names_its_step =
+        span.from.fract() == 0.0 && matches!(stated, TimeUnit::Months | TimeUnit::Years);
     let value = match span.from {
         from if from.is_nan() => from,
         from if span.to.is_infinite() => {
             let open = time.unit.convert(time.open.ok_or(Fault::OpenBand)?, stated);
             (open >= from).then_some(open).ok_or(Fault::BelowOpenBand)?
         }
-        from if let Some(step) = steps.filter(|step| *step != stated) => {
+        from if let Some(step) =
+            steps.filter(|step| *step != stated && !(names_its_step && span.unit.is_some())) =>
+        {
             step.convert(stated.convert(from, step).round() + 0.5, stated)
         }
         from if time.is_completed() && from.fract() != 0.0 => return Err(Fault::NotWhole),

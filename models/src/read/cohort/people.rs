@@ -1,6 +1,7 @@
 //! People to predict for, from a file or a table.
 
 use std::path::Path;
+use survival::time::TimeUnit;
 
 use tables::{Format, Result, Table};
 
@@ -86,7 +87,8 @@ pub fn people_in(
         if let Some(age) = &mut spec.age {
             age.completed = Some(
                 age.is_completed()
-                    && (columns.is_whole(column) || columns.whole_unit(age).is_some()),
+                    && (columns.is_whole(column)
+                        || columns.whole_unit(age) == Some(TimeUnit::Years)),
             );
         }
         let columns = Columns {

@@ -57,7 +57,10 @@ impl RateColumn<'_> {
             self.doubt(&selection.find(|row| rates[row] > 0.0), age_at_exit)
         {
             let place = format!("{}, column {:?}", columns.table.source(), self.name);
-            let warning = match self.scale.is_none() && correction == 1.0 {
+            // One rate for everyone is meant as it is.
+            let mut known = self.values.iter().filter(|rate| **rate > 0.0);
+            let varies = (known.next()).is_some_and(|first| known.any(|rate| rate != first));
+            let warning = match self.scale.is_none() && correction == 1.0 && varies {
                 true => Diagnostic::error(Code::DoubtfulLifeTable, problem),
                 false => Diagnostic::warning(Code::DoubtfulLifeTable, problem),
             };

@@ -111,8 +111,9 @@ impl<'a> Times<'a> {
             return Self::of(&[dead, living], &[]);
         }
         let shares_a_stem = |column: &Column, _: &[f64]| {
-            stems(column)
-                .any(|stem| status.is_some_and(|status| stems(status).any(|other| other == stem)))
+            stems(column).any(|stem| {
+                status.is_some_and(|status| stems(status).any(|other| other.starts_with(stem)))
+            })
         };
         // No other event comes after death.
         let is_last = |_: &Column, values: &[f64]| {

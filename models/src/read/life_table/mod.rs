@@ -193,9 +193,20 @@ fn doubt_expectancy(sheet: &Sheet, converted: &Converted, options: &Options) -> 
         "{}, which is unlike any population's",
         Expectancy::doubtful(&converted.table, options.years)?
     );
-    let doubt = match options.scale {
-        Some(_) => Diagnostic::warning(Code::DoubtfulLifeTable, problem),
-        None => Diagnostic::error(Code::DoubtfulLifeTable, problem),
+    // Rates that do not change in old age are no population's on any scale, so they are meant as they are.
+    let (table, year) = (
+        &converted.table,
+        converted.table.years().first().copied().unwrap_or(0),
+    );
+    let old = table.ages().partition_point(|&age| age < 60.0);
+    let is_flat = |(_, stratum): &(&[u32], _)| {
+        table.rates(*stratum, year)[old..]
+            .windows(2)
+            .all(|pair| pair[0] == pair[1])
+    };
+    let doubt = match options.scale.is_some() || table.strata().iter().all(is_flat) {
+        true => Diagnostic::warning(Code::DoubtfulLifeTable, problem),
+        false => Diagnostic::error(Code::DoubtfulLifeTable, problem),
     };
     Some(
         doubt

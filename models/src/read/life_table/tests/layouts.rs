@@ -309,7 +309,10 @@ fn warnings(file: &str, state: impl FnOnce(&mut Options)) -> (LifeTable, Vec<Str
     let (table, said) = from_files(vec![vec![table].into()], &[], &options).unwrap();
     (
         table,
-        feedback::in_words(said.iter().filter(|said| said.is_warning())),
+        feedback::in_words(
+            said.iter()
+                .filter(|said| said.severity != feedback::Severity::Notice),
+        ),
     )
 }
 
@@ -334,7 +337,10 @@ fn probabilities_under_a_name_that_says_nothing_are_not_taken_for_rates_unseen()
         .is_empty()
     );
     let (_, said) = warnings(&banded(&|rate| dying(rate, 5.0), "0.3"), |_| {});
-    assert!(said[0].contains("could be probabilities"), "{said:?}");
+    assert!(
+        said[0].contains("per person-year, or probabilities"),
+        "{said:?}"
+    );
     let (table, said) = warnings(&banded(&|rate| rate, "0.1"), |_| {});
     assert_eq!(
         (rate(&table, &[], 0, 72.0), said.len()),

@@ -128,6 +128,6 @@ impl Portable for Graph {
     }
 
     fn from_plain(plain: PlainGraph) -> Result<Self> {
-        Ok(Self::from_edges(plain.labels, plain.edges)?)
+        Self::from_edges(plain.labels, plain.edges)
     }
 }

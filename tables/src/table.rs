@@ -182,7 +182,8 @@ impl Table {
         self.rows_error(&[row], column, problem, remedy)
     }
 
-    /// An error that names the first few of these rows with their values, and counts the rest.
+    /// An error that names the first few of these rows with their values, and counts the rest. If a long
+    /// column is wrong as a whole, no row needs finding, so the patients' values are given only by their form.
     pub fn rows_error(
         &self,
         rows: &[usize],
@@ -192,11 +193,21 @@ impl Table {
     ) -> Error {
         const SHOWN: usize = 5;
         let cells = self.column(column).ok();
+        let is_whole = rows.len() > 6 * SHOWN && 2 * rows.len() > self.rows;
+        let form = |letter: char| match letter {
+            '0'..='9' => '9',
+            _ if letter.is_alphanumeric() => 'x',
+            other => other,
+        };
         let describe = |&row: &usize| {
             let number = self.row_number(row);
             match cells.map(|cells| cells.show(cells.cell(row))) {
                 None => number.to_string(),
                 Some(value) if value.is_empty() => format!("{number} (empty)"),
+                Some(value) if is_whole => format!(
+                    "{number} (like {})",
+                    quote(&String::from_iter(value.chars().map(form)))
+                ),
                 Some(value) => format!("{number} ({})", quote(&value)),
             }
         };

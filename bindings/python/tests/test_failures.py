@@ -108,7 +108,9 @@ def test_a_resumed_fit_is_not_given_another_seed_than_was_asked_for(colon, tmp_p
 
 
 def test_a_bare_event_holds_only_0_and_1_and_values_are_not_quoted_as_names(trial):
-    frame = pd.read_csv(trial / "colon.csv").assign(status=lambda rows: rows.dead + 1, name="private")
+    frame = pd.read_csv(trial / "colon.csv").assign(
+        status=lambda rows: rows.dead + 1, name="private"
+    )
     model = {"data": frame, "time": "days", "unit": "days", "event": "dead"}
     with pytest.raises(graunt.GrauntError, match="the `values` that mean the event"):
         graunt.fit(**model | {"event": "status"})

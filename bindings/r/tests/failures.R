@@ -18,7 +18,7 @@ refused(graunt(time ~ age, lung), "Surv(time, status)")
 refused(graunt(model, lung[0, ]), "")
 refused(graunt(Surv(time, status) ~ meal.cal, lung), "meal.cal")
 refused(graunt(Surv(time, status) ~ meal.cal, lung, sex == 2), "the subset of data")
-refused(graunt(model, lung, ratetable = survexp.us), "`year`")
+refused(graunt(model, lung, ratetable = survexp.us, rmap = list(age = age * 365.25)), "`year`")
 
 # None of these may be recycled, ignored or misread.
 refused(graunt(Surv(1:4, rep(1, 4)) ~ age, lung), "`Surv()`: its length is 4")
@@ -30,7 +30,8 @@ for (rows in list("sex == 1", 200:300, factor(lung$sex), list(sex = 1))) {
 refused(graunt(model, lung, rate = "inst"), "`background = list(rate")
 refused(graunt(model, lung, ratetable = data.frame(age = 0:99, rate = 0.01)), "`life_table`")
 refused(graunt(model, lung, rmap = list(age = 365 * age)), "no `ratetable`")
-net <- function(...) graunt(model, lung, ratetable = survexp.us, ...)
+aged <- transform(lung, age = 365.25 * age)
+net <- function(...) graunt(model, aged, ratetable = survexp.us, ...)
 day <- as.Date("1990-07-01")
 refused(net(rmap = list(year = 1990)), "as a date")
 refused(net(rmap = list(year = as.Date("1990-07-01") + 0:1)), "`rmap$year`: its length is 2")

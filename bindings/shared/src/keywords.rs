@@ -29,7 +29,7 @@ impl Prepared {
             .options
             .extend(keys.iter().map(|(_, key)| key.clone()));
         for (name, value) in &keywords {
-            check_names(name, value)?;
+            check_names(name, value, has_model)?;
             check_table(name, &schema.option(name)?.kind, value, &keywords)?;
         }
         if has_model {
@@ -75,13 +75,16 @@ impl Prepared {
 }
 
 /// Refuses a column's values in place of its name, which another error would go on to quote.
-fn check_names(name: &str, value: &Value) -> Result<()> {
-    const NAMING: &str = "time entry event_after event age birth diagnosis exit weight id arm by each average_over formula shape";
+fn check_names(name: &str, value: &Value, has_model: bool) -> Result<()> {
+    const OF_MODEL: &str =
+        "time entry event_after event age birth diagnosis exit weight id formula shape";
     const MOST_NAMES: usize = 12;
     let value = value.get("column").unwrap_or(value);
     let are_values =
         |items: &Vec<Value>| items.len() > MOST_NAMES || !items.iter().all(Value::is_string);
-    match NAMING.split(' ').any(|key| key == name) && value.as_array().is_some_and(are_values) {
+    let names_columns = matches!(name, "arm" | "by" | "each" | "average_over")
+        || has_model && OF_MODEL.split(' ').any(|key| key == name);
+    match names_columns && value.as_array().is_some_and(are_values) {
         true => Err(fault(
             name,
             "it holds values, and not the name of a column",

@@ -96,10 +96,8 @@ pub fn standings(
                 .map(|(level, draws)| [level.mean, linalg::variance(draws).sqrt()]),
         ),
     };
-    let standing = |(((survival, patients), ranks), [unshrunk, unshrunk_sd]): (
-        ((Estimate, f64), Vec<u32>),
-        [f64; 2],
-    )| {
+    let standing = |(at, (survival, ranks)): (usize, (Estimate, Vec<u32>))| {
+        let (patients, [unshrunk, unshrunk_sd]) = (counts[at], points[at]);
         let paired = survival.draws.iter().zip(&overall_draws);
         let below = paired.filter(|(level, overall)| level < overall).count();
         let quantile = |share: f64| {
@@ -118,12 +116,7 @@ pub fn standings(
             unshrunk_sd,
         }
     };
-    let levels = estimates
-        .into_iter()
-        .zip(counts)
-        .zip(ranks)
-        .zip(points)
-        .map(standing);
+    let levels = estimates.into_iter().zip(ranks).enumerate().map(standing);
     Ok((levels.collect(), overall))
 }
 

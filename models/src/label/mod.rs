@@ -2,6 +2,7 @@
 
 mod written;
 
+use feedback::unguarded;
 use std::collections::BTreeMap;
 
 pub(crate) use feedback::{first_few, quote_list as list};
@@ -11,7 +12,7 @@ pub(crate) use written::{
 };
 
 /// The level that `wanted` names: by its exact label, in another case, as the same number, or by
-/// the Stata code behind a label.
+/// the Stata code behind a label. An apostrophe that guards it from spreadsheets is no part of it.
 pub(crate) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Option<usize> {
     let wanted = wanted.trim();
     let number = wanted.parse::<f64>().ok();
@@ -25,6 +26,7 @@ pub(crate) fn find(levels: &[String], codes: &[Option<f64>], wanted: &str) -> Op
         .or_else(|| number.and_then(|_| only(&|index| levels[index].parse().ok() == number)))
         .or_else(|| number.and_then(|_| only(&|index| codes.get(index) == Some(&number))))
         .or_else(|| sharing(levels, codes, wanted).next())
+        .or_else(|| only(&|index| unguarded(&levels[index]) == unguarded(wanted)))
 }
 
 /// The levels of Stata values that have one label, and so are told apart as `Other (1)` and `Other (3)`.
@@ -55,4 +57,16 @@ pub(crate) fn by_name<'a, T>(entries: &'a BTreeMap<String, T>, name: &str) -> Op
     entries
         .get(name)
         .or_else(|| alike().map(|(_, value)| value))
+}
+
+/// A column with more distinct values than this may identify patients.
+pub(crate) const MOST_SHOWN: usize = 30;
+
+/// The distinct values of a column of patients, or only their number if they are many.
+pub(crate) fn values<T: AsRef<str>>(values: impl IntoIterator<Item = T>) -> String {
+    match Vec::from_iter(values) {
+        none if none.is_empty() => "all missing".into(),
+        few if few.len() <= MOST_SHOWN => list(few),
+        many => format!("{} different ones", many.len()),
+    }
 }

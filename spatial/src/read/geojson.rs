@@ -36,10 +36,7 @@ pub(super) fn parse(text: &str, id: Option<&str>) -> Result<Map> {
             );
             invalid(
                 problem,
-                format!(
-                    "set `id` to one of {}",
-                    quote_list(&property_names(feature))
-                ),
+                format!("set `id` to one of {}", quote_list(property_names(feature))),
             )
         })?;
         let mut rings = Vec::new();

@@ -40,7 +40,7 @@ fn covariance(field: &Field, areas: usize, weights: &[f64]) -> Dense {
     let inner = inverse(dense(
         field.coefficients(),
         field.coefficients(),
-        &precision(&field, weights),
+        &precision(field, weights),
     ));
     let mut result = vec![vec![0.0; areas]; areas];
     for &(a, i, left) in field.basis() {

@@ -300,7 +300,7 @@ fn a_ratio_is_printed_at_several_times_by_band_and_with_its_own_limits() {
         banded.contains("55 to under 65 vs under 55") && banded.contains("65 and over vs under 55")
     );
     let ratio = &scratch.table(
-        "predict fit hazard-ratio --times 1 --set arm=chemotherapy --versus arm=observation",
+        "predict fit hazard-ratio --times 1 --set age=60 --set arm=chemotherapy --versus arm=observation",
     )[0];
     let coefficient = &scratch.summary("fit")["arm[chemotherapy]"];
     for (limit, quantile) in [("lower", "q2.5"), ("upper", "q97.5")] {

@@ -186,3 +186,23 @@ fn a_report_with_suppressed_counts_has_no_results_for_their_factor() {
     assert!(page.contains("sex[m]") && !page.contains("Thin steps"));
     scratch.refuses("report fit --suppress 100 --out page.html", &["too few"]);
 }
+
+#[test]
+fn an_error_about_a_whole_column_quotes_no_patient() {
+    let scratch = simulated((1, 100), "name", "", |patient, _| {
+        format!("1,1,private-{patient}")
+    });
+    for key in [
+        "time.column=name",
+        "event.column=name",
+        "weight=name",
+        "diagnosis=name",
+        "keep.name=[1]",
+    ] {
+        let (_, said) = scratch.expect(2, &format!("check m.toml --with data.{key}"));
+        assert!(
+            said.contains("\"name\"") && !said.contains("private"),
+            "{said}"
+        );
+    }
+}

@@ -82,8 +82,8 @@ impl Background {
         if let Some(example) = unmatched.first() {
             let problem = format!(
                 "{} cannot be matched to the life table: the data have {}, and {} has {}",
-                label::list(&unmatched),
-                label::list(
+                label::values(&unmatched),
+                label::values(
                     levels
                         .iter()
                         .zip(&occurs)
@@ -95,7 +95,10 @@ impl Background {
             );
             // A mapping to a level that is taken would give men the rates of women, say.
             let is_taken = |level: usize| matches.contains(&(level as u32));
-            let remedy = if factor.levels.len() == 1 || (0..factor.levels.len()).all(is_taken) {
+            let remedy = if unmatched.len() > label::MOST_SHOWN
+                || factor.levels.len() == 1
+                || (0..factor.levels.len()).all(is_taken)
+            {
                 "use a life table that has every level, or list a file for each under life_table; correct the values, or leave these patients out with `keep` or `missing`".to_owned()
             } else {
                 format!(

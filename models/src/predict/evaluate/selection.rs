@@ -49,7 +49,7 @@ impl Pattern<'_> {
     }
 
     /// A row that the model cannot tell from any of them.
-    pub fn row(&self) -> u32 {
+    pub fn typical_row(&self) -> u32 {
         self.members[0].pattern
     }
 }

@@ -29,7 +29,7 @@ fn systematic<'a>(piece: &Piece, mut patterns: Vec<Pattern<'a>>, wanted: f64) ->
     let coordinates = piece.data.coordinates();
     let cell = (patterns.len() as f64 / wanted / 2.0) as usize;
     // Most of a sample's error is in its share of each cluster, whose effects are the least certain.
-    let cluster = |pattern: &Pattern| piece.data.first_cluster(pattern.row() as usize);
+    let cluster = |pattern: &Pattern| piece.data.first_cluster(pattern.typical_row() as usize);
     patterns.sort_by_cached_key(cluster);
     (patterns.chunk_by_mut(|a, b| cluster(a) == cluster(b)))
         .for_each(|patterns| arrange(patterns, &coordinates, 0, cell.max(1)));
@@ -57,7 +57,7 @@ fn importances(piece: &Piece, patterns: &[Pattern], coordinates: &[Coordinate]) 
         let values = Vec::from_iter(
             patterns
                 .iter()
-                .map(|pattern| coordinate(pattern.row() as usize)),
+                .map(|pattern| coordinate(pattern.typical_row() as usize)),
         );
         let (mean, variance) = (linalg::mean(&values), linalg::variance(&values));
         if variance > 0.0 {
@@ -92,7 +92,7 @@ fn arrange(patterns: &mut [Pattern], coordinates: &[Coordinate], next: usize, ce
         return;
     }
     for axis in (next..next + coordinates.len()).map(|axis| axis % coordinates.len()) {
-        let value = |pattern: &Pattern| coordinates[axis](pattern.row() as usize);
+        let value = |pattern: &Pattern| coordinates[axis](pattern.typical_row() as usize);
         let mean = patterns.iter().map(value).sum::<f64>() / patterns.len() as f64;
         let mut below = 0;
         for at in 0..patterns.len() {

@@ -106,7 +106,7 @@ impl FollowUp {
             )?;
         }
 
-        let longest = TimeUnit::Years.convert(LONGEST_LIFE, self.unit);
+        let longest = LONGEST_LIFE * TimeUnit::Years.one_in(self.unit).unwrap_or(f64::INFINITY);
         let too_long = selection.find(|row| exit[row] > longest);
         let problem = format!("follow-up is longer than {LONGEST_LIFE} years");
         if has_life_table {

@@ -107,12 +107,7 @@ impl Selection {
         );
         if !event.censored.is_empty() && !unlisted.is_empty() {
             let [events, others] = [&event.values, &event.censored].map(label::list);
-            let found = label::first_few(
-                unlisted
-                    .iter()
-                    .map(|&level| feedback::quote(&levels[level])),
-                3,
-            );
+            let found = label::values(unlisted.iter().map(|&level| &levels[level]));
             let problem = format!(
                 "it holds {found}, beside {events} for the event and {others} for censoring"
             );
@@ -166,7 +161,7 @@ pub(crate) fn listed_levels(
     for value in values {
         let Some(level) = label::find(&all.levels, &codes, value) else {
             let problem = format!("`{key}` lists {value:?}, which never occurs");
-            let remedy = format!("the column's values are {}", label::list(&all.levels));
+            let remedy = format!("the column's values are {}", label::values(&all.levels));
             return Err(columns.table.rows_error(&[], name, problem, remedy));
         };
         let sharing = label::sharing(&all.levels, &codes, value);

@@ -36,8 +36,8 @@ def documented(task: str) -> Callable[[Function], Function]:
     keys = {name: text for name, text in keys.items() if name not in own}
 
     def document(function: Function) -> Function:
-        lines = [schema["about"], schema["details"], inspect.getdoc(function)]
-        lines = ["\n\n".join(filter(None, lines)), "", "Options", "-------"]
+        paragraphs = [schema["about"], schema["details"], inspect.getdoc(function)]
+        lines = ["\n\n".join(filter(None, paragraphs)), "", "Options", "-------"]
         for name, text in (own | (keys if task == "fit" else {}) | OWN).items():
             lines += [name, textwrap.indent(textwrap.fill(text, 84), "    ")]
         if keys and task != "fit":

@@ -236,7 +236,11 @@ def r_task(
         *map(item, named),
         "}\n",
     ]
-    return name, f"{name} <- function(\n{formals}\n) {body}\n", "\n".join(page)
+    return (
+        name,
+        f"{name} <- function(\n{formals}\n) {{\n  {body}\n}}\n",
+        "\n".join(page),
+    )
 
 
 def files(schemas: dict[str, Any]) -> Iterator[tuple[Path, str]]:

@@ -57,11 +57,12 @@ plot.graunt <- function(x, quantity = NULL, times = NULL, by = NULL, ...) {
   curves$group <- if (length(labels) > 0) interaction(labels, sep = ", ") else "all"
   band <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper, fill = .data$group)
   legend <- paste(names(labels), collapse = ", ")
+  unit <- sub("unknown", "time", x$model$unit)
   name <- chartr("-", " ", levels(curves$quantity))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$median)) +
     ggplot2::geom_ribbon(band, alpha = 0.2, show.legend = length(labels) > 0) +
     ggplot2::geom_line(ggplot2::aes(colour = .data$group), show.legend = length(labels) > 0) +
-    ggplot2::labs(x = sub("unknown", "time", x$model$unit), y = name, colour = legend, fill = legend)
+    ggplot2::labs(x = unit, y = name, colour = legend, fill = legend)
 }
 
 as_draws.graunt <- function(x, ...) { # nolint: object_name_linter.

@@ -3,12 +3,16 @@
 graunt_assess <- function(
   fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, by = NULL,
   out = NULL, residuals = NULL, pointwise = NULL, quiet = NULL, threads = NULL
-) perform("assess", environment())
+) {
+  perform("assess", environment())
+}
 
 graunt_bench <- function(
   ..., model = NULL, overrides = NULL, rows = NULL, backend = NULL, device = NULL,
   seconds = NULL, ess = NULL, plot = NULL, quiet = NULL, threads = NULL
-) perform("bench", environment())
+) {
+  perform("bench", environment())
+}
 
 graunt_bulletin <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
@@ -17,43 +21,59 @@ graunt_bulletin <- function(
   suppress = NULL, level = NULL, method = NULL, chains = NULL, draws = NULL, extend = NULL,
   target_ess = NULL, warmup = NULL, target_accept = NULL, seed = NULL, first_chain = NULL,
   bootstrap = NULL, backend = NULL, device = NULL, out = NULL, quiet = NULL, threads = NULL
-) perform_on_model("bulletin", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("bulletin", environment(), match.call(), parent.frame())
+}
 
 graunt_check <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
   life_table = NULL, graphs = NULL, external = NULL, patient = NULL, quiet = NULL,
   threads = NULL
-) perform_on_model("check", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("check", environment(), match.call(), parent.frame())
+}
 
 graunt_compare <- function(
   fits = list(), ..., gain = NULL, set = NULL, versus = NULL, quick = NULL, data = NULL,
   life_table = NULL, graphs = NULL, external = NULL, quiet = NULL, threads = NULL
-) perform_compare(environment())
+) {
+  perform_compare(environment())
+}
 
 graunt_counts <- function(
   life_table = NULL, ..., overrides = NULL, times = NULL, size = NULL, sites = NULL, age = NULL,
   age_sd = NULL, share = NULL, mix = NULL, by = NULL, year = NULL, advance = NULL,
   fixed_shares = NULL, format = NULL, out = NULL, quiet = NULL, threads = NULL
-) perform("counts", environment())
+) {
+  perform("counts", environment())
+}
 
 graunt_devices <- function(
   ..., quiet = NULL, threads = NULL
-) perform("devices", environment())
+) {
+  perform("devices", environment())
+}
 
 graunt_draft <- function(
   data, ..., event = NULL, life_table = NULL, format = NULL, out = NULL, quiet = NULL,
   threads = NULL
-) perform("draft", environment())
+) {
+  perform("draft", environment())
+}
 
 graunt_estimate <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
   life_table = NULL, graphs = NULL, external = NULL, estimator = NULL, quantity = NULL,
   times = NULL, by = NULL, standard = NULL, level = NULL, quiet = NULL, threads = NULL
-) perform_on_model("estimate", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("estimate", environment(), match.call(), parent.frame())
+}
 
 graunt_example <- function(
   name = NULL, out = NULL, ..., quiet = NULL, threads = NULL
-) perform("example", environment())
+) {
+  perform("example", environment())
+}
 
 graunt_families <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
@@ -62,13 +82,17 @@ graunt_families <- function(
   draws = NULL, extend = NULL, target_ess = NULL, warmup = NULL, target_accept = NULL,
   seed = NULL, first_chain = NULL, bootstrap = NULL, backend = NULL, device = NULL, only = NULL,
   cycle = NULL, draws_of = NULL, quiet = NULL, threads = NULL
-) perform_on_model("families", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("families", environment(), match.call(), parent.frame())
+}
 
 graunt_figures <- function(
   fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, others = NULL,
   by = NULL, until = NULL, out = NULL, backend = NULL, device = NULL, quiet = NULL,
   threads = NULL
-) perform("figures", environment())
+) {
+  perform("figures", environment())
+}
 
 graunt <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
@@ -83,12 +107,16 @@ graunt <- function(
   keep = NULL, max_follow_up = NULL, mid_year = NULL, period = NULL, reference = NULL,
   time = NULL, weight_kind = NULL, zero_time = NULL, background = NULL, labels = NULL,
   completed = NULL, quiet = NULL, threads = NULL
-) perform_on_model("fit", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("fit", environment(), match.call(), parent.frame())
+}
 
 graunt_merge <- function(
   fits, ..., out = NULL, data = NULL, life_table = NULL, graphs = NULL, external = NULL,
   quiet = NULL, threads = NULL
-) perform_merge(environment())
+) {
+  perform_merge(environment())
+}
 
 graunt_partition <- function(
   progression_free, overall, ..., horizon = NULL, times = NULL, by = NULL, standard = NULL,
@@ -97,7 +125,9 @@ graunt_partition <- function(
   extrapolate_from = NULL, own_background = NULL, fixed_case_mix = NULL, level = NULL,
   draws = NULL, exact = NULL, each_draw = NULL, export_draws = NULL, backend = NULL,
   device = NULL, quiet = NULL, threads = NULL
-) perform("partition", environment())
+) {
+  perform("partition", environment())
+}
 
 predict.graunt <- function(
   object, quantity = type, ..., type = NULL, data = NULL, life_table = NULL, graphs = NULL,
@@ -109,22 +139,30 @@ predict.graunt <- function(
   each = NULL, all_cause = NULL, competing = NULL, background = NULL, plot = NULL,
   each_draw = NULL, export_draws = NULL, backend = NULL, device = NULL, quiet = NULL,
   threads = NULL
-) perform_predict(environment())
+) {
+  perform_predict(environment())
+}
 
 graunt_probabilities <- function(
   fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, quiet = NULL,
   threads = NULL
-) perform("probabilities", environment())
+) {
+  perform("probabilities", environment())
+}
 
 graunt_reconstruct <- function(
   curve, ..., at_risk = NULL, patients = NULL, events = NULL, flatten = NULL, format = NULL,
   out = NULL, plot = NULL, quiet = NULL, threads = NULL
-) perform("reconstruct", environment())
+) {
+  perform("reconstruct", environment())
+}
 
 graunt_report <- function(
   fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, out = NULL,
   suppress = NULL, backend = NULL, device = NULL, quiet = NULL, threads = NULL
-) perform_report(environment())
+) {
+  perform_report(environment())
+}
 
 graunt_scenario <- function(
   fit, scenarios, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL,
@@ -134,27 +172,35 @@ graunt_scenario <- function(
   draws = NULL, exact = NULL, random = NULL, all_cause = NULL, plot = NULL,
   plot_survival = NULL, each_draw = NULL, export_draws = NULL, backend = NULL, device = NULL,
   quiet = NULL, threads = NULL
-) perform("scenario", environment())
+) {
+  perform("scenario", environment())
+}
 
 graunt_select <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
   life_table = NULL, graphs = NULL, external = NULL, out = NULL, interactions = NULL,
   knots = NULL, quiet = NULL, threads = NULL
-) perform_on_model("select", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("select", environment(), match.call(), parent.frame())
+}
 
 graunt_simulate <- function(
   out, ..., patients = NULL, seed = NULL, preset = NULL, stages = NULL, missing_stage = NULL,
   areas = NULL, area_sd = NULL, spatial_share = NULL, hospitals = NULL, hospital_sd = NULL,
   routes = NULL, sex_effect = NULL, early_sex_effect = NULL, early_emergency_effect = NULL,
   rate_column = NULL, quiet = NULL, threads = NULL
-) perform("simulate", environment())
+) {
+  perform("simulate", environment())
+}
 
 graunt_standings <- function(
   fit, ..., data = NULL, life_table = NULL, graphs = NULL, external = NULL, by = NULL,
   time = NULL, set = NULL, grid = NULL, standard = NULL, effects = NULL, level = NULL,
   map = NULL, id = NULL, beside = NULL, out = NULL, backend = NULL, device = NULL, quiet = NULL,
   threads = NULL
-) perform_standings(environment())
+) {
+  perform_standings(environment())
+}
 
 graunt_sweep <- function(
   formula, data, subset, weights, ratetable = NULL, rmap, ..., overrides = NULL,
@@ -163,4 +209,6 @@ graunt_sweep <- function(
   draws = NULL, extend = NULL, target_ess = NULL, warmup = NULL, target_accept = NULL,
   seed = NULL, first_chain = NULL, bootstrap = NULL, backend = NULL, device = NULL,
   knots = NULL, effect_ends = NULL, vary = NULL, quiet = NULL, threads = NULL
-) perform_on_model("sweep", environment(), match.call(), parent.frame())
+) {
+  perform_on_model("sweep", environment(), match.call(), parent.frame())
+}

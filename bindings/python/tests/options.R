@@ -7,7 +7,7 @@ outcome <- function(call) {
   name <- switch(call$task, fit = "graunt", predict = "predict", paste0("graunt_", call$task))
   if (call$task == "predict") {
     is_input <- names(keywords) %in% c("data", "life_table", "graphs", "external")
-    keywords$fit <- do.call(graunt_open, c(keywords$fit, keywords[is_input]))
+    keywords$fit <- do.call("graunt_open", c(keywords$fit, keywords[is_input]))
     keywords <- keywords[!is_input]
   }
   names(keywords)[names(keywords) == "fit" & call$task == "predict"] <- "object"

@@ -253,7 +253,7 @@ impl Evaluation<'_> {
         }
         let place =
             |pattern: &Pattern| groups.partition_point(|group| *group < pattern.group()) as u32;
-        let rows = Vec::from_iter(patterns.iter().map(Pattern::row));
+        let rows = Vec::from_iter(patterns.iter().map(Pattern::typical_row));
         let times = self.terms.list.iter().map(|term| term.time);
         let year = TimeUnit::Years.convert(1.0, self.fitted.design.unit);
         Ok(Chunk {

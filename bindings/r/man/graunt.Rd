@@ -98,7 +98,7 @@ graunt(
 graunt(Surv(time, status) ~ age + sex, data = lung, baseline = "weibull")
 
 # An excess hazard, over that of Minnesota's population.
-graunt(Surv(futime, death) ~ age + sex, mgus2, unit = "months", ratetable = survexp.mn,
+graunt(Surv(futime, death) ~ age + sex, mgus2, unit = "months", completed = FALSE, ratetable = survexp.mn,
   rmap = list(age = 365.25 * (age + 0.5), year = as.Date(paste0(dxyr, "-07-01")))
 )
 }

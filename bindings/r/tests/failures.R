@@ -51,7 +51,7 @@ refused(predict(fit, lung), "`newdata`")
 
 refused(graunt(Surv(time, factor(status)) ~ age, lung), "several states")
 
-fit$native$handle <- ""
+fit$native$handle <- "of another process"
 fit$native$packed <- fit$native$packed[1:99]
 refused(predict(fit, "median"), "cannot be read")
 

@@ -41,7 +41,7 @@ pub use feedback::{Code, Diagnostic, Mention, Progress, Severity, Spelling, Text
 pub use fit::{Fit, Standings};
 pub use models::assess::Standing;
 pub use models::cohort::{Covariate, Frame, Groups};
-pub use models::fit::{Deviance, FitOptions, Method, ParameterSummary, Record, Verdict};
+pub use models::fit::{Deviance, FitOptions, GpuUsed, Method, ParameterSummary, Record, Verdict};
 pub use models::likelihood::LevelProbability;
 pub use models::predict::{
     Destination, Estimate, Move, Prediction, Quantity, Scenario, Scenarios, Setting,

@@ -20,8 +20,10 @@ pub enum Backend {
     Flex,
     /// burn's older eager CPU backend, in f64. It needs the cargo feature `ndarray`.
     Ndarray,
-    /// A GPU, in f32 with sums finished in f64. It needs the cargo feature `gpu`.
+    /// A GPU: in f32 for the chains, and in f64 for the rest. It needs the cargo feature `gpu`.
     Wgpu,
+    /// `fused` or `wgpu`, whichever is the faster for this model on this machine.
+    Auto,
 }
 
 impl Backend {
@@ -36,7 +38,7 @@ impl Backend {
     /// Fails, naming the cargo feature to add, if this build lacks the backend.
     pub fn check(self) -> Result<(), Error> {
         let (built, feature) = match self {
-            Self::Fused | Self::Flex => return Ok(()),
+            Self::Fused | Self::Flex | Self::Auto => return Ok(()),
             Self::Ndarray => (cfg!(feature = "ndarray"), "ndarray"),
             Self::Wgpu => (cfg!(feature = "gpu"), "gpu"),
         };
@@ -52,6 +54,7 @@ impl Backend {
             Self::Flex => "flex",
             Self::Ndarray => "ndarray",
             Self::Wgpu => "wgpu",
+            Self::Auto => "auto",
         }
     }
 }
@@ -68,6 +71,7 @@ impl FromStr for Backend {
     fn from_str(text: &str) -> Result<Self, Error> {
         Self::ALL
             .into_iter()
+            .chain([Self::Auto])
             .find(|backend| backend.name().eq_ignore_ascii_case(text.trim()))
             .ok_or_else(|| Error::UnknownBackend(text.to_owned()))
     }

@@ -7,15 +7,19 @@ use crate::catching::catching;
 use crate::model::unconstrained_density;
 use crate::{Backend, Error, Model, Parameter, column};
 
-/// The eager device for a backend, in f64, and the backend that it really is.
-pub(crate) fn device(backend: Backend) -> Result<(Device, Backend), Error> {
-    let (device, backend) = match backend {
+/// The device of one of burn's CPU backends.
+pub(crate) fn device(backend: Backend) -> Device {
+    match backend {
         #[cfg(feature = "ndarray")]
         #[allow(deprecated)]
-        Backend::Ndarray => (Device::ndarray(), backend),
-        _ => (Device::flex(), Backend::Flex),
-    };
-    Ok((in_double_precision(device)?, backend))
+        Backend::Ndarray => Device::ndarray(),
+        _ => Device::flex(),
+    }
+}
+
+/// burn's `flex` device, in f64.
+pub(crate) fn flex() -> Result<Device, Error> {
+    in_double_precision(Device::flex())
 }
 
 /// Sets a device to f64. burn fixes a device's precision for the whole process at its first use.
@@ -26,7 +30,7 @@ fn in_double_precision(mut device: Device) -> Result<Device, Error> {
         Ok(device)
     } else {
         Err(Error::Device(format!(
-            "{device:?} is already in use in single precision: configure it with `FloatDType::F64` before its first tensor"
+            "{device:?} has no double precision, or is already in use in single: configure it with `FloatDType::F64` before its first tensor, or use the `wgpu` backend"
         )))
     }
 }
@@ -52,7 +56,7 @@ impl Eager {
         device: Device,
         start: &[f64],
     ) -> Result<Self, Error> {
-        let device = device.autodiff();
+        let device = in_double_precision(device.without_autodiff())?.autodiff();
         let failed = |reason| Error::Model(format!("the model's tensor code failed: {reason}"));
         let data = catching(|| model.load(&device)).map_err(failed)?;
         let function =

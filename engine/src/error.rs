@@ -1,6 +1,6 @@
 //! What can go wrong in preparing a model.
 
-use feedback::{Code, Diagnostic};
+use feedback::{Code, Diagnostic, option, option_set, text};
 
 use crate::Backend;
 
@@ -20,7 +20,7 @@ pub enum Error {
     #[error("{0}")]
     Model(String),
     /// No backend has this name.
-    #[error("unknown backend `{0}`: choose fused, flex, ndarray or wgpu")]
+    #[error("unknown backend `{0}`: choose fused, flex, ndarray, wgpu or auto")]
     UnknownBackend(String),
     /// The backend was left out of this build.
     #[error(
@@ -32,7 +32,10 @@ pub enum Error {
         /// The cargo feature that adds it.
         feature: &'static str,
     },
-    /// The device is missing, lost, or gives wrong answers.
+    /// No graphics adapter can be used, for these reasons.
+    #[error("no GPU can be used: {0}")]
+    NoGpu(String),
+    /// The device is lost, or gives wrong answers.
     #[error("{0}")]
     Device(String),
 }
@@ -52,6 +55,15 @@ impl Error {
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let code = match error {
+            Error::NoGpu(_) => {
+                let remedy = text![
+                    "use ",
+                    option_set("backend", "fused"),
+                    ", or name an adapter with ",
+                    option("device")
+                ];
+                return Self::error(Code::NoBackend, error).with_remedy(remedy);
+            }
             Error::UnknownBackend(_) | Error::NotBuilt { .. } => Code::NoBackend,
             _ => Code::Failed,
         };

@@ -1,28 +1,35 @@
 //! A model's value and gradient as one plan, and its evaluation on the CPU.
 
 use burn_tensor::Device;
+use rayon::prelude::*;
 use sampler::{Density, DensityError};
 
-use crate::graph::{Gradient, Graph, Id};
+use crate::graph::Id;
 use crate::lower::{Lowered, Refusal, lower};
 use crate::machine::Workspace;
 use crate::model::unconstrained_density;
-use crate::plan::Plan;
+use crate::plan::{Pass, Plan};
 use crate::{Error, Model, Parameter};
 
 const ROWS_FOR_VALUE_PLAN: usize = 1500;
+/// A batch of positions is shared among the threads if each takes this many rows times instructions.
+const WORK_WORTH_SHARING: usize = 1 << 16;
+/// A batch is about so much work, so that a request to stop is soon heard.
+const WORK_IN_A_BATCH: usize = 1 << 30;
 
-/// The graph of a log-density and its gradient.
-pub(crate) struct Differentiated {
-    pub(crate) graph: Graph,
-    pub(crate) input: Id,
+/// A model compiled for the CPU.
+pub(crate) struct Fused {
+    /// Its outputs are the value and the gradient.
+    pub(crate) plan: Plan,
+    /// The node of the value.
     pub(crate) value: Id,
-    pub(crate) gradient: Gradient,
+    /// The value alone, if the rows are enough to repay a second plan.
+    value_plan: Option<Plan>,
 }
 
-impl Differentiated {
+impl Fused {
     /// The inner error says why the model must run on eager burn.
-    pub(crate) fn new(
+    pub(crate) fn compile(
         model: &impl Model,
         parameters: &[Parameter],
         inputs: usize,
@@ -30,102 +37,101 @@ impl Differentiated {
         let build = |device: &Device, input| {
             unconstrained_density(model, &model.load(device), parameters, input)
         };
-        match lower(inputs, &build) {
-            Ok(lowered) => Self::from_lowered(lowered).map(Ok),
-            Err(Refusal::Invalid(reason)) => Err(Error::Model(reason)),
-            Err(refusal) => Ok(Err(refusal)),
-        }
-    }
-
-    fn from_lowered(
-        Lowered {
+        let Lowered {
             mut graph,
             input,
-            output,
+            output: value,
             outputs,
-        }: Lowered,
-    ) -> Result<Self, Error> {
+        } = match lower(inputs, &build) {
+            Ok(lowered) => lowered,
+            Err(Refusal::Invalid(reason)) => return Err(Error::Model(reason)),
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         Error::unless_single(outputs)?;
-        let gradient = graph.gradient(output, input);
-        Ok(Self {
-            graph,
-            input,
-            value: output,
-            gradient,
-        })
+        let gradient = graph.gradient(value, input);
+        let plan = Plan::new(&graph, input, &[value, gradient]);
+        let is_large = plan.rows() >= ROWS_FOR_VALUE_PLAN;
+        Ok(Ok(Self {
+            value_plan: is_large.then(|| Plan::new(&graph, input, &[value])),
+            plan,
+            value,
+        }))
     }
 
-    /// A plan whose outputs are the value, the gradient, and then `others`.
-    pub(crate) fn plan(&self, others: &[Id]) -> Plan {
-        Plan::new(
-            &self.graph,
-            self.input,
-            &[&[self.value, self.gradient.table], others].concat(),
-        )
-    }
-}
-
-/// A model compiled for the CPU.
-pub(crate) struct Fused {
-    plan: Plan,
-    /// The value alone, if the rows are enough to repay a second plan.
-    value: Option<Plan>,
-}
-
-impl Fused {
-    pub(crate) fn new(model: &Differentiated) -> Self {
-        let plan = model.plan(&[]);
-        let passes = plan.stages.iter().flat_map(|stage| &stage.passes);
-        let is_large = passes.map(|pass| pass.rows).sum::<usize>() >= ROWS_FOR_VALUE_PLAN;
-        let value = is_large.then(|| Plan::new(&model.graph, model.input, &[model.value]));
-        Self { plan, value }
-    }
-
-    pub(crate) fn of_plan(plan: Plan) -> Self {
-        Self { plan, value: None }
-    }
-
-    pub(crate) fn density(&self, jacobian_weight: f64) -> FusedDensity<'_> {
-        let mut density = FusedDensity::new(&self.plan, jacobian_weight);
-        density.value_plan = self.value.as_ref();
-        density
-    }
-}
-
-pub(crate) struct FusedDensity<'a> {
-    workspace: Workspace<'a>,
-    value_plan: Option<&'a Plan>,
-}
-
-impl<'a> FusedDensity<'a> {
-    pub(crate) fn new(plan: &'a Plan, jacobian_weight: f64) -> Self {
-        let mut workspace = Workspace::new(plan);
-        workspace.input()[plan.input.len() - 1] = jacobian_weight;
-        Self {
-            workspace,
-            value_plan: None,
+    pub(crate) fn density(&self, jacobian_weight: f64) -> impl Density {
+        FusedDensity {
+            fused: self,
+            workspace: Workspace::new(&self.plan),
+            jacobian_weight,
         }
     }
+}
+
+struct FusedDensity<'a> {
+    fused: &'a Fused,
+    workspace: Workspace<'a>,
+    jacobian_weight: f64,
+}
+
+/// The value at a position, and as much of the gradient as there is room for.
+fn run(workspace: &mut Workspace, position: &[f64], weight: f64, gradient: &mut [f64]) -> f64 {
+    workspace.set_position(position, weight);
+    workspace.run();
+    if !gradient.is_empty() {
+        gradient.copy_from_slice(&workspace.output(1)[..gradient.len()]);
+    }
+    workspace.output(0)[0]
 }
 
 impl Density for FusedDensity<'_> {
     fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> Result<f64, DensityError> {
-        let dimension = self.workspace.input().len() - 1;
-        self.workspace.input()[..dimension].copy_from_slice(position);
-        self.workspace.run();
-        gradient.copy_from_slice(&self.workspace.output(1)[..dimension]);
-        Ok(self.workspace.output(0)[0])
+        Ok(run(
+            &mut self.workspace,
+            position,
+            self.jacobian_weight,
+            gradient,
+        ))
     }
 
     fn value(&mut self, position: &[f64]) -> Result<f64, DensityError> {
-        self.workspace.input()[..position.len()].copy_from_slice(position);
-        let Some(plan) = self.value_plan else {
-            self.workspace.run();
-            return Ok(self.workspace.output(0)[0]);
-        };
-        let mut workspace = Workspace::new(plan);
-        workspace.input().copy_from_slice(self.workspace.input());
-        workspace.run();
-        Ok(workspace.output(0)[0])
+        let mut own = self.fused.value_plan.as_ref().map(Workspace::new);
+        let workspace = own.as_mut().unwrap_or(&mut self.workspace);
+        Ok(run(workspace, position, self.jacobian_weight, &mut []))
+    }
+
+    fn evaluate_each(
+        &mut self,
+        positions: &[&[f64]],
+        gradients: &mut [&mut [f64]],
+    ) -> Result<Vec<f64>, DensityError> {
+        if let ([position], [gradient]) = (positions, &mut *gradients) {
+            return Ok(vec![self.evaluate(position, gradient)?]);
+        }
+        let (plan, weight) = (&self.fused.plan, self.jacobian_weight);
+        let each = positions.par_iter().zip(gradients).map_init(
+            || Workspace::new(plan),
+            |workspace, (position, gradient)| run(workspace, position, weight, gradient),
+        );
+        Ok(each.collect())
+    }
+
+    fn value_each(&mut self, positions: &[&[f64]]) -> Result<Vec<f64>, DensityError> {
+        if let [position] = positions {
+            return Ok(vec![self.value(position)?]);
+        }
+        let plan = self.fused.value_plan.as_ref().unwrap_or(&self.fused.plan);
+        let weight = self.jacobian_weight;
+        let each = positions.par_iter().map_init(
+            || Workspace::new(plan),
+            |workspace, position| run(workspace, position, weight, &mut []),
+        );
+        Ok(each.collect())
+    }
+
+    fn batch_size(&self) -> usize {
+        match self.fused.plan.passes().map(Pass::work).sum() {
+            ..WORK_WORTH_SHARING => 1,
+            work => (WORK_IN_A_BATCH / work).clamp(1, 256),
+        }
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::catching::catching;
 use crate::lower::{Refusal, lower};
-use crate::{Backend, Error, Program, column, eager};
+use crate::{Error, Program, column, eager};
 
 type Function = Arc<dyn Fn(Tensor<1>) -> Tensor<1> + Send + Sync>;
 
@@ -31,7 +31,7 @@ impl Mapping {
             Ok(lowered) => Ok(Self::Compiled(Program::of(lowered))),
             Err(Refusal::Invalid(reason)) => Err(Error::Model(reason)),
             Err(_) => {
-                let (device, _) = eager::device(Backend::Flex)?;
+                let device = eager::flex()?;
                 let outputs = catching(|| function(column(typical, &device)).dims()[0])
                     .map_err(Error::Model)?;
                 Ok(Self::Eager {

@@ -4,16 +4,13 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use burn_tensor::Device;
 use sampler::{Density, GaussianBlock, Target};
 
-use crate::device::{Accelerator, Division, backend_of, preferred_gpu};
-use crate::eager::{self, Eager};
-use crate::fused::{Differentiated, Fused};
+use crate::evaluator::Evaluator;
 use crate::mapping::Mapping;
 use crate::parameter::constrain_all;
 use crate::variable::Variable;
-use crate::{Backend, Error, Model, Parameter};
+use crate::{Backend, Error, Model, Parameter, Precision, Processor, Traffic};
 
 /// A [`Model`] on a backend: its log-density and gradient over unconstrained coordinates.
 ///
@@ -24,7 +21,6 @@ pub struct Posterior {
     initial: Vec<f64>,
     blocks: Vec<GaussianBlock>,
     evaluator: Arc<Evaluator>,
-    backend: Backend,
     notices: Vec<String>,
     jacobian_weight: f64,
     pub(crate) report: Option<Arc<Report>>,
@@ -41,36 +37,16 @@ pub(crate) struct Report {
 const UNOPTIMISED: &str = "graunt was built without optimisation, and runs some thirty times slower: \
     build with `--release`, or set `opt-level = 3` under `[profile.dev.package.\"*\"]` in your Cargo.toml";
 
-enum Evaluator {
-    Fused(Fused),
-    Eager(Eager),
-    Device(Accelerator),
-}
-
 impl Posterior {
     /// Checks the model's declarations and prepares it on `backend`.
     ///
     /// A model that cannot be compiled runs on `flex`, with a [notice](Self::notices) of why.
     pub fn new(model: impl Model, backend: Backend) -> Result<Self, Error> {
-        backend.check()?;
-        let device = (backend == Backend::Wgpu).then(preferred_gpu).transpose()?;
-        Self::prepare(model, backend, device.as_ref())
+        Self::on(model, &Processor::Backend(backend))
     }
 
-    /// Prepares the model with its rows on any burn device, such as one of [`devices`](crate::devices).
-    ///
-    /// The chains run together in f32. The device is compared with the CPU now and during sampling,
-    /// and a disagreement is an error. If it [has f64](crate::has_double_precision), it uses that for
-    /// the mode and its curvature, and for the chains of a model that fails the first comparison.
-    pub fn on_device(model: impl Model, device: &Device) -> Result<Self, Error> {
-        Self::prepare(model, backend_of(device), Some(device))
-    }
-
-    fn prepare(
-        model: impl Model,
-        backend: Backend,
-        device: Option<&Device>,
-    ) -> Result<Self, Error> {
+    /// The same, on a particular GPU or burn device.
+    pub fn on(model: impl Model, processor: &Processor) -> Result<Self, Error> {
         let parameters = model.parameters();
         let initial = starting_point(&parameters)?;
         let priors = model.gaussian_priors().into_iter();
@@ -78,31 +54,12 @@ impl Posterior {
             .map(|prior| prior.resolve(&parameters))
             .collect::<Result<_, _>>()?;
         let mut notices = Vec::from_iter(cfg!(unoptimised).then(|| UNOPTIMISED.to_owned()));
-        let mut compiled = None;
-        if backend == Backend::Fused || device.is_some() {
-            match Differentiated::new(&model, &parameters, initial.len() + 1)? {
-                Ok(graph) => compiled = Some(graph),
-                Err(refusal) => notices.push(format!(
-                    "the model runs on the much slower `flex` backend, because {refusal}"
-                )),
-            }
-        }
-        let (evaluator, backend) = if let Some(graph) = compiled {
-            drop(model);
-            Evaluator::compiled(graph, device, &initial, &mut notices)?
-        } else {
-            let (device, backend) = eager::device(backend)?;
-            (
-                Evaluator::Eager(Eager::new(model, parameters.clone(), device, &initial)?),
-                backend,
-            )
-        };
+        let evaluator = Evaluator::new(model, &parameters, processor, &initial, &mut notices)?;
         Ok(Self {
             parameters,
             initial,
             blocks,
             evaluator: Arc::new(evaluator),
-            backend,
             notices,
             jacobian_weight: 1.0,
             report: None,
@@ -111,7 +68,12 @@ impl Posterior {
 
     /// The backend that runs the model, which after a fallback is not the one asked for.
     pub fn backend(&self) -> Backend {
-        self.backend
+        self.processor().backend()
+    }
+
+    /// The same, with its GPU or device.
+    pub fn processor(&self) -> Processor {
+        self.evaluator.processor()
     }
 
     /// What the user should be told about how the model runs.
@@ -119,19 +81,20 @@ impl Posterior {
         &self.notices
     }
 
-    /// The kernels that a device is sent for one gradient of all chains, if there is a device.
-    ///
-    /// For a device that does not take WGSL these are burn's operations, of which it may fuse many.
-    pub fn dispatches(&self) -> Option<usize> {
+    /// What one gradient asks of the GPU, if there is one.
+    pub fn traffic(&self) -> Option<Traffic> {
         match &*self.evaluator {
-            Evaluator::Device(accelerator) => accelerator.operations(),
+            Evaluator::Gpu(accelerator) => Some(accelerator.traffic()),
             _ => None,
         }
     }
 
-    /// Whether the mode and its curvature are found on a device, which has agreed with the CPU so far.
-    pub fn is_exact_on_device(&self) -> bool {
-        matches!(&*self.evaluator, Evaluator::Device(accelerator) if accelerator.is_exact_on_device())
+    /// The precisions in which a GPU does some of the work, and has agreed with the CPU so far.
+    pub fn precisions_on_gpu(&self) -> Vec<Precision> {
+        match &*self.evaluator {
+            Evaluator::Gpu(accelerator) => accelerator.precisions(),
+            _ => Vec::new(),
+        }
     }
 
     /// The same model without the Jacobians of its constraints, for maximum likelihood.
@@ -171,39 +134,6 @@ impl Posterior {
     }
 }
 
-impl Evaluator {
-    fn compiled(
-        graph: Differentiated,
-        device: Option<&Device>,
-        initial: &[f64],
-        notices: &mut Vec<String>,
-    ) -> Result<(Self, Backend), Error> {
-        let Some(device) = device else {
-            return Ok((Self::Fused(Fused::new(&graph)), Backend::Fused));
-        };
-        let division = Division::new(graph);
-        let share = division.share();
-        if share == 0.0 {
-            notices.push("the model runs on the `fused` backend, because none of its sums over rows suits a device".to_owned());
-            return Ok((Self::Fused(Fused::of_plan(division.plan)), Backend::Fused));
-        }
-        if share < 0.5 {
-            notices.push(format!(
-                "only {:.0}% of the model's work suits a device; the rest runs on the CPU",
-                100.0 * share
-            ));
-        }
-        let accelerator = Accelerator::new(division, device, initial)?;
-        if !accelerator.is_single() {
-            notices.push(
-                "the device runs in double precision, because single is too coarse for this model"
-                    .to_owned(),
-            );
-        }
-        Ok((Self::Device(accelerator), backend_of(device)))
-    }
-}
-
 fn starting_point(parameters: &[Parameter]) -> Result<Vec<f64>, Error> {
     let mut initial = Vec::new();
     let mut names = HashSet::new();
@@ -227,14 +157,14 @@ impl Target for Posterior {
     fn density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
             Evaluator::Fused(fused) => Box::new(fused.density(self.jacobian_weight)),
-            Evaluator::Eager(eager) => Box::new(eager.density(self.jacobian_weight)),
-            Evaluator::Device(accelerator) => accelerator.density(self.jacobian_weight),
+            Evaluator::Eager(eager, _) => Box::new(eager.density(self.jacobian_weight)),
+            Evaluator::Gpu(accelerator) => accelerator.density(self.jacobian_weight),
         }
     }
 
     fn exact_density(&self) -> Box<dyn Density + '_> {
         match &*self.evaluator {
-            Evaluator::Device(accelerator) => accelerator.exact_density(self.jacobian_weight),
+            Evaluator::Gpu(accelerator) => accelerator.exact_density(self.jacobian_weight),
             _ => self.density(),
         }
     }
@@ -259,7 +189,7 @@ impl Target for Posterior {
     }
 
     fn batches_chains(&self) -> bool {
-        matches!(&*self.evaluator, Evaluator::Device(accelerator) if accelerator.is_single())
+        matches!(&*self.evaluator, Evaluator::Gpu(_))
     }
 }
 
@@ -268,7 +198,7 @@ impl fmt::Debug for Posterior {
         formatter
             .debug_struct("Posterior")
             .field("parameters", &self.parameters)
-            .field("backend", &self.backend)
+            .field("backend", &self.backend())
             .finish_non_exhaustive()
     }
 }

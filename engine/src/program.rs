@@ -6,12 +6,11 @@ use parking_lot::Mutex;
 
 use burn_tensor::{Device, Tensor};
 
-use crate::Error;
-
-use crate::device::Double;
+use crate::device::{Double, Outputs, Resident};
 use crate::lower::{Lowered, lower};
 use crate::machine::{Buffers, Workspace};
 use crate::plan::Plan;
+use crate::{Error, Gpu};
 
 /// A function from one vector to another, compiled to a fused plan. Threads can share it.
 pub struct Program {
@@ -48,17 +47,19 @@ impl Program {
         }
     }
 
-    /// The same, with its sums over rows on a device that [has f64](crate::has_double_precision).
+    /// The same, with its sums over rows on a GPU, if that has f64.
     ///
-    /// The device is compared with the CPU now and then, and is dropped if they disagree.
+    /// The GPU is compared with the CPU now and then, and is dropped if it fails or they disagree.
     #[must_use]
-    pub fn on_device(mut self, device: &Device) -> Self {
-        self.double = Double::load(&self.plan, &device.clone().without_autodiff());
+    pub fn on_gpu(mut self, gpu: &Gpu) -> Self {
+        let resident = Resident::load(&self.plan, None, gpu).ok();
+        self.double =
+            (resident.map(|resident| Double::new(&self.plan, resident))).filter(Double::is_trusted);
         self
     }
 
-    /// Whether it runs on a device, which has agreed with the CPU so far.
-    pub fn uses_device(&self) -> bool {
+    /// Whether it runs on a GPU, which has agreed with the CPU so far.
+    pub fn uses_gpu(&self) -> bool {
         self.double.as_ref().is_some_and(Double::is_trusted)
     }
 
@@ -128,7 +129,7 @@ impl Runner<'_> {
                     .copy_from_slice(&inputs[run * taken..][..taken]);
             }
             match double {
-                Some(double) => double.run(plan, workspaces),
+                Some(double) => double.run(plan, Outputs::All, workspaces),
                 None => workspaces[0].run(),
             }
             for (run, workspace) in (first..).zip(&*workspaces) {

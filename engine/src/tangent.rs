@@ -34,7 +34,7 @@ impl Tangent {
         let mut tables = vec![graph.store(output, outputs)];
         for row in 0..outputs {
             let element = graph.element(output, row);
-            tables.push(graph.gradient(element, input).table);
+            tables.push(graph.gradient(element, input));
         }
         let plan = Plan::new(&graph, input, &tables);
         let mut workspace = Workspace::new(&plan);

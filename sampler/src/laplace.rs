@@ -11,7 +11,7 @@ use crate::diagnostics::{Importance, pareto_k_limit};
 use crate::geometry::Geometry;
 use crate::modes::Landscape;
 use crate::optimise::Evaluator;
-use crate::random::{Stream, standard_normals};
+use crate::random::Stream;
 use crate::{Error, Target};
 
 /// The draws that are weighed first. If they show nothing to correct, the rest are not evaluated.
@@ -62,26 +62,28 @@ struct Proposals<'a> {
 impl Proposals<'_> {
     /// Draws until there are `count`, which are weighed if there is an `evaluator`.
     fn fill(&mut self, count: usize, mut evaluator: Option<&mut Evaluator>) -> Result<(), Error> {
-        let mut workspace = self.geometry.workspace();
         while self.positions.len() < count {
-            let normals = standard_normals(&mut self.rng, self.geometry.dimension());
-            let log_jacobian = self.geometry.transform(&normals, &mut workspace);
-            let position = workspace.position().to_vec();
+            let wanted = PILOT_DRAWS.min(count - self.positions.len());
+            let normals = self.geometry.draw_normals(&mut self.rng, wanted);
+            let (positions, log_jacobians) = self.geometry.place_each(&normals);
             let Some(evaluator) = &mut evaluator else {
-                self.positions.push(position);
+                self.positions.extend(positions);
                 continue;
             };
-            if let Some(value) = evaluator.value(&position)? {
+            let values = evaluator.value_each(&positions)?;
+            for (at, (position, value)) in positions.into_iter().zip(values).enumerate() {
+                let Some(value) = value else {
+                    self.rejected += 1;
+                    continue;
+                };
                 self.log_weights
-                    .push(value + log_jacobian + 0.5 * dot(&normals, &normals));
+                    .push(value + log_jacobians[at] + 0.5 * dot(&normals[at], &normals[at]));
                 self.log_densities.push(value);
                 self.positions.push(position);
-            } else {
-                self.rejected += 1;
-                if self.rejected > MOST_REJECTIONS * (self.positions.len() + 10) {
-                    let reason = "the Laplace approximation lies almost wholly outside the support";
-                    return Err(Error::Numerical(reason.into()));
-                }
+            }
+            if self.rejected > MOST_REJECTIONS * (self.positions.len() + 10) {
+                let reason = "the Laplace approximation lies almost wholly outside the support";
+                return Err(Error::Numerical(reason.into()));
             }
         }
         Ok(())

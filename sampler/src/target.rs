@@ -18,6 +18,26 @@ pub trait Density: Send {
     fn value(&mut self, position: &[f64]) -> Result<f64, DensityError> {
         self.evaluate(position, &mut vec![0.0; position.len()])
     }
+
+    /// The same as [`evaluate`](Self::evaluate) at several positions, which a GPU takes in one launch.
+    fn evaluate_each(
+        &mut self,
+        positions: &[&[f64]],
+        gradients: &mut [&mut [f64]],
+    ) -> Result<Vec<f64>, DensityError> {
+        let pairs = positions.iter().zip(gradients);
+        (pairs.map(|(position, gradient)| self.evaluate(position, gradient))).collect()
+    }
+
+    /// The same as [`value`](Self::value) at several positions.
+    fn value_each(&mut self, positions: &[&[f64]]) -> Result<Vec<f64>, DensityError> {
+        (positions.iter().map(|position| self.value(position))).collect()
+    }
+
+    /// The most positions that it is given at once.
+    fn batch_size(&self) -> usize {
+        1
+    }
 }
 
 /// A posterior over unconstrained coordinates, in its ordinary (centred) form.
@@ -64,9 +84,7 @@ pub trait Target: Sync {
 
     /// Whether every chain needs a thread of its own, so that all run at once.
     ///
-    /// This suits a device that evaluates the chains in one batch. The sampler then holds a
-    /// [`Density`] only while it is evaluating it, and creates those of all chains before any
-    /// chain starts: a batch is full when every live evaluator has asked.
+    /// This suits a GPU, which takes the positions of all the chains that are waiting in one launch.
     fn batches_chains(&self) -> bool {
         false
     }

@@ -103,7 +103,7 @@ impl<'a> Prepared<'a> {
         };
         Ok(Fit {
             has_journal: journal.is_some(),
-            device: job.options.chosen_device()?,
+            gpu: job.posterior().processor().gpu().cloned(),
             ..self.adopt(stored)
         })
     }
@@ -115,7 +115,7 @@ impl<'a> Prepared<'a> {
             memory: self.memory.clone(),
             cohort: Some(self.cohort.clone()),
             has_journal: false,
-            device: None,
+            gpu: None,
         }
     }
 

@@ -39,7 +39,7 @@ pub struct Fit {
     has_journal: bool,
     /// Where its predictions run, if not on the CPU.
     #[serde(skip)]
-    device: Option<engine::Device>,
+    gpu: Option<engine::Gpu>,
 }
 
 impl std::fmt::Debug for Fit {
@@ -92,12 +92,12 @@ impl Fit {
         &self.design().priors
     }
 
-    /// The same fit, predicting on a device if that [has double precision](engine::has_double_precision).
-    /// A new fit predicts on the device that made it, and an opened one on the CPU.
+    /// The same fit, predicting on a GPU if that has double precision. A new fit predicts on the GPU
+    /// that made it, and an opened one on the CPU.
     #[must_use]
-    pub fn on_device(self, device: engine::Device) -> Self {
+    pub fn on_gpu(self, gpu: engine::Gpu) -> Self {
         Self {
-            device: Some(device),
+            gpu: Some(gpu),
             ..self
         }
     }

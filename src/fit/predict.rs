@@ -179,9 +179,7 @@ impl<'a> Watched<'a> {
 
     pub fn fitted(&self) -> Result<Fitted<'a>> {
         let fitted = Fitted::new(self.fit.estimation()).watched(self.progress);
-        fitted
-            .on_device(self.fit.device.as_ref())
-            .beside(self.others)
+        fitted.on_gpu(self.fit.gpu.as_ref()).beside(self.others)
     }
 
     /// Setting a column that nothing depends on would silently change nothing.

@@ -37,7 +37,7 @@ impl Fit {
             memory: Default::default(),
             cohort: None,
             has_journal: false,
-            device: None,
+            gpu: None,
         })
     }
 }

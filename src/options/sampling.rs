@@ -1,8 +1,8 @@
 //! How a model is fitted, and on what.
 
-use engine::{Backend, Device};
+use engine::{Backend, Gpu, Precision};
 use feedback::{Code, Diagnostic, Progress, option, option_set, text};
-use models::fit::{FitOptions, Method};
+use models::fit::{FitOptions, Method, Record};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -14,50 +14,50 @@ use crate::error::{Result, require};
 #[serde(default)]
 #[non_exhaustive]
 pub struct Adapter {
-    /// What does the arithmetic; `fused` by default. Only it and `wgpu` predict from a stored fit.
+    /// What does the arithmetic; `fused` by default. `auto` takes the faster of that and `wgpu`, and only these predict from a stored fit.
     pub backend: Option<Backend>,
-    /// The graphics adapter for `wgpu`, by its number in the list of devices.
+    /// The graphics adapter for `wgpu`, by its number in the list of devices. A software adapter must be named.
     pub device: Option<usize>,
 }
 
 impl Adapter {
-    /// The device that is named, if one is.
-    pub(crate) fn named(self) -> Result<Option<Device>> {
-        let Some(number) = self.device else {
-            return Ok(None);
-        };
-        let remedy = text!["add ", option_set("backend", "wgpu")];
+    /// Opens the GPU that is named or that `wgpu` needs, so that its absence is known before any work.
+    pub(crate) fn open(self) -> Result<Option<Gpu>> {
         require(
-            self.backend == Some(Backend::Wgpu),
+            self.device.is_none() || matches!(self.backend, Some(Backend::Wgpu | Backend::Auto)),
             "device",
             "it picks a GPU adapter",
-            remedy,
+            text!["add ", option_set("backend", "wgpu")],
         )?;
-        Ok(Some(engine::gpu(number)?))
+        let is_needed = self.device.is_some() || self.backend == Some(Backend::Wgpu);
+        Ok(is_needed.then(|| Gpu::open(self.device)).transpose()?)
     }
 
-    /// The device to predict on, if one is asked for and has the precision.
-    pub(crate) fn for_predictions(self, progress: &dyn Progress) -> Result<Option<Device>> {
-        let device = match (self.named()?, self.backend.unwrap_or_default()) {
-            (Some(device), _) => device,
-            (None, Backend::Wgpu) => engine::preferred_gpu()?,
-            (None, other) => {
-                let problem = format!("`{other}` does not predict");
-                return require(
-                    other == Backend::Fused,
-                    "backend",
-                    problem,
-                    "use `fused` or `wgpu`",
-                )
-                .map(|()| None);
-            }
+    /// The GPU to predict on, if one is asked for and has the precision. Under `auto` that is one for
+    /// a fit that was made on a GPU, since a smaller one is predicted sooner than a GPU is opened.
+    pub(crate) fn for_predictions(
+        self,
+        fit: &Record,
+        progress: &dyn Progress,
+    ) -> Result<Option<Gpu>> {
+        let backend = self.backend.unwrap_or_default();
+        require(
+            matches!(backend, Backend::Fused | Backend::Wgpu | Backend::Auto),
+            "backend",
+            format!("`{backend}` does not predict"),
+            "use `fused` or `wgpu`",
+        )?;
+        let gpu = match (self.open()?, backend) {
+            (_, Backend::Auto) if fit.gpu.is_none() => None,
+            (None, Backend::Auto) => Gpu::open(None).ok(),
+            (gpu, _) => gpu,
         };
-        let is_able = engine::has_double_precision(&device);
+        let is_able = (gpu.iter()).all(|gpu| gpu.adapter().precisions.contains(&Precision::Double));
         if !is_able {
             let words = "Predictions need double precision, which the adapter lacks, so they run on the CPU";
             progress.diagnostic(&Diagnostic::notice(Code::SlowBackend, words));
         }
-        Ok(is_able.then_some(device))
+        Ok(gpu.filter(|_| is_able))
     }
 }
 
@@ -106,11 +106,11 @@ impl Sampling {
         options.bootstrap = self.bootstrap.or(options.bootstrap);
         options.backend = self.adapter.backend.unwrap_or(options.backend);
         let backend = Some(options.backend);
-        options.device = Adapter {
+        options.gpu = Adapter {
             backend,
             ..self.adapter
         }
-        .named()?;
+        .open()?;
         options.check()?;
 
         let [chains, draws, extend] = [

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use feedback::{Code, Diagnostic};
 use models::design::{Design, Draws};
-use models::fit::{Estimation, Method, Record, Verdict};
+use models::fit::{Estimation, GpuUsed, Method, Record, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::bytes::{STATS, stat_numbers, stats_from};
@@ -18,6 +18,8 @@ use super::mirror::Mirror;
 pub(super) struct RecordFile {
     #[serde(flatten)]
     pub older: format1::RecordFile,
+    #[serde(flatten)]
+    gpu: Option<GpuUsed>,
     #[serde(default)]
     diagnostics: Vec<Diagnostic>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -55,7 +57,7 @@ impl RecordFile {
     pub fn working(self) -> Record {
         let mut record: Record = self.older.record.working();
         (record.diagnostics, record.bic, record.regime) = (self.diagnostics, self.bic, self.regime);
-        record.survival_log_likelihood = self.survival_log_likelihood;
+        (record.survival_log_likelihood, record.gpu) = (self.survival_log_likelihood, self.gpu);
         if record.format == 1 {
             let untyped = |words| Diagnostic::warning(Code::Unclassified, words);
             record.diagnostics = record.warnings.iter().map(untyped).collect();
@@ -79,6 +81,7 @@ impl Contents {
                     checksums,
                 },
                 diagnostics: fit.record.diagnostics.clone(),
+                gpu: fit.record.gpu.clone(),
                 bic: fit.record.bic,
                 survival_log_likelihood: fit.record.survival_log_likelihood,
                 regime: fit.record.regime,

@@ -8,7 +8,9 @@ use super::work::{Work, task};
 use crate::error::Result;
 use crate::table::{Cell, ResultTable};
 
-/// Lists the graphics adapters that the wgpu backend can use.
+/// Lists the graphics adapters, best first.
+///
+/// The wgpu backend takes the first whose status is ready, unless `device` gives another's number.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, remote = "Self")]
 #[non_exhaustive]
@@ -33,9 +35,18 @@ impl Checked {
                 "No graphics adapter was found: install a Vulkan, Metal or DirectX 12 driver",
             );
         }
-        let mut table = ResultTable::new(["device", "name"]);
-        for (number, adapter) in adapters.into_iter().enumerate() {
-            table.push([Cell::Exact(number as f64), adapter.name.into()]);
+        let mut table =
+            ResultTable::new(["device", "name", "api", "precision", "driver", "status"]);
+        for adapter in adapters {
+            let status = (adapter.hindrance).map_or("ready".into(), |why| format!("it {why}"));
+            table.push([
+                Cell::Exact(adapter.number as f64),
+                adapter.name.into(),
+                adapter.api.into(),
+                engine::Precision::list(&adapter.precisions).into(),
+                adapter.driver.into(),
+                status.into(),
+            ]);
         }
         Ok(table)
     }

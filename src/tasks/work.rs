@@ -206,10 +206,8 @@ impl<'a> Work<'a> {
     /// The same, to predict on an adapter.
     pub fn fit_on(&self, input: &FitInput, adapter: Adapter) -> Result<Fit> {
         let fit = self.fit(input)?;
-        Ok(adapter
-            .for_predictions(self)?
-            .into_iter()
-            .fold(fit, Fit::on_device))
+        let gpu = adapter.for_predictions(fit.record(), self)?;
+        Ok(gpu.into_iter().fold(fit, Fit::on_gpu))
     }
 
     /// Several fits, which all take the same `inputs`.

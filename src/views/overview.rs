@@ -120,7 +120,9 @@ pub(crate) fn facts(fit: &Fit) -> String {
         "{}; {:.1} s on {}.",
         facts.join(", "),
         record.seconds,
-        record.backend
+        (record.gpu.as_ref()).map_or(record.backend.to_string(), |gpu| {
+            format!("{}, through {} in {}", gpu.adapter, gpu.api, gpu.precision)
+        })
     )
 }
 

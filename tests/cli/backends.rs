@@ -1,6 +1,9 @@
 //! Every kind of model has the same value and gradient on every backend in the build.
 
+use std::collections::BTreeMap;
+
 use graunt::engine::sampler::Target;
+use graunt::engine::{Gpu, Posterior, Precision, Processor};
 use graunt::{Analysis, Backend};
 use models::cohort::Cohort;
 use models::likelihood::{Inference, SurvivalModel};
@@ -10,17 +13,29 @@ use rand::{RngExt, SeedableRng};
 
 use crate::support::{Scratch, assert_near, number, rows};
 
-const SHAPES: &str = "model.shape=sex";
-const COUNTS: &str = "{ name = 'registry', kind = 'conditional-survival', for = { sex = 'male' }, rows = [{ start = 8, stop = 9, n = 90, r = 80 }] }";
-const BOUND: &str =
-    "{ name = 'population', kind = 'survival-bound', rows = [{ stop = 20, n = 900, r = 200 }] }";
-const RATIO: &str = "{ name = 'expert', kind = 'hazard-ratio', for = { sex = 'male' }, versus = { sex = 'female' }, times = [6, 9], value = 1, sd = 0.1 }";
+/// The content of `kinds.toml`.
+#[derive(serde::Deserialize)]
+struct Kinds {
+    simulate: String,
+    kinds: Vec<Vec<String>>,
+    groups: BTreeMap<String, Vec<String>>,
+}
+
+/// The best adapter is the first, and a machine without a GPU has a software one, which must be named.
+fn flags(backend: Backend) -> String {
+    let device = if backend == Backend::Wgpu {
+        " --device 0"
+    } else {
+        ""
+    };
+    format!("--backend {backend}{device}")
+}
 
 /// A registry with columns for every kind of follow-up. Its blocks of rows fill no tile, and most
 /// are long enough to go to a device.
-fn registry() -> Scratch {
+fn registry(options: &str) -> Scratch {
     let scratch = Scratch::new();
-    scratch.run("simulate --out . --patients 803 --areas 9 --spatial-share 0.5 --hospitals 5 --missing-stage 0.2");
+    scratch.run(&format!("simulate --out . --patients 803 {options}"));
     let text = scratch.read("cohort.csv");
     let mut lines = vec![format!(
         "{},entry,after,count",
@@ -36,124 +51,16 @@ fn registry() -> Scratch {
     scratch
 }
 
-fn models() -> Vec<Vec<String>> {
-    let awkward = [
-        "data.entry={ column = 'entry', unit = 'years' }",
-        "data.event_after={ column = 'after', unit = 'years' }",
-        "data.weight=count",
-    ];
-    let external = format!("external=[{COUNTS}, {BOUND}, {RATIO}]");
-    let mut models = vec![
-        vec![],
-        vec!["model.priors=published"],
-        vec![
-            "model.baseline=piecewise",
-            "model.missing={}",
-            "model.formula=tv(sex) + age*factor(dep) + icar(area, graph = 'MAP')",
-        ],
-        vec![
-            "model.baseline=rcs",
-            "model.missing={ stage = 'age + (1 | hospital)' }",
-            "model.formula=tv(stage) + rcs(age)*sex + leroux(area, graph = 'MAP')",
-        ],
-        vec![
-            "model.baseline=rcs",
-            "model.scale=time",
-            "model.missing={}",
-            "model.formula=tv(age)",
-        ],
-        vec![
-            "model.baseline=royston-parmar",
-            "model.missing={}",
-            "model.formula=tv(sex, intercept = false) + age",
-            &external,
-        ],
-        vec![
-            "model.missing={}",
-            "model.formula=tv(te(age, dep)) + (1 + sex | hospital) + tv(bym2(area, graph = 'MAP'))",
-        ],
-        vec![
-            "model.baseline=royston-parmar",
-            "model.tail=cure",
-            "model.missing={}",
-            "model.formula=log(age) + tv(sex, df = 2)",
-        ],
-        vec![
-            "model.baseline=weibull",
-            "model.missing={}",
-            "model.formula=sex",
-            "model.cure=age",
-            "model.priors={ shape = 'gamma(2, 1)', 'sex[male]' = 'student-t(3, 0, 0.7)' }",
-        ],
-        vec![
-            "model.baseline=m-spline",
-            "model.missing={}",
-            "model.formula=tv(sex) + tv(age, df = 2)",
-            &external,
-        ],
-        vec![
-            "model.baseline=royston-parmar",
-            "model.link=normal",
-            "model.missing={}",
-            "model.formula=age",
-        ],
-        vec![
-            "model.baseline=royston-parmar",
-            "model.link=odds",
-            "model.missing={}",
-            "model.formula=age",
-            "model.cure=sex",
-            "model.mixture=false",
-        ],
-    ];
-    for baseline in [
-        "model.baseline=thin-plate",
-        "model.baseline=rcs",
-        "model.baseline=royston-parmar",
-    ] {
-        models.push(
-            [
-                &awkward[..],
-                &[baseline, "model.missing={}", "model.formula=tv(sex) + age"],
-            ]
-            .concat(),
-        );
-    }
-    let mut models: Vec<Vec<String>> = models
-        .iter()
-        .map(|keys| keys.iter().map(|key| key.to_string()).collect())
-        .collect();
-    for family in [
-        "exponential",
-        "weibull",
-        "gompertz",
-        "gamma",
-        "log-logistic",
-        "log-normal",
-        "generalised-gamma",
-    ] {
-        let few_blocks = ["data.max_follow_up=0.05"];
-        for follow_up in [&[&awkward[..], &[SHAPES]].concat()[..], &few_blocks] {
-            let keys = [follow_up, &["model.missing={}", "model.formula=sex + age"]].concat();
-            models.push(
-                keys.into_iter()
-                    .map(String::from)
-                    .chain([format!("model.baseline={family}")])
-                    .collect(),
-            );
-        }
-    }
-    models
-}
-
 #[test]
 fn backends_agree_with_the_fused_plan() {
-    let scratch = registry();
+    let all: Kinds = toml::from_str(include_str!("kinds.toml")).unwrap();
+    let scratch = registry(&all.simulate);
     let map = scratch.path("edges.csv");
     let mut random = StdRng::seed_from_u64(1);
-    for keys in models() {
+    for keys in &all.kinds {
         let keys: Vec<String> = keys
             .iter()
+            .flat_map(|key| all.groups.get(key).cloned().unwrap_or(vec![key.clone()]))
             .map(|key| key.replace("MAP", map.to_str().unwrap()))
             .collect();
         let Analysis {
@@ -192,20 +99,13 @@ fn backends_agree_with_the_fused_plan() {
             .into_iter()
             .filter(|backend| *backend != Backend::Fused)
         {
-            let started = std::time::Instant::now();
-            let other = model
-                .posterior(backend)
+            let processor = match backend {
+                Backend::Wgpu => Processor::Gpu(Gpu::open(Some(0)).unwrap()),
+                _ => Processor::Backend(backend),
+            };
+            let other = Posterior::on(model.clone(), &processor)
                 .unwrap_or_else(|error| panic!("{keys:?} on {backend}: {error}"));
             assert_eq!(other.backend(), backend);
-            println!(
-                "{backend}: ready in {:.1?}, with {:?} dispatches",
-                started.elapsed(),
-                other.dispatches()
-            );
-            assert!(
-                backend != Backend::Wgpu || other.dispatches() > Some(0),
-                "{keys:?}"
-            );
             let tolerance = if backend == Backend::Wgpu { 1e-4 } else { 1e-9 };
             for position in &positions {
                 let [(value, gradient), (expected, slopes)] = [&fused, &other].map(|posterior| {
@@ -227,11 +127,16 @@ fn backends_agree_with_the_fused_plan() {
                     .iter()
                     .zip(slopes)
                     .for_each(|(got, expected)| assert_near(*got, expected, tolerance * steepest));
-                let exact = other.exact_density().value(position).unwrap();
-                assert_near(exact, value, 1e-9 * value.abs());
+                let alone = other.density().value(position).unwrap();
+                assert_near(alone, value, tolerance * value.abs());
+                let mut exact = other.exact_density();
+                let with_gradient = exact.evaluate(position, &mut position.clone()).unwrap();
+                for found in [exact.value(position).unwrap(), with_gradient] {
+                    assert_near(found, value, 1e-9 * value.abs());
+                }
             }
             assert_eq!(
-                other.is_exact_on_device(),
+                other.precisions_on_gpu().contains(&Precision::Double),
                 backend == Backend::Wgpu,
                 "{keys:?}"
             );
@@ -246,7 +151,8 @@ fn each_backend_gives_the_posterior_through_the_command() {
     let fit = |backend: Backend| {
         let model = "--with model.baseline=exponential --with model.formula=sex";
         scratch.run(&format!(
-            "fit model.toml --out {backend} --backend {backend} {model} --draws 100 --chains 2"
+            "fit model.toml --out {backend} {} {model} --draws 100 --chains 2",
+            flags(backend)
         ));
         assert_eq!(
             scratch.record(&backend.to_string())["backend"],
@@ -266,22 +172,36 @@ fn each_backend_gives_the_posterior_through_the_command() {
 fn a_maximum_and_predictions_on_the_device_match_the_cpu() {
     let scratch = Scratch::new();
     scratch.run("simulate --out . --patients 3000");
-    for backend in ["fused", "wgpu"] {
+    for backend in [Backend::Fused, Backend::Wgpu] {
         let options = "--with model.baseline=rcs --with 'model.formula=tv(age) + stage' --method mle --draws 20";
         scratch.run(&format!(
-            "fit model.toml --out {backend} --backend {backend} {options}"
+            "fit model.toml --out {backend} {} {options}",
+            flags(backend)
         ));
-        assert_eq!(scratch.record(backend)["backend"], backend);
+        assert_eq!(
+            scratch.record(&backend.to_string())["backend"],
+            backend.to_string()
+        );
     }
+    let (record, listed) = (scratch.record("wgpu"), &scratch.table("devices")[0]);
+    assert_eq!(record["adapter"], listed["name"]);
+    assert_eq!(record["api"], listed["api"]);
+    assert_eq!(record["precision"], "f64");
+    assert!(scratch.record("fused").get("adapter").is_none());
+    let opened = graunt::Fit::open(scratch.path("wgpu")).unwrap();
+    assert_eq!(
+        opened.record().gpu.as_ref().unwrap().adapter,
+        listed["name"]
+    );
     let [cpu, gpu] = ["fused", "wgpu"].map(|fit| number(&scratch.summary(fit)["age"], "mean"));
     assert_near(gpu, cpu, 1e-6);
     for query in [
-        "net-survival --times 1,5 --by sex",
+        "net-survival --times 1,5 --by stage",
         "deaths --times 2",
         "excess-hazard --times 1",
     ] {
-        let [cpu, gpu] = ["fused", "wgpu"]
-            .map(|backend| scratch.table(&format!("predict fused {query} --backend {backend}")));
+        let [cpu, gpu] = [Backend::Fused, Backend::Wgpu]
+            .map(|backend| scratch.table(&format!("predict fused {query} {}", flags(backend))));
         for (cpu, gpu) in cpu.iter().zip(&gpu) {
             for column in ["mean", "sd"] {
                 assert_near(
@@ -292,4 +212,33 @@ fn a_maximum_and_predictions_on_the_device_match_the_cpu() {
             }
         }
     }
+}
+
+#[test]
+fn auto_leaves_a_small_cohort_to_the_cpu() {
+    let scratch = Scratch::new();
+    scratch.run("simulate --out . --patients 300");
+    let [auto, fused] = ["auto", "fused"].map(|backend| {
+        scratch.run(&format!("fit model.toml --out {backend} --backend {backend} --method laplace --with model.baseline=weibull --with model.formula=sex"));
+        assert_eq!(scratch.record(backend)["backend"], "fused");
+        scratch.column(&format!("predict {backend} net-survival --times 1 --backend {backend}"), "mean")
+    });
+    assert_eq!(auto, fused);
+}
+
+#[test]
+#[cfg(feature = "gpu")]
+fn a_software_adapter_runs_only_if_it_is_named() {
+    let scratch = Scratch::new();
+    scratch.run("simulate --out . --patients 300");
+    let listed = scratch.table("devices");
+    let fit = "fit model.toml --out fit --backend wgpu --method mle --with model.baseline=weibull --with model.formula=sex";
+    match listed.iter().find(|adapter| adapter["status"] == "ready") {
+        Some(adapter) => {
+            scratch.run(fit);
+            assert_eq!(scratch.record("fit")["adapter"], adapter["name"]);
+        }
+        None => scratch.refuses(fit, &[&listed[0]["name"], "software", "--device"]),
+    }
+    scratch.refuses(&format!("{fit} --device 99"), &["there is no device 99"]);
 }

@@ -38,6 +38,9 @@ fn a_users_model_is_fitted_within_the_limit() {
     let table = scratch.table(&format!("{bench} --ess 600 --plot one.svg"));
     assert_eq!(table[0]["rows"], "619");
     assert!(number(&table[0], "ess_per_second") > 0.0);
+    for phase in ["read_s", "prepare_s", "mode_s", "sample_s", "finish_s"] {
+        assert!(number(&table[0], phase) > 0.0);
+    }
     assert!(scratch.read("one.svg").contains("fused"));
 
     let (stopped, notices) = scratch.expect(0, &format!("{bench} --ess 0 --csv"));

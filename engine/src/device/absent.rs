@@ -1,26 +1,65 @@
-//! What stands for the generated kernels in a build without the cargo feature `gpu`.
+//! What stands for a card in a build without the cargo feature `gpu`. No value of these types can exist.
 
-use burn_tensor::Device;
+use std::convert::Infallible;
 
+use super::{Adapter, Outputs, Precision, Traffic};
+use crate::graph::Id;
 use crate::machine::Workspace;
 use crate::plan::Plan;
+use crate::{Backend, Error};
 
-pub(crate) fn has_double_precision(_: &Device) -> bool {
-    false
+const NOT_BUILT: Error = Error::NotBuilt {
+    backend: Backend::Wgpu,
+    feature: "gpu",
+};
+
+/// The adapters of this machine. It fails, since this build lacks the cargo feature `gpu`.
+pub fn devices() -> Result<Vec<Adapter>, Error> {
+    Err(NOT_BUILT)
 }
 
-pub(crate) enum Double {}
+/// An open graphics adapter. This build lacks the cargo feature `gpu`, and so has none.
+#[derive(Clone, Debug)]
+pub struct Gpu(Infallible);
 
-impl Double {
-    pub(crate) fn load(_: &Plan, _: &Device) -> Option<Self> {
-        None
+impl Gpu {
+    /// Opens the adapter of this number in [`devices`], or else the best one.
+    pub fn open(_number: Option<usize>) -> Result<Self, Error> {
+        Err(NOT_BUILT)
     }
 
-    pub(crate) fn is_trusted(&self) -> bool {
-        match *self {}
+    /// What it is.
+    pub fn adapter(&self) -> &Adapter {
+        match self.0 {}
+    }
+}
+
+pub(crate) struct Resident {
+    pub(crate) gpu: Gpu,
+}
+
+impl Resident {
+    pub(crate) fn load(_: &Plan, _: Option<Id>, gpu: &Gpu) -> Result<Self, String> {
+        match gpu.0 {}
     }
 
-    pub(crate) fn run(&self, _: &Plan, _: &mut [Workspace]) {
-        match *self {}
+    pub(crate) fn share(&self, _: &Plan, _: Precision) -> f64 {
+        match self.gpu.0 {}
+    }
+
+    pub(crate) fn compile(&self, _: Precision, _: Outputs) {}
+
+    pub(crate) fn run(
+        &self,
+        _: &Plan,
+        _: Precision,
+        _: Outputs,
+        _: &mut [Workspace],
+    ) -> Result<(), String> {
+        match self.gpu.0 {}
+    }
+
+    pub(crate) fn traffic(&self, _: &Plan, _: Precision) -> Traffic {
+        match self.gpu.0 {}
     }
 }

@@ -1,22 +1,21 @@
-//! A plan's long passes on a GPU, or any other burn device.
+//! A plan's long passes on a GPU.
 //!
-//! Scalar code and short passes stay on the host in f64. In single precision the device adds rows only in short blocks,
-//! which the host finishes, and the value is corrected for the rounding of what was uploaded.
+//! Scalar code and short passes stay on the host in f64. The card reads each row, adds up the terms,
+//! and returns one sum for each scalar or table entry that they feed.
 
-mod adapters;
-mod arithmetic;
-mod batch;
-mod checked;
-mod division;
-mod exact;
+mod accelerator;
+mod adapter;
 #[cfg_attr(not(feature = "gpu"), path = "absent.rs")]
-mod kernel;
-mod math;
-mod replay;
-mod resident;
+mod card;
+mod density;
+mod double;
+mod work;
 
-pub(crate) use adapters::backend_of;
-pub use adapters::{Adapter, devices, gpu, has_double_precision, preferred_gpu};
-pub(crate) use checked::Accelerator;
-pub(crate) use division::Division;
-pub(crate) use kernel::Double;
+pub(crate) use accelerator::{Accelerator, is_worth_trying};
+pub use adapter::{Adapter, Hindrance};
+pub(crate) use card::Resident;
+pub use card::{Gpu, devices};
+pub(crate) use density::compare;
+pub(crate) use double::Double;
+pub(crate) use work::Outputs;
+pub use work::{Precision, Traffic};

@@ -13,37 +13,6 @@ struct Adjoint {
     unmasked: bool,
 }
 
-/// The derivatives of one scalar.
-pub(crate) struct Gradient {
-    /// The table of its derivatives in the input.
-    pub(crate) table: Id,
-    /// Each scalar or table that is used by rows, with what those uses add to its derivative.
-    row_uses: Vec<(Id, Vec<Part>)>,
-}
-
-impl Gradient {
-    /// Each scalar or table that columns of the given lengths use, and the derivative through them.
-    pub(crate) fn sensitivities(&self, graph: &mut Graph, lengths: &[usize]) -> Vec<[Id; 2]> {
-        let mut pairs = Vec::new();
-        for (id, parts) in &self.row_uses {
-            let parts: Vec<Part> = parts
-                .iter()
-                .filter(|part| lengths.contains(&part.rows))
-                .cloned()
-                .collect();
-            if !parts.is_empty() {
-                let derivative = if graph.is_scalar(*id) {
-                    graph.gathered(1, &parts)
-                } else {
-                    graph.table(graph.len(*id), parts)
-                };
-                pairs.push([*id, derivative]);
-            }
-        }
-        pairs
-    }
-}
-
 struct Sweep<'a> {
     graph: &'a mut Graph,
     /// Whether each node has a derivative in the input.
@@ -52,8 +21,8 @@ struct Sweep<'a> {
 }
 
 impl Graph {
-    /// The derivatives of the scalar `output` in the table `input`.
-    pub(crate) fn gradient(&mut self, output: Id, input: Id) -> Gradient {
+    /// The table of the derivatives of the scalar `output` in the table `input`.
+    pub(crate) fn gradient(&mut self, output: Id, input: Id) -> Id {
         self.sparing_memory = true;
         let one = self.constant(1.0);
         let ids = self.ids();
@@ -63,25 +32,16 @@ impl Graph {
             graph: self,
         };
         sweep.contribute(output, Part::at(one, 1, 0), true);
-        let (mut row_uses, mut input_parts) = (Vec::new(), Vec::new());
+        let mut input_parts = Vec::new();
         for id in ids.rev() {
             let adjoint = std::mem::take(&mut sweep.adjoints[id.index()]);
-            let in_memory = sweep.graph.is_scalar(id)
-                || sweep.graph.is_written_whole(id)
-                || matches!(sweep.graph.op(id), Op::Input | Op::Table(_));
-            if in_memory && adjoint.parts.iter().any(|part| part.rows > 1) {
-                row_uses.push((id, adjoint.parts.clone()));
-            }
             if id == input {
                 input_parts = adjoint.parts;
             } else if !adjoint.parts.is_empty() {
                 sweep.propagate(id, adjoint);
             }
         }
-        Gradient {
-            table: self.table(self.len(input), input_parts),
-            row_uses,
-        }
+        self.table(self.len(input), input_parts)
     }
 
     fn active_nodes(&self) -> Vec<bool> {

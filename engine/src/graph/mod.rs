@@ -21,7 +21,6 @@ use std::collections::HashMap;
 pub(crate) use data::{Aligned, Column, Indices, Shared, TILE};
 pub(crate) use dense::{Dense, Matrix};
 pub(crate) use function::{Binary, Unary};
-pub(crate) use gradient::Gradient;
 pub(crate) use movement::Selection;
 
 /// A vector of up to this many elements is held as scalars.

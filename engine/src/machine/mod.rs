@@ -33,7 +33,7 @@ struct Scratch {
 
 impl Scratch {
     fn new(plan: &Plan) -> Self {
-        let passes = plan.stages.iter().flat_map(|stage| &stage.passes);
+        let passes = plan.passes();
         Self {
             instruction_set: Arch::new(),
             spare: Aligned::zeros(TILE),
@@ -99,6 +99,14 @@ impl<'a> Workspace<'a> {
         &mut self.memory[self.plan.input.clone()]
     }
 
+    /// Sets the input of a log-density, which ends with the weight of its Jacobian.
+    pub(crate) fn set_position(&mut self, position: &[f64], jacobian_weight: f64) {
+        let input = self.input();
+        input[..position.len()].copy_from_slice(position);
+        input[position.len()] = jacobian_weight;
+    }
+
+    #[cfg(feature = "gpu")]
     pub(crate) fn memory(&mut self) -> &mut [f64] {
         &mut self.memory
     }

@@ -27,11 +27,7 @@ fn plan(rows: usize) -> Plan {
     };
     let mut lowered = lower(5, &build).unwrap();
     let gradient = lowered.graph.gradient(lowered.output, lowered.input);
-    Plan::new(
-        &lowered.graph,
-        lowered.input,
-        &[lowered.output, gradient.table],
-    )
+    Plan::new(&lowered.graph, lowered.input, &[lowered.output, gradient])
 }
 
 #[test]

@@ -135,3 +135,10 @@ pub(crate) struct Pass {
     pub(crate) columns: Vec<Shared<Column>>,
     pub(crate) indices: Vec<Shared<Indices>>,
 }
+
+impl Pass {
+    /// Its rows times its instructions.
+    pub(crate) fn work(&self) -> usize {
+        self.rows * self.code.len()
+    }
+}

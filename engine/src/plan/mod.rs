@@ -16,7 +16,7 @@ use crate::graph::{Binary, Column, Graph, Id, Shared, Unary};
 pub(crate) use instruction::{Code, Instruction, Operand, Pass, Space};
 use layout::Layout;
 pub(crate) use schedule::live_nodes;
-pub(crate) use stage::{Collector, LANES, Span, Stage};
+pub(crate) use stage::{LANES, Span, Stage};
 
 /// The address of 1.
 pub(crate) const ONE: u32 = 0;
@@ -88,6 +88,15 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    pub(crate) fn passes(&self) -> impl Iterator<Item = &Pass> {
+        self.stages.iter().flat_map(|stage| &stage.passes)
+    }
+
+    /// The rows of all its passes.
+    pub(crate) fn rows(&self) -> usize {
+        self.passes().map(|pass| pass.rows).sum()
+    }
+
     /// Compiles what is needed for `outputs`, which are scalars or tables.
     pub(crate) fn new(graph: &Graph, input: Id, outputs: &[Id]) -> Self {
         let live = schedule::live_nodes(graph, &[outputs, &[input]].concat());

@@ -29,6 +29,7 @@ pub(crate) struct Span {
 /// Partial sums that are added to a table when the stage ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Collector {
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
     pub(crate) table: Id,
     pub(crate) partial: usize,
     pub(crate) address: usize,
@@ -154,7 +155,7 @@ fn contended(passes: &[Pass]) -> Vec<bool> {
 
 /// Divides the rows into chunks of about equal work. Contended passes all go to the first.
 fn chunks(passes: &[Pass], partials_len: usize) -> Vec<Vec<Span>> {
-    let work: usize = passes.iter().map(|pass| pass.rows * pass.code.len()).sum();
+    let work: usize = passes.iter().map(Pass::work).sum();
     let count = (work / CHUNK_WORK.max(partials_len * 100)).min(MOST_CHUNKS);
     let share = if count < FEWEST_CHUNKS {
         usize::MAX

@@ -8,6 +8,7 @@ mod hints;
 mod results;
 mod scope;
 
+use crate::Processor;
 use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
@@ -84,9 +85,9 @@ impl Script {
         self.reporting(Posterior::new(Declared(self.clone()), backend)?)
     }
 
-    /// Prepares the model on a device, as [`Posterior::on_device`] does.
-    pub fn on_device(&self, device: &Device) -> Result<Posterior, Error> {
-        self.reporting(Posterior::on_device(Declared(self.clone()), device)?)
+    /// Prepares the model on a particular GPU or burn device, as [`Posterior::on`] does.
+    pub fn on(&self, processor: &Processor) -> Result<Posterior, Error> {
+        self.reporting(Posterior::on(Declared(self.clone()), processor)?)
     }
 
     /// Samples on the fused backend.
@@ -111,7 +112,7 @@ impl Script {
             input
         };
         if record(1, &build).is_err() {
-            let (device, _) = eager::device(Backend::Flex)?;
+            let device = eager::flex()?;
             catching(|| build(&device, column(&[0.0], &device))).map_err(Error::Model)?;
         }
         Ok(found.into_inner().expect("the statements have run"))

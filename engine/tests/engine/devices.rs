@@ -1,28 +1,18 @@
-//! The device path against f64: on flex in single precision, and on wgpu where the build has it.
+//! The GPU against the CPU.
 
-use graunt_engine::burn::FloatDType;
 use graunt_engine::distributions::{gamma, multi_normal, negative_binomial, student_t};
 use graunt_engine::processes::squared_exponential;
 use graunt_engine::sampler::{Settings, Target};
 use graunt_engine::special::{exprel, log_add_exp, log1m_exp, softplus};
 use graunt_engine::{
-    Backend, Device, Model, Posterior, Script, Tensor, column, devices, gpu, indices,
+    Backend, Device, Gpu, Posterior, Precision, Processor, Script, Tensor, column, devices, indices,
 };
 
 use crate::hazard_model::Hazards;
 use crate::support::{Formula, assert_close, evaluate, on, positions, seeded, uniform};
 
-fn on_each_device(model: &(impl Model + Clone)) -> Vec<Posterior> {
-    // The other tests need flex to default to f64, and its first use settles that.
-    let mut flex = Device::flex();
-    let _ = flex.configure(FloatDType::F64);
-    let replayed = Posterior::on_device(model.clone(), &flex).unwrap();
-    assert_eq!(
-        (replayed.backend(), replayed.batches_chains()),
-        (Backend::Flex, true)
-    );
-    let wgpu = cfg!(feature = "gpu").then(|| on(model, Backend::Wgpu));
-    [replayed].into_iter().chain(wgpu).collect()
+fn gpu() -> Gpu {
+    Gpu::open(Some(0)).unwrap()
 }
 
 /// A logistic regression with a group effect.
@@ -46,30 +36,23 @@ fn logistic(rows: usize) -> Formula {
 fn a_batch_of_chains_agrees_in_value_and_gradient() {
     let model = Hazards { rows: 2003 };
     let exact = on(&model, Backend::Fused);
-    for posterior in on_each_device(&model) {
-        let expected = if posterior.backend() == Backend::Wgpu {
-            2..=10
-        } else {
-            100..=usize::MAX
-        };
-        assert!(expected.contains(&posterior.dispatches().unwrap()));
-        let chains: Vec<_> = (0..3).map(|_| posterior.density()).collect();
-        std::thread::scope(|scope| {
-            for (chain, mut density) in chains.into_iter().enumerate() {
-                let (exact, case) = (&exact, format!("chain {chain} on {}", posterior.backend()));
-                // The chains finish at different times.
-                scope.spawn(move || {
-                    for round in 0..=chain {
-                        let position =
-                            uniform(&mut seeded((10 * chain + round) as u64), exact.dimension());
-                        let mut gradient = position.clone();
-                        let value = density.evaluate(&position, &mut gradient).unwrap();
-                        assert_close(&(value, gradient), &evaluate(exact, &position), 1e-5, &case);
-                    }
-                });
-            }
-        });
-    }
+    let posterior = on(&model, Backend::Wgpu);
+    let chains: Vec<_> = (0..3).map(|_| posterior.density()).collect();
+    std::thread::scope(|scope| {
+        for (chain, mut density) in chains.into_iter().enumerate() {
+            let (exact, case) = (&exact, format!("chain {chain} on {}", posterior.backend()));
+            // The chains finish at different times.
+            scope.spawn(move || {
+                for round in 0..=chain {
+                    let position =
+                        uniform(&mut seeded((10 * chain + round) as u64), exact.dimension());
+                    let mut gradient = position.clone();
+                    let value = density.evaluate(&position, &mut gradient).unwrap();
+                    assert_close(&(value, gradient), &evaluate(exact, &position), 1e-5, &case);
+                }
+            });
+        }
+    });
 }
 
 #[test]
@@ -89,19 +72,11 @@ fn a_script_keeps_its_linear_algebra_on_the_cpu_and_its_rows_on_the_device() {
         m.observe("k", &groups, negative_binomial((mean + x).cosh(), 3));
     })
     .unwrap();
-    let mut flex = Device::flex();
-    let _ = flex.configure(FloatDType::F64);
-    let wgpu = cfg!(feature = "gpu").then(|| script.posterior(Backend::Wgpu).unwrap());
     let position = uniform(rng, 8);
     let exact = evaluate(&script.posterior(Backend::Fused).unwrap(), &position);
-    for posterior in [script.on_device(&flex).unwrap()].into_iter().chain(wgpu) {
-        assert!(
-            posterior.dispatches().is_some(),
-            "{:?}",
-            posterior.notices()
-        );
-        assert_close(&evaluate(&posterior, &position), &exact, 1e-5, "a script");
-    }
+    let posterior = script.on(&Processor::Gpu(gpu())).unwrap();
+    assert!(posterior.traffic().is_some(), "{:?}", posterior.notices());
+    assert_close(&evaluate(&posterior, &position), &exact, 1e-5, "a script");
 }
 
 #[test]
@@ -120,29 +95,26 @@ fn masks_and_several_stages_agree() {
                 .sum()
     });
     let exact = on(&model, Backend::Fused);
-    for posterior in on_each_device(&model) {
-        // There are enough rounds for the later ones to be replayed from a recording.
-        for round in 0..10 {
-            let position = [1.5, 0.1 * f64::from(round) - 0.4];
-            let case = format!("round {round} on {}", posterior.backend());
-            assert_close(
-                &evaluate(&posterior, &position),
-                &evaluate(&exact, &position),
-                1e-5,
-                &case,
-            );
-        }
+    let posterior = on(&model, Backend::Wgpu);
+    for round in 0..10 {
+        let position = [1.5, 0.1 * f64::from(round) - 0.4];
+        let case = format!("round {round} on {}", posterior.backend());
+        assert_close(
+            &evaluate(&posterior, &position),
+            &evaluate(&exact, &position),
+            1e-5,
+            &case,
+        );
     }
 }
 
 /// Holds a device to the CPU, and checks that the answer is its own: one from the CPU would be equal.
 fn assert_own_and_close(model: &Formula, position: &[f64], case: &str) {
     let expected = evaluate(&on(model, Backend::Fused), position);
-    for posterior in on_each_device(model) {
-        let found = evaluate(&posterior, position);
-        assert_close(&found, &expected, 2e-5, case);
-        assert_ne!(found, expected, "{case} on {}", posterior.backend());
-    }
+    let posterior = on(model, Backend::Wgpu);
+    let found = evaluate(&posterior, position);
+    assert_close(&found, &expected, 2e-5, case);
+    assert_ne!(found, expected, "{case} on {}", posterior.backend());
 }
 
 #[test]
@@ -202,27 +174,22 @@ fn one_row_outside_the_support_is_never_lost() {
     });
     assert_own_and_close(&model, &[-0.9], "inside");
     assert!(!evaluate(&on(&model, Backend::Fused), &[-1.1]).0.is_finite());
-    for posterior in on_each_device(&model) {
-        assert!(!evaluate(&posterior, &[-1.1]).0.is_finite());
-    }
+    let posterior = on(&model, Backend::Wgpu);
+    assert!(!evaluate(&posterior, &[-1.1]).0.is_finite());
 }
 
 #[test]
-fn a_device_that_misses_the_edge_of_the_support_is_refused() {
-    // In single precision this row is 1 + 2⁻²³, and so inside.
+fn single_precision_that_misses_the_edge_of_the_support_is_not_used() {
+    // In single precision this row is 1 + 2⁻²³, and the threshold that it meets is mostly 1.
     let mut x = vec![2.0; 100];
     x[7] = 1.0 + 0.7e-7;
     let model = Formula::of(1, move |shift| {
-        (column(&x, &shift.device()) + (shift - (1.0 + 0.8e-7)))
-            .log()
-            .sum()
+        let inside = column(&x, &shift.device()) * (shift + 1.0) - 1.0;
+        (inside - 0.8e-7).log().sum()
     });
-    on_each_device(&logistic(100));
-    let error = Posterior::on_device(model, &Device::flex()).unwrap_err();
-    assert!(
-        error.to_string().contains("disagrees with the CPU"),
-        "{error}"
-    );
+    let outcome = Posterior::on(model, &Processor::Gpu(gpu()));
+    let posterior = outcome.unwrap();
+    assert!(!evaluate(&posterior, &[0.0]).0.is_finite());
 }
 
 #[test]
@@ -233,31 +200,35 @@ fn a_small_posterior_agrees() {
     let exact = on(&model, Backend::Fused)
         .sample(&Settings::default())
         .unwrap();
-    for posterior in on_each_device(&model) {
-        let draws = posterior.sample(&settings).unwrap();
-        for name in draws.names() {
-            let (found, exact) = (draws.summary(name).unwrap(), exact.summary(name).unwrap());
-            assert!(found.ess_bulk > 200.0, "{found:?}");
-            assert!(
-                (found.mean - exact.mean).abs() < 4.0 * found.mcse.hypot(exact.mcse),
-                "{found:?} against {exact:?}"
-            );
-            assert!(
-                (found.sd / exact.sd - 1.0).abs() < 4.0 / found.ess_tail.sqrt(),
-                "{found:?} against {exact:?}"
-            );
-        }
+    let posterior = on(&model, Backend::Wgpu);
+    let draws = posterior.sample(&settings).unwrap();
+    for name in draws.names() {
+        let (found, exact) = (draws.summary(name).unwrap(), exact.summary(name).unwrap());
+        assert!(found.ess_bulk > 200.0, "{found:?}");
+        assert!(
+            (found.mean - exact.mean).abs() < 4.0 * found.mcse.hypot(exact.mcse),
+            "{found:?} against {exact:?}"
+        );
+        assert!(
+            (found.sd / exact.sd - 1.0).abs() < 4.0 / found.ess_tail.sqrt(),
+            "{found:?} against {exact:?}"
+        );
     }
 }
 
 #[test]
-#[cfg(feature = "gpu")]
 fn differences_are_right_to_a_hundredth_at_a_million_rows() {
     let model = Hazards { rows: 1_000_000 };
     let (exact, wgpu) = (on(&model, Backend::Fused), on(&model, Backend::Wgpu));
     let approximation = graunt_engine::sampler::laplace(&exact, 6, 1).unwrap();
     let errors: Vec<f64> = (approximation.positions.chunks(exact.dimension()))
-        .map(|position| evaluate(&wgpu, position).0 - evaluate(&exact, position).0)
+        .flat_map(|position| {
+            let found = [
+                evaluate(&wgpu, position).0,
+                wgpu.density().value(position).unwrap(),
+            ];
+            found.map(|value| value - evaluate(&exact, position).0)
+        })
         .collect();
     println!("errors of the log-density: {errors:?}");
     assert!(
@@ -275,19 +246,17 @@ fn overflow_in_single_precision_is_not_the_edge_of_the_support() {
         (column(&x, &slope.device()) * slope).exp().sum().log()
     });
     let expected = evaluate(&on(&model, Backend::Fused), &[200.0]);
-    for posterior in on_each_device(&model) {
-        assert_close(
-            &evaluate(&posterior, &[200.0]),
-            &expected,
-            1e-5,
-            "a steep slope",
-        );
-    }
+    let posterior = on(&model, Backend::Wgpu);
+    assert_close(
+        &evaluate(&posterior, &[200.0]),
+        &expected,
+        1e-5,
+        "a steep slope",
+    );
 }
 
 #[test]
-fn a_model_that_needs_double_precision_gets_it_or_is_refused() {
-    on_each_device(&logistic(100));
+fn a_model_that_needs_double_precision_gets_it() {
     let x: Vec<f64> = uniform(&mut seeded(10), 100)
         .iter()
         .map(|x| x + 1e9)
@@ -295,23 +264,14 @@ fn a_model_that_needs_double_precision_gets_it_or_is_refused() {
     let model = Formula::of(1, move |mean| {
         -(column(&x, &mean.device()) - (mean + 1e9)).square().sum()
     });
-    let error = Posterior::on_device(model.clone(), &Device::flex()).unwrap_err();
-    assert!(
-        error.to_string().contains("disagrees with the CPU"),
-        "{error}"
-    );
-    #[cfg(feature = "gpu")]
-    {
-        let wgpu = on(&model, Backend::Wgpu);
-        assert!(wgpu.notices()[0].contains("double precision"));
-        let expected = evaluate(&on(&model, Backend::Fused), &[0.3]);
-        assert_close(&evaluate(&wgpu, &[0.3]), &expected, 1e-6, "in f64");
-        assert!(wgpu.is_exact_on_device());
-    }
+    let wgpu = on(&model, Backend::Wgpu);
+    assert!(wgpu.notices()[0].contains("double precision"));
+    let expected = evaluate(&on(&model, Backend::Fused), &[0.3]);
+    assert_close(&evaluate(&wgpu, &[0.3]), &expected, 1e-6, "in f64");
+    assert_eq!(wgpu.precisions_on_gpu(), [Precision::Double]);
 }
 
 #[test]
-#[cfg(feature = "gpu")]
 fn the_mode_is_sought_on_the_device_in_double_precision() {
     let model = Hazards { rows: 2003 };
     let (exact, wgpu) = (on(&model, Backend::Fused), on(&model, Backend::Wgpu));
@@ -323,11 +283,10 @@ fn the_mode_is_sought_on_the_device_in_double_precision() {
         assert_close(&found, &expected, 1e-12, "in f64");
         assert_ne!(found, expected);
     }
-    assert!(wgpu.is_exact_on_device());
+    assert!(wgpu.precisions_on_gpu().contains(&Precision::Double));
 }
 
 #[test]
-#[cfg(feature = "gpu")]
 fn a_program_runs_many_inputs_in_one_launch() {
     let x = uniform(&mut seeded(14), 3000);
     let compile = || {
@@ -344,7 +303,7 @@ fn a_program_runs_many_inputs_in_one_launch() {
         };
         graunt_engine::Program::compile(1, build).unwrap()
     };
-    let programs = [compile().on_device(&gpu(0).unwrap()), compile()];
+    let programs = [compile().on_gpu(&gpu()), compile()];
     // The last slope overflows a kernel's range, and so goes to the CPU.
     let slopes = [1e-9, 0.3, -2.0, 40.0, 300.0];
     let [found, expected] = programs.each_ref().map(|program| {
@@ -352,7 +311,7 @@ fn a_program_runs_many_inputs_in_one_launch() {
         program.runner().run_each(&slopes, &mut sums);
         sums
     });
-    assert!(programs[0].uses_device() && found != expected);
+    assert!(programs[0].uses_gpu() && found != expected);
     for (found, expected) in found.iter().zip(expected) {
         assert!((found / expected - 1.0).abs() < 1e-12, "{found} {expected}");
     }
@@ -360,7 +319,7 @@ fn a_program_runs_many_inputs_in_one_launch() {
 
 #[test]
 fn a_model_with_few_rows_stays_on_the_cpu() {
-    let posterior = Posterior::on_device(logistic(10), &Device::flex()).unwrap();
+    let posterior = Posterior::on(logistic(10), &Processor::Gpu(gpu())).unwrap();
     assert_eq!(
         (posterior.backend(), posterior.notices().len()),
         (Backend::Fused, 1)
@@ -369,14 +328,75 @@ fn a_model_with_few_rows_stays_on_the_cpu() {
 
 #[test]
 fn a_missing_adapter_is_named() {
-    let expected = if cfg!(feature = "gpu") {
-        "there is no device 99"
-    } else {
-        "--features gpu"
-    };
-    assert!(gpu(99).unwrap_err().to_string().contains(expected));
-    assert_eq!(
-        devices().is_ok_and(|adapters| !adapters[0].name.is_empty()),
-        cfg!(feature = "gpu")
+    assert!(
+        Gpu::open(Some(99))
+            .unwrap_err()
+            .to_string()
+            .contains("there is no device 99")
     );
+    assert_eq!(&devices().unwrap()[0], gpu().adapter());
+}
+
+#[test]
+fn what_crosses_to_the_host_does_not_grow_with_the_rows() {
+    let [few, many] =
+        [30_000, 600_000].map(|rows| on(&Hazards { rows }, Backend::Wgpu).traffic().unwrap());
+    assert_eq!(
+        (few.bytes_sent, few.bytes_returned, few.host_rows),
+        (many.bytes_sent, many.bytes_returned, many.host_rows)
+    );
+    // One more level of sums serves 512 times the rows.
+    assert!(many.dispatches <= few.dispatches + 1, "{few:?} {many:?}");
+    // A row has at most nine columns, which are read as three vectors of four.
+    assert!(many.bytes_read < 600_000 * 50, "{many:?}");
+}
+
+#[test]
+fn a_batch_gives_each_position_the_bits_that_it_has_alone() {
+    let posterior = on(&Hazards { rows: 2003 }, Backend::Wgpu);
+    // These are more than one launch takes.
+    let points =
+        Vec::from_iter((0..70).map(|seed| uniform(&mut seeded(seed), posterior.dimension())));
+    let positions = Vec::from_iter(points.iter().map(Vec::as_slice));
+    for mut density in [posterior.density(), posterior.exact_density()] {
+        let mut gradients = points.clone();
+        let mut slices = Vec::from_iter(gradients.iter_mut().map(Vec::as_mut_slice));
+        let with_gradients = density.evaluate_each(&positions, &mut slices).unwrap();
+        let values = density.value_each(&positions).unwrap();
+        for at in [0, 31, 32, 68] {
+            let mut gradient = points[at].clone();
+            assert_eq!(
+                density.evaluate(&points[at], &mut gradient).unwrap(),
+                with_gradients[at]
+            );
+            assert_eq!(gradient, gradients[at]);
+            assert_eq!(density.value(&points[at]).unwrap(), values[at]);
+        }
+    }
+}
+
+#[test]
+fn tables_of_any_size_and_crossing_are_summed() {
+    let rng = &mut seeded(15);
+    for (rows, levels) in [(5000, [1, 2]), (5000, [3000, 2000]), (150_000, [2, 700])] {
+        let (x, groups) = (
+            uniform(rng, rows),
+            levels.map(|count| positions(rng, rows, count as _)),
+        );
+        let model = Formula::of(levels[0] + levels[1], move |theta| {
+            let device = theta.device();
+            let [first, second] = [(0, 0), (1, levels[0])].map(|(table, start)| {
+                theta
+                    .clone()
+                    .narrow(0, start, levels[table])
+                    .select(0, indices(&groups[table], &device))
+            });
+            -softplus(first * column(&x, &device) + second).sum()
+        });
+        assert_own_and_close(
+            &model,
+            &uniform(rng, levels[0] + levels[1]),
+            &format!("{levels:?}"),
+        );
+    }
 }

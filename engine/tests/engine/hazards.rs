@@ -60,3 +60,14 @@ fn results_have_the_same_bits_at_any_thread_count() {
     assert_eq!(one, several);
     assert_eq!(one, many);
 }
+
+#[test]
+fn a_burn_device_runs_the_model_with_its_own_operations() {
+    let model = Hazards { rows: 500 };
+    let processor = graunt_engine::Processor::Burn(graunt_engine::Device::flex());
+    let posterior = graunt_engine::Posterior::on(model.clone(), &processor).unwrap();
+    assert_eq!(posterior.backend(), Backend::Flex);
+    let position = uniform(&mut seeded(3), posterior.dimension());
+    let expected = evaluate(&on(&model, Backend::Fused), &position);
+    assert_close(&evaluate(&posterior, &position), &expected, 1e-10, "flex");
+}

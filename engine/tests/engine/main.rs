@@ -5,6 +5,7 @@ extern crate graunt_engine as engine;
 
 mod agreement;
 mod constraints;
+#[cfg(feature = "gpu")]
 mod devices;
 mod distributions;
 mod elementary;

@@ -1,5 +1,6 @@
 //! Models from closures, and comparisons between backends.
 
+use graunt_engine::{Gpu, Processor};
 use std::sync::Arc;
 
 use graunt_engine::sampler::{Settings, Target, sample};
@@ -63,7 +64,12 @@ impl Model for Formula {
 
 /// The model on exactly this backend.
 pub fn on(model: &(impl Model + Clone), backend: Backend) -> Posterior {
-    let posterior = Posterior::new(model.clone(), backend).unwrap();
+    // The best adapter is the first, and a machine without a GPU has a software one, which must be named.
+    let processor = match backend {
+        Backend::Wgpu => Processor::Gpu(Gpu::open(Some(0)).unwrap()),
+        _ => Processor::Backend(backend),
+    };
+    let posterior = Posterior::on(model.clone(), &processor).unwrap();
     assert_eq!(posterior.backend(), backend, "{:?}", posterior.notices());
     posterior
 }

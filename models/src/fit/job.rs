@@ -5,7 +5,7 @@ use crate::spec::{Baseline, Link};
 use std::time::Instant;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use engine::Posterior;
+use engine::{Backend, Posterior, Precision};
 use feedback::{Code, Diagnostic, Progress, option};
 
 use super::FitOptions;
@@ -73,12 +73,13 @@ impl<'a> Job<'a> {
             ));
         }
         let slow = |words: &str| [Diagnostic::notice(Code::SlowBackend, words)];
-        if options.leaves_the_gpu_idle()? {
+        let mut posterior = Posterior::on(model.clone(), &options.processor())?;
+        if !options.method.is_mcmc() && posterior.precisions_on_gpu() == [Precision::Single] {
             say(&slow(
-                "This method needs double precision, which the adapter lacks, so it runs on the CPU",
+                "This method needs double precision, in which the adapter is of no use, so it runs on the CPU",
             ));
+            posterior = model.posterior(Backend::Fused)?;
         }
-        let posterior = options.posterior(&model)?;
         posterior
             .notices()
             .iter()

@@ -103,7 +103,8 @@ impl Estimation {
         let seed = job.seed();
         let refit = |sample: usize| {
             let resampled = job.model.resampled(seed, sample as u64);
-            let refit = match maximum.refit(&job.options.posterior(&resampled)?) {
+            let refit = match maximum.refit(&Posterior::on(resampled, &job.posterior.processor())?)
+            {
                 Err(error @ sampler::Error::Density(_)) => return Err(error.into()),
                 outcome => outcome.ok(),
             };

@@ -19,4 +19,4 @@ pub use job::Job;
 pub(crate) use maximum::maximise;
 pub use mcmc::Journal;
 pub use options::{FitOptions, Method};
-pub use record::{Deviance, ParameterSummary, Record, Verdict};
+pub use record::{Deviance, GpuUsed, ParameterSummary, Record, Verdict};

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use engine::{Backend, Posterior};
+use engine::{Backend, Gpu, Processor};
 use feedback::{Code, Diagnostic, Text, option, option_set, text};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::likelihood::{Inference, SurvivalModel};
+use crate::likelihood::Inference;
 
 /// The fewest draws of a chain that give a summary.
 pub(super) const FEWEST_DRAWS: usize = 4;
@@ -71,7 +71,10 @@ pub struct FitOptions {
     pub method: Method,
     /// What computes the gradients.
     pub backend: Backend,
-    /// A burn device to run on, in place of `backend`.
+    /// The GPU for `wgpu` or `auto`, in place of the best that there is.
+    #[serde(skip)]
+    pub gpu: Option<Gpu>,
+    /// A burn device that has f64, on which burn's own operations run in place of `backend`.
     #[serde(skip)]
     pub device: Option<engine::Device>,
     /// The number of chains.
@@ -108,6 +111,7 @@ impl Default for FitOptions {
         Self {
             method: Method::default(),
             backend: Backend::default(),
+            gpu: None,
             device: None,
             chains: 4,
             draws: 1000,
@@ -160,28 +164,14 @@ impl FitOptions {
         }
     }
 
-    /// The device that these options ask for, if any.
-    #[doc(hidden)]
-    pub fn chosen_device(&self) -> Result<Option<engine::Device>> {
-        Ok(match &self.device {
-            None if self.backend == Backend::Wgpu => Some(engine::preferred_gpu()?),
-            device => device.clone(),
-        })
-    }
-
-    /// Without chains, all the work needs double precision.
-    pub(super) fn leaves_the_gpu_idle(&self) -> Result<bool> {
-        Ok(self.backend == Backend::Wgpu
-            && !self.method.is_mcmc()
-            && !(self.chosen_device()?).is_some_and(|device| engine::has_double_precision(&device)))
-    }
-
-    pub(super) fn posterior(&self, model: &SurvivalModel) -> Result<Posterior> {
-        Ok(match &self.device {
-            _ if self.leaves_the_gpu_idle()? => model.posterior(Backend::Fused)?,
-            Some(device) => Posterior::on_device(model.clone(), device)?,
-            None => model.posterior(self.backend)?,
-        })
+    /// What these options ask to run on.
+    pub fn processor(&self) -> Processor {
+        match (self.device.clone(), self.gpu.clone(), self.backend) {
+            (Some(device), ..) => Processor::Burn(device),
+            (_, Some(gpu), Backend::Auto) => Processor::FasterOfCpuAnd(gpu),
+            (_, Some(gpu), _) => Processor::Gpu(gpu),
+            (.., backend) => Processor::Backend(backend),
+        }
     }
 
     pub(super) fn settings(&self) -> sampler::Settings {

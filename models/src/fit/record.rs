@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use engine::Backend;
+use engine::{Backend, Posterior, Precision};
 use feedback::Diagnostic;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -20,6 +20,9 @@ pub struct Record {
     pub method: Method,
     /// The backend that ran.
     pub backend: Backend,
+    /// The GPU, if one ran.
+    #[serde(flatten)]
+    pub gpu: Option<GpuUsed>,
     /// The number of people, counting frequency weights.
     #[serde(serialize_with = "count")]
     pub patients: f64,
@@ -79,6 +82,32 @@ pub struct Record {
     pub diagnostics: Vec<Diagnostic>,
     /// The warnings among those, in words.
     pub warnings: Vec<String>,
+}
+
+/// The GPU on which a fit ran.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GpuUsed {
+    /// The name that its driver gives.
+    pub adapter: String,
+    /// Vulkan, Metal or DirectX 12.
+    pub api: String,
+    /// The precisions in which it worked, such as "f32 and f64".
+    pub precision: String,
+}
+
+impl GpuUsed {
+    /// The GPU of a posterior, as a `method` uses it. Only chains run in single precision.
+    pub fn of(posterior: &Posterior, method: Method) -> Option<Self> {
+        let (processor, mut precisions) = (posterior.processor(), posterior.precisions_on_gpu());
+        let adapter = processor.gpu()?.adapter();
+        precisions.retain(|precision| method.is_mcmc() || *precision == Precision::Double);
+        Some(Self {
+            adapter: adapter.name.clone(),
+            api: adapter.api.into(),
+            precision: Precision::list(&precisions),
+        })
+    }
 }
 
 /// How far a fit can be trusted.

@@ -3,7 +3,7 @@
 use feedback::{Code, Diagnostic};
 
 use super::record::finite;
-use super::{Estimation, Job, Journal, Method, Record};
+use super::{Estimation, GpuUsed, Job, Journal, Method, Record};
 use crate::cohort::Cohort;
 use crate::design::Draws;
 use crate::error::Result;
@@ -48,6 +48,7 @@ impl Job<'_> {
                 error
             }
         })?;
+        estimation.record.gpu = GpuUsed::of(&self.posterior, self.options.method);
         estimation.allow_for_sampling(self)?;
         estimation.check_quadrature(self.cohort)?;
         let found = &estimation.record.diagnostics[self.diagnostics.len()..];

@@ -107,6 +107,24 @@ impl Density for Stoppable<'_> {
         self.go_on()?;
         self.density.value(position)
     }
+
+    fn evaluate_each(
+        &mut self,
+        positions: &[&[f64]],
+        gradients: &mut [&mut [f64]],
+    ) -> std::result::Result<Vec<f64>, DensityError> {
+        self.go_on()?;
+        self.density.evaluate_each(positions, gradients)
+    }
+
+    fn value_each(&mut self, positions: &[&[f64]]) -> std::result::Result<Vec<f64>, DensityError> {
+        self.go_on()?;
+        self.density.value_each(positions)
+    }
+
+    fn batch_size(&self) -> usize {
+        self.density.batch_size()
+    }
 }
 
 impl Target for SurvivalTarget<'_> {

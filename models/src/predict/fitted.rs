@@ -1,6 +1,6 @@
 //! A model with its draws, and any other hazards beside it.
 
-use engine::Device;
+use engine::Gpu;
 use feedback::{Progress, option};
 
 use super::{Question, Subjects};
@@ -45,7 +45,7 @@ pub struct Fitted<'a> {
     /// The hazards that make up all-cause survival, beside this one if they compete with it.
     pub(crate) others: &'a [Hazard<'a>],
     pub(crate) progress: &'a dyn Progress,
-    pub(crate) device: Option<&'a Device>,
+    pub(crate) gpu: Option<&'a Gpu>,
     /// Whether a cumulative hazard that falls is left to fall, to see what holding it level changes.
     pub(crate) may_rise: bool,
     /// Whether each answer checks its curve for a clamped hazard and for endless life.
@@ -65,7 +65,7 @@ impl<'a> Fitted<'a> {
             ranges: &fit.ranges,
             others: &[],
             progress: &(),
-            device: None,
+            gpu: None,
             may_rise: false,
             checks_tails: true,
             is_normal: fit.draws.estimate_first && fit.record.bootstrap.is_none(),
@@ -79,10 +79,10 @@ impl<'a> Fitted<'a> {
         Self { progress, ..self }
     }
 
-    /// The same, with long sums over patients on any `device` that has double precision.
+    /// The same, with long sums over patients on any `gpu` that has double precision.
     #[must_use]
-    pub fn on_device(self, device: Option<&'a Device>) -> Self {
-        Self { device, ..self }
+    pub fn on_gpu(self, gpu: Option<&'a Gpu>) -> Self {
+        Self { gpu, ..self }
     }
 
     /// The same, for answers about a curve whose tail has been checked already.

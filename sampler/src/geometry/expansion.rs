@@ -6,7 +6,9 @@ use super::core::Sparsity;
 use super::layout::Layout;
 use super::pattern::Pattern;
 use crate::Error;
-use crate::optimise::{Differences, Objective, Point, curvature_along, curvature_in};
+use crate::optimise::{
+    DIRECTIONS_AT_ONCE, Differences, Objective, Point, curvature_along, curvature_in,
+};
 use crate::whitening::Whitening;
 
 /// Up to this many colours, each is measured by a central difference.
@@ -116,15 +118,23 @@ fn measure_tail(
     }
     // Short differences, since the head's curvature is what is left when the tail's is taken out.
     let length = |place: usize| 0.1 / (1.0 + prior_diagonal[place]).sqrt();
-    let mut probe = |places: &[usize], differences| {
-        let mut direction = vec![0.0; tail.end];
-        places
-            .iter()
-            .for_each(|&place| direction[place] = length(place));
-        let product = curvature_along(objective, point, &layout.scatter(&direction), differences)?;
-        let mut product = layout.gather(&product);
-        layout.add_prior_product(weights, -1.0, &direction, &mut product);
-        Ok::<_, Error>(product)
+    // Moves each group of places together, and passes it with its product to `take`.
+    let mut probe = |groups: &[Vec<usize>], differences, take: &mut dyn FnMut(&[usize], &[f64])| {
+        let direction = |places: &Vec<usize>| {
+            let mut direction = vec![0.0; tail.end];
+            (places.iter()).for_each(|&place| direction[place] = length(place));
+            direction
+        };
+        for groups in groups.chunks(DIRECTIONS_AT_ONCE) {
+            let moves = Vec::from_iter(groups.iter().map(|own| layout.scatter(&direction(own))));
+            let products = curvature_along(objective, point, &moves, differences)?;
+            for (places, product) in groups.iter().zip(products) {
+                let mut product = layout.gather(&product);
+                layout.add_prior_product(weights, -1.0, &direction(places), &mut product);
+                take(places, &product);
+            }
+        }
+        Ok::<_, Error>(())
     };
 
     let differences = match pattern.colours.len() <= FEW_COLOURS {
@@ -134,8 +144,7 @@ fn measure_tail(
     let mut entries = Vec::new();
     let mut record =
         |row, column, value: f64| entries.extend([(row, column, value), (column, row, value)]);
-    for colour in &pattern.colours {
-        let product = probe(colour, differences)?;
+    probe(&pattern.colours, differences, &mut |colour, product| {
         for &column in colour {
             for &row in &pattern.neighbours[column] {
                 // An entry within a block is met twice.
@@ -147,9 +156,11 @@ fn measure_tail(
                 record(row, column, share * product[row] / length(column));
             }
         }
-    }
-    for column in tail.clone().filter(|&place| !pattern.is_known(place)) {
-        let product = probe(&[column], Differences::Forward)?;
+    })?;
+    let unknown = tail.clone().filter(|&place| !pattern.is_known(place));
+    let alone = Vec::from_iter(unknown.map(|place| vec![place]));
+    probe(&alone, Differences::Forward, &mut |places, product| {
+        let column = places[0];
         for row in tail
             .clone()
             .filter(|&row| product[row].abs() > 1e-7 * product[column].abs())
@@ -158,6 +169,6 @@ fn measure_tail(
             let share = if pattern.is_known(row) { 1.0 } else { 0.5 };
             record(row, column, share * product[row] / length(column));
         }
-    }
+    })?;
     Ok(merged(entries))
 }

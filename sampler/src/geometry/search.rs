@@ -1,6 +1,7 @@
 //! The search for plausible scales, and for the mode of the coefficients given them.
 
 use linalg::{dot, log_sum_exp, moved, variance};
+use rand::rngs::ChaCha8Rng;
 
 use super::conditional::Conditional;
 use super::expansion::Expansion;
@@ -8,7 +9,7 @@ use super::layout::Layout;
 use super::marginal::{Marginal, get_scales, move_scales};
 use super::pattern::Pattern;
 use super::scales::ScaleMap;
-use super::{Closeness, Geometry, Workspace};
+use super::{Closeness, Geometry};
 use crate::optimise::{Evaluator, Limits, Objective, Point, Wall, climb};
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
@@ -193,12 +194,10 @@ impl Geometry {
     /// How far the profile of each coefficient outside the blocks falls, in each tail.
     pub(super) fn tail_falls(&self, evaluator: &mut Evaluator) -> Result<Vec<f64>, Error> {
         let (layout, origin) = (&self.layout, vec![0.0; self.dimension()]);
-        let mut workspace = self.workspace();
-        let mut height = |normals: &[f64]| self.height(evaluator, &mut workspace, normals);
-        let Some(peak) = height(&origin)? else {
+        let Some(peak) = self.heights(evaluator, std::slice::from_ref(&origin))?[0] else {
             return Ok(Vec::new());
         };
-        let mut falls = Vec::new();
+        let mut ends = Vec::new();
         for (place, coordinate) in layout.order.iter().enumerate() {
             if layout
                 .blocks
@@ -211,24 +210,47 @@ impl Geometry {
             axis[place] = 1.0;
             let profile = self.conditional.factor.whiten_gradient(&axis);
             let length = TAIL / dot(&profile, &profile).sqrt();
-            for length in [length, -length] {
-                let value = height(&moved(&origin, length, &profile))?;
-                falls.push(value.map_or(f64::INFINITY, |value| peak - value));
-            }
+            ends.extend([length, -length].map(|length| moved(&origin, length, &profile)));
         }
-        Ok(falls)
+        let fall = |height: Option<f64>| height.map_or(f64::INFINITY, |height| peak - height);
+        Ok(self
+            .heights(evaluator, &ends)?
+            .into_iter()
+            .map(fall)
+            .collect())
     }
 
-    /// The transformed log-density, or `None` outside the support.
-    fn height(
+    /// The target's position for each of some `normals`, and its log-Jacobian.
+    pub(crate) fn place_each(&self, normals: &[Vec<f64>]) -> (Vec<Vec<f64>>, Vec<f64>) {
+        let mut workspace = self.workspace();
+        let place = |normals: &Vec<f64>| {
+            let log_jacobian = self.transform(normals, &mut workspace);
+            (workspace.position().to_vec(), log_jacobian)
+        };
+        normals.iter().map(place).unzip()
+    }
+
+    /// The transformed log-density at each of some `normals`, or `None` outside the support.
+    fn heights(
         &self,
         evaluator: &mut Evaluator,
-        workspace: &mut Workspace,
-        normals: &[f64],
-    ) -> Result<Option<f64>, Error> {
-        let log_jacobian = self.transform(normals, workspace);
-        let value = evaluator.value(workspace.position())?;
-        Ok((value.map(|value| value + log_jacobian)).filter(|total| total.is_finite()))
+        normals: &[Vec<f64>],
+    ) -> Result<Vec<Option<f64>>, Error> {
+        let (positions, log_jacobians) = self.place_each(normals);
+        let height = |(value, log_jacobian): (Option<f64>, f64)| {
+            Some(value? + log_jacobian).filter(|total| total.is_finite())
+        };
+        Ok((evaluator
+            .value_each(&positions)?
+            .into_iter()
+            .zip(log_jacobians))
+        .map(height)
+        .collect())
+    }
+
+    /// So many draws of standard normals.
+    pub(crate) fn draw_normals(&self, rng: &mut ChaCha8Rng, draws: usize) -> Vec<Vec<f64>> {
+        Vec::from_iter((0..draws).map(|_| standard_normals(rng, self.dimension())))
     }
 
     /// The logarithm of the mass around the mode, by importance sampling, up to a constant that
@@ -244,16 +266,16 @@ impl Geometry {
 
     /// Log importance weights of standard normal draws, up to a constant.
     fn log_weights(&self, evaluator: &mut Evaluator, draws: usize) -> Result<Vec<f64>, Error> {
-        let mut rng = Stream::Search.open();
-        let mut workspace = self.workspace();
-        (0..draws)
-            .map(|_| {
-                let normals = standard_normals(&mut rng, self.dimension());
-                let value = self.height(evaluator, &mut workspace, &normals)?;
-                Ok(value.map_or(f64::NEG_INFINITY, |value| {
-                    value + 0.5 * dot(&normals, &normals)
-                }))
+        let normals = self.draw_normals(&mut Stream::Search.open(), draws);
+        let weight = |(height, normals): (Option<f64>, &Vec<f64>)| {
+            height.map_or(f64::NEG_INFINITY, |height| {
+                height + 0.5 * dot(normals, normals)
             })
-            .collect()
+        };
+        Ok(
+            (self.heights(evaluator, &normals)?.into_iter().zip(&normals))
+                .map(weight)
+                .collect(),
+        )
     }
 }

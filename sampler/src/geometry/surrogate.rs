@@ -13,7 +13,7 @@ use super::saturation::Saturation;
 use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
 use crate::constants::*;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
-use crate::random::{Stream, standard_normals};
+use crate::random::Stream;
 use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
 
 const ROUGH: Limits = Limits {
@@ -113,20 +113,16 @@ impl Surrogate {
     ) -> Result<Vec<f64>, Error> {
         let stand_in = self.with(prior);
         let mut cheap = evaluator.of(&stand_in);
-        let (mut rng, mut workspace) = (Stream::Tilt.open(), geometry.workspace());
+        let draws = geometry.draw_normals(&mut Stream::Tilt.open(), TRIAL_DRAWS / 2);
+        let pairs =
+            (draws.into_iter()).flat_map(|normals| [moved(&normals, -2.0, &normals), normals]);
+        let (positions, _) = geometry.place_each(&Vec::from_iter(pairs));
         let mut mean = vec![0.0; geometry.dimension()];
-        for _ in 0..TRIAL_DRAWS / 2 {
-            let normals = standard_normals(&mut rng, geometry.dimension());
-            for normals in [moved(&normals, -2.0, &normals), normals] {
-                geometry.transform(&normals, &mut workspace);
-                for (evaluator, sign) in [
-                    (&mut *evaluator as &mut dyn Objective, 1.0),
-                    (&mut cheap, -1.0),
-                ] {
-                    let point =
-                        (evaluator.at(workspace.position().to_vec())?).ok_or(Error::NoStart)?;
-                    add_scaled(&mut mean, sign / TRIAL_DRAWS as f64, &point.gradient);
-                }
+        let points = evaluator.at_each(positions.clone())?.into_iter();
+        for (exact, approximate) in points.zip(cheap.at_each(positions)?) {
+            for (point, sign) in [(exact, 1.0), (approximate, -1.0)] {
+                let gradient = point.ok_or(Error::NoStart)?.gradient;
+                add_scaled(&mut mean, sign / TRIAL_DRAWS as f64, &gradient);
             }
         }
         Ok(mean)
@@ -141,15 +137,13 @@ impl Surrogate {
     ) -> Result<f64, Error> {
         let stand_in = self.with(prior);
         let mut cheap = evaluator.of(&stand_in);
-        let (mut rng, mut workspace) = (Stream::Search.open(), geometry.workspace());
-        let mut gaps = Vec::new();
-        for _ in 0..TRIAL_DRAWS {
-            let normals = standard_normals(&mut rng, geometry.dimension());
-            geometry.transform(&normals, &mut workspace);
-            let exact = evaluator.value(workspace.position())?;
-            let values = exact.zip(cheap.value(workspace.position())?);
-            gaps.push(values.map_or(f64::NAN, |(exact, approximate)| exact - approximate));
-        }
+        let draws = geometry.draw_normals(&mut Stream::Search.open(), TRIAL_DRAWS);
+        let (positions, _) = geometry.place_each(&draws);
+        let values =
+            (evaluator.value_each(&positions)?.into_iter()).zip(cheap.value_each(&positions)?);
+        let mut gaps = Vec::from_iter(values.map(|(exact, approximate)| {
+            (exact.zip(approximate)).map_or(f64::NAN, |(exact, approximate)| exact - approximate)
+        }));
         // A draw that lands far up a wall errs without bound, and is one proposal lost at most.
         gaps.sort_by(f64::total_cmp);
         let middle = gaps[gaps.len() / 2];

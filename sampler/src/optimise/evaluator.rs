@@ -12,6 +12,18 @@ use crate::{Density, Error, Observer, Target};
 pub(crate) trait Objective {
     /// The point at `position`, or `None` outside the support.
     fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error>;
+
+    /// The same at several positions, which may be cheaper together.
+    fn at_each(&mut self, positions: Vec<Vec<f64>>) -> Result<Vec<Option<Point>>, Error> {
+        positions
+            .into_iter()
+            .map(|position| self.at(position))
+            .collect()
+    }
+}
+
+fn are_finite(values: &[f64]) -> bool {
+    (values.iter()).fold(true, |all, value| all & value.is_finite())
 }
 
 pub(crate) struct Evaluator<'a> {
@@ -55,23 +67,57 @@ impl<'a> Evaluator<'a> {
         position: &[f64],
         gradient: &mut [f64],
     ) -> Result<Option<f64>, Error> {
-        let finite = |values: &[f64]| {
-            values
-                .iter()
-                .fold(true, |all, value| all & value.is_finite())
-        };
         if self.observer.should_stop() {
             return Err(Error::Interrupted);
         }
-        if !finite(position) {
+        if !are_finite(position) {
             return Ok(None);
         }
         self.gradients += 1;
-        let mut value = self.density.evaluate(position, gradient)?;
+        let value = self.density.evaluate(position, gradient)?;
+        Ok(self.within_walls(value, position, gradient))
+    }
+
+    fn within_walls(&self, mut value: f64, position: &[f64], gradient: &mut [f64]) -> Option<f64> {
         for wall in &self.walls {
             value += wall.barrier(position, gradient);
         }
-        Ok((value.is_finite() && finite(gradient)).then_some(value))
+        (value.is_finite() && are_finite(gradient)).then_some(value)
+    }
+
+    /// Passes those of the `positions` that are finite to `evaluate`, in batches. The others have no result.
+    fn in_batches<T>(
+        &mut self,
+        positions: &[Vec<f64>],
+        evaluate: impl Fn(&mut Self, &[&[f64]]) -> Result<Vec<Option<T>>, Error>,
+    ) -> Result<Vec<Option<T>>, Error> {
+        let finite = Vec::from_iter(
+            positions
+                .iter()
+                .map(Vec::as_slice)
+                .filter(|x| are_finite(x)),
+        );
+        let mut results = Vec::new();
+        for batch in finite.chunks(self.density.batch_size()) {
+            if self.observer.should_stop() {
+                return Err(Error::Interrupted);
+            }
+            self.gradients += batch.len() as u64;
+            results.extend(evaluate(self, batch)?);
+        }
+        let mut results = results.into_iter();
+        let result = |position: &Vec<f64>| are_finite(position).then(|| results.next()?)?;
+        Ok(positions.iter().map(result).collect())
+    }
+
+    /// The same as [`value`](Self::value) at several positions.
+    pub(crate) fn value_each(&mut self, positions: &[Vec<f64>]) -> Result<Vec<Option<f64>>, Error> {
+        self.in_batches(positions, |evaluator, batch| {
+            let values = evaluator.density.value_each(batch)?.into_iter();
+            Ok(values
+                .map(|value| value.is_finite().then_some(value))
+                .collect())
+        })
     }
 
     /// The log-density alone, or `None` if it is not finite.
@@ -79,7 +125,7 @@ impl<'a> Evaluator<'a> {
         if self.observer.should_stop() {
             return Err(Error::Interrupted);
         }
-        if !position.iter().all(|value| value.is_finite()) {
+        if !are_finite(position) {
             return Ok(None);
         }
         self.gradients += 1;
@@ -144,6 +190,22 @@ impl Objective for Evaluator<'_> {
     fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
         Point::evaluated(position, |position, gradient| {
             self.evaluate(position, gradient)
+        })
+    }
+
+    fn at_each(&mut self, positions: Vec<Vec<f64>>) -> Result<Vec<Option<Point>>, Error> {
+        self.in_batches(&positions, |evaluator, batch| {
+            let mut gradients = vec![vec![0.0; batch[0].len()]; batch.len()];
+            let mut slices = Vec::from_iter(gradients.iter_mut().map(Vec::as_mut_slice));
+            let values = evaluator.density.evaluate_each(batch, &mut slices)?;
+            let point = |((position, value), mut gradient): ((&&[f64], f64), Vec<f64>)| {
+                Some(Point {
+                    value: evaluator.within_walls(value, position, &mut gradient)?,
+                    position: position.to_vec(),
+                    gradient,
+                })
+            };
+            Ok(batch.iter().zip(values).zip(gradients).map(point).collect())
         })
     }
 }

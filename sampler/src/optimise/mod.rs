@@ -11,7 +11,7 @@ mod wall;
 
 pub(crate) use crate::point::Point;
 pub(crate) use climb::{Limits, climb};
-pub(crate) use curvature::{Differences, curvature_along, curvature_in};
+pub(crate) use curvature::{DIRECTIONS_AT_ONCE, Differences, curvature_along, curvature_in};
 pub(crate) use evaluator::{Evaluator, Objective};
 pub use maximum::{Maximum, Refit, maximise};
 pub(crate) use peaks::{Peaks, Search, fit_nested, has_valley};

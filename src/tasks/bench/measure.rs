@@ -3,16 +3,18 @@
 use std::time::{Duration, Instant};
 
 use engine::Posterior;
-use feedback::{Code, Progress};
 use models::fit::FitOptions;
-use models::spec::InMemory;
 use sampler::{Density, Target};
 
-use crate::analysis::Analysis;
 use crate::error::{Result, failed};
-use crate::fit::Prepared;
 
 const POINTS: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(super) enum Evaluation {
+    Gradient,
+    Value,
+}
 
 struct Point {
     position: Vec<f64>,
@@ -49,8 +51,12 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 pub(super) struct Reference(Vec<Point>);
 
 impl Reference {
-    pub fn new(fused: &Posterior) -> Result<Self> {
-        let draws = sampler::laplace(fused, POINTS, 1)?.positions;
+    /// Unless they must be `typical`, which takes a search for the mode, the start stands for them.
+    pub fn new(fused: &Posterior, typical: bool) -> Result<Self> {
+        let draws = match typical {
+            true => sampler::laplace(fused, POINTS, 1)?.positions,
+            false => fused.initial(),
+        };
         let mut density = fused.exact_density();
         let points = draws
             .chunks(fused.dimension())
@@ -60,8 +66,7 @@ impl Reference {
 
     /// The error in differences of the log-density, which is what a sampler acts on, and the
     /// error in the gradient relative to its largest entry.
-    pub fn errors(&self, posterior: &Posterior) -> Result<[f64; 2]> {
-        let mut density = posterior.density();
+    pub fn errors(&self, mut density: Box<dyn Density + '_>) -> Result<[f64; 2]> {
         let (mut offsets, mut gradient_errors) = (Vec::new(), Vec::new());
         for exact in &self.0 {
             let point = Point::evaluate(&mut *density, &exact.position)?;
@@ -70,7 +75,8 @@ impl Reference {
                 .iter()
                 .zip(&exact.gradient)
                 .map(|(ours, exact)| ours - exact);
-            offsets.push(point.value - exact.value);
+            let alone = density.value(&exact.position).map_err(failed)?;
+            offsets.extend([point.value - exact.value, alone - exact.value]);
             gradient_errors.push(largest(differences) / largest(exact.gradient.iter().copied()));
         }
         Ok([
@@ -79,76 +85,54 @@ impl Reference {
         ])
     }
 
-    /// A device serves all chains in one pass, so its time is shared between them.
-    pub fn seconds_per_gradient(&self, posterior: &Posterior, budget: Duration) -> Result<f64> {
+    /// The time of one `evaluation`. A GPU serves all chains in one launch, so its time is shared between them.
+    pub fn seconds(
+        &self,
+        posterior: &Posterior,
+        evaluation: Evaluation,
+        budget: Duration,
+    ) -> Result<f64> {
         if !posterior.batches_chains() {
             // On a worker, as chains are, so that no time goes in handing work to the pool.
-            return rayon::scope(|_| self.median_seconds(posterior.density(), budget));
+            return rayon::scope(|_| self.median_seconds(posterior.density(), evaluation, budget));
         }
         let chains = FitOptions::default().chains;
         let mut results = vec![Ok(0.0); chains];
         let densities: Vec<_> = (0..chains).map(|_| posterior.density()).collect();
         std::thread::scope(|scope| {
             for (density, result) in densities.into_iter().zip(&mut results) {
-                scope.spawn(move || *result = self.median_seconds(density, budget));
+                scope.spawn(move || *result = self.median_seconds(density, evaluation, budget));
             }
         });
         Ok(results.into_iter().sum::<Result<f64>>()? / (chains * chains) as f64)
     }
 
-    fn median_seconds(&self, mut density: Box<dyn Density + '_>, budget: Duration) -> Result<f64> {
+    fn median_seconds(
+        &self,
+        mut density: Box<dyn Density + '_>,
+        evaluation: Evaluation,
+        budget: Duration,
+    ) -> Result<f64> {
         let mut gradient = self.0[0].gradient.clone();
-        // The first pass may compile kernels or touch fresh memory.
-        density
-            .evaluate(&self.0[0].position, &mut gradient)
-            .map_err(failed)?;
+        let mut evaluate = |round: usize| {
+            let position = &self.0[round % self.0.len()].position;
+            let value = match evaluation {
+                Evaluation::Gradient => density.evaluate(position, &mut gradient),
+                Evaluation::Value => density.value(position),
+            };
+            value.map_err(failed)
+        };
+        // The first pass may touch fresh memory.
+        evaluate(0)?;
         let (start, mut times) = (Instant::now(), Vec::new());
         while times.is_empty() || start.elapsed() < budget {
             let before = Instant::now();
-            density
-                .evaluate(&self.0[times.len() % self.0.len()].position, &mut gradient)
-                .map_err(failed)?;
+            evaluate(times.len())?;
             times.push(before.elapsed());
         }
         times.sort();
         Ok(times[times.len() / 2].as_secs_f64())
     }
-}
-
-struct Deadline<'a> {
-    caller: &'a dyn Progress,
-    start: Instant,
-    limit: Duration,
-}
-
-impl Progress for Deadline<'_> {
-    fn should_stop(&self) -> bool {
-        self.start.elapsed() > self.limit || self.caller.should_stop()
-    }
-}
-
-/// The smallest bulk ESS per second, from file to summary. `None` if `limit` ended the warm-up.
-pub(super) fn ess_per_second(
-    study: (&Analysis, &InMemory),
-    options: &FitOptions,
-    limit: Duration,
-    caller: &dyn Progress,
-) -> Result<Option<f64>> {
-    let deadline = Deadline {
-        caller,
-        start: Instant::now(),
-        limit,
-    };
-    let fit = match Prepared::new(study.0, study.1)?.fit(options, &deadline) {
-        Err(error) if error.code == Code::Cancelled => return Ok(None),
-        fit => fit?,
-    };
-    let smallest = fit
-        .summary()
-        .iter()
-        .filter_map(|parameter| parameter.ess_bulk)
-        .reduce(f64::min);
-    Ok(smallest.map(|ess| ess / deadline.start.elapsed().as_secs_f64()))
 }
 
 /// The most memory that the process holds from now on. Only Linux tells.

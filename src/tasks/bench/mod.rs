@@ -1,14 +1,15 @@
 //! The `bench` task.
 
 mod measure;
+mod whole_fit;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use engine::{Backend, Device, Posterior};
+use engine::{Backend, Gpu, Posterior, Precision, Traffic};
 use feedback::{Code, Progress};
 use models::cohort::Cohort;
-use models::fit::FitOptions;
+use models::fit::{FitOptions, GpuUsed};
 use models::likelihood::{Inference, SurvivalModel};
 use models::spec::InMemory;
 use schemars::JsonSchema;
@@ -21,15 +22,21 @@ use crate::options::{Adapter, Input, ModelInput, unused};
 use crate::simulate::{self, Settings};
 use crate::table::{Cell, ResultTable};
 use crate::views::plot::{Axis, Bars, Canvas, Curves, Interval, Mark, Series};
-use measure::{PeakMemory, Reference};
+use measure::{Evaluation, PeakMemory, Reference};
+use sampler::Target;
+use whole_fit::{PHASES, WholeFit};
 
 /// Compares the backends' speed, accuracy and memory, on a model or on simulated patients.
 ///
 /// ns_per_row is the median time of one gradient, over the rows. value_error is the error in differences
 /// of the log-density, against fused in f64, and gradient_error is the largest error in the gradient,
 /// over its largest entry. peak_mb is the process's peak memory during the gradients, on Linux.
-/// dispatches counts the kernels sent to a device for one gradient of all chains. With `ess`,
-/// ess_per_second is the smallest bulk ESS of a default fit, over its time.
+/// ms_per_value is the time of the log-density alone. With `ess`, ess_per_second is the smallest bulk or
+/// tail ESS of a default fit, over its time, and the columns that end in _s give the seconds of its phases.
+///
+/// On a GPU four chains share each launch, and its time. dispatches counts a launch's kernels, and
+/// read_mb the data that they read. returned_bytes and host_rows are what each chain gets back and does
+/// itself. f64_error is gradient_error for the work in double precision.
 ///
 /// An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over. To
 /// compare them, build with the cargo profile named optimised.
@@ -67,7 +74,7 @@ struct Checked<'a> {
     backends: Vec<Backend>,
     /// A build with GPU support must still be useful on a machine without one.
     is_gpu_optional: bool,
-    device: Option<Device>,
+    gpu: Option<Gpu>,
     budget: Duration,
     longest_fit: Option<Duration>,
     plot: Option<&'a Path>,
@@ -98,8 +105,11 @@ struct Measurement {
     seconds: f64,
     errors: [f64; 2],
     megabytes: Option<f64>,
-    dispatches: Option<usize>,
-    ess_per_second: Option<f64>,
+    seconds_per_value: f64,
+    gpu: Option<GpuUsed>,
+    traffic: Option<Traffic>,
+    f64_error: Option<f64>,
+    fit: WholeFit,
 }
 
 impl Measurement {
@@ -131,8 +141,9 @@ impl Request {
         let backend = backends
             .iter()
             .copied()
-            .find(|backend| *backend == Backend::Wgpu);
+            .find(|backend| matches!(backend, Backend::Wgpu | Backend::Auto));
         let device = self.device;
+        let is_gpu_optional = self.backend.is_empty() && device.is_none();
         let mut model = ModelInput::from(self.model.clone().unwrap_or_default());
         model.overrides.clone_from(&self.overrides);
         Ok(Checked {
@@ -143,8 +154,12 @@ impl Request {
                 self.rows.clone()
             },
             backends,
-            is_gpu_optional: self.backend.is_empty() && device.is_none(),
-            device: Adapter { backend, device }.named()?,
+            is_gpu_optional,
+            gpu: Adapter {
+                backend: backend.filter(|_| !is_gpu_optional),
+                device,
+            }
+            .open()?,
             budget: duration("seconds", self.seconds.unwrap_or(0.5))?,
             longest_fit: self.ess.map(|limit| duration("ess", limit)).transpose()?,
             plot: self.plot.as_deref(),
@@ -179,19 +194,18 @@ impl Checked<'_> {
     }
 
     fn measure_all(&self, work: &Work) -> Result<Vec<Measurement>> {
-        let case = Case::new(&self.model, work)?;
+        let case = Case::new(
+            &self.model,
+            !(self.budget.is_zero() && self.backends == [Backend::Fused]),
+            work,
+        )?;
         work.may_write(self.plot)?;
         let mut results = Vec::new();
         for &backend in &self.backends {
             work.check_stop()?;
             work.stage(&format!("Timing {backend} on {} rows", case.rows), 0, 0);
             let is_gpu = backend == Backend::Wgpu;
-            match self.measure(
-                &case,
-                backend,
-                self.device.as_ref().filter(|_| is_gpu),
-                work,
-            ) {
+            match self.measure(&case, backend, work) {
                 Err(error) if is_gpu && self.is_gpu_optional && error.code != Code::Cancelled => {
                     work.say(Code::Omitted, format!("{backend} is left out: {error}"))
                 }
@@ -201,41 +215,37 @@ impl Checked<'_> {
         Ok(results)
     }
 
-    fn measure(
-        &self,
-        case: &Case,
-        backend: Backend,
-        device: Option<&Device>,
-        work: &Work,
-    ) -> Result<Measurement> {
+    fn measure(&self, case: &Case, backend: Backend, work: &Work) -> Result<Measurement> {
         let memory = PeakMemory::start();
-        let posterior = match device {
-            Some(device) => Posterior::on_device(case.model.clone(), device)?,
-            None => case.model.posterior(backend)?,
-        };
+        let mut options = FitOptions::default();
+        options.backend = backend;
+        options.gpu =
+            (self.gpu.clone()).filter(|_| matches!(backend, Backend::Wgpu | Backend::Auto));
+        let posterior = Posterior::on(case.model.clone(), &options.processor())?;
         posterior
             .notices()
             .iter()
             .for_each(|words| work.say(Code::SlowBackend, words));
+        let (reference, budget) = (&case.reference, self.budget);
+        let has_f64 = posterior.precisions_on_gpu().contains(&Precision::Double);
+        let f64_errors = has_f64.then(|| reference.errors(posterior.exact_density()));
         let mut result = Measurement {
             backend: posterior.backend(),
             rows: case.rows,
-            errors: case.reference.errors(&posterior)?,
-            seconds: case
-                .reference
-                .seconds_per_gradient(&posterior, self.budget)?,
+            errors: reference.errors(posterior.density())?,
+            f64_error: f64_errors.transpose()?.map(|errors| errors[1]),
+            seconds: reference.seconds(&posterior, Evaluation::Gradient, budget)?,
+            seconds_per_value: reference.seconds(&posterior, Evaluation::Value, budget / 2)?,
             megabytes: memory.megabytes(),
-            dispatches: posterior.dispatches(),
-            ess_per_second: None,
+            gpu: GpuUsed::of(&posterior, options.method),
+            traffic: posterior.traffic(),
+            fit: WholeFit::default(),
         };
         drop(posterior);
         if let Some(limit) = self.longest_fit {
-            let mut options = FitOptions::default();
-            (options.backend, options.device) = (backend, device.cloned());
-            result.ess_per_second =
-                measure::ess_per_second((&case.analysis, &case.memory), &options, limit, work)?;
+            result.fit = WholeFit::run((&case.analysis, &case.memory), &options, limit, work)?;
             work.check_stop()?;
-            if result.ess_per_second.is_none() {
+            if result.fit.ess_per_second.is_none() {
                 work.say(
                     Code::Omitted,
                     feedback::text![
@@ -252,13 +262,13 @@ impl Checked<'_> {
 }
 
 impl Case {
-    fn new(model: &ModelInput, work: &Work) -> Result<Self> {
+    fn new(model: &ModelInput, needs_typical_points: bool, work: &Work) -> Result<Self> {
         let (analysis, memory) = work.analysis(model)?;
         let cohort = Cohort::of(analysis.study(&memory), &[])?;
         let model = SurvivalModel::new(analysis.study(&memory), &cohort, Inference::Bayesian)?;
         let rows = cohort.exit.len();
         drop(cohort);
-        let reference = Reference::new(&model.posterior(Backend::Fused)?)?;
+        let reference = Reference::new(&model.posterior(Backend::Fused)?, needs_typical_points)?;
         Ok(Self {
             analysis,
             memory,
@@ -270,10 +280,15 @@ impl Case {
 }
 
 fn table(results: &[Measurement]) -> ResultTable {
-    let header = "backend,rows,threads,ns_per_row,ms_per_gradient,value_error,gradient_error,peak_mb,dispatches,ess_per_second";
-    let mut table = ResultTable::new(header.split(','));
+    let header = "backend,rows,threads,ns_per_row,ms_per_gradient,value_error,gradient_error,peak_mb,dispatches,\
+        ess_per_second,ms_per_value,f64_error,read_mb,returned_bytes,host_rows,adapter,api,precision";
+    let mut table = ResultTable::new(header.split(',').chain(PHASES));
     for result in results {
-        table.push([
+        let count =
+            |of: fn(Traffic) -> usize| Cell::exact(result.traffic.map(|own| of(own) as f64));
+        let word =
+            |of: fn(&GpuUsed) -> &String| result.gpu.as_ref().map_or("", |gpu| of(gpu)).into();
+        let cells = [
             result.backend.to_string().into(),
             Cell::Exact(result.rows as f64),
             Cell::Exact(rayon::current_num_threads() as f64),
@@ -282,9 +297,22 @@ fn table(results: &[Measurement]) -> ResultTable {
             result.errors[0].into(),
             result.errors[1].into(),
             result.megabytes.into(),
-            Cell::exact(result.dispatches.map(|count| count as f64)),
-            result.ess_per_second.into(),
-        ]);
+            count(|traffic| traffic.dispatches),
+            result.fit.ess_per_second.into(),
+            (1e3 * result.seconds_per_value).into(),
+            result.f64_error.into(),
+            (result
+                .traffic
+                .map(|traffic| traffic.bytes_read as f64 / 1e6))
+            .into(),
+            count(|traffic| traffic.bytes_returned),
+            count(|traffic| traffic.host_rows),
+            word(|gpu| &gpu.adapter),
+            word(|gpu| &gpu.api),
+            word(|gpu| &gpu.precision),
+        ];
+        let phases = (0..PHASES.len()).map(|at| result.fit.phases.get(at).copied().into());
+        table.push(cells.into_iter().chain(phases));
     }
     table
 }

@@ -157,13 +157,13 @@ impl Code<'_> {
         } = self.evaluation;
         let (inputs, of_draw) = (self.inputs(), self.of_draw());
         let mut program = Program::compile(inputs, |device, input| self.record(device, input))?;
-        if let Some(device) = fitted
-            .device
+        if let Some(gpu) = fitted
+            .gpu
             .filter(|_| self.chunk.rows.len() >= FEWEST_ON_DEVICE)
         {
-            program = program.on_device(device);
+            program = program.on_gpu(gpu);
         }
-        let batch = if program.uses_device() {
+        let batch = if program.uses_gpu() {
             DRAWS_ON_DEVICE
         } else {
             1

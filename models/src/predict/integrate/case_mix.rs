@@ -144,7 +144,7 @@ impl CaseMix {
         let centre = Draws::new(fitted.design.slots, fitted.draws.centre()).around_the_first();
         let mut sums = Evaluation {
             fitted: Fitted {
-                device: None,
+                gpu: None,
                 ..fitted.at(&centre)
             },
             draws: &[0],

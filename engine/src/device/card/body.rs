@@ -2,28 +2,18 @@
 //!
 //! The text names scalars and columns by their order of use, so passes that differ only in those share it.
 //!
-//! Fast-math may assume that no number is infinite or NaN. So infinite inputs are given as [`HUGE`],
+//! Fast-math may assume that no number is infinite or NaN. So infinite inputs are given as 10³⁰,
 //! and each operation that can leave its domain has a flag, its *doubt*, which follows the result
 //! as a NaN would. A doubt that reaches a sum sends that point to the CPU.
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::graph::{Binary, Column, Indices, Unary};
-use crate::plan::{Code, Collector, Instruction, ONE, Operand, Pass, ZERO};
-
-/// The threads of a workgroup.
-pub(super) const WIDTH: usize = 64;
-/// Stands for infinity.
-pub(super) const HUGE: f64 = 1e30;
-/// Stands for NaN in a column.
-pub(super) const UNDEFINED: f64 = 3e38;
-
-/// What is read for every row.
-pub(super) enum Source<'a> {
-    Data(&'a Column),
-    /// Positions in the table at an address.
-    Lookup(&'a Indices, usize),
-}
+use super::numbers::Scalar;
+use super::shard::VECTOR;
+use super::strands::LANES;
+use crate::device::Outputs;
+use crate::graph::{Binary, Unary};
+use crate::plan::{Code, Instruction, ONE, Operand, Pass, ZERO};
 
 /// Where a sum goes: it is multiplied by the scalar at `scale`, and added at `address`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,17 +32,20 @@ impl Destination {
     }
 }
 
+/// It reads the same scalars, columns and lookups whichever of its sums are wanted.
 #[derive(Default)]
-pub(super) struct Body<'a> {
+pub(super) struct Body {
     pub(super) text: String,
     pub(super) instructions: usize,
-    /// The addresses of the scalars that it reads.
-    pub(super) scalars: Vec<usize>,
-    pub(super) sources: Vec<Source<'a>>,
+    pub(super) scalars: Vec<Scalar>,
+    /// What it reads for every row, by their places among the pass's columns.
+    pub(super) columns: Vec<usize>,
+    /// What it reads for every strand: a place among the pass's indices, and the address of a table.
+    pub(super) lookups: Vec<(usize, usize)>,
     /// What each thread writes once. `None` counts its doubts.
     pub(super) sums: Vec<Option<Destination>>,
-    /// What it writes for every row, and the tables into which each of those is scattered.
-    pub(super) scatters: Vec<Vec<(Destination, &'a Indices)>>,
+    /// What it writes for every strand. Each is added into some tables, by some of the pass's indices.
+    pub(super) scatters: Vec<Vec<(Destination, usize)>>,
 }
 
 /// An expression, and the flags of which any makes it doubtful.
@@ -81,33 +74,41 @@ impl std::fmt::Display for Value {
 
 struct Writer<'a> {
     pass: &'a Pass,
-    body: Body<'a>,
+    body: Body,
     /// The statements for one row, each of which defines the name with its own number.
     lines: Vec<String>,
-    /// Before and after the loop over rows.
+    /// Before and after the loop over a thread's strands.
     opening: String,
     closing: String,
     x: Value,
     operands: HashMap<Operand, Value>,
-    lookups: HashMap<(usize, usize), Value>,
-    /// The place among the scatters of each value that is written for every row.
+    /// The place among the scatters of each value that is written for every strand.
     scattered: HashMap<String, usize>,
     /// The doubts that have reached a sum.
     reached: Value,
 }
 
-/// Entry `number` of some vectors of four that are named `prefix` and a number.
-fn component(prefix: &str, number: usize) -> String {
-    format!(
-        "{prefix}{}.{}",
-        number / 4,
-        ["x", "y", "z", "w"][number % 4]
-    )
+/// The place of an `item` in a `list`, to which it is added if it is new.
+fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    let known = list.iter().position(|known| *known == item);
+    known.unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
 }
 
-impl<'a> Body<'a> {
-    /// `collector` gives the table of a partial sum, and whether it feeds the log-density itself.
-    pub(super) fn of(pass: &'a Pass, collector: impl Fn(usize) -> (Collector, bool)) -> Self {
+impl Body {
+    /// Whether it adds up anything but its doubts.
+    pub(super) fn has_sums(&self) -> bool {
+        self.sums.len() + self.scatters.len() > 1
+    }
+
+    /// `tables` has the address of each partial sum's table, and whether that feeds the log-density itself.
+    pub(super) fn of(
+        pass: &Pass,
+        outputs: Outputs,
+        tables: &HashMap<usize, (usize, bool)>,
+    ) -> Self {
         let mut writer = Writer {
             pass,
             body: Self {
@@ -119,19 +120,17 @@ impl<'a> Body<'a> {
             closing: String::new(),
             x: Value::default(),
             operands: HashMap::new(),
-            lookups: HashMap::new(),
             scattered: HashMap::new(),
             reached: Value::default(),
         };
         for instruction in &pass.code {
             match instruction.code {
                 Code::Sum | Code::Dot | Code::Scatter | Code::ScatterToLanes => {
-                    let (collector, is_value) = collector(instruction.t as usize);
-                    let destination = Destination {
-                        scale: instruction.s as usize,
-                        address: collector.address,
-                    };
-                    writer.collect(instruction, destination, is_value);
+                    let (address, is_value) = tables[&(instruction.t as usize)];
+                    let (scale, term) = (instruction.s as usize, writer.term(instruction));
+                    if is_value || outputs == Outputs::All {
+                        writer.collect(instruction, term, Destination { scale, address }, is_value);
+                    }
                 }
                 Code::Store => _ = writer.operands.insert(instruction.a, writer.x.clone()),
                 Code::Prefetch => {}
@@ -142,7 +141,7 @@ impl<'a> Body<'a> {
     }
 }
 
-impl<'a> Writer<'a> {
+impl Writer<'_> {
     /// Names an expression of some `arguments`, whose doubts it inherits.
     fn define(&mut self, expression: String, arguments: &[&Value]) -> Value {
         let name = format!("v{}", self.lines.len());
@@ -163,33 +162,26 @@ impl<'a> Writer<'a> {
         value
     }
 
-    fn scalar(&mut self, address: u32) -> String {
-        let scalars = &mut self.body.scalars;
-        let known = scalars.iter().position(|known| *known == address as usize);
-        let number = known.unwrap_or_else(|| {
-            scalars.push(address as usize);
-            scalars.len() - 1
-        });
-        component("s", number)
+    fn scalar(&mut self, address: u32, is_factor: bool) -> String {
+        let address = address as usize;
+        format!(
+            "s{}",
+            place_in(&mut self.body.scalars, Scalar { address, is_factor })
+        )
     }
 
     fn times(&mut self, address: u32, factor: impl std::fmt::Display) -> String {
         match address {
             ONE => factor.to_string(),
-            _ => format!("{} * {factor}", self.scalar(address)),
+            _ => format!("{} * {factor}", self.scalar(address, true)),
         }
     }
 
     fn plus(&mut self, term: String, address: u32) -> String {
         match address {
             ZERO => term,
-            _ => format!("{term} + {}", self.scalar(address)),
+            _ => format!("{term} + {}", self.scalar(address, false)),
         }
-    }
-
-    fn read(&mut self, source: Source<'a>) -> String {
-        self.body.sources.push(source);
-        component("c", self.body.sources.len() - 1)
     }
 
     fn operand(&mut self, operand: Operand) -> Value {
@@ -198,17 +190,17 @@ impl<'a> Writer<'a> {
         }
         if let Some(register) = operand.as_register() {
             return Value {
-                name: self.scalar(self.pass.fills[register]),
+                name: self.scalar(self.pass.fills[register], false),
                 ..Value::default()
             };
         }
         let mut columns = self.pass.columns.iter();
         let column = columns
-            .find(|column| Operand::data(column) == operand)
+            .position(|column| Operand::data(column) == operand)
             .expect("a pass holds its columns");
-        let cell = self.read(Source::Data(column));
-        let mut value = self.define(format!("number({cell})"), &[]);
-        if column.values().iter().any(|value| value.is_nan()) {
+        let place = place_in(&mut self.body.columns, column);
+        let mut value = self.define(format!("c{}[{}]", place / VECTOR, place % VECTOR), &[]);
+        if (self.pass.columns[column].values().iter()).any(|value| value.is_nan()) {
             value = self.doubt_if(format!("{value} > 1e38"), value);
         }
         self.operands.insert(operand, value.clone());
@@ -217,15 +209,10 @@ impl<'a> Writer<'a> {
 
     fn lookup(&mut self, instruction: &Instruction) -> Value {
         let key = (instruction.a.position(), instruction.t as usize);
-        if !self.lookups.contains_key(&key) {
-            let at = self.read(Source::Lookup(&self.pass.indices[key.0], key.1));
-            let value = self.define(
-                format!("values[chain + (u32({at}) >> 2u)][u32({at}) & 3u]"),
-                &[],
-            );
-            self.lookups.insert(key, value);
+        Value {
+            name: format!("g{}", place_in(&mut self.body.lookups, key)),
+            ..Value::default()
         }
-        self.lookups[&key].clone()
     }
 
     fn arithmetic(&mut self, instruction: &Instruction) -> Value {
@@ -255,7 +242,7 @@ impl<'a> Writer<'a> {
                     .extend([(instruction.a, part("x")), (instruction.b, part("z"))]);
                 return part("y");
             }
-            Code::Splat => self.scalar(s),
+            Code::Splat => self.scalar(s, false),
             Code::Line | Code::Affine => {
                 let product = self.times(s, if code == Code::Line { &a } else { &x });
                 self.plus(product, t)
@@ -380,16 +367,28 @@ impl<'a> Writer<'a> {
     /// Has each thread write `total` as its next sum.
     fn add_sum(&mut self, total: String, destination: Option<Destination>) {
         let place = self.body.sums.len();
-        self.closing += &format!("scratch[partials + {place}u * job.threads] = {total};\n");
+        self.closing +=
+            &format!("scratch[sums + job.sums + {place}u * job.threads + lane] = {total};\n");
         self.body.sums.push(destination);
     }
 
-    fn collect(&mut self, instruction: &Instruction, destination: Destination, is_value: bool) {
-        let mut term = self.x.clone();
-        if instruction.code == Code::Dot {
-            let a = self.operand(instruction.a);
-            term = self.define(format!("{term} * {a}"), &[&term, &a]);
+    /// What a sum or a scatter adds up, before its scale.
+    fn term(&mut self, instruction: &Instruction) -> Value {
+        let x = self.x.clone();
+        if instruction.code != Code::Dot {
+            return x;
         }
+        let a = self.operand(instruction.a);
+        self.define(format!("{x} * {a}"), &[&x, &a])
+    }
+
+    fn collect(
+        &mut self,
+        instruction: &Instruction,
+        term: Value,
+        destination: Destination,
+        is_value: bool,
+    ) {
         self.reached.doubts.extend(&term.doubts);
         let total = format!("t{}", self.body.sums.len());
         match instruction.code {
@@ -409,62 +408,68 @@ impl<'a> Writer<'a> {
                 let next = self.body.scatters.len();
                 let place = *self.scattered.entry(term.name.clone()).or_insert(next);
                 if place == next {
-                    self.lines.push(format!(
-                        "scratch[scattered + {place}u * job.rows + row] = {term};"
-                    ));
+                    self.lines.push(format!("u{place} += {term};"));
                     self.body.scatters.push(Vec::new());
                 }
-                self.body.scatters[place]
-                    .push((destination, &self.pass.indices[instruction.a.position()]));
+                self.body.scatters[place].push((destination, instruction.a.position()));
             }
         }
     }
 
-    fn finish(mut self) -> Body<'a> {
+    fn finish(mut self) -> Body {
         self.add_sum("real(doubt)".into(), None);
-        let loads = |count: usize, load: &dyn Fn(usize) -> String| {
-            (0..count.div_ceil(4)).map(load).collect::<String>()
-        };
-        let scalars = loads(self.body.scalars.len(), &|at| {
-            format!("let s{at} = values[chain + job.scalars + {at}u];\n")
-        });
-        let columns = loads(self.body.sources.len(), &|at| {
-            format!("let c{at} = columns[job.columns + {at}u * job.rows + row];\n")
-        });
+        let each =
+            |count: usize, line: fn(usize) -> String| String::from_iter((0..count).map(line));
         let Self {
-            opening, closing, ..
+            body,
+            opening,
+            closing,
+            ..
         } = &self;
+        let vectors = body.columns.len().div_ceil(VECTOR);
+        let scalars = each(body.scalars.len(), |at| {
+            format!("let s{at} = scalar(position + job.scalars + {at}u, dither);\n")
+        });
+        let lookups = each(body.lookups.len(), |at| {
+            format!(
+                "let g{at} = scalar(position + entries[job.entries + {at}u * job.all_strands + strand], dither);\n"
+            )
+        });
+        let columns = each(vectors, |at| {
+            format!("let c{at} = cells(cell + {at}u * job.stride);\n")
+        });
+        let zeros = each(body.scatters.len(), |at| format!("var u{at} = real();\n"));
+        let scatters = each(body.scatters.len(), |at| {
+            format!("scratch[sums + job.scatters + {at}u * job.all_strands + strand] = u{at};\n")
+        });
+        let (row, doubts) = (self.lines.join("\n"), self.reached.is_doubtful());
         self.body.text = format!(
-            "(job: Job, lane: u32, chain: u32, partials: u32, scattered: u32) {{\n{scalars}{opening}var doubt = false;\n\
-             for (var row = job.first + lane; row < job.end; row += {WIDTH}u) {{\n{columns}{}\ndoubt |= {};\n}}\n{closing}}}\n",
-            self.lines.join("\n"),
-            self.reached.is_doubtful(),
+            "{PARAMETERS} {{
+{scalars}{opening}var doubt = false;
+for (var strand = lane; strand < job.strands; strand += {LANES}u) {{
+{lookups}{zeros}for (var step = 0u; step < job.length; step++) {{
+let cell = job.cells + step * {vectors}u * job.stride + strand;
+{columns}{row}
+doubt |= {doubts};
+}}
+{scatters}}}
+{closing}}}
+"
         );
         self.body
     }
 }
 
-/// A shader in which each workgroup runs the one of these bodies that its job names.
+/// `position` is where one position's values start, and `sums` is where its scratch does.
+const PARAMETERS: &str = "(job: Job, lane: u32, position: u32, sums: u32, dither: f32)";
+
+/// The function `run` of `rows.wgsl`, which calls the one of these bodies that its job names.
 pub(super) fn shader(bodies: &[&str]) -> String {
     let (mut functions, mut cases) = (String::new(), String::new());
     for (number, body) in bodies.iter().enumerate() {
         functions += &format!("fn body{number}{body}");
-        cases += &format!(
-            "case {number}u: {{ body{number}(job, lane, chain, own + job.partials + lane, own + job.scattered); }}\n"
-        );
+        cases +=
+            &format!("case {number}u: {{ body{number}(job, lane, position, sums, dither); }}\n");
     }
-    // The last case is never reached. It mentions every buffer, since an unused one cannot be bound.
-    format!(
-        "{}{functions}@compute @workgroup_size({WIDTH})
-fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {{
-let job = jobs[group.x];
-let chain = group.y * job.values_stride;
-let own = group.y * job.scratch_stride;
-switch job.body {{
-{cases}default: {{ scratch[0] = values[0].x + real(columns[0].x); }}
-}}
-}}
-",
-        include_str!("shared.wgsl")
-    )
+    format!("{functions}fn run{PARAMETERS} {{\nswitch job.body {{\n{cases}default: {{}}\n}}\n}}\n")
 }

@@ -2,10 +2,16 @@
 // 1e-7, alike for nearby arguments, which over a million rows is a ripple in the log-density.
 
 alias real = f32;
-alias cell = u32;
+// A value's two neighbours, and the share of threads that take the upper one.
+alias Value = vec4<f32>;
 
-fn number(word: cell) -> real {
-    return bitcast<f32>(word);
+fn scalar(at: u32, dither: f32) -> real {
+    let value = values[at];
+    return select(value.x, value.y, dither < value.z);
+}
+
+fn cells(at: u32) -> vec4<real> {
+    return bitcast<vec4<f32>>(high[at]);
 }
 
 // exp, exprel and its slope, from q = (e^r - 1 - r) / r^2 on the remainder r of z by ln 2.

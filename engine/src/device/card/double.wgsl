@@ -2,10 +2,17 @@
 // garbage for f64, and WGSL cannot read its bits.
 
 alias real = f64;
-alias cell = f64;
+alias Value = f64;
 
-fn number(word: cell) -> real {
-    return word;
+fn scalar(at: u32, dither: f32) -> real {
+    return values[at];
+}
+
+// The nearest f32, and the rest in units of 2^-53 of its binade.
+fn cells(at: u32) -> vec4<real> {
+    let bits = high[at];
+    let binade = vec4<real>(bitcast<vec4<f32>>(bits & vec4(0x7f800000u)));
+    return vec4<real>(bitcast<vec4<f32>>(bits)) + vec4<real>(low[at]) * binade * 0x1p-53;
 }
 
 // 2^k for |k| <= 1000, as 2^(k mod 8) times the eighth power of an f32.

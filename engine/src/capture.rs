@@ -132,11 +132,18 @@ pub(crate) fn marked<const D: usize, const N: usize>(
 
 /// A column of data, in the device's own precision.
 pub fn column(values: &[f64], device: &Device) -> Tensor<1> {
-    let len = values.len();
+    column_from(values.len(), |row| values[row], device)
+}
+
+/// The same, from each row's `value`. A long one is filled on all cores.
+pub fn column_from(len: usize, value: impl Fn(usize) -> f64 + Sync, device: &Device) -> Tensor<1> {
     let Some(recorder) = recorder_of(device) else {
-        return Tensor::from_data(TensorData::new(values.to_vec(), [len]), device);
+        return Tensor::from_data(
+            TensorData::new(linalg::rows::map(len, value), [len]),
+            device,
+        );
     };
-    let data = Held::Column(Column::from_fn(len, |row| values[row]));
+    let data = Held::Column(Column::from_fn(len, value));
     let tensor = custom(recorder, mark::DATA, &[], [len].into(), DType::F64);
     Tensor::from_primitive::<CaptureBackend>(hold(recorder, data, tensor))
 }

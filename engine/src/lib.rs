@@ -35,7 +35,7 @@ mod variable;
 pub use backend::Backend;
 pub use burn_tensor as burn;
 pub use burn_tensor::{Bool, Device, Int, Tensor};
-pub use capture::{column, detach, indices};
+pub use capture::{column, column_from, detach, indices};
 pub use device::{Adapter, Gpu, Hindrance, Precision, Traffic, devices};
 pub use draws::{CrossValidation, Draws};
 pub use error::Error;

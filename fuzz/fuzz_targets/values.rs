@@ -19,9 +19,7 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
         assert!(!numbers.iter().any(|number| number.is_infinite()));
     }
     if let Ok(spans) = table.spans("x", &missing) {
-        let spans: Vec<_> = spans.collect();
-        assert_eq!(spans.len(), table.rows());
-        assert!(!spans.iter().any(|span| span.from > span.to));
+        assert!(!(0..table.rows()).map(spans).any(|span| span.from > span.to));
     }
     if let Ok(dates) = table.dates("x", &missing) {
         assert!(!dates.iter().any(|days| days.abs() > 100_000.0));

@@ -3,6 +3,7 @@
 mod cholesky;
 mod dense;
 mod routine;
+pub mod rows;
 mod sparse;
 mod vector;
 

@@ -54,6 +54,17 @@ impl NaturalSpline {
         cube(knot) - share * cube(self.lower) - (1.0 - share) * cube(self.upper)
     }
 
+    /// One basis function, for evaluating at many points.
+    pub fn function(&self, number: usize) -> impl Fn(f64) -> f64 {
+        let knot = self.knots.get(number.wrapping_sub(1)).copied();
+        let share = (self.upper - knot.unwrap_or(self.lower)) / (self.upper - self.lower);
+        let cube = |x: f64, from: f64| (x - from).max(0.0).powi(3);
+        move |x| match knot {
+            Some(knot) if x <= self.upper => cube(x, knot) - share * cube(x, self.lower),
+            _ => self.taylor(number, 0, x),
+        }
+    }
+
     /// [`taylor`](Self::taylor) for every basis function.
     pub fn basis(&self, order: usize, x: f64) -> Vec<f64> {
         (0..self.size()).map(|j| self.taylor(j, order, x)).collect()

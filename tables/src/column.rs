@@ -1,5 +1,6 @@
 //! One column's cells, four bytes each, with every distinct text stored once.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
@@ -38,6 +39,18 @@ pub(crate) enum Cell {
     Text(usize),
 }
 
+impl Cell {
+    /// A word that is the same only for equal cells. Those that are not numbers take the bits of NaNs.
+    pub fn key(self) -> u64 {
+        match self {
+            Self::Number(value) => value.to_bits(),
+            Self::Text(index) => 0x7ff9 << 48 | index as u64,
+            Self::Date(days) => 0x7ffa << 48 | u64::from(days as u32),
+            Self::Empty => u64::MAX,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Column {
     codes: Vec<u32>,
@@ -54,6 +67,36 @@ pub(crate) struct Column {
     pub unit: Option<SpanUnit>,
     /// The months in each period, where its dates are the first days of months or longer periods.
     pub period_months: Option<u8>,
+}
+
+/// Cells that have been read, and are yet to join their column.
+#[derive(Clone, Default)]
+pub(crate) struct Staged {
+    codes: Vec<u32>,
+    numbers: Vec<f64>,
+    /// The row of each text that the column did not know, and its end in `letters`.
+    new_texts: Vec<(usize, usize)>,
+    letters: String,
+}
+
+enum Known<'a> {
+    Code(u32),
+    Number(Mark, f64),
+    /// A text, with its hash.
+    New(Cow<'a, str>, u64),
+}
+
+fn code(kind: u32, payload: u32) -> u32 {
+    kind << PAYLOAD_BITS | payload
+}
+
+/// The code of a finite number, which is added to `numbers` unless it is a small integer.
+fn code_of_number(value: f64, numbers: &mut Vec<f64>) -> u32 {
+    if value.abs() < f64::from(BIAS) && f64::from(value as i32) == value {
+        return code(INTEGER, (value as i32 + BIAS) as u32);
+    }
+    numbers.push(value);
+    code(NUMBER, numbers.len() as u32 - 1)
 }
 
 impl Column {
@@ -87,55 +130,103 @@ impl Column {
             self.push_empty();
         } else if value.is_infinite() {
             self.push_text(&value.to_string());
-        } else if value.abs() < f64::from(BIAS) && f64::from(value as i32) == value {
-            self.push_code(INTEGER, (value as i32 + BIAS) as u32);
         } else {
-            self.push_code(NUMBER, self.numbers.len() as u32);
-            self.numbers.push(value);
+            self.codes.push(code_of_number(value, &mut self.numbers));
         }
     }
 
     /// Adds the date that is this many days after 1970-01-01, without its time of day.
     pub fn push_date(&mut self, days: f64) {
         if days.abs() < f64::from(BIAS) {
-            self.push_code(DATE, (days.floor() as i32 + BIAS) as u32);
+            self.codes
+                .push(code(DATE, (days.floor() as i32 + BIAS) as u32));
         } else {
             self.push_number(days);
         }
     }
 
-    pub fn push_text(&mut self, text: &str) {
+    /// What a text stands for, as far as the column knows already.
+    #[inline]
+    fn look_up<'a>(&self, text: &'a str) -> Known<'a> {
         if let Some(integer) = small_integer(text.as_bytes()) {
-            return self.push_code(INTEGER, (integer + BIAS) as u32);
+            return Known::Code(code(INTEGER, (integer + BIAS) as u32));
         }
-        let text = &*compose(trim(text));
+        let text = compose(trim(text));
         if text.is_empty() {
-            return self.push_empty();
-        }
-        if self.text_count() >= TEXTS_BEFORE_NUMBERS
-            && let Spelling::Marked(mark, value) = Spelling::of(text)
-            && *self.converted_mark.get_or_insert(mark) == mark
-        {
-            return self.push_number(value);
+            return Known::Code(EMPTY);
         }
         let hash = xxh3_64(text.as_bytes());
-        let index = match self.text_by_hash.get(&hash) {
-            Some(&index) if self.text(index as usize) == text => index,
-            _ => {
+        let known = || {
+            let index = *self.text_by_hash.get(&hash)?;
+            (self.text(index as usize) == text).then_some(Known::Code(code(TEXT, index)))
+        };
+        let number = || match Spelling::of(&text) {
+            Spelling::Marked(mark, value) if self.converted_mark.is_none_or(|own| own == mark) => {
+                Some(Known::Number(mark, value))
+            }
+            _ => None,
+        };
+        // Most cells of a continuous column are new, and most of any other are not.
+        let found = match self.converted_mark {
+            Some(_) => number().or_else(known),
+            None if self.text_count() < TEXTS_BEFORE_NUMBERS => known(),
+            None => known().or_else(number),
+        };
+        found.unwrap_or(Known::New(text, hash))
+    }
+
+    fn code_of_text(&mut self, text: &str) -> u32 {
+        match self.look_up(text) {
+            Known::Code(code) => code,
+            Known::Number(mark, value) => {
+                self.converted_mark = Some(mark);
+                code_of_number(value, &mut self.numbers)
+            }
+            Known::New(text, hash) => {
                 let index = self.text_count() as u32;
-                self.letters.push_str(text);
+                self.letters.push_str(&text);
                 self.text_ends.push(self.letters.len());
                 if self.text_by_hash.len() < TEXTS_INDEXED {
                     self.text_by_hash.insert(hash, index);
                 }
-                index
+                code(TEXT, index)
             }
-        };
-        self.push_code(TEXT, index);
+        }
     }
 
-    fn push_code(&mut self, kind: u32, payload: u32) {
-        self.codes.push(kind << PAYLOAD_BITS | payload);
+    pub fn push_text(&mut self, text: &str) {
+        let code = self.code_of_text(text);
+        self.codes.push(code);
+    }
+
+    /// Does most of the work of [`push_text`](Self::push_text), and changes nothing but `staged`.
+    pub fn stage_text(&self, text: &str, staged: &mut Staged) {
+        let code = match self.look_up(text) {
+            Known::Code(code) => code,
+            Known::Number(_, value) if self.converted_mark.is_some() => {
+                code_of_number(value, &mut staged.numbers)
+            }
+            _ => {
+                staged.letters.push_str(text);
+                staged
+                    .new_texts
+                    .push((staged.codes.len(), staged.letters.len()));
+                EMPTY
+            }
+        };
+        staged.codes.push(code);
+    }
+
+    pub fn append(&mut self, staged: &Staged) {
+        let (first_row, first_number) = (self.codes.len(), self.numbers.len() as u32);
+        let moved = |&code: &u32| code + u32::from(code >> PAYLOAD_BITS == NUMBER) * first_number;
+        self.codes.extend(staged.codes.iter().map(moved));
+        self.numbers.extend(&staged.numbers);
+        let mut start = 0;
+        for &(row, end) in &staged.new_texts {
+            self.codes[first_row + row] = self.code_of_text(&staged.letters[start..end]);
+            start = end;
+        }
     }
 
     /// Frees what only reading needs.
@@ -163,6 +254,7 @@ impl Column {
         self.codes.len()
     }
 
+    #[inline]
     pub fn cell(&self, row: usize) -> Cell {
         self.codes
             .get(row)
@@ -173,6 +265,7 @@ impl Column {
         self.codes.iter().map(|&code| self.decode(code))
     }
 
+    #[inline]
     fn decode(&self, code: u32) -> Cell {
         let payload = code & PAYLOAD;
         match code >> PAYLOAD_BITS {
@@ -188,6 +281,7 @@ impl Column {
         self.text_ends.len()
     }
 
+    #[inline]
     pub fn text(&self, index: usize) -> &str {
         let start = index
             .checked_sub(1)

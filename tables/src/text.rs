@@ -47,13 +47,21 @@ pub fn reworded(message: &str) -> (String, String) {
 }
 
 /// Removes the spaces and invisible marks around a cell.
+#[inline]
 pub(crate) fn trim(text: &str) -> &str {
+    if let [first, .., last] | [first @ last] = text.as_bytes()
+        && first.is_ascii_graphic()
+        && last.is_ascii_graphic()
+    {
+        return text;
+    }
     text.trim_matches(|c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
     })
 }
 
 /// Joins letters to the accents that macOS stores after them, so that they match typed text.
+#[inline]
 pub(crate) fn compose(text: &str) -> Cow<'_, str> {
     match text.is_ascii() {
         true => text.into(),

@@ -35,7 +35,7 @@ impl Graph {
     fn fold<const N: usize>(
         &mut self,
         operands: [Id; N],
-        apply: impl Fn([f64; N]) -> f64,
+        apply: impl Fn([f64; N]) -> f64 + Sync,
     ) -> Option<Id> {
         let len = self.joint_len(&operands);
         if !operands.iter().all(|&id| self.is_known(id))

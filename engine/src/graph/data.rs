@@ -57,12 +57,10 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    pub(crate) fn from_fn(len: usize, mut value: impl FnMut(usize) -> f64) -> Self {
+    pub(crate) fn from_fn(len: usize, value: impl Fn(usize) -> f64 + Sync) -> Self {
         let mut padded = Aligned::zeros(len.next_multiple_of(TILE));
         let (values, padding) = padded.split_at_mut(len);
-        for (row, slot) in values.iter_mut().enumerate() {
-            *slot = value(row);
-        }
+        linalg::rows::update(values, |row, slot| *slot = value(row));
         padding.fill(values.last().copied().unwrap_or_default());
         Self { padded, len }
     }

@@ -283,10 +283,11 @@ impl Graph {
     pub(crate) fn cumulative_sum(&mut self, vector: Id, len: usize) -> Id {
         if self.is_known(vector) {
             let mut sum = 0.0;
-            return self.data(Column::from_fn(len, |row| {
+            let sums = Vec::from_iter((0..len).map(|row| {
                 sum += self.known_value(vector, row);
                 sum
             }));
+            return self.data(Column::from_fn(len, |row| sums[row]));
         }
         let table = self.store(vector, len);
         let running = self.node(

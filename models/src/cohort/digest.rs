@@ -1,5 +1,6 @@
 //! Hashes of what a model sees, which are the same whichever file or data frame it came from.
 
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -88,7 +89,16 @@ impl Cohort {
                 .map(|level| level.events.powi(2))
                 .sum::<f64>()
         };
-        let sizes = [patients, self.events(), factors.iter().map(spread).sum()];
+        let sizes = [
+            patients,
+            self.events(),
+            factors
+                .par_iter()
+                .map(spread)
+                .collect::<Vec<_>>()
+                .iter()
+                .sum(),
+        ];
         digest(
             sizes
                 .into_iter()
@@ -117,6 +127,7 @@ impl Cohort {
     pub fn digests_of_columns(&self) -> BTreeMap<String, u64> {
         let of_column =
             |name: &str| Some((name.to_lowercase(), self.frame.get(name).ok()?.digest()));
-        self.frame.names().filter_map(of_column).collect()
+        let names = Vec::from_iter(self.frame.names()).into_par_iter();
+        names.filter_map(of_column).collect()
     }
 }

@@ -228,10 +228,8 @@ impl Cohort {
         ))
     }
 
-    fn total(&self, term: impl Fn(usize) -> f64) -> f64 {
-        (0..self.exit.len())
-            .map(|row| self.weight_of(row) * term(row))
-            .sum()
+    fn total(&self, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+        linalg::rows::sum(self.exit.len(), |row| self.weight_of(row) * term(row))
     }
 
     /// How many times a row was observed.

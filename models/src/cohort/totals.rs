@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use survival::time::TimeUnit;
 use tables::Result;
 
@@ -37,16 +36,10 @@ impl Cohort {
                 .map(|cell| cell.rate * (cell.end - cell.start))
                 .sum::<f64>()
         };
-        // Adding in order keeps the total the same on any number of threads.
-        let hazards: Vec<f64> = (0..self.exit.len()).into_par_iter().map(of_row).collect();
         let weights = self.likelihood_weights();
-        let total = |term: &dyn Fn(usize) -> f64| {
-            (0..hazards.len()).map(|row| weights[row] * term(row)).sum()
-        };
-        Ok(Some([
-            total(&|row| hazards[row]),
-            total(&|row| f64::from(self.event[row])),
-        ]))
+        let terms =
+            |row: usize| [of_row(row), self.event[row].into()].map(|term| weights[row] * term);
+        Ok(Some(linalg::rows::sums(weights.len(), terms)))
     }
 
     /// Where numeric columns lie, rounded outwards so that no patient's own value is disclosed.

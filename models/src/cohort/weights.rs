@@ -22,7 +22,7 @@ impl Cohort {
     pub(crate) fn likelihood_weights(&self) -> Vec<f64> {
         let balance = |row: usize| self.balance.as_ref().map_or(1.0, |all| all[row]);
         let weight = |row: usize| self.frame.weight(row) * balance(row);
-        let mut weights = Vec::from_iter((0..self.exit.len()).map(weight));
+        let mut weights = linalg::rows::map(self.exit.len(), weight);
         if self.is_sample {
             let scale = weights.iter().sum::<f64>() / linalg::dot(&weights, &weights);
             weights.iter_mut().for_each(|weight| *weight *= scale);

@@ -170,13 +170,20 @@ impl Basis {
 }
 
 impl Numeric {
-    pub(crate) fn at(&self, x: f64) -> f64 {
-        let x = self.transform.map_or(x, |transform| transform.apply(x));
-        self.terms
-            .iter()
-            .fold(self.constant, |sum, (basis, weight)| {
-                sum + weight * basis.at(x)
-            })
+    pub(crate) fn at_each(&self, column: impl Iterator<Item = f64>) -> Vec<f64> {
+        let column = Vec::from_iter(column.map(|x| self.transform.map_or(x, |own| own.apply(x))));
+        let mut sums = vec![self.constant; column.len()];
+        for (basis, weight) in &self.terms {
+            let rows = sums.iter_mut().zip(&column);
+            match basis {
+                Basis::Natural { number, spline } => {
+                    let function = spline.function(*number);
+                    rows.for_each(|(sum, &x)| *sum += weight * function(x));
+                }
+                _ => rows.for_each(|(sum, &x)| *sum += weight * basis.at(x)),
+            }
+        }
+        sums
     }
 }
 

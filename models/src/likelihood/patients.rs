@@ -1,9 +1,12 @@
 //! Arranges patients so that their likelihood is cheap: identical rows merged, like rows together.
 
+use linalg::rows;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::cohort::{Cohort, Expected};
-use crate::design::{Design, Encoded, representatives};
+use crate::design::{Design, Encoded, Rows, representatives};
 use crate::error::Result;
 
 /// Merging costs a column of weights, so it must save at least this share of the rows.
@@ -59,15 +62,16 @@ fn between(expected: &Expected, row: usize, ends: [f64; 2]) -> Result<f64> {
 
 impl FollowUp {
     pub fn of(cohort: &Cohort, design: &Design) -> Result<Self> {
+        let copy = |values: &[f64]| rows::map(values.len(), |row| values[row]);
         let mut follow_up = Self {
-            entry: cohort.entry.clone(),
-            exit: cohort.exit.clone(),
+            entry: cohort.entry.as_deref().map(copy),
+            exit: copy(&cohort.exit),
             event: cohort.event.clone(),
             event_after: cohort.event_after.clone(),
             background: None,
             survived: None,
         };
-        let Some(mut background) = cohort.rate.clone() else {
+        let Some(rates) = &cohort.rate else {
             return Ok(follow_up);
         };
         let table = cohort
@@ -77,15 +81,15 @@ impl FollowUp {
         let expected = table
             .map(|table| table.expected(&cohort.frame, design.unit))
             .transpose()?;
-        for (row, value) in background.iter_mut().enumerate() {
+        let background = rows::try_map(rates.len(), |row| {
             let ends = [follow_up.last_seen_alive(row), follow_up.exit[row]];
             match (follow_up.outcome(row), &expected) {
-                (Outcome::Censored, _) => *value = 0.0,
-                (Outcome::Event, _) => {}
-                (Outcome::Interval, None) => *value *= ends[1] - ends[0],
-                (Outcome::Interval, Some(expected)) => *value = between(expected, row, ends)?,
+                (Outcome::Censored, _) => Ok(0.0),
+                (Outcome::Event, _) => Ok(rates[row]),
+                (Outcome::Interval, None) => Ok(rates[row] * (ends[1] - ends[0])),
+                (Outcome::Interval, Some(expected)) => between(expected, row, ends),
             }
-        }
+        })?;
         if let Some(expected) = expected.filter(|_| design.multiplier().is_some()) {
             let of_row = |row| {
                 between(
@@ -94,7 +98,7 @@ impl FollowUp {
                     [follow_up.entry(row), follow_up.last_seen_alive(row)],
                 )
             };
-            follow_up.survived = Some((0..background.len()).map(of_row).collect::<Result<_>>()?);
+            follow_up.survived = Some(rows::try_map(background.len(), of_row)?);
         }
         follow_up.background = Some(background);
         Ok(follow_up)
@@ -149,7 +153,7 @@ impl FollowUp {
         &self,
         design: &Design,
         data: &Encoded,
-        weight: impl Fn(usize) -> f64,
+        weight: impl Fn(usize) -> f64 + Sync,
     ) -> Vec<Batch> {
         let rows = self.exit.len();
         let describe = data.describer();
@@ -165,29 +169,38 @@ impl FollowUp {
             key.extend(times.map(f64::to_bits));
             key.push(u64::from(self.event[row]));
         });
-        let repeats = (0..rows).filter(|&row| first[row] as usize != row).count();
-        let merge = repeats as f64 >= WORTH_MERGING * rows as f64;
-        let mut weights = vec![0.0; rows];
-        for (row, &first) in first.iter().enumerate() {
-            weights[if merge { first as usize } else { row }] += weight(row);
+        let repeats = rows::find(rows, |row| first[row] as usize != row);
+        let mut weights = rows::map(rows, &weight);
+        if repeats.len() as f64 >= WORTH_MERGING * rows as f64 {
+            for row in repeats {
+                weights[first[row] as usize] += std::mem::take(&mut weights[row]);
+            }
         }
-        let mut batches = BTreeMap::new();
-        for (row, &weight) in weights
-            .iter()
-            .enumerate()
-            .filter(|(_, weight)| **weight > 0.0)
+        let of_block = |block: Range<usize>| {
+            let mut kinds = BTreeMap::<_, Vec<u32>>::new();
+            for row in block.filter(|&row| weights[row] > 0.0) {
+                kinds
+                    .entry(self.kind(design, data, row))
+                    .or_default()
+                    .push(row as u32);
+            }
+            kinds
+        };
+        let mut kinds = BTreeMap::<_, Vec<Vec<u32>>>::new();
+        for (kind, rows) in rows::blocks(rows)
+            .map(of_block)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .flatten()
         {
-            let empty = || Batch {
-                rows: Vec::new(),
-                weights: Vec::new(),
-            };
-            let batch = batches
-                .entry(self.kind(design, data, row))
-                .or_insert_with(empty);
-            batch.rows.push(row as u32);
-            batch.weights.push(weight);
+            kinds.entry(kind).or_default().push(rows);
         }
-        batches.into_values().collect()
+        let batch = |parts: Vec<Vec<u32>>| {
+            let rows = parts.concat();
+            let weights = Rows::new(data, &rows).each(|row| weights[row]);
+            Batch { rows, weights }
+        };
+        Vec::from_iter(kinds.into_values().map(batch))
     }
 }
 

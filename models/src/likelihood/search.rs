@@ -88,11 +88,15 @@ impl SurvivalModel {
             let term = (self.design().clusters.iter()).position(|term| {
                 term.first_slot == slot || term.slopes.iter().any(|slope| slope.first_slot == slot)
             })?;
-            let codes = self.fixed.data.clusters[term].as_ref()?;
-            Some(codes.iter().map(|&code| code as usize))
+            self.fixed.data.clusters[term].as_ref()
         };
-        let pairs: BTreeSet<_> = codes(first)?.zip(codes(second)?).collect();
-        Some(pairs.into_iter().collect())
+        let (first, second) = (codes(first)?, codes(second)?);
+        let key = |row: usize| u64::from(first[row]) << 32 | u64::from(second[row]);
+        let (rows, _) = linalg::rows::classes(first.len(), first.len(), key)?;
+        let pairs = rows
+            .iter()
+            .map(|&row| (first[row] as usize, second[row] as usize));
+        Some(BTreeSet::from_iter(pairs).into_iter().collect())
     }
 
     /// Whether the model lacks every part that is known to give a likelihood peaks to which no

@@ -16,6 +16,7 @@ mod tests;
 mod waning;
 
 use engine::{Device, Tensor};
+use rayon::prelude::*;
 
 pub use curve::{Along, Curve, Predictor, Span};
 pub use family::{Family, LevelScale};
@@ -30,13 +31,23 @@ pub const ENDLESS: f64 = 1e300;
 
 /// A column on the device, with one entry if all rows are equal.
 pub fn compact(values: &[f64], device: &Device) -> Tensor<1> {
-    let uniform = values.iter().all(|value| *value == values[0]);
-    engine::column(if uniform { &values[..1] } else { values }, device)
+    compact_from(values.len(), |row| values[row], device)
 }
 
-fn compact_map(values: &[f64], device: &Device, map: impl Fn(f64) -> f64) -> Tensor<1> {
-    compact(
-        &values.iter().map(|&value| map(value)).collect::<Vec<_>>(),
-        device,
-    )
+/// The same, from the `value` of each of so many `rows`.
+pub fn compact_from(
+    rows: usize,
+    value: impl Fn(usize) -> f64 + Sync,
+    device: &Device,
+) -> Tensor<1> {
+    let differs = |block: std::ops::Range<usize>| {
+        let first = value(0);
+        block.into_iter().any(|row| value(row) != first)
+    };
+    let is_uniform = rows > 0 && !linalg::rows::blocks(rows).any(differs);
+    engine::column_from(if is_uniform { 1 } else { rows }, value, device)
+}
+
+fn compact_map(values: &[f64], device: &Device, map: impl Fn(f64) -> f64 + Sync) -> Tensor<1> {
+    compact_from(values.len(), |row| map(values[row]), device)
 }

@@ -107,21 +107,26 @@ impl Pieces {
     }
 
     pub(super) fn span(&self, from: Option<&[f64]>, to: &[f64], device: &Device) -> PiecesSpan {
-        let scaled = |times: &[f64]| -> Vec<f64> {
-            times
-                .iter()
-                .map(|&t| if self.log_time { t.ln() } else { t })
-                .collect()
+        let scaled = |times: &[f64]| {
+            linalg::rows::map(times.len(), |row| {
+                if self.log_time {
+                    times[row].ln()
+                } else {
+                    times[row]
+                }
+            })
         };
         let holder = |u: f64| self.pieces[1..].partition_point(|piece| piece.origin < u);
         let (from, to) = (from.map(scaled), scaled(to));
-        let holders: Vec<usize> = to.iter().map(|&u| holder(u)).collect();
-        let starts = from.as_ref().unwrap_or(&to).iter().map(|&u| holder(u));
-        let first = starts.min().unwrap_or(0);
+        let extreme = |times: &[f64], pick: fn(f64, f64) -> f64| {
+            times.iter().copied().reduce(pick).map_or(0, holder)
+        };
+        let first = extreme(from.as_ref().unwrap_or(&to), f64::min);
+        let (first_end, last) = (extreme(&to, f64::min), extreme(&to, f64::max));
         let part = |index: usize| {
             let piece = &self.pieces[index];
             let inside = |u: f64| (u - piece.origin).clamp(piece.lower, piece.upper);
-            let ends: Vec<f64> = holders.iter().map(|&at| f64::from(at == index)).collect();
+            let ends_here = |u: f64| holder(u) == index;
             let entering = from
                 .as_ref()
                 .filter(|from| from.iter().any(|&u| inside(u) > piece.lower));
@@ -134,10 +139,14 @@ impl Pieces {
                     && piece.powers.len() == 2
                     && !self.log_time)
                     .then(|| inside(to[0])),
-                ending: ends.contains(&1.0).then(|| compact(&ends, device)),
+                ending: (index >= first_end && to.iter().any(|&u| ends_here(u))).then(|| {
+                    match first_end == last {
+                        true => compact(&[1.0], device),
+                        false => compact_map(&to, device, |u| ends_here(u).into()),
+                    }
+                }),
             }
         };
-        let last = holders.iter().copied().max().unwrap_or(0);
         PiecesSpan {
             whole: if from.is_some() { 0 } else { first },
             parts: (first..=last).map(part).collect(),

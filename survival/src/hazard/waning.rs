@@ -45,7 +45,7 @@ impl Waning {
         times: &[f64],
         device: &Device,
     ) -> Point {
-        let at = |curve: &mut Curve, time: &dyn Fn(f64) -> f64| {
+        let at = |curve: &mut Curve, time: &(dyn Fn(f64) -> f64 + Sync)| {
             let times: Vec<f64> = times.iter().map(|&t| time(t)).collect();
             let point = curve.over(&family.until(&times, device));
             // A hazard that is held at zero has no logarithm to subtract.
@@ -64,7 +64,7 @@ impl Waning {
             .clamp(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
             .mask_fill(onset.log_hazard.lower_elem(-ENDLESS / 2.0), 0.0);
         let waned = |t: f64| t.clamp(self.start, self.end);
-        let left = |time: &dyn Fn(f64) -> f64| {
+        let left = |time: &(dyn Fn(f64) -> f64 + Sync)| {
             compact_map(times, device, |t| self.left(time(t))) * log_ratio.clone()
         };
 

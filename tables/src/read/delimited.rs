@@ -2,11 +2,13 @@
 
 use std::io::BufRead;
 
+use super::blocks::{MOST_BLOCKS, next_round};
 use super::grid::Grid;
 use super::header::SAMPLE_ROWS;
 use super::record::{Lines, Record};
 use super::separator::Separator;
 use super::{Request, decode, eurostat, unreadable};
+use crate::column::Staged;
 use crate::text::{quote, trim};
 use crate::{Result, Table, limits};
 
@@ -49,11 +51,39 @@ pub(super) fn read(table: &mut Table, input: &mut dyn BufRead, request: Request)
     for (index, line) in sample.iter().enumerate() {
         take_line(&mut grid, &mut record, line, index + 1, separator)?;
     }
-    while lines.next(&mut line, request).map_err(unreadable)? {
-        if packed {
-            eurostat::unpack(&mut line);
+    let (mut number, mut rest) = (lines.number, lines.rest().map_err(unreadable)?);
+    // Under some encodings, bytes that are valid UTF-8 still stand for other letters.
+    let is_utf8 = request.encoding.is_some() || request.decoder.encoding.is_single_byte();
+    let apart = Some(separator).filter(|_| is_utf8 && !packed);
+    for round in 1.. {
+        let count = MOST_BLOCKS.min(round);
+        let blocks = next_round(&mut rest, count, &grid, apart).map_err(unreadable)?;
+        let mut waiting = &blocks[..];
+        while let [block, ..] = waiting {
+            let plain = waiting.iter().map_while(|block| block.rows.as_ref());
+            let (rows, staged): (Vec<usize>, Vec<&[Staged]>) = (plain
+                .filter(|_| !record.open && grid.is_settled()))
+            .map(|(rows, staged)| (rows, &staged[..]))
+            .unzip();
+            waiting = &waiting[staged.len().max(1)..];
+            if !staged.is_empty() {
+                grid.append(&staged, number + 1, rows.iter().sum())?;
+                number += rows.iter().sum::<usize>();
+                continue;
+            }
+            let mut lines = Lines::new(&block.bytes[..]);
+            lines.number = number;
+            while lines.next(&mut line, request).map_err(unreadable)? {
+                if packed {
+                    eurostat::unpack(&mut line);
+                }
+                take_line(&mut grid, &mut record, &line, lines.number, separator)?;
+            }
+            number = lines.number;
         }
-        take_line(&mut grid, &mut record, &line, lines.number, separator)?;
+        if blocks.len() < count {
+            break;
+        }
     }
     if record.open {
         return Err(unclosed_quote(&grid, &record));

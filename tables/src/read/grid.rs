@@ -1,8 +1,11 @@
 //! From the rows of a text file or a sheet to a table: titles, header, data, blank rows and notes.
 
+use rayon::prelude::*;
+
 use super::names::Names;
 use super::record::Record;
 use super::{Request, header};
+use crate::column::Staged;
 use crate::values::is_value;
 use crate::{Error, Result, Table};
 
@@ -136,14 +139,54 @@ impl<'a> Grid<'a> {
         Ok(())
     }
 
+    /// An empty stage for each column.
+    pub fn stage(&self) -> Vec<Staged> {
+        vec![Staged::default(); self.width()]
+    }
+
+    /// Stages a row that is data wherever it stands. Any other needs its neighbours, and gives `None`.
+    pub fn stage_plain_row(&self, record: &Record, staged: &mut [Staged]) -> Option<()> {
+        let mut filled = record.filled();
+        let is_plain = !record.open
+            && self.fits(record)
+            && !is_total(filled.next()?)
+            && filled.next().is_some()
+            && (record.len() == self.width() || record.len() == self.usual_width)
+            && !record.cells().eq(self.header.cells());
+        is_plain.then(|| {
+            for (index, (column, staged)) in self.table.columns.iter().zip(staged).enumerate() {
+                if let Some(column) = column {
+                    column.stage_text(feedback::unguarded(record.cell(index)), staged);
+                }
+            }
+        })
+    }
+
+    /// Whether staged rows may follow, which they may not while earlier ones wait to be judged.
+    pub fn is_settled(&self) -> bool {
+        self.held.is_empty()
+    }
+
+    /// Adds the staged `blocks`, which hold so many `rows` from the one of this `number`.
+    pub fn append(&mut self, blocks: &[&[Staged]], number: usize, rows: usize) -> Result<()> {
+        let columns = self.table.columns.par_iter_mut().enumerate();
+        columns.with_max_len(1).for_each(|(index, column)| {
+            if let Some(column) = column {
+                blocks
+                    .iter()
+                    .for_each(|staged| column.append(&staged[index]));
+            }
+        });
+        self.table.count_row(number);
+        self.table.rows += rows - 1;
+        (self.last_number, self.after_blank) = (number + rows - 1, false);
+        self.table.check_rows(self.table.rows as u64)
+    }
+
     /// Whether a row would be a footnote or a row of totals if it came last.
     fn may_be_note(&self, record: &Record) -> bool {
         let first = record.filled().next().unwrap_or("");
-        let total = ["total", "totals", "grand total", "sum"];
-        if total
-            .iter()
-            .any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word))
-        {
+        if is_total(first) {
             // A life table may have "Total" as a sex, but then in more rows than one.
             return self.held.is_empty() && !self.has_text(record.cell(0));
         }
@@ -160,24 +203,27 @@ impl<'a> Grid<'a> {
         first.is_some_and(|column| column.texts().take(MOST_NOTES).any(|known| known == text))
     }
 
+    /// Whether a row has a cell for each column, and beyond those only the usual empty ones.
+    fn fits(&self, record: &Record) -> bool {
+        let (width, len) = (self.width(), record.len());
+        len == width
+            || ((len == self.usual_width || len == self.header.len())
+                && len > width
+                && record.cells().skip(width).all(str::is_empty))
+    }
+
     fn store(&mut self, record: &Record) -> Result<()> {
         let width = self.width();
-        if record.len() != width {
-            let only_padded = (record.len() == self.usual_width
-                || record.len() == self.header.len())
-                && record.len() > width
-                && record.cells().skip(width).all(str::is_empty);
-            if !only_padded {
-                return Err(self.error(
-                    record.number,
-                    format!(
-                        "the row has {} cells, but the header has {width}",
-                        record.len()
-                    ),
-                    "look for a missing cell or for a separator inside an unquoted one, or state \
+        if !self.fits(record) {
+            return Err(self.error(
+                record.number,
+                format!(
+                    "the row has {} cells, but the header has {width}",
+                    record.len()
+                ),
+                "look for a missing cell or for a separator inside an unquoted one, or state \
                      format = { separator = \";\", header_row = 1 } as the file needs",
-                ));
-            }
+            ));
         }
         let table = &mut *self.table;
         for (index, column) in table.columns.iter_mut().enumerate() {
@@ -213,6 +259,11 @@ impl<'a> Grid<'a> {
             ));
         }
     }
+}
+
+fn is_total(cell: &str) -> bool {
+    let words = ["total", "totals", "grand total", "sum"];
+    (words.iter()).any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
 }
 
 fn joined(record: &Record) -> String {

@@ -1,6 +1,7 @@
 //! Reading a file: its kind is told from its first bytes, whatever its name.
 
 mod arrow_schema;
+mod blocks;
 pub(crate) mod decode;
 mod delimited;
 mod doubts;

@@ -30,6 +30,13 @@ impl<R: BufRead> Lines<R> {
         }
     }
 
+    /// What follows the last line that was read.
+    pub fn rest(mut self) -> io::Result<R> {
+        let is_ending = self.after_return && self.input.fill_buf()?.starts_with(b"\n");
+        self.input.consume(usize::from(is_ending));
+        Ok(self.input)
+    }
+
     /// Puts the next line in `line`, or returns false at the end.
     pub fn next(&mut self, line: &mut String, request: Request) -> io::Result<bool> {
         if !self.next_bytes()? {
@@ -142,16 +149,13 @@ impl Record {
     }
 
     /// The cell at this position, which is empty past the record's end.
+    #[inline]
     pub fn cell(&self, index: usize) -> &str {
         let Some(&end) = self.ends.get(index) else {
             return "";
         };
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let cell = &self.letters[start..end];
-        match cell.as_bytes() {
-            [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
-            _ => trim(cell),
-        }
+        trim(&self.letters[start..end])
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use linalg::rows;
+
 use crate::column::{Cell, Column};
 use crate::text::quote;
 use crate::{Result, Table, limits};
@@ -33,40 +35,34 @@ impl Table {
             .all(|index| values[index].is_some() || missing.has(Cell::Text(index)));
 
         let mut found = Found::default();
-        let mut of_text = vec![MISSING; column.text_count()];
-        let mut of_number = HashMap::new();
-        let mut of_date = HashMap::new();
-        let mut code_of = |cell: Cell, found: &mut Found| match cell {
+        let code_of = |cell: Cell, found: &mut Found| match cell {
             _ if missing.has(cell) => MISSING,
             Cell::Empty => MISSING,
-            Cell::Text(index) => {
-                if of_text[index] == MISSING {
-                    let level = level_of_text(column.text(index), values[index], all_numbers);
-                    of_text[index] = found.code(level, None);
-                }
-                of_text[index]
-            }
-            Cell::Number(value) => *of_number
-                .entry(value.to_bits())
-                .or_insert_with(|| found.code(column.show(cell), label_code(column, value))),
-            Cell::Date(days) => *of_date
-                .entry(days)
-                .or_insert_with(|| found.code(column.show(cell), None)),
+            Cell::Text(index) => found.code(
+                level_of_text(column.text(index), values[index], all_numbers),
+                None,
+            ),
+            Cell::Number(value) => found.code(column.show(cell), label_code(column, value)),
+            Cell::Date(_) => found.code(column.show(cell), None),
         };
-        let mut codes = Vec::with_capacity(column.len());
-        for cell in column.cells() {
-            codes.push(code_of(cell, &mut found));
-            if found.levels.len() > limits::LEVELS {
-                return Err(self.error(
-                    format!(
-                        "column {} has more than {} different values, too many for categories",
-                        quote(name),
-                        limits::LEVELS
-                    ),
-                    "if it identifies patients, leave it out; otherwise group its values",
-                ));
-            }
-        }
+        // A level may be spelt in a few ways.
+        let classes = rows::classes(column.len(), 4 * limits::LEVELS, |row| {
+            column.cell(row).key()
+        });
+        let of_class = (classes.iter().flat_map(|(firsts, _)| firsts))
+            .map(|&row| code_of(column.cell(row), &mut found));
+        let of_class = Vec::from_iter(of_class);
+        let Some((_, mut codes)) = classes.filter(|_| found.levels.len() <= limits::LEVELS) else {
+            return Err(self.error(
+                format!(
+                    "column {} has more than {} different values, too many for categories",
+                    quote(name),
+                    limits::LEVELS
+                ),
+                "if it identifies patients, leave it out; otherwise group its values",
+            ));
+        };
+        rows::update(&mut codes, |_, code| *code = of_class[*code as usize]);
         let (mut order, used) = (found.sorted(), found.levels.len());
         if let Some(levels) = column.levels() {
             let mut is_new = vec![true; used];
@@ -127,9 +123,9 @@ impl Found {
         for (position, &index) in order.iter().enumerate() {
             rank[index] = position as u32;
         }
-        for code in codes.iter_mut().filter(|code| **code != MISSING) {
-            *code = rank[*code as usize];
-        }
+        rows::update(&mut codes, |_, code| {
+            *code = rank.get(*code as usize).copied().unwrap_or(MISSING)
+        });
         let (levels, label_codes) = order
             .iter()
             .map(|&index| self.levels[index].clone())

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use feedback::{Code, Diagnostic};
+use linalg::rows;
 
 use super::date::{self, DateStyle, Written};
 use super::{Votes, month};
@@ -127,7 +128,11 @@ impl Table {
             Cell::Date(_) | Cell::Empty => None,
         };
         let present = || column.cells().filter(|&cell| !missing.has(cell));
-        let numbers = self.meaning_of_numbers(present().map(number));
+        let numbers = self.meaning_of_numbers(column.len(), |row| {
+            Some(column.cell(row))
+                .filter(|&cell| !missing.has(cell))
+                .map(number)
+        });
         let day_first = self.day_first(column);
         // Where months are padded, 2007.1 is October that has been through a spreadsheet.
         let pads_months = column.texts().any(|text| text.contains(".0"));
@@ -150,31 +155,33 @@ impl Table {
         let may_lack_days = self.pattern().is_some()
             || !present().any(|cell| matches!(read(cell), Ok(Day::Exact(_))));
 
-        let mut dates = Dates::default();
-        dates.days.reserve(column.len());
-        let (mut first_fault, mut rows) = (None, Vec::new());
-        let (mut months, mut periods) = (0_usize, 0_usize);
-        for (row, cell) in column.cells().enumerate() {
-            let day = read(if missing.has(cell) { Cell::Empty } else { cell });
-            months += usize::from(matches!(day, Ok(Day::MidMonth(_))));
-            periods += usize::from(matches!(day, Ok(Day::MidPeriod(_))));
-            let days = day.and_then(|day| match day {
-                Day::MidMonth(_) if !may_lack_days => Err(Fault::NoDay),
-                Day::Exact(days) | Day::MidMonth(days) | Day::MidPeriod(days) => {
-                    let plausible = days.is_nan() || DAYS.contains(&days);
-                    plausible.then_some(days).ok_or(Fault::Implausible)
-                }
-            });
-            match days {
-                Ok(days) => dates.days.push(days),
-                Err(fault) if *first_fault.get_or_insert(fault) == fault => rows.push(row),
-                Err(_) => {}
+        let day = |row: usize| match column.cell(row) {
+            cell if missing.has(cell) => read(Cell::Empty),
+            cell => read(cell),
+        };
+        let days = |row: usize| match day(row)? {
+            Day::MidMonth(_) if !may_lack_days => Err(Fault::NoDay),
+            Day::Exact(days) | Day::MidMonth(days) | Day::MidPeriod(days) => {
+                let plausible = days.is_nan() || DAYS.contains(&days);
+                plausible.then_some(days).ok_or(Fault::Implausible)
             }
-        }
-        if let Some((problem, remedy)) = first_fault.map(Fault::problem_and_remedy) {
-            return Err(self.rows_error(&rows, name, problem, remedy));
-        }
+        };
+        let days = rows::try_map(column.len(), days).map_err(|fault| {
+            let (problem, remedy) = fault.problem_and_remedy();
+            let alike = rows::find(column.len(), |row| days(row) == Err(fault));
+            self.rows_error(&alike, name, problem, remedy)
+        })?;
+        let [months, periods] = rows::sums(column.len(), |row| match day(row) {
+            Ok(Day::MidMonth(_)) => [1.0, 0.0],
+            Ok(Day::MidPeriod(_)) => [0.0, 1.0],
+            _ => [0.0, 0.0],
+        })
+        .map(|count| count as usize);
 
+        let mut dates = Dates {
+            days,
+            ..Dates::default()
+        };
         dates.lacks_days = months > 0;
         dates.lacks_centuries = self
             .pattern()
@@ -214,19 +221,29 @@ impl Table {
         }
     }
 
-    /// Decides from all the cells that are present, each given as its number if it is one.
-    fn meaning_of_numbers(&self, cells: impl Iterator<Item = Option<f64>>) -> Numbers {
-        let (mut present, mut years, mut digits, mut fractions) = (0_usize, 0, 0, 0);
-        let mut months = 0;
-        for number in cells {
-            present += 1;
-            if let Some(number) = number {
-                years += usize::from(YEARS.contains(&number));
-                digits += usize::from(YEARS.contains(&(number / 1e4)));
-                months += usize::from(YEARS.contains(&(number / 1e2)));
-                fractions += usize::from(number.fract() != 0.0);
-            }
-        }
+    /// Decides from the `cell` of each row that has one, given as its number if it is one.
+    fn meaning_of_numbers(
+        &self,
+        count: usize,
+        cell: impl Fn(usize) -> Option<Option<f64>> + Sync,
+    ) -> Numbers {
+        let [present, years, digits, months, fractions] =
+            rows::sums(count, |row| match cell(row) {
+                None => [0.0; 5],
+                Some(None) => [1.0, 0.0, 0.0, 0.0, 0.0],
+                Some(Some(number)) => {
+                    let is_year = |scale: f64| YEARS.contains(&(number / scale));
+                    [
+                        true,
+                        is_year(1.0),
+                        is_year(1e4),
+                        is_year(1e2),
+                        number.fract() != 0.0,
+                    ]
+                    .map(f64::from)
+                }
+            })
+            .map(|count| count as usize);
         match self.conventions.stated_dates {
             _ if years == present && fractions > 0 => Numbers::Years,
             _ if 2 * digits > present => Numbers::Digits,

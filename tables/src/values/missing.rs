@@ -37,10 +37,11 @@ impl Missing {
         }
     }
 
+    #[inline]
     pub fn has(&self, cell: Cell) -> bool {
         match cell {
             Cell::Empty => true,
-            Cell::Number(value) => self.numbers.contains(&value),
+            Cell::Number(value) => !self.numbers.is_empty() && self.numbers.contains(&value),
             Cell::Date(days) => !self.dates.is_empty() && self.dates.contains(&date::iso(days)),
             Cell::Text(index) => self.texts[index],
         }

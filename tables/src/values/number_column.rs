@@ -1,5 +1,7 @@
 //! A column as numbers.
 
+use linalg::rows;
+
 use super::missing::Missing;
 use super::number::{Mark, Spelling};
 use crate::column::{Cell, Column};
@@ -19,16 +21,13 @@ impl Column {
             .texts()
             .map(|text| Spelling::of(text) != Spelling::Other)
             .collect();
-        let (mut numbers, mut present) = (0_usize, 0);
-        for cell in self.cells().filter(|&cell| !missing.has(cell)) {
-            present += 1;
-            numbers += usize::from(match cell {
-                Cell::Number(_) => true,
-                Cell::Text(index) => numeric_texts[index],
-                Cell::Date(_) | Cell::Empty => false,
-            });
-        }
-        2 * numbers >= present
+        let [numbers, present] = rows::sums(self.len(), |row| match self.cell(row) {
+            cell if missing.has(cell) => [0.0, 0.0],
+            Cell::Number(_) => [1.0, 1.0],
+            Cell::Text(index) => [numeric_texts[index].into(), 1.0],
+            Cell::Date(_) | Cell::Empty => [0.0, 1.0],
+        });
+        2.0 * numbers >= present
     }
 }
 
@@ -45,27 +44,18 @@ impl Table {
     pub fn numbers(&self, name: &str, missing: &[String]) -> Result<Vec<f64>> {
         let column = self.column(name)?;
         let (values, missing) = self.text_values(column, missing);
-        let mut numbers = Vec::with_capacity(column.len());
-        let mut unread = Vec::new();
-        for (row, cell) in column.cells().enumerate() {
-            let number = match cell {
-                _ if missing.has(cell) => Some(f64::NAN),
-                Cell::Number(value) => Some(value),
-                Cell::Text(index) => values[index],
-                Cell::Date(_) | Cell::Empty => None,
-            };
-            match number {
-                Some(number) => numbers.push(number),
-                None => unread.push(row),
-            }
-        }
-        if unread.is_empty() {
-            Ok(numbers)
-        } else {
+        let number = |row: usize| match column.cell(row) {
+            cell if missing.has(cell) => Some(f64::NAN),
+            Cell::Number(value) => Some(value),
+            Cell::Text(index) => values[index],
+            Cell::Date(_) | Cell::Empty => None,
+        };
+        rows::try_map(column.len(), |row| number(row).ok_or(())).map_err(|()| {
+            let unread = rows::find(column.len(), |row| number(row).is_none());
             let remedy = "correct it, list it under `missing` if it stands for an unknown value, \
                           or use factor() if the column holds categories";
-            Err(self.not_numbers(name, column, &unread, remedy))
-        }
+            self.not_numbers(name, column, &unread, remedy)
+        })
     }
 
     /// A column of counts, in which `1,200` and `1.200` can only be 1200.
@@ -96,10 +86,9 @@ impl Table {
         missing: &[String],
     ) -> (Vec<Option<f64>>, Missing) {
         let mark = self.decimal_mark(column);
-        let values: Vec<_> = column
-            .texts()
-            .map(|text| Spelling::of(text).value(mark))
-            .collect();
+        let values = rows::map(column.text_count(), |index| {
+            Spelling::of(column.text(index)).value(mark)
+        });
         let mut missing = Missing::new(column, missing);
         missing.include_spellings(&values);
         (values, missing)

@@ -1,5 +1,7 @@
 //! Ages and durations as listings print them: `63 years`, `0089`, `60-64 years`, `85+`, `1264 days`.
 
+use linalg::rows;
+
 use super::number::{Mark, Spelling};
 use crate::column::Cell;
 use crate::{Result, Table};
@@ -103,13 +105,13 @@ fn fraction_of_a_day(clock: &str) -> Option<f64> {
 }
 
 impl Table {
-    /// A column of ages or durations, row by row. Plain numbers read as in [`numbers`](Self::numbers).
+    /// A column of ages or durations, as the span in each row. Plain numbers read as in [`numbers`](Self::numbers).
     #[doc(hidden)]
     pub fn spans<'a>(
         &'a self,
         name: &str,
         missing: &[String],
-    ) -> Result<impl Iterator<Item = Span> + use<'a>> {
+    ) -> Result<impl Fn(usize) -> Span + Sync + use<'a>> {
         let column = self.column(name)?;
         let (values, missing) = self.text_values(column, missing);
         let (mark, own_unit) = (self.decimal_mark(column), column.unit);
@@ -119,17 +121,15 @@ impl Table {
                 None => Span::parse(text, mark),
             })
             .collect();
-        let read = move |cell| match cell {
-            _ if missing.has(cell) => Some(Span::exact(f64::NAN, None)),
+        let read = move |row| match column.cell(row) {
+            cell if missing.has(cell) => Some(Span::exact(f64::NAN, None)),
             Cell::Number(value) => Some(Span::exact(value, own_unit)),
             Cell::Text(index) => of_text[index],
             Cell::Date(_) | Cell::Empty => None,
         };
-        let unread: Vec<usize> = (0..column.len())
-            .filter(|&row| read(column.cell(row)).is_none())
-            .collect();
+        let unread = rows::find(column.len(), |row| read(row).is_none());
         if unread.is_empty() {
-            return Ok(column.cells().filter_map(read));
+            return Ok(move |row| read(row).expect("every cell has been read"));
         }
         let remedy = "correct it, or list it under `missing` if it stands for an unknown value";
         Err(self.not_numbers(name, column, &unread, remedy))

@@ -2,6 +2,7 @@
 
 mod binary;
 mod limits;
+mod many_rows;
 mod parquet;
 mod properties;
 mod sas;

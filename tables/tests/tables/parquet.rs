@@ -20,7 +20,7 @@ pub const TYPES: [&str; 3] = [
 fn durations_decimals_and_half_precision_give_their_exact_values() {
     for file in TYPES {
         let table = Table::read(fixture(file), &Format::default()).unwrap();
-        let unit = |name| table.spans(name, &[]).unwrap().next().unwrap().unit;
+        let unit = |name| table.spans(name, &[]).unwrap()(0).unit;
         let numbers = |name| present(table.numbers(name, &[]));
         for name in ["s", "ms", "us", "ns"] {
             assert_eq!(

@@ -315,7 +315,7 @@ fn ages_and_durations_may_carry_a_unit_or_be_bands() {
         ("85+ years", (85.0, OPEN, Some(Years))),
         ("90 years and over", (90.0, OPEN, Some(Years))),
     ] {
-        let span = column(&[text]).spans("x", &[]).unwrap().next().unwrap();
+        let span = column(&[text]).spans("x", &[]).unwrap()(0);
         assert_eq!((span.from, span.to, span.unit), expected, "{text}");
     }
     for text in ["Unknown", "63 kg", "64-60", "1 2 years", "years", "2007-03"] {

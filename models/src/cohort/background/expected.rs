@@ -1,6 +1,7 @@
 //! The place of each patient in a life table, and their mortality from there on.
 
 use feedback::Diagnostic;
+use linalg::rows;
 use survival::life_table::{self, LifeTable, Person, Segment};
 use survival::time::{Date, TimeUnit};
 use tables::{Error, Result};
@@ -44,9 +45,7 @@ impl Background {
             true => &vec![0.0; frame.rows()][..],
             false => frame.numbers(AGE)?,
         };
-        let impossible: Vec<usize> = (0..ages.len())
-            .filter(|&row| !(0.0..=LONGEST_LIFE).contains(&ages[row]))
-            .collect();
+        let impossible = rows::find(ages.len(), |row| !(0.0..=LONGEST_LIFE).contains(&ages[row]));
         if !impossible.is_empty() {
             return Err(frame.rows_error(&impossible, AGE, "this is not an age in years", ""));
         }
@@ -71,20 +70,25 @@ impl Background {
         let mut expected = Expected {
             background: self.clone(),
             frame: frame.clone(),
-            people: Vec::with_capacity(frame.rows()),
+            people: Vec::new(),
             unit,
             notices,
         };
-        for (row, &code) in codes.iter().enumerate() {
-            let stratum = *strata[code as usize]
-                .as_ref()
-                .map_err(|error| expected.gap(row, error))?;
+        let stratum = |row: usize| strata[codes[row] as usize].as_ref().copied();
+        rows::try_map(codes.len(), |row| {
+            stratum(row)
+                .map(drop)
+                .map_err(|error| expected.gap(row, error))
+        })?;
+        expected.people = rows::map(codes.len(), |row| {
             let diagnosis =
                 (years.as_ref()).map_or(undated, |years| Date::from_decimal_year(years[row]));
-            expected
-                .people
-                .push(Person::new(stratum, ages[row], diagnosis));
-        }
+            Person::new(
+                stratum(row).expect("every row has a stratum"),
+                ages[row],
+                diagnosis,
+            )
+        });
         Ok(expected)
     }
 }

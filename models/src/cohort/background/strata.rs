@@ -116,6 +116,8 @@ impl Background {
                 ),
             ));
         }
-        Ok(codes.iter().map(|&code| matches[code as usize]).collect())
+        Ok(linalg::rows::map(codes.len(), |row| {
+            matches[codes[row] as usize]
+        }))
     }
 }

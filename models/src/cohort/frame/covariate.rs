@@ -1,7 +1,7 @@
 //! One column of a frame: numbers or categories.
 
+use linalg::rows;
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use tables::MISSING;
 
@@ -44,9 +44,7 @@ impl Covariate {
 
     /// The rows that lack their value.
     pub fn missing_rows(&self) -> Vec<usize> {
-        (0..self.rows())
-            .filter(|&row| self.is_missing(row))
-            .collect()
+        rows::find(self.rows(), |row| self.is_missing(row))
     }
 
     /// A row's value as text, unless it is missing.
@@ -63,11 +61,11 @@ impl Covariate {
             Self::Categorical { levels, codes } => (levels.into(), codes.into()),
             Self::Numeric(values) => {
                 // Adding zero makes -0 and 0 one level.
-                let keys = values
-                    .iter()
-                    .map(|value| (!value.is_nan()).then(|| (value + 0.0).to_bits()));
-                let (distinct, codes) =
-                    rank(keys, |a, b| f64::from_bits(a).total_cmp(&f64::from_bits(b)));
+                let key =
+                    |row: usize| (!values[row].is_nan()).then(|| (values[row] + 0.0).to_bits());
+                let (distinct, codes) = rank(values.len(), key, |a, b| {
+                    f64::from_bits(a).total_cmp(&f64::from_bits(b))
+                });
                 (
                     distinct
                         .into_iter()
@@ -90,37 +88,27 @@ impl Covariate {
     }
 }
 
-pub(crate) fn gather<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
-    rows.iter().map(|&row| values[row]).collect()
+pub(crate) fn gather<T: Copy + Send + Sync>(values: &[T], rows: &[usize]) -> Vec<T> {
+    rows::map(rows.len(), |at| values[rows[at]])
 }
 
-/// The distinct keys in order, and the position among them of each key; `None` becomes [`MISSING`].
+/// The distinct keys of some rows in order, and the position among them of each row's; `None` becomes [`MISSING`].
 pub(crate) fn rank(
-    keys: impl Iterator<Item = Option<u64>>,
+    count: usize,
+    key: impl Fn(usize) -> Option<u64> + Sync,
     order: impl Fn(u64, u64) -> std::cmp::Ordering,
 ) -> (Vec<u64>, Vec<u32>) {
-    // Columns mostly have few values, which this small cache answers without the hash map.
-    let mut recent = [(0_u64, MISSING); 1024];
-    let mut seen = HashMap::new();
-    let mut code_of = |key: u64| {
-        let slot = &mut recent[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize];
-        if slot.0 != key || slot.1 == MISSING {
-            let next = seen.len() as u32;
-            *slot = (key, *seen.entry(key).or_insert(next));
-        }
-        slot.1
-    };
-    let mut codes: Vec<u32> = keys.map(|key| key.map_or(MISSING, &mut code_of)).collect();
-
-    let mut distinct: Vec<(u64, u32)> = seen.into_iter().collect();
+    let (firsts, mut codes) = rows::classes(count, count, |row| key(row).unwrap_or(u64::MAX))
+        .expect("keys are no more than rows");
+    let mut distinct = Vec::from_iter(
+        (firsts.iter().enumerate()).filter_map(|(class, &row)| Some((key(row)?, class))),
+    );
     distinct.sort_unstable_by(|a, b| order(a.0, b.0));
-    let mut positions = vec![0; distinct.len()];
-    for (position, &(_, code)) in distinct.iter().enumerate() {
-        positions[code as usize] = position as u32;
+    let mut positions = vec![MISSING; firsts.len()];
+    for (position, &(_, class)) in distinct.iter().enumerate() {
+        positions[class] = position as u32;
     }
-    for code in codes.iter_mut().filter(|code| **code != MISSING) {
-        *code = positions[*code as usize];
-    }
+    rows::update(&mut codes, |_, code| *code = positions[*code as usize]);
     (distinct.into_iter().map(|(key, _)| key).collect(), codes)
 }
 
@@ -132,8 +120,8 @@ pub(crate) fn cross<T: Clone>(
     codes: &[u32],
     label: impl Fn(u32) -> T,
 ) -> Vec<u32> {
-    let key = |(&group, &code): (&u32, &u32)| Some(u64::from(group) << 32 | u64::from(code));
-    let (pairs, ranks) = rank(groups.iter().zip(codes).map(key), |a, b| a.cmp(&b));
+    let key = |row: usize| Some(u64::from(groups[row]) << 32 | u64::from(codes[row]));
+    let (pairs, ranks) = rank(codes.len(), key, |a, b| a.cmp(&b));
     let combined = |pair: u64| [&labels[(pair >> 32) as usize][..], &[label(pair as u32)]].concat();
     *labels = pairs.into_iter().map(combined).collect();
     ranks

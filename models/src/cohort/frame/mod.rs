@@ -58,9 +58,7 @@ impl Frame {
     }
 
     pub(crate) fn of_rows(table: &Table) -> Self {
-        let numbers = (0..table.rows())
-            .map(|row| table.row_number(row) as u32)
-            .collect();
+        let numbers = linalg::rows::map(table.rows(), |row| table.row_number(row) as u32);
         Self {
             source: table.source().into(),
             row_numbers: Some(Arc::new(numbers)),
@@ -357,10 +355,8 @@ impl Frame {
             let Covariate::Categorical { levels, codes } = Arc::make_mut(&mut column.values) else {
                 continue;
             };
-            let keys = codes
-                .iter()
-                .map(|&code| (code != MISSING).then_some(u64::from(code)));
-            let (used, ranks) = rank(keys, |a, b| a.cmp(&b));
+            let key = |row: usize| (codes[row] != MISSING).then_some(u64::from(codes[row]));
+            let (used, ranks) = rank(codes.len(), key, |a, b| a.cmp(&b));
             *codes = ranks;
             *levels = used
                 .iter()

@@ -1,6 +1,7 @@
 //! Resolves the baseline: its family and its boundary.
 
 use feedback::{Code, Diagnostic};
+use rayon::prelude::*;
 use survival::hazard::{Family, LevelledSpline, Parametric};
 use survival::spline::NaturalSpline;
 
@@ -17,15 +18,15 @@ const MAX_NODES: usize = 64;
 /// The positive event times; an event known only to an interval gives both ends.
 pub(crate) fn event_times(cohort: &Cohort) -> Result<Sample> {
     let weight = |row: usize| cohort.frame.weight(row);
-    let events = (0..cohort.exit.len()).filter(|&row| cohort.event[row]);
-    let ends = events.flat_map(|row| {
+    let events = linalg::rows::each(cohort.exit.len()).filter(|&row| cohort.event[row]);
+    let ends = events.flat_map_iter(|row| {
         let after = cohort
             .event_after
             .as_ref()
             .map_or(f64::NAN, |after| after[row]);
         [(after, weight(row)), (cohort.exit[row], weight(row))]
     });
-    Sample::new(ends.filter(|(time, _)| *time > 0.0)).ok_or_else(|| {
+    Sample::new(ends.filter(|(time, _)| *time > 0.0).collect()).ok_or_else(|| {
         refuse(
             "data.event",
             "no event happens after time 0 and within follow-up, so no hazard can be estimated",

@@ -1,9 +1,11 @@
 //! Finds what the data cannot estimate, and names it.
 
-use std::collections::HashMap;
+use linalg::rows;
+use rayon::prelude::*;
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 
 use feedback::{Code, Diagnostic};
-use tables::MISSING;
 
 use crate::cohort::Cohort;
 use crate::design::{Design, Encoded, Rows, Unknowns};
@@ -11,7 +13,8 @@ use crate::error::{Result, listed, refuse};
 
 /// With fewer events than this for each coefficient, priors shape the result.
 const EVENTS_PER_COEFFICIENT: f64 = 5.0;
-const ROWS_AT_ONCE: usize = 1 << 14;
+/// The most numbers that the blocks' parts of XᵀX hold together.
+const MOST_ENTRIES: usize = 1 << 24;
 
 /// Returns warnings. Without priors to lean on, the same faults are errors.
 pub(crate) fn check(
@@ -77,20 +80,17 @@ fn eventless_levels(design: &Design, data: &Encoded, cohort: &Cohort) -> Option<
         let Some(levels) = design.levels.get(&variable) else {
             continue;
         };
-        let mut has_event = vec![false; levels.len()];
-        for (&code, _) in data
-            .codes(&variable)
-            .iter()
-            .zip(&cohort.event)
-            .filter(|(code, event)| **event && **code != MISSING)
-        {
-            has_event[code as usize] = true;
+        let codes = data.codes(&variable);
+        let mut eventless = BTreeSet::from_iter(0..levels.len() as u32);
+        let mut events = (0..codes.len()).filter(|&row| cohort.event[row]);
+        while let Some(row) = events.next().filter(|_| !eventless.is_empty()) {
+            eventless.remove(&codes[row]);
         }
-        let empty = levels
-            .iter()
-            .zip(has_event)
-            .filter(|(_, has_event)| !has_event);
-        names.extend(empty.map(|(level, _)| format!("{variable}[{level}]")));
+        names.extend(
+            eventless
+                .iter()
+                .map(|&code| format!("{variable}[{}]", levels[code as usize])),
+        );
     }
     (!names.is_empty()).then(|| {
         (
@@ -114,29 +114,34 @@ fn collinear(design: &Design, unknowns: &Unknowns, data: &Encoded) -> Vec<Fault>
             names.extend((first..first + feature.cells()).map(|slot| free[&slot]));
         }
     }
-    let mut gram = linalg::Matrix::zeros(names.len(), names.len());
-    let complete: Vec<u32> = (0..data.frame.rows() as u32)
-        .filter(|&row| data.gaps(design, row as usize) == 0)
-        .collect();
-    let mut entries = Vec::new();
-    for rows in complete.chunks(ROWS_AT_ONCE) {
-        let columns: Vec<_> = features
-            .iter()
-            .map(|(feature, first)| (feature.evaluate(Rows::new(data, rows)), first))
-            .collect();
-        for row in 0..rows.len() {
-            entries.clear();
-            let present = columns.iter().filter(|((cells, _), _)| cells[row] > 0);
-            entries.extend(
-                present.map(|((cells, values), first)| {
+    let zeros = || linalg::Matrix::zeros(names.len(), names.len());
+    let of_block =
+        |block: &Range<usize>| {
+            let complete = block.clone().filter(|&row| data.gaps(design, row) == 0);
+            let rows = &Vec::from_iter(complete.map(|row| row as u32));
+            let (mut gram, mut entries) = (zeros(), Vec::new());
+            let columns: Vec<_> = features
+                .iter()
+                .map(|(feature, first)| (feature.evaluate(Rows::new(data, rows)), first))
+                .collect();
+            for row in 0..rows.len() {
+                entries.clear();
+                let present = columns.iter().filter(|((cells, _), _)| cells[row] > 0);
+                entries.extend(present.map(|((cells, values), first)| {
                     (*first + cells[row] as usize - 1, values[row])
-                }),
-            );
-            for (at, &(i, x)) in entries.iter().enumerate() {
-                entries[..=at]
-                    .iter()
-                    .for_each(|&(j, y)| gram[(i, j)] += x * y);
+                }));
+                for (at, &(i, x)) in entries.iter().enumerate() {
+                    entries[..=at]
+                        .iter()
+                        .for_each(|&(j, y)| gram[(i, j)] += x * y);
+                }
             }
+            gram
+        };
+    let (mut gram, blocks): (_, Vec<_>) = (zeros(), rows::blocks(data.frame.rows()).collect());
+    for blocks in blocks.chunks((MOST_ENTRIES / names.len().pow(2).max(1)).max(1)) {
+        for part in blocks.par_iter().map(of_block).collect::<Vec<_>>() {
+            (0..names.len()).for_each(|i| linalg::add_scaled(gram.row_mut(i), 1.0, part.row(i)));
         }
     }
 

@@ -1,16 +1,14 @@
 //! Means and quantiles under frequency weights, equal to those of the rows written out in full.
 
+use linalg::rows;
+use rayon::prelude::*;
+
 /// The mean and standard deviation.
 pub(crate) fn mean_and_sd(values: &[f64], weights: Option<&[f64]>) -> (f64, f64) {
     let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
-    let total: f64 = (0..values.len()).map(weight).sum();
-    let average = |of: &dyn Fn(f64) -> f64| {
-        values
-            .iter()
-            .enumerate()
-            .map(|(row, &x)| weight(row) * of(x))
-            .sum::<f64>()
-            / total
+    let total = rows::sum(values.len(), weight);
+    let average = |of: &(dyn Fn(f64) -> f64 + Sync)| {
+        rows::sum(values.len(), |row| weight(row) * of(values[row])) / total
     };
     let mean = average(&|x| x);
     (mean, average(&|x| (x - mean).powi(2)).sqrt())
@@ -21,11 +19,11 @@ pub(crate) struct Sample(Vec<(f64, f64)>);
 
 impl Sample {
     /// `None` if no value has weight.
-    pub fn new(points: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
-        let mut points: Vec<(f64, f64)> = points.filter(|(_, weight)| *weight > 0.0).collect();
-        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    pub fn new(mut points: Vec<(f64, f64)>) -> Option<Self> {
+        points.retain(|(_, weight)| *weight > 0.0);
+        points.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         // Weights that average less than 1 are shares, not counts.
-        let unit = (points.iter().map(|point| point.1).sum::<f64>() / points.len() as f64).min(1.0);
+        let unit = (rows::sum(points.len(), |at| points[at].1) / points.len() as f64).min(1.0);
         let mut running = 0.0;
         for (_, weight) in &mut points {
             running += *weight / unit;
@@ -73,7 +71,7 @@ mod tests {
     #[test]
     fn weights_count_as_repeated_rows() {
         // The rows are 1, 1, 1, 4, 6, 6.
-        let sample = Sample::new([(6.0, 2.0), (1.0, 3.0), (4.0, 1.0)].into_iter()).unwrap();
+        let sample = Sample::new(vec![(6.0, 2.0), (1.0, 3.0), (4.0, 1.0)]).unwrap();
         assert_eq!(
             [0.0, 0.5, 0.75, 1.0].map(|p| sample.quantile(p)),
             [1.0, 2.5, 5.5, 6.0]

@@ -92,10 +92,9 @@ impl Builder<'_> {
             )]);
         }
 
-        let points = values
-            .iter()
-            .enumerate()
-            .map(|(row, &x)| (x, weights.map_or(1.0, |w| w[row])));
+        let points = linalg::rows::map(values.len(), |row| {
+            (values[row], weights.map_or(1.0, |w| w[row]))
+        });
         let sample = Sample::new(points).ok_or_else(|| fault("no row has weight".into(), ""))?;
         let [lower, upper] = options.boundary.unwrap_or(sample.range());
         if part.form == Form::Cut {

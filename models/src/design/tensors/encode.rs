@@ -1,5 +1,6 @@
 //! Matches a frame's values to the levels that a design knows.
 
+use linalg::rows;
 use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
@@ -37,8 +38,9 @@ pub(crate) fn observed_levels(frame: &Frame, variable: &str) -> Result<(Vec<Stri
 
 /// A column after its transformation, which must be defined in every row.
 pub(crate) fn transformed(frame: &Frame, variable: &str, transform: Transform) -> Result<Vec<f64>> {
-    let values = Vec::from_iter(frame.numbers(variable)?.iter().map(|&x| transform.apply(x)));
-    let undefined = Vec::from_iter((0..values.len()).filter(|&row| !values[row].is_finite()));
+    let values = frame.numbers(variable)?;
+    let values = rows::map(values.len(), |row| transform.apply(values[row]));
+    let undefined = rows::find(values.len(), |row| !values[row].is_finite());
     if undefined.is_empty() {
         return Ok(values);
     }
@@ -89,10 +91,10 @@ fn positions(labels: &[String], known: &[String]) -> Vec<Option<u32>> {
         .collect()
 }
 
-fn rows_with(codes: &[u32], test: impl Fn(usize) -> bool) -> Vec<usize> {
-    (0..codes.len())
-        .filter(|&row| codes[row] != MISSING && test(codes[row] as usize))
-        .collect()
+fn rows_with(codes: &[u32], test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
+    rows::find(codes.len(), |row| {
+        codes[row] != MISSING && test(codes[row] as usize)
+    })
 }
 
 /// A value that everyone has was most likely set for them, and no row is at fault.
@@ -168,7 +170,7 @@ impl Encoded {
     }
 
     fn factor(&self, variable: &str, known: &[String]) -> Result<Vec<u32>> {
-        let (levels, mut codes) = observed_levels(&self.frame, variable)?;
+        let (levels, codes) = self.frame.get(variable)?.to_categorical();
         let positions = positions(&levels, known);
         let unseen = rows_with(&codes, |level| positions[level].is_none());
         if let Some(&first) = unseen.first() {
@@ -181,10 +183,10 @@ impl Encoded {
                 format!("use one of: {}", listed(known)),
             ));
         }
-        for code in codes.iter_mut().filter(|code| **code != MISSING) {
-            *code = positions[*code as usize].unwrap_or(MISSING);
-        }
-        Ok(codes)
+        let position = |row: usize| *positions.get(codes[row] as usize)?;
+        Ok(rows::map(codes.len(), |row| {
+            position(row).unwrap_or(MISSING)
+        }))
     }
 
     fn cluster(&mut self, index: usize, cluster: &Cluster) -> Result<()> {
@@ -212,7 +214,7 @@ impl Encoded {
             })
         };
         let recoded: Vec<u32> = positions.into_iter().zip(labels).map(code).collect();
-        self.clusters[index] = Some(codes.iter().map(|&level| recoded[level as usize]).collect());
+        self.clusters[index] = Some(rows::map(codes.len(), |row| recoded[codes[row] as usize]));
         Ok(())
     }
 
@@ -285,8 +287,8 @@ impl<'a> Rows<'a> {
         }
     }
 
-    pub fn each<T>(self, value: impl Fn(usize) -> T) -> Vec<T> {
-        self.rows.iter().map(|&row| value(row as usize)).collect()
+    pub fn each<T: Send>(self, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        rows::map(self.rows.len(), |at| value(self.rows[at] as usize))
     }
 
     pub fn codes(self, variable: &str) -> Vec<u32> {
@@ -316,12 +318,10 @@ pub(crate) fn representatives(
         };
         (words.iter().fold(1, mix), row)
     };
-    let mut hashed: Vec<(u64, u32)> = (0..rows as u32)
-        .into_par_iter()
-        .map_init(Vec::new, hash)
-        .collect();
+    let hashed = rows::each(rows).map_init(Vec::new, |words, row| hash(words, row as u32));
+    let mut hashed: Vec<(u64, u32)> = hashed.collect();
     hashed.par_sort_unstable();
-    let mut first: Vec<u32> = (0..rows as u32).collect();
+    let mut first = rows::map(rows, |row| row as u32);
     let (mut leader, mut other) = (Vec::new(), Vec::new());
     for run in hashed
         .chunk_by(|a, b| a.0 == b.0)

@@ -6,13 +6,15 @@ pub(crate) mod encode;
 pub(crate) mod operations;
 pub(crate) mod unknowns;
 
+use linalg::rows;
+use rayon::prelude::*;
 use std::ops::Range;
 
 use engine::{Device, Int, Tensor};
 use linalg::dot;
-use survival::hazard::{Curve, Predictor, compact};
+use survival::hazard::{Curve, Predictor, compact, compact_from};
 
-use super::{Coefficients, Design, Feature, Linear, Rows};
+use super::{Coefficients, Design, Factor, Feature, Linear, Rows};
 
 /// A feature of up to this many cells is held as columns; a larger one as an index.
 const MOST_COLUMNS: usize = 2;
@@ -25,26 +27,30 @@ fn compact_index(index: &[u32], device: &Device) -> Tensor<1, Int> {
 impl Feature {
     /// Each row's cell, counted from 1 with 0 for none, and its numeric factor.
     pub(crate) fn evaluate(&self, rows: Rows) -> (Vec<u32>, Vec<f64>) {
-        let mut cells = vec![1; rows.rows.len()];
-        for factor in &self.factors {
-            let count = factor.levels.len() as u32;
-            for (cell, code) in cells.iter_mut().zip(rows.codes(&factor.variable)) {
-                let inside = *cell > 0 && factor.levels.contains(&code);
-                *cell = if inside {
-                    (*cell - 1) * count + code - factor.levels.start + 1
-                } else {
-                    0
-                };
+        let codes = Vec::from_iter(
+            self.factors
+                .iter()
+                .map(|factor| rows.codes(&factor.variable)),
+        );
+        let cells = rows::map(rows.rows.len(), |at| {
+            let within = |cell: u32, (factor, codes): (&Factor, &Vec<u32>)| {
+                let (levels, code) = (&factor.levels, codes[at]);
+                (levels.contains(&code)).then(|| cell * levels.len() as u32 + code - levels.start)
+            };
+            (self.factors.iter().zip(&codes).try_fold(0, within)).map_or(0, |cell| cell + 1)
+        });
+        let mut values = vec![0.0; rows.rows.len()];
+        let blocks = values
+            .par_chunks_mut(rows::BLOCK)
+            .zip(rows.rows.par_chunks(rows::BLOCK));
+        blocks.for_each(|(values, own)| {
+            values.fill(1.0);
+            for numeric in &self.numeric {
+                let column = rows.data.numbers(&numeric.variable);
+                let factors = numeric.at_each(own.iter().map(|&row| column[row as usize]));
+                (values.iter_mut().zip(factors)).for_each(|(value, factor)| *value *= factor);
             }
-        }
-        let mut values = vec![1.0; rows.rows.len()];
-        for numeric in &self.numeric {
-            let column = rows.data.numbers(&numeric.variable);
-            values
-                .iter_mut()
-                .zip(rows.rows)
-                .for_each(|(value, &row)| *value *= numeric.at(column[row as usize]));
-        }
+        });
         (cells, values)
     }
 }
@@ -67,11 +73,14 @@ impl LoadedFeature {
     fn new(feature: &Feature, rows: Rows, device: &Device) -> Self {
         let (cells, values) = feature.evaluate(rows);
         let column = |wanted: usize| {
-            let kept = cells
-                .iter()
-                .zip(&values)
-                .map(|(&cell, &value)| if cell as usize == wanted { value } else { 0.0 });
-            compact(&kept.collect::<Vec<_>>(), device)
+            let kept = |at: usize| {
+                if cells[at] as usize == wanted {
+                    values[at]
+                } else {
+                    0.0
+                }
+            };
+            compact_from(cells.len(), kept, device)
         };
         let columns = match feature.cells() {
             count @ ..=MOST_COLUMNS => Columns::PerCell((1..=count).map(column).collect()),

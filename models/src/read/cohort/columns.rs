@@ -2,6 +2,7 @@
 
 use crate::cohort::{AGE, Covariate, Frame, LONGEST_LIFE};
 use feedback::{Code, Diagnostic};
+use linalg::rows;
 use survival::time::{DAYS_PER_YEAR, Date, TimeUnit};
 use tables::{Categories, Dates, Result, Table};
 
@@ -266,8 +267,10 @@ impl Columns<'_> {
         if let Some((name, days)) = self.spec.diagnosis.as_ref().zip(diagnosis) {
             // Formulas and groups see whole years as they are written.
             let shift = if self.spec.has_mid_years() { 0.5 } else { 0.0 };
-            let years = (days.iter()).map(|&days| Date::from_days(days).decimal_year() - shift);
-            frame.insert(name, Covariate::Numeric(years.collect()));
+            let years = rows::map(days.len(), |row| {
+                Date::from_days(days[row]).decimal_year() - shift
+            });
+            frame.insert(name, Covariate::Numeric(years));
         }
         frame
     }
@@ -280,11 +283,12 @@ pub(crate) fn days_between(from: &Dates, to: &Dates) -> Vec<f64> {
         let date = Date::from_days(days).to_string();
         date.rsplit_once('-').map(|(month, _)| month.to_owned())
     };
-    let between = |(&from, &to): (&f64, &f64)| match to - from {
-        days if days < 0.0 && lacks_days && month(from) == month(to) => 0.0,
-        days => days,
-    };
-    from.days.iter().zip(&to.days).map(between).collect()
+    rows::map(from.days.len(), |row| {
+        match (from.days[row], to.days[row]) {
+            (from, to) if to < from && lacks_days && month(from) == month(to) => 0.0,
+            (from, to) => to - from,
+        }
+    })
 }
 
 pub(crate) fn label_codes(found: &Categories) -> Vec<Option<f64>> {

@@ -1,6 +1,7 @@
 //! Gives a cohort its life table, and says how well that covers its follow-up.
 
 use feedback::{Code, Diagnostic};
+use linalg::rows;
 use tables::Result;
 
 use crate::cohort::{Background, Cohort, mix};
@@ -19,11 +20,10 @@ impl Cohort {
         let (has_gaps, years) = (all_rates().any(f64::is_nan), table.schedule_years());
         self.rates_fingerprint = all_rates().map(f64::to_bits).fold(0, mix);
 
-        let mut rates = Vec::with_capacity(self.exit.len());
-        let mut carried = [0.0; 3];
-        for (row, &person) in expected.people().iter().enumerate() {
-            let from = expected.years(self.entry_of(row));
-            let until = expected.years(self.exit[row]);
+        let observed =
+            |row: usize| [self.entry_of(row), self.exit[row]].map(|time| expected.years(time));
+        let rates = rows::try_map(self.exit.len(), |row| {
+            let (person, [from, until]) = (expected.people()[row], observed(row));
             if (has_gaps || person.age < table.ages()[0])
                 && let Some(error) = table.path(person, from, until).find_map(Result::err)
             {
@@ -31,20 +31,22 @@ impl Cohort {
             }
             // Someone censored on the very edge of a gap does not need its rate.
             let rate = expected.rate(row, self.exit[row]);
-            rates.push(if self.event[row] {
-                rate?
+            if self.event[row] {
+                rate
             } else {
-                rate.unwrap_or(0.0)
-            });
-            let outside = table.carried(person, from, until);
-            for (total, years) in carried.iter_mut().zip([
+                Ok(rate.unwrap_or(0.0))
+            }
+        })?;
+        let carried = rows::sums(self.exit.len(), |row| {
+            let [from, until] = observed(row);
+            let outside = table.carried(expected.people()[row], from, until);
+            [
                 outside.past_last_age,
                 outside.past_last_year,
                 outside.before_first_year,
-            ]) {
-                *total += self.weight_of(row) * years;
-            }
-        }
+            ]
+            .map(|years| self.weight_of(row) * years)
+        });
 
         self.diagnostics.push(background.shape());
         self.diagnostics.extend(

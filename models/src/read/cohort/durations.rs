@@ -1,6 +1,8 @@
 //! Ages and times as registries record them: in completed units, in bands, or with their unit.
 
 use feedback::{Code, Diagnostic};
+use linalg::rows;
+use rayon::prelude::*;
 use survival::time::TimeUnit;
 use tables::{Result, Span, SpanUnit};
 
@@ -83,7 +85,7 @@ fn value_of(
 }
 
 impl<'a> Columns<'a> {
-    fn spans(self, name: &str) -> Result<impl Iterator<Item = Span> + use<'a>> {
+    fn spans(self, name: &str) -> Result<impl Fn(usize) -> Span + Sync + use<'a>> {
         let mut missing = self.spec.missing_codes(name).to_vec();
         // An interval without an end may be written as one that ends at infinity.
         if self.spec.event_after.is_some() && name == self.spec.exit_column() {
@@ -122,28 +124,17 @@ impl<'a> Columns<'a> {
         unit: TimeUnit,
         notices: &mut Vec<Diagnostic>,
     ) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(self.table.rows());
-        let (mut faults, mut other_unit) = (Vec::new(), None);
-        for (row, span) in self.spans(name)?.enumerate() {
-            other_unit =
-                other_unit.or(Some(unit_of(span, time.unit)).filter(|&stated| stated != time.unit));
-            match value_of(span, time, steps, unit) {
-                Ok(value) => values.push(value),
-                Err(fault) => faults.push((row, fault)),
-            }
-        }
-        if let Some(first) = faults
-            .iter()
-            .map(|&(_, fault)| fault)
-            .min_by_key(|&fault| fault as u8)
-        {
-            let rows = faults
-                .iter()
-                .filter(|(_, fault)| *fault == first)
-                .map(|&(row, _)| row);
+        let (span, count) = (self.spans(name)?, self.table.rows());
+        let value = |row: usize| value_of(span(row), time, steps, unit);
+        let values = rows::try_map(count, value).map_err(|fault| {
+            let faults = (0..count).filter_map(|row| value(row).err());
+            let first = faults.min_by_key(|&fault| fault as u8).unwrap_or(fault);
             let (problem, remedy) = first.problem_and_remedy();
-            self.refuse(rows, name, problem, remedy)?;
-        }
+            let alike = rows::find(count, |row| value(row) == Err(first));
+            self.table.rows_error(&alike, name, problem, remedy)
+        })?;
+        let units = rows::each(count).map(|row| unit_of(span(row), time.unit));
+        let other_unit = units.find_first(|&stated| stated != time.unit);
         if let Some(stated) = other_unit.filter(|_| time.unit == TimeUnit::Unknown) {
             let problem = format!("its values are in {stated}, and the model's unit is not stated");
             return Err(self.table.rows_error(&[], name, problem, "state `unit`"));
@@ -160,8 +151,11 @@ impl<'a> Columns<'a> {
 
     /// Whether a column has values, and all are whole numbers.
     pub fn is_whole(self, name: &str) -> bool {
-        self.spans(name).is_ok_and(|spans| {
-            let mut known = spans.filter(|span| !span.from.is_nan()).peekable();
+        self.spans(name).is_ok_and(|span| {
+            let mut known = (0..self.table.rows())
+                .map(span)
+                .filter(|span| !span.from.is_nan())
+                .peekable();
             known.peek().is_some() && known.all(|span| span.from.fract() == 0.0)
         })
     }
@@ -170,12 +164,8 @@ impl<'a> Columns<'a> {
     pub fn whole_unit(self, time: &TimeColumn) -> Option<TimeUnit> {
         /// Twelfths of a year may have been rounded to two decimals.
         const SLACK_DAYS: f64 = 1.9;
-        let spans = || {
-            time.columns
-                .iter()
-                .flat_map(move |name| self.spans(name))
-                .flatten()
-        };
+        let columns = Vec::from_iter(time.columns.iter().flat_map(|name| self.spans(name)));
+        let spans = || (columns.iter()).flat_map(|span| (0..self.table.rows()).map(span));
         let known = || spans().filter(|span| !span.from.is_nan());
         let own = unit_of(known().next()?, time.unit);
         let is_whole = known().all(|span| span.from.fract() == 0.0);
@@ -237,7 +227,11 @@ impl<'a> Columns<'a> {
             cut.extend((overlaps && (first < from || last > to)).then_some(row));
             overlaps
         };
-        let passes = self.spans(name)?.enumerate().map(is_within).collect();
+        let passes = (0..self.table.rows())
+            .map(self.spans(name)?)
+            .enumerate()
+            .map(is_within)
+            .collect();
         let problem = "the range under `keep` cuts this band";
         self.refuse(
             cut.into_iter(),

@@ -74,13 +74,8 @@ impl FollowUp {
         const CORRECT: &str =
             "correct the time, or list it under `missing` if it stands for an unknown one";
         let (spec, exit) = (columns.spec, &self.exit);
-        let refuse = |column: &str, problem: &str, test: &dyn Fn(usize) -> bool| {
-            columns.refuse(
-                selection.rows().filter(|&row| test(row)),
-                column,
-                problem,
-                CORRECT,
-            )
+        let refuse = |column: &str, problem: &str, test: &(dyn Fn(usize) -> bool + Sync)| {
+            columns.refuse(selection.find(test).into_iter(), column, problem, CORRECT)
         };
         refuse(spec.exit_column(), "exit is before diagnosis", &|row| {
             exit[row] < 0.0
@@ -196,8 +191,7 @@ impl FollowUp {
         if let Some(limit) = spec.max_follow_up {
             let late = selection.find(|row| !before(self.entry_of(row), limit));
             selection.leave_out(frame, &late, "where entry is not before max_follow_up");
-            let events =
-                |follow_up: &Self| selection.rows().filter(|&row| follow_up.event[row]).count();
+            let events = |follow_up: &Self| selection.count(|row| follow_up.event[row]);
             let all_events = events(self);
             split.extend(selection.rows().filter(|&row| !self.censor(row, limit)));
             let later = all_events - events(self);

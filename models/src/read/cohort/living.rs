@@ -65,12 +65,13 @@ impl FollowUp {
 
     /// An error if the incomplete rows that would be left out are many, and mostly deaths.
     fn lost_deaths(&self, columns: Columns, selection: &Selection) -> Option<Diagnostic> {
+        columns.spec.complete_cases.then_some(())?;
         let [living, dead] = [false, true].map(|has_event| {
-            let rows = selection.find(|row| self.event[row] == has_event);
-            let gaps = rows.iter().filter(|&&row| self.exit[row].is_nan());
-            gaps.count() as f64 / rows.len().max(1) as f64
+            let gaps =
+                selection.count(|row| self.event[row] == has_event && self.exit[row].is_nan());
+            gaps as f64 / selection.count(|row| self.event[row] == has_event).max(1) as f64
         });
-        (columns.spec.complete_cases && dead >= 2.0 * TELLING_SHARE && dead > 3.0 * living).then(|| {
+        (dead >= 2.0 * TELLING_SHARE && dead > 3.0 * living).then(|| {
             let name = columns.spec.exit_column();
             let problem = format!("{:.0}% of the patients with the event have no {name:?} and would be left out, so survival would come out too high", 100.0 * dead);
             let remedy = format!("if their times are in another column, list both under `time`, as in column = [\"...\", {name:?}]. To leave them out on purpose, use a range under `keep`");

@@ -15,6 +15,7 @@ pub(crate) mod split_rows;
 
 use crate::spec::TimeColumn;
 use feedback::Severity;
+use linalg::rows;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -236,16 +237,13 @@ impl Cohort {
                 values: rates,
                 scale: background.scale,
             };
-            let rates = column.per_unit(columns, &mut selection, age_at_exit, request.unit)?;
-            rate = Some(
-                rates
-                    .into_iter()
-                    .map(|rate| rate * background.stated_multiplier().unwrap_or(1.0))
-                    .collect(),
-            );
+            let mut rates = column.per_unit(columns, &mut selection, age_at_exit, request.unit)?;
+            let multiplier = background.stated_multiplier().unwrap_or(1.0);
+            rows::update(&mut rates, |_, rate| *rate *= multiplier);
+            rate = Some(rates);
         }
 
-        let rows: Vec<usize> = selection.rows().collect();
+        let rows: Vec<usize> = selection.find(|_| true);
         if rows.is_empty() {
             return Err(nobody_is_left(table, &selection.notices));
         }
@@ -283,7 +281,7 @@ impl Cohort {
                 .collect(),
             data: Arc::new(spec.clone()),
             balance: None,
-            places: (0..rows.len() as u32).collect(),
+            places: rows::map(rows.len(), |row| row as u32),
             episodes: None,
             is_sample: spec.weight_kind == Some(WeightKind::Sampling),
             window: spec.window_of_diagnoses()?,

@@ -1,6 +1,7 @@
 //! A column of each patient's population rate at exit, and whether it is in the unit that it is read in.
 
 use feedback::{Code, Diagnostic};
+use linalg::rows;
 use survival::time::{DAYS_PER_YEAR, TimeUnit};
 use tables::Result;
 
@@ -21,6 +22,9 @@ const LOWEST_USUAL_RATE: f64 = 2e-4;
 const OLD_AGE: f64 = 50.0;
 const WIDEST_MULTIPLES: [f64; 2] = [6.0, 30.0];
 
+/// The medians of so many rows are as good as those of all.
+const ROWS_JUDGED: usize = 100_000;
+
 pub(crate) struct RateColumn<'a> {
     pub name: &'a str,
     pub values: Vec<f64>,
@@ -37,17 +41,17 @@ impl RateColumn<'_> {
         unit: TimeUnit,
     ) -> Result<Vec<f64>> {
         let scale = self.scale.unwrap_or(RateScale::PerYear);
-        for rate in &mut self.values {
+        rows::update(&mut self.values, |_, rate| {
             *rate = match rate.is_nan() {
                 true => 0.0,
                 false => scale.yearly_rate(*rate, 1.0).unwrap_or(f64::NAN),
             };
-        }
+        });
         let rates = &self.values;
-        let impossible = selection.rows().filter(|&row| !rates[row].is_finite());
+        let impossible = selection.find(|row| !rates[row].is_finite()).into_iter();
         columns.refuse(impossible, self.name, "this is not a death rate", REMEDY)?;
         let high = selection.find(|row| rates[row] > HIGHEST_USUAL_RATE);
-        if 2 * high.len() > selection.rows().count() {
+        if 2 * high.len() > selection.count(|_| true) {
             let problem = "most rates are too high to be a population's";
             columns.refuse(high.into_iter(), self.name, problem, REMEDY)?;
         }
@@ -69,14 +73,14 @@ impl RateColumn<'_> {
                 .push(warning.at(place).with_remedy(REMEDY));
             multiple *= correction;
         }
-        self.values.iter_mut().for_each(|rate| *rate *= multiple);
+        rows::update(&mut self.values, |_, rate| *rate *= multiple);
         Ok(self.values)
     }
 
     /// What is odd about the yearly rates of these rows, and the multiple that corrects it for certain.
     fn doubt(&self, rows: &[usize], age_at_exit: impl Fn(usize) -> f64) -> Option<(String, f64)> {
-        let median =
-            |value: &dyn Fn(usize) -> f64| linalg::median(rows.iter().map(|&row| value(row)));
+        let spaced = || rows.iter().step_by(rows.len().div_ceil(ROWS_JUDGED).max(1));
+        let median = |value: &dyn Fn(usize) -> f64| linalg::median(spaced().map(|&row| value(row)));
         let rate = median(&|row| self.values[row])?;
         let Some(age) = median(&age_at_exit) else {
             let problem = format!("the median rate is {rate:.1e} a year, which only children have");

@@ -1,5 +1,6 @@
 //! The rows still in use while a cohort is read, and an account of those left out.
 
+use linalg::rows;
 use std::collections::HashSet;
 
 use feedback::{Code, Diagnostic};
@@ -30,8 +31,15 @@ impl Selection {
     }
 
     /// The rows in use that pass a test.
-    pub fn find(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
-        self.rows().filter(|&row| test(row)).collect()
+    pub fn find(&self, test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
+        rows::find(self.used.len(), |row| self.used[row] && test(row))
+    }
+
+    /// How many of them there are.
+    pub fn count(&self, test: impl Fn(usize) -> bool + Sync) -> usize {
+        rows::sum(self.used.len(), |row| {
+            f64::from(self.used[row] && test(row))
+        }) as usize
     }
 
     /// Leaves out rows and says so. `reason` continues "Left out 3 rows".
@@ -139,10 +147,9 @@ impl Selection {
                 label::first_few(readings, SHOWN)
             ),
         ));
-        let events = codes
-            .iter()
-            .map(|&code| listed.get(code as usize) == Some(&true))
-            .collect();
+        let events = rows::map(codes.len(), |row| {
+            listed.get(codes[row] as usize) == Some(&true)
+        });
         Ok((events, self.find(|row| codes[row] == MISSING)))
     }
 }

@@ -48,9 +48,8 @@ impl Listing {
             is_whole: true,
             is_padded: found.levels.iter().any(is_padded),
         };
-        for span in table
-            .spans(name, &unknown)
-            .ok()?
+        for span in (0..table.rows())
+            .map(table.spans(name, &unknown).ok()?)
             .filter(|span| !span.from.is_nan())
         {
             listing.highest = listing.highest.max(span.from);

@@ -70,7 +70,10 @@ impl<'a> Times<'a> {
                 .listing
                 .as_ref()
                 .map_or(&[][..], |listing| &listing.unknown);
-            let spans = table.spans(&column.name, unknown).into_iter().flatten();
+            let spans = table
+                .spans(&column.name, unknown)
+                .into_iter()
+                .flat_map(|span| (0..table.rows()).map(span));
             Vec::from_iter(spans.map(|span| span.from))
         };
         let mut found: Vec<(&Column, Vec<f64>)> = Vec::new();

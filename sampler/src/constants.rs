@@ -42,6 +42,8 @@ pub(crate) const SMALLEST_SAVING: f64 = 2.0;
 /// after which the draws are independent.
 pub(crate) const SAVING_PER_TRAJECTORY: f64 = 15.0;
 pub(crate) const MOST_TRAJECTORIES: usize = 4;
+/// A GPU evaluates the posterior about as fast as this many cores, and the surrogate stays on one.
+pub(crate) const GPU_IN_CORES: f64 = 100.0;
 /// The standard deviation of its error that is accepted from each expansion. Nine in ten proposals
 /// pass at the first, and three in four at the last.
 pub(crate) const LARGEST_ERRORS: [f64; 2] = [0.18, 0.45];

@@ -4,8 +4,11 @@
 //! follows. The table's Σ deaths × log(h + rate) − person-time × h does, at a cost that is the same for
 //! any cohort. It only guides the sampler, which accepts or rejects each draw by the patients' own likelihood.
 
+use std::ops::Range;
+
 use engine::{Device, Tensor};
-use linalg::{dot, mean, variance};
+use linalg::{dot, mean, rows, variance};
+use rayon::prelude::*;
 use survival::hazard::Family;
 use tables::MISSING;
 
@@ -41,17 +44,34 @@ struct Cell {
     inverse_rates: f64,
 }
 
-/// A row with its weight.
-type Member = (u32, f64);
+/// Patterns are chosen among at most so many rows.
+const ROWS_DIVIDED: usize = 20_000;
+
+/// A tree that leads each row to its pattern. The first node is its root.
+enum Node {
+    /// Rows below the `middle` of a covariate go on to the node `low`, and the others to the one after it.
+    Cut {
+        axis: usize,
+        middle: f64,
+        low: usize,
+    },
+    Pattern(usize),
+}
 
 /// Divides the rows by halving, each time along the covariate that is most spread in some part.
-fn patterns(data: &Encoded, everyone: Vec<Member>, wanted: usize) -> Vec<Vec<Member>> {
+/// Returns the rows of each pattern, and the way to tell any other row's.
+fn patterns<'a>(
+    data: &'a Encoded,
+    everyone: Vec<u32>,
+    wanted: usize,
+) -> (Vec<Vec<u32>>, impl Fn(u32) -> usize + Sync + 'a) {
     let coordinates = data.coordinates();
-    let value = |axis: usize, member: &Member| match coordinates[axis](member.0 as usize) {
+    let axes = 0..coordinates.len();
+    let value = move |axis: usize, row: &u32| match coordinates[axis](*row as usize) {
         code if code == f64::from(MISSING) => -1.0,
         value => value,
     };
-    let moments = |members: &[Member], axis: usize| {
+    let moments = |members: &[u32], axis: usize| {
         let values = Vec::from_iter(members.iter().map(|member| value(axis, member)));
         let is_constant = values.iter().all(|value| *value == values[0]);
         (
@@ -59,32 +79,50 @@ fn patterns(data: &Encoded, everyone: Vec<Member>, wanted: usize) -> Vec<Vec<Mem
             if is_constant { 0.0 } else { variance(&values) },
         )
     };
-    let axes = 0..coordinates.len();
     let variances = Vec::from_iter(axes.clone().map(|axis| moments(&everyone, axis).1));
     // The cube root of its size lets the thin ends of a covariate, where the data say least, be divided too.
-    let with_cut = |members: Vec<Member>| {
+    let with_cut = |members: Vec<u32>, node: usize| {
         let cuts = axes.clone().filter_map(|axis| {
             let (middle, spread) = moments(&members, axis);
             let gain = (members.len() as f64).cbrt() * spread / variances[axis];
             (spread > 0.0).then_some((gain, axis, middle))
         });
-        (cuts.max_by(|a, b| a.0.total_cmp(&b.0)), members)
+        (cuts.max_by(|a, b| a.0.total_cmp(&b.0)), members, node)
     };
-    let mut parts = vec![with_cut(everyone)];
+    let (mut parts, mut tree) = (vec![with_cut(everyone, 0)], vec![Node::Pattern(0)]);
     while parts.len() < wanted {
         let cuts = (parts.iter().enumerate()).filter_map(|(at, part)| Some((at, part.0?)));
         let Some((at, (_, axis, middle))) = cuts.max_by(|a, b| a.1.0.total_cmp(&b.1.0)) else {
             break;
         };
-        let (_, members) = parts.swap_remove(at);
+        let (_, members, node) = parts.swap_remove(at);
         let (low, high): (Vec<_>, Vec<_>) =
             (members.into_iter()).partition(|member| value(axis, member) < middle);
-        match low.is_empty() || high.is_empty() {
-            true => parts.push((None, [low, high].concat())),
-            false => parts.extend([low, high].map(with_cut)),
+        if low.is_empty() || high.is_empty() {
+            parts.push((None, [low, high].concat(), node));
+            continue;
         }
+        parts.extend([with_cut(low, tree.len()), with_cut(high, tree.len() + 1)]);
+        tree[node] = Node::Cut {
+            axis,
+            middle,
+            low: tree.len(),
+        };
+        tree.extend([Node::Pattern(0), Node::Pattern(0)]);
     }
-    parts.into_iter().map(|(_, members)| members).collect()
+    (parts.iter().enumerate()).for_each(|(pattern, part)| tree[part.2] = Node::Pattern(pattern));
+    let pattern_of = move |row: u32| {
+        let mut node = 0;
+        loop {
+            match tree[node] {
+                Node::Cut { axis, middle, low } => {
+                    node = low + usize::from(value(axis, &row) >= middle)
+                }
+                Node::Pattern(pattern) => return pattern,
+            }
+        }
+    };
+    (parts.into_iter().map(|part| part.1).collect(), pattern_of)
 }
 
 /// The ends of the intervals, from 0. Each lies within one piece of the hazard.
@@ -122,28 +160,32 @@ impl LexisTable {
         {
             return None;
         }
-        let members =
-            |batch: &Batch| Vec::from_iter(batch.rows.iter().copied().zip(batch.weights.clone()));
         let columns = (design.hazard.features[1..].iter())
             .map(|feature| feature.cells() << usize::from(!feature.varying.is_empty()));
         let wanted = (PATTERNS_PER_COLUMN * columns.sum::<usize>()).min(MOST_PATTERNS);
-        let patterns = patterns(data, batches.iter().flat_map(members).collect(), wanted);
+        let rows: usize = batches.iter().map(|batch| batch.rows.len()).sum();
+        let spaced = (batches.iter().flat_map(|batch| &batch.rows))
+            .step_by(rows.div_ceil(ROWS_DIVIDED).max(1));
+        let (patterns, pattern_of) = patterns(data, spaced.copied().collect(), wanted);
         let ends = interval_ends(design);
         let mut table = Self {
             columns: vec![Vec::new(); patterns.len()],
             slots: Vec::new(),
             times: Vec::from_iter(ends.windows(2).map(|ends| ends[0].midpoint(ends[1]))),
-            cells: Vec::new(),
-            expected: (patterns.iter().flatten())
-                .map(|&(row, weight)| weight * follow_up.survived(row as usize))
+            cells: tally(batches, follow_up, &ends, patterns.len(), pattern_of),
+            expected: (batches.iter())
+                .map(|Batch { rows, weights }| {
+                    rows::sum(rows.len(), |at| {
+                        weights[at] * follow_up.survived(rows[at] as usize)
+                    })
+                })
                 .sum(),
         };
         for (members, columns) in patterns.iter().zip(&mut table.columns) {
-            table.cells.extend(tally(members, follow_up, &ends));
             let spaced = members
                 .iter()
                 .step_by(members.len().div_ceil(ROWS_AVERAGED));
-            let rows = Vec::from_iter(spaced.map(|member| member.0));
+            let rows = Vec::from_iter(spaced.copied());
             for feature in &design.hazard.features {
                 let (cells, values) = feature.evaluate(Rows::new(data, &rows));
                 let mut sums = vec![0.0; 1 + feature.cells()];
@@ -218,19 +260,41 @@ impl Cell {
     }
 }
 
-fn tally(members: &[Member], follow_up: &FollowUp, ends: &[f64]) -> Vec<Cell> {
-    let mut cells = vec![Cell::default(); ends.len() - 1];
-    for &(row, weight) in members {
-        let row = row as usize;
-        let (entry, exit) = (follow_up.entry(row), follow_up.exit[row]);
-        let last = ends[1..].partition_point(|end| *end < exit);
-        for (cell, ends) in cells[..=last].iter_mut().zip(ends.windows(2)) {
-            cell.person_time += weight * (exit.min(ends[1]) - entry.max(ends[0])).max(0.0);
+/// The cells of so many `patterns`.
+fn tally(
+    batches: &[Batch],
+    follow_up: &FollowUp,
+    ends: &[f64],
+    patterns: usize,
+    pattern_of: impl Fn(u32) -> usize + Sync,
+) -> Vec<Cell> {
+    let intervals = ends.len() - 1;
+    let of_block = |batch: &Batch, block: Range<usize>| {
+        let mut table = vec![Cell::default(); patterns * intervals];
+        for (&row, &weight) in batch.rows[block.clone()].iter().zip(&batch.weights[block]) {
+            let (cells, row) = (&mut table[pattern_of(row) * intervals..], row as usize);
+            let (entry, exit) = (follow_up.entry(row), follow_up.exit[row]);
+            let last = ends[1..].partition_point(|end| *end < exit);
+            for (cell, ends) in cells[..=last].iter_mut().zip(ends.windows(2)) {
+                cell.person_time += weight * (exit.min(ends[1]) - entry.max(ends[0])).max(0.0);
+            }
+            if follow_up.outcome(row) == Outcome::Event {
+                cells[last].deaths += weight;
+                cells[last].inverse_rates += weight / follow_up.background(row);
+            }
         }
-        if follow_up.outcome(row) == Outcome::Event {
-            cells[last].deaths += weight;
-            cells[last].inverse_rates += weight / follow_up.background(row);
+        table
+    };
+    let mut table = vec![Cell::default(); patterns * intervals];
+    for batch in batches {
+        let blocks = rows::blocks(batch.rows.len()).map(|block| of_block(batch, block));
+        for part in blocks.collect::<Vec<_>>() {
+            for (cell, own) in table.iter_mut().zip(part) {
+                cell.deaths += own.deaths;
+                cell.person_time += own.person_time;
+                cell.inverse_rates += own.inverse_rates;
+            }
         }
     }
-    cells
+    table
 }

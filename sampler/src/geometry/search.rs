@@ -40,14 +40,16 @@ impl Geometry {
     ) -> Result<Self, Error> {
         let start = evaluator.start(start, target.dimension())?.position;
         let pattern = Pattern::new(target, &Layout::of(target, &start)?);
-        Self::find_with(target, evaluator, &start, &pattern)
+        Self::find_with(target, evaluator, &start, &pattern, None)
     }
 
+    /// With an expansion `nearby`, `start` is close to the mode already.
     pub(super) fn find_with(
         target: &dyn Target,
         evaluator: &mut Evaluator,
         start: &[f64],
         pattern: &Pattern,
+        nearby: Option<&Expansion>,
     ) -> Result<Self, Error> {
         let start = evaluator.start(start, target.dimension())?;
         let layout = Layout::of(target, &start.position)?;
@@ -62,7 +64,7 @@ impl Geometry {
                     .position,
             );
         }
-        let found = Self::at_mode(evaluator, layout, pattern, start.clone());
+        let found = Self::at_mode(evaluator, layout, pattern, start.clone(), nearby);
         let is_walled = !std::mem::take(&mut evaluator.walls).is_empty();
         let mut geometry = match found {
             Err(Error::Numerical(_)) => return Self::plain(start.position),
@@ -108,9 +110,11 @@ impl Geometry {
         layout: Layout,
         pattern: &Pattern,
         start: Point,
+        nearby: Option<&Expansion>,
     ) -> Result<Self, Error> {
         let rough = Limits {
-            iterations: 20 + layout.head_size().min(40),
+            // Blind steps would leave the region in which a surrogate holds, and beyond it that can rise for ever.
+            iterations: nearby.map_or(20 + layout.head_size().min(40), |_| 0),
             tolerance: 0.01,
         };
         let hold_scales = |gradient: &[f64]| layout.scatter(&layout.gather(gradient));
@@ -119,8 +123,13 @@ impl Geometry {
         let mut pass = 0;
         let (point, mut conditional, converged) = loop {
             let mut point = climbed.point;
-            let expansion =
-                Expansion::measure(evaluator, &layout, pattern, &point, earlier.as_ref())?;
+            let expansion = Expansion::measure(
+                evaluator,
+                &layout,
+                pattern,
+                &point,
+                earlier.as_ref().or(nearby),
+            )?;
             let mut conditional =
                 Conditional::new(&layout, &expansion, layout.weights(&point.position))?;
             let at_mode = dot(&conditional.newton, &conditional.newton) < 0.01;

@@ -58,7 +58,13 @@ impl Surrogate {
         if saving < SMALLEST_SAVING || head_size > LARGEST_HEAD {
             return Ok(None);
         }
-        let trajectories = ((saving / SAVING_PER_TRAJECTORY) as usize).clamp(1, MOST_TRAJECTORIES);
+        let speed = if target.batches_chains() {
+            GPU_IN_CORES
+        } else {
+            1.0
+        };
+        let trajectories =
+            ((saving / speed / SAVING_PER_TRAJECTORY) as usize).clamp(1, MOST_TRAJECTORIES);
         let pattern = Pattern::new(target, &layout);
         let (mut point, mut earlier) = approach(data.subsample, &layout, &pattern, evaluator)?;
         let mut of_prior = evaluator.of(data.prior);
@@ -76,7 +82,13 @@ impl Surrogate {
             }
             let find = |surrogate: &Self, evaluator: &Evaluator, start: &[f64]| {
                 let stand_in = surrogate.with(data.prior);
-                Geometry::find_with(&stand_in, &mut evaluator.of(&stand_in), start, &pattern)
+                Geometry::find_with(
+                    &stand_in,
+                    &mut evaluator.of(&stand_in),
+                    start,
+                    &pattern,
+                    Some(&whole),
+                )
             };
             let first = find(&surrogate, evaluator, &point.position)?;
             let tilt = surrogate.missing_gradient(data.prior, &first, evaluator)?;

@@ -243,10 +243,10 @@ impl Encoded {
     }
 
     /// Each covariate as a number for every row, a level being its code. Clusters are left out.
-    pub fn coordinates(&self) -> Vec<Box<dyn Fn(usize) -> f64 + '_>> {
+    pub fn coordinates(&self) -> Vec<Box<dyn Fn(usize) -> f64 + Sync + '_>> {
         let numbers = self.numeric.iter().map(|name| self.numbers(name));
-        let numbers =
-            numbers.map(|column| Box::new(move |row| column[row]) as Box<dyn Fn(usize) -> f64>);
+        let numbers = numbers
+            .map(|column| Box::new(move |row| column[row]) as Box<dyn Fn(usize) -> f64 + Sync>);
         let codes = self
             .codes
             .values()

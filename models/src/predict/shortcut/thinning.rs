@@ -3,7 +3,7 @@
 use crate::predict::evaluate::selection::{Pattern, Sample};
 use crate::predict::population::Piece;
 
-type Coordinate<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
+type Coordinate<'a> = Box<dyn Fn(usize) -> f64 + Sync + 'a>;
 
 /// About a `share` of each group's patterns, or `fewest` if that is more.
 pub fn thinned<'a>(everyone: &Sample<'a>, share: f64, fewest: f64) -> Sample<'a> {

@@ -243,7 +243,7 @@ impl Cohort {
             rate = Some(rates);
         }
 
-        let rows: Vec<usize> = selection.find(|_| true);
+        let rows: Vec<usize> = selection.in_use();
         if rows.is_empty() {
             return Err(nobody_is_left(table, &selection.notices));
         }

@@ -30,6 +30,14 @@ impl Selection {
         (0..self.used.len()).filter(|&row| self.used[row])
     }
 
+    /// The rows in use, as a list.
+    pub fn in_use(&self) -> Vec<usize> {
+        match self.used.contains(&false) {
+            true => self.find(|_| true),
+            false => rows::map(self.used.len(), |row| row),
+        }
+    }
+
     /// The rows in use that pass a test.
     pub fn find(&self, test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
         rows::find(self.used.len(), |row| self.used[row] && test(row))

@@ -39,6 +39,10 @@ def options(description: str | None, cores: int) -> argparse.ArgumentParser:
     return parser
 
 
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
 def pin(cores: int) -> None:
     """Confines this process and its children to the same cores. Call it before JAX computes."""
     available = sorted(os.sched_getaffinity(0))
@@ -57,9 +61,11 @@ class Finished:
         return list(csv.DictReader(io.StringIO(self.output)))
 
 
-def run(*command: object) -> Finished:
+def run(*command: object, deadline: float | None = None) -> Finished:
     """Times a whole process. A failure ends the benchmark, with the process's message."""
     words = [str(word) for word in command]
+    if deadline is not None:
+        words = ["timeout", "-v", "-s", "KILL", f"{max(deadline - time.monotonic(), 0.01)}", *words]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
         try:
@@ -80,14 +86,31 @@ def run(*command: object) -> Finished:
 class Graunt:
     binary: Path
     threads: int
+    # The reading of time.monotonic() at which a process is stopped.
+    deadline: float | None = None
 
     def run(self, *arguments: object) -> Finished:
-        return run(self.binary, *arguments, "--threads", self.threads)
+        return run(self.binary, *arguments, "--threads", self.threads, deadline=self.deadline)
 
     def simulate(self, folder: Path, patients: int, *arguments: object) -> Path:
         """Returns the model file."""
         self.run("simulate", "--out", folder, "--patients", patients, *arguments)
         return folder / "model.toml"
+
+    def flexible(self, folder: Path, patients: int) -> Path:
+        """The default model, with its own knots, and with stage, areas and hospitals."""
+        areas = ("--areas", 150, "--hospitals", 120, "--spatial-share", 0.5)
+        model = self.simulate(folder / f"flexible-{patients}", patients, *areas)
+        data, _ = model.read_text().split("[model]")
+        terms = "tv(te(age)) + tv(sex) + te(diagnosed) + tv(stage) + (1 | hospital)"
+        formula = f"{terms} + bym2(area, graph = 'map.geojson')"
+        model.write_text(f'{data}[model]\nformula = "{formula}"\n')
+        return model
+
+    def seconds_to_gradient(self, model: Path) -> float:
+        flags = ("--backend", "fused", "--seconds", 0, "--ess", 0, "--csv")
+        row = self.run("bench", model, *flags).table()[0]
+        return float(row["read_s"]) + float(row["prepare_s"]) + float(row["ms_per_gradient"]) / 1e3
 
     def nanoseconds_per_row(self, model: Path) -> float:
         finished = self.run("bench", model, "--backend", "fused", "--csv")

@@ -90,6 +90,17 @@ def compile_form(groups: list[Group], blocked: bool) -> Callable[[], tuple[Array
     return lambda: jax.block_until_ready(function(point, data))
 
 
+def median_seconds(evaluate: Callable[[], object]) -> float:
+    """The first call, which may compile, is not counted."""
+    evaluate()
+    seconds: list[float] = []
+    while len(seconds) < 5 or sum(seconds) < 0.5:
+        start = time.perf_counter()
+        evaluate()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)
+
+
 def time_forms(cohort: Path) -> list[Timing]:
     """The fastest form comes first."""
     rows = read(cohort)
@@ -99,13 +110,8 @@ def time_forms(cohort: Path) -> list[Timing]:
         for blocked in (False, True) if count > 2 * BLOCK_ROWS else (False,):
             evaluate = compile_form(grouping(rows, KNOTS), blocked)
             result = np.append(*evaluate())
-            seconds: list[float] = []
-            while len(seconds) < 5 or sum(seconds) < 0.5:
-                start = time.perf_counter()
-                evaluate()
-                seconds.append(time.perf_counter() - start)
             form = f"{name}, in blocks" if blocked else name
-            timings.append(Timing(form, 1e9 * statistics.median(seconds) / count, result))
+            timings.append(Timing(form, 1e9 * median_seconds(evaluate) / count, result))
     return sorted(timings, key=lambda timing: timing.nanoseconds_per_row)
 
 

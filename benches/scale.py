@@ -55,6 +55,10 @@ def ten_million(graunt: Graunt, folder: Path, shrink: int) -> Iterator[Row]:
     large = graunt.simulate(folder / "large", patients, *HOSPITALS)
     ratio = graunt.nanoseconds_per_row(large) / graunt.nanoseconds_per_row(small)
     yield f"ns per row: {patients:,} / {patients // 10:,} patients", ratio, "about 1"
+    for name, model in (("hospital", large), ("flexible", graunt.flexible(folder, patients))):
+        one, two = (Graunt(graunt.binary, threads).seconds_to_gradient(model) for threads in (1, 2))
+        yield f"{name} model, file to first gradient: seconds", two, ""
+        yield f"{name} model, file to first gradient: 1 thread / 2 threads", one / two, ">= 1.7"
     fitted = graunt.run("fit", large, "--out", fit, "--target-ess", 400, "--seed", 1)
     yield from fit_rows(f"{patients:,} patients", fit, fitted, "< 6,000")
 

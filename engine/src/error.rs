@@ -24,7 +24,7 @@ pub enum Error {
     UnknownBackend(String),
     /// The backend was left out of this build.
     #[error(
-        "this build has no `{backend}` backend: install again with the cargo feature `{feature}` (`--features {feature}`)"
+        "this build has no `{backend}` backend: install again with the cargo feature `{feature}` (`--features {feature}`), as docs/fits.md shows for each package"
     )]
     NotBuilt {
         /// The backend that was asked for.

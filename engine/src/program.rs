@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use burn_tensor::{Device, Tensor};
 
-use crate::device::{Double, Outputs, Resident};
+use crate::device::{Double, Resident};
 use crate::lower::{Lowered, lower};
 use crate::machine::{Buffers, Workspace};
 use crate::plan::Plan;
@@ -129,7 +129,7 @@ impl Runner<'_> {
                     .copy_from_slice(&inputs[run * taken..][..taken]);
             }
             match double {
-                Some(double) => double.run(plan, Outputs::All, workspaces),
+                Some(double) => double.run(plan, workspaces),
                 None => workspaces[0].run(),
             }
             for (run, workspace) in (first..).zip(&*workspaces) {

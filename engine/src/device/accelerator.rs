@@ -50,12 +50,10 @@ impl Accelerator {
             return Ok(None);
         }
         std::thread::scope(|scope| {
-            for &precision in &gpu.adapter().precisions {
-                for outputs in [Outputs::All, Outputs::Value] {
-                    let resident = &resident;
-                    scope.spawn(move || resident.compile(precision, outputs));
-                }
-            }
+            let resident = &resident;
+            scope.spawn(|| resident.compile(Precision::Single, Outputs::Value));
+            scope.spawn(|| resident.compile(Precision::Single, Outputs::All));
+            resident.compile(Precision::Double, Outputs::All);
         });
         let mut accelerator = Self {
             double: Double::new(&fused.plan, resident),

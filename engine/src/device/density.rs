@@ -90,7 +90,7 @@ impl<'a> GpuDensity<'a> {
             workspace.set_position(position, self.jacobian_weight);
         }
         if self.precision == Precision::Double {
-            double.run(plan, outputs, workspaces);
+            double.run(plan, workspaces);
             return Ok(&self.workspaces[..positions.len()]);
         }
         let ran = (double.resident).run(plan, Precision::Single, outputs, workspaces);

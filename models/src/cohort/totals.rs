@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use survival::time::TimeUnit;
 use tables::Result;
 
@@ -95,7 +96,7 @@ impl Cohort {
         let mut sorted: Vec<(f64, f64)> = known
             .map(|(row, &value)| (value, self.weight_of(row)))
             .collect();
-        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        sorted.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut total = 0.0;
         for (_, weight) in &mut sorted {
             total += *weight;

@@ -1,11 +1,22 @@
 //! The posterior, by an approximation around its mode.
 
+use engine::Posterior;
 use sampler::Target;
 
 use super::summarise::{mean_position, means};
 use super::target::SurvivalTarget;
 use super::{Estimation, Job};
 use crate::error::Result;
+use crate::likelihood::SurvivalModel;
+
+/// So many draws of a Laplace approximation, end to end: the places where a sampler spends its time.
+pub fn typical_positions(
+    model: &SurvivalModel,
+    posterior: &Posterior,
+    count: usize,
+) -> Result<Vec<f64>> {
+    Ok(sampler::laplace(&SurvivalTarget::new(model, posterior)?, count, 1)?.positions)
+}
 
 impl Estimation {
     pub(super) fn approximate(&mut self, job: &Job) -> Result<()> {

@@ -16,6 +16,7 @@ mod target;
 
 pub use estimation::Estimation;
 pub use job::Job;
+pub use laplace::typical_positions;
 pub(crate) use maximum::maximise;
 pub use mcmc::Journal;
 pub use options::{FitOptions, Method};

@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use engine::Posterior;
-use models::fit::FitOptions;
+use engine::{Backend, Posterior};
+use models::fit::{FitOptions, typical_positions};
+use models::likelihood::SurvivalModel;
 use sampler::{Density, Target};
 
 use crate::error::{Result, failed};
@@ -52,9 +53,10 @@ pub(super) struct Reference(Vec<Point>);
 
 impl Reference {
     /// Unless they must be `typical`, which takes a search for the mode, the start stands for them.
-    pub fn new(fused: &Posterior, typical: bool) -> Result<Self> {
+    pub fn new(model: &SurvivalModel, typical: bool) -> Result<Self> {
+        let fused = model.posterior(Backend::Fused)?;
         let draws = match typical {
-            true => sampler::laplace(fused, POINTS, 1)?.positions,
+            true => typical_positions(model, &fused, POINTS)?,
             false => fused.initial(),
         };
         let mut density = fused.exact_density();

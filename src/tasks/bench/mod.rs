@@ -268,7 +268,7 @@ impl Case {
         let model = SurvivalModel::new(analysis.study(&memory), &cohort, Inference::Bayesian)?;
         let rows = cohort.exit.len();
         drop(cohort);
-        let reference = Reference::new(&model.posterior(Backend::Fused)?, needs_typical_points)?;
+        let reference = Reference::new(&model, needs_typical_points)?;
         Ok(Self {
             analysis,
             memory,

@@ -66,7 +66,7 @@ class Bench(Common, total=False):
     model: Model
     overrides: str | Iterable[str] | Keys
     rows: int | Iterable[int]
-    backend: Literal["fused", "flex", "ndarray", "wgpu"] | Iterable[Literal["fused", "flex", "ndarray", "wgpu"]]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"] | Iterable[Literal["fused", "flex", "ndarray", "wgpu", "auto"]]
     device: int
     seconds: float
     ess: float
@@ -93,7 +93,7 @@ class Bulletin(ModelKeys, total=False):
     seed: int
     first_chain: int
     bootstrap: int
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
     out: Location
     knots: float | Iterable[float]
@@ -163,7 +163,7 @@ class Families(ModelKeys, total=False):
     seed: int
     first_chain: int
     bootstrap: int
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
     only: str | Iterable[str]
     cycle: float
@@ -175,7 +175,7 @@ class Figures(Common, total=False):
     by: str
     until: float
     out: Location
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Fit(ModelKeys, total=False):
@@ -190,7 +190,7 @@ class Fit(ModelKeys, total=False):
     seed: int
     first_chain: int
     bootstrap: int
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
     resume: bool
     times: float | Iterable[float]
@@ -226,7 +226,7 @@ class Partition(Common, total=False):
     exact: bool
     each_draw: bool
     export_draws: Location
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Predict(Common, total=False):
@@ -260,7 +260,7 @@ class Predict(Common, total=False):
     plot: Location
     each_draw: bool
     export_draws: Location
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Probabilities(Common, total=False): ...
@@ -277,7 +277,7 @@ class Reconstruct(Common, total=False):
 class Report(Common, total=False):
     out: Location
     suppress: int
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Scenario(Common, total=False):
@@ -302,7 +302,7 @@ class Scenario(Common, total=False):
     plot_survival: Location
     each_draw: bool
     export_draws: Location
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Select(ModelKeys, total=False):
@@ -339,7 +339,7 @@ class Standings(Common, total=False):
     id: str
     beside: Fits
     out: Location
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
 
 class Sweep(ModelKeys, total=False):
@@ -359,7 +359,7 @@ class Sweep(ModelKeys, total=False):
     seed: int
     first_chain: int
     bootstrap: int
-    backend: Literal["fused", "flex", "ndarray", "wgpu"]
+    backend: Literal["fused", "flex", "ndarray", "wgpu", "auto"]
     device: int
     knots: int | Iterable[int]
     effect_ends: float | Iterable[float]

@@ -2,7 +2,9 @@
 \name{graunt_bench}
 \alias{graunt_bench}
 \title{Compares the backends' speed, accuracy and memory, on a model or on simulated patients}
-\description{Compares the backends' speed, accuracy and memory, on a model or on simulated patients. ns_per_row is the median time of one gradient, over the rows. value_error is the error in differences of the log-density, against fused in f64, and gradient_error is the largest error in the gradient, over its largest entry. peak_mb is the process's peak memory during the gradients, on Linux. dispatches counts the kernels sent to a device for one gradient of all chains. With \code{ess}, ess_per_second is the smallest bulk ESS of a default fit, over its time.
+\description{Compares the backends' speed, accuracy and memory, on a model or on simulated patients. ns_per_row is the median time of one gradient, over the rows. value_error is the error in differences of the log-density, against fused in f64, and gradient_error is the largest error in the gradient, over its largest entry. peak_mb is the process's peak memory during the gradients, on Linux. ms_per_value is the time of the log-density alone. With \code{ess}, ess_per_second is the smallest bulk or tail ESS of a default fit, over its time, and the columns that end in _s give the seconds of its phases.
+
+On a GPU four chains share each launch, and its time. dispatches counts a launch's kernels, and read_mb the data that they read. returned_bytes and host_rows are what each chain gets back and does itself. f64_error is gradient_error for the work in double precision.
 
 An ordinary build leaves burn unoptimised, which slows flex and ndarray several times over. To compare them, build with the cargo profile named optimised.}
 \usage{

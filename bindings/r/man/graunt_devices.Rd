@@ -1,8 +1,8 @@
 % Written by bindings/generate.py, down to the mark.
 \name{graunt_devices}
 \alias{graunt_devices}
-\title{Lists the graphics adapters that the wgpu backend can use}
-\description{Lists the graphics adapters that the wgpu backend can use.}
+\title{Lists the graphics adapters, best first}
+\description{Lists the graphics adapters, best first. The wgpu backend takes the first whose status is ready, unless \code{device} gives another's number.}
 \usage{
 graunt_devices(
   ..., quiet = NULL, threads = NULL

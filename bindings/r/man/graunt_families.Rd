@@ -37,8 +37,8 @@ graunt_families(
   \item{seed}{The seed; 1 by default. It gives the same draws on any number of threads.}
   \item{first_chain}{The number of the first chain, from 1, for fits that are to be merged.}
   \item{bootstrap}{Under \code{mle}, take intervals from this many bootstrap samples of the patients.}
-  \item{backend}{What does the arithmetic; \code{fused} by default. Only it and \code{wgpu} predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}.}
-  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices.}
+  \item{backend}{What does the arithmetic; \code{fused} by default. \code{auto} takes the faster of that and \code{wgpu}, and only these predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}, \code{"auto"}.}
+  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices. A software adapter must be named.}
   \item{only}{Fit only these families, such as \code{weibull} or \code{spline-odds-2}.}
   \item{cycle}{The length of the decision model's cycle, in the model's unit; a month by default.}
   \item{draws_of}{The models whose draws of survival the workbook holds; by default, the \code{average}.}

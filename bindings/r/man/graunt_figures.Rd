@@ -21,8 +21,8 @@ graunt_figures(
   \item{by}{Draw a curve for each value of this column; by default, for a trial's arms.}
   \item{until}{The last time, in the model's unit; by default, the end of the data and the external evidence.}
   \item{out}{The folder for the SVG files.}
-  \item{backend}{What does the arithmetic; \code{fused} by default. Only it and \code{wgpu} predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}.}
-  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices.}
+  \item{backend}{What does the arithmetic; \code{fused} by default. \code{auto} takes the faster of that and \code{wgpu}, and only these predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}, \code{"auto"}.}
+  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices. A software adapter must be named.}
   \item{quiet}{Show no progress and no notices. Warnings still come.}
   \item{threads}{How many threads to use; by default, one for each core.}
 }

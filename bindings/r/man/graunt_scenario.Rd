@@ -43,8 +43,8 @@ graunt_scenario(
   \item{plot_survival}{Draw each scenario's net survival to this SVG file.}
   \item{each_draw}{Give a row for each draw, in place of the summary.}
   \item{export_draws}{Write every draw of the result to this CSV file.}
-  \item{backend}{What does the arithmetic; \code{fused} by default. Only it and \code{wgpu} predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}.}
-  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices.}
+  \item{backend}{What does the arithmetic; \code{fused} by default. \code{auto} takes the faster of that and \code{wgpu}, and only these predict from a stored fit. One of \code{"fused"}, \code{"flex"}, \code{"ndarray"}, \code{"wgpu"}, \code{"auto"}.}
+  \item{device}{The graphics adapter for \code{wgpu}, by its number in the list of devices. A software adapter must be named.}
   \item{quiet}{Show no progress and no notices. Warnings still come.}
   \item{threads}{How many threads to use; by default, one for each core.}
 }

@@ -13,7 +13,9 @@ mod stage;
 use std::ops::Range;
 
 use crate::graph::{Binary, Column, Graph, Id, Shared, Unary};
-pub(crate) use instruction::{Code, Instruction, Operand, Pass, Space};
+#[cfg(feature = "gpu")]
+pub(crate) use instruction::Space;
+pub(crate) use instruction::{Code, Instruction, Operand, Pass};
 use layout::Layout;
 pub(crate) use schedule::live_nodes;
 pub(crate) use stage::{LANES, Span, Stage};

@@ -27,6 +27,9 @@ pub(crate) struct Resident {
     stages: Vec<Loaded>,
 }
 
+/// Kernels that are compiled when they are first needed. `None` has nothing to do.
+type Compiled = OnceLock<Result<Option<Kernels>, String>>;
+
 /// One stage on the card.
 struct Loaded {
     /// For each of the stage's passes, the precisions in which the card runs it.
@@ -35,8 +38,8 @@ struct Loaded {
     /// What a position sends.
     scalars: Vec<Scalar>,
     shards: Vec<Shard>,
-    /// By precision and then by outputs, each compiled when it is first needed. `None` has nothing to do.
-    kernels: [[OnceLock<Result<Option<Kernels>, String>>; 2]; 2],
+    /// By precision and then by outputs.
+    kernels: [[Compiled; 2]; 2],
 }
 
 /// A pass as WGSL.

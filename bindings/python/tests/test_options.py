@@ -28,7 +28,9 @@ HARMLESS = {
     "fit.resume": "there is nothing to resume, and tests/cli/storage.rs kills real runs",
     "*.exact": "so few patients are evaluated exactly anyway, unlike in tests/trust/shortcut.rs",
 }
-TIMINGS = ["ns_per_row", "ms_per_gradient", "peak_mb"]
+TIMINGS = ["ns_per_row", "ms_per_gradient", "ms_per_value", "peak_mb"]
+# Whether these were measured is a result, and their values are not.
+OPTIONAL_TIMINGS = ["ess_per_second", "read_s", "prepare_s", "mode_s", "sample_s", "finish_s"]
 
 
 @pytest.fixture(scope="module")
@@ -155,8 +157,8 @@ def written(folder):
 
 def numbers(csv):
     table = pd.read_csv(io.StringIO(csv)).drop(columns=TIMINGS, errors="ignore")
-    if "ess_per_second" in table:
-        table["ess_per_second"] = table["ess_per_second"].notna() * 1
+    for name in table.columns.intersection(OPTIONAL_TIMINGS):
+        table[name] = table[name].notna() * 1
     return table.select_dtypes("number").dropna(axis=1, how="all").astype(float)
 
 

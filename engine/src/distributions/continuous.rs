@@ -7,7 +7,7 @@ use rand::rngs::ChaCha8Rng;
 use rand_distr::{Beta, Cauchy, Exp1, Gamma, StandardNormal, StudentT};
 
 use super::law::{End, Formulas, Points, Support, Vector};
-use super::{Argument, Distribution, Kind, positive, real, times_log, times_log1m};
+use super::{Argument, Distribution, Kind, logit, positive, real, times_log, times_log1m};
 use crate::special::{
     LN_ROOT_TWO_PI, exprel, log_beta, log_beta_tail, log_gamma, log_gamma_side, log_normal_tail,
     log_rising, log1m_exp, softplus,
@@ -124,8 +124,7 @@ pub fn student_t(
                 let line: Vector =
                     0.5 - log_peak(df.clone()).exp() * z.clone().clamp_max(2.0 * CENTRE);
                 let log_odds = z.mask_fill(is_central.clone(), 1.0).log() * 2.0 - df.clone().log();
-                let logs = [-softplus(log_odds.clone()), -softplus(-log_odds)];
-                let both = log_beta_tail([df.clone() * 0.5, df.full_like(0.5)], logs, false);
+                let both = log_beta_tail([df.clone() * 0.5, df.full_like(0.5)], -log_odds, false);
                 (both - LN_2).mask_where(is_central, line.log())
             })
         },
@@ -267,7 +266,7 @@ pub fn beta(a: impl Into<Argument>, b: impl Into<Argument>) -> Distribution {
         log_density: |x, [a, b]| {
             times_log(a.clone() - 1.0, x.clone()) + times_log1m(b.clone() - 1.0, x) - log_beta(a, b)
         },
-        log_tail: |x, shapes, upper| log_beta_tail(shapes, [x.clone().log(), (-x).log1p()], upper),
+        log_tail: |x, shapes, upper| log_beta_tail(shapes, logit(x), upper),
         draw: |[a, b], rng| Some(rng.sample(Beta::new(a, b).ok()?)),
     };
     let arguments = [positive("first shape", a), positive("second shape", b)];

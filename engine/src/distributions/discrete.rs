@@ -5,7 +5,7 @@ use rand::rngs::ChaCha8Rng;
 use rand_distr::{Binomial, Gamma, Poisson};
 
 use super::law::{End, Formulas, Points, Support, Vector};
-use super::{Argument, Distribution, chance, positive, real, times_log, times_log1m};
+use super::{Argument, Distribution, chance, logit, positive, real, times_log, times_log1m};
 use crate::special::{log_beta, log_beta_tail, log_gamma, log_gamma_side, log_rising, softplus};
 
 const ZERO_OR_ONE: Support = Support::from_zero(End::Number(1.0), Points::Whole);
@@ -15,14 +15,13 @@ fn log_choose(n: Vector, k: Vector) -> Vector {
     -log_beta(n.clone() - k.clone() + 1.0, k + 1.0) - n.log1p()
 }
 
-/// `ln p` and `ln(1 − p)`, from the log odds.
-fn log_chances(log_odds: Vector) -> [Vector; 2] {
-    [-softplus(-log_odds.clone()), -softplus(log_odds)]
-}
-
-fn binomial_tail(k: Vector, trials: Vector, logs: [Vector; 2], upper: bool) -> Vector {
+fn binomial_tail(k: Vector, trials: Vector, log_odds: Vector, upper: bool) -> Vector {
     // With no trials the support has no inside, and the result is masked.
-    log_beta_tail([k.clone() + 1.0, (trials - k).clamp_min(0.5)], logs, !upper)
+    log_beta_tail(
+        [k.clone() + 1.0, (trials - k).clamp_min(0.5)],
+        log_odds,
+        !upper,
+    )
 }
 
 fn binomial_draw(trials: f64, chance: f64, rng: &mut ChaCha8Rng) -> Option<f64> {
@@ -79,7 +78,7 @@ pub fn binomial(trials: impl Into<Argument>, probability: impl Into<Argument>) -
                 + times_log1m(n.clone() - k.clone(), p)
                 + log_choose(n, k)
         },
-        log_tail: |k, [n, p], upper| binomial_tail(k, n, [p.clone().log(), (-p).log1p()], upper),
+        log_tail: |k, [n, p], upper| binomial_tail(k, n, logit(p), upper),
         draw: |[n, p], rng| binomial_draw(n, p, rng),
     };
     let arguments = [
@@ -95,7 +94,7 @@ pub fn binomial_logit(trials: impl Into<Argument>, log_odds: impl Into<Argument>
         log_density: |k, [n, log_odds]| {
             k.clone() * log_odds.clone() - n.clone() * softplus(log_odds) + log_choose(n, k)
         },
-        log_tail: |k, [n, log_odds], upper| binomial_tail(k, n, log_chances(log_odds), upper),
+        log_tail: |k, [n, log_odds], upper| binomial_tail(k, n, log_odds, upper),
         draw: |[n, log_odds], rng| binomial_draw(n, inverse_logit(log_odds), rng),
     };
     let arguments = [
@@ -140,8 +139,7 @@ pub fn negative_binomial(mean: impl Into<Argument>, shape: impl Into<Argument>) 
             times_log(k.clone(), ratio.clone()) - (shape + k) * ratio.log1p() + ways
         },
         log_tail: |k, [mean, shape], upper| {
-            let logs = log_chances((shape.clone() / mean).log());
-            log_beta_tail([shape, k + 1.0], logs, upper)
+            log_beta_tail([shape.clone(), k + 1.0], (shape / mean).log(), upper)
         },
         draw: |[mean, shape], rng| {
             let rate = mean * rng.sample(Gamma::new(shape, shape.recip()).ok()?);

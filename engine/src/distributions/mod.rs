@@ -168,6 +168,10 @@ fn require_whole(family: &str, shares: &Argument) {
     }
 }
 
+fn logit(chance: Vector) -> Vector {
+    chance.clone().log() - (-chance).log1p()
+}
+
 /// `power · ln x`, which is zero where both are.
 fn times_log(power: Vector, x: Vector) -> Vector {
     let both_zero = power

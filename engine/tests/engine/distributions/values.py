@@ -14,8 +14,28 @@ mp.mp.dps = 60
 Formula = Callable[..., Any]
 
 
+# Past this many trials, or this sum of shapes, mpmath's series take too long.
+LARGE = 20_000
+
+
 def beta_cdf(x: Any, a: Any, b: Any) -> Any:
-    return mp.betainc(a, b, 0, x, regularized=True)
+    if a + b < LARGE:
+        return mp.betainc(a, b, 0, x, regularized=True)
+    if x > a / (a + b):
+        return 1 - beta_cdf(1 - x, b, a)
+    # The density of the log odds, integrated outwards from x.
+    with mp.workdps(70):
+        start, log_beta = mp.log(x / (1 - x)), mp.log(mp.beta(a, b))
+        unit = 1 / (a - (a + b) * x + mp.sqrt(a * b / (a + b)))
+
+        def log_density(distance: Any) -> Any:
+            log_odds = start - unit * distance
+            return a * log_odds - (a + b) * mp.log1p(mp.exp(log_odds)) - log_beta
+
+        top = log_density(0)
+        ends = [0, 2, 5, 10, 20, 50, 120, 400]
+        area = mp.quad(lambda distance: mp.exp(log_density(distance) - top), ends)
+        return mp.exp(top) * unit * area
 
 
 def below(shape: Any, x: Any) -> Any:
@@ -65,14 +85,17 @@ BERNOULLI: list[Formula] = [
 ]
 BINOMIAL: list[Formula] = [
     binomial,
-    lambda k, n, p: mp.fsum(binomial(j, n, p) for j in range(int(k) + 1)),
-    lambda k, n, p: mp.fsum(binomial(j, n, p) for j in range(int(k) + 1, int(n) + 1)),
+    lambda k, n, p: beta_cdf(1 - p, n - k, k + 1),
+    lambda k, n, p: beta_cdf(p, k + 1, n - k),
 ]
 POISSON: list[Formula] = [
     lambda k, m: m**k * mp.exp(-m) / mp.factorial(k),
     lambda k, m: above(k + 1, m),
     lambda k, m: below(k + 1, m),
 ]
+# Standard deviations from the mean, on either side of where the method changes.
+SCORES = (-9, -3.1, -2.9, -0.01, 1.2, 6)
+COUNTED = ("beta", "binomial", "negative_binomial")
 CENTRED = [(x, 1, 2) for x in (-60, -3, 1, 1.3, 7, 70)]
 
 # Each family's formulas, its points, and how many of a point's first numbers are whole.
@@ -162,6 +185,11 @@ FAMILIES: dict[str, tuple[list[Formula], Sequence[tuple[float, ...]], int]] = {
             (x, *shapes)
             for shapes in ((0.3, 0.6), (1, 1), (2.5, 40), (800, 900))
             for x in (2**-40, 0.06, 0.47, 1 - 2**-30)
+        ]
+        + [
+            (a / (a + b) + score * (a * b / (a + b) ** 3) ** 0.5, a, b)
+            for a, b in ((150, 180), (3e5, 1e5), (1e9, 1e9))
+            for score in SCORES
         ],
         0,
     ),
@@ -182,7 +210,13 @@ FAMILIES: dict[str, tuple[list[Formula], Sequence[tuple[float, ...]], int]] = {
     ),
     "binomial": (
         BINOMIAL,
-        [(k, 200, p) for p in (1e-6, 0.3) for k in (0, 3, 61, 199)],
+        [(k, 200, p) for p in (1e-6, 0.3) for k in (0, 3, 61, 199)]
+        + [
+            (round(n * p + score * (n * p * (1 - p)) ** 0.5), n, p)
+            for n, p in ((700_000, 0.5), (10**9, 0.3), (10**9, 1e-7))
+            for score in SCORES
+        ]
+        + [(k, 10**9, 2e-9) for k in (0, 2, 30)],
         2,
     ),
     "binomial_logit": (
@@ -199,12 +233,16 @@ FAMILIES: dict[str, tuple[list[Formula], Sequence[tuple[float, ...]], int]] = {
     "negative_binomial": (
         [
             negative_binomial,
-            lambda k, m, s: mp.fsum(
-                negative_binomial(j, m, s) for j in range(int(k) + 1)
-            ),
+            lambda k, m, s: beta_cdf(s / (m + s), s, k + 1),
             lambda k, m, s: beta_cdf(m / (m + s), k + 1, s),
         ],
-        [(k, 6, s) for s in (0.2, 3, 1e4) for k in (0, 5, 400)],
+        [(k, 6, s) for s in (0.2, 3, 1e4) for k in (0, 5, 400)]
+        + [
+            (round(m + score * (m + m * m / s) ** 0.5), m, s)
+            for m, s in ((1e9, 200), (1e9, 1e8))
+            for score in SCORES
+        ]
+        + [(k, 1e9, 2.5) for k in (10**7, 10**9)],
         1,
     ),
 }
@@ -215,6 +253,9 @@ def main() -> None:
     for name, (formulas, points, whole) in FAMILIES.items():
         for kind, formula in zip(("density", "cdf", "survival"), formulas, strict=True):
             for point in points:
+                # A log-density is a sum of terms as large as the counts, and is rounded as they are.
+                if kind == "density" and name in COUNTED and max(point) > 1e6:
+                    continue
                 # Logarithms of chances near 1 need the digits of the other tail.
                 with mp.workdps(400):
                     exact = [mp.mpf(number) for number in point]

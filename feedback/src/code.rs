@@ -122,6 +122,8 @@ pub enum Code {
     SeveralModes,
     /// The draws may have missed heavy tails.
     HeavyTails,
+    /// The posterior has no finite mass.
+    Improper,
     /// Sampling went on past its default length.
     SamplingExtended,
     /// The effective sample size that was asked for was not reached.

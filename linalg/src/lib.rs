@@ -12,7 +12,7 @@ pub use dense::Matrix;
 pub use routine::{Form, Routine};
 pub use sparse::{Entry, merged, multiply_add, quadratic_form};
 pub use vector::{
-    add_scaled, dot, evenly_spaced, log_sum_exp, mean, median, moved, variance, widest,
+    add_scaled, dot, evenly_spaced, log_sum_exp, mean, median, moved, new_axis, variance, widest,
 };
 
 /// A matrix that holds an infinity or a NaN, and so has no decomposition.

@@ -38,6 +38,19 @@ pub fn moved(origin: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
     result
 }
 
+/// The unit vector along what the orthonormal `axes` leave of a `vector`, unless they leave nothing.
+pub fn new_axis(axes: &[Vec<f64>], mut vector: Vec<f64>) -> Option<Vec<f64>> {
+    let before = dot(&vector, &vector);
+    // Twice, since one pass leaves rounding errors that grow.
+    for axis in axes.iter().chain(axes) {
+        let along = dot(axis, &vector);
+        add_scaled(&mut vector, -along, axis);
+    }
+    let square = dot(&vector, &vector);
+    (square > f64::EPSILON * before)
+        .then(|| vector.iter().map(|value| value / square.sqrt()).collect())
+}
+
 /// The arithmetic mean.
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64

@@ -17,6 +17,9 @@ pub(crate) const TOLERATED_DIVERGENCES: f64 = 0.001;
 
 /// The highest peaks that are weighed. Each costs a curvature.
 pub(crate) const MOST_WEIGHED: usize = 12;
+/// Fewer are weighed if they would cost more than so many gradients, with their algebra. Sampling
+/// several modes takes about as many.
+pub(crate) const WEIGHING_WORK: usize = 100_000;
 /// A peak this far below the highest, and a further [`DEPTH_PER_COORDINATE`] for each coordinate
 /// that was dispersed, could matter only if it were absurdly wide.
 pub(crate) const NEGLIGIBLE_DEPTH: f64 = 15.0;
@@ -63,9 +66,19 @@ pub(crate) const PILOT_CHAINS: usize = 4;
 /// Each pilot chain's draws in each stage. The first stage is on its own, and the second under one pooled
 /// metric. If that mixes badly, the others are under the regions fitted so far.
 pub(crate) const PILOT_STAGES: [usize; 4] = [120, 180, 250, 350];
+/// The first stage has no metric yet, and learns one from short trajectories as well as from long ones.
+pub(crate) const FIRST_TREE_DEPTH: u32 = 6;
 pub(crate) const SINGLE_METRIC_STAGES: usize = 2;
 /// One metric is enough if it gives this many effective draws for each draw, in every coordinate.
 pub(crate) const GOOD_MIXING: f64 = 0.35;
+/// Among more coordinates than this, regions of a few seldom repay their jumps, so less will do. If
+/// as many have long tails, they never do.
+pub(crate) const MOST_FOR_REGIONS: usize = 120;
+pub(crate) const TOLERABLE_MIXING: f64 = 0.08;
+
+/// Where the mode says little, the pilots' first draws give a new change of variables, with the mean
+/// of the curvature at so many of them.
+pub(crate) const AVERAGED_CURVATURES: usize = 8;
 
 // Partial non-centring.
 
@@ -75,6 +88,22 @@ pub(crate) const CENTREDNESS_CANDIDATES: [f64; 7] = [3.0, 0.6, 0.3, 0.1, 0.03, 0
 pub(crate) const SMALLEST_GAIN: f64 = 0.02;
 /// The most draws that are used.
 pub(crate) const MOST_DRAWS_FOR_CENTRING: usize = 1000;
+
+// Long tails.
+
+/// The rates of stretching that are tried, for each standard deviation of the bulk.
+pub(crate) const TAIL_RATES: [f64; 7] = [0.0, 0.35, 0.6, 0.9, 1.4, 2.2, 4.0];
+/// What a map must add to the log-likelihood of a draw, beyond what chance gives.
+pub(crate) const SMALLEST_TAIL_GAIN: f64 = 0.005;
+pub(crate) const MOST_DRAWS_FOR_TAILS: usize = 2000;
+
+// The metric of many coordinates.
+
+/// The directions that are tried from those in which the gradients vary most, and the draws.
+pub(crate) const MOST_STIFF: usize = 32;
+pub(crate) const MOST_WIDE: usize = 8;
+/// A direction is kept if it changes a standard deviation by more than this factor.
+pub(crate) const SMALLEST_STRETCH: f64 = 1.3;
 
 // Regions.
 
@@ -136,8 +165,8 @@ pub(crate) const JITTER: f64 = 0.15;
 pub(crate) const LARGEST_ERROR: f64 = 3.0;
 /// How often a step may be halved. Meeting the edge of the support uses every halving, and each
 /// doubles the cost, so the higher limit is only for chains that have diverged.
-pub(crate) const HALVINGS: u64 = 6;
-pub(crate) const STIFF_HALVINGS: u64 = 12;
+pub(crate) const HALVINGS: u32 = 6;
+pub(crate) const STIFF_HALVINGS: u32 = 12;
 /// The most steps of a trajectory, counting each part of a halved one, so that no draw takes for ever.
 pub(crate) const MOST_HALVED_STEPS: u64 = 2 << STIFF_HALVINGS;
 /// The jumps tried before each trajectory. Each costs one gradient.
@@ -162,8 +191,10 @@ pub(crate) const FEWEST_DRAWS: f64 = 100.0;
 pub(crate) const LONGEST_FOR_CHECKS: usize = 4;
 /// A chain makes at most this multiple of the draws that are kept.
 pub(crate) const LONGEST_MULTIPLE: usize = 16;
-/// No extension starts once the chains' draws have taken this many gradients on average.
-pub(crate) const GRADIENTS_PER_CHAIN: u64 = 500_000;
+/// No round starts that would bring the extension to more than this multiple of the first draws'
+/// gradients, unless a chain's gradients times its coordinates stay below the second number.
+pub(crate) const LONGEST_IN_WORK: f64 = 9.0;
+pub(crate) const SMALL_WORK: f64 = 2.5e7;
 /// Nor one after which the chains would hold more numbers than this: 2 GB of them.
 pub(crate) const MOST_VALUES: usize = 250_000_000;
 /// A run with this share of the effective size that it needs only lacks draws.

@@ -2,14 +2,17 @@
 //!
 //! The result is thinned to the draws that were asked for, so its size never changes.
 
+use std::ops::Range;
+
 use crate::constants::*;
 use crate::regime::Forced;
 use feedback::{Code, Diagnostic};
 
 use crate::chain::Runner;
 use crate::diagnostics::Summary;
+use crate::run::summaries;
 use crate::session::{Session, Window};
-use crate::verdict::{Assessment, assess};
+use crate::verdict::{Assessment, assess, improper};
 use crate::{Error, Run};
 
 /// What a run needs.
@@ -20,7 +23,8 @@ enum Need {
     Readaptation,
 }
 
-fn need(assessment: &Assessment, summaries: &[Summary], window: Window) -> Need {
+/// `is_fitted` says that another adaptation is unlikely to mix better than the present one.
+fn need(assessment: &Assessment, summaries: &[Summary], window: Window, is_fitted: bool) -> Need {
     if assessment.converged {
         let is_marginal = summaries.len() <= FEW_PARAMETERS
             && window.doubled().end() <= LONGEST_FOR_CHANCE * window.kept
@@ -31,8 +35,14 @@ fn need(assessment: &Assessment, summaries: &[Summary], window: Window) -> Need 
             Need::Nothing
         };
     }
-    let is_imprecise =
-        |summary: &Summary| summary.ess_bulk.min(summary.ess_tail) < NEARLY_ENOUGH * SMALLEST_ESS;
+    let share = if is_fitted {
+        window.end() as f64 / (LONGEST_MULTIPLE * window.kept) as f64
+    } else {
+        NEARLY_ENOUGH
+    };
+    let is_imprecise = |summary: &Summary| {
+        summary.ess_bulk.min(summary.ess_tail) < share.min(NEARLY_ENOUGH) * SMALLEST_ESS
+    };
     let is_faulty = (assessment.diagnostics.iter())
         .filter(|diagnostic| diagnostic.is_warning())
         .any(|diagnostic| !matches!(diagnostic.code, Code::LowEss | Code::ChainsDisagree));
@@ -54,44 +64,68 @@ pub(crate) fn converge(session: &mut Session) -> Result<Run, Error> {
         thinning: 1,
         kept,
     };
-    let mut adaptations = 0;
+    let (mut adaptations, is_large) = (0, target.dimension() > MOST_FOR_REGIONS);
     loop {
         session.advance(window.end())?;
         let mut run = session.run_of(window.of(session.runners));
-        let summaries = run.summaries(target);
+        let series = run.series(target);
+        let summaries = summaries(&series, kept);
         let assessment = assess(&names, &summaries, &run, &|at| target.constrain(at));
         let need = match session.plan.settings.forces(Forced::Readaptation) && adaptations == 0 {
             true => Need::Readaptation,
-            false => need(&assessment, &summaries, window),
+            false => need(
+                &assessment,
+                &summaries,
+                window,
+                is_large && (adaptations > 0 || session.has_pilots()),
+            ),
         };
-        if need == Need::Nothing || is_spent(session.runners, window) {
-            if window.end() > kept {
+        let next = if need == Need::Readaptation {
+            window.following()
+        } else {
+            window.doubled()
+        };
+        let is_improper = need != Need::Nothing
+            && (session
+                .workers
+                .alone(|evaluator| improper(target, evaluator, &run.chains))?)
+            .is_some();
+        if need == Need::Nothing || is_improper || is_spent(session.runners, window, next) {
+            if window.end() > kept && !is_improper {
                 let notice = extended(window, adaptations, assessment.converged);
                 run.diagnostics.push(notice);
             }
-            (run.judged, run.thinning) = (Some(summaries), window.thinning);
+            (run.judged, run.judged_series) = (Some(summaries), Some(series));
+            run.thinning = window.thinning;
             return Ok(run);
         }
         if need == Need::Readaptation {
             session.adapt_again(window);
             adaptations += 1;
-            window = window.following();
-        } else {
-            window = window.doubled();
         }
+        window = next;
     }
 }
 
-fn is_spent(runners: &[Runner], window: Window) -> bool {
-    let stats = (runners.iter()).flat_map(|runner| &runner.chain.stats[..window.end()]);
-    let gradients: u64 = stats.map(|stats| stats.steps).sum();
+/// Whether the budget has no room for the `next` window.
+fn is_spent(runners: &[Runner], window: Window, next: Window) -> bool {
+    let gradients = |draws: Range<usize>| {
+        let stats = runners
+            .iter()
+            .flat_map(|runner| &runner.chain.stats[draws.clone()]);
+        stats.map(|stats| stats.steps as f64).sum::<f64>() / runners.len() as f64
+    };
+    let (first, spent) = (gradients(0..window.kept), gradients(0..window.end()));
+    let rate = gradients(window.first..window.end()) / (window.end() - window.first) as f64;
+    let more = spent - first + rate * (next.end() - window.end()) as f64;
     let values_per_draw: usize = (runners.iter())
         .map(|runner| runner.chain.positions.len() / runner.chain.stats.len())
         .sum();
     // A window shorter than the last would only give a worse result.
     window.following().thinning < window.thinning
         || 2 * window.end() * values_per_draw > MOST_VALUES
-        || gradients > GRADIENTS_PER_CHAIN * runners.len() as u64
+        || (more > LONGEST_IN_WORK * first
+            && more * values_per_draw as f64 > SMALL_WORK * runners.len() as f64)
 }
 
 fn extended(window: Window, adaptations: usize, converged: bool) -> Diagnostic {

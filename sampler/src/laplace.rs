@@ -12,7 +12,7 @@ use crate::geometry::Geometry;
 use crate::modes::Landscape;
 use crate::optimise::Evaluator;
 use crate::random::Stream;
-use crate::{Error, Target};
+use crate::{Error, Settings, Target};
 
 /// The draws that are weighed first. If they show nothing to correct, the rest are not evaluated.
 const PILOT_DRAWS: usize = 400;
@@ -130,7 +130,14 @@ impl Proposals<'_> {
 /// weights where those matter and can be trusted, and come with a warning where they cannot.
 pub fn laplace(target: &dyn Target, draws: usize, seed: u64) -> Result<Approximation, Error> {
     let mut evaluator = Evaluator::exact(target, &());
-    let landscape = Landscape::explore(target, &mut evaluator, seed)?;
+    let landscape = Landscape::explore(
+        target,
+        &mut evaluator,
+        &Settings {
+            seed,
+            ..Settings::default()
+        },
+    )?;
     let mut proposals = Proposals {
         geometry: &landscape.geometry,
         rng: Stream::Approximation { seed }.open(),

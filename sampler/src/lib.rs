@@ -24,6 +24,7 @@ mod run;
 mod sample;
 mod session;
 mod settings;
+mod stretches;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -34,7 +35,7 @@ mod workers;
 pub use draws::{Chain, Checkpoint, DrawStats, Saved};
 pub use error::{DensityError, Error};
 pub use laplace::{Approximation, laplace};
-pub use observer::{Draw, Observer, Phase};
+pub use observer::{Draw, Observer, Phase, Reporter};
 pub use optimise::{Maximum, Refit, maximise};
 pub use regime::Regime;
 pub use run::Run;

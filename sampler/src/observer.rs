@@ -1,6 +1,10 @@
 //! Progress reports, and the request to stop.
 
-use crate::{Checkpoint, DrawStats};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use feedback::Progress;
+
+use crate::{Checkpoint, DrawStats, Settings};
 
 /// What a run is about to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,3 +55,43 @@ pub trait Observer: Sync {
 }
 
 impl Observer for () {}
+
+/// Tells a [`Progress`] of each chain's draws, and stops the run when that asks.
+pub struct Reporter<'a> {
+    progress: &'a dyn Progress,
+    settings: &'a Settings,
+    warmup: AtomicUsize,
+}
+
+impl<'a> Reporter<'a> {
+    /// For a run of these settings.
+    pub fn new(progress: &'a dyn Progress, settings: &'a Settings) -> Self {
+        Self {
+            progress,
+            settings,
+            warmup: AtomicUsize::new(0),
+        }
+    }
+}
+
+impl Observer for Reporter<'_> {
+    fn phase(&self, phase: Phase) {
+        if let Phase::Sampling { warmup, draws } = phase {
+            self.warmup.store(warmup, Ordering::Relaxed);
+            self.progress
+                .stage("Chain", self.settings.chains, warmup + draws);
+        }
+    }
+
+    fn draw(&self, draw: &Draw<'_>) {
+        let before = usize::from(!draw.warmup) * self.warmup.load(Ordering::Relaxed);
+        self.progress.step(
+            draw.chain - self.settings.first_chain,
+            before + draw.index + 1,
+        );
+    }
+
+    fn should_stop(&self) -> bool {
+        self.progress.should_stop()
+    }
+}

@@ -11,6 +11,13 @@ pub(crate) struct Point {
 }
 
 impl Point {
+    /// Becomes the `other`, in its own buffers.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.position.copy_from_slice(&other.position);
+        self.gradient.copy_from_slice(&other.gradient);
+        self.value = other.value;
+    }
+
     /// From a function that writes the gradient, and gives no value outside the support.
     pub(crate) fn evaluated(
         position: Vec<f64>,

@@ -15,6 +15,8 @@ pub struct Regime {
     pub regions: usize,
     /// Whether some effects were partly non-centred.
     pub noncentred: bool,
+    /// Whether the long tails of some coordinates were drawn in.
+    pub long_tails: bool,
     /// Whether a surrogate proposed the draws, for the posterior to accept.
     pub delayed_acceptance: bool,
     /// Whether some chain's trajectories passed outside the support.
@@ -35,6 +37,8 @@ pub struct Regime {
 pub(crate) enum Forced {
     /// Neither pilot chains nor a surrogate.
     Plain,
+    /// A surrogate, however poor.
+    DelayedAcceptance,
     PilotChains,
     Regions,
     ThroughEdges,

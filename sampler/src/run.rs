@@ -1,6 +1,7 @@
 //! The draws of a run.
 
 use feedback::Diagnostic;
+use linalg::Matrix;
 use rayon::prelude::*;
 
 use crate::diagnostics::{Summary, summarise};
@@ -21,6 +22,8 @@ pub struct Run {
     pub diagnostics: Vec<Diagnostic>,
     /// The summaries by which the sampler judged these draws, if it did.
     pub judged: Option<Vec<Summary>>,
+    /// The [series](Self::series) of which they are summaries.
+    pub judged_series: Option<Vec<Vec<f64>>>,
     /// How the chains moved, if this call brought them to their end.
     pub regime: Option<Regime>,
     /// How many draws each kept one stands for, if the run could be extended, and otherwise zero.
@@ -62,34 +65,40 @@ impl Run {
             .count()
     }
 
-    /// A summary of each constrained value, in the order of [`Target::names`].
+    /// The draws of each constrained value, one chain after another, in the order of [`Target::names`].
+    pub fn series(&self, target: &dyn Target) -> Vec<Vec<f64>> {
+        series(target, &Vec::from_iter(&self.chains), self.draws())
+    }
+
+    /// A summary of each of them.
     pub fn summaries(&self, target: &dyn Target) -> Vec<Summary> {
-        summaries(
-            target,
-            &self.chains.iter().collect::<Vec<_>>(),
-            self.draws(),
-        )
+        summaries(&self.series(target), self.draws())
     }
 }
 
-/// Summaries of the constrained values over the first `draws` of each chain.
-pub(crate) fn summaries(target: &dyn Target, chains: &[&Chain], draws: usize) -> Vec<Summary> {
-    let dimension = target.dimension();
-    let values: Vec<Vec<f64>> = (0..chains.len() * draws)
-        .into_par_iter()
-        .map(|index| {
-            target.constrain(
-                &chains[index / draws].positions[index % draws * dimension..][..dimension],
-            )
-        })
-        .collect();
-    (0..values
-        .first()
-        .map_or_else(|| target.names().len(), Vec::len))
-        .into_par_iter()
-        .map(|parameter| {
-            let series: Vec<f64> = values.iter().map(|draw| draw[parameter]).collect();
-            summarise(&series.chunks(draws.max(1)).collect::<Vec<_>>())
-        })
-        .collect()
+/// The constrained values over the first `draws` of each chain.
+pub(crate) fn series(target: &dyn Target, chains: &[&Chain], draws: usize) -> Vec<Vec<f64>> {
+    /// Draws that one thread constrains and turns at a time.
+    const BATCH: usize = 128;
+    let (dimension, values) = (target.dimension(), target.names().len());
+    let batches = chains
+        .par_iter()
+        .flat_map(|chain| chain.positions[..draws * dimension].par_chunks(BATCH * dimension));
+    let turn = |positions: &[f64]| {
+        let draws = Vec::from_iter(
+            positions
+                .chunks(dimension)
+                .map(|position| target.constrain(position)),
+        );
+        Matrix::from_fn(values, draws.len(), |value, draw| draws[draw][value])
+    };
+    let batches: Vec<Matrix> = batches.map(turn).collect();
+    let whole = |value| Vec::from_iter(batches.iter().map(|batch| batch.row(value))).concat();
+    (0..values).into_par_iter().map(whole).collect()
+}
+
+/// Of series that hold chains of so many `draws`.
+pub(crate) fn summaries(series: &[Vec<f64>], draws: usize) -> Vec<Summary> {
+    let summary = |series: &Vec<f64>| summarise(&Vec::from_iter(series.chunks(draws.max(1))));
+    series.par_iter().map(summary).collect()
 }

@@ -2,13 +2,14 @@
 
 use feedback::{Code, Diagnostic, option, text};
 
-use crate::chain::Runner;
+use crate::chain::{Pilots, Runner};
 use crate::constants::*;
 use crate::diagnostics::Summary;
 use crate::modes::Landscape;
-use crate::run::summaries;
-use crate::session::{Session, take_chains};
-use crate::verdict::{heavy_tails, worst_disagreement};
+use crate::regime::Forced;
+use crate::run::{series, summaries};
+use crate::session::{Session, is_piloted, take_chains};
+use crate::verdict::{heavy_tails, improper, worst_disagreement};
 use crate::workers::Workers;
 use crate::{Chain, Error, Observer, Phase, Run, Saved, Settings, Target, extension};
 
@@ -62,13 +63,18 @@ pub fn resume(
 }
 
 fn complete(workers: &Workers, settings: &Settings, runners: &mut [Runner]) -> Result<Run, Error> {
-    let landscape =
-        workers.alone(|evaluator| Landscape::explore(workers.target, evaluator, settings.seed))?;
+    let mut landscape =
+        workers.alone(|evaluator| Landscape::explore(workers.target, evaluator, settings))?;
+    let mut pilots = None;
+    if landscape.is_far_from_mode() && is_piloted(&landscape, settings) {
+        (pilots.insert(Pilots::start(workers, &landscape, settings)?))
+            .correct(workers, &mut landscape)?;
+    }
     let stand_in = (landscape.surrogate.as_ref())
-        .filter(|_| settings.forced.is_none())
+        .filter(|_| matches!(settings.forced, None | Some(Forced::DelayedAcceptance)))
         .zip(workers.target.search_hints().large_data)
         .map(|(surrogate, data)| (surrogate.with(data.prior), surrogate.trajectories));
-    let mut session = Session::new(workers, &landscape, settings, runners);
+    let mut session = Session::new(workers, &landscape, settings, runners, pilots);
     session.plan.surrogate = (stand_in.as_ref()).map(|(target, count)| (target as _, *count));
     let mut run = match settings.target_ess {
         Some(wanted) => session.reach_size(wanted)?,
@@ -78,7 +84,13 @@ fn complete(workers: &Workers, settings: &Settings, runners: &mut [Runner]) -> R
             session.finish()
         }
     };
-    let tails = workers.alone(|evaluator| heavy_tails(workers.target, evaluator, &run.chains));
+    let tails =
+        workers.alone(
+            |evaluator| match improper(workers.target, evaluator, &run.chains)? {
+                None => heavy_tails(workers.target, evaluator, &run.chains),
+                found => Ok(found),
+            },
+        );
     match tails {
         // The draws are all made, so a request to stop only spares this last check.
         Err(Error::Interrupted) => {}
@@ -104,7 +116,7 @@ impl Session<'_> {
         loop {
             self.advance(draws)?;
             let chains: Vec<&Chain> = self.runners.iter().map(|runner| &runner.chain).collect();
-            let summaries = summaries(self.workers.target, &chains, draws);
+            let summaries = summaries(&series(self.workers.target, &chains, draws), draws);
             let smallest = |size: fn(&Summary) -> f64| {
                 summaries.iter().map(size).fold(f64::INFINITY, f64::min)
             };

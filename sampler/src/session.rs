@@ -1,7 +1,7 @@
 //! The chains of a run, from one warm-up to the next.
 
 use crate::adaptation::Adaptation;
-use crate::chain::{Plan, PooledDraws, Runner, Schedule, run_pilots};
+use crate::chain::{Pilots, Plan, PooledDraws, Runner, Schedule};
 use crate::constants::*;
 use crate::modes::Landscape;
 use crate::regime::Forced;
@@ -20,7 +20,8 @@ pub(crate) struct Session<'a> {
 }
 
 enum Source {
-    Pilot,
+    /// Pilot chains, which may have begun.
+    Pilots(Option<Pilots>),
     Draws(Window),
 }
 
@@ -30,12 +31,9 @@ impl<'a> Session<'a> {
         landscape: &'a Landscape,
         settings: &'a Settings,
         runners: &'a mut [Runner],
+        pilots: Option<Pilots>,
     ) -> Self {
-        let is_brief = (settings.warmup).is_some_and(|draws| draws < SHORTEST_PILOTED_WARMUP);
-        let piloted = match settings.forced {
-            None => landscape.is_hard() && !is_brief,
-            Some(regime) => matches!(regime, Forced::PilotChains | Forced::Regions),
-        };
+        let piloted = is_piloted(landscape, settings);
         let adaptation = landscape.adaptation();
         let schedule = Schedule {
             draws: settings.warmup.unwrap_or(match piloted {
@@ -62,7 +60,7 @@ impl<'a> Session<'a> {
                 pilot_chains: piloted,
                 ..Regime::default()
             },
-            pending: piloted.then_some(Source::Pilot),
+            pending: piloted.then_some(Source::Pilots(pilots)),
         }
     }
 
@@ -79,14 +77,16 @@ impl<'a> Session<'a> {
         self.pending = Some(Source::Draws(window));
     }
 
-    fn fit_adaptation(&self, source: &Source) -> Result<Adaptation, Error> {
+    fn fit_adaptation(&self, source: Source) -> Result<Adaptation, Error> {
         let Plan {
             landscape,
             settings,
             ..
         } = self.plan;
         match source {
-            Source::Pilot => run_pilots(self.workers, landscape, settings),
+            Source::Pilots(pilots) => pilots
+                .map_or_else(|| Pilots::start(self.workers, landscape, settings), Ok)?
+                .finish(self.workers, landscape, settings),
             Source::Draws(window) => {
                 let has_regions = self.plan.surrogate.is_none();
                 refit(
@@ -99,13 +99,17 @@ impl<'a> Session<'a> {
         }
     }
 
+    pub(crate) fn has_pilots(&self) -> bool {
+        self.regime.pilot_chains
+    }
+
     /// Brings every chain to `draws`.
     pub(crate) fn advance(&mut self, draws: usize) -> Result<(), Error> {
         let is_short = |runner: &Runner| runner.chain.stats.len() < draws;
         let needs_adaptation = (self.runners.iter())
             .any(|runner| is_short(runner) && !runner.is_warm(self.plan.first_draw));
         if let Some(source) = self.pending.take_if(|_| needs_adaptation) {
-            self.plan.adaptation = self.fit_adaptation(&source)?;
+            self.plan.adaptation = self.fit_adaptation(source)?;
         }
         let plan = &self.plan;
         plan.observer.phase(Phase::Sampling {
@@ -135,6 +139,14 @@ impl<'a> Session<'a> {
     pub(crate) fn finish(&mut self) -> Run {
         let chains = take_chains(self.runners);
         self.run_of(chains)
+    }
+}
+
+pub(crate) fn is_piloted(landscape: &Landscape, settings: &Settings) -> bool {
+    let is_brief = (settings.warmup).is_some_and(|draws| draws < SHORTEST_PILOTED_WARMUP);
+    match settings.forced {
+        None => landscape.is_hard() && !is_brief,
+        Some(regime) => matches!(regime, Forced::PilotChains | Forced::Regions),
     }
 }
 
@@ -215,7 +227,7 @@ fn refit(
         positions.collect(),
         edges as f64 > BOUNDED_SHARE * total as f64,
     );
-    pool.recentre(workers, landscape)?;
+    pool.refine(workers, landscape)?;
     Ok(match has_regions {
         true => pool.regions(landscape),
         false => pool.single_metric(landscape),

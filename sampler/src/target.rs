@@ -105,6 +105,9 @@ pub struct SearchHints<'a> {
     /// Whether one peak is expected. If the first is then found to be regular, the search has fewer
     /// dispersed starts, and [`maximise`](crate::maximise) has none.
     pub single_peak: bool,
+    /// About how many multiplications a gradient takes, or zero if that is unknown. Among more than
+    /// 200 coefficients, curvature is held as a dense matrix only if that has no more entries.
+    pub work: usize,
 }
 
 /// Cheaper forms of a model of many rows. They decide only the cost of sampling it.

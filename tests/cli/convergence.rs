@@ -110,6 +110,67 @@ fn a_cure_fraction_that_may_be_zero_matches_quadrature() {
 }
 
 #[test]
+fn one_of_few_hospitals_that_has_no_deaths_matches_quadrature() {
+    // Deaths and years of follow-up in each.
+    let hospitals = [
+        (300, 1000.0),
+        (330, 1000.0),
+        (260, 1000.0),
+        (310, 1000.0),
+        (0, 20.0),
+    ];
+    let (scratch, mut rows) = (Scratch::new(), "t,d,hospital\n".to_owned());
+    for (hospital, (deaths, years)) in hospitals.into_iter().enumerate() {
+        let patients = (years / 2.0) as usize;
+        for patient in 0..patients {
+            let time = 4.0 * (patient as f64 + 0.5) / patients as f64;
+            writeln!(rows, "{time},{},H{hospital}", u8::from(patient < deaths)).unwrap();
+        }
+    }
+    scratch.write("data.csv", rows);
+    let priors = "priors = { intercept = 'normal(0, 10)', sd = 'uniform(0, 10)' }";
+    scratch.write(
+        "model.toml",
+        format!("{DATA}[model]\nbaseline = 'exponential'\nformula = '(1 | hospital)'\n{priors}"),
+    );
+
+    // Each large hospital measures its log rate with a normal error, so the intercept integrates out.
+    let mut sums = [0.0; 2];
+    for sd in (1..2000).map(|step| f64::from(step) / 200.0) {
+        let large = hospitals[..4].iter().map(|&(deaths, years)| {
+            let deaths = deaths as f64;
+            (
+                (deaths / years).ln() - 0.5 / deaths,
+                1.0 / (sd * sd + 1.0 / deaths),
+            )
+        });
+        let precision = 0.01 + large.clone().map(|(_, weight)| weight).sum::<f64>();
+        let mean = large.clone().map(|(y, weight)| y * weight).sum::<f64>() / precision;
+        let log_weight = large
+            .map(|(y, weight)| weight.ln() - weight * y * y)
+            .sum::<f64>()
+            + precision * mean * mean
+            - precision.ln();
+        let spread = (sd * sd + 1.0 / precision).sqrt();
+        let survives = |z: f64| (-0.5 * z * z - hospitals[4].1 * (mean + spread * z).exp()).exp();
+        let weight = (0.5 * log_weight).exp()
+            * (-800..800)
+                .map(|step| survives(f64::from(step) / 100.0))
+                .sum::<f64>();
+        sums = [sums[0] + weight, sums[1] + weight * sd];
+    }
+    for seed in 1..=4 {
+        assert_converges(&scratch, &format!("--seed {seed}"));
+        let row = &scratch.summary("fit")["sd(hospital)"];
+        assert_near(
+            number(row, "mean"),
+            sums[1] / sums[0],
+            4.0 * number(row, "mcse"),
+        );
+    }
+}
+
+#[test]
 fn cure_by_arm_converges_under_flexible_baselines() {
     let scratch = short_trial();
     for baseline in ["weibull", "thin-plate", "royston-parmar"] {

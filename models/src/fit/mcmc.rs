@@ -1,9 +1,7 @@
 //! The posterior, by NUTS or HMC.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use feedback::{Code, Diagnostic, Progress};
-use sampler::{Checkpoint, Draw, Observer, Phase, Saved, Target};
+use feedback::{Code, Diagnostic};
+use sampler::{Checkpoint, Draw, Observer, Phase, Reporter, Saved, Target};
 
 use super::options::FEWEST_DRAWS;
 use super::summarise::{mean_position, means};
@@ -38,10 +36,9 @@ impl Estimation {
         let mut settings = options.settings();
         settings.seed = job.seed();
         let watcher = Watcher {
-            progress: *progress,
+            reporter: Reporter::new(*progress, &settings),
             journal,
-            settings: &settings,
-            warmup: AtomicUsize::new(0),
+            first_chain: settings.first_chain,
         };
         let saved = journal.map(Journal::take_saved).unwrap_or_default();
         let target = SurvivalTarget::new(model, posterior)?;
@@ -49,7 +46,8 @@ impl Estimation {
         if let Some(failure) = journal.and_then(Journal::failure) {
             return Err(failure.clone());
         }
-        let run = run?;
+        let mut run = run?;
+        run.judged_series = None;
         if run.draws() < FEWEST_DRAWS {
             return Err(Diagnostic::error(
                 Code::Cancelled,
@@ -78,41 +76,30 @@ impl Estimation {
 
 /// Passes the sampler's news to the caller and to the journal.
 struct Watcher<'a> {
-    progress: &'a dyn Progress,
+    reporter: Reporter<'a>,
     journal: Option<&'a dyn Journal>,
-    settings: &'a sampler::Settings,
-    warmup: AtomicUsize,
+    first_chain: usize,
 }
 
 impl Observer for Watcher<'_> {
     fn phase(&self, phase: Phase) {
-        if let Phase::Sampling { warmup, draws } = phase {
-            self.warmup.store(warmup, Ordering::Relaxed);
-            self.progress
-                .stage("Chain", self.settings.chains, warmup + draws);
-        }
+        self.reporter.phase(phase);
     }
 
     fn draw(&self, draw: &Draw<'_>) {
-        let task = draw.chain - self.settings.first_chain;
-        let before = if draw.warmup {
-            0
-        } else {
-            self.warmup.load(Ordering::Relaxed)
-        };
-        self.progress.step(task, before + draw.index + 1);
+        self.reporter.draw(draw);
         if let Some(journal) = self.journal.filter(|_| !draw.warmup) {
-            journal.add_draw(task, draw);
+            journal.add_draw(draw.chain - self.first_chain, draw);
         }
     }
 
     fn checkpoint(&self, checkpoint: &Checkpoint) {
         if let Some(journal) = self.journal {
-            journal.add_checkpoint(checkpoint.chain() - self.settings.first_chain, checkpoint);
+            journal.add_checkpoint(checkpoint.chain() - self.first_chain, checkpoint);
         }
     }
 
     fn should_stop(&self) -> bool {
-        self.progress.should_stop() || self.journal.and_then(Journal::failure).is_some()
+        self.reporter.should_stop() || self.journal.and_then(Journal::failure).is_some()
     }
 }

@@ -72,7 +72,7 @@ fn findings_on_the_posterior<'a>(
             .max_by_key(|found| found.is_warning())
             .cloned()
     };
-    [Code::SeveralModes, Code::HeavyTails]
+    [Code::SeveralModes, Code::HeavyTails, Code::Improper]
         .into_iter()
         .filter_map(gravest)
         .collect()

@@ -161,7 +161,7 @@ impl Target for SurvivalTarget<'_> {
     }
 
     fn search_hints(&self) -> SearchHints<'_> {
-        let mut hints = SearchHints::default();
+        let mut hints = self.posterior.search_hints();
         hints.nested = self.model.nested_models();
         hints.loadings = self.model.loadings();
         hints.large_data = self.cheaper.as_ref().map(|cheaper| {

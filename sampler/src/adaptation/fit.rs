@@ -7,6 +7,7 @@ use super::mixture::Component;
 use super::{Adaptation, Metric, Region, Responsibilities, Tuning, mixture};
 use crate::constants::*;
 use crate::point::Point;
+use crate::stretches::Stretches;
 
 /// One of several modes.
 pub(crate) struct Mode {
@@ -61,7 +62,10 @@ impl Region {
         dense: &[usize],
         whole: &Metric,
     ) -> Self {
-        let mut metric = whole.clone();
+        let mut metric = Metric {
+            stretches: Stretches::default(),
+            ..whole.clone()
+        };
         for at in (0..metric.shift.len()).filter(|at| !dense.contains(at)) {
             let weighted = draws.iter().zip(&component.members);
             let (mean, sd) = moments(weighted.map(|(draw, share)| (draw[at], *share)));

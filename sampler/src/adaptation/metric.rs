@@ -4,10 +4,12 @@
 //! the method of nutpie). Draws and gradients share their noise, so where the posterior is already
 //! normal the estimate is exact from a handful of draws.
 
-use linalg::{Matrix, add_scaled, dot, mean};
+use linalg::{Matrix, add_scaled, dot, mean, widest};
 use serde::{Deserialize, Serialize};
 
+use super::low_rank;
 use crate::point::Point;
+use crate::stretches::Stretches;
 
 /// Correlations are learnt among at most this many coordinates.
 pub(crate) const LARGEST_DENSE: usize = 40;
@@ -21,7 +23,7 @@ const IMAGINARY_DRAWS: f64 = 3.0;
 /// The share of the draws' own precision that stands in for the push of an edge.
 const CONFINEMENT: f64 = 0.3;
 
-/// The map `normals = shift + scale ⊙ (mixing · inner)`.
+/// The map `normals = shift + scale ⊙ (mixing · stretches · inner)`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Metric {
     pub(crate) shift: Vec<f64>,
@@ -31,6 +33,9 @@ pub(crate) struct Metric {
     /// The *dense* coordinates, on which `mixing` acts, unless they are the first so many.
     #[serde(default)]
     pub(crate) dense: Vec<usize>,
+    /// What the rest leaves uneven, if not every coordinate is dense.
+    #[serde(default)]
+    pub(crate) stretches: Stretches,
 }
 
 impl Metric {
@@ -40,6 +45,7 @@ impl Metric {
             scale: vec![1.0; dimension],
             mixing: None,
             dense: Vec::new(),
+            stretches: Stretches::default(),
         }
     }
 
@@ -48,6 +54,7 @@ impl Metric {
         let mut matrices = self.mixing.iter().flatten();
         self.shift.len() == dimension
             && self.scale.len() == dimension
+            && self.stretches.has_dimension(dimension)
             && (self.dense.is_empty() || self.dense.len() == size)
             && matrices.all(|matrix| matrix.is_square_of(size))
             && self.dense_coordinates().all(|at| at < dimension)
@@ -93,14 +100,24 @@ impl Metric {
             draws.iter_mut().for_each(|value| *value /= scale);
             gradients.iter_mut().for_each(|value| *value *= scale);
         }
+        let rows = |all: &Matrix| {
+            Matrix::from_fn(dense.len(), points.len(), |row, at| all[(dense[row], at)])
+        };
         if !dense.is_empty() {
-            let rows = |all: &Matrix| {
-                Matrix::from_fn(dense.len(), points.len(), |row, at| all[(dense[row], at)])
-            };
             metric.mixing = mixing(&rows(&draws), &rows(&gradients), bounded);
             if metric.mixing.is_some() && dense.len() < dimension {
                 metric.dense = dense.to_vec();
             }
+        }
+        if dense.len() < dimension {
+            if let Some([root, inverse]) = &metric.mixing {
+                for (all, matrix) in [(&mut draws, inverse), (&mut gradients, root)] {
+                    let mixed = matrix.times(&rows(all));
+                    (dense.iter().enumerate())
+                        .for_each(|(row, &at)| all.row_mut(at).copy_from_slice(mixed.row(row)));
+                }
+            }
+            metric.stretches = low_rank::fit(&draws, &gradients, bounded).unwrap_or_default();
         }
         // The mean of a normal is its draws' mean plus the covariance times their mean gradient.
         let (mut inner, mut offset) = (vec![0.0; dimension], vec![0.0; dimension]);
@@ -120,7 +137,7 @@ impl Metric {
         let stretches = eigen
             .flat_map(|(values, _)| values)
             .chain(self.scale.iter().copied());
-        stretches.map(f64::ln).sum()
+        stretches.map(f64::ln).sum::<f64>() + self.stretches.log_volume()
     }
 
     /// Multiplies the dense coordinates of `vector` by the mixing matrix (0) or its inverse (1).
@@ -128,17 +145,25 @@ impl Metric {
         let Some(matrices) = &self.mixing else {
             return;
         };
-        let mut buffer = [0.0; LARGEST_DENSE];
-        for (value, at) in buffer.iter_mut().zip(self.dense_coordinates()) {
-            *value = vector[at];
-        }
-        for (row, at) in self.dense_coordinates().enumerate() {
-            vector[at] = dot(matrices[which].row(row), &buffer);
+        let (matrix, mut mixed) = (&matrices[which], [0.0; LARGEST_DENSE]);
+        let mixed = &mut mixed[..matrix.rows()];
+        // The matrix is symmetric, and sums of its rows run in vectors.
+        widest(
+            #[inline(always)]
+            || {
+                for (row, at) in self.dense_coordinates().enumerate() {
+                    add_scaled(mixed, vector[at], matrix.row(row));
+                }
+            },
+        );
+        for (value, at) in mixed.iter().zip(self.dense_coordinates()) {
+            vector[at] = *value;
         }
     }
 
     pub(crate) fn outward(&self, inner: &[f64], normals: &mut [f64]) {
         normals.copy_from_slice(inner);
+        self.stretches.apply(1, normals);
         self.mix(0, normals);
         for ((value, scale), shift) in normals.iter_mut().zip(&self.scale).zip(&self.shift) {
             *value = shift + scale * *value;
@@ -150,6 +175,7 @@ impl Metric {
             *value = (normals[index] - self.shift[index]) / self.scale[index];
         }
         self.mix(1, inner);
+        self.stretches.apply(-1, inner);
     }
 
     pub(crate) fn gradient_inward(&self, gradient: &[f64], inner: &mut [f64]) {
@@ -157,6 +183,7 @@ impl Metric {
             *value = gradient * scale;
         }
         self.mix(0, inner);
+        self.stretches.apply(1, inner);
     }
 
     /// The squared length of the inner point's dense coordinates. Sets `pull` to half its gradient.
@@ -196,7 +223,7 @@ fn centred(points: &[Point], part: fn(&Point) -> &Vec<f64>) -> (Matrix, Vec<f64>
 }
 
 /// The root of the covariance `Σ` that solves `Σ · cov(gradients) · Σ = cov(draws)`, and its inverse.
-fn mixing(draws: &Matrix, gradients: &Matrix, bounded: bool) -> Option<[Matrix; 2]> {
+pub(super) fn mixing(draws: &Matrix, gradients: &Matrix, bounded: bool) -> Option<[Matrix; 2]> {
     let count = draws.columns() as f64;
     let scatter = |rows: &Matrix| {
         let mut scatter = rows.times(&rows.transposed());

@@ -6,10 +6,12 @@
 //! the points follow `π` however poor the mixture is.
 
 mod fit;
+mod low_rank;
 mod metric;
 mod mixture;
 
 use crate::constants::{FIRST_STEP, FREEDOM, MAX_TREE_DEPTH};
+use crate::geometry::Refinement;
 use linalg::{add_scaled, log_sum_exp};
 use serde::{Deserialize, Serialize};
 
@@ -59,9 +61,9 @@ pub(crate) struct Adaptation {
     pub(crate) whole: Tuning,
     #[serde(default)]
     pub(crate) regions: Vec<Region>,
-    /// The [centredness](crate::geometry::Geometry::fit_centredness) of the normals that the metrics describe.
-    #[serde(default, rename = "trust")]
-    pub(crate) centredness: Vec<f64>,
+    /// That of the normals which the metrics describe.
+    #[serde(default)]
+    pub(crate) refinement: Refinement,
 }
 
 impl Adaptation {
@@ -70,13 +72,18 @@ impl Adaptation {
         Self {
             whole: Tuning::untuned(Metric::identity(dimension)),
             regions: Vec::new(),
-            centredness: Vec::new(),
+            refinement: Refinement::default(),
         }
     }
 
     pub(crate) fn has_dimension(&self, dimension: usize) -> bool {
         self.tunings()
             .all(|tuning| tuning.metric.has_dimension(dimension))
+            && self
+                .refinement
+                .tails
+                .iter()
+                .all(|tails| tails.coordinate < dimension)
     }
 
     /// The whole posterior's metric, then the regions'.

@@ -1,15 +1,16 @@
 //! Draws that a surrogate proposes and the posterior accepts or rejects (delayed acceptance, or Liu's surrogate transitions).
 //!
-//! Trajectories are reversible for the surrogate. So accepting their end with the ratio of posterior
-//! to surrogate leaves the posterior exact, for one value of it and no gradient.
+//! A proposal is several draws of one kernel, each with its own jitter. That kernel is reversible for the
+//! surrogate, and so is any power of it. Accepting the end with the ratio of posterior to surrogate
+//! therefore leaves the posterior exact, for one value of it and no gradient.
 
 use rand::RngExt;
 
-use super::kernel::{Stretch, Trajectory};
+use super::nuts::Trajectory;
 use super::walker::Walker;
 use crate::Error;
 use crate::adaptation::Adaptation;
-use crate::constants::{FAR_FROM_SURROGATE, JITTER};
+use crate::constants::FAR_FROM_SURROGATE;
 use crate::optimise::{Evaluator, Point};
 
 pub(super) struct DelayedAcceptance<'e, 'a> {
@@ -57,17 +58,12 @@ impl DelayedAcceptance<'_, '_> {
         let mut made = 0;
         while made < draws {
             let (before, mut last) = (walker.point.clone(), Trajectory::default());
-            let stretch = Stretch {
-                region: None,
-                draws: self.trajectories,
-                jitter: 1.0 + walker.rng.random_range(-JITTER..JITTER),
-                is_single: false,
-            };
-            walker.follow(adaptation, stretch, &mut |_, mut trajectory| {
+            for _ in 0..self.trajectories {
+                let mut trajectory = walker.step(adaptation)?;
                 trajectory.stats.diverging |= last.stats.diverging;
                 trajectory.stats.steps += last.stats.steps;
                 last = trajectory;
-            })?;
+            }
             let proposed = self.measure(walker)?;
             // Warm-up knew only the surrogate, and may have ended outside the support.
             let is_outside = log_density == f64::NEG_INFINITY;

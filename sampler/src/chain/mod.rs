@@ -1,8 +1,8 @@
 //! One chain: its start, its warm-up, and its draws in segments that can each be replayed.
 
-mod bridge;
 mod delayed_acceptance;
-mod kernel;
+mod hamiltonian;
+mod nuts;
 mod pilot;
 mod pool;
 mod start;
@@ -12,7 +12,7 @@ mod warmup;
 use crate::constants::SEGMENT;
 use crate::regime::Forced;
 use delayed_acceptance::DelayedAcceptance;
-pub(crate) use pilot::run_pilots;
+pub(crate) use pilot::Pilots;
 pub(crate) use pool::PooledDraws;
 use start::starting_point;
 use walker::{Walker, takes_quarter_turns};
@@ -85,7 +85,8 @@ impl Runner {
             return;
         };
         regime.regions = regime.regions.max(adaptation.regions.len());
-        regime.noncentred |= !adaptation.centredness.is_empty();
+        regime.noncentred |= !adaptation.refinement.centredness.is_empty();
+        regime.long_tails |= !adaptation.refinement.tails.is_empty();
         regime.through_edges |= adaptation.tunings().any(|tuning| tuning.passes_edges);
         regime.stiff |= stiff;
         regime.quarter_turns |=
@@ -164,7 +165,7 @@ impl Runner {
         };
         warm_up(&mut walker, &mut warmup, correction, &mut report)?;
         let single_steps = settings.target_ess.is_some() && plan.surrogate.is_none();
-        let long_tailed = geometry.closeness == Closeness::Skewed;
+        let long_tailed = matches!(geometry.closeness, Closeness::Skewed | Closeness::Funnelled);
         let diverged = self.chain.stats[..first_draw]
             .iter()
             .any(|stats| stats.diverging);
@@ -195,13 +196,13 @@ impl Runner {
             first_draw,
         }
         .open();
-        posterior.set_centredness(&state.adaptation.centredness);
+        posterior.refine(&state.adaptation.refinement);
         let start = (posterior.at(state.normals.clone())?).ok_or_else(|| foreign(chain))?;
         let mut walker = Walker::new(posterior, start, rng, plan.settings.algorithm);
         walker.stiff = state.stiff;
         let (mut index, mut diverged) = (first_draw, false);
         let length = SEGMENT.min(draws - first_draw);
-        let mut keep = |position: &[f64], trajectory: kernel::Trajectory| {
+        let mut keep = |position: &[f64], trajectory: nuts::Trajectory| {
             diverged |= trajectory.stats.diverging;
             if index == self.chain.stats.len() {
                 self.chain.positions.extend(position);

@@ -10,7 +10,7 @@ use super::warmup::{Schedule, Warmup, warm_up};
 use crate::adaptation::{Adaptation, irregular_coordinates};
 use crate::constants::*;
 use crate::diagnostics::summarise;
-use crate::geometry::Transformed;
+use crate::geometry::{Closeness, Refinement, Transformed};
 use crate::modes::Landscape;
 use crate::optimise::{Evaluator, Point};
 use crate::random::Stream;
@@ -53,7 +53,11 @@ impl PilotChain {
             draws: PILOT_STAGES[stage],
             learns_metric: stage == 0 && adaptation.regions.is_empty(),
         };
-        let mut warmup = Warmup::new(adaptation.clone(), schedule, settings.target_accept);
+        let mut adaptation = adaptation.clone();
+        if stage == 0 {
+            adaptation.whole.depth = FIRST_TREE_DEPTH;
+        }
+        let mut warmup = Warmup::new(adaptation, schedule, settings.target_accept);
         let mut walker = Walker::new(posterior, start, rng, settings.algorithm);
         self.positions.clear();
         warm_up(&mut walker, &mut warmup, None, &mut |_, position, _| {
@@ -84,45 +88,104 @@ fn mixing(pilots: &[PilotChain], coordinates: &[usize]) -> f64 {
     coordinates.iter().map(size).fold(f64::INFINITY, f64::min) / draws as f64
 }
 
-/// An adaptation of the posterior, with step sizes still to be tuned.
-pub(crate) fn run_pilots(
-    workers: &Workers,
-    landscape: &Landscape,
-    settings: &Settings,
-) -> Result<Adaptation, Error> {
-    let pilot = |number| PilotChain {
-        number,
-        ..PilotChain::default()
-    };
-    let mut pilots: Vec<PilotChain> = (0..PILOT_CHAINS.max(landscape.modes.len()))
-        .map(pilot)
-        .collect();
-    let (mut adaptation, mut pool) = (landscape.adaptation(), PooledDraws::default());
-    for stage in 0..PILOT_STAGES.len() {
-        workers.take_turns(pilots.iter_mut().collect(), &|pilot, evaluator| {
-            pilot.explore(stage, &adaptation, landscape, settings, evaluator)?;
-            Ok(false)
-        })?;
-        for pilot in &pilots {
-            pool.add(&pilot.positions, &pilot.points);
-        }
-        pool.bounded = pilots.iter().any(|pilot| pilot.bounded);
-        let is_simple = landscape.modes.is_empty()
-            && !settings.forces(Forced::Regions)
-            && stage < SINGLE_METRIC_STAGES;
-        let mixes_well = is_simple
-            && stage > 0
-            && mixing(&pilots, &irregular_coordinates(&pool.points)) > GOOD_MIXING;
-        if is_simple {
-            pool.recentre(workers, landscape)?;
-        }
-        if mixes_well {
-            return Ok(pool.single_metric(landscape));
-        }
-        adaptation = match is_simple && stage + 1 < SINGLE_METRIC_STAGES {
-            true => pool.single_metric(landscape),
-            false => pool.regions(landscape),
+/// The pilot chains, after their first stage.
+pub(crate) struct Pilots(Vec<PilotChain>);
+
+impl Pilots {
+    pub(crate) fn start(
+        workers: &Workers,
+        landscape: &Landscape,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let pilot = |number| PilotChain {
+            number,
+            ..PilotChain::default()
         };
+        let mut pilots = Self(
+            (0..PILOT_CHAINS.max(landscape.modes.len()))
+                .map(pilot)
+                .collect(),
+        );
+        pilots.explore(0, &landscape.adaptation(), workers, landscape, settings)?;
+        Ok(pilots)
     }
-    Ok(adaptation)
+
+    fn explore(
+        &mut self,
+        stage: usize,
+        adaptation: &Adaptation,
+        workers: &Workers,
+        landscape: &Landscape,
+        settings: &Settings,
+    ) -> Result<(), Error> {
+        workers.take_turns(self.0.iter_mut().collect(), &|pilot, evaluator| {
+            pilot.explore(stage, adaptation, landscape, settings, evaluator)?;
+            Ok(false)
+        })
+    }
+
+    fn are_bounded(&self) -> bool {
+        self.0.iter().any(|pilot| pilot.bounded)
+    }
+
+    /// Replaces the landscape's change of variables by that which their draws give, if that is better.
+    pub(crate) fn correct(
+        &mut self,
+        workers: &Workers,
+        landscape: &mut Landscape,
+    ) -> Result<(), Error> {
+        if self.are_bounded() {
+            return Ok(());
+        }
+        let draws = Vec::from_iter(self.0.iter().flat_map(|pilot| pilot.positions.clone()));
+        if let Some(geometry) = workers.alone(|evaluator| {
+            landscape
+                .geometry
+                .bettered_by(&draws, workers.target, evaluator)
+        })? {
+            landscape.geometry = geometry;
+            self.0.iter_mut().for_each(|pilot| pilot.points.clear());
+        }
+        Ok(())
+    }
+
+    /// An adaptation of the posterior, with step sizes still to be tuned.
+    pub(crate) fn finish(
+        mut self,
+        workers: &Workers,
+        landscape: &Landscape,
+        settings: &Settings,
+    ) -> Result<Adaptation, Error> {
+        let good_mixing = |refinement: &Refinement| match &landscape.geometry {
+            // Short chains can mix well and never meet that tail.
+            geometry if geometry.closeness == Closeness::Funnelled => f64::INFINITY,
+            geometry if geometry.dimension() <= MOST_FOR_REGIONS => GOOD_MIXING,
+            _ if refinement.tails.len() > MOST_FOR_REGIONS => 0.0,
+            _ => TOLERABLE_MIXING,
+        };
+        let (mut pool, mut stage) = (PooledDraws::default(), 0);
+        loop {
+            for pilot in &self.0 {
+                pool.add(&pilot.positions, &pilot.points);
+            }
+            pool.bounded = self.are_bounded();
+            let is_simple = landscape.modes.is_empty()
+                && !settings.forces(Forced::Regions)
+                && stage < SINGLE_METRIC_STAGES;
+            let mixes_well = is_simple
+                && stage > 0
+                && mixing(&self.0, &irregular_coordinates(&pool.points))
+                    >= good_mixing(&pool.refinement);
+            pool.refine(workers, landscape)?;
+            stage += 1;
+            let adaptation = match mixes_well || (is_simple && stage < SINGLE_METRIC_STAGES) {
+                true => pool.single_metric(landscape),
+                false => pool.regions(landscape),
+            };
+            if mixes_well || stage == PILOT_STAGES.len() {
+                return Ok(adaptation);
+            }
+            self.explore(stage, &adaptation, workers, landscape, settings)?;
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::adaptation::Adaptation;
-use crate::geometry::Transformed;
+use crate::geometry::{Refinement, Transformed};
 use crate::modes::Landscape;
 use crate::optimise::Point;
 use crate::workers::Workers;
@@ -14,9 +14,9 @@ const SHARE: usize = 250;
 pub(crate) struct PooledDraws {
     /// In the target's coordinates.
     positions: Vec<Vec<f64>>,
-    /// The same in the normals that `centredness` gives. Those that are missing are still to be evaluated.
+    /// The same in the normals that `refinement` gives. Those that are missing are still to be evaluated.
     pub(super) points: Vec<Point>,
-    centredness: Vec<f64>,
+    pub(super) refinement: Refinement,
     /// Whether the edge of the support confines the draws.
     pub(super) bounded: bool,
 }
@@ -36,19 +36,15 @@ impl PooledDraws {
         self.points.extend_from_slice(points);
     }
 
-    /// Learns how centred the blocks should be, and expresses every draw accordingly.
-    pub(crate) fn recentre(
-        &mut self,
-        workers: &Workers,
-        landscape: &Landscape,
-    ) -> Result<(), Error> {
+    /// Learns how centred the blocks should be and which tails are long, and expresses every draw accordingly.
+    pub(crate) fn refine(&mut self, workers: &Workers, landscape: &Landscape) -> Result<(), Error> {
         let geometry = &landscape.geometry;
         // The regions of several modes are fixed in the normals as they are.
-        let centredness = match landscape.modes.is_empty() {
-            true => geometry.fit_centredness(&self.positions),
-            false => Vec::new(),
+        let refinement = match landscape.modes.is_empty() {
+            true => geometry.refine(&self.positions),
+            false => Refinement::default(),
         };
-        if centredness == self.centredness && self.points.len() == self.positions.len() {
+        if refinement == self.refinement && self.points.len() == self.positions.len() {
             return Ok(());
         }
         let mut jobs: Vec<_> = (self.positions.chunks(SHARE))
@@ -58,7 +54,7 @@ impl PooledDraws {
             jobs.iter_mut().collect(),
             &|(positions, points), evaluator| {
                 let mut posterior = Transformed::new(geometry, evaluator);
-                posterior.set_centredness(&centredness);
+                posterior.refine(&refinement);
                 for position in *positions {
                     points.extend(posterior.at_position(position)?);
                 }
@@ -66,7 +62,7 @@ impl PooledDraws {
             },
         )?;
         self.points = jobs.into_iter().flat_map(|(_, points)| points).collect();
-        self.centredness = centredness;
+        self.refinement = refinement;
         Ok(())
     }
 
@@ -88,7 +84,7 @@ impl PooledDraws {
             false => fit(),
         };
         Adaptation {
-            centredness: self.centredness.clone(),
+            refinement: self.refinement.clone(),
             ..fitted
         }
     }

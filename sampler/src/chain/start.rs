@@ -6,7 +6,7 @@ use rand::rngs::ChaCha8Rng;
 
 use crate::Error;
 use crate::adaptation::{Adaptation, Metric};
-use crate::geometry::Transformed;
+use crate::geometry::{Refinement, Transformed};
 use crate::modes::Landscape;
 use crate::optimise::{Objective, Point};
 
@@ -30,18 +30,18 @@ pub(super) fn starting_point(
     rng: &mut ChaCha8Rng,
 ) -> Result<Point, Error> {
     if let Some(position) = last {
-        posterior.set_centredness(&adaptation.centredness);
+        posterior.refine(&adaptation.refinement);
         if let Some(point) = posterior.at_position(position)? {
             return Ok(point);
         }
     }
-    posterior.set_centredness(&[]);
+    posterior.refine(&Refinement::default());
     let point = dispersed_start(posterior, landscape, number, rng)?;
-    if adaptation.centredness.is_empty() {
+    if adaptation.refinement == Refinement::default() {
         return Ok(point);
     }
     let position = posterior.place(&point.position).0.to_vec();
-    posterior.set_centredness(&adaptation.centredness);
+    posterior.refine(&adaptation.refinement);
     posterior.at_position(&position)?.ok_or(Error::NoStart)
 }
 

@@ -1,11 +1,14 @@
 //! A point that moves over the posterior, by jumps between regions and by trajectories within them.
 
+use std::f64::consts::PI;
+
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::kernel::{Stretch, Trajectory};
-use crate::adaptation::{Adaptation, Region, Responsibilities};
+use super::hamiltonian::{Buffers, Hamiltonian};
+use super::nuts::{Course, Trajectory, transition};
+use crate::adaptation::{Adaptation, Region};
 use crate::constants::*;
 use crate::geometry::Transformed;
 use crate::optimise::{Objective, Point};
@@ -25,7 +28,7 @@ pub(super) struct Walker<'a, 'b> {
     pub(super) algorithm: Algorithm,
     /// Whether steps may be halved many more times.
     pub(super) stiff: bool,
-    pub(super) responsibilities: Responsibilities,
+    buffers: Buffers,
 }
 
 impl<'a, 'b> Walker<'a, 'b> {
@@ -41,7 +44,7 @@ impl<'a, 'b> Walker<'a, 'b> {
             rng,
             algorithm,
             stiff: false,
-            responsibilities: Responsibilities::default(),
+            buffers: Buffers::default(),
         }
     }
 
@@ -52,46 +55,30 @@ impl<'a, 'b> Walker<'a, 'b> {
         draws: usize,
         report: &mut dyn FnMut(&[f64], Trajectory),
     ) -> Result<(), Error> {
-        if !adaptation.regions.is_empty() {
-            return (0..draws).try_for_each(|_| self.step(adaptation, report));
-        }
-        if takes_quarter_turns(adaptation, self.algorithm) {
-            return self.walk_in_quarter_turns(adaptation, draws, report);
-        }
-        let stretch = Stretch {
-            region: None,
-            draws,
-            jitter: 1.0,
-            is_single: false,
-        };
-        self.follow(adaptation, stretch, report)
-    }
-
-    fn walk_in_quarter_turns(
-        &mut self,
-        adaptation: &Adaptation,
-        draws: usize,
-        report: &mut dyn FnMut(&[f64], Trajectory),
-    ) -> Result<(), Error> {
-        for first in (0..draws).step_by(1 + QUARTER_TURNS) {
-            self.step(adaptation, report)?;
-            let stretch = Stretch {
-                region: None,
-                draws: QUARTER_TURNS.min(draws - first - 1),
-                jitter: QUARTER_TURN / adaptation.tuning(None).step_size,
-                is_single: true,
+        let has_quarter_turns = takes_quarter_turns(adaptation, self.algorithm);
+        for draw in 0..draws {
+            let trajectory = match has_quarter_turns && draw % (1 + QUARTER_TURNS) > 0 {
+                true => self.follow(adaptation, None, QUARTER_TURN, 1)?,
+                false => self.step(adaptation)?,
             };
-            self.follow(adaptation, stretch, report)?;
+            self.report(trajectory, report);
         }
         Ok(())
     }
 
-    /// Makes one draw.
-    pub(super) fn step(
+    /// Passes on the `trajectory` that led to the point, with that point in the target's coordinates.
+    pub(super) fn report(
         &mut self,
-        adaptation: &Adaptation,
+        mut trajectory: Trajectory,
         report: &mut dyn FnMut(&[f64], Trajectory),
-    ) -> Result<(), Error> {
+    ) {
+        let (position, log_jacobian) = self.posterior.place(&self.point.position);
+        trajectory.stats.log_density = self.point.value - log_jacobian;
+        report(position, trajectory);
+    }
+
+    /// Makes one draw. Without regions the move is reversible.
+    pub(super) fn step(&mut self, adaptation: &Adaptation) -> Result<Trajectory, Error> {
         let before = self.posterior.gradients();
         let mut region = match adaptation.regions.is_empty() {
             true => None,
@@ -100,29 +87,57 @@ impl<'a, 'b> Walker<'a, 'b> {
         if region.is_some() && self.rng.random::<f64>() < WHOLE_SHARE {
             region = None;
         }
-        let jumps = self.posterior.gradients() - before;
-        let stretch = Stretch {
-            region,
-            draws: 1,
-            jitter: 1.0 + self.rng.random_range(-JITTER..JITTER),
-            is_single: false,
+        let tuning = adaptation.tuning(region);
+        let mut trajectory = self.follow(adaptation, region, tuning.step_size, tuning.depth)?;
+        trajectory.stats.steps = self.posterior.gradients() - before;
+        Ok(trajectory)
+    }
+
+    /// Moves along one trajectory, of at most `depth` doublings of a jittered `step`.
+    fn follow(
+        &mut self,
+        adaptation: &Adaptation,
+        region: Option<usize>,
+        step: f64,
+        depth: u32,
+    ) -> Result<Trajectory, Error> {
+        let step = step * (1.0 + self.rng.random_range(-JITTER..JITTER));
+        let half_turn = (PI / step).ceil().log2().ceil() as u32;
+        let course = Course {
+            step,
+            depth: match self.algorithm {
+                Algorithm::Nuts => depth,
+                Algorithm::Hmc => half_turn.clamp(1, depth),
+            },
+            stops_at_u_turn: self.algorithm == Algorithm::Nuts,
+            halvings: if self.stiff { STIFF_HALVINGS } else { HALVINGS },
         };
-        self.follow(adaptation, stretch, &mut |position, mut trajectory| {
-            trajectory.stats.steps += jumps;
-            report(position, trajectory);
-        })
+        let mut hamiltonian = Hamiltonian {
+            posterior: &mut self.posterior,
+            adaptation,
+            region,
+            buffers: &mut self.buffers,
+            last_outside: Vec::new(),
+        };
+        let start = hamiltonian.start(&self.point, &mut self.rng)?;
+        let (draw, mut trajectory) = transition(&mut hamiltonian, start, course, &mut self.rng)?;
+        self.point.copy_from(&draw.point);
+        trajectory.stats.step_size = adaptation.tuning(region).step_size;
+        Ok(trajectory)
     }
 
     /// Draws the point's region given the point, tries some jumps, and returns the last region.
     fn jump_about(&mut self, regions: &[Region]) -> Result<usize, Error> {
-        self.responsibilities.measure(regions, &self.point.position);
+        self.buffers
+            .responsibilities
+            .measure(regions, &self.point.position);
         let mut lot = self.rng.random::<f64>();
-        let drawn = self.responsibilities.logs.iter().position(|log| {
+        let drawn = self.buffers.responsibilities.logs.iter().position(|log| {
             lot -= log.exp();
             lot < 0.0
         });
-        let mut region = drawn.unwrap_or_else(|| self.responsibilities.likeliest());
-        let mut log_share = self.responsibilities.logs[region];
+        let mut region = drawn.unwrap_or_else(|| self.buffers.responsibilities.likeliest());
+        let mut log_share = self.buffers.responsibilities.logs[region];
         for attempt in 0..JUMPS {
             let to = self.rng.random_range(0..regions.len());
             let afresh = attempt % 2 == 1 || to == region;
@@ -131,8 +146,10 @@ impl<'a, 'b> Walker<'a, 'b> {
             let Some(point) = self.posterior.at(normals)? else {
                 continue;
             };
-            self.responsibilities.measure(regions, &point.position);
-            let new_share = self.responsibilities.logs[to];
+            self.buffers
+                .responsibilities
+                .measure(regions, &point.position);
+            let new_share = self.buffers.responsibilities.logs[to];
             let gain = point.value + new_share - self.point.value - log_share + log_proposal_ratio;
             if self.rng.random::<f64>().ln() < gain {
                 (self.point, region, log_share) = (point, to, new_share);

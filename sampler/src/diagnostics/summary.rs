@@ -51,8 +51,7 @@ pub fn summarise(chains: &[&[f64]]) -> Summary {
     let split = values.len();
     values.extend(chains.iter().flat_map(|chain| &chain[half..length - half]));
 
-    let mut sorted: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
-    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut sorted = ranked(&values);
     let [q2_5, q5, q50, q95, q97_5] =
         [0.025, 0.05, 0.5, 0.95, 0.975].map(|level| quantile(&sorted, level));
     let mut summary = Summary {
@@ -103,6 +102,31 @@ pub fn summarise(chains: &[&[f64]]) -> Summary {
         .unwrap_or(0.0);
     summary.mcse = summary.sd / Centred::new(values, half).effective_size().sqrt();
     summary
+}
+
+/// The values in order, each with its place.
+fn ranked(values: &[f64]) -> Vec<(f64, usize)> {
+    // Whole numbers sort several times as fast as pairs. Each key is a value's leading bits and its place.
+    let places = values.len().next_power_of_two() as u64 - 1;
+    let key = |(place, value): (usize, &f64)| {
+        let bits = value.to_bits();
+        (if value.is_sign_negative() {
+            !bits
+        } else {
+            bits | 1 << 63
+        }) & !places
+            | place as u64
+    };
+    let mut keys = Vec::from_iter(values.iter().enumerate().map(key));
+    keys.sort_unstable();
+    let mut ranked = Vec::from_iter(
+        keys.into_iter()
+            .map(|key| (key & places) as usize)
+            .map(|place| (values[place], place)),
+    );
+    // This takes one pass, unless some values differ only in their last bits.
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked
 }
 
 /// R's default (type 7) quantile.

@@ -16,7 +16,7 @@
 //! corrections `e` make the mean right to first order. The [centredness](super::noncentring) `τ` is one unless
 //! draws have shown otherwise. Any loadings move `b` along straight lines.
 
-use linalg::{add_scaled, dot, moved, multiply_add, quadratic_form};
+use linalg::{add_scaled, dot, moved, multiply_add, quadratic_form, widest};
 
 use super::expansion::Expansion;
 use super::factor::{Factor, Stage};
@@ -83,6 +83,13 @@ impl Trace {
         }
     }
 
+    /// Places past the end of the `centredness` have one.
+    pub(super) fn set_centredness(&mut self, centredness: &[f64]) {
+        for (place, value) in self.centredness.iter_mut().enumerate() {
+            *value = centredness.get(place).copied().unwrap_or(1.0);
+        }
+    }
+
     /// The log-Jacobian of the last pass, up to a constant. Products spare most of the logarithms.
     fn log_jacobian(&self) -> f64 {
         let products = self
@@ -94,9 +101,9 @@ impl Trace {
 }
 
 impl Conditional {
-    /// A shift to `centre` and nothing else.
-    pub(super) fn shift(centre: Vec<f64>) -> Self {
-        let factor = Factor::identity(centre.len());
+    /// Independent coordinates, about a `centre`.
+    pub(super) fn independent(centre: Vec<f64>, sds: Vec<f64>) -> Self {
+        let factor = Factor::diagonal(sds);
         Self {
             responses: vec![Response::new(&factor.stages[0], &[], &[])],
             factor,
@@ -169,6 +176,7 @@ impl Conditional {
     }
 
     /// Sets the trace's mean and spread over one stage, given the earlier stages' `deviations`.
+    #[inline(always)]
     fn condition(&self, index: usize, deviations: &[f64], trace: &mut Trace) {
         let (stage, response) = (&self.factor.stages[index], &self.responses[index]);
         let places = || stage.places.clone();
@@ -224,9 +232,20 @@ impl Conditional {
         trace: &mut Trace,
         coefficients: &mut [f64],
     ) -> f64 {
+        if weights.is_empty() {
+            let whitened = &mut trace.mean;
+            whitened.copy_from_slice(&self.newton);
+            add_scaled(whitened, 1.0, &normals[..self.newton.len()]);
+            self.factor.follow(whitened, coefficients);
+            add_scaled(coefficients, 1.0, &self.centre);
+            return 0.0;
+        }
         self.set_ratios(weights, trace);
         for (index, stage) in self.factor.stages.iter().enumerate() {
-            self.condition(index, coefficients, trace);
+            widest(
+                #[inline(always)]
+                || self.condition(index, coefficients, trace),
+            );
             let places = || stage.places.clone();
             let (spread, mean) = (&trace.spread[places()], &trace.mean[places()]);
             let (deviation, normals) = (&mut trace.scratch[1][places()], &normals[places()]);
@@ -260,6 +279,24 @@ impl Conditional {
     /// Takes the log-density's `gradient` in the coefficients (which it overwrites) back to the
     /// normals, adding the log-Jacobian's. Returns the gradient in the logarithms of the weights, and in the loadings.
     pub(super) fn reverse(
+        &self,
+        normals: &[f64],
+        trace: &mut Trace,
+        gradient: &mut [f64],
+        by_normal: &mut [f64],
+    ) -> Vec<f64> {
+        if self.reference.is_empty() {
+            self.factor.follow_back(gradient, by_normal);
+            return Vec::new();
+        }
+        widest(
+            #[inline(always)]
+            || self.reverse_stages(normals, trace, gradient, by_normal),
+        )
+    }
+
+    #[inline(always)]
+    fn reverse_stages(
         &self,
         normals: &[f64],
         trace: &mut Trace,
@@ -322,6 +359,7 @@ impl Conditional {
 impl Response {
     /// What a centredness multiplies: the data's precision in a block, and outside the blocks, where no
     /// scale competes with the data, how far the mean follows the earlier stages.
+    #[inline(always)]
     fn split_centredness(&self, centredness: f64) -> [f64; 2] {
         match self.within.is_empty() {
             true => [1.0, centredness],

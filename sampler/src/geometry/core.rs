@@ -7,12 +7,13 @@
 
 use linalg::{
     Cholesky, Entry, Matrix, add_scaled, dot, factor_size, fill_reducing_order, merged,
-    multiply_add,
+    multiply_add, new_axis,
 };
 
 use super::layout::Layout;
 use crate::Error;
 use crate::random::{Stream, standard_normals};
+use crate::stretches::Stretches;
 
 /// The partial correlations below which links are left out, in the order in which they are tried.
 const WEAKEST: [f64; 4] = [0.0, 0.1, 0.3, f64::INFINITY];
@@ -185,7 +186,7 @@ impl Sparsity {
 /// `T = T₀ (I + Σ (s − 1) u uᵀ)`, for a Cholesky factor's `T₀` and orthonormal directions `u`.
 pub(super) struct CoreBasis {
     cholesky: Cholesky,
-    stretches: Vec<(Vec<f64>, f64)>,
+    stretches: Stretches,
 }
 
 impl CoreBasis {
@@ -214,7 +215,7 @@ impl CoreBasis {
         }
         let mut basis = Self {
             cholesky,
-            stretches: Vec::new(),
+            stretches: Stretches::default(),
         };
         if sparsity.rung > 0 {
             basis.stretches = basis.misfits(&exact_product(layout, tail, weights))?;
@@ -223,22 +224,14 @@ impl CoreBasis {
     }
 
     /// The directions in which `TᵀST` is far from the identity, each with the stretch that mends it.
-    fn misfits(&self, exact: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<(Vec<f64>, f64)>, Error> {
+    fn misfits(&self, exact: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Stretches, Error> {
         let size = self.cholesky.diagonal().len();
         let (mut axes, mut images) = (Vec::<Vec<f64>>::new(), Vec::new());
         let mut next = standard_normals(&mut Stream::Search.open(), size);
         for _ in 0..LANCZOS_STEPS.min(size) {
-            let before = dot(&next, &next);
-            // Twice, since one pass leaves rounding errors that grow.
-            for axis in axes.iter().chain(&axes) {
-                let along = dot(axis, &next);
-                add_scaled(&mut next, -along, axis);
-            }
-            let square = dot(&next, &next);
-            if square <= f64::EPSILON * before {
+            let Some(axis) = new_axis(&axes, next.clone()) else {
                 break;
-            }
-            let axis: Vec<f64> = next.iter().map(|value| value / square.sqrt()).collect();
+            };
             let mut coloured = vec![0.0; size];
             self.colour(&mut axis.clone(), &mut coloured);
             self.whiten_gradient(&exact(&coloured), &mut next);
@@ -259,38 +252,32 @@ impl CoreBasis {
             }
             (direction, values[at].powf(-0.5))
         };
-        Ok(worst.iter().take(MOST_STRETCHED).map(stretch).collect())
-    }
-
-    fn stretch(&self, vector: &mut [f64], power: i32) {
-        for (direction, factor) in &self.stretches {
-            let along = dot(direction, vector);
-            add_scaled(vector, (factor.powi(power) - 1.0) * along, direction);
-        }
+        Ok(Stretches(
+            worst.iter().take(MOST_STRETCHED).map(stretch).collect(),
+        ))
     }
 
     /// `ln |T|`.
     pub(super) fn log_volume(&self) -> f64 {
-        let stretched: f64 = self.stretches.iter().map(|(_, factor)| factor.ln()).sum();
-        stretched - 0.5 * self.cholesky.log_determinant()
+        self.stretches.log_volume() - 0.5 * self.cholesky.log_determinant()
     }
 
     /// `result = T · whitened`. Overwrites `whitened`.
     pub(super) fn colour(&self, whitened: &mut [f64], result: &mut [f64]) {
-        self.stretch(whitened, 1);
+        self.stretches.apply(1, whitened);
         self.cholesky.colour(whitened, result);
     }
 
     /// `result = Tᵀ · gradient`.
     pub(super) fn whiten_gradient(&self, gradient: &[f64], result: &mut [f64]) {
         self.cholesky.whiten_gradient(gradient, result);
-        self.stretch(result, 1);
+        self.stretches.apply(1, result);
     }
 
     /// `T⁻¹ · position`.
     pub(super) fn whiten_position(&self, position: &[f64]) -> Vec<f64> {
         let mut whitened = self.cholesky.whiten_position(position);
-        self.stretch(&mut whitened, -1);
+        self.stretches.apply(-1, &mut whitened);
         whitened
     }
 }

@@ -1,18 +1,27 @@
 //! The quadratic expansion of the log-density in the coefficients, less the blocks' priors.
 
-use linalg::{Entry, Matrix, merged, moved};
+use linalg::{Entry, Matrix, add_scaled, evenly_spaced, merged, moved};
 
 use super::core::Sparsity;
-use super::layout::Layout;
+use super::layout::{ALWAYS_DENSE, Layout};
 use super::pattern::Pattern;
 use crate::Error;
 use crate::optimise::{
     DIRECTIONS_AT_ONCE, Differences, Objective, Point, curvature_along, curvature_in,
 };
+use crate::random::{Stream, standard_normals};
 use crate::whitening::Whitening;
 
 /// Up to this many colours, each is measured by a central difference.
 const FEW_COLOURS: usize = 32;
+/// Where no pattern is known, so many columns show whether the curvature is sparse: if the middle one
+/// has at most so many entries.
+const TRIAL_COLUMNS: usize = 9;
+const SPARSE_COLUMN: usize = 60;
+/// A block's curvature is worth holding in full up to this size, since its scale depends on all of it.
+const LARGEST_FULL_BLOCK: usize = 1000;
+/// The random products in each round of an equilibration.
+const PRODUCTS: [usize; 3] = [4, 8, 32];
 const LOADING_STEP: f64 = 1e-7;
 
 /// The part of the log-density that does not depend on the scales, to second order, over places.
@@ -70,7 +79,9 @@ impl Expansion {
             let step = LOADING_STEP * position[at].abs().max(1.0);
             position[at] += step;
             let there = objective.at(position)?.ok_or(Error::NoStart)?;
-            let change = layout.gather(&moved(&there.gradient, -1.0, &point.gradient));
+            // A loading may be a scale as well.
+            let mut change = moved(&layout.gather(&there.gradient), -1.0, &gradient);
+            layout.add_prior_product(&layout.weights(&there.position), 1.0, &centre, &mut change);
             Ok((
                 point.position[at],
                 change.iter().map(|change| change / step).collect(),
@@ -88,6 +99,41 @@ impl Expansion {
             tail,
             sparsity,
             as_expected: curvature.as_guessed,
+        })
+    }
+
+    /// The mean of some expansions' curvatures, with its peak at the target's `position`.
+    pub(super) fn average(all: &[Self], layout: &Layout, position: &[f64]) -> Result<Self, Error> {
+        let (share, weights, centre) = (
+            1.0 / all.len() as f64,
+            layout.weights(position),
+            layout.gather(position),
+        );
+        let mut gradient = vec![0.0; centre.len()];
+        layout.add_prior_product(&weights, 1.0, &centre, &mut gradient);
+        let head = Matrix::from_fn(centre.len(), layout.head_size(), |row, column| {
+            all.iter().map(|one| share * one.head[(row, column)]).sum()
+        });
+        let entries = all.iter().flat_map(|one| &one.tail);
+        let tail = merged(
+            entries
+                .map(|&(row, column, value)| (row, column, share * value))
+                .collect(),
+        );
+        let drift = |(loading, &at): (usize, &usize)| {
+            let mut slope = vec![0.0; centre.len()];
+            all.iter()
+                .for_each(|one| add_scaled(&mut slope, share, &one.drifts[loading].1));
+            (position[at], slope)
+        };
+        Ok(Self {
+            drifts: layout.loadings.iter().enumerate().map(drift).collect(),
+            sparsity: Sparsity::choose(layout, &tail, &weights, None)?,
+            centre,
+            gradient,
+            head,
+            tail,
+            as_expected: false,
         })
     }
 
@@ -118,6 +164,19 @@ fn measure_tail(
     }
     // Short differences, since the head's curvature is what is left when the tail's is taken out.
     let length = |place: usize| 0.1 / (1.0 + prior_diagonal[place]).sqrt();
+    // The products of the curvature, less the blocks' priors, with some directions.
+    let mut products = |directions: &[Vec<f64>], differences| {
+        let moves = Vec::from_iter(directions.iter().map(|direction| layout.scatter(direction)));
+        let found = curvature_along(objective, point, &moves, differences)?;
+        let less_priors = |(product, direction): (Vec<f64>, &Vec<f64>)| {
+            let mut product = layout.gather(&product);
+            layout.add_prior_product(weights, -1.0, direction, &mut product);
+            product
+        };
+        Ok::<_, Error>(Vec::from_iter(
+            found.into_iter().zip(directions).map(less_priors),
+        ))
+    };
     // Moves each group of places together, and passes it with its product to `take`.
     let mut probe = |groups: &[Vec<usize>], differences, take: &mut dyn FnMut(&[usize], &[f64])| {
         let direction = |places: &Vec<usize>| {
@@ -126,13 +185,11 @@ fn measure_tail(
             direction
         };
         for groups in groups.chunks(DIRECTIONS_AT_ONCE) {
-            let moves = Vec::from_iter(groups.iter().map(|own| layout.scatter(&direction(own))));
-            let products = curvature_along(objective, point, &moves, differences)?;
-            for (places, product) in groups.iter().zip(products) {
-                let mut product = layout.gather(&product);
-                layout.add_prior_product(weights, -1.0, &direction(places), &mut product);
-                take(places, &product);
-            }
+            let found = products(&Vec::from_iter(groups.iter().map(direction)), differences)?;
+            groups
+                .iter()
+                .zip(found)
+                .for_each(|(places, product)| take(places, &product));
         }
         Ok::<_, Error>(())
     };
@@ -142,8 +199,7 @@ fn measure_tail(
         false => Differences::Forward,
     };
     let mut entries = Vec::new();
-    let mut record =
-        |row, column, value: f64| entries.extend([(row, column, value), (column, row, value)]);
+    let both = |row, column, value: f64| [(row, column, value), (column, row, value)];
     probe(&pattern.colours, differences, &mut |colour, product| {
         for &column in colour {
             for &row in &pattern.neighbours[column] {
@@ -153,22 +209,81 @@ fn measure_tail(
                 } else {
                     0.5
                 };
-                record(row, column, share * product[row] / length(column));
+                entries.extend(both(row, column, share * product[row] / length(column)));
             }
         }
     })?;
-    let unknown = tail.clone().filter(|&place| !pattern.is_known(place));
-    let alone = Vec::from_iter(unknown.map(|place| vec![place]));
+    let unknown = Vec::from_iter(tail.clone().filter(|&place| !pattern.is_known(place)));
+    let alone = Vec::from_iter(unknown.iter().map(|&place| vec![place]));
+    let filled = |column: usize, product: &[f64]| {
+        Vec::from_iter(
+            tail.clone()
+                .filter(|&row| product[row].abs() > 1e-7 * product[column].abs()),
+        )
+    };
+    let in_blocks = unknown
+        .iter()
+        .filter(|&&place| layout.is_in_block(place))
+        .count();
+    if unknown.len() - in_blocks > ALWAYS_DENSE || in_blocks > LARGEST_FULL_BLOCK {
+        let trial =
+            Vec::from_iter(evenly_spaced(TRIAL_COLUMNS, alone.len()).map(|at| alone[at].clone()));
+        let mut full = 0;
+        probe(&trial, Differences::Forward, &mut |places, product| {
+            full += usize::from(filled(places[0], product).len() > SPARSE_COLUMN);
+        })?;
+        if 2 * full > TRIAL_COLUMNS {
+            let diagonal = equilibrate(&unknown, &prior_diagonal, &mut |directions| {
+                products(directions, Differences::Forward)
+            })?;
+            entries.extend(
+                unknown
+                    .into_iter()
+                    .map(|place| (place, place, diagonal[place])),
+            );
+            return Ok(merged(entries));
+        }
+    }
     probe(&alone, Differences::Forward, &mut |places, product| {
         let column = places[0];
-        for row in tail
-            .clone()
-            .filter(|&row| product[row].abs() > 1e-7 * product[column].abs())
-        {
+        for row in filled(column, product) {
             // So is one between two such coefficients.
             let share = if pattern.is_known(row) { 1.0 } else { 0.5 };
-            record(row, column, share * product[row] / length(column));
+            entries.extend(both(row, column, share * product[row] / length(column)));
         }
     })?;
     Ok(merged(entries))
+}
+
+type Products<'a> = dyn FnMut(&[Vec<f64>]) -> Result<Vec<Vec<f64>>, Error> + 'a;
+
+/// A diagonal that stands for a full curvature among some `places`, from a fixed number of its
+/// `products`: that which gives every row unit length (Bradley and Murray 2011). It is never negative.
+fn equilibrate(
+    places: &[usize],
+    prior_diagonal: &[f64],
+    products: &mut Products,
+) -> Result<Vec<f64>, Error> {
+    let (mut rng, mut diagonal) = (Stream::Search.open(), vec![1.0; prior_diagonal.len()]);
+    for count in PRODUCTS {
+        let lengths = Vec::from_iter(
+            diagonal
+                .iter()
+                .zip(prior_diagonal)
+                .map(|(data, prior)| (data + prior + 1e-2_f64).powf(-0.5)),
+        );
+        let direction = |_| {
+            let mut direction = vec![0.0; lengths.len()];
+            for (&place, normal) in places.iter().zip(standard_normals(&mut rng, places.len())) {
+                direction[place] = lengths[place].copysign(normal);
+            }
+            direction
+        };
+        let found = products(&Vec::from_iter((0..count).map(direction)))?;
+        for &place in places {
+            let squares: f64 = found.iter().map(|product| product[place].powi(2)).sum();
+            diagonal[place] = (squares / count as f64).sqrt() / lengths[place];
+        }
+    }
+    Ok(diagonal)
 }

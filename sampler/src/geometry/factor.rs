@@ -109,18 +109,19 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    /// The identity, for when no curvature can be trusted.
-    pub(super) fn identity(size: usize) -> Self {
+    /// Independent coordinates with these standard deviations, for when no curvature can be trusted.
+    pub(super) fn diagonal(sds: Vec<f64>) -> Self {
+        let log_volume = sds.iter().map(|sd| sd.ln()).sum();
         let stage = Stage {
-            places: 0..size,
-            basis: Basis::Diagonal(vec![1.0; size]),
+            places: 0..sds.len(),
             coupling: Coupling::default(),
-            centre: vec![0.0; size],
+            centre: vec![0.0; sds.len()],
             shares: Vec::new(),
+            basis: Basis::Diagonal(sds),
         };
         Self {
             stages: vec![stage],
-            log_volume: 0.0,
+            log_volume,
         }
     }
 
@@ -160,16 +161,22 @@ impl Factor {
 
     /// `Fᵀ · gradient`.
     pub(super) fn whiten_gradient(&self, gradient: &[f64]) -> Vec<f64> {
-        let (mut gradient, mut whitened) = (gradient.to_vec(), vec![0.0; gradient.len()]);
-        for stage in self.stages.iter().rev() {
-            let part = &mut whitened[stage.places.clone()];
-            stage.whiten_gradient(&gradient, part);
-            stage.pass_back(part, &mut gradient);
-        }
+        let mut whitened = vec![0.0; gradient.len()];
+        self.follow_back(&mut gradient.to_vec(), &mut whitened);
         whitened
     }
 
-    fn follow(&self, whitened: &mut [f64], deviations: &mut [f64]) {
+    /// Sets `whitened` to `Fᵀ · gradient`, and overwrites the latter.
+    pub(super) fn follow_back(&self, gradient: &mut [f64], whitened: &mut [f64]) {
+        for stage in self.stages.iter().rev() {
+            let part = &mut whitened[stage.places.clone()];
+            stage.whiten_gradient(gradient, part);
+            stage.pass_back(part, gradient);
+        }
+    }
+
+    /// Sets `deviations` to `F · whitened`, and overwrites the latter.
+    pub(super) fn follow(&self, whitened: &mut [f64], deviations: &mut [f64]) {
         for stage in &self.stages {
             let part = &mut whitened[stage.places.clone()];
             stage.condition(deviations, part);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use linalg::{Entry, merged, multiply_add};
 
+use super::weights::{Weigher, scales_of};
 use crate::{Error, GaussianBlock, Target};
 
 /// A block with a larger part than this is handled with sparse matrices.
@@ -12,6 +13,11 @@ const LARGEST_DENSE_PART: usize = 128;
 /// The same for a part of several structures, as in a Leroux effect. A sparse factor follows their
 /// changing balance only roughly, so a dense one is worth its cost for longer.
 const LARGEST_DENSE_MIXTURE: usize = 1000;
+
+/// So many coefficients of no block are always dense. Up to the second number they are if a gradient
+/// costs more than their matrix, and otherwise they join the core.
+pub(super) const ALWAYS_DENSE: usize = 200;
+pub(super) const LARGEST_HEAD: usize = 2000;
 
 /// One structure of one block, over places in the drawing order.
 pub(super) struct Term {
@@ -33,6 +39,7 @@ struct Part {
 /// block), the sparse *core*, and last the *leaf*, whose members are independent given the rest.
 pub(super) struct Layout {
     pub(super) blocks: Vec<GaussianBlock>,
+    weighers: Vec<Weigher>,
     /// The target's coordinates of the scales, and of those among them that are
     /// [loadings](crate::SearchHints::loadings).
     pub(super) scales: Vec<usize>,
@@ -56,10 +63,12 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn of(target: &dyn Target, initial: &[f64]) -> Result<Self, Error> {
+        let hints = target.search_hints();
         Self::new(
             target.gaussian_blocks(),
-            target.search_hints().loadings,
+            hints.loadings,
             initial,
+            hints.work,
         )
     }
 
@@ -67,6 +76,7 @@ impl Layout {
         mut blocks: Vec<GaussianBlock>,
         loadings: Vec<usize>,
         initial: &[f64],
+        work: usize,
     ) -> Result<Self, Error> {
         validate(&blocks, initial)?;
         // An empty block keeps its number, by which the target knows it, and nothing else.
@@ -125,13 +135,16 @@ impl Layout {
             .into_iter()
             .map(|part| append(part.coordinates))
             .collect();
-        head.push(append(
-            (0..free.len())
-                .filter(|&coordinate| free[coordinate])
-                .collect(),
-        ));
+        let mut free = Vec::from_iter((0..free.len()).filter(|&coordinate| free[coordinate]));
+        if free.len() <= work.isqrt().clamp(ALWAYS_DENSE, LARGEST_HEAD) {
+            head.push(append(std::mem::take(&mut free)));
+        }
         head.retain(|stage| !stage.is_empty());
-        let core = append(tail.into_iter().flat_map(|part| part.coordinates).collect());
+        let core = append(
+            free.into_iter()
+                .chain(tail.into_iter().flat_map(|part| part.coordinates))
+                .collect(),
+        );
         let leaf = append(leaf.map_or_else(Vec::new, |part| part.coordinates));
 
         let mut places = vec![None; initial.len()];
@@ -158,6 +171,10 @@ impl Layout {
         Ok(Self {
             owners: order.iter().map(owner).collect(),
             plain,
+            weighers: blocks
+                .iter()
+                .map(|block| Weigher::new(block, initial))
+                .collect(),
             own_levels: (own_levels.iter())
                 .map(|part| part.iter().filter_map(|&at| places[at]).collect())
                 .collect(),
@@ -177,6 +194,10 @@ impl Layout {
         self.core.start
     }
 
+    pub(super) fn is_in_block(&self, place: usize) -> bool {
+        self.owners[place].is_some()
+    }
+
     /// Whether two places belong to different blocks.
     pub(super) fn are_crossed(&self, first: usize, second: usize) -> bool {
         self.owners[first] != self.owners[second]
@@ -194,38 +215,30 @@ impl Layout {
 
     /// The weight of every term at the target's `position`, and after them the loadings.
     pub(super) fn weights(&self, position: &[f64]) -> Vec<f64> {
-        self.blocks
+        let mut weights = Vec::with_capacity(self.terms.len() + self.loadings.len());
+        self.weighers
             .iter()
-            .flat_map(|block| (block.weights)(&scales_of(block, position)))
-            .chain(self.loadings.iter().map(|&at| position[at]))
-            .collect()
+            .for_each(|weigher| weigher.push_weights(position, &mut weights));
+        weights.extend(self.loadings.iter().map(|&at| position[at]));
+        weights
     }
 
-    /// Adds to the target's `gradient` what follows from a gradient in the logarithms of the weights.
+    /// Adds to the target's `gradient` what follows from a gradient in the logarithms of the `weights` at its `position`.
     pub(super) fn chain_weights(
         &self,
         position: &[f64],
+        weights: &[f64],
         by_log_weight: &[f64],
         gradient: &mut [f64],
     ) {
-        const STEP: f64 = 1e-4;
         let mut first = 0;
-        for block in &self.blocks {
-            let mut scales = scales_of(block, position);
-            for (index, &coordinate) in block.scales.iter().enumerate() {
-                let [above, below] = [STEP, -STEP].map(|step| {
-                    scales[index] = position[coordinate] + step;
-                    (block.weights)(&scales)
-                });
-                scales[index] = position[coordinate];
-                for ((above, below), slope) in above.iter().zip(&below).zip(&by_log_weight[first..])
-                {
-                    let log_slope = (above - below) / (STEP * (above + below));
-                    if log_slope.is_finite() {
-                        gradient[coordinate] += slope * log_slope;
-                    }
-                }
-            }
+        for (block, weigher) in self.blocks.iter().zip(&self.weighers) {
+            weigher.pull_back(
+                position,
+                &weights[first..],
+                &by_log_weight[first..],
+                gradient,
+            );
             first += block.structures.len();
         }
         for (&at, slope) in self.loadings.iter().zip(&by_log_weight[first..]) {
@@ -273,14 +286,6 @@ impl Layout {
             .map(|place| place.map_or(0.0, |place| ordered[place]))
             .collect()
     }
-}
-
-fn scales_of(block: &GaussianBlock, position: &[f64]) -> Vec<f64> {
-    block
-        .scales
-        .iter()
-        .map(|&coordinate| position[coordinate])
-        .collect()
 }
 
 /// Splits a block wherever no structure spans two sets of coefficients.
@@ -371,7 +376,7 @@ fn validate(blocks: &[GaussianBlock], initial: &[f64]) -> Result<(), Error> {
             block.levels.iter().flatten().all(|entry| entry.1 < size),
             "its levels name a coefficient outside the block",
         )?;
-        let weights = (block.weights)(&scales_of(block, initial));
+        let weights = (block.weights)(&scales_of(&block.scales, initial));
         require(
             weights.len() == block.structures.len()
                 && weights

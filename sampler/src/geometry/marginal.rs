@@ -6,6 +6,7 @@ use super::Workspace;
 use super::conditional::Conditional;
 use super::expansion::Expansion;
 use super::layout::Layout;
+use super::scales::ScaleMap;
 use crate::Error;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::{Stream, standard_normals};
@@ -14,7 +15,7 @@ use crate::random::{Stream, standard_normals};
 ///
 /// A loading also changes the coefficients' precision, which the change of variables does not follow. The mean
 /// over a pair of opposite normals of ±1 adds that change's trace (Hutchinson 1989).
-pub(super) struct Marginal<'a, 'b> {
+struct Marginal<'a, 'b> {
     evaluator: &'a mut Evaluator<'b>,
     layout: &'a Layout,
     conditional: &'a Conditional,
@@ -23,7 +24,7 @@ pub(super) struct Marginal<'a, 'b> {
 }
 
 impl<'a, 'b> Marginal<'a, 'b> {
-    pub(super) fn new(
+    fn new(
         evaluator: &'a mut Evaluator<'b>,
         layout: &'a Layout,
         conditional: &'a Conditional,
@@ -48,7 +49,7 @@ impl<'a, 'b> Marginal<'a, 'b> {
     }
 
     /// The target's position with these `scales`, and the coefficients at their mean given those.
-    pub(super) fn position_at(&mut self, scales: &[f64]) -> Vec<f64> {
+    fn position_at(&mut self, scales: &[f64]) -> Vec<f64> {
         let (layout, workspace) = (self.layout, &mut self.workspace);
         set_scales(layout, scales, &mut workspace.position);
         workspace.place_coefficients(layout, self.conditional, &vec![0.0; layout.order.len()]);
@@ -94,7 +95,7 @@ fn set_scales(layout: &Layout, scales: &[f64], position: &mut [f64]) {
     }
 }
 
-pub(super) fn get_scales(layout: &Layout, position: &[f64]) -> Vec<f64> {
+fn get_scales(layout: &Layout, position: &[f64]) -> Vec<f64> {
     layout
         .scales
         .iter()
@@ -143,4 +144,20 @@ pub(super) fn move_scales(
         }
     }
     Ok(total)
+}
+
+/// The scales' map around those of the `point`, and the position with the coefficients at their mean given them.
+pub(super) fn map_scales(
+    evaluator: &mut Evaluator,
+    layout: &Layout,
+    conditional: &Conditional,
+    point: &Point,
+) -> Result<(Vec<f64>, ScaleMap), Error> {
+    let mut marginal = Marginal::new(evaluator, layout, conditional);
+    let centre = (marginal.at(get_scales(layout, &point.position))?)
+        .ok_or_else(|| Error::Numerical("the mode lies outside the support".into()))?;
+    Ok((
+        marginal.position_at(&centre.position),
+        ScaleMap::fit(&mut marginal, &centre)?,
+    ))
 }

@@ -3,27 +3,33 @@
 //! The scales come from their Laplace marginals, and the coefficients from a Gaussian
 //! approximation given the scales. The posterior is exact however poor those are.
 
+mod averaged;
 mod conditional;
 mod core;
 mod expansion;
 mod factor;
+mod funnels;
 mod layout;
 mod marginal;
 mod noncentring;
 mod pattern;
 mod polynomial;
+mod profiles;
 mod saturation;
 mod scales;
 mod search;
 mod surrogate;
+mod tails;
+mod transformed;
+mod weights;
 
 use conditional::{Conditional, Trace};
 use layout::Layout;
 use scales::ScaleMap;
 pub(crate) use surrogate::Surrogate;
-
-use crate::Error;
-use crate::optimise::{Evaluator, Objective, Point};
+#[cfg(test)]
+pub(crate) use tails::Tails;
+pub(crate) use transformed::{Refinement, Transformed};
 
 /// How close the transformed posterior is to a standard normal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +38,16 @@ pub(crate) enum Closeness {
     Approximate,
     /// Some coefficient has a long tail, which a short warm-up may never visit.
     Skewed,
+    /// Some effect of a block has one, which opens as the block's scale grows.
+    Funnelled,
     /// The approximation is far off, or no mode was found.
     Poor,
+}
+
+impl Closeness {
+    pub(crate) fn is_far(self) -> bool {
+        !matches!(self, Self::NearlyNormal | Self::Approximate)
+    }
 }
 
 /// The map from normals (the coefficients' in drawing order, then the scales') to the target's coordinates.
@@ -55,6 +69,7 @@ pub(crate) struct Workspace {
     gradient: Vec<f64>,
     ordered: Vec<f64>,
     scales: Vec<[f64; 3]>,
+    weights: Vec<f64>,
     trace: Trace,
 }
 
@@ -66,6 +81,7 @@ impl Workspace {
             gradient: vec![0.0; dimension],
             ordered: vec![0.0; coefficients],
             scales: Vec::new(),
+            weights: Vec::new(),
             trace: Trace::new(coefficients),
         }
     }
@@ -81,9 +97,9 @@ impl Workspace {
         conditional: &Conditional,
         normals: &[f64],
     ) -> f64 {
-        let weights = layout.weights(&self.position);
+        self.weights = layout.weights(&self.position);
         let log_jacobian =
-            conditional.forward(normals, &weights, &mut self.trace, &mut self.ordered);
+            conditional.forward(normals, &self.weights, &mut self.trace, &mut self.ordered);
         for (&coordinate, &value) in layout.order.iter().zip(&self.ordered) {
             self.position[coordinate] = value;
         }
@@ -103,7 +119,12 @@ impl Workspace {
         }
         let by_log_weight =
             conditional.reverse(normals, &mut self.trace, &mut self.ordered, by_normal);
-        layout.chain_weights(&self.position, &by_log_weight, &mut self.gradient);
+        layout.chain_weights(
+            &self.position,
+            &self.weights,
+            &by_log_weight,
+            &mut self.gradient,
+        );
         layout
             .scales
             .iter()
@@ -169,81 +190,10 @@ impl Geometry {
         if free.is_empty() { order.clone() } else { free }
     }
 
-    /// The transformed log-density and its gradient, or `None` outside the support.
-    pub(crate) fn evaluate(
-        &self,
-        evaluator: &mut Evaluator,
-        workspace: &mut Workspace,
-        normals: &[f64],
-        gradient: &mut [f64],
-    ) -> Result<Option<f64>, Error> {
-        let log_jacobian = self.transform(normals, workspace);
-        let Some(value) = evaluator.evaluate(&workspace.position, &mut workspace.gradient)? else {
-            return Ok(None);
-        };
+    /// Takes the workspace's gradient back to the `normals` that were last transformed, adding the log-Jacobian's.
+    fn pull_back(&self, workspace: &mut Workspace, normals: &[f64], gradient: &mut [f64]) {
         let by_scale = workspace.pull_back(&self.layout, &self.conditional, normals, gradient);
         gradient[self.layout.order.len()..]
             .copy_from_slice(&self.scales.reverse(&workspace.scales, &by_scale));
-        Ok(Some(value + log_jacobian).filter(|total| total.is_finite()))
-    }
-}
-
-/// The posterior as a function of the normals, for one thread.
-pub(crate) struct Transformed<'a, 'b> {
-    geometry: &'a Geometry,
-    evaluator: &'a mut Evaluator<'b>,
-    workspace: Workspace,
-}
-
-impl<'a, 'b> Transformed<'a, 'b> {
-    pub(crate) fn new(geometry: &'a Geometry, evaluator: &'a mut Evaluator<'b>) -> Self {
-        Self {
-            geometry,
-            evaluator,
-            workspace: geometry.workspace(),
-        }
-    }
-
-    pub(crate) fn gradients(&self) -> u64 {
-        self.evaluator.gradients
-    }
-
-    /// The log-density and its gradient, or `None` outside the support.
-    pub(crate) fn evaluate(
-        &mut self,
-        normals: &[f64],
-        gradient: &mut [f64],
-    ) -> Result<Option<f64>, Error> {
-        let value =
-            (self.geometry).evaluate(self.evaluator, &mut self.workspace, normals, gradient)?;
-        // A sum of squares is finite only if every entry is, and is far from overflow.
-        Ok(value.filter(|_| linalg::dot(gradient, gradient).is_finite()))
-    }
-
-    /// Changes the normals to those of a [fitted](Geometry::fit_centredness) centredness.
-    pub(crate) fn set_centredness(&mut self, centredness: &[f64]) {
-        for (place, value) in self.workspace.trace.centredness.iter_mut().enumerate() {
-            *value = centredness.get(place).copied().unwrap_or(1.0);
-        }
-    }
-
-    /// The point at the target's `position`, or `None` outside the support.
-    pub(crate) fn at_position(&mut self, position: &[f64]) -> Result<Option<Point>, Error> {
-        let normals = self.geometry.invert(position, &mut self.workspace.trace);
-        self.at(normals)
-    }
-
-    /// The target's coordinates of `normals`, and the log-Jacobian up to a constant.
-    pub(crate) fn place(&mut self, normals: &[f64]) -> (&[f64], f64) {
-        let log_jacobian = self.geometry.transform(normals, &mut self.workspace);
-        (self.workspace.position(), log_jacobian)
-    }
-}
-
-impl Objective for Transformed<'_, '_> {
-    fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
-        Point::evaluated(position, |position, gradient| {
-            self.evaluate(position, gradient)
-        })
     }
 }

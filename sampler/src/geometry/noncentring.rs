@@ -15,7 +15,7 @@ use crate::constants::{CENTREDNESS_CANDIDATES, MOST_DRAWS_FOR_CENTRING, SMALLEST
 impl Geometry {
     /// The centredness, for each place, under which these `positions` are most nearly normal. It is empty
     /// if all are one.
-    pub(crate) fn fit_centredness(&self, positions: &[Vec<f64>]) -> Vec<f64> {
+    pub(super) fn fit_centredness(&self, positions: &[Vec<f64>]) -> Vec<f64> {
         let layout = &self.layout;
         if layout.scales.is_empty() {
             return Vec::new();

@@ -150,6 +150,20 @@ pub(super) struct ScaleMap {
 }
 
 impl ScaleMap {
+    /// Independent normal scales, from the mean and standard deviation of each.
+    pub(super) fn normal(moments: impl Iterator<Item = (f64, f64)>) -> Self {
+        let marginals = Vec::from_iter(
+            moments.map(|(mean, sd)| QuantileMap::from_fn(|score| mean + sd * score)),
+        );
+        let identity = Matrix::scaled_identity(marginals.len(), 1.0);
+        Self {
+            mixing: identity.clone(),
+            unmixing: identity,
+            log_volume: 0.0,
+            marginals,
+        }
+    }
+
     /// Fits the map to the scales' marginal density, which has its mode at `mode`.
     pub(super) fn fit(marginal: &mut dyn Objective, mode: &Point) -> Result<Self, Error> {
         let size = mode.position.len();

@@ -1,21 +1,21 @@
 //! The search for plausible scales, and for the mode of the coefficients given them.
 
-use linalg::{dot, log_sum_exp, moved, variance};
+use linalg::{dot, log_sum_exp, variance};
 use rand::rngs::ChaCha8Rng;
 
 use super::conditional::Conditional;
 use super::expansion::Expansion;
-use super::layout::Layout;
-use super::marginal::{Marginal, get_scales, move_scales};
+use super::layout::{LARGEST_HEAD, Layout};
+use super::marginal::{map_scales, move_scales};
 use super::pattern::Pattern;
 use super::scales::ScaleMap;
 use super::{Closeness, Geometry};
-use crate::optimise::{Evaluator, Limits, Objective, Point, Wall, climb};
+use crate::optimise::{Evaluator, Limits, Point, Wall, climb, mean_field};
 use crate::random::{Stream, standard_normals};
 use crate::{Error, Target};
 
-/// With more coefficients than this outside large blocks, dense curvature costs more than it saves.
-pub(super) const LARGEST_HEAD: usize = 2000;
+/// The steps before any curvature is known.
+const MOST_BLIND_STEPS: usize = 500;
 const MOST_PASSES: usize = 15;
 /// The passes in which the scales must all but stop moving.
 const STRICT_PASSES: usize = 2;
@@ -24,10 +24,9 @@ const STRICT_PASSES: usize = 2;
 const PASSES_BEFORE_WALLS: usize = 2;
 /// The draws by which the approximation is first judged.
 pub(super) const TRIAL_DRAWS: usize = 16;
-/// Profiles are judged so many standard deviations out.
-const TAIL: f64 = 3.0;
-/// A profile that is further than this from a parabola is a long tail.
-const LARGEST_GAP: f64 = 2.0;
+/// The spreads of their log weights below which the posterior is nearly normal, and from which it is far from that.
+const NORMAL_SPREAD: f64 = 1.0;
+const POOR_SPREAD: f64 = 10.0;
 /// So few draws measure a log mass only to within about this.
 const DECISIVE_LOG_MASS: f64 = 5.0;
 
@@ -54,36 +53,41 @@ impl Geometry {
         let start = evaluator.start(start, target.dimension())?;
         let layout = Layout::of(target, &start.position)?;
         if layout.head_size() > LARGEST_HEAD {
-            let limits = Limits {
-                iterations: 200,
-                tolerance: 0.1,
-            };
-            return Self::plain(
-                climb(evaluator, start, &<[f64]>::to_vec, limits)?
-                    .point
-                    .position,
-            );
+            return Self::of_mean_field(evaluator, &start.position);
         }
         let found = Self::at_mode(evaluator, layout, pattern, start.clone(), nearby);
         let is_walled = !std::mem::take(&mut evaluator.walls).is_empty();
         let mut geometry = match found {
-            Err(Error::Numerical(_)) => return Self::plain(start.position),
+            Err(Error::Numerical(_)) => return Self::of_mean_field(evaluator, &start.position),
             other => other?,
         };
         let weights = geometry.log_weights(evaluator, TRIAL_DRAWS)?;
         // The spread of the log importance weights is the energy error of a long step.
         let spread = variance(&weights).sqrt();
-        geometry.closeness = match spread {
-            _ if !geometry.converged || is_walled => Closeness::Poor,
-            _ if geometry.tail_gap(evaluator)? > LARGEST_GAP => Closeness::Skewed,
-            ..1.0 => Closeness::NearlyNormal,
-            ..10.0 => Closeness::Approximate,
-            _ => Closeness::Poor,
-        };
+        if !geometry.converged || is_walled || (spread >= POOR_SPREAD && spread.is_finite()) {
+            geometry.closeness = Closeness::Poor;
+        } else if let Some(wide) = geometry.funnels(evaluator, |_| true)? {
+            geometry.closeness = Closeness::Funnelled;
+            return match nearby {
+                None => geometry.widened(evaluator, pattern, &wide, spread),
+                Some(_) => Ok(geometry),
+            };
+        } else {
+            geometry.closeness = match spread {
+                _ if geometry.is_skewed(evaluator)? => Closeness::Skewed,
+                ..NORMAL_SPREAD => Closeness::NearlyNormal,
+                ..POOR_SPREAD => Closeness::Approximate,
+                _ => Closeness::Poor,
+            };
+        }
         // A funnel of which no block tells leads the search up its neck, where there is no
-        // mass. The start is then the better guess.
-        if matches!(geometry.closeness, Closeness::Skewed | Closeness::Poor) {
-            let plain = Self::plain(start.position)?;
+        // mass. Independent normals are then the better guess.
+        if geometry.closeness.is_far() {
+            let plain =
+                match geometry.closeness == Closeness::Poor && !is_walled && nearby.is_none() {
+                    true => Self::of_mean_field(evaluator, &start.position)?,
+                    false => Self::plain(start.position.clone(), vec![1.0; start.position.len()])?,
+                };
             let log_mass = log_sum_exp(&weights) + geometry.log_volume();
             if plain.log_mass(evaluator, TRIAL_DRAWS)? > log_mass + DECISIVE_LOG_MASS {
                 return Ok(plain);
@@ -92,11 +96,28 @@ impl Geometry {
         Ok(geometry)
     }
 
-    /// No change but a shift, which leaves everything to warm-up.
-    fn plain(centre: Vec<f64>) -> Result<Self, Error> {
+    /// About what it takes to find another like it, in gradients of the target.
+    pub(crate) fn work(&self, target: &dyn Target) -> usize {
+        const MULTIPLICATIONS_PER_CUBE: usize = 30;
+        let head = self.layout.head_size();
+        let gradient = target.search_hints().work.max(head * head).max(1);
+        let passes = if self.converged { 4 } else { MOST_PASSES };
+        passes * (2 * self.dimension() + MULTIPLICATIONS_PER_CUBE * head.pow(3) / gradient)
+    }
+
+    fn of_mean_field(evaluator: &mut Evaluator, start: &[f64]) -> Result<Self, Error> {
+        let [means, sds] = mean_field(evaluator, start)?;
+        match evaluator.value(&means)? {
+            Some(_) => Self::plain(means, sds),
+            None => Self::plain(start.to_vec(), vec![1.0; start.len()]),
+        }
+    }
+
+    /// No change but of each coordinate's place and scale, which leaves the rest to warm-up.
+    fn plain(centre: Vec<f64>, sds: Vec<f64>) -> Result<Self, Error> {
         Ok(Self {
-            layout: Layout::new(Vec::new(), Vec::new(), &centre)?,
-            conditional: Conditional::shift(centre.clone()),
+            layout: Layout::new(Vec::new(), Vec::new(), &centre, 0)?,
+            conditional: Conditional::independent(centre.clone(), sds),
             scales: ScaleMap::default(),
             mode: centre,
             converged: false,
@@ -112,9 +133,16 @@ impl Geometry {
         start: Point,
         nearby: Option<&Expansion>,
     ) -> Result<Self, Error> {
+        // An expansion takes a gradient for each of these, so as many steps are worth taking before it.
+        let measured = (0..layout.order.len())
+            .filter(|&place| !pattern.is_known(place))
+            .count();
         let rough = Limits {
             // Blind steps would leave the region in which a surrogate holds, and beyond it that can rise for ever.
-            iterations: nearby.map_or(20 + layout.head_size().min(40), |_| 0),
+            iterations: nearby.map_or(
+                20 + measured.min(40).max(measured / 2).min(MOST_BLIND_STEPS),
+                |_| 0,
+            ),
             tolerance: 0.01,
         };
         let hold_scales = |gradient: &[f64]| layout.scatter(&layout.gather(gradient));
@@ -177,12 +205,7 @@ impl Geometry {
             // The Newton step of a mode on the edge of the support leads outside it.
             conditional.newton.fill(0.0);
         }
-        let mut marginal = Marginal::new(evaluator, &layout, &conditional);
-        let centre = marginal
-            .at(get_scales(&layout, &point.position))?
-            .ok_or_else(|| Error::Numerical("the mode lies outside the support".into()))?;
-        let mode = marginal.position_at(&centre.position);
-        let scales = ScaleMap::fit(&mut marginal, &centre)?;
+        let (mode, scales) = map_scales(evaluator, &layout, &conditional, &point)?;
         Ok(Self {
             layout,
             conditional,
@@ -191,42 +214,6 @@ impl Geometry {
             converged,
             closeness: Closeness::Poor,
         })
-    }
-
-    /// The furthest that any of the [profiles](Self::tail_falls) is from a parabola.
-    fn tail_gap(&self, evaluator: &mut Evaluator) -> Result<f64, Error> {
-        let falls = self.tail_falls(evaluator)?.into_iter();
-        let inside = falls.filter(|fall| fall.is_finite());
-        Ok(inside.fold(0.0, |gap, fall| (fall - 0.5 * TAIL * TAIL).abs().max(gap)))
-    }
-
-    /// How far the profile of each coefficient outside the blocks falls, in each tail.
-    pub(super) fn tail_falls(&self, evaluator: &mut Evaluator) -> Result<Vec<f64>, Error> {
-        let (layout, origin) = (&self.layout, vec![0.0; self.dimension()]);
-        let Some(peak) = self.heights(evaluator, std::slice::from_ref(&origin))?[0] else {
-            return Ok(Vec::new());
-        };
-        let mut ends = Vec::new();
-        for (place, coordinate) in layout.order.iter().enumerate() {
-            if layout
-                .blocks
-                .iter()
-                .any(|block| block.coefficients.contains(coordinate))
-            {
-                continue;
-            }
-            let mut axis = vec![0.0; layout.order.len()];
-            axis[place] = 1.0;
-            let profile = self.conditional.factor.whiten_gradient(&axis);
-            let length = TAIL / dot(&profile, &profile).sqrt();
-            ends.extend([length, -length].map(|length| moved(&origin, length, &profile)));
-        }
-        let fall = |height: Option<f64>| height.map_or(f64::INFINITY, |height| peak - height);
-        Ok(self
-            .heights(evaluator, &ends)?
-            .into_iter()
-            .map(fall)
-            .collect())
     }
 
     /// The target's position for each of some `normals`, and its log-Jacobian.
@@ -240,7 +227,7 @@ impl Geometry {
     }
 
     /// The transformed log-density at each of some `normals`, or `None` outside the support.
-    fn heights(
+    pub(super) fn heights(
         &self,
         evaluator: &mut Evaluator,
         normals: &[Vec<f64>],
@@ -274,7 +261,11 @@ impl Geometry {
     }
 
     /// Log importance weights of standard normal draws, up to a constant.
-    fn log_weights(&self, evaluator: &mut Evaluator, draws: usize) -> Result<Vec<f64>, Error> {
+    pub(super) fn log_weights(
+        &self,
+        evaluator: &mut Evaluator,
+        draws: usize,
+    ) -> Result<Vec<f64>, Error> {
         let normals = self.draw_normals(&mut Stream::Search.open(), draws);
         let weight = |(height, normals): (Option<f64>, &Vec<f64>)| {
             height.map_or(f64::NEG_INFINITY, |height| {

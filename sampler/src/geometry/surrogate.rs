@@ -6,15 +6,15 @@ use linalg::{add_scaled, moved, variance};
 use super::Geometry;
 use super::conditional::Conditional;
 use super::expansion::Expansion;
-use super::layout::Layout;
+use super::layout::{LARGEST_HEAD, Layout};
 use super::pattern::Pattern;
 use super::polynomial::Polynomial;
 use super::saturation::Saturation;
-use super::search::{LARGEST_HEAD, TRIAL_DRAWS};
+use super::search::TRIAL_DRAWS;
 use crate::constants::*;
 use crate::optimise::{Evaluator, Limits, Objective, Point, climb};
 use crate::random::Stream;
-use crate::{Density, DensityError, Error, GaussianBlock, LargeData, Target};
+use crate::{Density, DensityError, Error, GaussianBlock, LargeData, SearchHints, Target};
 
 const ROUGH: Limits = Limits {
     iterations: 60,
@@ -39,8 +39,9 @@ impl Surrogate {
         target: &dyn Target,
         data: LargeData,
         evaluator: &mut Evaluator,
+        is_forced: bool,
     ) -> Result<Option<(Self, Geometry)>, Error> {
-        match Self::try_fit(target, data, evaluator) {
+        match Self::try_fit(target, data, evaluator, is_forced) {
             Err(Error::Numerical(_) | Error::NoStart) => Ok(None),
             outcome => outcome,
         }
@@ -50,8 +51,14 @@ impl Surrogate {
         target: &dyn Target,
         data: LargeData,
         evaluator: &mut Evaluator,
+        is_forced: bool,
     ) -> Result<Option<(Self, Geometry)>, Error> {
-        let layout = Layout::new(target.gaussian_blocks(), Vec::new(), &target.initial())?;
+        let layout = Layout::new(
+            target.gaussian_blocks(),
+            Vec::new(),
+            &target.initial(),
+            usize::MAX,
+        )?;
         let (size, head_size) = (layout.order.len() as f64, layout.head_size());
         let cost = size * (ROWS_PER_COEFFICIENT + ROWS_PER_ENTRY * head_size as f64);
         let saving = data.rows as f64 / (cost + data.prior_rows as f64);
@@ -98,10 +105,15 @@ impl Surrogate {
             if !geometry.converged && data.prior_rows == 0 {
                 return Ok(None);
             }
-            if surrogate.error(data.prior, &geometry, evaluator)? < largest_error
-                && surrogate.tail_error(data.prior, &geometry, evaluator)? < LARGEST_TAIL_ERROR
+            if is_forced
+                || (surrogate.error(data.prior, &geometry, evaluator)? < largest_error
+                    && surrogate.tail_error(data.prior, &geometry, evaluator)? < LARGEST_TAIL_ERROR)
             {
-                return Ok(Some((surrogate, geometry)));
+                // No polynomial proposes the tail of a cluster without events.
+                let hides_tail = geometry
+                    .funnels(evaluator, |block| block.levels.is_some())?
+                    .is_some();
+                return Ok((!hides_tail).then_some((surrogate, geometry)));
             }
             (point, earlier) = (evaluator.at(geometry.mode)?.ok_or(Error::NoStart)?, whole);
         }
@@ -246,5 +258,13 @@ impl Target for StandIn<'_> {
 
     fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
         self.prior.gaussian_blocks()
+    }
+
+    /// Its layout must be the polynomial's.
+    fn search_hints(&self) -> SearchHints<'_> {
+        SearchHints {
+            work: usize::MAX,
+            ..SearchHints::default()
+        }
     }
 }

@@ -11,7 +11,8 @@ use crate::optimise::{
     Evaluator, Limits, Objective, Peaks, Point, Search, climb, fit_nested, has_valley,
 };
 use crate::random::{Stream, standard_normals};
-use crate::{Error, SearchHints, Target};
+use crate::regime::Forced;
+use crate::{Error, SearchHints, Settings, Target};
 
 const NESTED: Limits = Limits {
     iterations: 50,
@@ -34,11 +35,18 @@ impl Landscape {
     pub(crate) fn explore(
         target: &dyn Target,
         evaluator: &mut Evaluator,
-        seed: u64,
+        settings: &Settings,
     ) -> Result<Self, Error> {
-        let hints = target.search_hints();
+        let (hints, seed) = (target.search_hints(), settings.seed);
         hints.validate(target.dimension())?;
-        let fit = |data| Surrogate::fit(target, data, evaluator);
+        let fit = |data| {
+            Surrogate::fit(
+                target,
+                data,
+                evaluator,
+                settings.forces(Forced::DelayedAcceptance),
+            )
+        };
         let (surrogate, first) = match hints.large_data.map(fit).transpose()?.flatten() {
             Some((surrogate, geometry)) => (Some(surrogate), geometry),
             None => (None, Geometry::find(target, evaluator, &target.initial())?),
@@ -68,7 +76,8 @@ impl Landscape {
             return Ok(Self::around(first, &[]));
         }
         let mut weighed = vec![(first.log_mass(evaluator, WEIGHING_DRAWS)?, first)];
-        for peak in peaks {
+        let work = weighed[0].1.work(target);
+        for peak in peaks.into_iter().take((WEIGHING_WORK / work).max(1)) {
             let geometry = match Geometry::find(target, evaluator, &peak.position) {
                 Err(Error::Block { .. } | Error::NoStart) => continue,
                 geometry => geometry?,
@@ -122,8 +131,13 @@ impl Landscape {
 
     /// Whether one chain's warm-up is unlikely to learn its shape.
     pub(crate) fn is_hard(&self) -> bool {
-        let is_far = matches!(self.geometry.closeness, Closeness::Skewed | Closeness::Poor);
+        let is_far = self.geometry.closeness.is_far();
         !self.modes.is_empty() || (is_far && self.surrogate.is_none())
+    }
+
+    /// Whether there is one mode, and its curvature says little of the mass.
+    pub(crate) fn is_far_from_mode(&self) -> bool {
+        self.modes.is_empty() && self.geometry.closeness == Closeness::Poor
     }
 
     /// The adaptation that the modes alone give.

@@ -24,6 +24,8 @@ const BRIEF_PAIRS: usize = 2;
 /// Each new peak buys this many more starts, since where there are two there may be many.
 const STARTS_PER_PEAK: usize = 24;
 const MOST_STARTS: usize = 240;
+/// Among many coordinates every start may end somewhere new, so the starts times their number have a limit too.
+const MOST_STARTED: usize = 24_000;
 /// How often a start outside the support is drawn in by half.
 const RETREATS: usize = 6;
 /// A first climb, which is enough to see that a start leads to a known peak.
@@ -159,9 +161,10 @@ impl Peaks {
                 }
             }
         }
+        let most = (MOST_STARTED / search.dispersed.len().max(1)).clamp(2 * pairs, MOST_STARTS);
         for (pair, &reach) in REACHES.iter().cycle().enumerate() {
             let allowed = 2 * pairs + STARTS_PER_PEAK * (self.found.len() - 1);
-            if 2 * pair >= allowed.min(MOST_STARTS) {
+            if 2 * pair >= allowed.min(most) {
                 break;
             }
             let (centre, displacement) = search.displace(&first, reach, rng);

@@ -78,7 +78,15 @@ fn gradient_matches_finite_differences() {
         let geometry = Geometry::find(&model, &mut evaluator, &model.initial()).unwrap();
         assert!(geometry.converged);
         let mut posterior = Transformed::new(&geometry, &mut evaluator);
-        posterior.set_centredness(&[1.0, 0.1, 3.0, 0.001].repeat(size));
+        let tails = |coordinate| crate::geometry::Tails {
+            coordinate,
+            centre: 0.2,
+            rates: [0.7, 0.3],
+        };
+        posterior.refine(&crate::geometry::Refinement {
+            centredness: [1.0, 0.1, 3.0, 0.001].repeat(size),
+            tails: (0..size).step_by(3).map(tails).collect(),
+        });
         let mut evaluate = |normals: &[f64]| {
             let mut gradient = vec![0.0; size];
             let value = posterior.evaluate(normals, &mut gradient);

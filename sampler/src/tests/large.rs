@@ -71,6 +71,44 @@ fn a_posterior_far_from_its_surrogate_is_sampled_without_it() {
 }
 
 #[test]
+fn a_poor_surrogate_gives_the_exact_posterior_by_a_reversible_chain() {
+    let (model, _) = log_rates(&[4.0, 9.0]);
+    let forced = Some(crate::regime::Forced::DelayedAcceptance);
+    let mut run = sample(
+        &model,
+        &Settings {
+            forced,
+            ..settings(50_000)
+        },
+        &(),
+    )
+    .unwrap();
+    assert!(run.regime.unwrap().delayed_acceptance);
+    assert_mean(&run, |x| x[0].exp(), 4.0);
+    assert_mean(&run, |x| (x[0].exp() - 4.0).powi(2), 4.0);
+    assert_mean(&run, |x| (x[1].exp() - 9.0).powi(3), 18.0);
+    // Under detailed balance, a draw and the next have one law in either order.
+    for chain in &mut run.chains {
+        chain.positions = chain
+            .positions
+            .windows(4)
+            .step_by(2)
+            .flatten()
+            .copied()
+            .collect();
+        chain.stats.pop();
+    }
+    let rejected = run.chains[0]
+        .positions
+        .chunks(4)
+        .filter(|pair| pair[..2] == pair[2..]);
+    assert!(rejected.count() > 5000);
+    assert_mean(&run, |pair| pair[0] * pair[2] * (pair[0] - pair[2]), 0.0);
+    assert_mean(&run, |pair| pair[0] * pair[3] - pair[1] * pair[2], 0.0);
+    assert_mean(&run, |pair| (pair[2] - pair[0]).powi(3), 0.0);
+}
+
+#[test]
 fn hierarchies_agree_with_plain_sampling_in_fewer_evaluations() {
     let hospitals = Independent { levels: 8, sd: 0.3 };
     let effects = [Bym2 { side: 4, sd: 0.3 }, hospitals];

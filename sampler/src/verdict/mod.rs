@@ -1,7 +1,9 @@
 //! A verdict on a run, with warnings that say what to do.
 
+mod improper;
 mod tails;
 
+pub(crate) use improper::improper;
 pub(crate) use tails::heavy_tails;
 
 use feedback::{Code, Diagnostic, Text, in_words, option, option_set, text};
@@ -171,6 +173,15 @@ pub fn assess(
     }
     let misses_modes = |found: &Diagnostic| found.is_warning() && found.code == Code::SeveralModes;
     assessment.converged &= !run.diagnostics.iter().any(misses_modes);
+    if run
+        .diagnostics
+        .iter()
+        .any(|found| found.code == Code::Improper)
+    {
+        // The other faults follow from it, and their remedies would not help.
+        assessment.converged = false;
+        assessment.diagnostics.clear();
+    }
     assessment.diagnostics.extend_from_slice(&run.diagnostics);
     assessment.warnings = in_words(
         assessment

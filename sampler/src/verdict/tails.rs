@@ -78,14 +78,21 @@ fn tail_index(
     }))
 }
 
-/// Names the parameter that changes most between the farthest draw and a point `beyond` it.
+/// The name of the first parameter that changes most between two positions, for its size.
+pub(super) fn most_changed(target: &dyn Target, here: &[f64], there: &[f64]) -> String {
+    let changes = (target.constrain(here).into_iter())
+        .zip(target.constrain(there))
+        .map(|(here, there)| match here.is_finite() {
+            true => ((there - here) / (here.abs() + there.abs())).abs().max(0.0),
+            false => 1.0,
+        });
+    (changes.zip(target.names()))
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map_or_else(|| "a parameter".into(), |(_, name)| name)
+}
+
 fn warning(target: &dyn Target, draw: &[f64], beyond: &[f64]) -> Diagnostic {
-    let changes = (target.constrain(draw).into_iter())
-        .zip(target.constrain(beyond))
-        .map(|(here, there)| ((there - here) / (here.abs() + there.abs())).abs().max(0.0));
-    let name = (changes.zip(target.names()))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or_else(|| "a parameter".into(), |(_, name)| name);
+    let name = most_changed(target, draw, beyond);
     let problem = format!(
         "The posterior of {name} has a heavy tail that reaches far past the draws, so its mean, sd and outer quantiles are unreliable"
     );

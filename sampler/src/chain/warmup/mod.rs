@@ -10,7 +10,6 @@ pub(crate) use schedule::Schedule;
 pub(super) use state::Warmup;
 
 use super::delayed_acceptance::DelayedAcceptance;
-use super::kernel::Trajectory;
 use super::walker::Walker;
 use crate::{DrawStats, Error};
 
@@ -22,15 +21,15 @@ pub(super) fn warm_up(
     report: &mut dyn FnMut(usize, &[f64], &DrawStats),
 ) -> Result<(), Error> {
     for index in 0..warmup.schedule.draws {
-        let (before, mut last) = (walker.point.clone(), Trajectory::default());
-        walker.step(&warmup.adaptation, &mut |position, trajectory| {
-            report(index, position, &trajectory.stats);
-            last = trajectory;
-        })?;
-        if let Some(correction) = &mut correction {
+        let before = correction.is_some().then(|| walker.point.clone());
+        let trajectory = walker.step(&warmup.adaptation)?;
+        walker.report(trajectory, &mut |position, trajectory| {
+            report(index, position, &trajectory.stats)
+        });
+        if let Some((correction, before)) = correction.as_mut().zip(before) {
             correction.recall(walker, before)?;
         }
-        warmup.update(last, &walker.point);
+        warmup.update(trajectory, &walker.point);
     }
     Ok(())
 }

@@ -19,7 +19,7 @@ impl Schedule {
         match closeness {
             Closeness::NearlyNormal => 50,
             Closeness::Approximate => 150,
-            Closeness::Skewed | Closeness::Poor => 400,
+            Closeness::Skewed | Closeness::Funnelled | Closeness::Poor => 400,
         }
     }
 

@@ -9,7 +9,7 @@ use super::step_size::DualAverage;
 use super::{Schedule, Warmup};
 use crate::DrawStats;
 use crate::adaptation::{Adaptation, Metric};
-use crate::chain::kernel::Trajectory;
+use crate::chain::nuts::Trajectory;
 use crate::optimise::Point;
 
 impl Warmup {

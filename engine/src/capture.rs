@@ -15,6 +15,10 @@ pub(crate) mod mark {
     pub(crate) const INPUT: &str = "engine::input";
     pub(crate) const OUTPUT: &str = "engine::output";
     pub(crate) const DATA: &str = "engine::data";
+    /// These two are followed by the name of a script's statement: one that adds terms to the
+    /// log-density, and one that gives values.
+    pub(crate) const TERMS: &str = "engine::terms ";
+    pub(crate) const VALUES: &str = "engine::values ";
     pub(crate) const DETACH: &str = "engine::detach";
     pub(crate) const EXPREL: &str = "engine::exprel";
     pub(crate) const EXPM1: &str = "engine::expm1";
@@ -81,20 +85,16 @@ fn recorder_of(device: &Device) -> Option<CaptureDevice> {
 
 fn custom(
     recorder: CaptureDevice,
-    name: &'static str,
+    name: &str,
     inputs: &[TensorIr],
     shape: Shape,
     dtype: DType,
 ) -> RouterTensor<CaptureClient> {
     let client = get_client::<CaptureChannel>(&recorder);
     let output = TensorIr::uninit(client.create_empty_handle(), shape, dtype);
-    client
-        .register(OperationIr::Custom(CustomOpIr::new(
-            name,
-            inputs,
-            &[output],
-        )))
-        .remove(0)
+    let mut operation = CustomOpIr::new("", inputs, &[output]);
+    operation.id = name.to_owned();
+    client.register(OperationIr::Custom(operation)).remove(0)
 }
 
 fn hold(
@@ -108,7 +108,7 @@ fn hold(
 
 /// The result of one of the engine's own operations, if its arguments are being recorded.
 pub(crate) fn marked<const D: usize, const N: usize>(
-    name: &'static str,
+    name: &str,
     arguments: [&Tensor<D>; N],
     shape: [usize; D],
 ) -> Option<Tensor<D>> {

@@ -1,5 +1,6 @@
 //! Tensor code run forwards on the CPU, compiled if it can be and by burn itself if not.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use burn_tensor::{Device, Tensor};
@@ -76,24 +77,30 @@ impl Mapping {
                 self.at(&Vec::from_iter(inputs.iter().map(|series| series[draw]))),
             )
         };
-        series_of(inputs.first().map_or(0, |series| series.len()), one)
+        let draws = inputs.first().map_or(0, |series| series.len());
+        let Ok(series) = series_of(draws, |draw| Ok::<_, Infallible>(one(draw)));
+        series
     }
 }
 
-/// A series for each element of the values of so many draws.
-pub(crate) fn series_of(draws: usize, values: impl Fn(usize) -> Vec<f64> + Sync) -> Vec<Vec<f64>> {
+/// A series for each element of the values of so many draws, or the first draw's error that has one.
+pub(crate) fn series_of<E: Send>(
+    draws: usize,
+    values: impl Fn(usize) -> Result<Vec<f64>, E> + Sync,
+) -> Result<Vec<Vec<f64>>, E> {
     /// Draws that are held at once, before they join their series.
     const BATCH: usize = 1024;
     let mut series = Vec::new();
     for first in (0..draws).step_by(BATCH) {
-        let batch: Vec<Vec<f64>> = (first..draws.min(first + BATCH))
+        let batch: Vec<_> = (first..draws.min(first + BATCH))
             .into_par_iter()
             .map(&values)
             .collect();
+        let batch = batch.into_iter().collect::<Result<Vec<_>, E>>()?;
         series.resize_with(batch[0].len(), || Vec::with_capacity(draws));
         for (at, series) in series.iter_mut().enumerate() {
             series.extend(batch.iter().map(|values| values[at]));
         }
     }
-    series
+    Ok(series)
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use sampler::{Density, GaussianBlock, Target};
+use sampler::{Density, GaussianBlock, SearchHints, Target};
 
 use crate::evaluator::Evaluator;
 use crate::mapping::Mapping;
@@ -20,6 +20,8 @@ pub struct Posterior {
     parameters: Vec<Parameter>,
     initial: Vec<f64>,
     blocks: Vec<GaussianBlock>,
+    /// The coordinates of the scales that also multiply coefficients.
+    pub(crate) loadings: Vec<usize>,
     evaluator: Arc<Evaluator>,
     notices: Vec<String>,
     jacobian_weight: f64,
@@ -32,6 +34,24 @@ pub(crate) struct Report {
     pub(crate) labels: Vec<String>,
     /// From the declared values to the reported ones, and then the log-Jacobian between them.
     pub(crate) mapping: Mapping,
+    pub(crate) source: Box<dyn Source>,
+}
+
+/// The script that a posterior was made from.
+pub(crate) trait Source: Send + Sync {
+    /// Names the first statement that has no finite density at these declared values.
+    fn fault_at(&self, declared: &[f64]) -> Option<String>;
+
+    /// Whether it has effects with a scale each, which draws can show how to centre.
+    fn can_be_centred(&self) -> bool;
+
+    /// Its `posterior` with those centred, from some of that one's `draws`.
+    fn centred(&self, posterior: &Posterior, draws: &[&[f64]]) -> Result<Posterior, Error>;
+
+    /// How often the steps of its differential equations are halved, if it has any.
+    fn halvings(&self) -> Option<u32>;
+
+    fn with_halvings(&self, halvings: u32, processor: &Processor) -> Result<Posterior, Error>;
 }
 
 const UNOPTIMISED: &str = "graunt was built without optimisation, and runs some thirty times slower: \
@@ -59,6 +79,7 @@ impl Posterior {
             parameters,
             initial,
             blocks,
+            loadings: Vec::new(),
             evaluator: Arc::new(evaluator),
             notices,
             jacobian_weight: 1.0,
@@ -126,6 +147,15 @@ impl Posterior {
         (reported, log_jacobian + more)
     }
 
+    pub(crate) fn source(&self) -> Option<&dyn Source> {
+        Some(&*self.report.as_ref()?.source)
+    }
+
+    /// The values that the model declares, which a script may report as others.
+    pub(crate) fn declared(&self, position: &[f64]) -> Vec<f64> {
+        constrain_all(&self.parameters, position).0
+    }
+
     pub(crate) fn variables(&self) -> Vec<Variable> {
         match &self.report {
             Some(report) => report.variables.clone(),
@@ -186,6 +216,17 @@ impl Target for Posterior {
 
     fn gaussian_blocks(&self) -> Vec<GaussianBlock> {
         self.blocks.clone()
+    }
+
+    fn search_hints(&self) -> SearchHints<'_> {
+        let mut hints = SearchHints::default();
+        hints.loadings.clone_from(&self.loadings);
+        hints.work = match &*self.evaluator {
+            Evaluator::Fused(fused) => fused.plan.work(),
+            // Eager burn is slow, and a GPU is used only for large sums.
+            _ => usize::MAX,
+        };
+        hints
     }
 
     fn batches_chains(&self) -> bool {

@@ -1,9 +1,23 @@
 //! Gaussian processes, hidden Markov chains and differential equations, as tensor code.
 
+use std::cell::Cell;
+
 use burn_tensor::Tensor;
 
 use crate::distributions::Argument;
 use crate::{column, detach};
+
+thread_local! {
+    /// How often a script's steps are halved while its statements run, and whether they took any.
+    static STEPS: Cell<(u32, bool)> = const { Cell::new((0, false)) };
+}
+
+/// Runs `code` with the steps of [`runge_kutta`] halved so many times, and says whether it took any.
+pub(crate) fn with_halved_steps<T>(halvings: u32, code: impl FnOnce() -> T) -> (T, bool) {
+    let outer = STEPS.replace((halvings, false));
+    let result = code();
+    (result, STEPS.replace(outer).1)
+}
 
 /// The covariance `sd² exp(−d²/2 length²)` of points at distances `d`, plus `nugget` on its diagonal.
 ///
@@ -59,8 +73,9 @@ pub fn hidden_markov(
 
 /// The solution of `y′ = slope(t, y)` from `initial` at the first of some rising `times`: a row for each.
 ///
-/// It takes fourth-order Runge–Kutta steps of at most `longest_step`, and does not control its error:
-/// halve the step, and see that the answer stays.
+/// It takes fourth-order Runge–Kutta steps of at most `longest_step`. Sampling a [`Script`](crate::Script)
+/// checks them at its draws, and shortens them until halving them changes nothing. In a
+/// [`Model`](crate::Model), halve the step yourself and see that the answer stays.
 pub fn runge_kutta(
     initial: &Tensor<1>,
     times: &[f64],
@@ -71,9 +86,11 @@ pub fn runge_kutta(
         times.is_sorted() && longest_step > 0.0,
         "`runge_kutta` needs rising times and a positive step"
     );
+    let (halvings, _) = STEPS.get();
+    STEPS.set((halvings, true));
     let (mut states, device) = (vec![initial.clone()], initial.device());
     for pair in times.windows(2) {
-        let steps = ((pair[1] - pair[0]) / longest_step).ceil();
+        let steps = ((pair[1] - pair[0]) / longest_step).ceil() * f64::from(1 << halvings);
         let step = (pair[1] - pair[0]) / steps;
         let advance = |y: Tensor<1>, done: u32| {
             let at = |share: f64| column(&[pair[0] + (f64::from(done) + share) * step], &device);

@@ -16,8 +16,14 @@ use crate::{Error, Gpu};
 pub struct Program {
     plan: Plan,
     double: Option<Double>,
-    idle: Mutex<Vec<Buffers>>,
+    /// Threads of the pool keep to their own, so that none waits for a lock.
+    idle: Box<[Idle; 16]>,
 }
+
+/// Buffers that are not in use, on a cache line of their own.
+#[derive(Default)]
+#[repr(align(128))]
+struct Idle(Mutex<Vec<Buffers>>);
 
 impl Program {
     /// Records and compiles `build`, which is given a tensor of `inputs` values.
@@ -43,7 +49,7 @@ impl Program {
         Self {
             plan: Plan::new(&graph, input, &[output]),
             double: None,
-            idle: Mutex::default(),
+            idle: Default::default(),
         }
     }
 
@@ -70,15 +76,16 @@ impl Program {
 
     /// One run on the CPU, for a caller that cannot keep a runner.
     pub(crate) fn at(&self, input: &[f64]) -> Vec<f64> {
-        let idle = self.idle.lock().pop();
-        let mut workspace = match idle {
+        let Idle(idle) = &self.idle[rayon::current_thread_index().unwrap_or(0) % self.idle.len()];
+        let buffers = idle.lock().pop();
+        let mut workspace = match buffers {
             Some(buffers) => Workspace::reusing(&self.plan, buffers),
             None => Workspace::new(&self.plan),
         };
         workspace.input().copy_from_slice(input);
         workspace.run();
         let output = workspace.output(0).to_vec();
-        self.idle.lock().push(workspace.into_buffers());
+        idle.lock().push(workspace.into_buffers());
         output
     }
 

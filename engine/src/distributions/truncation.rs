@@ -1,4 +1,4 @@
-//! Distributions cut off at one end or both.
+//! Distributions cut off at one end or both, with or without a new normalising constant.
 
 use std::f64::consts::LN_2;
 use std::sync::{Arc, OnceLock};
@@ -109,8 +109,39 @@ impl Family for Truncated {
     }
 }
 
+/// A law whose formulas ignore the bound that is its last argument.
+#[derive(Debug)]
+struct Bounded(Law);
+
+impl Family for Bounded {
+    fn log_density(&self, x: Vector, arguments: &[Vector]) -> Vector {
+        self.0.log_density(x, &arguments[..arguments.len() - 1])
+    }
+
+    fn log_tail(&self, x: Vector, arguments: &[Vector], upper: bool) -> Vector {
+        self.0.log_tail(x, &arguments[..arguments.len() - 1], upper)
+    }
+
+    fn draw(&self, arguments: &[f64], rng: &mut ChaCha8Rng) -> Option<f64> {
+        self.0.family.draw(&arguments[..arguments.len() - 1], rng)
+    }
+}
+
 impl Distribution {
-    /// The same, given that the value is `lower` or more. `normal(0, 1).above(0)` is half-normal.
+    /// Stan's `<lower=...>`: smaller values are ruled out, and the density of the others is unchanged.
+    ///
+    /// Its posterior differs from that of [`above`](Self::above) if an argument or the bound is unknown.
+    pub fn lower(self, bound: impl Into<Argument>) -> Self {
+        self.cut(bound.into(), true, |whole| Arc::new(Bounded(whole)))
+    }
+
+    /// Stan's `<upper=...>`, as [`lower`](Self::lower) is for the other end.
+    pub fn upper(self, bound: impl Into<Argument>) -> Self {
+        self.cut(bound.into(), false, |whole| Arc::new(Bounded(whole)))
+    }
+
+    /// The same, given that the value is `lower` or more, as in Stan's `T[lower, ]`: the density is
+    /// divided by the chance of that. `normal(0, 1).above(0)` is half-normal.
     pub fn above(self, lower: impl Into<Argument>) -> Self {
         self.truncated(lower.into(), true)
     }
@@ -125,7 +156,24 @@ impl Distribution {
         self.above(lower).below(upper)
     }
 
-    fn truncated(mut self, bound: Argument, keeps_upper: bool) -> Self {
+    fn truncated(self, bound: Argument, keeps_upper: bool) -> Self {
+        let tail = OnceLock::new();
+        self.cut(bound, keeps_upper, |whole| {
+            Arc::new(Truncated {
+                whole,
+                keeps_upper,
+                tail,
+            })
+        })
+    }
+
+    /// Ends the support at a bound, within which the `family` is made from the whole law.
+    fn cut(
+        mut self,
+        bound: Argument,
+        keeps_upper: bool,
+        family: impl FnOnce(Law) -> Arc<dyn Family>,
+    ) -> Self {
         let (whole, side) = (self.law.clone(), usize::from(!keeps_upper));
         let is_idle = |end: f64| {
             bound.number().is_some_and(|bound| {
@@ -155,12 +203,7 @@ impl Distribution {
         self.arguments
             .push(checked(self.name, real("bound", bound)));
         if self.kind != Kind::Improper {
-            let tail = OnceLock::new();
-            self.law.family = Arc::new(Truncated {
-                whole,
-                keeps_upper,
-                tail,
-            });
+            self.law.family = family(whole);
             self.kind = Kind::Other;
         }
         self.with_ends_in_order()

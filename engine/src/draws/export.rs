@@ -6,7 +6,7 @@ use std::path::Path;
 
 use sampler::DrawStats;
 
-use super::{Draws, Role};
+use super::{Draws, Role, SHOWN};
 
 /// ArviZ's name of each statistic, and how it is written.
 type Statistic = (&'static str, fn(&DrawStats) -> String);
@@ -104,12 +104,12 @@ impl Draws {
                 };
                 write_array(file, &leading, 0, &element)?;
             }
-            for (group, role) in [
-                ("posterior", Role::Posterior),
-                ("log_likelihood", Role::LogLikelihood),
-                ("posterior_predictive", Role::Replicate),
+            for (group, roles) in [
+                ("posterior", &SHOWN[..]),
+                ("log_likelihood", &[Role::LogLikelihood]),
+                ("posterior_predictive", &[Role::Replicate]),
             ] {
-                for (number, (variable, positions)) in self.of(role).enumerate() {
+                for (number, (variable, positions)) in self.of(roles).enumerate() {
                     let opening = if number == 0 {
                         format!("}},\n\"{group}\":{{")
                     } else {

@@ -37,7 +37,7 @@ impl Draws {
     /// Cross-validates from `log_lik`, which [`add_log_likelihood`](Self::add_log_likelihood) or
     /// [`Script::add_log_likelihood`](crate::Script::add_log_likelihood) adds.
     pub fn loo(&self) -> Result<CrossValidation, Error> {
-        let (_, positions) = self.of(Role::LogLikelihood).next().ok_or_else(|| {
+        let (_, positions) = self.of(&[Role::LogLikelihood]).next().ok_or_else(|| {
             Error::Model(
                 "the draws hold no log-likelihood: call `add_log_likelihood` first".to_owned(),
             )

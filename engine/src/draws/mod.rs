@@ -1,7 +1,9 @@
 //! Named draws: the short way from a posterior to a summary.
 
 mod export;
+mod generated;
 mod loo;
+mod sampling;
 
 use std::fmt;
 use std::ops::Range;
@@ -9,14 +11,17 @@ use std::sync::{Arc, OnceLock};
 
 use burn_tensor::Tensor;
 use feedback::{Code, Diagnostic};
+use rayon::prelude::*;
 use sampler::diagnostics::{Summary, summarise};
 use sampler::verdict::{Assessment, assess};
-use sampler::{Run, Settings, Target};
+use sampler::{Run, Target};
 
 use crate::catching::catching;
-use crate::mapping::{Mapping, series_of};
+use crate::mapping::Mapping;
 use crate::variable::Variable;
 use crate::{Error, Posterior, Values};
+pub use generated::Draw;
+pub(crate) use generated::stream;
 pub use loo::CrossValidation;
 
 /// Draws of every parameter on its natural scale. They display as a summary table.
@@ -30,34 +35,34 @@ pub struct Draws {
     assessment: Assessment,
     notices: Vec<String>,
     run: Arc<Run>,
+    /// How often the steps of a script's differential equations were halved.
+    pub(crate) halvings: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
     /// A parameter, or a function of them.
     Posterior,
+    /// Shown beside them, but no part of the verdict.
+    Generated,
     LogLikelihood,
     Replicate,
 }
 
-impl Posterior {
-    /// Runs the sampler to its end. To watch or resume a run, pass the posterior to [`sampler::sample`].
-    pub fn sample(&self, settings: &Settings) -> Result<Draws, sampler::Error> {
-        Ok(Draws::new(self, sampler::sample(self, settings, &())?))
-    }
-}
+/// The roles that are in the table of draws, and that functions of the draws can read.
+const SHOWN: [Role; 2] = [Role::Posterior, Role::Generated];
 
 impl Draws {
-    fn new(posterior: &Posterior, run: Run) -> Self {
+    fn new(posterior: &Posterior, mut run: Run) -> Self {
         let names = posterior.names();
-        let (each, dimension) = (run.draws(), posterior.dimension());
-        let mut values = series_of(each * run.chains.len(), |draw| {
-            posterior.constrain(
-                &run.chains[draw / each].positions[draw % each * dimension..][..dimension],
-            )
-        });
-        values.resize(names.len(), Vec::new());
-        let summaries = (run.judged.clone()).unwrap_or_else(|| run.summaries(posterior));
+        let values = run
+            .judged_series
+            .take()
+            .unwrap_or_else(|| run.series(posterior));
+        let summary =
+            |series: &Vec<f64>| summarise(&Vec::from_iter(series.chunks(run.draws().max(1))));
+        let summaries =
+            (run.judged.clone()).unwrap_or_else(|| values.par_iter().map(summary).collect());
         let assessment = assess(&names, &summaries, &run, &|position| {
             posterior.constrain(position)
         });
@@ -75,6 +80,7 @@ impl Draws {
             assessment,
             notices: posterior.notices().to_vec(),
             run: Arc::new(run),
+            halvings: None,
         };
         if let Some(diagnostic) = draws.undefined(0..end) {
             draws.fail(diagnostic);
@@ -165,12 +171,10 @@ impl Draws {
         then: impl Fn(usize, Vec<f64>) -> Vec<f64> + Sync,
     ) -> Result<Vec<Vec<f64>>, Error> {
         let variables: Vec<Variable> = self
-            .of(Role::Posterior)
+            .of(&SHOWN)
             .map(|(variable, _)| variable.clone())
             .collect();
-        let positions = self
-            .of(Role::Posterior)
-            .flat_map(|(_, positions)| positions);
+        let positions = self.of(&SHOWN).flat_map(|(_, positions)| positions);
         let inputs: Vec<&[f64]> = positions.map(|at| &self.values[at][..]).collect();
         let first: Vec<f64> = inputs
             .iter()
@@ -204,11 +208,11 @@ impl Draws {
         Ok(added)
     }
 
-    fn of(&self, role: Role) -> impl Iterator<Item = (&Variable, Range<usize>)> {
+    fn of(&self, roles: &[Role]) -> impl Iterator<Item = (&Variable, Range<usize>)> {
         let in_role = self
             .variables
             .iter()
-            .filter(move |(_, its_role, _)| *its_role == role);
+            .filter(move |(_, role, _)| roles.contains(role));
         in_role.map(|(variable, _, positions)| (variable, positions.clone()))
     }
 
@@ -260,10 +264,7 @@ impl Draws {
 
 impl fmt::Display for Draws {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = || {
-            self.of(Role::Posterior)
-                .flat_map(|(_, positions)| positions)
-        };
+        let shown = || self.of(&SHOWN).flat_map(|(_, positions)| positions);
         let width = shown()
             .map(|at| self.names[at].chars().count())
             .max()

@@ -60,9 +60,7 @@ impl Lowering {
             Some(index) if *index < 0.0 => Err(Refusal::Unsupported(
                 "Gather or Scatter, with negative indices".to_owned(),
             )),
-            Some(index) => Err(Refusal::Invalid(format!(
-                "the index {index} is past the end of an axis of length {len}"
-            ))),
+            Some(index) => Err(Refusal::past_the_end(*index as usize, len)),
             None => Ok(values.into_iter().map(|index| index as usize).collect()),
         }
     }

@@ -5,6 +5,7 @@ mod elementwise;
 mod indexing;
 mod products;
 mod reduction;
+mod statements;
 mod structure;
 
 use std::collections::{HashMap, HashSet};
@@ -34,6 +35,16 @@ pub(crate) enum Refusal {
 }
 
 impl Refusal {
+    fn past_the_end(index: usize, len: usize) -> Self {
+        let hint = match index == len {
+            true => ": indices count from 0, so take 1 from any that count from 1",
+            false => "",
+        };
+        Self::Invalid(format!(
+            "the index {index} is past the end of an axis of length {len}{hint}"
+        ))
+    }
+
     /// Names an operation by its variant.
     fn operation(operation: &impl Debug) -> Self {
         let text = format!("{operation:?}");
@@ -109,6 +120,12 @@ pub(crate) fn lower(
     build: &dyn Fn(&Device, Tensor<1>) -> Tensor<1>,
 ) -> Result<Lowered, Refusal> {
     let recording = record(inputs, build).map_err(Refusal::Unrecordable)?;
+    let held = recording.held.iter().map(|(_, held)| match held {
+        Held::Column(column) => column.values().len(),
+        Held::Indices(indices) => indices.values().len(),
+    });
+    let plain = (recording.captured.values.values()).map(|data| data.shape().num_elements());
+    statements::refuse_squares(&recording.captured.graph.operations, held.chain(plain))?;
     let mut graph = Graph::default();
     let input = graph.input(inputs);
     let mut lowering = Lowering {
@@ -133,8 +150,9 @@ pub(crate) fn lower(
     let Some((OperationIr::Custom(last), operations)) = operations.split_last() else {
         unreachable!("a recording ends with its output")
     };
-    for operation in operations {
-        lowering.operation(operation)?;
+    for (index, operation) in operations.iter().enumerate() {
+        (lowering.operation(operation))
+            .map_err(|refusal| statements::attribute(refusal, &operations[index..]))?;
         if lowering.graph.size() > MOST_NODES {
             return Err(Refusal::Unsupported("on so large a matrix".to_owned()));
         }
@@ -211,10 +229,7 @@ impl Lowering {
         let indices = &self.positions[&tensor.id];
         // The kernels rely on this check: they index tables without another.
         if indices.bound() > len {
-            let top = indices.bound() - 1;
-            return Err(Refusal::Invalid(format!(
-                "the index {top} is past the end of an axis of length {len}"
-            )));
+            return Err(Refusal::past_the_end(indices.bound() - 1, len));
         }
         Ok(Selection::List(indices.clone()))
     }
@@ -229,6 +244,9 @@ impl Lowering {
         let array = match operation {
             OperationIr::Init(_) => return Ok(()),
             OperationIr::Custom(op) if op.id == mark::DATA => return Ok(()),
+            OperationIr::Custom(op) if statements::ends_statement(operation).is_some() => {
+                self.array(&op.inputs[0])
+            }
             OperationIr::Custom(op) => self.custom(op, out)?,
             OperationIr::BaseFloat(op) | OperationIr::BaseInt(op) | OperationIr::BaseBool(op) => {
                 self.base(op, out)?

@@ -94,6 +94,18 @@ impl Plan {
         self.stages.iter().flat_map(|stage| &stage.passes)
     }
 
+    /// About how many multiplications a run takes.
+    pub(crate) fn work(&self) -> usize {
+        let routine = |call: &Call| call.forms[0].entries() * call.forms[2].columns;
+        let steps = self.stages.iter().map(|stage| stage.steps.len());
+        (self
+            .passes()
+            .map(Pass::work)
+            .chain(self.calls.iter().map(routine))
+            .chain(steps))
+        .sum()
+    }
+
     /// The rows of all its passes.
     pub(crate) fn rows(&self) -> usize {
         self.passes().map(|pass| pass.rows).sum()

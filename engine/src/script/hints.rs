@@ -18,7 +18,7 @@ impl Script {
             let scales = move |scope: Scope| scope.hierarchies[number].scales.clone();
             let (typical, function) = self.function_of(&self.parameters, scales);
             let Ok(lowered) = lower(typical.len(), &|_, all| function(all)) else {
-                self.standardised.insert(name.clone());
+                self.forms.standardised.insert(name.clone());
                 continue;
             };
             let mut used = lowered.used_inputs().into_iter();
@@ -32,7 +32,7 @@ impl Script {
             });
             let coordinates: usize = inputs.iter().map(Parameter::dimension).sum();
             if !(1..=MOST_COORDINATES).contains(&coordinates) || inputs.iter().any(is_hierarchy) {
-                self.standardised.insert(name.clone());
+                self.forms.standardised.insert(name.clone());
                 continue;
             }
             let len = self
@@ -40,6 +40,9 @@ impl Script {
                 .iter()
                 .find(|parameter| parameter.name() == name)
                 .map_or(0, Parameter::len);
+            if matches!(structures, Structures::Interleaved(2..)) {
+                self.correlated.push(self.hints.len());
+            }
             let structures = match structures {
                 Structures::Sparse(structures) => structures.clone(),
                 &Structures::Interleaved(size) => interleaved(len, size),

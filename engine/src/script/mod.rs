@@ -3,29 +3,36 @@
 //! The statements are run several times: to find the parameters, to find what each hierarchy's scale
 //! depends on, and to record the log-density and each kind of result.
 
+mod centring;
 mod hierarchy;
 mod hints;
 mod results;
+mod review;
 mod scope;
+mod statement;
 
-use crate::Processor;
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
 use burn_tensor::{Device, Tensor};
-use sampler::Settings;
+use feedback::Progress;
+use sampler::{Settings, Target};
 
 use crate::capture::record;
 use crate::catching::catching;
 use crate::mapping::Mapping;
 use crate::posterior::Report;
+use crate::processes::with_halved_steps;
+use crate::terminal::Terminal;
 use crate::variable::Variable;
 use crate::{
-    Backend, Draws, Error, GaussianPrior, Model, Parameter, Posterior, Values, column, eager,
+    Backend, Draws, Error, GaussianPrior, Model, Parameter, Posterior, Processor, Values, column,
+    eager,
 };
+use hierarchy::Forms;
 pub use scope::Scope;
 use scope::Source;
+use statement::Statement;
 
 /// A model whose parameters, priors and observations are each stated once, in order.
 ///
@@ -34,10 +41,15 @@ use scope::Source;
 pub struct Script {
     statements: Arc<dyn Fn(&mut Scope) + Send + Sync>,
     parameters: Vec<Parameter>,
-    /// The hierarchies that are sampled as standard normal variates, since no hint suits them.
-    standardised: HashSet<String>,
+    forms: Forms,
+    /// The vectors that have a scale for each element.
+    locally_scaled: Vec<String>,
     hints: Vec<GaussianPrior>,
+    /// Those of the hints whose effects are correlated, by number.
+    correlated: Vec<usize>,
     uses_observations: bool,
+    /// How often the steps of its differential equations are halved, if it has any.
+    halvings: Option<u32>,
 }
 
 impl Script {
@@ -46,17 +58,30 @@ impl Script {
         let mut script = Self {
             statements: Arc::new(statements),
             parameters: Vec::new(),
-            standardised: HashSet::new(),
+            forms: Forms::default(),
+            locally_scaled: Vec::new(),
             hints: Vec::new(),
+            correlated: Vec::new(),
             uses_observations: true,
+            halvings: None,
         };
         let hierarchies;
-        (script.parameters, hierarchies) = script.survey(|scope| {
+        (
+            script.parameters,
+            hierarchies,
+            script.locally_scaled,
+            script.halvings,
+        ) = script.survey(|scope| {
             let described = scope
                 .hierarchies
                 .into_iter()
                 .map(|hierarchy| (hierarchy.name, hierarchy.structures));
-            (scope.parameters, Vec::from_iter(described))
+            (
+                scope.parameters,
+                Vec::from_iter(described),
+                Vec::from_iter(scope.local_scales.into_iter().map(|(name, _)| name)),
+                scope.takes_steps.then_some(0),
+            )
         })?;
         if script
             .parameters
@@ -90,18 +115,45 @@ impl Script {
         self.reporting(Posterior::on(Declared(self.clone()), processor)?)
     }
 
-    /// Samples on the fused backend.
+    /// Samples on the fused backend, as [`Posterior::sample`] does.
     pub fn sample(&self, settings: &Settings) -> Result<Draws, Error> {
+        self.sample_with(settings, &Terminal::default())
+    }
+
+    /// The same, for a caller who follows the run in its own way. `&()` prints nothing.
+    pub fn sample_with(
+        &self,
+        settings: &Settings,
+        progress: &dyn Progress,
+    ) -> Result<Draws, Error> {
         let posterior = self.posterior(Backend::Fused)?;
-        posterior
-            .sample(settings)
-            .map_err(|error| Error::Model(error.to_string()))
+        (posterior.sample_with(settings, progress)).map_err(|error| Error::Model(error.to_string()))
     }
 
     fn run<'a>(&'a self, source: Source<'a>, device: &Device) -> Scope<'a> {
-        let mut scope = Scope::new(source, &self.standardised, device);
-        (self.statements)(&mut scope);
+        let mut scope = Scope::new(source, &self.forms, device);
+        let (outcome, takes_steps) = with_halved_steps(self.halvings.unwrap_or(0), || {
+            catching(|| (self.statements)(&mut scope))
+        });
+        match (outcome, &scope.latest) {
+            (Ok(()), _) => {}
+            (Err(reason), None) => panic!("the first statement: {reason}"),
+            (Err(reason), Some(latest)) if scope.is_within => panic!("{}: {reason}", latest.name()),
+            (Err(reason), Some(latest)) => {
+                panic!("the statement after {}: {reason}", latest.name())
+            }
+        }
+        scope.takes_steps = takes_steps;
         scope
+    }
+
+    /// The terms of the log-density, statement by statement.
+    fn terms(&self, scope: &Scope) -> Vec<(Statement, Tensor<1>)> {
+        let mut terms = scope.priors.clone();
+        if self.uses_observations {
+            terms.extend(scope.likelihoods());
+        }
+        terms
     }
 
     /// What `read` finds in one run of the statements, which is only recorded if it can be.
@@ -144,6 +196,15 @@ impl Script {
 
     /// Has the posterior report the script's values and derived quantities.
     fn reporting(&self, mut posterior: Posterior) -> Result<Posterior, Error> {
+        // One effect is the others times loadings, which are functions of the same parameters as its scale.
+        let blocks = posterior.gaussian_blocks();
+        posterior.loadings = Vec::from_iter(
+            self.correlated
+                .iter()
+                .flat_map(|&hint| blocks[hint].scales.clone()),
+        );
+        posterior.loadings.sort_unstable();
+        posterior.loadings.dedup();
         let names = Arc::new(std::sync::OnceLock::new());
         let found = names.clone();
         let (typical, function) = self.function_of(&self.parameters, move |scope| {
@@ -163,6 +224,7 @@ impl Script {
             variables,
             labels,
             mapping,
+            source: Box::new(self.clone()),
         }));
         Ok(posterior)
     }
@@ -182,13 +244,10 @@ impl Model for Declared {
 
     fn log_density(&self, (): &(), values: &Values) -> Tensor<1> {
         let scope = self.0.run(Source::Declared(values), values.device());
-        let observed = scope
-            .observations
-            .iter()
-            .filter(|_| self.0.uses_observations);
-        let likelihood =
-            observed.map(|observation| observation.log_likelihood(values.device()).sum());
-        let total = likelihood.fold(scope.log_prior, |sum, term| sum + term);
+        let terms = self.0.terms(&scope).into_iter();
+        let total = terms.fold(column(&[0.0], values.device()), |total, (_, terms)| {
+            total + terms.sum()
+        });
         match &values.jacobian_weight {
             Some(weight) => total + scope.log_jacobian * (weight.clone() - 1.0),
             None => total,

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use burn_tensor::{Device, Tensor};
-use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
 use super::scope::Source;
 use super::{Scope, Script};
 use crate::distributions::{Argument, Distribution, Joint};
-use crate::draws::Role;
+use crate::draws::{Role, stream};
 use crate::variable::Variable;
 use crate::{CrossValidation, Draws, Error, Values};
 
@@ -101,7 +100,10 @@ impl Script {
                 });
             }
         }
-        let script = self.clone();
+        let script = Self {
+            halvings: draws.halvings,
+            ..self.clone()
+        };
         Ok(move |values: &Values| read(script.run(Source::Reported(values), values.device())))
     }
 
@@ -112,11 +114,7 @@ impl Script {
                 !scope.observations.is_empty(),
                 "the script observes nothing: state its data with `observe`"
             );
-            let each = scope
-                .observations
-                .iter()
-                .map(|observation| observation.log_likelihood(&scope.device));
-            Tensor::cat(each.collect(), 0)
+            Tensor::cat(scope.likelihoods().map(|(_, terms)| terms).collect(), 0)
         })?;
         draws.add_log_likelihood(pointwise)
     }
@@ -140,7 +138,7 @@ impl Script {
                 scope
                     .observations
                     .iter()
-                    .filter_map(|observation| observation.replication(&scope.device)),
+                    .filter_map(|(_, observation)| observation.replication(&scope.device)),
             )
         };
         let parts = self.survey(|scope| {
@@ -165,8 +163,7 @@ impl Script {
         })?;
         let mut series = draws
             .map(arguments, |draw, all| {
-                let (mut rng, mut rest) = (ChaCha8Rng::seed_from_u64(seed), &all[..]);
-                rng.set_stream(draw as u64);
+                let (mut rng, mut rest) = (stream("", seed, draw), &all[..]);
                 let each = parts.iter().flat_map(|(len, _, replicator)| {
                     let arguments = rest.split_off(..*len).expect("every argument has a value");
                     replicator(arguments, &mut rng)

@@ -1,12 +1,12 @@
 //! The statements of a script.
 
-use std::collections::HashSet;
 use std::fmt;
 
 use burn_tensor::{Device, Int, Tensor};
 
-use super::hierarchy::Hierarchy;
+use super::hierarchy::{Forms, Hierarchy};
 use super::results::Observation;
+use super::statement::Statement;
 use crate::distributions::{Argument, Distribution, Joint, JointKind, Kind, Points};
 use crate::variable::Variable;
 use crate::{Parameter, Values, column, indices};
@@ -33,35 +33,63 @@ pub(super) struct Reported {
 /// A statement panics if it is wrong, and the script returns that as an error.
 pub struct Scope<'a> {
     source: Source<'a>,
-    pub(super) standardised: &'a HashSet<String>,
+    pub(super) forms: &'a Forms,
     pub(super) device: Device,
     pub(super) parameters: Vec<Parameter>,
     pub(super) reported: Vec<Reported>,
     pub(super) hierarchies: Vec<Hierarchy>,
-    pub(super) observations: Vec<Observation>,
-    /// The prior density of the declared values.
-    pub(super) log_prior: Tensor<1>,
-    /// The part of it that comes from the map to the reported values.
+    /// The vectors that have a scale for each element.
+    pub(super) local_scales: Vec<(String, Tensor<1>)>,
+    pub(super) observations: Vec<(Statement, Observation)>,
+    /// The terms of the declared values' prior density.
+    pub(super) priors: Vec<(Statement, Tensor<1>)>,
+    /// The statement that was last begun, and whether it has yet to end.
+    pub(super) latest: Option<Statement>,
+    pub(super) is_within: bool,
+    /// Whether the statements solved a differential equation.
+    pub(super) takes_steps: bool,
+    /// The part of the prior that comes from the map to the reported values.
     pub(super) log_jacobian: Tensor<1>,
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn new(
-        source: Source<'a>,
-        standardised: &'a HashSet<String>,
-        device: &Device,
-    ) -> Self {
+    pub(super) fn new(source: Source<'a>, forms: &'a Forms, device: &Device) -> Self {
         Self {
             source,
-            standardised,
+            forms,
             device: device.clone(),
             parameters: Vec::new(),
             reported: Vec::new(),
             hierarchies: Vec::new(),
+            local_scales: Vec::new(),
             observations: Vec::new(),
-            log_prior: column(&[0.0], device),
+            priors: Vec::new(),
+            latest: None,
+            is_within: false,
+            takes_steps: false,
             log_jacobian: column(&[0.0], device),
         }
+    }
+
+    /// Runs the body of a statement. One that is part of another keeps that one's name.
+    #[track_caller]
+    pub(super) fn statement<T>(
+        &mut self,
+        verb: &str,
+        name: Option<&str>,
+        body: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let is_nested = std::mem::replace(&mut self.is_within, true);
+        if !is_nested {
+            self.latest = Some(Statement::new(verb, name));
+        }
+        let result = body(self);
+        self.is_within = is_nested;
+        result
+    }
+
+    fn current(&self) -> Statement {
+        self.latest.clone().expect("a statement has begun")
     }
 
     /// The device that holds the values, for making constants.
@@ -85,8 +113,12 @@ impl<'a> Scope<'a> {
     }
 
     /// Declares a parameter with a flat prior, to which [`add`](Self::add) can add another.
+    #[track_caller]
     pub fn parameter(&mut self, parameter: Parameter) -> Tensor<1> {
-        self.declare(parameter, |_, value| value)
+        let name = parameter.name().to_owned();
+        self.statement("parameter", Some(&name), |scope| {
+            scope.declare(parameter, |_, value| value)
+        })
     }
 
     /// Declares a parameter, and reports what `natural` makes of its declared values.
@@ -111,12 +143,13 @@ impl<'a> Scope<'a> {
             "`{}` has {len} elements, but its prior has {found}: give each argument that length, or 1",
             parameter.name()
         );
-        self.report(parameter.variable(), parameter.labels(), &value);
+        let value = self.report(parameter.variable(), parameter.labels(), value);
         self.parameters.push(parameter);
         value
     }
 
-    fn report(&mut self, variable: Variable, labels: Vec<String>, value: &Tensor<1>) {
+    fn report(&mut self, variable: Variable, labels: Vec<String>, value: Tensor<1>) -> Tensor<1> {
+        let value = self.current().values(value);
         let is_new = self
             .reported
             .iter()
@@ -131,13 +164,21 @@ impl<'a> Scope<'a> {
             labels,
             value: value.clone(),
         });
+        value
     }
 
     /// Declares `len` unknowns with a prior, whose support bounds them. A bound may be a tensor.
     ///
     /// A `normal` or `log_normal` prior whose sd is unknown is a hierarchy: the sampler is told of
     /// it, and removes its funnel.
+    #[track_caller]
     pub fn sample(&mut self, name: &str, len: usize, prior: Distribution) -> Tensor<1> {
+        self.statement("sample", Some(name), |scope| {
+            scope.sample_elements(name, len, &prior)
+        })
+    }
+
+    fn sample_elements(&mut self, name: &str, len: usize, prior: &Distribution) -> Tensor<1> {
         assert!(
             prior.law.support.points != Points::Whole,
             "`{name}` has a prior on whole numbers, which have no gradient: sum it out with `mixture`"
@@ -145,7 +186,7 @@ impl<'a> Scope<'a> {
         if matches!(prior.kind, Kind::Normal | Kind::LogNormal)
             && prior.arguments[1].numbers().is_none()
         {
-            return self.normal_hierarchy(name, len, &prior);
+            return self.normal_hierarchy(name, len, prior);
         }
         let ends = [0, 1].map(|side| prior.end(side));
         let fixed = ends
@@ -197,19 +238,25 @@ impl<'a> Scope<'a> {
     }
 
     /// Declares one vector with a joint prior: a simplex under `dirichlet`, or a Gaussian process.
+    #[track_caller]
     pub fn sample_vector(&mut self, name: &str, len: usize, prior: Joint) -> Tensor<1> {
-        self.sample_joint(name, None, len, &prior)
+        self.statement("sample_vector", Some(name), |scope| {
+            scope.sample_joint(name, None, len, &prior)
+        })
     }
 
     /// Declares a matrix whose rows each have a joint prior, or under `lkj` a correlation's factor.
+    #[track_caller]
     pub fn sample_matrix(
         &mut self,
         name: &str,
         [rows, columns]: [usize; 2],
         prior: Joint,
     ) -> Tensor<2> {
-        self.sample_joint(name, Some(rows), columns, &prior)
-            .reshape([rows, columns])
+        self.statement("sample_matrix", Some(name), |scope| {
+            scope.sample_joint(name, Some(rows), columns, &prior)
+        })
+        .reshape([rows, columns])
     }
 
     fn sample_joint(
@@ -245,41 +292,78 @@ impl<'a> Scope<'a> {
     }
 
     /// Adds every element to the log of the prior.
+    #[track_caller]
     pub fn add<const D: usize>(&mut self, terms: Tensor<D>) {
-        self.log_prior = self.log_prior.clone() + terms.sum();
+        self.statement("add", None, |scope| {
+            let (statement, len) = (scope.current(), terms.shape().num_elements());
+            let terms = statement.terms(terms.reshape([len]));
+            scope.priors.push((statement, terms));
+        });
     }
 
     /// States that each value is an independent draw from a distribution.
+    #[track_caller]
     pub fn observe(&mut self, name: &str, values: impl Into<Argument>, distribution: Distribution) {
-        let values = values.into();
-        if matches!(self.source, Source::Central) {
-            distribution.require_possible(name, &values);
-        }
-        self.observations
-            .push(Observation::Elements(name.to_owned(), values, distribution));
+        self.observation("observe", Some(name), |is_checked| {
+            let values = values.into();
+            if is_checked {
+                distribution.require_possible(name, &values);
+            }
+            Observation::Elements(name.to_owned(), values, distribution)
+        });
     }
 
     /// States that each row, or one vector, is an independent draw from a joint distribution.
+    #[track_caller]
     pub fn observe_rows(&mut self, name: &str, rows: impl Into<Argument>, distribution: Joint) {
-        let rows = rows.into();
-        if matches!(self.source, Source::Central) {
-            distribution.require_possible(name, &rows);
-        }
-        self.observations
-            .push(Observation::Rows(name.to_owned(), rows, distribution));
+        self.observation("observe_rows", Some(name), |is_checked| {
+            let rows = rows.into();
+            if is_checked {
+                distribution.require_possible(name, &rows);
+            }
+            Observation::Rows(name.to_owned(), rows, distribution)
+        });
     }
 
     /// Adds the log-likelihoods of observations that are stated no other way, such as censored ones.
+    #[track_caller]
     pub fn likelihood(&mut self, pointwise: Tensor<1>) {
-        self.observations.push(Observation::Terms(pointwise));
+        self.observation("likelihood", None, |_| Observation::Terms(pointwise));
+    }
+
+    /// `make` is told whether this is the run in which the data are checked.
+    #[track_caller]
+    fn observation(
+        &mut self,
+        verb: &str,
+        name: Option<&str>,
+        make: impl FnOnce(bool) -> Observation,
+    ) {
+        self.statement(verb, name, |scope| {
+            let observation = make(matches!(scope.source, Source::Central));
+            scope.observations.push((scope.current(), observation));
+        });
+    }
+
+    /// The pointwise log-likelihoods of each observation.
+    pub(super) fn likelihoods(&self) -> impl Iterator<Item = (Statement, Tensor<1>)> {
+        self.observations.iter().map(|(statement, observation)| {
+            let terms = statement.within(|| observation.log_likelihood(&self.device));
+            (statement.clone(), statement.terms(terms))
+        })
     }
 
     /// Reports a quantity beside the parameters, with the same diagnostics.
+    #[track_caller]
     pub fn derive<const D: usize>(&mut self, name: &str, quantity: &Tensor<D>) {
-        let variable = Variable::new(name, &quantity.dims());
-        let labels = variable.labels();
-        let flat = quantity.clone().reshape([variable.len()]);
-        self.report(variable, labels, &flat);
+        self.statement("derive", Some(name), |scope| {
+            let variable = Variable::new(name, &quantity.dims());
+            let (labels, flat) = (
+                variable.labels(),
+                quantity.clone().reshape([variable.len()]),
+            );
+            scope.report(variable, labels, flat);
+        });
     }
 }
 

@@ -145,3 +145,53 @@ print(own.mean(), arviz.ess(own), found.elpd_loo, found.se * (9 / 8) ** 0.5,
         }
     }
 }
+
+#[test]
+fn generated_quantities_are_plain_rust_with_their_own_random_numbers() {
+    use graunt_engine::rand::RngExt;
+    use graunt_engine::rand_distr::StandardNormal;
+
+    let generated = || {
+        let mut draws = script(&Y, 1.0).sample(&Settings::default()).unwrap();
+        for name in ["first", "second"] {
+            (draws.generate(name, 1, |draw, rng| {
+                [draw["mu"][0] + rng.sample::<f64, _>(StandardNormal)]
+            }))
+            .unwrap();
+        }
+        (draws.generate("both", 1, |draw, _| {
+            vec![draw["first"][0] - draw["second"][0], draw["grid"][5]]
+        }))
+        .unwrap();
+        draws
+    };
+    let mut draws = generated();
+    assert_moments(&draws, "first", 0.6, 1.1);
+    assert_moments(&draws, "both[1]", 0.0, 2.0);
+    assert_moments(&draws, "both[2]", 6.6, 0.1);
+    assert!(draws.assessment().converged && draws.to_string().contains("both[2]"));
+    let alone = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .unwrap();
+    assert_eq!(alone.install(generated).get("second"), draws.get("second"));
+
+    let error = draws
+        .generate("lost", 1, |draw, _| draw["nu"].to_vec())
+        .unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("`generate(\"lost\")`, in draw 1: the draws hold no `nu`"),
+        "{error}"
+    );
+    let ragged = draws.generate("ragged", 1, |draw, _| {
+        vec![0.0; 1 + usize::from(draw["mu"][0] > 0.6)]
+    });
+    assert!(
+        ragged
+            .unwrap_err()
+            .to_string()
+            .contains("the first draw gave")
+    );
+}

@@ -4,7 +4,7 @@ use graunt_engine::distributions::*;
 use graunt_engine::linear::elements;
 use graunt_engine::sampler::diagnostics::summarise;
 use graunt_engine::sampler::{Settings, Target};
-use graunt_engine::{Backend, Draws, Parameter, Scope, Script, Tensor};
+use graunt_engine::{Backend, Draws, Parameter, Scope, Script};
 
 use crate::support::{Formula, assert_close, assert_fused_equals_eager, evaluate, on, seeded};
 
@@ -189,68 +189,50 @@ fn a_script_that_the_plan_lacks_still_runs() {
 }
 
 #[test]
-fn faults_are_errors_that_name_their_cause() {
-    type Fault = fn(&mut Scope, Tensor<1>);
-    let faults: [(Fault, &str); 13] = [
-        (
-            |m, _| drop(m.sample("z", 1, normal(0, 1).below(f64::NAN))),
-            "the bound of `normal` is NaN",
-        ),
-        (
-            |m, x| m.observe("y", [1.0, 2.5], poisson(x)),
-            "element 2 of `y` is 2.5, but its distribution needs a whole number of 0 or more",
-        ),
-        (
-            |m, x| m.observe("y", [1, 9], binomial([5, 8], x)),
-            "is 9, but its distribution needs a whole number from 0 to 8",
-        ),
-        (|m, x| m.observe("y", [f64::NAN], normal(x, 1)), "is NaN"),
-        (
-            |m, x| m.observe("y", [3], ordered_logistic(x, [0, 1])),
-            "from 0 to 2",
-        ),
-        (
-            |m, x| m.observe("y", [1, 2], normal(x, [1, -1])),
-            "the sd of `normal` is -1 in element 2",
-        ),
-        (
-            |m, x| m.observe("y", [1, 2, 3], normal(x, [1, 2])),
-            "lengths [3, 1, 2]",
-        ),
-        (
-            |m, x| m.observe("y", 1, normal(x, [1, 2])),
-            "`y` has 1 values, but its distribution has 2",
-        ),
-        (
-            |m, x| m.observe_rows("y", [0.5, 0.6], dirichlet(x)),
-            "sum to 1.1",
-        ),
-        (|m, x| m.derive("x", &x), "`x` is declared twice"),
-        (|m, x| drop(m.sample("k", 1, poisson(x))), "sum it out"),
-        (
-            |m, x| drop(m.sample("z", 1, normal([1, 2], x))),
-            "`z` has 1 elements, but its prior has 2",
-        ),
-        (
-            |m, _| drop(m.sample("z", 1, beta(1, 1).above(2))),
-            "must be in order",
-        ),
-    ];
-    for (fault, expected) in faults {
-        let script = Script::new(move |m| {
-            let x = m.sample("x", 1, beta(2, 2));
-            fault(m, x);
+fn a_plain_bound_leaves_the_density_as_it_is_and_truncation_does_not() {
+    let counts = [0, 1, 0, 2, 0];
+    for is_truncated in [false, true] {
+        let draws = sampled(move |m| {
+            let mu = m.sample("mu", 1, normal(0, 1));
+            let prior = if is_truncated {
+                normal(mu, 1).above(0)
+            } else {
+                normal(mu, 1).lower(0)
+            };
+            let rates = m.sample("r", 5, prior);
+            m.observe("y", counts, poisson(rates));
+            m.sample("share", 1, exponential(1).lower(1).upper(2));
         });
-        let error = script
-            .and_then(|script| script.posterior(Backend::Fused))
-            .unwrap_err()
-            .to_string();
-        assert!(error.contains(expected), "{error}");
+        let rates = || (0..2000).map(|step| (f64::from(step) + 0.5) / 200.0);
+        let mut sums = [0.0; 3];
+        for mu in (-120..120).map(|step| f64::from(step) / 20.0) {
+            let bell = |rate: f64| (-0.5 * (rate - mu).powi(2)).exp();
+            let kept: f64 = if is_truncated {
+                rates().map(bell).sum()
+            } else {
+                1.0
+            };
+            let each = counts.map(|y| {
+                rates()
+                    .map(|rate| bell(rate) * rate.powi(y) * (-rate).exp())
+                    .sum::<f64>()
+                    / kept
+            });
+            let weight = (-0.5 * mu * mu).exp() * each.iter().product::<f64>();
+            sums = [
+                sums[0] + weight,
+                sums[1] + weight * mu,
+                sums[2] + weight * mu * mu,
+            ];
+        }
+        let mean = sums[1] / sums[0];
+        assert_moments(&draws, "mu", mean, sums[2] / sums[0] - mean * mean);
+        let e = std::f64::consts::E;
+        assert_moments(
+            &draws,
+            "share",
+            2.0 - 1.0 / (e - 1.0),
+            1.0 - e / (e - 1.0).powi(2),
+        );
     }
-    assert!(
-        Script::new(|_| ())
-            .unwrap_err()
-            .to_string()
-            .contains("no unknowns")
-    );
 }

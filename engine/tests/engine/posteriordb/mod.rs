@@ -23,7 +23,9 @@ fn folders() -> impl Iterator<Item = PathBuf> {
 fn every_posterior_agrees_with_its_reference() {
     let (settings, mut faults) = (Settings::default(), String::new());
     for folder in folders() {
-        let posterior = scripts::script(&folder).posterior(Backend::Fused).unwrap();
+        let posterior = scripts::script(&folder, &[])
+            .posterior(Backend::Fused)
+            .unwrap();
         assert_eq!(posterior.notices(), [""; 0], "{folder:?}");
         let draws = posterior.sample(&settings).unwrap();
         assert!(draws.assessment().converged, "{folder:?}: {draws}");
@@ -53,7 +55,7 @@ fn every_posterior_agrees_with_its_reference() {
 #[ignore = "needs ../shared"]
 fn every_gradient_is_burns_own() {
     for folder in folders() {
-        let script = scripts::script(&folder);
+        let script = scripts::script(&folder, &[]);
         let [fused, eager] =
             [Backend::Fused, Backend::Flex].map(|backend| script.posterior(backend).unwrap());
         let position = Vec::from_iter(

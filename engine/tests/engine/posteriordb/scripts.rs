@@ -12,20 +12,25 @@ use engine::{Parameter, Scope, Script, Tensor};
 pub struct Data(Value);
 
 impl Data {
-    fn number(&self, name: &str) -> f64 {
+    pub fn number(&self, name: &str) -> f64 {
         self.0[name].as_f64().unwrap()
     }
 
-    fn list(&self, name: &str) -> Vec<f64> {
+    pub fn list(&self, name: &str) -> Vec<f64> {
         serde_json::from_value(self.0[name].clone()).unwrap()
     }
 
-    fn rows(&self, name: &str) -> Vec<Vec<f64>> {
+    /// Positions that the file counts from 1.
+    pub fn positions(&self, name: &str) -> Vec<u32> {
+        Vec::from_iter(self.list(name).iter().map(|&position| position as u32 - 1))
+    }
+
+    pub fn rows(&self, name: &str) -> Vec<Vec<f64>> {
         serde_json::from_value(self.0[name].clone()).unwrap()
     }
 }
 
-type Statements = fn(&mut Scope, &Data);
+pub type Statements = fn(&mut Scope, &Data);
 
 /// Each posterior's folder, and its statements.
 pub const POSTERIORS: [(&str, Statements); 13] = [
@@ -49,9 +54,11 @@ pub fn read(folder: &Path, name: &str) -> Value {
     serde_json::from_slice(&bytes).unwrap()
 }
 
-pub fn script(folder: &Path) -> Script {
-    let (_, statements) = POSTERIORS
-        .into_iter()
+/// The script of a folder, which is one of these posteriors or of some `others`.
+pub fn script(folder: &Path, others: &[(&str, Statements)]) -> Script {
+    let &(_, statements) = POSTERIORS
+        .iter()
+        .chain(others)
         .find(|(name, _)| folder.ends_with(name))
         .unwrap();
     let data = Data(read(folder, "data.json"));
@@ -204,7 +211,7 @@ fn two_normals(m: &mut Scope, data: &Data) {
 
 fn radon(m: &mut Scope, data: &Data) {
     let [floor, uranium] = ["floor_measure", "log_uppm"].map(|name| m.data(&data.list(name)));
-    let county = m.data(&data.list("county_idx")).int() - 1;
+    let county = m.indices(&data.positions("county_idx"));
     let [between, within] =
         ["sigma_alpha", "sigma_y"].map(|name| m.sample(name, 1, normal(0, 1).above(0)));
     let mu = m.sample("mu_alpha", 1, normal(0, 10));

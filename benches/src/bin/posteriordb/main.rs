@@ -5,7 +5,8 @@
 //! - `posteriordb product ROWS INNER COLUMNS`: seconds for the gradient of a matrix product, and for
 //!   the library's own two products.
 
-#[path = "../../../engine/tests/engine/posteriordb/scripts.rs"]
+mod larger;
+#[path = "../../../../engine/tests/engine/posteriordb/scripts.rs"]
 mod scripts;
 
 use std::error::Error;
@@ -37,7 +38,8 @@ fn seconds_each(mut work: impl FnMut()) -> f64 {
 fn sample(folder: &str, seed: u64, file: &str) -> Outcome {
     let (start, mut settings) = (Instant::now(), Settings::default());
     settings.seed = seed;
-    let posterior = scripts::script(Path::new(folder)).posterior(Backend::Fused)?;
+    let posterior =
+        scripts::script(Path::new(folder), &larger::POSTERIORS).posterior(Backend::Fused)?;
     let recorded = start.elapsed().as_secs_f64();
     let draws = posterior.sample(&settings)?;
     let sampled = start.elapsed().as_secs_f64() - recorded;
@@ -113,7 +115,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         _ => {
             return Err(
-                "see the head of benches/src/bin/posteriordb.rs for its three forms".into(),
+                "see the head of benches/src/bin/posteriordb/main.rs for its three forms".into(),
             );
         }
     };

@@ -35,11 +35,10 @@ impl Posterior {
         for notice in self.notices() {
             progress.diagnostic(&Diagnostic::notice(Code::SlowBackend, notice));
         }
-        let centred = self.centred(settings, progress)?;
-        centred
-            .as_ref()
-            .unwrap_or(self)
-            .sample_accurately(settings, progress)
+        match self.centred(settings, progress)? {
+            Some((centred, spent)) => centred.sample_accurately(settings, progress, spent),
+            None => self.sample_accurately(settings, progress, 0),
+        }
     }
 
     fn run(&self, settings: &Settings, progress: &dyn Progress) -> Result<Run, Error> {
@@ -54,7 +53,8 @@ impl Posterior {
     }
 
     /// The same script with its effects centred as a short run shows, if they have a scale each.
-    fn centred(&self, settings: &Settings, progress: &dyn Progress) -> Result<Option<Self>, Error> {
+    /// Also the gradients of that run.
+    fn centred(&self, settings: &Settings, progress: &dyn Progress) -> Result<Option<(Self, u64)>, Error> {
         let Some(source) = self.source().filter(|source| source.can_be_centred()) else {
             return Ok(None);
         };
@@ -69,19 +69,21 @@ impl Posterior {
             .chains
             .iter()
             .flat_map(|chain| chain.positions.chunks(self.dimension()));
-        source
-            .centred(self, &Vec::from_iter(positions))
-            .map(Some)
-            .map_err(unprepared)
+        let centred = source.centred(self, &Vec::from_iter(positions));
+        Ok(Some((centred.map_err(unprepared)?, run.gradients)))
     }
 
     /// Samples again with shorter steps, for as long as those of a differential equation matter.
+    /// Earlier runs have `spent` some gradients.
     fn sample_accurately(
         &self,
         settings: &Settings,
         progress: &dyn Progress,
+        spent: u64,
     ) -> Result<Draws, Error> {
-        let mut draws = Draws::new(self, self.run(settings, progress)?);
+        let mut run = self.run(settings, progress)?;
+        run.gradients += spent;
+        let mut draws = Draws::new(self, run);
         let stepped = self
             .source()
             .and_then(|source| Some((source, source.halvings()?)));
@@ -96,7 +98,7 @@ impl Posterior {
             let more = ((change / LARGEST_CHANGE).log2() / 4.0).ceil().min(2.0) as u32;
             let halvings = (halvings + more).min(MOST_HALVINGS);
             progress.diagnostic(&Diagnostic::notice(Code::Quadrature, shortened(halvings)));
-            return finer(halvings)?.sample_accurately(settings, progress);
+            return finer(halvings)?.sample_accurately(settings, progress, draws.run.gradients);
         }
         draws.halvings = Some(halvings);
         draws

@@ -54,7 +54,11 @@ impl Posterior {
 
     /// The same script with its effects centred as a short run shows, if they have a scale each.
     /// Also the gradients of that run.
-    fn centred(&self, settings: &Settings, progress: &dyn Progress) -> Result<Option<(Self, u64)>, Error> {
+    fn centred(
+        &self,
+        settings: &Settings,
+        progress: &dyn Progress,
+    ) -> Result<Option<(Self, u64)>, Error> {
         let Some(source) = self.source().filter(|source| source.can_be_centred()) else {
             return Ok(None);
         };

@@ -1,27 +1,15 @@
 //! The quadratic expansion of the log-density in the coefficients, less the blocks' priors.
 
-use linalg::{Entry, Matrix, add_scaled, evenly_spaced, merged, moved};
+use linalg::{Entry, Matrix, add_scaled, merged, moved};
 
 use super::core::Sparsity;
-use super::layout::{ALWAYS_DENSE, Layout};
+use super::layout::Layout;
 use super::pattern::Pattern;
+use super::sparse_curvature::measure_tail;
 use crate::Error;
-use crate::optimise::{
-    DIRECTIONS_AT_ONCE, Differences, Objective, Point, curvature_along, curvature_in,
-};
-use crate::random::{Stream, standard_normals};
+use crate::optimise::{Differences, Objective, Point, curvature_in};
 use crate::whitening::Whitening;
 
-/// Up to this many colours, each is measured by a central difference.
-const FEW_COLOURS: usize = 32;
-/// Where no pattern is known, so many columns show whether the curvature is sparse: if the middle one
-/// has at most so many entries.
-const TRIAL_COLUMNS: usize = 9;
-const SPARSE_COLUMN: usize = 60;
-/// A block's curvature is worth holding in full up to this size, since its scale depends on all of it.
-const LARGEST_FULL_BLOCK: usize = 1000;
-/// The random products in each round of an equilibration.
-const PRODUCTS: [usize; 3] = [4, 8, 32];
 const LOADING_STEP: f64 = 1e-7;
 
 /// The part of the log-density that does not depend on the scales, to second order, over places.
@@ -145,145 +133,4 @@ impl Expansion {
         }
         columns
     }
-}
-
-/// Each colour of the pattern takes one difference, and so does each coefficient outside it.
-fn measure_tail(
-    objective: &mut dyn Objective,
-    layout: &Layout,
-    pattern: &Pattern,
-    point: &Point,
-    weights: &[f64],
-) -> Result<Vec<Entry>, Error> {
-    let tail = layout.head_size()..layout.order.len();
-    let mut prior_diagonal = vec![0.0; tail.end];
-    for (row, column, value) in layout.prior_entries(weights, tail.clone()) {
-        if row == column {
-            prior_diagonal[row] += value;
-        }
-    }
-    // Short differences, since the head's curvature is what is left when the tail's is taken out.
-    let length = |place: usize| 0.1 / (1.0 + prior_diagonal[place]).sqrt();
-    // The products of the curvature, less the blocks' priors, with some directions.
-    let mut products = |directions: &[Vec<f64>], differences| {
-        let moves = Vec::from_iter(directions.iter().map(|direction| layout.scatter(direction)));
-        let found = curvature_along(objective, point, &moves, differences)?;
-        let less_priors = |(product, direction): (Vec<f64>, &Vec<f64>)| {
-            let mut product = layout.gather(&product);
-            layout.add_prior_product(weights, -1.0, direction, &mut product);
-            product
-        };
-        Ok::<_, Error>(Vec::from_iter(
-            found.into_iter().zip(directions).map(less_priors),
-        ))
-    };
-    // Moves each group of places together, and passes it with its product to `take`.
-    let mut probe = |groups: &[Vec<usize>], differences, take: &mut dyn FnMut(&[usize], &[f64])| {
-        let direction = |places: &Vec<usize>| {
-            let mut direction = vec![0.0; tail.end];
-            (places.iter()).for_each(|&place| direction[place] = length(place));
-            direction
-        };
-        for groups in groups.chunks(DIRECTIONS_AT_ONCE) {
-            let found = products(&Vec::from_iter(groups.iter().map(direction)), differences)?;
-            groups
-                .iter()
-                .zip(found)
-                .for_each(|(places, product)| take(places, &product));
-        }
-        Ok::<_, Error>(())
-    };
-
-    let differences = match pattern.colours.len() <= FEW_COLOURS {
-        true => Differences::Central,
-        false => Differences::Forward,
-    };
-    let mut entries = Vec::new();
-    let both = |row, column, value: f64| [(row, column, value), (column, row, value)];
-    probe(&pattern.colours, differences, &mut |colour, product| {
-        for &column in colour {
-            for &row in &pattern.neighbours[column] {
-                // An entry within a block is met twice.
-                let share = if layout.are_crossed(row, column) {
-                    1.0
-                } else {
-                    0.5
-                };
-                entries.extend(both(row, column, share * product[row] / length(column)));
-            }
-        }
-    })?;
-    let unknown = Vec::from_iter(tail.clone().filter(|&place| !pattern.is_known(place)));
-    let alone = Vec::from_iter(unknown.iter().map(|&place| vec![place]));
-    let filled = |column: usize, product: &[f64]| {
-        Vec::from_iter(
-            tail.clone()
-                .filter(|&row| product[row].abs() > 1e-7 * product[column].abs()),
-        )
-    };
-    let in_blocks = unknown
-        .iter()
-        .filter(|&&place| layout.is_in_block(place))
-        .count();
-    if unknown.len() - in_blocks > ALWAYS_DENSE || in_blocks > LARGEST_FULL_BLOCK {
-        let trial =
-            Vec::from_iter(evenly_spaced(TRIAL_COLUMNS, alone.len()).map(|at| alone[at].clone()));
-        let mut full = 0;
-        probe(&trial, Differences::Forward, &mut |places, product| {
-            full += usize::from(filled(places[0], product).len() > SPARSE_COLUMN);
-        })?;
-        if 2 * full > TRIAL_COLUMNS {
-            let diagonal = equilibrate(&unknown, &prior_diagonal, &mut |directions| {
-                products(directions, Differences::Forward)
-            })?;
-            entries.extend(
-                unknown
-                    .into_iter()
-                    .map(|place| (place, place, diagonal[place])),
-            );
-            return Ok(merged(entries));
-        }
-    }
-    probe(&alone, Differences::Forward, &mut |places, product| {
-        let column = places[0];
-        for row in filled(column, product) {
-            // So is one between two such coefficients.
-            let share = if pattern.is_known(row) { 1.0 } else { 0.5 };
-            entries.extend(both(row, column, share * product[row] / length(column)));
-        }
-    })?;
-    Ok(merged(entries))
-}
-
-type Products<'a> = dyn FnMut(&[Vec<f64>]) -> Result<Vec<Vec<f64>>, Error> + 'a;
-
-/// A diagonal that stands for a full curvature among some `places`, from a fixed number of its
-/// `products`: that which gives every row unit length (Bradley and Murray 2011). It is never negative.
-fn equilibrate(
-    places: &[usize],
-    prior_diagonal: &[f64],
-    products: &mut Products,
-) -> Result<Vec<f64>, Error> {
-    let (mut rng, mut diagonal) = (Stream::Search.open(), vec![1.0; prior_diagonal.len()]);
-    for count in PRODUCTS {
-        let lengths = Vec::from_iter(
-            diagonal
-                .iter()
-                .zip(prior_diagonal)
-                .map(|(data, prior)| (data + prior + 1e-2_f64).powf(-0.5)),
-        );
-        let direction = |_| {
-            let mut direction = vec![0.0; lengths.len()];
-            for (&place, normal) in places.iter().zip(standard_normals(&mut rng, places.len())) {
-                direction[place] = lengths[place].copysign(normal);
-            }
-            direction
-        };
-        let found = products(&Vec::from_iter((0..count).map(direction)))?;
-        for &place in places {
-            let squares: f64 = found.iter().map(|product| product[place].powi(2)).sum();
-            diagonal[place] = (squares / count as f64).sqrt() / lengths[place];
-        }
-    }
-    Ok(diagonal)
 }

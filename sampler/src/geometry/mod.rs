@@ -18,6 +18,7 @@ mod profiles;
 mod saturation;
 mod scales;
 mod search;
+mod sparse_curvature;
 mod surrogate;
 mod tails;
 mod transformed;

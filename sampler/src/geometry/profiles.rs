@@ -1,6 +1,6 @@
 //! Profiles of the coefficients outside the blocks, which show a long tail before any chain has to find it.
 
-use linalg::{dot, moved};
+use linalg::{dot, evenly_spaced, moved};
 
 use super::Geometry;
 use crate::Error;
@@ -10,6 +10,8 @@ use crate::optimise::Evaluator;
 pub(super) const TAIL: f64 = 3.0;
 /// A profile that is further than this from a parabola is a long tail.
 const LARGEST_GAP: f64 = 2.0;
+/// Of very many coefficients, so many are profiled at each end and so many between.
+const MOST_PROFILED: usize = 70;
 
 impl Geometry {
     /// Whether one of the [profiles](Self::tail_falls) is far from a parabola.
@@ -27,15 +29,20 @@ impl Geometry {
         let Some(peak) = self.heights(evaluator, std::slice::from_ref(&origin))?[0] else {
             return Ok(Vec::new());
         };
-        let mut ends = Vec::new();
-        for (place, coordinate) in layout.order.iter().enumerate() {
-            if layout
-                .blocks
+        let mut free =
+            Vec::from_iter((0..layout.order.len()).filter(|&place| !layout.is_in_block(place)));
+        if free.len() > 3 * MOST_PROFILED {
+            // Those that all others depend on are usually declared first or last.
+            let between = evenly_spaced(MOST_PROFILED, free.len()).map(|at| free[at]);
+            free = (free[..MOST_PROFILED]
                 .iter()
-                .any(|block| block.coefficients.contains(coordinate))
-            {
-                continue;
-            }
+                .chain(&free[free.len() - MOST_PROFILED..])
+                .copied())
+            .chain(between)
+            .collect();
+        }
+        let mut ends = Vec::new();
+        for place in free {
             let mut axis = vec![0.0; layout.order.len()];
             axis[place] = 1.0;
             let profile = self.conditional.factor.whiten_gradient(&axis);

@@ -24,8 +24,10 @@ const BRIEF_PAIRS: usize = 2;
 /// Each new peak buys this many more starts, since where there are two there may be many.
 const STARTS_PER_PEAK: usize = 24;
 const MOST_STARTS: usize = 240;
-/// Among many coordinates every start may end somewhere new, so the starts times their number have a limit too.
-const MOST_STARTED: usize = 24_000;
+/// No climb begins once the search's gradients, times the dispersed coordinates, pass the first number.
+/// Whatever their number, the gradients allowed lie between the next two.
+const MOST_WORK: usize = 2_000_000;
+const GRADIENTS: [usize; 2] = [5000, 60_000];
 /// How often a start outside the support is drawn in by half.
 const RETREATS: usize = 6;
 /// A first climb, which is enough to see that a start leads to a known peak.
@@ -101,6 +103,18 @@ pub(crate) fn fit_nested(
     Ok(Some(climb(objective, start, &restricted, limits)?.point))
 }
 
+struct Counted<'a> {
+    objective: &'a mut dyn Objective,
+    gradients: usize,
+}
+
+impl Objective for Counted<'_> {
+    fn at(&mut self, position: Vec<f64>) -> Result<Option<Point>, Error> {
+        self.gradients += 1;
+        self.objective.at(position)
+    }
+}
+
 /// The distinct peaks found so far.
 pub(crate) struct Peaks {
     /// The first is the one from which the search began.
@@ -154,17 +168,24 @@ impl Peaks {
             true => (BRIEF_PAIRS, Vec::new()),
             false => (REACHES.len(), search.lines(first.len(), rng)),
         };
+        let objective = &mut Counted {
+            objective,
+            gradients: 0,
+        };
+        let budget = (MOST_WORK / search.dispersed.len().max(1)).clamp(GRADIENTS[0], GRADIENTS[1]);
         for line in &lines {
             for side in [1.0, -1.0] {
+                if 2 * objective.gradients > budget {
+                    break;
+                }
                 if let Some(start) = first_rise(objective, &first, line, side)? {
                     self.climb_from(objective, start, search.precondition)?;
                 }
             }
         }
-        let most = (MOST_STARTED / search.dispersed.len().max(1)).clamp(2 * pairs, MOST_STARTS);
         for (pair, &reach) in REACHES.iter().cycle().enumerate() {
             let allowed = 2 * pairs + STARTS_PER_PEAK * (self.found.len() - 1);
-            if 2 * pair >= allowed.min(most) {
+            if 2 * pair >= allowed.min(MOST_STARTS) || objective.gradients > budget {
                 break;
             }
             let (centre, displacement) = search.displace(&first, reach, rng);

@@ -8,7 +8,7 @@ use super::targets::{Model, judged};
 #[test]
 fn an_autoregression_is_whitened_by_its_sparse_curvature() {
     const CORRELATION: f64 = 0.99;
-    let model = Model::new(600, |x, gradient| {
+    let model = Model::new(3000, |x, gradient| {
         let (mut value, precision) = (-0.5 * x[0] * x[0], 1.0 / (1.0 - CORRELATION.powi(2)));
         gradient[0] = -x[0];
         for at in 1..x.len() {
@@ -21,7 +21,7 @@ fn an_autoregression_is_whitened_by_its_sparse_curvature() {
     });
     let (run, verdict) = judged(&model, 1);
     assert!(
-        verdict.converged && run.gradients < 20_000,
+        verdict.converged && run.gradients < 13_000,
         "{}",
         run.gradients
     );

@@ -36,10 +36,9 @@ impl Whitening {
             .map(|index| curvature[(index, index)].abs().sqrt())
             .map(|unit| if unit > 1e-100 { unit } else { 1.0 })
             .collect();
-        let (values, vectors) = Matrix::from_fn(size, size, |row, column| {
+        let (values, vectors) = signed_eigen(&Matrix::from_fn(size, size, |row, column| {
             curvature[(row, column)] / (units[row] * units[column])
-        })
-        .eigen()?;
+        }))?;
         let roots: Vec<f64> = values
             .iter()
             .map(|value| value.abs().max(Self::FLOOR).sqrt())
@@ -64,4 +63,18 @@ impl Whitening {
     pub(crate) fn solve(&self, vector: &[f64]) -> Vec<f64> {
         self.basis.apply(&self.basis.apply_transpose(vector))
     }
+}
+
+/// Eigenvalues and eigenvectors, whose signs do not hang on the matrix's last bits. Data that differ
+/// only in how they were summed then give the same draws.
+pub(crate) fn signed_eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix), Error> {
+    let ((values, vectors), size) = (matrix.eigen()?, matrix.rows());
+    // Unequal weights, since an eigenvector's entries often cancel or tie.
+    let sides = vectors.apply_transpose(&Vec::from_iter((1..=size).map(|row| (row as f64).sqrt())));
+    Ok((
+        values,
+        Matrix::from_fn(size, size, |row, column| {
+            vectors[(row, column)] * sides[column].signum()
+        }),
+    ))
 }

@@ -16,11 +16,12 @@ use crate::support::seeded;
 fn effects_with_a_scale_each_match_quadrature() {
     const Y: [f64; 6] = [0.0, 0.1, -0.25, 0.4, 2.0, -30.0];
     const NOISE: f64 = 0.1;
-    let draws = sampled(|m| {
+    let statements = |m: &mut graunt_engine::Scope| {
         let scales = m.sample("scales", Y.len(), cauchy(0, 0.05).lower(0));
         let effects = m.sample("effects", Y.len(), normal(0, scales));
         m.observe("y", Y, normal(effects, NOISE));
-    });
+    };
+    let draws = sampled(statements);
     for (at, y) in Y.into_iter().enumerate() {
         let mut sums = [0.0; 3];
         for scale in (-1500..1500).map(|step| (f64::from(step) / 100.0).exp()) {
@@ -39,8 +40,19 @@ fn effects_with_a_scale_each_match_quadrature() {
             sums[2] / sums[0] - mean * mean,
         );
     }
-    // Non-centred, the last effect alone would take hundreds of steps a draw.
-    assert!(draws.run().gradients < 150_000, "{}", draws.run().gradients);
+    // The sampler by itself takes them non-centred.
+    let (mut settings, posterior) = (
+        Settings::default(),
+        Script::new(statements).unwrap().posterior(Backend::Fused),
+    );
+    settings.extend = Some(false);
+    let plain = graunt_engine::sampler::sample(&posterior.unwrap(), &settings, &()).unwrap();
+    assert!(
+        3 * draws.run().gradients < plain.gradients,
+        "{} against {}",
+        draws.run().gradients,
+        plain.gradients
+    );
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::core::{CoreBasis, core_to_leaf, leaf_precision};
 use super::expansion::Expansion;
 use super::layout::Layout;
 use crate::Error;
-use crate::whitening::Whitening;
+use crate::whitening::{Whitening, signed_eigen};
 
 /// A matrix `T` that whitens a stage's conditional precision.
 enum Basis {
@@ -297,7 +297,7 @@ impl Builder<'_> {
                     );
                 }
             }
-            let (_, turn) = axes.times(&pulls.transposed()).symmetrised().eigen()?;
+            let (_, turn) = signed_eigen(&axes.times(&pulls.transposed()).symmetrised())?;
             basis = basis.times(&turn);
             inverse = turn.transposed().times(&inverse);
             centre = turn.apply_transpose(&centre);

@@ -19,20 +19,21 @@ const YEARS: f64 = 8.0;
 const ASSOCIATION: f64 = 0.8;
 const INTERCEPT: f64 = -3.5;
 const SHAPE: f64 = 1.2;
-/// Five-point Gauss–Legendre quadrature of the unit interval.
+/// Five-point Gauss–Radau quadrature of the unit interval. It has a node at the end, or else a hazard
+/// that rose steeply just before each death would cost nothing, and give the posterior a false mode.
 const NODES: [f64; 5] = [
-    0.046_910_077,
-    0.230_765_345,
-    0.5,
-    0.769_234_655,
-    0.953_089_923,
+    0.057_104_196,
+    0.276_843_014,
+    0.583_590_432,
+    0.860_240_136,
+    1.0,
 ];
 const WEIGHTS: [f64; 5] = [
-    0.118_463_443,
-    0.239_314_335,
-    0.284_444_444,
-    0.239_314_335,
-    0.118_463_443,
+    0.143_713_561,
+    0.281_356_015,
+    0.311_826_523,
+    0.223_103_901,
+    0.04,
 ];
 
 #[derive(Default)]

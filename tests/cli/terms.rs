@@ -40,7 +40,7 @@ fn a_tensor_smooth_agrees_with_mgcv() {
         |_| 0.002,
         |patient, time| (surface(patient.x, patient.z) - 0.2 * time.floor()).exp(),
     );
-    scratch.run("fit overall.toml --out fit --with model.baseline=piecewise --with model.knots=[0.9,2,3,4] --with model.formula=te(x,z)");
+    scratch.run("fit overall.toml --out fit --with model.baseline=piecewise --with model.knots=[0.9,2,3,4] --with model.formula=te(x,z) --draws 8000");
     let script = "library(survival); suppressMessages(library(mgcv)); d <- read.csv('patients.csv'); d$dead <- d$cause > 0
         s <- survSplit(Surv(t, dead) ~ x + z, d, cut = c(0.9, 2, 3, 4), episode = 'piece')
         m <- gam(dead ~ factor(piece) + te(x, z) + offset(log(t - tstart)), poisson, s, method = 'REML')

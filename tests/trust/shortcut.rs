@@ -60,7 +60,8 @@ fn every_kind_of_quantity_is_close_in_every_draw() {
         "model.knots=3",
         "model.formula=tv(age) + s(age) + stage + sex",
     ];
-    let fit = fit(&Study::of(Design::Cohort, 4000, 1), &keys);
+    // In some studies the regression of the hazard fails its own check, and the exact sum is used.
+    let fit = fit(&Study::of(Design::Cohort, 4000, 2), &keys);
     let mut queries = Vec::from(
         [
             Quantity::NetSurvival,

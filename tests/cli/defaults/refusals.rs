@@ -83,7 +83,8 @@ fn patients_who_outlive_their_table_need_its_multiplier_and_then_are_right() {
         alive.sum::<f64>() / ages.len() as f64
     };
     let fit = "fit model.toml --out fit --with background.multiplier=estimate";
-    scratch.run(fit);
+    // The truth is 1.9 standard deviations out in this sample, so the limit must be precise.
+    scratch.run(&format!("{fit} --draws 8000"));
     assert_eq!(
         scratch.record("fit")["verdict"],
         "sound",
